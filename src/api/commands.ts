@@ -1,0 +1,106 @@
+import type { MessagePacket } from '../packet/index.js';
+import type { Duration } from './basics.js';
+import type { MessageEvent } from './events.js';
+
+/** A `user` argument. It is a mention chunk, so it can go straight into a reply. */
+export interface UserArgument {
+  readonly type: 'mention';
+  /** The name, without `@`. */
+  readonly data: string;
+  readonly text: string;
+  /** The platform's id, when the caller used a native mention. */
+  readonly ref?: string;
+}
+
+/** The value that a command gets for each type in its signature. */
+export interface ArgumentTypes {
+  word: string;
+  int: number;
+  number: number;
+  bool: boolean;
+  user: UserArgument;
+  /** A place, such as `libera/#lab`. */
+  channel: string;
+  /** Milliseconds. */
+  duration: number;
+  /** An absolute http or https URL. */
+  url: string;
+}
+
+export type ArgumentType = keyof ArgumentTypes | 'rest';
+
+type NameOf<Spec extends string> = Spec extends `${infer Name}...`
+  ? Name
+  : Spec extends `${infer Name}:${string}`
+    ? Name
+    : Spec;
+
+type ValueOf<Spec extends string> = Spec extends `${string}...`
+  ? MessagePacket
+  : Spec extends `${string}:${infer Type}`
+    ? Type extends keyof ArgumentTypes
+      ? ArgumentTypes[Type]
+      : never
+    : string;
+
+type Specs<
+  Text extends string,
+  Open extends string,
+  Close extends string,
+> = Text extends `${string}${Open}${infer Spec}${Close}${infer Rest}` ? Spec | Specs<Rest, Open, Close> : never;
+
+type Flatten<T> = { [Key in keyof T]: T[Key] } & {};
+
+/** The `args` of a signature: `Args<'hug <who:user> [times:int]'>` is `{ who: UserArgument; times?: number }`. */
+export type Args<Signature extends string> = string extends Signature
+  ? Record<string, unknown>
+  : Flatten<
+      { [Spec in Specs<Signature, '<', '>'> as NameOf<Spec>]: ValueOf<Spec> } & {
+        [Spec in Specs<Signature, '[', ']'> as NameOf<Spec>]?: ValueOf<Spec>;
+      }
+    >;
+
+export interface CommandEvent<Arguments = Record<string, unknown>> extends MessageEvent {
+  readonly args: Arguments;
+  /** The command's own name, such as `quote add`, even when an alias was typed. */
+  readonly command: string;
+}
+
+/** A line without the prefix, alone or with the text of the reply that `runExamples` expects. */
+export type Example = string | { input: string; reply: string | RegExp };
+
+export interface CommandOptions {
+  description?: string;
+  /** The lowest role that may run it: a name or a number. Default `user`. */
+  role?: string | number;
+  /** How long one sender must wait between two uses. */
+  cooldown?: Duration;
+  /** Further whole names, such as `q` or `addquote`. */
+  aliases?: readonly string[];
+  examples?: readonly Example[];
+  /** Let other bots run it. */
+  bots?: boolean;
+  /** Offer it in this space only. A command for all spaces wins over it. */
+  space?: string;
+}
+
+export interface Parameter {
+  readonly name: string;
+  readonly type: ArgumentType;
+  readonly required: boolean;
+}
+
+/** A command as help texts and slash commands need it. */
+export interface CommandInfo {
+  /** In lower case, with its sub-command: `quote add`. */
+  readonly name: string;
+  /** As registered: `quote add <text...>`. */
+  readonly signature: string;
+  readonly parameters: readonly Parameter[];
+  readonly description: string | undefined;
+  readonly role: number;
+  readonly aliases: readonly string[];
+  readonly examples: readonly Example[];
+  readonly handler: string;
+  readonly space: string | undefined;
+}

@@ -1,0 +1,189 @@
+import type { Content, MessagePacket } from '../packet/index.js';
+import type { Duration } from './basics.js';
+import type { Message, Receipt, ReplyOptions, Sender, SendOptions } from './messages.js';
+import type { Store } from './store.js';
+
+/** What every event has. Its methods are bound, so they can be destructured. */
+export interface BaseEvent<Kind extends string = string> {
+  readonly kind: Kind;
+  /** The adapter's label in the config. */
+  readonly adapter: string;
+  /** `libera/#lab`; `libera/@ann` in private; the bare label for an event of the whole connection. */
+  readonly place: string;
+  /** The place as people know it, such as `#lab`. */
+  readonly placeName: string;
+  readonly space: string;
+  readonly private: boolean;
+  /** Who caused it; the bot itself where nobody did. */
+  readonly sender: Sender;
+  /** A key for the sender's data: `libera/account:ann` when proved, else `libera/@ann`. See `bot.people`. */
+  readonly person: string;
+  readonly role: number;
+  /** All that the adapter reports about the sender here. */
+  readonly claims: readonly string[];
+  /** The entry of the role map that gave `role`, if one did. */
+  readonly claim: string | undefined;
+  /** The platform library's own object. */
+  readonly raw: unknown;
+  /** This handler's store within the event's space. */
+  readonly store: Store;
+  /** Something has been said in answer. */
+  readonly replied: boolean;
+  /** The sender is banned, or a listener called `block()`. Relays and archives should pass it over. */
+  readonly blocked: boolean;
+  /** Marks the event as unwanted, for observers. The listener's return value still decides the chain. */
+  block(): void;
+  /** Speaks at once, and resolves when the platform has the message. */
+  reply(content: Content, options?: ReplyOptions): Promise<Receipt>;
+}
+
+interface Spoken<Kind extends string> extends BaseEvent<Kind> {
+  readonly packet: MessagePacket;
+  /** The packet's text, without the bot's address. */
+  readonly text: string;
+  /** The packet, without the bot's address. */
+  readonly body: MessagePacket;
+  readonly message: Message;
+  /** It begins with `nick:`, `nick,` or a mention of the bot. */
+  readonly addressed: boolean;
+  /** Reacts with a Unicode emoji or an emoji's name. */
+  react(emoji: string): Promise<void>;
+}
+
+export interface MessageEvent extends Spoken<'message'> {
+  /** Gives this sender's next packet in the place of the question, or `null` after `timeout` (default 1 minute). */
+  ask(question: Content, options?: ReplyOptions & { timeout?: Duration }): Promise<MessagePacket | null>;
+  /** Runs a command line, without prefix, as this sender. Tells whether there is such a command. */
+  run(line: Content): Promise<boolean>;
+}
+
+/** What a listener returns for a notice is never sent. */
+export interface NoticeEvent extends Spoken<'notice'> {}
+
+export interface EditEvent extends Spoken<'edit'> {
+  /** The content before, if the message was in the cache. */
+  readonly previous: MessagePacket | undefined;
+}
+
+export interface DeleteEvent extends BaseEvent<'delete'> {
+  readonly messageId: string;
+  /** Absent when the message is not in the cache. */
+  readonly message: Message | undefined;
+}
+
+export interface ReactionEvent extends BaseEvent<'reaction'> {
+  readonly messageId: string;
+  /** Absent when the message is not in the cache. */
+  readonly message: Message | undefined;
+  /** The Unicode emoji, or a custom emoji's name. */
+  readonly emoji: string;
+  readonly removed: boolean;
+}
+
+export interface JoinEvent extends BaseEvent<'join'> {}
+
+export interface LeaveEvent extends BaseEvent<'leave'> {
+  readonly how: 'part' | 'quit' | 'kick';
+  readonly reason: string | undefined;
+  /** Who kicked them. */
+  readonly by: Sender | undefined;
+  /** They were cut off by a split between servers, and will probably be back. */
+  readonly netsplit: boolean | undefined;
+}
+
+/** `sender` has the new name. */
+export interface RenameEvent extends BaseEvent<'rename'> {
+  readonly previous: Sender;
+}
+
+export interface TopicEvent extends BaseEvent<'topic'> {
+  readonly topic: string;
+}
+
+/** `sender` invites the bot to `place`. */
+export interface InviteEvent extends BaseEvent<'invite'> {}
+
+export interface ConnectedEvent extends BaseEvent<'connected'> {}
+
+export interface DisconnectedEvent extends BaseEvent<'disconnected'> {
+  readonly reason: string;
+}
+
+/** The platform has one of the bot's messages. For a reply, this follows the observers of what it answers. */
+export interface SentEvent extends BaseEvent<'sent'> {
+  readonly packet: MessagePacket;
+  readonly options: SendOptions;
+  /** The name of the handler that sent it. */
+  readonly handler: string;
+  readonly ids: readonly string[];
+  /** It answers a blocked event. */
+  readonly blocked: boolean;
+}
+
+/**
+ * The `data` of adapters' own kinds. An adapter adds its kinds by augmenting this interface.
+ *
+ * @example
+ * declare module 'natterd' {
+ *   interface AdapterEvents { 'matrix:receipt': { eventId: string } }
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: adapters fill it in
+export interface AdapterEvents {}
+
+export interface AdapterEvent<Kind extends string = `${string}:${string}`> extends BaseEvent<Kind> {
+  readonly data: Kind extends keyof AdapterEvents ? AdapterEvents[Kind] : unknown;
+}
+
+export type AnyEvent =
+  | MessageEvent
+  | NoticeEvent
+  | EditEvent
+  | DeleteEvent
+  | ReactionEvent
+  | JoinEvent
+  | LeaveEvent
+  | RenameEvent
+  | TopicEvent
+  | InviteEvent
+  | ConnectedEvent
+  | DisconnectedEvent
+  | AdapterEvent;
+
+/** The kinds that `bot.on` takes, and the event of each. The narrower forms of `message` keep `kind: 'message'`. */
+export interface EventKinds {
+  message: MessageEvent;
+  action: MessageEvent;
+  addressed: MessageEvent & { readonly addressed: true };
+  mentioned: MessageEvent;
+  private: MessageEvent & { readonly private: true };
+  toMe: MessageEvent;
+  notice: NoticeEvent;
+  edit: EditEvent;
+  delete: DeleteEvent;
+  reaction: ReactionEvent;
+  join: JoinEvent;
+  leave: LeaveEvent;
+  rename: RenameEvent;
+  topic: TopicEvent;
+  invite: InviteEvent;
+  connected: ConnectedEvent;
+  disconnected: DisconnectedEvent;
+  any: AnyEvent;
+}
+
+export type EventKind = keyof EventKinds | `${string}:${string}`;
+export type ObservedKind = EventKind | 'sent';
+
+export type EventOf<Kind extends ObservedKind> = Kind extends keyof EventKinds
+  ? EventKinds[Kind]
+  : Kind extends 'sent'
+    ? SentEvent
+    : AdapterEvent<Kind>;
+
+/** An event after the chain. Observers of `any` see `sent` too. */
+export type Observed<Kind extends ObservedKind> = (Kind extends 'any' ? AnyEvent | SentEvent : EventOf<Kind>) & {
+  readonly handled: boolean;
+  /** The name of the handler that handled it. */
+  readonly handledBy: string | undefined;
+};

@@ -1,0 +1,75 @@
+import type { AdapterDefinition } from '../api/adapter.js';
+import type { HandlerDefinition } from '../api/handler.js';
+
+/** Claims and the role that each gives. Keys have been through the adapter's `claims.normalize`. */
+export type RoleMap = Readonly<Record<string, number>>;
+
+export interface AdapterSettings {
+  readonly label: string;
+  readonly definition: AdapterDefinition;
+  /** The output of the definition's schema. */
+  readonly config: unknown;
+  readonly roles: RoleMap;
+  /** By target, in the adapter's own spelling. */
+  readonly channelRoles: Readonly<Record<string, RoleMap>>;
+}
+
+export interface HandlerSettings {
+  /** A built-in's name, an absolute path or a package's name; `undefined` for a definition passed in code. */
+  readonly use: string | undefined;
+  readonly definition: HandlerDefinition;
+  /** The local files that it was loaded from: its own and those that it imports. */
+  readonly files: readonly string[];
+  /** As written, with variables filled in: what a reloaded version's schema gets. */
+  readonly rawConfig: unknown;
+  /** The output of the definition's schema. */
+  readonly config: unknown;
+  /** Adapter labels and places, in their adapters' own spelling. */
+  readonly only: readonly string[] | undefined;
+  readonly isolate: false | { readonly memoryMb: number };
+}
+
+export interface Limits {
+  /** Characters in one message, in or out. */
+  readonly messageLength: number;
+  readonly chunks: number;
+  /** Events that wait behind one sender's earlier ones. */
+  readonly waitingEventsPerSender: number;
+  /** Events that wait or run, in all. */
+  readonly waitingEvents: number;
+  /** Messages in one adapter's outbox, and in one place's share of it. */
+  readonly outbox: number;
+  readonly outboxPerPlace: number;
+  readonly storedValueBytes: number;
+  readonly cachedMessages: number;
+  readonly webhookBodyBytes: number;
+}
+
+/** A config after checking: defaults applied, durations in milliseconds, roles as numbers, plugins loaded. */
+export interface Settings {
+  /** The config file, if there is one. */
+  readonly file: string | undefined;
+  readonly directory: string;
+  readonly name: string;
+  readonly prefix: string;
+  /** An absolute path, `:memory:` or a PostgreSQL URL. */
+  readonly store: string;
+  readonly log: { readonly level: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'silent' };
+  readonly handlerTimeout: number;
+  readonly rateLimit: false | { readonly commands: number; readonly per: number };
+  /** What `true` and `false` say. */
+  readonly replies: { readonly yes: string; readonly no: string };
+  readonly outbox: { readonly replyExpires: number; readonly sendExpires: number };
+  readonly limits: Limits;
+  /** Reload a handler when one of its files is saved. */
+  readonly watch: boolean;
+  readonly http: { readonly host: string; readonly port: number; readonly token: string } | undefined;
+  /** The built-in names and the config's own. */
+  readonly roles: Readonly<Record<string, number>>;
+  /** The space of each place (`libera/#lab`) and guild (`discord/<id>`) that `spaces` names. */
+  readonly spaces: ReadonlyMap<string, string>;
+  /** The enabled ones. */
+  readonly adapters: readonly AdapterSettings[];
+  readonly handlers: readonly HandlerSettings[];
+  readonly secrets: readonly string[];
+}

@@ -1,0 +1,47 @@
+export { z } from 'zod';
+export type {
+  AdapterContext,
+  AdapterDefinition,
+  ClaimRules,
+  Incoming,
+  IncomingMessage,
+  Origin,
+  Pacer,
+} from './api/adapter.js';
+export { defineAdapter } from './api/adapter.js';
+export type { Awaitable, Duration, Json, Log, Registration } from './api/basics.js';
+export type {
+  Args,
+  ArgumentType,
+  CommandEvent,
+  CommandInfo,
+  CommandOptions,
+  Example,
+  Parameter,
+  UserArgument,
+} from './api/commands.js';
+export type { Connection, Outgoing, Sent } from './api/connection.js';
+export type { AdapterControl, AdapterStatus, Member, Profile } from './api/control.js';
+export type { AdapterErrorCode, DeliveryErrorCode, StoreErrorCode } from './api/errors.js';
+export { AdapterError, DeliveryError, StoreError, UsageError } from './api/errors.js';
+export type * from './api/events.js';
+export type {
+  Bot,
+  HandlerDefinition,
+  HearEvent,
+  Job,
+  JobOptions,
+  Listener,
+  ListenOptions,
+  Result,
+  Route,
+  RouteMethod,
+  ScheduledJob,
+} from './api/handler.js';
+export { defineHandler, NEXT } from './api/handler.js';
+export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
+export type * from './api/services.js';
+export type * from './api/store.js';
+export * from './packet/index.js';
+export { ROLES } from './roles/scale.js';
+export { durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
