@@ -1,0 +1,57 @@
+import { createRequire } from 'node:module';
+import type { Writable } from 'node:stream';
+
+/** Takes finished log lines: JSON, each ending in a line feed. */
+export interface Destination {
+  write(line: string): void;
+}
+
+/** How much may wait for a reader that has stopped reading. */
+const BACKLOG_BYTES = 4 * 1024 * 1024;
+
+function ignore(): void {}
+
+function prettifier(): (line: string) => string {
+  const { prettyFactory } = createRequire(import.meta.url)('pino-pretty') as typeof import('pino-pretty');
+  const pretty = prettyFactory({ ignore: 'pid,hostname', translateTime: 'SYS:HH:MM:ss', singleLine: true });
+  // Control characters from a chat stay escaped, so that they cannot steer the terminal.
+  return (line) =>
+    pretty(
+      line
+        .replace(/\\(?:\\|[rb]|u00[01][0-9a-f])/g, (code) => (code === '\\\\' ? code : `\\${code}`))
+        .replace(/[\x80-\x9f]/g, '\ufffd'),
+    );
+}
+
+/**
+ * Writes to a stream: JSON, or pretty lines on a terminal. A stream that is closed, full or not being read loses
+ * lines and does no other harm.
+ */
+export function streamDestination(
+  stream: Writable & { isTTY?: boolean },
+  { pretty = stream.isTTY === true }: { pretty?: boolean } = {},
+): Destination {
+  if (!stream.listeners('error').includes(ignore)) stream.on('error', ignore);
+  let prettify: ((line: string) => string) | undefined;
+  let dropped = 0;
+
+  function put(line: string): void {
+    if (pretty) prettify ??= prettifier();
+    stream.write(prettify ? prettify(line) : line);
+  }
+
+  return {
+    write(line: string): void {
+      if (stream.writableLength > BACKLOG_BYTES) {
+        dropped++;
+        return;
+      }
+      if (dropped > 0) {
+        const msg = 'log lines were dropped while nothing read them';
+        put(`${JSON.stringify({ level: 40, time: Date.now(), dropped, msg })}\n`);
+        dropped = 0;
+      }
+      put(line);
+    },
+  };
+}
