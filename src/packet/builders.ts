@@ -1,0 +1,84 @@
+import { type Chunk, COLOR, type Style, seal, styled, WEB_URL } from './chunk.js';
+import { emojiName, emojiOf } from './emoji.js';
+import { type Content, isContent, MessagePacket } from './packet.js';
+
+/** What `msg` and the style builders take. `null` and `undefined` add nothing, and a list adds each of its items. */
+type Part = Content | number | bigint | boolean | null | undefined | readonly Part[];
+
+function contents(part: Part): Content[] {
+  if (part === null || part === undefined) return [];
+  if (Array.isArray(part)) return part.flatMap(contents);
+  return [isContent(part) ? part : String(part)];
+}
+
+/**
+ * Builds a packet from a template. Chunks and packets stay what they are; all else is plain text.
+ *
+ * @example
+ * msg`hi ${mention('ann')}, you have ${bold(3)} new messages`
+ */
+export function msg(strings: TemplateStringsArray, ...values: Part[]): MessagePacket {
+  return new MessagePacket(strings.flatMap((text, at) => [text ?? strings.raw[at], ...contents(values[at])]));
+}
+
+/** A mention, which notifies that person where the platform can. `ref` is the platform's id for them. */
+export function mention(name: string, options?: { text?: string | undefined; ref?: string | undefined }): Chunk {
+  const data = name.startsWith('@') ? name.slice(1) : name;
+  return seal({ type: 'mention', data, text: options?.text || `@${data}`, ref: options?.ref });
+}
+
+/** A link. Without a scheme it gets `https://`; an address that is not http or https gives plain text. */
+export function link(url: string, text?: string): Chunk {
+  const absolute = /^[a-z][a-z\d+.-]*:(?!\d+(?:[/?#]|$))/i.test(url) ? url : `https://${url}`;
+  if (!/^https?:/i.test(absolute) || !URL.canParse(absolute) || url.startsWith('/')) {
+    return seal({ type: 'text', data: '', text: text && text !== url ? `${text} (${url})` : url });
+  }
+  const data = WEB_URL.test(absolute) ? absolute : new URL(absolute).href;
+  return seal({ type: 'link', data, text: text || url });
+}
+
+/** An emoticon. Its text defaults to the Unicode emoji of that name, or else to `:name:`. */
+export function emoticon(name: string, text?: string): Chunk {
+  const data = emojiName(name) ?? name.replace(/^:(.+):$/, '$1');
+  return seal({ type: 'emoticon', data, text: text || (emojiOf(name) ?? `:${data}:`) });
+}
+
+function restyle(style: Style, parts: Part[]): MessagePacket {
+  return new MessagePacket(new MessagePacket(contents(parts)).chunks.map((chunk) => styled(chunk, style)));
+}
+
+/** Makes its parts bold. Styles nest: `bold('a ', italic('b'))`. */
+export function bold(...parts: Part[]): MessagePacket {
+  return restyle({ bold: true }, parts);
+}
+
+/** Sets its parts in italics. */
+export function italic(...parts: Part[]): MessagePacket {
+  return restyle({ italic: true }, parts);
+}
+
+/** Underlines its parts. */
+export function underline(...parts: Part[]): MessagePacket {
+  return restyle({ underline: true }, parts);
+}
+
+/** Strikes its parts through. */
+export function strike(...parts: Part[]): MessagePacket {
+  return restyle({ strike: true }, parts);
+}
+
+/** Shows its parts as code. */
+export function code(...parts: Part[]): MessagePacket {
+  return restyle({ code: true }, parts);
+}
+
+/** Hides its parts until the reader asks for them. */
+export function spoiler(...parts: Part[]): MessagePacket {
+  return restyle({ spoiler: true }, parts);
+}
+
+/** Colours its parts: `color('#ff0000', 'failed')`. An inner colour wins. */
+export function color(value: string, ...parts: Part[]): MessagePacket {
+  if (!COLOR.test(value)) throw new RangeError(`'${value}' is not a colour: write #rrggbb, such as '#ff0000'`);
+  return restyle({ color: value }, parts);
+}
