@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Json, Log } from '../api/basics.js';
+import type { ScheduledJob } from '../api/handler.js';
+import { Alarm } from '../store/alarm.js';
+import type { ClaimedJob, JobName, StoredJobs } from '../store/jobs.js';
+import { backoff } from '../time/backoff.js';
+import type { Clock } from '../time/clock.js';
+
+/** For each job. It is high because a run may wait hours for a platform, at the cost of one promise. */
+export const MOST_RUNS = 1000;
+const FIRST_RETRY = 10_000;
+const LONGEST_RETRY = 3_600_000;
+/** In real time: how soon to ask a failing store again, and a shared one for other nodes' entries. */
+const LOOK_AGAIN = 1000;
+
+export interface Definition {
+  readonly attempts: number;
+  run(payload: Json, job: ScheduledJob<Json>): unknown;
+}
+
+/** What a lane needs from its runner. */
+export interface LaneContext {
+  readonly jobs: StoredJobs;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** The start of the revisions that may run, or `undefined` while the runner is not running. */
+  eligible(): string | undefined;
+  revision(): string;
+  /** Notes work in the store, and a whole run. Neither promise rejects. */
+  trackStep(step: Promise<unknown>): void;
+  trackRun(run: Promise<unknown>): void;
+}
+
+/** Runs the entries of one job as they fall due. */
+export class Lane {
+  /** The last one runs. */
+  readonly definitions: Definition[] = [];
+  readonly #running = new Set<string>();
+  readonly #alarm: Alarm;
+  #timer: NodeJS.Timeout | undefined;
+  #looking = false;
+  #lookAgain = false;
+
+  constructor(
+    private readonly job: JobName,
+    private readonly context: LaneContext,
+  ) {
+    this.#alarm = new Alarm(context.clock, () => this.wake());
+  }
+
+  get #active(): boolean {
+    return this.definitions.length > 0 && this.context.eligible() !== undefined && !this.context.jobs.closed;
+  }
+
+  /** Starts what is due and sets the timer for the rest; or, if nothing may run, clears the timer. */
+  wake(): void {
+    this.#alarm.clear();
+    clearTimeout(this.#timer);
+    this.#lookAgain = true;
+    if (!this.#looking && this.#active) this.context.trackStep(this.#look());
+  }
+
+  /** Takes note of a new entry. */
+  expect(due: number): void {
+    if (due <= this.context.clock.now()) this.wake();
+    else if (this.#active) this.#alarm.by(due);
+  }
+
+  async #look(): Promise<void> {
+    this.#looking = true;
+    let poll = this.context.jobs.shared;
+    try {
+      while (this.#lookAgain && this.#active) {
+        this.#lookAgain = false;
+        await this.#startDue();
+      }
+    } catch {
+      // The store reports its own failures.
+      poll = true;
+    }
+    this.#looking = false;
+    if (poll && this.#active) this.#timer = setTimeout(() => this.wake(), LOOK_AGAIN).unref();
+  }
+
+  async #startDue(): Promise<void> {
+    const { jobs, clock, eligible, trackRun } = this.context;
+    const now = Math.floor(clock.now());
+    const limit = MOST_RUNS - this.#running.size;
+    if (limit === 0) return;
+    const query = { now, limit, skip: [...this.#running], revisionPrefix: eligible() ?? '' };
+    for (const entry of await jobs.claim(this.job, query)) {
+      const definition = this.definitions.at(-1);
+      if (definition && this.#active) trackRun(this.#run(entry, definition));
+      else await entry.release();
+    }
+    const next = await jobs.nextDue(this.job, now);
+    if (next !== undefined && this.#active) this.#alarm.by(next);
+  }
+
+  async #run(entry: ClaimedJob, definition: Definition): Promise<void> {
+    this.#running.add(entry.id);
+    let recorded: Promise<void> | undefined;
+    try {
+      const job = entry.read();
+      await definition.run(job.payload, job);
+      recorded = this.#settle(entry);
+    } catch (error) {
+      // A run that fails during a stop was most likely cut short by it, so its entry stays as it is.
+      if (this.context.eligible() !== undefined) recorded = this.#fail(entry, definition, error);
+    }
+    await recorded;
+    const released = entry.release();
+    this.context.trackStep(released);
+    await released;
+    this.#running.delete(entry.id);
+    this.wake();
+  }
+
+  #fail(entry: ClaimedJob, { attempts }: Definition, err: unknown): Promise<void> {
+    const { clock, log, revision } = this.context;
+    const fields = { err, handler: this.job.owner, job: this.job.name, id: entry.id, attempt: entry.attempt + 1 };
+    if (fields.attempt >= attempts) {
+      log.error(fields, 'job given up');
+      return this.#settle(entry);
+    }
+    const retryIn = backoff(entry.attempt, FIRST_RETRY, LONGEST_RETRY);
+    log.warn({ ...fields, retryIn }, 'job failed');
+    return this.#settle(entry, { due: Math.ceil(clock.now() + retryIn), revision: revision() });
+  }
+
+  /** Keeps trying while the store fails: letting go of the entry would run it again. */
+  async #settle(entry: ClaimedJob, retry?: { due: number; revision: string }): Promise<void> {
+    while (!this.context.jobs.closed) {
+      const saved = entry.settle(retry).then(
+        () => true,
+        () => false,
+      );
+      this.context.trackStep(saved);
+      if (await saved) return;
+      await sleep(LOOK_AGAIN, undefined, { ref: false });
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { setImmediate as nextTick } from 'node:timers/promises';
+import type { Duration, Json, Log } from '../api/basics.js';
+import { StoreError } from '../api/errors.js';
+import type { Job, JobOptions, ScheduledJob } from '../api/handler.js';
+import type { JobEntry, Storage } from '../store/index.js';
+import { storableName } from '../store/names.js';
+import { timeAfter } from '../store/values.js';
+import type { Clock } from '../time/clock.js';
+import { type Definition, Lane, type LaneContext } from './lane.js';
+
+const DEFAULT_ATTEMPTS = 10;
+const STOP_GRACE = 2000;
+const MOST_LISTED = 1000;
+
+function track(set: Set<Promise<unknown>>, work: Promise<unknown>): void {
+  set.add(work);
+  void work.then(() => set.delete(work));
+}
+
+function dueTime(when: Date | Duration, now: number): number {
+  if (!(when instanceof Date)) return timeAfter(now, when, 'A job is scheduled for a Date or after a duration');
+  if (Number.isNaN(when.getTime())) throw new StoreError('invalid', 'A job cannot be scheduled for an invalid Date');
+  return when.getTime();
+}
+
+/** Runs durable jobs. An entry leaves the store only after its run, so it runs at least once. */
+export class JobRunner {
+  readonly #id = randomBytes(8).toString('hex');
+  readonly #lanes = new Map<string, Lane>();
+  readonly #steps = new Set<Promise<unknown>>();
+  readonly #runs = new Set<Promise<unknown>>();
+  readonly #context: LaneContext;
+  #eligible: string | undefined;
+  #revisions = 0;
+
+  constructor(
+    private readonly storage: Storage,
+    clock: Clock,
+    log: Log,
+  ) {
+    this.#context = {
+      jobs: storage.jobs,
+      clock,
+      log,
+      eligible: () => this.#eligible,
+      revision: () => this.#id + (this.#revisions++).toString(36).padStart(10, '0'),
+      trackStep: (step) => track(this.#steps, step),
+      trackRun: (run) => track(this.#runs, run),
+    };
+  }
+
+  /** Of several definitions with one owner and name, the latest that is not cancelled runs. */
+  define<Payload = Json>(
+    owner: string,
+    name: string,
+    { attempts = DEFAULT_ATTEMPTS }: JobOptions,
+    run: (payload: Payload, job: ScheduledJob<Payload>) => unknown,
+  ): Job<Payload> {
+    if (!(attempts >= 1) || Math.floor(attempts) !== attempts) {
+      throw new RangeError(`attempts of the job '${name}' must be a whole number from 1, not ${attempts}`);
+    }
+    const { jobs, clock, revision } = this.#context;
+    const job = { owner, name };
+    const path = `${storableName(owner, 'owner')}\0${storableName(name, 'job name')}`;
+    const lane = this.#lanes.get(path) ?? new Lane(job, this.#context);
+    const definition = { attempts, run } as Definition;
+    this.#lanes.set(path, lane);
+    lane.definitions.push(definition);
+    lane.wake();
+    return {
+      schedule: async (when, payload, { id = randomUUID() } = {}) => {
+        const due = dueTime(when, Math.floor(clock.now()));
+        await jobs.put(job, { id, due, payload: payload ?? null, revision: revision() });
+        lane.expect(due);
+        return id;
+      },
+      unschedule: (id) => jobs.remove(job, id),
+      list: (prefix = '') => jobs.list<Payload>(job, prefix),
+      cancel: () => {
+        const index = lane.definitions.indexOf(definition);
+        if (index < 0) return;
+        lane.definitions.splice(index, 1);
+        lane.wake();
+      },
+    };
+  }
+
+  /** With `only: 'own'`, entries that were not scheduled through this runner stay in the store. */
+  start({ only }: { only?: 'own' | undefined } = {}): void {
+    this.#eligible = only === 'own' ? this.#id : '';
+    for (const lane of this.#lanes.values()) lane.wake();
+  }
+
+  /**
+   * Starts no more runs, and waits up to `grace` milliseconds of real time for those under way. One that succeeds
+   * later is still recorded while the store is open. One that fails or never ends runs again after the next start.
+   */
+  async stop(grace: number = STOP_GRACE): Promise<void> {
+    this.#eligible = undefined;
+    for (const lane of this.#lanes.values()) lane.wake();
+    let timer: NodeJS.Timeout | undefined;
+    const patience = new Promise((resolve) => {
+      timer = setTimeout(resolve, grace);
+    });
+    await Promise.race([Promise.all([...this.#steps, ...this.#runs]), patience]);
+    clearTimeout(timer);
+  }
+
+  /** How many runs are under way. */
+  get running(): number {
+    return this.#runs.size;
+  }
+
+  /**
+   * Resolves when all that is due has started, and every run has either been recorded or waits for something other
+   * than the store. It does not wait for such a run, which may be waiting for the clock or for a platform.
+   */
+  async idle(): Promise<void> {
+    do {
+      await Promise.all([...this.#steps, this.storage.idle()]);
+      await nextTick();
+    } while (this.#steps.size > 0 || this.#context.jobs.busy);
+  }
+
+  /** The entries of all owners, loaded or not, soonest first. */
+  list(limit: number = MOST_LISTED): Promise<JobEntry[]> {
+    return this.#context.jobs.all(limit);
+  }
+}

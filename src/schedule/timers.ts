@@ -1,0 +1,37 @@
+import type { Duration, Registration } from '../api/basics.js';
+import type { Clock } from '../time/clock.js';
+import { toMilliseconds } from '../time/duration.js';
+
+/** Runs once, after a delay of any length. */
+export function after(clock: Clock, delay: Duration, run: () => unknown): Registration {
+  return clock.after(toMilliseconds(delay), () => void run());
+}
+
+/**
+ * Runs at each multiple of `period` from now. A turn lapses while the run before it is still going, and turns that
+ * the process slept through count as one. `run` must not reject.
+ */
+export function every(clock: Clock, period: Duration, run: () => unknown): Registration {
+  const step = toMilliseconds(period);
+  if (step < 1) throw new RangeError(`A period must be at least 1 ms, not ${step}: write one such as '30s'`);
+  let due = clock.now() + step;
+  let running = false;
+
+  const turn = (): void => {
+    const now = clock.now();
+    // Whole steps keep the phase, also when the turn is late or the date was set back. A timer may be a little early.
+    const late = now - due;
+    due += late < 0 && late > -step ? step : (Math.floor(late / step) + 1) * step;
+    timer = clock.after(due - now, turn);
+    if (running) return;
+    const result = run();
+    if (!(result instanceof Promise)) return;
+    running = true;
+    void result.finally(() => {
+      running = false;
+    });
+  };
+
+  let timer = clock.after(step, turn);
+  return { cancel: () => timer.cancel() };
+}

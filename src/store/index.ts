@@ -1,0 +1,5 @@
+export type { StoreHealth } from './health.js';
+export type { JobEntry } from './jobs.js';
+export type { OutboxRow, StoredOutbox } from './outbox.js';
+export type { Storage, StorageOptions } from './storage.js';
+export { openStorage } from './storage.js';

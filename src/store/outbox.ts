@@ -1,0 +1,39 @@
+import type { Json } from '../api/basics.js';
+import type { MessageRow } from './backend.js';
+import { escapeName, storableName, unescapeName } from './names.js';
+import type { Session } from './session.js';
+import { decodeValue, encodeValue } from './values.js';
+
+export interface OutboxRow {
+  readonly id: string;
+  readonly adapter: string;
+  readonly body: Json;
+}
+
+const LOAD = 'SELECT id, body FROM natterd.outbox WHERE adapter = $1 ORDER BY id';
+
+/** Messages that wait for a platform. Calls apply in the order in which they were made. */
+export class StoredOutbox {
+  constructor(private readonly session: Session) {}
+
+  /** Replaces the row with the same id. The limit on a message's length bounds the body, not that on stored values. */
+  async save({ id, adapter, body }: OutboxRow): Promise<void> {
+    const row = {
+      id: storableName(id, 'id'),
+      adapter: storableName(adapter, 'owner'),
+      body: encodeValue(body, id, Number.POSITIVE_INFINITY),
+    };
+    await this.session.write({}, ({ outbox }) => outbox.set(row));
+  }
+
+  async remove(id: string): Promise<void> {
+    const row = { id: escapeName(id, 'id') };
+    await this.session.write({}, ({ outbox }) => outbox.delete(row));
+  }
+
+  /** An adapter's rows, in the order of their ids' code points. */
+  async load(adapter: string): Promise<OutboxRow[]> {
+    const rows = await this.session.select<MessageRow>(LOAD, escapeName(adapter, 'owner'));
+    return rows.map(({ id, body }) => ({ id: unescapeName(id), adapter, body: decodeValue<Json>(body, id) }));
+  }
+}

@@ -1,0 +1,142 @@
+import type { Duration } from '../api/basics.js';
+import { StoreError } from '../api/errors.js';
+import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../api/store.js';
+import type { Clock } from '../time/clock.js';
+import type { KeyId, KeyRow } from './backend.js';
+import { compareNames, escapeName, rangeEnd, storableName, storableSpace, unescapeName } from './names.js';
+import type { Session } from './session.js';
+import { decodeValue, encodeValue, timeAfter } from './values.js';
+
+export interface ScopeContext {
+  readonly session: Session;
+  readonly clock: Clock;
+  readonly maxValueBytes: number;
+}
+
+const DEFAULT_PAGE = 100;
+const LARGEST_PAGE = 1000;
+
+const LIVE = 'FROM natterd.keys WHERE owner = $1 AND space = $2 AND (expires IS NULL OR expires > $3)';
+const GET = `SELECT value ${LIVE} AND key = $4`;
+const LIST = `SELECT key, value ${LIVE} AND key >= $4 AND key < $5 ORDER BY key LIMIT $6`;
+
+function alive(row: KeyRow | undefined, now: number): KeyRow | undefined {
+  return row && (row.expires === null || row.expires > now) ? row : undefined;
+}
+
+/** The keys of one owner in one space. */
+export class Scope implements Store {
+  readonly #context: ScopeContext;
+  readonly #owner: string;
+  readonly #space: string | undefined;
+
+  constructor(context: ScopeContext, owner: string, space: string | undefined) {
+    this.#context = context;
+    this.#owner = owner;
+    this.#space = space;
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    const id = this.#id(escapeName(key, 'key'));
+    const [row] = await this.#context.session.select<KeyRow>(GET, id.owner, id.space, this.#now(), id.key);
+    return row && decodeValue<T>(row.value, key);
+  }
+
+  async set(key: string, value: unknown, options?: WriteOptions): Promise<void> {
+    const row = this.#row(key, value, options?.ttl);
+    await this.#context.session.write({ keys: [row] }, ({ keys }) => keys.set(row));
+  }
+
+  async delete(key: string): Promise<boolean> {
+    const id = this.#id(escapeName(key, 'key'));
+    const now = this.#now();
+    return this.#context.session.write({ keys: [id] }, ({ keys }) => {
+      const row = keys.get(id);
+      if (row) keys.delete(id);
+      return alive(row, now) !== undefined;
+    });
+  }
+
+  async update<T>(key: string, change: (current: T | undefined) => T, options?: WriteOptions): Promise<T> {
+    if (typeof change !== 'function') {
+      throw new StoreError('invalid', "update takes a function, as in update('hugs', (n = 0) => n + 1)");
+    }
+    const id = this.#id(storableName(key, 'key'));
+    const now = this.#now();
+    const expires = this.#expiry(options?.ttl);
+    return this.#context.session.write({ keys: [id] }, ({ keys }) => {
+      const current = alive(keys.get(id), now);
+      const next = change(current && decodeValue<T>(current.value, key));
+      if (next instanceof Promise) {
+        // The caller gets the error below; the promise's own rejection would be a stray one.
+        next.catch(() => undefined);
+        throw new StoreError('invalid', 'The function given to update must not be async: await before calling update');
+      }
+      if (next !== undefined) {
+        const value = encodeValue(next, key, this.#context.maxValueBytes);
+        keys.set({ ...id, value, expires: expires ?? current?.expires ?? null });
+      } else if (current) keys.delete(id);
+      return next;
+    });
+  }
+
+  async batch(operations: readonly BatchOperation[]): Promise<void> {
+    if (!Array.isArray(operations)) throw new StoreError('invalid', 'batch takes an array of operations');
+    const steps = operations.map((operation: BatchOperation, index): KeyRow | KeyId => {
+      if (typeof operation === 'object' && operation !== null && 'set' in operation !== 'delete' in operation) {
+        if ('set' in operation) return this.#row(operation.set, operation.value, operation.ttl);
+        return this.#id(escapeName(operation.delete, 'key'));
+      }
+      throw new StoreError('invalid', `Operation ${index} of the batch must be { set: key, value } or { delete: key }`);
+    });
+    await this.#context.session.write({ keys: steps }, ({ keys }) => {
+      for (const step of steps) {
+        if ('value' in step) keys.set(step);
+        else keys.delete(step);
+      }
+    });
+  }
+
+  async list<T>(prefix = '', { limit = DEFAULT_PAGE, after }: ListOptions = {}): Promise<Page<T>> {
+    if (!Number.isInteger(limit) || limit < 1 || limit > LARGEST_PAGE) {
+      const mend = 'use entries() to read more';
+      throw new StoreError('invalid', `limit must be a whole number from 1 to ${LARGEST_PAGE}, not ${limit}: ${mend}`);
+    }
+    const { owner, space, key: start } = this.#id(escapeName(prefix, 'key'));
+    // U+0001 is the lowest stored character, so this is the first name past `after`.
+    const resume = after === undefined ? start : `${escapeName(after, 'key')}\x01`;
+    const from = compareNames(resume, start) > 0 ? resume : start;
+    const { session } = this.#context;
+    const rows = await session.select<KeyRow>(LIST, owner, space, this.#now(), from, rangeEnd(start), limit + 1);
+    const entries = rows
+      .slice(0, limit)
+      .map(({ key, value }) => ({ key: unescapeName(key), value: decodeValue<T>(value, key) }));
+    return rows.length > limit ? { entries, next: entries.at(-1)?.key } : { entries };
+  }
+
+  async *entries<T>(prefix = ''): AsyncIterable<{ key: string; value: T }> {
+    let after: string | undefined;
+    do {
+      const page: Page<T> = await this.list<T>(prefix, { after });
+      yield* page.entries;
+      after = page.next;
+    } while (after !== undefined);
+  }
+
+  #now(): number {
+    return Math.floor(this.#context.clock.now());
+  }
+
+  #id(key: string): KeyId {
+    return { owner: storableName(this.#owner, 'owner'), space: storableSpace(this.#space), key };
+  }
+
+  #expiry(ttl: Duration | undefined): number | null {
+    return ttl === undefined ? null : timeAfter(this.#now(), ttl, 'ttl');
+  }
+
+  #row(key: string, value: unknown, ttl: Duration | undefined): KeyRow {
+    const id = this.#id(storableName(key, 'key'));
+    return { ...id, value: encodeValue(value, key, this.#context.maxValueBytes), expires: this.#expiry(ttl) };
+  }
+}

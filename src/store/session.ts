@@ -1,0 +1,162 @@
+import { setImmediate as nextTick } from 'node:timers/promises';
+import type { Log } from '../api/basics.js';
+import { StoreError } from '../api/errors.js';
+import type { Backend, Cell, Changes, JobId, KeyId, Wanted } from './backend.js';
+import { Draft, jobPath, keyPath } from './draft.js';
+import { Health } from './health.js';
+
+interface Write {
+  readonly wanted: Partial<Wanted>;
+  /** Changes the draft, and gives what resolves the caller's promise. If it throws, it has changed nothing. */
+  stage(draft: Draft): () => void;
+  reject(error: unknown): void;
+}
+
+const PROBE: KeyId = { owner: 'natterd:store', space: '', key: 'probe' };
+/** Large, because a full disk often has room for one more small write. */
+const PROBE_BYTES = 256 * 1024;
+
+/** The one way to the backend: it puts reads and writes in order, and gathers a tick's writes in one transaction. */
+export class Session {
+  readonly health: Health;
+  #batch: Write[] | undefined;
+  #tail: Promise<unknown> = Promise.resolve();
+  readonly #pending = new Set<Promise<unknown>>();
+  #closing: Promise<void> | undefined;
+
+  /** `committed` sees each transaction's changes before its writes resolve. */
+  constructor(
+    readonly backend: Backend,
+    log: Log,
+    private readonly committed: (changes: Changes) => void,
+  ) {
+    this.health = new Health(log, () => this.#probe());
+  }
+
+  get busy(): boolean {
+    return this.#pending.size > 0;
+  }
+
+  get closed(): boolean {
+    return this.#closing !== undefined;
+  }
+
+  /** Resolves with what `apply` gave, once that is committed. `apply` may read only the wanted rows. */
+  write<T>(wanted: Partial<Wanted>, apply: (draft: Draft) => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#refuseIfClosed();
+      const stage = (draft: Draft): (() => void) => {
+        const result = apply(draft);
+        return () => resolve(result);
+      };
+      this.#batch ??= this.#openBatch();
+      this.#batch.push({ wanted, stage, reject });
+    });
+  }
+
+  /** Reads after all earlier writes, awaited or not. */
+  async read<T>(task: (backend: Backend) => Promise<T>): Promise<T> {
+    this.#refuseIfClosed();
+    return this.#track(this.#tail.then(() => task(this.backend)));
+  }
+
+  select<T>(sql: string, ...parameters: Cell[]): Promise<T[]> {
+    return this.read((backend) => backend.select<T>(sql, parameters));
+  }
+
+  /** Like `read`, but no write commits until the task has ended. */
+  exclusively<T>(task: (backend: Backend) => Promise<T>): Promise<T> {
+    const result = this.read(task);
+    this.#tail = Promise.allSettled([this.#tail, result]).then(() => undefined);
+    return result;
+  }
+
+  async idle(): Promise<void> {
+    while (this.#pending.size > 0) await Promise.allSettled(this.#pending);
+  }
+
+  /** Finishes what was asked before, and refuses the rest. */
+  close(): Promise<void> {
+    this.health.close();
+    this.#closing ??= this.idle().then(() => this.backend.close());
+    return this.#closing;
+  }
+
+  #refuseIfClosed(): void {
+    if (this.#closing) throw new StoreError('unavailable', 'The store is closed, because the bot has stopped');
+  }
+
+  async #track<T>(work: Promise<T>): Promise<T> {
+    this.#pending.add(work);
+    try {
+      return await work;
+    } catch (error) {
+      this.health.failed(error);
+      throw error;
+    } finally {
+      this.#pending.delete(work);
+    }
+  }
+
+  #openBatch(): Write[] {
+    const batch: Write[] = [];
+    void this.exclusively(async () => {
+      await nextTick();
+      this.#batch = undefined;
+      await this.#commit(batch);
+    });
+    return batch;
+  }
+
+  async #commit(batch: readonly Write[]): Promise<void> {
+    let outcomes: (() => void)[] = [];
+    let changes: Changes | undefined;
+    try {
+      await this.backend.transact(wantedBy(batch), (found) => {
+        const draft = new Draft(found);
+        outcomes = batch.map((write) => outcomeOf(write, draft));
+        changes = draft.changes();
+        return changes;
+      });
+    } catch (error) {
+      this.health.failed(error);
+      // One write may be too big for the disk. Over a network, though, a commit that failed may have happened.
+      if (batch.length > 1 && !this.backend.shared) for (const write of batch) await this.#commit([write]);
+      else for (const write of batch) write.reject(error);
+      return;
+    }
+    if (changes) this.committed(changes);
+    for (const settle of outcomes) settle();
+  }
+
+  async #probe(): Promise<void> {
+    const row = { ...PROBE, value: `"${'.'.repeat(PROBE_BYTES)}"`, expires: 0 };
+    for (const change of [(draft: Draft) => draft.keys.set(row), (draft: Draft) => draft.keys.delete(PROBE)]) {
+      await this.exclusively((backend) =>
+        backend.transact({ keys: [PROBE], jobs: [] }, (found) => {
+          const draft = new Draft(found);
+          change(draft);
+          return draft.changes();
+        }),
+      );
+    }
+  }
+}
+
+function outcomeOf(write: Write, draft: Draft): () => void {
+  try {
+    return write.stage(draft);
+  } catch (error) {
+    return () => write.reject(error);
+  }
+}
+
+function wantedBy(batch: readonly Write[]): Wanted {
+  const keys = new Map<string, KeyId>();
+  const jobs = new Map<string, JobId>();
+  for (const { wanted } of batch) {
+    for (const id of wanted.keys ?? []) keys.set(keyPath(id), id);
+    for (const id of wanted.jobs ?? []) jobs.set(jobPath(id), id);
+  }
+  return { keys: [...keys.values()], jobs: [...jobs.values()] };
+}

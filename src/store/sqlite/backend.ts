@@ -1,0 +1,148 @@
+import type { Access, Backend, Cell, Changes, Claim, Found, JobRow, Row, Rows, Table, Wanted } from '../backend.js';
+import { COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend.js';
+import type { Connection } from './connection.js';
+import { explain, isBusy } from './errors.js';
+import { type OpenDatabase, openForReading, openForWriting } from './open.js';
+import { MIGRATIONS } from './schema.js';
+
+const ROWS_AT_ONCE = 200;
+
+function statementsFor(table: Table): { columns: string[]; get: string; put: string; remove: string } {
+  const columns = columnsOf(table);
+  const match = COLUMNS[table].id.map((name) => `${name} = ?`).join(' AND ');
+  const marks = columns.map(() => '?').join(', ');
+  return {
+    columns,
+    get: `SELECT ${COLUMNS[table].data.join(', ')} FROM natterd.${table} WHERE ${match}`,
+    put: `INSERT INTO natterd.${table} (${columns.join(', ')}) VALUES (${marks}) ${replaceClause(table)}`,
+    remove: `DELETE FROM natterd.${table} WHERE ${match}`,
+  };
+}
+
+const SQL = { keys: statementsFor('keys'), jobs: statementsFor('jobs'), outbox: statementsFor('outbox') };
+
+const DUE = `SELECT ${SQL.jobs.columns.join(', ')} FROM natterd.jobs
+  WHERE owner = $1 AND name = $2 AND due <= $3 AND revision LIKE $4 AND id NOT IN (SELECT value FROM json_each($5))
+  ORDER BY due, revision LIMIT $6`;
+
+function cells(row: Row, columns: readonly string[]): Cell[] {
+  return columns.map((name) => row[name] ?? null);
+}
+
+/** Opens a SQLite file or `:memory:`. */
+export function openSqlite(location: string, access: Access, migrations: readonly string[] = MIGRATIONS): Backend {
+  try {
+    return new SqliteBackend((access === 'write' ? openForWriting : openForReading)(location, migrations), location);
+  } catch (error) {
+    throw explain(error, location);
+  }
+}
+
+class SqliteBackend implements Backend {
+  readonly shared = false;
+  readonly #connection: Connection;
+
+  constructor(
+    private readonly database: OpenDatabase,
+    private readonly location: string,
+  ) {
+    this.#connection = database.connection;
+  }
+
+  async select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
+    return this.#explained(() => this.#connection.all<T>(sql, parameters));
+  }
+
+  async transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void> {
+    try {
+      this.#connection.transaction(() => {
+        const { put, remove } = decide({
+          keys: this.#find('keys', wanted.keys),
+          jobs: this.#find('jobs', wanted.jobs),
+        });
+        for (const table of TABLES) {
+          for (const id of remove[table]) this.#connection.run(SQL[table].remove, cells(id, COLUMNS[table].id));
+        }
+        this.#put(put);
+      });
+    } catch (error) {
+      if (!isBusy(error)) this.#makeRoom();
+      throw explain(error, this.location);
+    }
+  }
+
+  claim({ owner, name, now, revision, skip, limit }: Claim): Promise<JobRow[]> {
+    return this.select(DUE, [owner, name, now, revision, JSON.stringify(skip), limit]);
+  }
+
+  /** The lock on the file is the claim on all of its jobs. */
+  async release(): Promise<void> {}
+
+  async *dump(): AsyncIterable<Partial<Rows>> {
+    try {
+      this.#connection.exec('BEGIN');
+      for (const table of TABLES) {
+        let rows: Row[] = [];
+        for (const row of this.#connection.iterate<Row>(dumpQuery(table))) {
+          if (rows.push(row) < ROWS_AT_ONCE) continue;
+          yield { [table]: rows };
+          rows = [];
+        }
+        yield { [table]: rows };
+      }
+    } catch (error) {
+      throw explain(error, this.location);
+    } finally {
+      this.#connection.rollBack();
+    }
+  }
+
+  async load(source: AsyncIterable<Rows>): Promise<void> {
+    try {
+      this.#explained(() => this.#connection.exec('BEGIN IMMEDIATE'));
+      for await (const rows of source) this.#explained(() => this.#put(rows));
+      this.#explained(() => this.#connection.exec('COMMIT'));
+    } finally {
+      this.#connection.rollBack();
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#explained(() => this.database.close());
+  }
+
+  #find<T extends Row>(table: Table, ids: readonly Row[]): T[] {
+    const rows: T[] = [];
+    for (const id of ids) {
+      const data = this.#connection.first(SQL[table].get, cells(id, COLUMNS[table].id));
+      if (!data) continue;
+      const row = { ...id };
+      for (const [index, name] of COLUMNS[table].data.entries()) row[name] = data[index] ?? null;
+      rows.push(row as T);
+    }
+    return rows;
+  }
+
+  #put(rows: Rows): void {
+    for (const table of TABLES) {
+      for (const row of rows[table]) this.#connection.run(SQL[table].put, cells(row, SQL[table].columns));
+    }
+  }
+
+  /** On a full disk the log cannot grow, but once it is written back, its space is used again. */
+  #makeRoom(): void {
+    try {
+      this.#connection.exec('PRAGMA natterd.wal_checkpoint(PASSIVE)');
+    } catch {
+      // The caller reports the write that failed.
+    }
+  }
+
+  #explained<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw explain(error, this.location);
+    }
+  }
+}

@@ -1,0 +1,133 @@
+import { closeSync, existsSync, mkdirSync, openSync, realpathSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { StoreError } from '../../api/errors.js';
+import { missingStore, refuseNewer, requireCurrent } from '../format.js';
+import { Connection } from './connection.js';
+import { damaged, isBusy } from './errors.js';
+import { APPLICATION_ID, migrate, versionOf } from './schema.js';
+
+/** A wait for a lock stops the event loop, so a daemon's is short. Readers such as an export never make it wait. */
+const WRITER_PATIENCE = 250;
+const READER_PATIENCE = 5000;
+const SMALLEST_DATABASE = 512;
+const WAL_BYTES_KEPT = 8 * 1024 * 1024;
+
+export interface OpenDatabase {
+  readonly connection: Connection;
+  close(): void;
+}
+
+function sizeOf(file: string): number {
+  return statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+}
+
+/** Closes `resource` if `work` throws. */
+function closingOnError<T>(resource: { close(): void }, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    resource.close();
+    throw error;
+  }
+}
+
+/** An exclusive transaction on an empty file beside the store. It is the system's lock, so it ends with the process. */
+function lock(file: string, name: string): Connection {
+  try {
+    const holder = new Connection(pathToFileURL(`${file}.lock`).href, 0);
+    closingOnError(holder, () => holder.exec('PRAGMA natterd.journal_mode = OFF; BEGIN EXCLUSIVE'));
+    return holder;
+  } catch (error) {
+    if (!isBusy(error)) throw error;
+    const mend = 'Stop that one first, or give each its own "store". Several daemons can share a PostgreSQL store';
+    throw new StoreError('locked', `The store ${name} is in use by another natterd. ${mend}`);
+  }
+}
+
+/** Refuses another program's database and a later version's, and gives the format's version. */
+function identify(connection: Connection, name: string, latest: number): number {
+  const version = versionOf(connection);
+  const id = connection.first('PRAGMA natterd.application_id')?.[0];
+  const blank = id === 0 && version === 0 && !connection.first('SELECT 1 FROM natterd.sqlite_schema');
+  if (id !== APPLICATION_ID && !blank) {
+    throw new StoreError('damaged', `${name} is another program's database. Set "store" to another file`);
+  }
+  refuseNewer(`The store ${name}`, version, latest);
+  return version;
+}
+
+/** Checks the file through a read-only connection, since closing any other would write the log back into it. */
+function inspect(file: string, name: string, latest: number): void {
+  const size = sizeOf(file);
+  const logged = sizeOf(`${file}-wal`) > 0;
+  if (size === 0 && !logged) return;
+  // SQLite would take such a file for a new one, and delete its log.
+  if (size < SMALLEST_DATABASE) throw damaged(name, 'it is too short');
+  const reader = new Connection(`${pathToFileURL(file).href}?${logged ? 'mode=ro' : 'immutable=1'}`, READER_PATIENCE);
+  try {
+    identify(reader, name, latest);
+    const verdict = String(reader.all<{ quick_check: string }>('PRAGMA natterd.quick_check(1)')[0]?.quick_check);
+    if (verdict !== 'ok') throw damaged(name, verdict.split('\n').at(-1) ?? verdict);
+  } finally {
+    reader.close();
+  }
+}
+
+function connect(target: string, migrations: readonly string[]): Connection {
+  const connection = new Connection(target, WRITER_PATIENCE);
+  closingOnError(connection, () => {
+    // NORMAL hands each commit to the system, which is enough to outlive the process, without waiting for the disk.
+    connection.exec(`PRAGMA natterd.journal_mode = WAL; PRAGMA natterd.synchronous = NORMAL;
+      PRAGMA natterd.journal_size_limit = ${WAL_BYTES_KEPT}`);
+    migrate(connection, migrations);
+  });
+  return connection;
+}
+
+function refuseFolder(name: string): void {
+  if (statSync(name).isFile()) return;
+  throw new StoreError('invalid', `The store ${name} is not a file. Set "store" to a path such as data/natterd.db`);
+}
+
+/** Creates or checks the store, takes its lock and brings it to the latest format. */
+export function openForWriting(name: string, migrations: readonly string[]): OpenDatabase {
+  if (name === ':memory:') {
+    const connection = connect(name, migrations);
+    return { connection, close: () => connection.close() };
+  }
+  if (!existsSync(name)) {
+    if (sizeOf(`${name}-wal`) > 0) {
+      const mend = `Put the store back, or remove ${name}-wal to start empty`;
+      throw new StoreError('damaged', `The store ${name} is gone, but the log of its last writes is there. ${mend}`);
+    }
+    mkdirSync(dirname(name), { recursive: true });
+    // It holds private messages, and SQLite gives its other files the same mode.
+    closeSync(openSync(name, 'a', 0o600));
+  }
+  refuseFolder(name);
+  const file = realpathSync(name);
+  const holder = lock(file, name);
+  return closingOnError(holder, () => {
+    inspect(file, name, migrations.length);
+    const connection = connect(pathToFileURL(file).href, migrations);
+    const close = (): void => {
+      try {
+        connection.close();
+      } finally {
+        holder.close();
+      }
+    };
+    return { connection, close };
+  });
+}
+
+export function openForReading(name: string, migrations: readonly string[]): OpenDatabase {
+  if (name === ':memory:' || sizeOf(name) === 0) throw missingStore(name);
+  refuseFolder(name);
+  const connection = new Connection(`${pathToFileURL(name).href}?mode=ro`, READER_PATIENCE);
+  closingOnError(connection, () =>
+    requireCurrent(name, identify(connection, name, migrations.length), migrations.length),
+  );
+  return { connection, close: () => connection.close() };
+}
