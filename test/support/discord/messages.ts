@@ -1,0 +1,174 @@
+import { EventEmitter } from 'node:events';
+import {
+  type APIAllowedMentions,
+  type APIMessage,
+  type APIUser,
+  type GatewayMessageCreateDispatchData,
+  type MessageFlags,
+  MessageType,
+} from 'discord-api-types/v10';
+import type { Gateway } from './gateway.js';
+import { checkContent, notified } from './rules.js';
+import { type Channel, memberPayload, snowflake, type World } from './world.js';
+
+/** A message of the bot's, as people see it. Edits and deletion change this object. */
+export interface Post {
+  readonly id: string;
+  readonly channelId: string;
+  readonly via: 'bot' | 'webhook' | 'interaction';
+  /** The name that it shows under. */
+  readonly username: string;
+  readonly avatar: string | undefined;
+  /** Only the caller of a slash command sees it. */
+  readonly ephemeral: boolean;
+  readonly replyTo: string | undefined;
+  content: string;
+  /** User ids, `role:<id>`, `everyone` and `here`, as of the last edit. */
+  notified: string[];
+  edited: boolean;
+  deleted: boolean;
+}
+
+export interface Entry {
+  message: APIMessage;
+  channel: Channel;
+  post?: Post;
+  /** The emoji that the bot has reacted with. */
+  reactions: string[];
+}
+
+export interface Body {
+  content?: string | null | undefined;
+  allowed_mentions?: APIAllowedMentions | null | undefined;
+}
+
+/** Every channel's history, and the events that go with it. */
+export class Messages extends EventEmitter<{ post: [Post] }> {
+  readonly entries = new Map<string, Entry>();
+  /** All that the bot has posted, oldest first. */
+  readonly posts: Post[] = [];
+
+  constructor(
+    private readonly world: World,
+    private readonly gateway: Gateway,
+    private readonly settings: { keep: number },
+  ) {
+    super();
+    this.setMaxListeners(0);
+  }
+
+  create(channel: Channel, author: APIUser, content: string, fields: Partial<APIMessage> = {}): Entry {
+    const message: APIMessage = {
+      id: snowflake(),
+      channel_id: channel.id,
+      author,
+      content,
+      type: fields.message_reference && !fields.message_reference.type ? MessageType.Reply : MessageType.Default,
+      timestamp: new Date().toISOString(),
+      edited_timestamp: null,
+      tts: false,
+      pinned: false,
+      flags: 0 as MessageFlags,
+      mention_everyone: false,
+      mentions: this.#mentioned(content),
+      mention_roles: [],
+      attachments: [],
+      embeds: [],
+      components: [],
+      ...fields,
+    };
+    const entry: Entry = { message, channel, reactions: [] };
+    this.entries.set(message.id, entry);
+    if (this.entries.size > this.settings.keep) this.entries.delete(this.entries.keys().next().value ?? '');
+    if (!isEphemeral(entry)) channel.lastMessageId = message.id;
+    this.announce('MESSAGE_CREATE', entry);
+    return entry;
+  }
+
+  /** Checks a body from the bot, and posts it. */
+  post(channel: Channel, body: Body, via: Post['via'], fields: Partial<APIMessage> = {}, avatar?: string): Entry {
+    const { content } = this.#check(channel, body, via);
+    const entry = this.create(channel, fields.author ?? this.world.bot, content, fields);
+    this.#record(entry, body, via, avatar);
+    return entry;
+  }
+
+  /** Applies an edit from the bot. The first edit of a deferred answer makes it a post. */
+  rewrite(entry: Entry, body: Body): APIMessage {
+    const checked = this.#check(entry.channel, body, entry.post?.via ?? 'interaction');
+    this.edit(entry, checked.content);
+    if (entry.post) Object.assign(entry.post, checked, { edited: true });
+    else this.#record(entry, body, 'interaction', undefined);
+    return entry.message;
+  }
+
+  edit(entry: Entry, content: string): void {
+    const time = Math.max(Date.now(), Date.parse(entry.message.edited_timestamp ?? '2020') + 1);
+    const changes = { content, mentions: this.#mentioned(content), edited_timestamp: new Date(time).toISOString() };
+    entry.message = { ...entry.message, ...changes };
+    this.announce('MESSAGE_UPDATE', entry);
+  }
+
+  delete(entry: Entry): void {
+    const { message, channel, post } = entry;
+    this.entries.delete(message.id);
+    if (post) post.deleted = true;
+    if (isEphemeral(entry)) return;
+    this.gateway.dispatch('MESSAGE_DELETE', { id: message.id, channel_id: channel.id, guild_id: channel.guild?.id });
+  }
+
+  /** Sends the event for a message as it stands. Calling it again makes the event arrive twice. */
+  announce(name: 'MESSAGE_CREATE' | 'MESSAGE_UPDATE', entry: Entry): void {
+    if (isEphemeral(entry)) return;
+    const { message, channel } = entry;
+    const memberOf = (id: string): object => {
+      const member = channel.guild?.members.get(id);
+      return member ? { member: { ...memberPayload(member), user: undefined } } : {};
+    };
+    const data = {
+      ...message,
+      ...(message.webhook_id ? {} : memberOf(message.author.id)),
+      mentions: message.mentions.map((user) => ({ ...user, ...memberOf(user.id) })),
+      guild_id: channel.guild?.id,
+      channel_type: channel.type,
+    } as GatewayMessageCreateDispatchData;
+    this.gateway.dispatch(name, data);
+  }
+
+  #mentioned(content: string): APIUser[] {
+    const ids = new Set([...content.matchAll(/<@!?(\d+)>/g)].map(([, id]) => id ?? ''));
+    return [...ids].flatMap((id) => this.world.users.get(id) ?? []);
+  }
+
+  #check(channel: Channel, body: Body, via: Post['via']): Pick<Post, 'content' | 'notified'> {
+    const content = checkContent(body);
+    const all = notified(content, body.allowed_mentions, via === 'bot' ? ['users', 'roles', 'everyone'] : ['users']);
+    const mayCall = via === 'webhook' || this.world.botMay('MentionEveryone', channel);
+    return { content, notified: all.filter((who) => mayCall || (who !== 'everyone' && who !== 'here')) };
+  }
+
+  #record(entry: Entry, body: Body, via: Post['via'], avatar: string | undefined): void {
+    const { message, channel } = entry;
+    const post: Post = {
+      id: message.id,
+      channelId: channel.id,
+      via,
+      username: message.author.username,
+      avatar,
+      ephemeral: isEphemeral(entry),
+      replyTo: message.message_reference?.message_id,
+      ...this.#check(channel, body, via),
+      edited: false,
+      deleted: false,
+    };
+    const answered = message.referenced_message?.author.id;
+    if (answered && (body.allowed_mentions?.replied_user ?? !body.allowed_mentions)) post.notified.push(answered);
+    entry.post = post;
+    if (this.posts.push(post) > 2 * this.settings.keep) this.posts.splice(0, this.settings.keep);
+    this.emit('post', post);
+  }
+}
+
+function isEphemeral({ message }: Entry): boolean {
+  return ((message.flags ?? 0) & 64) !== 0;
+}
