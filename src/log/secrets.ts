@@ -100,7 +100,7 @@ export class Secrets {
   /** Masks a line of JSON one string or number at a time, so that it stays JSON whatever a secret contains. */
   maskJson(line: string): string {
     if (this.#values.size === 0) return line;
-    this.#patterns.json ??= anyOf(this.#forms(), (form) => literal(jsonEscaped(form)));
+    this.#patterns.json ??= anyOf(new Set(this.#forms().flatMap((form) => [form, jsonEscaped(form)])), literal);
     if (!this.#patterns.json.test(line)) return line;
     return line.replace(JSON_TOKEN, (token, fixed?: string) => {
       if (fixed) return token;

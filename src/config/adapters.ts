@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import type { AdapterDefinition } from '../api/adapter.js';
+import { definitionFault, loadAdapter, PluginError } from '../plugins/index.js';
+import { check } from './check.js';
+import { conform } from './conform.js';
+import type { Context } from './context.js';
+import type { Path } from './faults.js';
+import { resolveRoleMap } from './roles.js';
+import { adapterSchema } from './schema.js';
+import type { AdapterSettings, RoleMap } from './settings.js';
+import { type Fields, fieldsOf, isDefinition, isFields } from './values.js';
+
+const ENGINE_KEYS = Object.keys(adapterSchema.shape);
+const NO_KEYS = z.strictObject({});
+
+export function isDisabled(entry: unknown): boolean {
+  return isFields(entry) && conform(z.boolean(), entry.enabled, () => {}) === false;
+}
+
+/** The keys of an entry that the adapter's own schema is for. */
+export function ownKeys(entry: unknown): Fields {
+  return Object.fromEntries(fieldsOf(entry).filter(([key]) => !ENGINE_KEYS.includes(key)));
+}
+
+async function definitionOf(type: unknown, at: Path, context: Context): Promise<AdapterDefinition | undefined> {
+  let fault = isDefinition(type) ? definitionFault('adapter', type) : undefined;
+  if (isDefinition(type) && !fault) return type as AdapterDefinition;
+  try {
+    if (typeof type === 'string' && type !== '') return (await loadAdapter(type, context.directory)).definition;
+  } catch (error) {
+    if (!(error instanceof PluginError)) throw error;
+    fault = error.message;
+  }
+  if (fault) context.faults.add(at, fault);
+  return undefined;
+}
+
+/** Checks one entry of `adapters`. An adapter that is `off` gives no settings, and may lack required keys. */
+export async function resolveAdapter(
+  label: string,
+  entry: unknown,
+  { off, names }: { off: boolean; names: RoleMap },
+  context: Context,
+): Promise<AdapterSettings | undefined> {
+  const { faults } = context;
+  const at = ['adapters', label];
+  context.labels.set(label, undefined);
+  if (!/^[A-Za-z0-9][\w.-]*$/.test(label)) {
+    faults.add(at, 'a label starts with a letter or digit, and holds only those, "-", "_" and "."');
+  }
+  if (!isFields(entry)) {
+    faults.add(at, 'write an object such as { "type": "irc", … }');
+    return undefined;
+  }
+
+  const { type, enabled, roles, channelRoles } = entry;
+  await check(adapterSchema, { type: isDefinition(type) ? label : type, enabled, roles, channelRoles }, at, faults);
+  const definition = await definitionOf(type, [...at, 'type'], context);
+  context.labels.set(label, definition);
+
+  const roleMap = (map: unknown, ...path: string[]): RoleMap =>
+    resolveRoleMap(map, definition?.claims, names, [...at, ...path], faults);
+  const byChannel = new Map<string, RoleMap>();
+  for (const [written, map] of fieldsOf(channelRoles)) {
+    const path = [...at, 'channelRoles', written];
+    const target = definition?.normalize?.(written) ?? written;
+    if (written.startsWith(`${label}/`)) faults.add(path, `write the channel without "${label}/"`);
+    if (byChannel.has(target)) faults.add(path, `"${target}" is also above; join the two entries`);
+    byChannel.set(target, roleMap(map, 'channelRoles', written));
+  }
+  const resolved = { label, roles: roleMap(roles, 'roles'), channelRoles: Object.fromEntries(byChannel) };
+  if (!definition) return undefined;
+
+  const options = { otherKeys: ENGINE_KEYS, partial: off };
+  const own = await check(definition.config ?? NO_KEYS, ownKeys(entry), at, faults, options);
+  return own && !off ? { ...resolved, definition, config: own.data } : undefined;
+}

@@ -1,0 +1,10 @@
+import type { AdapterDefinition } from '../api/adapter.js';
+import type { Faults } from './faults.js';
+
+/** What the checks of one config share. */
+export interface Context {
+  readonly directory: string;
+  readonly faults: Faults;
+  /** Every adapter in the config, disabled ones too, with its definition if that could be loaded. */
+  readonly labels: Map<string, AdapterDefinition | undefined>;
+}

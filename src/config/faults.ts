@@ -1,0 +1,98 @@
+import { Secrets } from '../log/secrets.js';
+
+/** The way from the top of the config to a value. */
+export type Path = readonly (string | number)[];
+
+/** A config that cannot be used. */
+export class ConfigError extends Error {
+  override readonly name = 'ConfigError';
+  constructor(
+    /** One line for each fault: file, line, key and the mend. None shows a secret. */
+    readonly faults: string[],
+    /** The local files of handlers that failed to load. */
+    readonly files: readonly string[] = [],
+  ) {
+    super(faults.join('\n'));
+  }
+}
+
+export function pathKey(path: Path): string {
+  return path.map((step) => `${step}\0`).join('');
+}
+
+/** `adapters.libera.roles["account:ann"]`, `handlers[2]`. */
+export function formatPath(path: Path): string {
+  return path
+    .map((step, index) => {
+      if (typeof step === 'number' || !/^[\w$-]+$/.test(step)) return `[${JSON.stringify(step)}]`;
+      return index === 0 ? step : `.${step}`;
+    })
+    .join('');
+}
+
+/** Collects what is wrong with one config, so that all of it can be reported at once. */
+export class Faults {
+  readonly secrets: string[] = [];
+  readonly files: string[] = [];
+  /** The line of each value, by `pathKey`. */
+  readonly lines = new Map<string, number>();
+  readonly #list: { order: number; text: string }[] = [];
+  readonly #excused: string[] = [];
+  readonly #garbled = new Set<number>();
+
+  constructor(readonly file?: string) {}
+
+  /** A fault of a key or its value. One that only follows from an earlier fault is left out. */
+  add(path: Path, message: string): void {
+    const key = pathKey(path);
+    const line = this.#lineOf(path);
+    if (this.#excused.some((excused) => key.startsWith(excused)) || this.#garbled.has(line ?? 0)) return;
+    const where = [this.file && (line ? `${this.file}:${line}` : this.file), formatPath(path)].filter(Boolean);
+    this.#list.push({ order: line ?? 0, text: where.length > 0 ? `${where.join(' ')}: ${message}` : message });
+  }
+
+  /** A fault in the text of the config, or of another file. */
+  addLine(line: number | undefined, message: string, file = this.file): void {
+    this.#list.push({
+      order: file === this.file ? (line ?? 0) : -1,
+      text: `${file}${line ? `:${line}` : ''}: ${message}`,
+    });
+  }
+
+  /** Reports nothing more about a line that the parser could not make out. */
+  garble(line: number): void {
+    this.#garbled.add(line);
+  }
+
+  /** Reports nothing more about this value or what it holds. */
+  excuse(path: Path): void {
+    this.#excused.push(pathKey(path));
+  }
+
+  /** Whether something inside this value is excused, so that a check of the whole means little. */
+  excusedWithin(path: Path): boolean {
+    const key = pathKey(path);
+    return this.#excused.some((excused) => excused.startsWith(key));
+  }
+
+  /** Whether a syntax error may have swallowed keys. */
+  get garbled(): boolean {
+    return this.#garbled.size > 0;
+  }
+
+  /** The error that lists all faults so far, in the order of the file. */
+  error(): ConfigError {
+    const secrets = new Secrets(this.secrets);
+    const sorted = this.#list.toSorted((one, other) => one.order - other.order);
+    return new ConfigError([...new Set(sorted.map(({ text }) => secrets.mask(text)))], this.files);
+  }
+
+  throwIfAny(): void {
+    if (this.#list.length > 0) throw this.error();
+  }
+
+  /** A key that is missing has no line, so it gets that of the object that lacks it. */
+  #lineOf(path: Path): number | undefined {
+    return this.lines.get(pathKey(path)) ?? (path.length > 0 ? this.#lineOf(path.slice(0, -1)) : undefined);
+  }
+}

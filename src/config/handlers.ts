@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import type { HandlerDefinition } from '../api/handler.js';
+import { builtInFile, definitionFault, loadHandler, PluginError } from '../plugins/index.js';
+import { check } from './check.js';
+import { shapesOf } from './conform.js';
+import type { Context } from './context.js';
+import { ConfigError, Faults, formatPath, type Path } from './faults.js';
+import { resolvePlace } from './places.js';
+import { DEFAULT_MEMORY_MB, handlerSchema } from './schema.js';
+import { secretsIn } from './secret-values.js';
+import type { HandlerSettings } from './settings.js';
+import { entriesOf, isDefinition, isFields } from './values.js';
+
+type Loaded = Pick<HandlerSettings, 'use' | 'definition' | 'files'>;
+
+const NO_KEYS = z.strictObject({});
+
+async function load(use: unknown, at: Path, { directory, faults }: Context): Promise<Loaded | undefined> {
+  let fault = isDefinition(use) ? definitionFault('handler', use) : undefined;
+  if (isDefinition(use) && !fault) return { use: undefined, definition: use as HandlerDefinition, files: [] };
+  try {
+    if (typeof use === 'string' && use !== '') return await loadHandler(use, directory);
+  } catch (error) {
+    if (!(error instanceof PluginError)) throw error;
+    faults.files.push(...error.files);
+    fault = error.message;
+  }
+  if (fault) faults.add(at, fault);
+  return undefined;
+}
+
+/** A user's handler without a schema gets its config as written. A built-in without one takes none. */
+function checkConfig(handler: Loaded, raw: unknown, at: Path, faults: Faults): Promise<{ data: unknown } | undefined> {
+  const builtIn = handler.use !== undefined && builtInFile('handler', handler.use);
+  const schema: z.ZodType = handler.definition.config ?? (builtIn ? NO_KEYS : z.unknown());
+  const takesObject = shapesOf(schema).some(({ type }) => ['object', 'record', 'unknown'].includes(type));
+  const leftOut = raw === undefined && takesObject && !['default', 'prefault'].includes(schema.def?.type);
+  return check(schema, leftOut ? {} : raw, at, faults);
+}
+
+/** Checks and loads the entries of `handlers`, one after another, so that their top-level code runs in that order. */
+export async function resolveHandlers(entries: readonly unknown[], context: Context): Promise<HandlerSettings[]> {
+  const { faults } = context;
+  const handlers: HandlerSettings[] = [];
+  const names = new Map<string, Path>();
+  for (const [index, written] of entries.entries()) {
+    const at = ['handlers', index];
+    const short = (typeof written === 'string' && written !== '') || isDefinition(written);
+    const entry = short ? { use: written } : written;
+    if (!isFields(entry)) {
+      faults.add(at, 'write the name or path of a handler, or an object such as { "use": "./hugs.ts" }');
+      continue;
+    }
+    const keys = await check(handlerSchema, isDefinition(entry.use) ? { ...entry, use: 'code' } : entry, at, faults);
+    const only = entriesOf(entry.only).flatMap(([position, place]) =>
+      typeof place === 'string' && place !== '' ? (resolvePlace(place, [...at, 'only', position], context) ?? []) : [],
+    );
+    const handler = await load(entry.use, short ? at : [...at, 'use'], context);
+    if (!handler) continue;
+
+    const { name } = handler.definition;
+    const first = names.get(name);
+    if (first) faults.add(at, `${formatPath(first)} is also named "${name}"; remove or rename one of them`);
+    else names.set(name, at);
+    const config = await checkConfig(handler, entry.config, [...at, 'config'], faults);
+    if (!keys || !config) continue;
+
+    const isolate = keys.data.isolate === true ? { memoryMb: DEFAULT_MEMORY_MB } : keys.data.isolate;
+    if (isolate && handler.use === undefined) {
+      faults.add([...at, 'isolate'], 'a worker loads the handler itself; give its path in place of the definition');
+    }
+    handlers.push({ ...handler, rawConfig: entry.config, config: config.data, only: keys.data.only && only, isolate });
+  }
+  return handlers;
+}
+
+/** The handler as its files are now, with its config checked against the new schema. Rejects with a `ConfigError`. */
+export async function reloadHandler(old: HandlerSettings, directory: string): Promise<HandlerSettings> {
+  if (old.use === undefined) return old;
+  const faults = new Faults();
+  faults.secrets.push(...secretsIn(old.rawConfig, directory));
+  const handler = await load(old.use, [], { directory, faults, labels: new Map() });
+  const config = handler && (await checkConfig(handler, old.rawConfig, [old.definition.name, 'config'], faults));
+  faults.files.push(...(handler?.files ?? []));
+  faults.throwIfAny();
+  if (!handler || !config) throw new ConfigError([`${old.definition.name} could not be reloaded`]);
+  return { ...old, ...handler, config: config.data };
+}

@@ -1,0 +1,104 @@
+import { resolve } from 'node:path';
+import { isDisabled, ownKeys, resolveAdapter } from './adapters.js';
+import { check } from './check.js';
+import type { Context } from './context.js';
+import type { Path } from './faults.js';
+import { resolveHandlers } from './handlers.js';
+import { resolveSpaces } from './places.js';
+import { resolveRoleNames } from './roles.js';
+import { configSchema, DEFAULT_HANDLERS, storeSchema } from './schema.js';
+import { secretsIn } from './secret-values.js';
+import type { AdapterSettings, Settings } from './settings.js';
+import type { Source } from './source.js';
+import { entriesOf, type Fields, fieldsOf, isFields, startsWith } from './values.js';
+import { expand } from './variables.js';
+
+export interface LoadOptions {
+  /** Treats every adapter as disabled and leaves `http` out, so that their variables need not be set. */
+  offline?: boolean;
+}
+
+function fieldsAtTop({ value, faults }: Source): Fields {
+  if (isFields(value)) return value;
+  faults.add([], 'the config must be an object in { }');
+  throw faults.error();
+}
+
+/** Fills in the variables, and notes the secrets. Under the paths that `unused` gives, no variable needs a value. */
+function fillIn(written: Fields, source: Source, unused: (config: Fields) => Path[]): Fields {
+  const { faults, directory } = source;
+  const { value, uses } = expand(written, source.environment, faults);
+  const config = value as Fields;
+  // Labels, claims and the names of spaces are keys too, but a space called "secret" holds none.
+  const holders = [
+    config.store,
+    config.http,
+    fieldsOf(config.adapters).map(([, entry]) => ownKeys(entry)),
+    entriesOf(config.handlers).map(([, entry]) => entry),
+    uses.map(({ values }) => Object.fromEntries(values)),
+  ];
+  faults.secrets.push(...secretsIn(holders, directory));
+
+  const idle = unused(config);
+  for (const { path, problems } of uses) {
+    const needed = !idle.some((start) => startsWith(path, start));
+    if (needed) for (const problem of problems) faults.add(path, problem);
+    if (!needed || problems.length > 0) faults.excuse(path);
+  }
+  return config;
+}
+
+function storeLocation(store: string, directory: string): string {
+  return store === ':memory:' || /^postgres(?:ql)?:\/\//.test(store) ? store : resolve(directory, store);
+}
+
+/** Checks a whole config and loads its plugins. Rejects with a `ConfigError` that lists every fault. */
+export async function resolveSource(source: Source, { offline = false }: LoadOptions = {}): Promise<Settings> {
+  const { faults, directory, file } = source;
+  const written = fieldsAtTop(source);
+  const config = fillIn(offline ? { ...written, http: undefined } : written, source, ({ adapters }) =>
+    fieldsOf(adapters).flatMap(([label, entry]) => (offline || isDisabled(entry) ? [['adapters', label]] : [])),
+  );
+  const top = await check(configSchema, config, [], faults);
+  const context: Context = { directory, faults, labels: new Map() };
+  const roles = resolveRoleNames(config.roles, faults);
+
+  const adapters: AdapterSettings[] = [];
+  for (const [label, entry] of fieldsOf(config.adapters)) {
+    const adapter = await resolveAdapter(label, entry, { off: offline || isDisabled(entry), names: roles }, context);
+    if (adapter) adapters.push(adapter);
+  }
+  const spaces = resolveSpaces(config.spaces, adapters, context);
+  const entries = config.handlers ?? DEFAULT_HANDLERS;
+  const handlers = await resolveHandlers(Array.isArray(entries) ? entries : [], context);
+
+  faults.throwIfAny();
+  if (!top) throw faults.error();
+  const { $schema: _, store, http, ...plain } = top.data;
+  const secrets = [...new Set(faults.secrets)];
+  return {
+    ...plain,
+    file,
+    directory,
+    store: storeLocation(store, directory),
+    http,
+    roles,
+    spaces,
+    adapters,
+    handlers,
+    secrets,
+  };
+}
+
+/** Checks the `store` key alone. */
+export async function resolveStore(source: Source): Promise<Pick<Settings, 'store' | 'secrets'>> {
+  const { faults, directory } = source;
+  const written = fieldsAtTop(source);
+  // With its key misspelt, the default store would be taken for the real one.
+  const strangers = fieldsOf(written).filter(([key]) => !Object.hasOwn(configSchema.shape, key));
+  await check(configSchema, Object.fromEntries(strangers), [], faults);
+  const store = await check(storeSchema, fillIn({ store: written.store }, source, () => []).store, ['store'], faults);
+  faults.throwIfAny();
+  if (!store) throw faults.error();
+  return { store: storeLocation(store.data, directory), secrets: faults.secrets };
+}

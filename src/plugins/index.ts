@@ -1,0 +1,128 @@
+import { isAbsolute, relative } from 'node:path';
+import type { AdapterDefinition } from '../api/adapter.js';
+import type { HandlerDefinition } from '../api/handler.js';
+import { nearest } from '../config/nearest.js';
+import { importNative, ModuleGraph } from './graph.js';
+import { builtInFile, builtInNames, findFile, findPackage, isPath, type PluginKind, toPath } from './resolve.js';
+import { SourceError } from './transpile.js';
+import { signature } from './watch.js';
+
+export { builtInFile, builtInNames } from './resolve.js';
+
+const LOAD_TIMEOUT = 30_000;
+
+export interface Plugin<Definition> {
+  /** A built-in's name, an absolute path or a package's name. */
+  readonly use: string;
+  readonly definition: Definition;
+  /** The local files that it was loaded from. */
+  readonly files: readonly string[];
+}
+
+/** A plugin that could not be loaded. The message starts with the file and line, where they are known. */
+export class PluginError extends Error {
+  override readonly name = 'PluginError';
+  constructor(
+    message: string,
+    /** The local files in which the mend may come. */
+    readonly files: readonly string[] = [],
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+/** What keeps a value from being a definition of this kind, if anything does. */
+export function definitionFault(kind: PluginKind, value: unknown): string | undefined {
+  const { name, type, setup, connect, priority, config } = Object(value) as Record<string, unknown>;
+  if (kind === 'adapter') {
+    if (typeof type !== 'string' || typeof connect !== 'function') {
+      return 'is not an adapter; write export default defineAdapter({ type, connect })';
+    }
+  } else if (typeof name !== 'string' || typeof setup !== 'function') {
+    return 'is not a handler; write export default defineHandler({ name, setup })';
+  } else if (!/^(?!\.+$)[\w.-]+$/.test(name)) {
+    return `the name ${JSON.stringify(name)} may hold only letters, digits, "-", "_" and "."`;
+  } else if (priority !== undefined && !Number.isFinite(priority)) {
+    return 'its priority must be a number';
+  }
+  const isSchema = config === undefined || typeof Object(config).safeParseAsync === 'function';
+  return isSchema ? undefined : 'its config must be a schema, such as z.object({ … })';
+}
+
+/** A path as short as it can be told from the working folder. */
+export function shortPath(file: string): string {
+  const path = relative(process.cwd(), file);
+  return path.startsWith('..') || isAbsolute(path) ? file : path;
+}
+
+function explain(error: unknown, entry: string, graph: ModuleGraph): string {
+  const at = (file: string, line?: number | string): string => shortPath(file) + (line ? `:${line}` : '');
+  if (error instanceof SourceError) return `${at(error.file, error.line)} ${error.message}`;
+  // A plugin's error need not come from this realm, nor be an error at all.
+  const { name = 'Error', message = String(error), stack = '' } = Object(error) as Partial<Error>;
+  const frame = [...String(stack).matchAll(/^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):\d+\)?$/gm)].find(([, file]) =>
+    graph.has(file as string),
+  );
+  const text = `${name === 'Error' ? '' : `${name}: `}${message}`.replace(/\s*\n\s*/g, ' ');
+  return `${at(frame?.[1] ?? entry, frame?.[2])} ${text}`;
+}
+
+function locate(kind: PluginKind, use: string, directory: string): { use: string; file: string } {
+  const path = toPath(use, directory);
+  const looksLocal = isPath(use) || /\.[cm]?[jt]s$/.test(use);
+  const local = looksLocal ? findFile(path) : undefined;
+  if (local) return { use: local, file: local };
+  const file = findPackage(isPath(use) ? path : use, directory, 'import');
+  if (file) return { use: isPath(use) ? path : use, file };
+  if (looksLocal) throw new PluginError(`there is no file ${path}; a path starts from the config's folder`, [path]);
+  const names = builtInNames(kind);
+  const guess = findFile(path) ? `./${use}` : nearest(use, names);
+  const mend = guess
+    ? `did you mean "${guess}"?`
+    : `write a path such as "./${kind}.ts", or one of ${names.join(', ')}`;
+  throw new PluginError(`"${use}" is neither a built-in ${kind} nor an installed package; ${mend}`);
+}
+
+async function inTime<T>(work: Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_, reject) => {
+    timer = setTimeout(reject, LOAD_TIMEOUT, 'did not load within 30 s; move slow work from the top level into setup');
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}
+
+async function load<Definition>(kind: PluginKind, name: string, directory: string): Promise<Plugin<Definition>> {
+  const builtIn = builtInFile(kind, name);
+  const { use, file } = builtIn ? { use: name, file: builtIn } : locate(kind, name, directory);
+  const graph = new ModuleGraph();
+  let definition: unknown;
+  try {
+    const exports = await (builtIn ? importNative(file) : inTime(graph.load(file)));
+    definition = exports?.default ?? exports;
+  } catch (error) {
+    throw new PluginError(explain(error, file, graph), graph.files, { cause: error });
+  }
+  const fault = definitionFault(kind, definition);
+  if (fault) throw new PluginError(`${shortPath(file)} ${fault}`, graph.files);
+  return { use, definition: definition as Definition, files: graph.files };
+}
+
+/** Loads a built-in, a file or a package. Each call evaluates a file, and those that it imports by path, afresh. */
+export function loadHandler(use: string, directory: string): Promise<Plugin<HandlerDefinition>> {
+  return load('handler', use, directory);
+}
+
+const adapters = new Map<string, { plugin: Plugin<AdapterDefinition>; version: string }>();
+
+/** Like `loadHandler`, but unchanged files give the same definition, so that a reload keeps the connection. */
+export async function loadAdapter(use: string, directory: string): Promise<Plugin<AdapterDefinition>> {
+  const key = `${directory}\0${use}`;
+  const known = adapters.get(key);
+  if (known && known.version === known.plugin.files.map(signature).join()) return known.plugin;
+  const plugin = await load<AdapterDefinition>('adapter', use, directory);
+  if (!builtInFile('adapter', use)) {
+    adapters.set(key, { plugin, version: plugin.files.map(signature).join() });
+  }
+  return plugin;
+}

@@ -1,0 +1,140 @@
+import { chmodSync, mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
+import { defineHandler } from 'natterd';
+import { expect, test } from 'vitest';
+import { reloadHandler } from '../../src/config/index.js';
+import { loadAdapter, loadHandler } from '../../src/plugins/index.js';
+import { ADAPTER, handler, project } from '../config/project.js';
+
+const saying = (imports, value) => `${imports}\nexport default { name: 'a', setup: () => ${value} };`;
+
+test.each(['ts', 'js', 'mjs'])('a .%s handler gets the running natterd with no node_modules', async (extension) => {
+  const { dir } = project({ [`a.${extension}`]: saying("import { defineHandler } from 'natterd';", 'defineHandler') });
+  expect((await loadHandler(`./a.${extension}`, dir)).definition.setup()).toBe(defineHandler);
+});
+
+test('a CommonJS handler can require natterd and its own files', async () => {
+  const { dir } = project({
+    'a.cjs': "module.exports = require('natterd').defineHandler({ name: require('./name'), setup() {} });",
+    'name.js': "module.exports = 'old';",
+  });
+  expect((await loadHandler('./a.cjs', dir)).definition.name).toBe('old');
+});
+
+test('a reload evaluates the local files that a handler imports, of every kind, and names them', async () => {
+  const parts = (n) => ({
+    'b.ts': `export const b: number = await Promise.resolve(${n});`,
+    'c.js': `export const c = ${n};`,
+    'lib/index.mjs': `export * from '../c.js'; export default ${n};`,
+    'e.json': `\ufeff{ "e": ${n} }`,
+  });
+  const imports =
+    "import { b } from './b.js'; import d, { c } from './lib'; import e from './e.json' with { type: 'json' };";
+  const { dir, write, path } = project({
+    'package.json': { type: 'module' },
+    'a.mjs': saying(imports, '[b, c, d, e.e]'),
+    ...parts(1),
+  });
+  const first = await loadHandler('./a.mjs', dir);
+  write(parts(2));
+  const second = await loadHandler(first.use, dir);
+  expect([first.definition.setup(), second.definition.setup()]).toEqual([
+    [1, 1, 1, 1],
+    [2, 2, 2, 2],
+  ]);
+  expect(second.files).toEqual(['a.mjs', 'b.ts', 'lib/index.mjs', 'c.js', 'e.json'].map(path));
+});
+
+test('files that import each other load once', async () => {
+  const { dir } = project({
+    'a.ts': saying("import { b } from './b'; export const a = 1;", 'b()'),
+    'b.ts': "import { a } from './a'; export const b = () => a + 1;",
+  });
+  expect((await loadHandler('./a.ts', dir)).definition.setup()).toBe(2);
+});
+
+test("a package is found from the config's folder, gets the running natterd, and keeps its libraries", async () => {
+  const imports =
+    "import { defineHandler } from 'natterd'; import old, { named } from 'old'; import * as modern from 'modern';";
+  const { dir } = project({
+    'node_modules/plug/package.json': { name: 'plug', type: 'module', exports: { import: './main.js' } },
+    'node_modules/plug/main.js': saying(imports, '[defineHandler, old(), named, modern.default]'),
+    'node_modules/old/index.js': "module.exports = Object.assign(() => 'old', { named: 'named' });",
+    'node_modules/modern/package.json': { name: 'modern', type: 'module', exports: './main.js' },
+    'node_modules/modern/main.js': "export default 'modern';",
+  });
+  const { use, definition, files } = await loadHandler('plug', dir);
+  expect([use, files]).toEqual(['plug', []]);
+  expect(definition.setup()).toEqual([defineHandler, 'old', 'named', 'modern']);
+});
+
+test('a linked handler imports from beside its target, and both paths are its files', async () => {
+  const { dir, path } = project({ 'real/a.ts': saying("import b from './b';", 'b'), 'real/b.ts': 'export default 1;' });
+  symlinkSync('real/a.ts', path('a.ts'));
+  expect((await loadHandler('./a.ts', dir)).files).toEqual(['a.ts', 'real/a.ts', 'real/b.ts'].map(path));
+});
+
+test.each([
+  ['a syntax error in an import', { 'a.ts': "import './b';", 'b.ts': '\nlet x: = 1;' }, 'b.ts:2 Unexpected token'],
+  [
+    'a throw',
+    { 'a.ts': 'interface A {\n  a: 1;\n}\nnull.x;' },
+    "a.ts:4 TypeError: Cannot read properties of null (reading 'x')",
+  ],
+  ['a missing import', { 'a.ts': "\n\nimport './gone.ts';" }, "a.ts:3 cannot find './gone.ts'"],
+  ['a missing package', { 'a.ts': "\nimport 'gone';" }, "a.ts:2 cannot find the package 'gone'; install it with npm"],
+  ['broken JSON', { 'a.ts': "import './b.json';", 'b.json': '{\n"a": 1,\n}' }, 'b.json:3 not valid JSON'],
+  ['a thrown string', { 'a.ts': "throw 'no';" }, 'a.ts no'],
+  [
+    'no default export',
+    { 'a.ts': 'export const a = 1;' },
+    'a.ts is not a handler; write export default defineHandler({ name, setup })',
+  ],
+  ['a bad name', { 'a.ts': handler('a/b') }, 'a.ts the name "a/b" may hold only letters, digits, "-", "_" and "."'],
+])('%s is reported with its place', async (_, files, message) => {
+  const { dir } = project(files);
+  await expect(loadHandler('./a.ts', dir)).rejects.toMatchObject({ message: `${dir}/${message}` });
+});
+
+test('a name that is a local file without its ./ gets that as the mend', async () => {
+  await expect(loadHandler('hugs', project({ 'hugs.ts': '' }).dir)).rejects.toThrow('did you mean "./hugs"?');
+});
+
+test('a reload checks the config against the new schema', async () => {
+  const { load, write, dir, faults } = project({
+    'config.json': { handlers: [{ use: './a.ts', config: { n: '5' } }] },
+    'a.ts': handler('a', 'z.object({ n: z.string() })'),
+  });
+  const [old] = (await load()).handlers;
+  write({ 'a.ts': handler('a', 'z.object({ n: z.number() })') });
+  expect((await reloadHandler(old, dir)).config).toEqual({ n: 5 });
+  write({ 'a.ts': handler('a', 'z.object({ n: z.boolean() })') });
+  expect(await faults(reloadHandler(old, dir))).toEqual(['a.config.n: write true or false']);
+});
+
+test('a failed reload names the files in which the mend may come', async () => {
+  const { load, write, dir, path } = project({ 'config.json': { handlers: ['./a.ts'] }, 'a.ts': handler('a') });
+  const [old] = (await load()).handlers;
+  write({ 'a.ts': `import './new.ts';${handler('a')}` });
+  await expect(reloadHandler(old, dir)).rejects.toMatchObject({ files: [path('a.ts'), path('new.ts')] });
+});
+
+test('an adapter stays the same definition until its file changes', async () => {
+  const { dir, write } = project({ 'chat.ts': ADAPTER });
+  const first = await loadAdapter('./chat.ts', dir);
+  expect((await loadAdapter('./chat.ts', dir)).definition).toBe(first.definition);
+  write({ 'chat.ts': ADAPTER.replace("'chat'", "'changed'") });
+  expect((await loadAdapter('./chat.ts', dir)).definition.type).toBe('changed');
+});
+
+test("the transpile cache is the user's own, and a folder that others can write to is not used", async () => {
+  const own = project({ 'a.ts': handler('a') });
+  await loadHandler('./a.ts', own.dir);
+  expect(statSync(own.path('.cache/natterd')).mode & 0o777).toBe(0o700);
+  expect(readdirSync(own.path('.cache/natterd'))).toHaveLength(1);
+
+  const open = project({ 'a.ts': handler('a') });
+  mkdirSync(open.path('.cache/natterd'), { recursive: true });
+  chmodSync(open.path('.cache/natterd'), 0o777);
+  expect((await loadHandler('./a.ts', open.dir)).definition.name).toBe('a');
+  expect(readdirSync(open.path('.cache/natterd'))).toEqual([]);
+});
