@@ -118,8 +118,8 @@ export interface ClaimRules {
   defaults?: Readonly<Record<string, number>>;
   /** Lets defaults exceed 50, where the sender already controls the process, as in a terminal. */
   trusted?: boolean;
-  /** For a key that can never match, what is wrong with it and the mend. */
-  check?(key: string): string | undefined;
+  /** For a key that can never match or must not give this role, what is wrong with it and the mend. */
+  check?(key: string, role?: number): string | undefined;
   /** Brings a key to the spelling in which the adapter reports claims. */
   normalize?(key: string): string;
   /** For a key that is a pattern, its test. Other keys match by equality. */

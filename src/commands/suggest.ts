@@ -1,0 +1,17 @@
+import { distance } from 'fastest-levenshtein';
+
+const letters = (word: string): string => [...word].sort().join('');
+
+/** The name that a word is a slip for. Strict, since most words said to a bot are no commands: `hello` is not `help`. */
+export function nearMiss(typed: string, names: Iterable<string>): string | undefined {
+  const word = typed.toLowerCase();
+  if (word.length < 3) return undefined;
+  let second: string | undefined;
+  for (const name of names) {
+    if (Math.abs(name.length - word.length) > 2) continue;
+    const slips = distance(word, name);
+    if (slips === 1) return name;
+    if (slips === 2 && (word.length >= 7 || letters(word) === letters(name))) second ??= name;
+  }
+  return second;
+}

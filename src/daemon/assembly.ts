@@ -1,0 +1,90 @@
+import type { Log } from '../api/basics.js';
+import type { Daemon, Grant } from '../api/services.js';
+import type { Settings } from '../config/settings.js';
+import { Dispatcher } from '../dispatch/dispatcher.js';
+import type { ChainProbe, Environment } from '../dispatch/environment.js';
+import { Registry } from '../dispatch/registry.js';
+import { outsideHandlers } from '../dispatch/run.js';
+import type { Secrets } from '../log/index.js';
+import { createPeople, LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
+import { JobRunner } from '../schedule/index.js';
+import type { Storage } from '../store/index.js';
+import { Activity } from '../time/activity.js';
+import type { Clock } from '../time/clock.js';
+import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js';
+import { Routes } from './routes.js';
+import type { Runtime } from './runtime.js';
+import { type DeliveryProbe, Switchboard } from './switchboard.js';
+
+export type Probe = ChainProbe & DeliveryProbe;
+
+/** The environment as its owner sees it: a reload replaces the settings, and the `http` listener attaches a probe. */
+export interface LiveEnvironment extends Environment {
+  settings: Settings;
+  probe: Probe | undefined;
+}
+
+export interface AssemblyParts {
+  readonly settings: Settings;
+  readonly storage: Storage;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly secrets: Secrets;
+  readonly daemon: Daemon;
+  announce(line: string): void;
+}
+
+/** Wires the parts of a daemon to each other, on an open store. Nothing is loaded or connected yet. */
+export async function assemble(parts: AssemblyParts): Promise<Runtime & { readonly environment: LiveEnvironment }> {
+  const { settings, storage, clock, log, secrets, daemon, announce } = parts;
+  let notifying = false;
+  const notifyAdapters = (): void => {
+    notifying = false;
+    for (const link of switchboard.links.values()) {
+      try {
+        link.connection?.commandsChanged?.();
+      } catch (error) {
+        link.log.error({ err: error }, 'the adapter could not take the changed commands');
+      }
+    }
+  };
+  const environment: LiveEnvironment = {
+    settings,
+    clock,
+    log,
+    probe: undefined,
+    activity: new Activity(),
+    registry: new Registry(() => {
+      if (!notifying) outsideHandlers(() => setImmediate(notifyAdapters));
+      notifying = true;
+    }),
+    locate: (place) => switchboard.locate(place),
+    speak: (utterance) => switchboard.courier.send(utterance),
+  };
+  const dispatcher = new Dispatcher(environment);
+  const switchboard: Switchboard = new Switchboard({
+    environment,
+    dispatcher,
+    storage,
+    secrets,
+    announce,
+    granted: (label) => grantedOn(grants, label),
+  });
+  const [grants, groups] = await Promise.all([
+    storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
+      for (const link of switchboard.links.values()) link.remap();
+    }),
+    storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
+  ]);
+  return {
+    environment,
+    dispatcher,
+    switchboard,
+    storage,
+    daemon,
+    jobs: new JobRunner(storage, clock, log),
+    routes: new Routes(),
+    roles: createRoles(storage.scope(GRANTS_OWNER), grants, switchboard.links, () => environment.settings),
+    people: createPeople(storage.scope(PEOPLE_OWNER), groups),
+  };
+}

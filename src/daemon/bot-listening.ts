@@ -1,0 +1,98 @@
+import type { Registration } from '../api/basics.js';
+import type { CommandOptions } from '../api/commands.js';
+import type { Bot, ListenOptions } from '../api/handler.js';
+import { commandName, parseSignature } from '../commands/signature.js';
+import type { Entry, Registry } from '../dispatch/registry.js';
+import { ROLES } from '../roles/scale.js';
+import { toMilliseconds } from '../time/duration.js';
+import { requireRole } from './grants.js';
+import type { Instance } from './instance.js';
+import { requireFunction, withOptions } from './overloads.js';
+import type { Runtime } from './runtime.js';
+
+const KINDS: readonly string[] = [
+  ...['message', 'action', 'addressed', 'mentioned', 'private', 'toMe', 'notice', 'edit', 'delete', 'reaction'],
+  ...['join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
+];
+const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space'];
+
+function requireKind(kind: string): void {
+  if (kind === 'sent') throw new RangeError("'sent' is for observers only: use bot.observe('sent', …)");
+  if (!KINDS.includes(kind) && !/^[^:\s]+:\S+$/.test(kind)) {
+    throw new RangeError(
+      `'${kind}' is no kind of event; use one of ${KINDS.join(', ')}, or an adapter's own such as irc:ctcp`,
+    );
+  }
+}
+
+/** The part of `bot` that hooks into the way of a message. */
+export function listening(
+  owner: Instance,
+  { environment }: Runtime,
+): Pick<Bot, 'command' | 'hear' | 'on' | 'observe' | 'filter'> {
+  const { registry } = environment;
+  const entry = (title: string, call: unknown): Entry => ({
+    owner,
+    order: owner.nextOrder(),
+    title,
+    call: requireFunction(title, call),
+  });
+  const listen = (
+    index: Registry['listeners'],
+    kind: string,
+    base: Entry,
+    bots: boolean,
+    pattern?: RegExp,
+  ): Registration => owner.hold(() => index.add({ ...base, kind, bots, pattern }));
+
+  return {
+    command(signature: string, ...rest: unknown[]) {
+      const { name, parameters } = parseSignature(signature);
+      const [options, run] = withOptions<CommandOptions>(`command ${name}`, rest, COMMAND_OPTIONS);
+      const aliases = [...new Set(options.aliases?.map(commandName))].filter((alias) => alias !== name);
+      if (aliases.includes('')) throw new RangeError(`command ${name}: an alias must not be blank`);
+      const info = {
+        name,
+        signature: signature.trim().split(/\s+/).join(' '),
+        parameters,
+        description: options.description,
+        role: requireRole(environment.settings, options.role ?? ROLES.user),
+        aliases,
+        examples: options.examples ?? [],
+        handler: owner.name,
+        space: options.space,
+      };
+      const cooldown = toMilliseconds(options.cooldown ?? 0);
+      return owner.hold(() =>
+        registry.addCommand({ ...entry(`command ${name}`, run), info, cooldown, bots: options.bots === true }),
+      );
+    },
+    hear(pattern: RegExp, ...rest: unknown[]) {
+      if (!(pattern instanceof RegExp))
+        throw new TypeError('bot.hear takes a regular expression, as in /\\bhello\\b/i');
+      const [options, listener] = withOptions<ListenOptions>(`hear ${pattern}`, rest, ['bots']);
+      // With `g` or `y` a pattern remembers where it last matched, and would miss every other message.
+      const stateless = new RegExp(
+        pattern.sticky ? `(?<![^])(?:${pattern.source})` : pattern.source,
+        pattern.flags.replace(/[gy]/g, ''),
+      );
+      return listen(
+        registry.listeners,
+        'message',
+        entry(`hear ${pattern}`, listener),
+        options.bots === true,
+        stateless,
+      );
+    },
+    on(kind: string, ...rest: unknown[]) {
+      requireKind(kind);
+      const [options, listener] = withOptions<ListenOptions>(`on ${kind}`, rest, ['bots']);
+      return listen(registry.listeners, kind, entry(`on ${kind}`, listener), options.bots === true);
+    },
+    observe(kind: string, observer: unknown) {
+      if (kind !== 'sent') requireKind(kind);
+      return listen(registry.observers, kind, entry(`observe ${kind}`, observer), true);
+    },
+    filter: (filter) => listen(registry.filters, 'any', entry('filter', filter), true),
+  };
+}

@@ -1,0 +1,214 @@
+import { setImmediate as nextTick } from 'node:timers/promises';
+import type { Log } from '../api/basics.js';
+import type { Receipt, SendOptions } from '../api/messages.js';
+import type { Daemon, DaemonStatus } from '../api/services.js';
+import type { Settings } from '../config/settings.js';
+import { ENGINE } from '../dispatch/chain.js';
+import { blame, describeError } from '../dispatch/owner.js';
+import { currentRun } from '../dispatch/run.js';
+import type { Secrets } from '../log/index.js';
+import type { Content } from '../packet/index.js';
+import { openStorage, type Storage } from '../store/index.js';
+import { type Clock, systemClock } from '../time/clock.js';
+import { within } from '../time/deadline.js';
+import { VERSION } from '../version.js';
+import { assemble, type LiveEnvironment } from './assembly.js';
+import { send } from './bot.js';
+import { Handlers } from './handlers.js';
+import { Reloader } from './reloader.js';
+import type { Runtime } from './runtime.js';
+
+export interface EngineOptions {
+  readonly log: Log & { level?: string };
+  readonly secrets: Secrets;
+  readonly clock?: Clock | undefined;
+  /** Shows a line to whoever started the daemon in a terminal. */
+  readonly announce?: ((line: string) => void) | undefined;
+  /** Reads the config again, for a reload. */
+  readonly readSettings?: (() => Promise<Settings>) | undefined;
+  /** `own` leaves alone the jobs that other runs have stored. */
+  readonly jobs?: 'own' | undefined;
+  /** Opens the store in another way than the usual. */
+  readonly openStorage?: typeof openStorage | undefined;
+}
+
+/** A started daemon. */
+export interface Running extends Runtime {
+  readonly environment: LiveEnvironment;
+  readonly handlers: Handlers;
+  readonly reloader: Reloader;
+}
+
+const SWITCHES_OWNER = 'natterd:handlers';
+const DISABLED = 'disabled:';
+/** Adapters connect after this long even if a handler's setup is still going. */
+const SETUP_PATIENCE = 5000;
+/** The most that each step of a stop may take. With the goodbyes' 1.5 s they add up to less than 9 s. */
+const STOP = { events: 3000, hooks: 1500, outbox: 2000, store: 800 };
+
+/** The daemon's life: start, reload and stop. */
+export class Engine {
+  /** What went wrong in handlers' setups at the start. The other handlers run regardless. */
+  faults: Promise<string[]> = Promise.resolve([]);
+  #running: Running | undefined;
+  #starting: Promise<void> | undefined;
+  #stopping: Promise<void> | undefined;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly options: EngineOptions,
+  ) {}
+
+  get running(): Running {
+    if (this.#running === undefined) throw new Error('The bot has not been started: await start() first');
+    return this.#running;
+  }
+
+  /** Resolves when the handlers are loaded and the adapters have begun to connect. */
+  start(): Promise<void> {
+    this.#starting ??= this.#start();
+    return this.#starting;
+  }
+
+  /** Drains, says goodbye and closes the store. It ends in time whatever hangs. */
+  stop(): Promise<void> {
+    this.#stopping ??= this.#stop();
+    return this.#stopping;
+  }
+
+  /** Reloads one handler, or the config and all handlers. */
+  async reload(handler?: string): Promise<void> {
+    await this.#starting;
+    const { reloader, environment } = this.running;
+    return handler === undefined
+      ? reloader.config(this.options.readSettings ?? (async () => environment.settings))
+      : reloader.handler(handler);
+  }
+
+  /** Sends a message on behalf of the program that embeds the bot. */
+  send(place: string, content: Content, options?: SendOptions): Promise<Receipt> {
+    return send(this.running.environment, ENGINE, place, content, options);
+  }
+
+  status(): DaemonStatus {
+    const { switchboard, handlers, storage } = this.running;
+    const { secrets } = this.options;
+    const masked = <T extends { lastError: string | undefined }>(status: T): T => ({
+      ...status,
+      lastError: status.lastError && secrets.mask(status.lastError),
+    });
+    const { ok, error } = storage.health();
+    return {
+      adapters: [...switchboard.links.values()].map((link) => masked(link.status())),
+      handlers: handlers.status().map(masked),
+      store: error === undefined ? { ok } : { ok, error: secrets.mask(error) },
+    };
+  }
+
+  /** Resolves when no handler is at work, other than waiting for a person or a link, and all that can go out has. */
+  async idle(): Promise<void> {
+    const { environment, jobs, dispatcher } = this.running;
+    for (let quiet = 0; quiet < 2; ) {
+      await Promise.all([environment.activity.idle(), jobs.idle()]);
+      await nextTick();
+      if (!environment.activity.busy && dispatcher.waiting > 0 && this.#stopping) dispatcher.flush();
+      quiet = environment.activity.busy ? 0 : quiet + 1;
+    }
+  }
+
+  /** Logs an unhandled rejection or exception, under the handler whose code led to it. */
+  stray(error: unknown): void {
+    const stack = error instanceof Error ? (error.stack ?? '') : '';
+    const owner = currentRun()?.owner;
+    if (owner) {
+      blame(owner, 'a stray promise or callback', error);
+      return;
+    }
+    const suspect = this.#running?.handlers.all().find(({ files }) => files.some((file) => stack.includes(file)));
+    const fields = { handler: suspect?.definition.name, err: error instanceof Error ? error : undefined };
+    this.options.log.error(fields, `unhandled error: ${describeError(error)}`);
+  }
+
+  async #start(): Promise<void> {
+    const { settings, options } = this;
+    const { clock = systemClock, log } = options;
+    this.#adopt(settings);
+    const storage = await (options.openStorage ?? openStorage)(settings.store, {
+      clock,
+      log,
+      maxValueBytes: settings.limits.storedValueBytes,
+    });
+    try {
+      const running = await this.#assemble(storage, clock);
+      const links = await running.switchboard.add(settings.adapters);
+      if (this.#stopping) return;
+      const { faults, settling } = running.handlers.apply(settings.handlers);
+      this.faults = faults;
+      await within(SETUP_PATIENCE, settling);
+      if (this.#stopping) return;
+      running.reloader.watch();
+      running.jobs.start({ only: options.jobs });
+      for (const link of links) link.connect();
+    } catch (error) {
+      this.#running = undefined;
+      await storage.close();
+      throw error;
+    }
+  }
+
+  async #assemble(storage: Storage, clock: Clock): Promise<Running> {
+    const { log, secrets, announce = () => {} } = this.options;
+    const daemon: Daemon = {
+      version: VERSION,
+      startedAt: clock.now(),
+      status: async () => this.status(),
+      reload: (handler) => this.reload(handler),
+      setEnabled: async (name, enabled) => {
+        if (!handlers.settingsOf(name)) throw new RangeError(`no handler is named '${name}'`);
+        const switches = storage.scope(SWITCHES_OWNER);
+        await (enabled ? switches.delete(DISABLED + name) : switches.set(DISABLED + name, true));
+        await reloader.switches();
+      },
+    };
+    const runtime = await assemble({ settings: this.settings, storage, clock, log, secrets, daemon, announce });
+    // Another node may flip a switch too. A failed setup is logged where it happens.
+    const disabled = await storage.mirror<boolean>(
+      SWITCHES_OWNER,
+      DISABLED,
+      () => void this.#running?.reloader.switches().catch(() => {}),
+    );
+    const handlers = new Handlers(runtime, (name) => disabled.get(DISABLED + name) === undefined);
+    const reloader = new Reloader({ ...runtime, handlers, adopt: (settings) => this.#adopt(settings) });
+    this.#running = { ...runtime, handlers, reloader };
+    return this.#running;
+  }
+
+  #adopt(settings: Settings): void {
+    const { log, secrets } = this.options;
+    for (const secret of settings.secrets) secrets.add(secret);
+    if (this.#running) log.level = settings.log.level;
+  }
+
+  async #stop(): Promise<void> {
+    if (this.#running === undefined) await within(STOP.events, this.#starting);
+    if (this.#running === undefined) return;
+    const { dispatcher, reloader, jobs, handlers, switchboard, storage, environment } = this.#running;
+    environment.log.info('stopping');
+    reloader.close();
+    dispatcher.close();
+    const drained = await within(STOP.events, Promise.all([jobs.stop(STOP.events), this.idle()]));
+    if (!drained) {
+      environment.log.warn('some work did not end in time, and is not waited for');
+      dispatcher.flush();
+    }
+    await handlers.unloadAll(STOP.hooks);
+    await within(STOP.outbox, this.idle());
+    await switchboard.remove([...switchboard.links.keys()], 'Shutting down');
+    // A job that was waiting for a delivery learns now that its message is stored, and gets to record its run.
+    await within(
+      STOP.store,
+      jobs.idle().finally(() => storage.close()),
+    );
+    environment.log.info('stopped');
+  }
+}

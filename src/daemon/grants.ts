@@ -1,0 +1,57 @@
+import type { Grant, Roles } from '../api/services.js';
+import type { Mirror, Store } from '../api/store.js';
+import type { RoleMap, Settings } from '../config/settings.js';
+import type { Link } from '../links/link.js';
+import { roleName, roleValue } from '../roles/scale.js';
+
+/** The store's owner and key prefix for roles granted at run time. */
+export const GRANTS_OWNER = 'natterd:roles';
+export const GRANT_PREFIX = 'grant:';
+
+export function grantedOn(grants: Mirror<Grant>, label: string): RoleMap {
+  const here = grants.entries().filter(({ value }) => value.adapter === label);
+  return Object.fromEntries(here.map(({ value }) => [value.claim, value.role]));
+}
+
+/** Throws a `RangeError` that lists the roles, for anything that is none. */
+export function requireRole({ roles }: Settings, role: string | number): number {
+  const value = roleValue(roles, role);
+  if (value !== undefined) return value;
+  throw new RangeError(`'${role}' is no role; use a number from 0 to 100, or one of ${Object.keys(roles).join(', ')}`);
+}
+
+/** `bot.roles`. */
+export function createRoles(
+  store: Store,
+  grants: Mirror<Grant>,
+  links: ReadonlyMap<string, Link>,
+  settings: () => Settings,
+): Roles {
+  const link = (label: string): Link => {
+    const found = links.get(label);
+    if (found === undefined) throw new RangeError(`no running adapter has the label '${label}'`);
+    return found;
+  };
+  const spell = (label: string, claim: string): string =>
+    links.get(label)?.settings.definition.claims?.normalize?.(claim) ?? claim;
+  return {
+    value: (role) => roleValue(settings().roles, role),
+    name: (role) => roleName(settings().roles, role),
+    of: async (adapter, claims) =>
+      link(adapter)
+        .atlas.at({})
+        .roleOf(claims.map((claim) => spell(adapter, claim))).role,
+    async grant(adapter, written, role) {
+      const fault = link(adapter).settings.definition.claims?.check?.(written, requireRole(settings(), role));
+      if (fault !== undefined) throw new RangeError(`'${written}' is no claim of ${adapter}: ${fault}`);
+      const claim = spell(adapter, written);
+      await store.set(`${GRANT_PREFIX}${adapter}/${claim}`, {
+        adapter,
+        claim,
+        role: requireRole(settings(), role),
+      } satisfies Grant);
+    },
+    revoke: (adapter, claim) => store.delete(`${GRANT_PREFIX}${adapter}/${spell(adapter, claim)}`),
+    grants: async () => grants.entries().map(({ value }) => value),
+  };
+}

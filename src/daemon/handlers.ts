@@ -1,0 +1,143 @@
+import type { HandlerStatus } from '../api/services.js';
+import type { HandlerSettings } from '../config/settings.js';
+import { blame, describeError, type HandlerCounts } from '../dispatch/owner.js';
+import { Run } from '../dispatch/run.js';
+import { createHandlerApi } from './bot.js';
+import { Instance } from './instance.js';
+import type { Runtime } from './runtime.js';
+
+/** How long the stop hooks of a replaced version are waited for. */
+const UNLOAD_TIME = 5000;
+
+interface Slot {
+  settings: HandlerSettings;
+  rank: number;
+  /** The version that serves. */
+  instance: Instance | undefined;
+  /** A newer one that is being set up. */
+  staged: Instance | undefined;
+  readonly counts: HandlerCounts;
+}
+
+/** Where in a handler's own files an error was thrown, as `file:line`. */
+function locateFault(error: unknown, files: readonly string[]): string | undefined {
+  for (const frame of error instanceof Error ? (error.stack?.split('\n') ?? []) : []) {
+    const file = files.find((path) => frame.includes(`${path}:`));
+    if (file) return `${file}:${Number.parseInt(frame.slice(frame.indexOf(`${file}:`) + file.length + 1), 10)}`;
+  }
+  return undefined;
+}
+
+/**
+ * The configured handlers. A new version is set up beside the old one and takes over in a single step, so no message
+ * finds neither, and one that fails leaves the old one serving.
+ */
+export class Handlers {
+  readonly #slots = new Map<string, Slot>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly isEnabled: (name: string) => boolean,
+  ) {}
+
+  settingsOf(name: string): HandlerSettings | undefined {
+    return this.#slots.get(name)?.settings;
+  }
+
+  all(): HandlerSettings[] {
+    return [...this.#slots.values()].map(({ settings }) => settings);
+  }
+
+  status(): HandlerStatus[] {
+    return [...this.#slots]
+      .sort(([, one], [, other]) => one.rank - other.rank)
+      .map(([name, { settings, instance, counts }]) => ({
+        name,
+        enabled: instance !== undefined,
+        isolated: settings.isolate !== false,
+        ...counts,
+      }));
+  }
+
+  /**
+   * Makes these the handlers, and gives the faults of those that failed. A handler whose settings are the same object
+   * as before stays as it is. `settling` resolves early if setups only wait for a platform, which at the start must
+   * not keep the adapters from connecting.
+   */
+  apply(list: readonly HandlerSettings[]): { faults: Promise<string[]>; settling: Promise<unknown> } {
+    const ranked = list.toSorted((one, other) => (one.definition.priority ?? 0) - (other.definition.priority ?? 0));
+    const retired = [...this.#slots].filter(([name]) => !list.some(({ definition }) => definition.name === name));
+    const settling: Promise<unknown>[] = [];
+    const loads = ranked.map((settings, rank) => {
+      const { name } = settings.definition;
+      const known = this.#slots.get(name);
+      const counts = { calls: 0, errors: 0, lastError: undefined };
+      const slot = known ?? { settings, rank, instance: undefined, staged: undefined, counts };
+      const changed = slot.settings !== settings;
+      this.#slots.set(name, Object.assign(slot, { settings, rank }));
+      if (slot.instance) slot.instance.rank = rank;
+      if (!this.isEnabled(name)) return this.#unload(slot, UNLOAD_TIME);
+      if (!changed && (slot.staged ?? slot.instance)) return undefined;
+      let onWait = (): void => {};
+      const waiting = new Promise<void>((resolve) => {
+        onWait = resolve;
+      });
+      const load = this.#load(slot, onWait);
+      settling.push(Promise.race([load, waiting]));
+      return load;
+    });
+    for (const [name] of retired) this.#slots.delete(name);
+    this.runtime.environment.registry.refresh();
+    const faults = Promise.all(loads).then(async (results) => {
+      // Retired ones go last, so that a renamed handler leaves no gap.
+      await Promise.all(retired.map(([, slot]) => this.#unload(slot, UNLOAD_TIME)));
+      const { registry, log } = this.runtime.environment;
+      for (const conflict of registry.conflicts()) log.warn(conflict);
+      return results.filter((fault) => typeof fault === 'string');
+    });
+    return { faults, settling: Promise.all(settling) };
+  }
+
+  async unloadAll(milliseconds: number): Promise<void> {
+    await Promise.all([...this.#slots.values()].map((slot) => this.#unload(slot, milliseconds)));
+  }
+
+  async #unload(slot: Slot, milliseconds: number): Promise<void> {
+    const versions = [slot.instance, slot.staged];
+    slot.instance = undefined;
+    slot.staged = undefined;
+    await Promise.all(versions.map((instance) => instance?.unload(milliseconds)));
+  }
+
+  async #load(slot: Slot, onWait: () => void): Promise<string | undefined> {
+    const { settings, rank, counts } = slot;
+    const { environment } = this.runtime;
+    void slot.staged?.unload(UNLOAD_TIME);
+    // With no version to replace, each listener serves as soon as it is registered.
+    const instance = new Instance(settings, rank, slot.instance ? 'staged' : 'active', counts, this.runtime);
+    slot.staged = instance;
+    const run = new Run(instance, environment);
+    run.onWait = onWait;
+    try {
+      const setup = async (): Promise<unknown> => settings.definition.setup(createHandlerApi(instance, this.runtime));
+      await new Promise((resolve, reject) => run.watch(run.call(setup, undefined), resolve, reject));
+    } catch (error) {
+      if (slot.staged !== instance) return undefined;
+      slot.staged = undefined;
+      const where = locateFault(error, settings.files);
+      blame(instance, where ? `setup (${where})` : 'setup', error);
+      await instance.unload(UNLOAD_TIME);
+      return `${where ? `${where} ` : ''}handler ${instance.name} failed to start: ${describeError(error)}`;
+    }
+    if (slot.staged !== instance) return undefined;
+    const replaced = slot.instance;
+    slot.staged = undefined;
+    slot.instance = instance;
+    instance.rank = slot.rank;
+    instance.state = 'active';
+    environment.registry.refresh();
+    if (replaced) instance.log.info('handler reloaded');
+    await replaced?.unload(UNLOAD_TIME);
+    return undefined;
+  }
+}

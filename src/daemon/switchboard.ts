@@ -1,0 +1,161 @@
+import type { AdapterControl } from '../api/control.js';
+import type { DeliveryError, DeliveryErrorCode } from '../api/errors.js';
+import { Receipt } from '../api/messages.js';
+import type { AdapterSettings, RoleMap } from '../config/settings.js';
+import { Courier } from '../delivery/courier.js';
+import type { Letter } from '../delivery/letter.js';
+import { createMasking } from '../delivery/masking.js';
+import type { Dispatcher } from '../dispatch/dispatcher.js';
+import type { Environment } from '../dispatch/environment.js';
+import { Turn } from '../dispatch/turn.js';
+import { createControl } from '../links/control.js';
+import { Link } from '../links/link.js';
+import type { Surroundings } from '../links/surroundings.js';
+import type { Secrets } from '../log/index.js';
+import { type Place, splitPlace } from '../roles/places.js';
+import { ROLES } from '../roles/scale.js';
+import type { Storage } from '../store/index.js';
+
+/** What became of one message. `filtered` is a filter's drop. */
+export type Fate = 'delivered' | 'filtered' | DeliveryErrorCode;
+
+/** Watches outgoing messages, for metrics and the inspector. */
+export interface DeliveryProbe {
+  /** It has passed the filters and entered an outbox. */
+  posted(label: string, letter: Letter): void;
+  /** `letter` is absent for a message that never reached an outbox. */
+  ended(ending: {
+    place: string;
+    handler: string;
+    turn: Turn | undefined;
+    letter?: Letter;
+    fate: Fate;
+    reason?: string | undefined;
+  }): void;
+}
+
+export interface SwitchboardParts {
+  readonly environment: Environment & { readonly probe: DeliveryProbe | undefined };
+  readonly dispatcher: Dispatcher;
+  readonly storage: Storage;
+  readonly secrets: Secrets;
+  granted(label: string): RoleMap;
+  announce(line: string): void;
+}
+
+const OWN_STANDING = { role: ROLES.owner, claim: undefined };
+
+/** The running adapters by label. It takes each message to its outbox, and reports what became of it. */
+export class Switchboard {
+  readonly links = new Map<string, Link>();
+  readonly courier: Courier;
+  /** By adapter label, how many messages met each fate. Places of no adapter count under `''`. */
+  readonly fates = new Map<string, Partial<Record<Fate, number>>>();
+  readonly #surroundings: Surroundings;
+
+  constructor(private readonly parts: SwitchboardParts) {
+    const { environment, dispatcher, storage, secrets, granted, announce } = parts;
+    const masking = createMasking(secrets);
+    this.#surroundings = {
+      environment,
+      dispatcher,
+      storage,
+      masking,
+      granted,
+      announce,
+      secret: (value) => secrets.add(value),
+      settled: (label, letter, error) => this.#settled(label, letter, error),
+    };
+    this.courier = new Courier({
+      environment,
+      masking,
+      post: (place, letter) => {
+        environment.probe?.posted(place.label, letter);
+        this.links.get(place.label)?.outbox.add(letter);
+      },
+      stopped: ({ handler, turn }, place, error) => {
+        const label = splitPlace(place)?.label ?? '';
+        this.#record(this.links.has(label) ? label : '', place, handler, error?.code ?? 'filtered', error);
+        environment.probe?.ended({ place, handler, turn, fate: error?.code ?? 'filtered', reason: error?.message });
+      },
+    });
+  }
+
+  locate(place: string): Place | undefined {
+    const parts = splitPlace(place);
+    return parts && this.links.get(parts.label)?.locate(parts.target);
+  }
+
+  control(label: string): AdapterControl {
+    return createControl(label, () => this.links.get(label), this.#surroundings.masking);
+  }
+
+  /** Opens the outboxes of the adapters that are new, without connecting, and gives their links. */
+  async add(adapters: readonly AdapterSettings[]): Promise<Link[]> {
+    const added = adapters
+      .filter(({ label }) => !this.links.has(label))
+      .map((adapter) => new Link(adapter, this.#surroundings));
+    await Promise.all(added.map((link) => link.open()));
+    for (const link of added) this.links.set(link.label, link);
+    return added;
+  }
+
+  /** Brings the links in line with a reloaded config. Removed ones go first, as a new one may want the same port. */
+  async apply(adapters: readonly AdapterSettings[]): Promise<void> {
+    await this.remove([...this.links.keys()].filter((label) => !adapters.some((adapter) => adapter.label === label)));
+    for (const adapter of adapters) this.links.get(adapter.label)?.reconfigure(adapter);
+    for (const link of await this.add(adapters)) link.connect();
+  }
+
+  /** Says goodbye, and leaves what still waits in the store. */
+  async remove(labels: readonly string[], reason = 'Goodbye'): Promise<void> {
+    const leave = async (link: Link | undefined): Promise<void> => {
+      if (link === undefined) return;
+      await link.quit(reason);
+      this.links.delete(link.label);
+      link.outbox.close();
+    };
+    await Promise.all(labels.map((label) => leave(this.links.get(label))));
+  }
+
+  #record(label: string, place: string, handler: string, fate: Fate, error: DeliveryError | undefined): void {
+    const counts = this.fates.get(label) ?? {};
+    this.fates.set(label, counts);
+    counts[fate] = (counts[fate] ?? 0) + 1;
+    const { log } = this.parts.environment;
+    if (error)
+      log.warn({ adapter: label || undefined, place, handler, code: fate }, `message not delivered: ${error.message}`);
+    else if (fate === 'filtered')
+      log.info({ adapter: label || undefined, place, handler }, 'message dropped by a filter');
+  }
+
+  #settled(label: string, letter: Letter, error: DeliveryError | undefined): void {
+    const { handler, turn, waiter, ids } = letter;
+    const place = `${label}/${letter.target}`;
+    const fate = error?.code ?? 'delivered';
+    this.#record(label, place, handler, fate, error);
+    this.parts.environment.probe?.ended({ place, handler, turn, letter, fate, reason: error?.message });
+    if (error) {
+      waiter?.failed(error);
+      return;
+    }
+    waiter?.delivered(new Receipt(place, ids, letter.confirmed === 0));
+    const link = this.links.get(label);
+    if (link && letter.confirmed > 0) this.#announce(link, letter);
+  }
+
+  /** Records one of the bot's own messages, and shows it to observers. */
+  #announce(link: Link, { target, packet, options, handler, ids, turn }: Letter): void {
+    const { environment, dispatcher } = this.parts;
+    const place = turn?.place.label === link.label && turn.place.target === target ? turn.place : link.locate(target);
+    const now = environment.clock.now();
+    for (const id of ids) link.messages.add(place, id, link.self.sender, ROLES.owner, packet, now, options.replyTo);
+    if (turn) dispatcher.delivered(turn);
+    if (environment.registry.observers.for('sent').length === 0) return;
+    const sent = new Turn('sent', link, place, {}, OWN_STANDING);
+    sent.content = options.action && !packet.action ? packet.with({ action: true }) : packet;
+    sent.text = packet.text;
+    sent.details = { options, handler, ids };
+    dispatcher.announce(sent, turn);
+  }
+}

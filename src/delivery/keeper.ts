@@ -1,0 +1,92 @@
+import type { Json, Log } from '../api/basics.js';
+import { describeError } from '../dispatch/owner.js';
+import type { Activity } from '../time/activity.js';
+import type { Clock } from '../time/clock.js';
+import { fromStored, type Letter, toStored } from './letter.js';
+
+/** The part of the store that holds waiting messages. */
+export interface OutboxTable {
+  save(row: { id: string; adapter: string; body: Json }): Promise<unknown>;
+  remove(id: string): Promise<unknown>;
+  load(adapter: string): Promise<readonly { id: string; body: Json }[]>;
+}
+
+/** How long a sent message may go unconfirmed before it is stored: all that a crash can lose. */
+const UNCONFIRMED_WINDOW = 100;
+const RETRY_AFTER = 5000;
+
+/** Keeps the store's copy of one outbox in step. If the store fails, letters go on from memory. */
+export class Keeper {
+  /** Letters whose row is not as it should be, after a failed write. */
+  readonly #behind = new Set<Letter>();
+  #retry: { cancel(): void } | undefined;
+  #closed = false;
+
+  constructor(
+    private readonly label: string,
+    private readonly table: OutboxTable,
+    private readonly clock: Clock,
+    private readonly log: Log,
+    private readonly activity: Activity,
+  ) {}
+
+  async load(): Promise<Letter[]> {
+    const letters: Letter[] = [];
+    for (const { id, body } of await this.table.load(this.label)) {
+      try {
+        letters.push(fromStored(id, body));
+      } catch (error) {
+        this.log.error({ id }, `an outbox entry cannot be read, and stays in the store: ${describeError(error)}`);
+      }
+    }
+    return letters;
+  }
+
+  saveIfUnconfirmed(letter: Letter): void {
+    letter.storeTimer = this.clock.after(UNCONFIRMED_WINDOW, () => this.save(letter));
+  }
+
+  save(letter: Letter): void {
+    letter.storeTimer?.cancel();
+    letter.stored = true;
+    this.#write(letter);
+  }
+
+  /** A settled letter leaves the store. */
+  forget(letter: Letter): void {
+    letter.storeTimer?.cancel();
+    if (letter.stored) this.#write(letter);
+  }
+
+  /** Makes a last try at the failed writes. */
+  close(): void {
+    this.#closed = true;
+    this.#catchUp();
+  }
+
+  #catchUp(): void {
+    this.#retry?.cancel();
+    this.#retry = undefined;
+    const letters = [...this.#behind];
+    this.#behind.clear();
+    for (const letter of letters) this.#write(letter);
+  }
+
+  async #write(letter: Letter): Promise<void> {
+    this.activity.begin();
+    try {
+      if (letter.settled) await this.table.remove(letter.id);
+      else {
+        await this.table.save({ id: letter.id, adapter: this.label, body: toStored(letter) });
+        letter.waiter?.stored?.();
+      }
+    } catch (error) {
+      if (this.#behind.size === 0)
+        this.log.error(`the outbox cannot write to the store, so a crash would lose messages: ${describeError(error)}`);
+      this.#behind.add(letter);
+      if (!this.#closed) this.#retry ??= this.clock.after(RETRY_AFTER, () => this.#catchUp());
+    } finally {
+      this.activity.end();
+    }
+  }
+}

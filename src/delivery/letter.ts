@@ -1,0 +1,122 @@
+import { randomInt } from 'node:crypto';
+import type { Json, Registration } from '../api/basics.js';
+import type { Connection, Outgoing } from '../api/connection.js';
+import type { SendOptions } from '../api/messages.js';
+import type { Waiter } from '../dispatch/environment.js';
+import type { Turn } from '../dispatch/turn.js';
+import { MessagePacket, mention, type PacketJSON } from '../packet/index.js';
+
+/** What the store keeps of a letter. */
+interface Contents<Packet> {
+  readonly target: string;
+  readonly packet: Packet;
+  readonly options: SendOptions;
+  readonly handler: string;
+  readonly address: string | undefined;
+  readonly cause: Outgoing['cause'];
+  readonly created: number;
+  readonly expires: number;
+  /** Once it has been split: the pieces that the platform does not have yet. */
+  pieces: Packet[] | undefined;
+  /** How many pieces the platform has, and their ids. */
+  confirmed: number;
+  readonly ids: string[];
+}
+
+/** A message in the outbox. */
+export interface Letter extends Contents<MessagePacket> {
+  /** Sorts by age. */
+  readonly id: string;
+  readonly turn: Turn | undefined;
+  readonly waiter: Waiter | undefined;
+  /** `pieces` suits the present connection. */
+  fitted: boolean;
+  /** How many of `pieces` await confirmation. */
+  flying: number;
+  stored: boolean;
+  storeTimer: Registration | undefined;
+  settled: boolean;
+}
+
+const digits = (value: number, width: number): string => value.toString(36).padStart(width, '0');
+/** Keeps the ids of two processes apart. */
+const PROCESS_MARK = digits(randomInt(36 ** 6), 6);
+const PER_STAMP = 36 ** 3;
+let stamp = 0;
+let stampText = '';
+let sequence = 0;
+
+/** 18 characters that sort after every id that this process has made or restored, even if the clock steps back. */
+export function nextLetterId(): string {
+  const now = Date.now();
+  if (now > stamp || sequence === PER_STAMP) {
+    stamp = Math.max(now, stamp + 1);
+    stampText = digits(stamp, 9);
+    sequence = 0;
+  }
+  return stampText + digits(sequence++, 3) + PROCESS_MARK;
+}
+
+export function toStored(letter: Letter): Json {
+  const { target, packet, options, handler, address, cause, created, expires, pieces, confirmed, ids } = letter;
+  const contents = { target, packet, options, handler, address, cause, created, expires, pieces, confirmed, ids };
+  return JSON.parse(JSON.stringify(contents satisfies Contents<MessagePacket>)) as Json;
+}
+
+/** Throws if the body is not a letter. */
+export function fromStored(id: string, body: Json): Letter {
+  const stored = body as unknown as Contents<PacketJSON>;
+  if (typeof stored.target !== 'string' || typeof stored.expires !== 'number')
+    throw new TypeError('not an outbox entry');
+  const made = Number.parseInt(id.slice(0, 9), 36);
+  if (made >= stamp) [stamp, sequence] = [made, PER_STAMP];
+  return {
+    ...stored,
+    packet: MessagePacket.fromJSON(stored.packet),
+    pieces: stored.pieces?.map((piece) => MessagePacket.fromJSON(piece)),
+    id,
+    turn: undefined,
+    waiter: undefined,
+    fitted: false,
+    flying: 0,
+    stored: true,
+    storeTimer: undefined,
+    settled: false,
+  };
+}
+
+/** One piece as the adapter gets it. */
+export function outgoing(letter: Letter, packet: MessagePacket, index: number): Outgoing {
+  let { options } = letter;
+  if (index > 0 && options.replyTo !== undefined) {
+    const { replyTo: _, ...rest } = options;
+    options = rest;
+  }
+  return { nonce: `${letter.id}-${index}`, target: letter.target, packet, options, cause: letter.cause };
+}
+
+/** Writes into the text what the platform cannot show by other means: who is addressed, and who is spoken for. */
+function spellOut({ packet, options, address }: Letter, connection: Connection): MessagePacket {
+  let result = packet;
+  if (address !== undefined && !connection.nativeReplies && !options.action) {
+    result = new MessagePacket([mention(address, { text: address }), ': ', ...result.chunks], { data: packet.data });
+  }
+  if (options.as !== undefined && !connection.nativePersonas) {
+    const lead = `<${options.as.name.replace(/\s+/g, ' ')}> `;
+    result = new MessagePacket([lead, ...result.replace(/\r\n?|\n/g, () => `\n${lead}`).chunks], {
+      data: packet.data,
+      action: packet.action,
+    });
+  }
+  return result;
+}
+
+/** Cuts a letter to the connection's measure. After a reconnect, the remaining pieces are measured again. */
+export function fit(letter: Letter, connection: Connection): MessagePacket[] {
+  const whole = letter.pieces ?? [spellOut(letter, connection)];
+  letter.pieces = connection.split
+    ? whole.flatMap((packet, index) => connection.split?.(outgoing(letter, packet, letter.confirmed + index)) ?? [])
+    : whole;
+  letter.fitted = true;
+  return letter.pieces;
+}

@@ -1,0 +1,324 @@
+import type { Log, Registration } from '../api/basics.js';
+import type { Connection, Sent } from '../api/connection.js';
+import { DeliveryError } from '../api/errors.js';
+import type { Limits } from '../config/settings.js';
+import { describeError } from '../dispatch/owner.js';
+import { isThenable, outsideHandlers } from '../dispatch/run.js';
+import type { Activity } from '../time/activity.js';
+import { backoff } from '../time/backoff.js';
+import type { Clock } from '../time/clock.js';
+import type { Keeper } from './keeper.js';
+import { fit, type Letter, outgoing } from './letter.js';
+import type { TokenBucket } from './pacer.js';
+
+export interface OutboxParts {
+  readonly clock: Clock;
+  readonly log: Log;
+  /** Busy while pieces await confirmation or their turn on a live link. */
+  readonly activity: Activity;
+  readonly keeper: Keeper;
+  limits(): Limits;
+  /** A letter has left the outbox: delivered, or with the reason why not. */
+  settled(letter: Letter, error?: DeliveryError): void;
+}
+
+/** The letters for one place, in order. */
+interface Lane {
+  readonly target: string;
+  letters: Letter[];
+  flying: number;
+  /** Rises when the pieces in flight are written off, so that their late results are ignored. */
+  round: number;
+  failures: number;
+  retry: Registration | undefined;
+}
+
+/** After this many pieces in one go, incoming traffic gets a turn. */
+const PIECES_PER_TICK = 1000;
+/** A piece in flight may well have arrived, so it gets this long past its expiry to be confirmed. */
+const GRACE_IN_FLIGHT = 60_000;
+
+/** One adapter's outgoing messages. Each stays here until the platform has it, refuses it for good, or it expires. */
+export class Outbox {
+  size = 0;
+  readonly #lanes = new Map<string, Lane>();
+  /** The lanes that may have something to send, in the order of their turns. */
+  readonly #turns = new Set<Lane>();
+  #arrivals: Letter[] = [];
+  #connection: Connection | undefined;
+  #bucket: TokenBucket | undefined;
+  #paused = false;
+  #pumping = false;
+  #busy = false;
+  #flying = 0;
+  #sweep: { at: number; timer: Registration } | undefined;
+
+  constructor(private readonly parts: OutboxParts) {}
+
+  *letters(): Generator<Letter> {
+    for (const lane of this.#lanes.values()) yield* lane.letters;
+  }
+
+  /** Takes up what an earlier run left in the store. */
+  restore(letters: readonly Letter[]): void {
+    for (const letter of letters) {
+      this.#file(letter);
+      this.#expireAt(letter.expires);
+    }
+    this.#pump();
+  }
+
+  add(letter: Letter): void {
+    const { outbox, outboxPerPlace } = this.parts.limits();
+    const full = this.size >= outbox || (this.#lanes.get(letter.target)?.letters.length ?? 0) >= outboxPerPlace;
+    if (full) {
+      const limit = this.size >= outbox ? `limits.outbox (${outbox})` : `limits.outboxPerPlace (${outboxPerPlace})`;
+      this.parts.settled(letter, new DeliveryError('outbox-full', `the outbox has reached ${limit}`));
+      return;
+    }
+    this.#file(letter);
+    this.#arrivals.push(letter);
+    this.#pump();
+  }
+
+  attach(connection: Connection, bucket: TokenBucket, paused: boolean): void {
+    this.#connection = connection;
+    this.#bucket = bucket;
+    this.#paused = paused;
+    this.#expire();
+    this.wake();
+  }
+
+  /** The link is gone: whatever it has not confirmed will be sent again. */
+  detach(): void {
+    this.#connection = undefined;
+    for (const lane of this.#lanes.values()) {
+      this.#rewind(lane);
+      for (const letter of lane.letters) letter.fitted = false;
+    }
+    this.#pump();
+  }
+
+  pause(paused: boolean): void {
+    this.#paused = paused;
+    this.wake();
+  }
+
+  /** Looks at every lane again. */
+  wake(): void {
+    for (const lane of this.#lanes.values()) this.#turns.add(lane);
+    this.#pump();
+  }
+
+  /** Goes on after the pacer has said no. */
+  readonly resume = (): void => this.#pump();
+
+  /** Leaves all letters to the store, and tells those who wait for them. */
+  close(): void {
+    this.detach();
+    this.parts.keeper.close();
+    this.#sweep?.timer.cancel();
+    this.#sweep = undefined;
+    const letters = [...this.letters()];
+    this.#lanes.clear();
+    this.#turns.clear();
+    this.size = 0;
+    if (letters.length > 0)
+      this.parts.log.info({ waiting: letters.length }, 'messages stay in the outbox for the next start');
+    const error = new DeliveryError('stopped', 'the adapter stopped first; the message stays in the stored outbox');
+    for (const { waiter } of letters) {
+      if (waiter?.stored) waiter.stored();
+      else waiter?.failed(error);
+    }
+  }
+
+  #file(letter: Letter): void {
+    let lane = this.#lanes.get(letter.target);
+    if (lane === undefined) {
+      lane = { target: letter.target, letters: [], flying: 0, round: 0, failures: 0, retry: undefined };
+      this.#lanes.set(letter.target, lane);
+    }
+    lane.letters.push(letter);
+    this.size++;
+    this.#turns.add(lane);
+  }
+
+  #pump(): void {
+    if (this.#pumping) return;
+    this.#pumping = true;
+    try {
+      outsideHandlers(this.#drain);
+    } finally {
+      this.#pumping = false;
+    }
+    const busy = this.#flying > 0 || (this.#connection !== undefined && !this.#paused && this.#turns.size > 0);
+    if (busy !== this.#busy) {
+      this.#busy = busy;
+      this.parts.activity[busy ? 'begin' : 'end']();
+    }
+  }
+
+  readonly #drain = (): void => {
+    let budget = PIECES_PER_TICK;
+    // A set's iterator also visits what is added meanwhile, so a lane that goes to the back comes round again.
+    for (const lane of this.#turns) {
+      const connection = this.#connection;
+      if (connection === undefined || this.#paused) break;
+      if (budget-- === 0) {
+        setImmediate(this.resume);
+        break;
+      }
+      const letter = this.#next(lane, connection);
+      if (letter !== undefined && this.#bucket?.take() === false) break;
+      this.#turns.delete(lane);
+      if (letter === undefined) continue;
+      this.#send(lane, letter, connection);
+      if (lane.letters.length > 0) this.#turns.add(lane);
+    }
+    const arrivals = this.#arrivals;
+    this.#arrivals = [];
+    for (const letter of arrivals) {
+      if (letter.settled) continue;
+      this.#expireAt(letter.expires);
+      if (letter.stored) continue;
+      if (letter.flying > 0 && letter.flying === letter.pieces?.length) this.parts.keeper.saveIfUnconfirmed(letter);
+      else this.parts.keeper.save(letter);
+    }
+  };
+
+  /** The letter whose piece may go now. */
+  #next(lane: Lane, connection: Connection): Letter | undefined {
+    while (lane.retry === undefined && lane.flying < (connection.window ?? 1)) {
+      const letter = lane.letters.find(({ fitted, flying, pieces }) => !fitted || flying < (pieces?.length ?? 0));
+      if (letter === undefined) break;
+      try {
+        if (connection.ready?.(lane.target) === false) break;
+        if (letter.fitted || fit(letter, connection).length > 0) return letter;
+        this.#settle(lane, letter);
+      } catch (error) {
+        const refusal =
+          error instanceof DeliveryError
+            ? error
+            : new DeliveryError('invalid', `the adapter cannot take it: ${describeError(error)}`, { cause: error });
+        this.#settle(lane, letter, refusal);
+      }
+    }
+    return undefined;
+  }
+
+  #send(lane: Lane, letter: Letter, connection: Connection): void {
+    const piece = letter.pieces?.[letter.flying] ?? letter.packet;
+    const message = outgoing(letter, piece, letter.confirmed + letter.flying);
+    const { round } = lane;
+    this.#count(lane, letter, 1);
+    try {
+      const result = connection.send(message);
+      if (!isThenable(result)) this.#confirmed(lane, letter, round, result);
+      else {
+        result
+          .then(
+            (sent) => this.#confirmed(lane, letter, round, sent as Sent),
+            (error: unknown) => this.#failed(lane, letter, round, error),
+          )
+          .then(this.resume);
+      }
+    } catch (error) {
+      this.#failed(lane, letter, round, error);
+    }
+  }
+
+  #count(lane: Lane, letter: Letter, pieces: number): void {
+    letter.flying += pieces;
+    lane.flying += pieces;
+    this.#flying += pieces;
+  }
+
+  #confirmed(lane: Lane, letter: Letter, round: number, sent: Sent): void {
+    if (round !== lane.round || letter.settled) return;
+    this.#count(lane, letter, -1);
+    lane.failures = 0;
+    letter.confirmed++;
+    letter.pieces?.shift();
+    if (sent?.id !== undefined) letter.ids.push(sent.id);
+    if (!letter.pieces?.length) this.#settle(lane, letter);
+    else if (letter.stored) this.parts.keeper.save(letter);
+    if (lane.letters.length > 0) this.#turns.add(lane);
+  }
+
+  #failed(lane: Lane, letter: Letter, round: number, error: unknown): void {
+    if (round !== lane.round || letter.settled) return;
+    if (error instanceof DeliveryError) {
+      this.#settle(lane, letter, error);
+      if (lane.letters.length > 0) this.#turns.add(lane);
+      return;
+    }
+    this.#rewind(lane);
+    const wait = backoff(lane.failures++, 500, 30_000);
+    this.parts.log.warn(
+      { target: lane.target, retryIn: wait },
+      `a send failed and will be tried again: ${describeError(error)}`,
+    );
+    lane.retry = this.parts.clock.after(wait, () => {
+      lane.retry = undefined;
+      this.#turns.add(lane);
+      this.#pump();
+    });
+  }
+
+  #rewind(lane: Lane): void {
+    lane.round++;
+    lane.retry?.cancel();
+    lane.retry = undefined;
+    for (const letter of lane.letters) {
+      this.#count(lane, letter, -letter.flying);
+      if (!letter.stored) this.parts.keeper.save(letter);
+    }
+  }
+
+  #settle(lane: Lane, letter: Letter, error?: DeliveryError): void {
+    letter.settled = true;
+    this.#count(lane, letter, -letter.flying);
+    if (lane.letters[0] === letter) lane.letters.shift();
+    else lane.letters.splice(lane.letters.indexOf(letter), 1);
+    this.size--;
+    if (lane.letters.length === 0) {
+      lane.retry?.cancel();
+      this.#lanes.delete(lane.target);
+      this.#turns.delete(lane);
+    }
+    this.parts.keeper.forget(letter);
+    this.parts.settled(letter, error);
+  }
+
+  #expireAt(time: number): void {
+    if (this.#sweep !== undefined && this.#sweep.at <= time) return;
+    this.#sweep?.timer.cancel();
+    const timer = this.parts.clock.after(time - this.parts.clock.now(), () => {
+      this.#expire();
+      this.wake();
+    });
+    this.#sweep = { at: time, timer };
+  }
+
+  #expire(): void {
+    const now = this.parts.clock.now();
+    const due = (letter: Letter): number => letter.expires + (letter.flying > 0 ? GRACE_IN_FLIGHT : 0);
+    this.#sweep?.timer.cancel();
+    this.#sweep = undefined;
+    let next = Number.POSITIVE_INFINITY;
+    for (const lane of [...this.#lanes.values()]) {
+      for (const letter of [...lane.letters]) {
+        if (letter.settled) continue;
+        if (due(letter) > now) next = Math.min(next, letter.expires > now ? letter.expires : due(letter));
+        else
+          this.#settle(
+            lane,
+            letter,
+            new DeliveryError('expired', `it could not be sent within ${letter.expires - letter.created} ms`),
+          );
+      }
+    }
+    // A sweep reads the whole outbox, so sweeps are kept a little apart.
+    if (next !== Number.POSITIVE_INFINITY) this.#expireAt(Math.max(next, now + 250));
+  }
+}

@@ -1,0 +1,237 @@
+import { UsageError } from '../api/errors.js';
+import { NEXT } from '../api/handler.js';
+import { Receipt } from '../api/messages.js';
+import type { Content } from '../packet/index.js';
+import { mentionsSelf } from './address.js';
+import type { Call, CommandGate, Refusal } from './command-gate.js';
+import type { Environment, Outcome } from './environment.js';
+import { type EventActions, EventView } from './event.js';
+import { blame, serves } from './owner.js';
+import { type CommandEntry, chainOrder, type Entry, type ListenerEntry } from './registry.js';
+import { type Replies, toPacket } from './replies.js';
+import { isThenable, Run } from './run.js';
+import { isStream, relayStream } from './stream.js';
+import type { Turn } from './turn.js';
+
+/** The name under which the engine's own remarks are sent. */
+export const ENGINE = 'natterd';
+const NO_LISTENERS: readonly ListenerEntry[] = [];
+
+export interface ChainParts {
+  readonly environment: Environment;
+  readonly gate: CommandGate;
+  readonly replies: Replies;
+  readonly actions: EventActions;
+  /** The promises that `event.reply` has given out. Returning one needs no wait for the delivery. */
+  readonly receipts: WeakSet<object>;
+  /** The outcome is known, though the listener goes on. */
+  decided(turn: Turn): void;
+  release(turn: Turn): void;
+}
+
+/** Whether an event is of a listener's narrower form of `message`. */
+export function fits({ kind }: ListenerEntry, turn: Turn): boolean {
+  switch (kind) {
+    case 'action':
+      return turn.content?.action === true;
+    case 'addressed':
+      return turn.addressed;
+    case 'private':
+      return turn.place.private;
+    case 'toMe':
+      return turn.addressed || turn.place.private;
+    case 'mentioned':
+      return turn.addressed || (turn.content !== undefined && mentionsSelf(turn.content, turn.source.self));
+    default:
+      return true;
+  }
+}
+
+/** One event's walk along the listeners. It stays synchronous until a listener returns a promise. */
+export class Walk {
+  #listeners = NO_LISTENERS;
+  #nextListener = 0;
+  #call: Call | undefined;
+  #nextCommand = 0;
+  #generation = 0;
+  /** A command whose arguments did not fit a line without the prefix. It gets its turn if nothing else answers. */
+  #postponed: CommandEntry | undefined;
+  #began = 0;
+
+  constructor(
+    private readonly parts: ChainParts,
+    private readonly turn: Turn,
+  ) {
+    this.#plan();
+  }
+
+  get namesCommand(): boolean {
+    return (this.#call?.commands.length ?? 0) > 0;
+  }
+
+  /** Visits listeners until one handles the event or must be waited for. */
+  proceed(): void {
+    const { turn } = this;
+    for (;;) {
+      const listener = this.#listeners[this.#nextListener];
+      const command = this.#call?.commands[this.#nextCommand];
+      if (command !== undefined && (listener === undefined || chainOrder(command, listener) < 0)) {
+        this.#nextCommand++;
+        if (this.#command(command, this.#call as Call)) return;
+      } else if (listener !== undefined) {
+        this.#nextListener++;
+        const match = listener.pattern === undefined ? undefined : listener.pattern.exec(turn.text);
+        if (match === null || (turn.sender.bot && !listener.bots && turn.sender !== turn.source.self.sender)) continue;
+        if (serves(listener.owner, turn.place) && fits(listener, turn) && this.#visit(listener, match)) return;
+      } else {
+        this.#unhandled();
+        return;
+      }
+    }
+  }
+
+  #plan(): void {
+    const { registry } = this.parts.environment;
+    this.#generation = registry.generation;
+    this.#listeners = this.turn.depth > 0 ? NO_LISTENERS : registry.listeners.for(this.turn.kind);
+    this.#call = this.parts.gate.find(this.turn);
+  }
+
+  /** Goes on after a wait. If handlers were swapped meanwhile, it does so in the new chain. */
+  #resume(after: Entry): void {
+    if (this.#generation !== this.parts.environment.registry.generation) {
+      const passed = (entries: readonly Entry[]): number =>
+        entries.filter((entry) => chainOrder(entry, after) <= 0).length;
+      this.#plan();
+      this.#nextListener = passed(this.#listeners);
+      this.#nextCommand = passed(this.#call?.commands ?? []);
+    }
+    this.proceed();
+  }
+
+  /** Like the other steps, it gives `true` when the walk has ended or will go on later. */
+  #command(command: CommandEntry, call: Call): boolean {
+    const { gate } = this.parts;
+    const reading = gate.read(this.turn, call, command);
+    if ('fault' in reading && !call.explicit) {
+      this.#postponed ??= command;
+      return false;
+    }
+    const refusal = gate.check(this.turn, command, reading);
+    if (refusal === undefined) return this.#visit(command, undefined, 'args' in reading ? reading.args : undefined);
+    this.parts.environment.probe?.visited(this.turn, command, 'refused', 0, refusal.reason);
+    this.#refuse(command.owner.name, refusal);
+    return true;
+  }
+
+  #refuse(handler: string, { text }: Refusal): void {
+    this.turn.handledBy = handler;
+    if (text !== undefined) this.parts.replies.send(this.turn, handler, text);
+    this.parts.release(this.turn);
+  }
+
+  #visit(entry: Entry, match?: RegExpExecArray, args?: Record<string, unknown>): boolean {
+    const { environment, actions, receipts } = this.parts;
+    const run = new Run(entry.owner, environment);
+    const event = new EventView(this.turn, run, actions);
+    if (match !== undefined) event.match = match;
+    if (args !== undefined) {
+      event.args = args;
+      event.command = (entry as CommandEntry).info.name;
+    }
+    entry.owner.counts.calls++;
+    if (environment.probe !== undefined) this.#began = performance.now();
+    let result: unknown;
+    try {
+      result = run.call(entry.call, event as never);
+    } catch (error) {
+      return this.#failed(entry, error);
+    }
+    if (!isThenable(result)) return this.#returned(entry, run, result);
+    if (receipts.has(result)) return this.#returned(entry, run, undefined);
+    run.watch(
+      result,
+      (value) => this.#returned(entry, run, value) || this.#resume(entry),
+      (error) => this.#failed(entry, error) || this.#resume(entry),
+    );
+    return true;
+  }
+
+  #returned(entry: Entry, run: Run, result: unknown): boolean {
+    const { turn, parts } = this;
+    // After `ask` the event counts as handled, and later events have already gone ahead of it.
+    if (result === NEXT) return this.#report(entry, 'next', turn.released);
+    const { name } = entry.owner;
+    if (isStream(result)) {
+      turn.handledBy = name;
+      parts.decided(turn);
+      relayStream(result, run, parts.replies, turn, (failure) => {
+        if (failure) this.#failed(entry, failure.error);
+        else this.#report(entry, 'replied', true);
+        parts.release(turn);
+      });
+      return true;
+    }
+    try {
+      this.#say(name, result);
+    } catch (error) {
+      return this.#failed(entry, error);
+    }
+    turn.handledBy = name;
+    this.#report(entry, turn.replied ? 'replied' : 'handled', true);
+    parts.release(turn);
+    return true;
+  }
+
+  #say(handler: string, result: unknown): void {
+    const { replies, environment } = this.parts;
+    if (result === undefined || result === null || result instanceof Receipt) return;
+    if (typeof result === 'boolean')
+      replies.send(this.turn, handler, environment.settings.replies[result ? 'yes' : 'no']);
+    else if (!Array.isArray(result)) replies.send(this.turn, handler, result as Content);
+    else {
+      const packets = result
+        .filter((item) => item !== null && item !== undefined && !(item instanceof Receipt))
+        .map(toPacket);
+      for (const packet of packets) replies.send(this.turn, handler, packet);
+    }
+  }
+
+  #failed(entry: Entry, error: unknown): boolean {
+    const command = 'info' in entry ? (entry as CommandEntry) : undefined;
+    const { gate, environment } = this.parts;
+    if (command && error instanceof UsageError) {
+      this.#report(entry, 'refused', true, 'bad arguments');
+      this.#refuse(entry.owner.name, { reason: 'bad arguments', text: gate.usage(command, error.message) });
+      return true;
+    }
+    blame(entry.owner, entry.title, error);
+    this.#report(entry, 'failed', true, entry.owner.counts.lastError);
+    if (command === undefined) return this.turn.released;
+    const text = `Sorry, ${environment.settings.prefix}${command.info.name} failed.`;
+    this.#refuse(entry.owner.name, { reason: 'failed', text });
+    return true;
+  }
+
+  #report(entry: Entry, outcome: Outcome, ends: boolean, reason?: string): boolean {
+    this.parts.environment.probe?.visited(this.turn, entry, outcome, performance.now() - this.#began, reason);
+    return ends;
+  }
+
+  #unhandled(): void {
+    const { turn, parts } = this;
+    const call = this.#call;
+    if (call !== undefined && !turn.replied) {
+      const postponed = this.#postponed;
+      this.#postponed = undefined;
+      if (postponed && this.#command(postponed, { ...call, explicit: true })) return;
+      const hint = parts.gate.hint(turn, call);
+      if (hint !== undefined) {
+        turn.note = 'no such command';
+        const text = (parts.gate.limit(turn) ?? { text: hint }).text;
+        if (text !== undefined) parts.replies.send(turn, ENGINE, text);
+      }
+    }
+    parts.release(turn);
+  }
+}

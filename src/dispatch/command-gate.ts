@@ -1,0 +1,123 @@
+import { type Reading, readArguments, readNamedArguments } from '../commands/arguments.js';
+import { nearMiss } from '../commands/suggest.js';
+import type { Match } from '../commands/table.js';
+import { wordEnd } from '../commands/words.js';
+import { ROLES, roleName } from '../roles/scale.js';
+import { formatDuration } from '../time/duration.js';
+import type { Environment } from './environment.js';
+import { RateLimit } from './rate-limit.js';
+import { type CommandEntry, contenders, offered } from './registry.js';
+import type { Turn } from './turn.js';
+
+/** A line that may call a command. */
+export interface Call {
+  /** Where the name starts in the packet's text. */
+  readonly start: number;
+  /** It was marked as a command. Without the prefix, words to the bot may as well be a sentence. */
+  readonly explicit: boolean;
+  readonly match: Match<CommandEntry> | undefined;
+  readonly commands: readonly CommandEntry[];
+}
+
+/** Why a command does not run, and what its caller is told, if anything. */
+export interface Refusal {
+  readonly reason: string;
+  readonly text: string | undefined;
+}
+
+const NONE: readonly CommandEntry[] = [];
+
+/** Decides whether a message calls a command, and whether that may run: role, rate limit, arguments and cooldown. */
+export class CommandGate {
+  readonly #rateLimit = new RateLimit();
+
+  constructor(private readonly environment: Environment) {}
+
+  find(turn: Turn): Call | undefined {
+    const { content, native, place, sender } = turn;
+    if (turn.kind !== 'message' || content === undefined) return undefined;
+    const { settings, registry } = this.environment;
+    const direct = native !== undefined || turn.depth > 0;
+    const prefixed = !direct && turn.text.startsWith(settings.prefix);
+    if (!(direct || prefixed || turn.addressed || place.private) || content.action) return undefined;
+    const start = direct ? 0 : turn.bodyStart + (prefixed ? settings.prefix.length : 0);
+    const applies = (command: CommandEntry): boolean =>
+      offered(command, place) && (command.bots || !sender.bot || turn.depth > 0);
+    const match = registry.commands.find(native?.name ?? content.text, start, applies);
+    return { start, explicit: direct || prefixed, match, commands: match ? contenders(match.commands) : NONE };
+  }
+
+  read(turn: Turn, { match, explicit }: Call, { info }: CommandEntry): Reading {
+    const { content, native, place } = turn;
+    // `!ping please` is a ping. Where sub-commands exist, a further word is more likely a misspelt one.
+    if (!content || !match || (info.parameters.length === 0 && explicit && !match.hasSubCommands)) return { args: {} };
+    const { locate } = this.environment;
+    const resolve = (text: string): string | undefined => (locate(text) ?? locate(`${place.label}/${text}`))?.id;
+    return native
+      ? readNamedArguments(info.parameters, native.args, resolve)
+      : readArguments(info.parameters, content, match.end, resolve);
+  }
+
+  check(turn: Turn, command: CommandEntry, reading: Reading): Refusal | undefined {
+    const { info, cooldown, owner } = command;
+    const { settings, registry, clock } = this.environment;
+    const limited = this.limit(turn);
+    if (limited) return limited;
+    if (turn.role < info.role) {
+      const name = roleName(settings.roles, info.role);
+      const role = settings.roles[name] === info.role ? name : info.role;
+      return {
+        reason: `needs role ${info.role}`,
+        text: `You need the role ${role} to use ${settings.prefix}${info.name}.`,
+      };
+    }
+    if ('fault' in reading) return { reason: 'bad arguments', text: this.usage(command, reading.fault) };
+    if (cooldown === 0 || turn.sender === turn.source.self.sender) return undefined;
+    const key = `${owner.name}\n${info.name}\n${turn.place.space}\n${turn.place.label}/${turn.sender.identity ?? turn.sender.id}`;
+    const now = clock.now();
+    const running = registry.cooldowns.get(key, now);
+    if (running === undefined) return void registry.cooldowns.set(key, { until: now + cooldown }, now);
+    const left = formatDuration(Math.ceil((running.until - now) / 1000) * 1000);
+    return { reason: 'cooldown', text: `Wait ${left} before you use ${settings.prefix}${info.name} again.` };
+  }
+
+  /** Counts a turn against its sender's rate limit, once. */
+  limit(turn: Turn): Refusal | undefined {
+    const { settings, clock } = this.environment;
+    const counted = turn.commanded || turn.depth > 0;
+    turn.commanded = true;
+    if (counted || !settings.rateLimit || turn.role >= ROLES.moderator) return undefined;
+    const sender = `${turn.place.label}/${turn.sender.identity ?? turn.sender.id}`;
+    const verdict = this.#rateLimit.check(sender, settings.rateLimit, clock.now());
+    if (verdict === 'allow') return undefined;
+    const text = `Slow down, please: at most ${settings.rateLimit.commands} commands in ${formatDuration(settings.rateLimit.per)}.`;
+    return { reason: 'rate limit', text: verdict === 'warn' ? text : undefined };
+  }
+
+  usage({ info }: CommandEntry, fault: string): string {
+    return `${fault}${/[.!?]$/.test(fault) ? '' : '.'} Usage: ${this.environment.settings.prefix}${info.signature}`;
+  }
+
+  /** For a line that nothing handled: the sub-commands that it could go on with, or the command that it nearly names. */
+  hint(turn: Turn, { start, match }: Call): string | undefined {
+    const { settings, registry } = this.environment;
+    if (turn.sender.bot || match?.commands.length) return undefined;
+    const usable = (under?: string): string[] =>
+      [...registry.commands.entries(under)]
+        .filter(([, commands]) =>
+          commands.some((command) => offered(command, turn.place) && command.info.role <= turn.role),
+        )
+        .map(([name]) => name);
+    if (match) {
+      const words = new Set(usable(match.name).map((name) => name.slice(match.name.length + 1).split(' ')[0]));
+      return words.size > 0 ? `Usage: ${settings.prefix}${match.name} ${[...words].join('|')}` : undefined;
+    }
+    if (!turn.addressed && !turn.place.private) return undefined;
+    const text = turn.content?.text ?? '';
+    const near = nearMiss(
+      text.slice(start, wordEnd(text, start)),
+      new Set(usable().map((name) => name.split(' ')[0] ?? name)),
+    );
+    return near && `Did you mean ${settings.prefix}${near}?`;
+  }
+}

@@ -1,0 +1,51 @@
+import type { Log } from '../api/basics.js';
+import type { Receipt, SendOptions } from '../api/messages.js';
+import type { Settings } from '../config/settings.js';
+import type { MessagePacket } from '../packet/index.js';
+import type { Place } from '../roles/places.js';
+import type { Entry, Registry } from './registry.js';
+import type { RunEnvironment } from './run.js';
+import type { Turn } from './turn.js';
+
+/** Someone who waits for a message's fate. */
+export interface Waiter {
+  delivered(receipt: Receipt): void;
+  failed(error: Error): void;
+  /** It is in the stored outbox. */
+  stored?(): void;
+}
+
+/** What a handler wants said. */
+export interface Utterance {
+  readonly handler: string;
+  readonly place: Place | string;
+  readonly packet: MessagePacket;
+  readonly options: SendOptions;
+  /** The event that it answers. */
+  readonly turn: Turn | undefined;
+  /** Whom to address, on a platform without native replies. */
+  readonly address: string | undefined;
+  readonly waiter: Waiter | undefined;
+}
+
+/** What a listener's visit came to. `refused` is a command that did not run; `reason` then tells why. */
+export type Outcome = 'next' | 'handled' | 'replied' | 'failed' | 'refused';
+
+/** Watches the chain, for metrics and the inspector. It costs nothing while none is attached. */
+export interface ChainProbe {
+  received(turn: Turn): void;
+  visited(turn: Turn, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void;
+  released(turn: Turn): void;
+}
+
+/** All that the chain needs from the rest of the daemon. */
+export interface Environment extends RunEnvironment {
+  readonly settings: Settings;
+  readonly log: Log;
+  readonly registry: Registry;
+  readonly probe: ChainProbe | undefined;
+  /** `undefined` if no running adapter has the place's label. */
+  locate(place: string): Place | undefined;
+  /** Hands a message to the filters and the outbox. It never throws. */
+  speak(utterance: Utterance): void;
+}

@@ -1,0 +1,42 @@
+import { ROLES } from '../roles/scale.js';
+import { Expiring } from '../time/expiring.js';
+import type { Turn } from './turn.js';
+
+/** An answer that comes sooner than this after the bot's reply may be a machine's. */
+const QUICK = 3000;
+const MOST_TURNS = { bot: 4, unmarked: 6, repeatedCommand: 20 };
+
+interface Exchange {
+  until: number;
+  turns: number;
+  /** The sender's last two lines. */
+  readonly lines: [string, string];
+}
+
+/**
+ * Ends an exchange in which someone answers each reply at once, again and again. Many bots are not marked as such, so
+ * it goes by pace. People do fire commands quickly, so a command counts only when it repeats, and a moderator's never.
+ */
+export class LoopGuard {
+  readonly #exchanges = new Expiring<Exchange>();
+
+  /** Called before the first reply to an event. `end` comes once, and `ended` for as long as the sender keeps it up. */
+  check(turn: Turn, now: number): 'allow' | 'end' | 'ended' {
+    const { sender, commanded, text, key } = turn;
+    if (commanded && !sender.bot && turn.role >= ROLES.moderator) return 'allow';
+    const before = this.#exchanges.get(key, now);
+    const most = sender.bot ? MOST_TURNS.bot : commanded ? MOST_TURNS.repeatedCommand : MOST_TURNS.unmarked;
+    const goesOn = before !== undefined && (sender.bot || !commanded || before.lines.includes(text));
+    // Each turn uses up its share of the exchange, so that a mix of kinds is measured fairly.
+    const used = goesOn ? before.turns : 0;
+    const turns = used + 60 / most;
+    this.#exchanges.set(key, { until: now + QUICK, turns, lines: [text, before?.lines[0] ?? text] }, now);
+    return turns <= 60 ? 'allow' : used <= 60 ? 'end' : 'ended';
+  }
+
+  /** The pause counts from when the reply arrived, which pacing can delay. */
+  delivered(turn: Turn, now: number): void {
+    const exchange = this.#exchanges.get(turn.key, now - 10 * QUICK);
+    if (exchange) exchange.until = now + QUICK;
+  }
+}

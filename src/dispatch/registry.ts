@@ -1,0 +1,145 @@
+import type { Registration } from '../api/basics.js';
+import type { CommandInfo } from '../api/commands.js';
+import { CommandTable } from '../commands/table.js';
+import type { Place } from '../roles/places.js';
+import { Expiring } from '../time/expiring.js';
+import { type Owner, serves } from './owner.js';
+
+/** Something that a handler has registered. */
+export interface Entry {
+  readonly owner: Owner;
+  /** Its position among the owner's registrations. */
+  readonly order: number;
+  /** What logs and the inspector call it: `command hug`, `hear /bug/`, `on join`. */
+  readonly title: string;
+  readonly call: (argument: never) => unknown;
+}
+
+export interface ListenerEntry extends Entry {
+  readonly kind: string;
+  readonly pattern: RegExp | undefined;
+  readonly bots: boolean;
+}
+
+export interface CommandEntry extends Entry {
+  readonly info: CommandInfo;
+  readonly cooldown: number;
+  readonly bots: boolean;
+}
+
+const MESSAGE_FORMS: readonly string[] = ['action', 'addressed', 'mentioned', 'private', 'toMe'];
+
+export function chainOrder(one: Entry, other: Entry): number {
+  return one.owner.rank - other.owner.rank || one.order - other.order;
+}
+
+/** Whether a command is on offer in a place. */
+export function offered(command: CommandEntry, place: Place): boolean {
+  return serves(command.owner, place) && (command.info.space === undefined || command.info.space === place.space);
+}
+
+/** Of the commands under one name, those that run, in order: any for all spaces hide those of one space. */
+export function contenders(commands: readonly CommandEntry[]): readonly CommandEntry[] {
+  if (commands.length < 2) return commands;
+  const everywhere = commands.filter((command) => command.info.space === undefined);
+  return (everywhere.length > 0 ? everywhere : commands).toSorted(chainOrder);
+}
+
+/** Entries by kind of event, in chain order. A list that has been handed out never changes. */
+class Index {
+  readonly #entries = new Set<ListenerEntry>();
+  readonly #byKind = new Map<string, readonly ListenerEntry[]>();
+
+  add(entry: ListenerEntry): Registration {
+    this.#entries.add(entry);
+    this.refresh();
+    return { cancel: () => this.#entries.delete(entry) && this.refresh() };
+  }
+
+  refresh(): void {
+    this.#byKind.clear();
+  }
+
+  for(kind: string): readonly ListenerEntry[] {
+    return this.#byKind.get(kind) ?? this.#build(kind);
+  }
+
+  #build(kind: string): readonly ListenerEntry[] {
+    const hears = (entry: ListenerEntry): boolean =>
+      entry.kind === kind || entry.kind === 'any' || (kind === 'message' && MESSAGE_FORMS.includes(entry.kind));
+    const list = [...this.#entries].filter((entry) => entry.owner.state === 'active' && hears(entry)).sort(chainOrder);
+    this.#byKind.set(kind, list);
+    return list;
+  }
+}
+
+/** Everything that handlers have hooked into the way of a message. */
+export class Registry {
+  readonly listeners = new Index();
+  readonly observers = new Index();
+  /** Filters are registered under the kind `any`. */
+  readonly filters = new Index();
+  readonly commands = new CommandTable<CommandEntry>();
+  readonly cooldowns = new Expiring<{ until: number }>();
+  /** Rises whenever handlers are swapped, so that an event in mid-chain can find its place in the new one. */
+  generation = 0;
+
+  constructor(private readonly commandsChanged: () => void) {}
+
+  addCommand(command: CommandEntry): Registration {
+    const names = [command.info.name, ...command.info.aliases];
+    for (const name of names) this.commands.add(name, command);
+    this.commandsChanged();
+    return {
+      cancel: () => {
+        for (const name of names) this.commands.remove(name, command);
+        this.commandsChanged();
+      },
+    };
+  }
+
+  /** Takes up changes to owners' states and ranks. */
+  refresh(): void {
+    this.generation++;
+    for (const index of [this.listeners, this.observers, this.filters]) index.refresh();
+    this.commandsChanged();
+  }
+
+  /** The commands that pass a test, by name, without those that another hides. */
+  listCommands(test: (command: CommandEntry) => boolean): CommandInfo[] {
+    const found: CommandInfo[] = [];
+    for (const [name, commands] of this.commands.entries()) {
+      const spaces = new Set<string | undefined>();
+      for (const { info } of contenders(
+        commands.filter((command) => command.owner.state === 'active' && test(command)),
+      )) {
+        if (info.name === name && !spaces.has(info.space)) found.push(info);
+        spaces.add(info.space);
+      }
+    }
+    return found.sort((one, other) => (one.name < other.name ? -1 : Number(one.name > other.name)));
+  }
+
+  /** A sentence for each name that two commands claim for all spaces, where their handlers can meet. */
+  conflicts(): string[] {
+    const apart = ({ only: one }: Owner, { only: other }: Owner): boolean =>
+      one !== undefined &&
+      other !== undefined &&
+      !one.some((a) => other.some((b) => a === b || a.startsWith(`${b}/`) || b.startsWith(`${a}/`)));
+    const sentences: string[] = [];
+    for (const [name, commands] of this.commands.entries()) {
+      const live = commands
+        .filter(({ owner, info }) => owner.state === 'active' && info.space === undefined)
+        .sort(chainOrder);
+      for (const later of live) {
+        const first = live.find(({ owner }) => !apart(owner, later.owner));
+        if (first === undefined || first === later) continue;
+        sentences.push(
+          `the command '${name}' is claimed by both ${first.owner.name} and ${later.owner.name}; ` +
+            `${first.owner.name} comes first. Rename one, or keep them apart with "only"`,
+        );
+      }
+    }
+    return sentences;
+  }
+}

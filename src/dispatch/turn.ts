@@ -1,0 +1,90 @@
+import type { IncomingMessage, Origin } from '../api/adapter.js';
+import type { Sender } from '../api/messages.js';
+import type { MessagePacket } from '../packet/index.js';
+import type { Place } from '../roles/places.js';
+import type { Standing } from '../roles/role-map.js';
+import { addressEnd, type Self } from './address.js';
+import type { MessageCache, MessageRecord } from './records.js';
+
+/** An adapter, as the chain knows it. */
+export interface Source {
+  readonly label: string;
+  readonly self: Self;
+  readonly messages: MessageCache;
+  readonly control: { react(channel: string, messageId: string, emoji: string): Promise<void> };
+}
+
+const NO_CLAIMS: readonly string[] = Object.freeze([]);
+
+/** One event on its way through the chain: what all of its listeners share. */
+export class Turn {
+  readonly sender: Sender;
+  readonly claims: readonly string[];
+  readonly role: number;
+  readonly claim: string | undefined;
+  readonly raw: unknown;
+  done: Origin['done'];
+  /** The fields that only its kind has. */
+  details: object | undefined;
+
+  /** What was said, as the adapter gave it, and where the part after the bot's address starts. */
+  content: MessagePacket | undefined;
+  bodyStart = 0;
+  text = '';
+  record: MessageRecord | undefined;
+  native: IncomingMessage['command'];
+  /** For a line that a handler runs: how many such runs led to it, and the event that began them. */
+  depth = 0;
+  origin: Turn | undefined;
+
+  handledBy: string | undefined;
+  replied = false;
+  blocked = false;
+  /** It gets no reply. */
+  muted = false;
+  /** It has called a command. */
+  commanded = false;
+  /** Why the engine did not let it take the ordinary way, for the inspector. */
+  note: string | undefined;
+  observed = false;
+  released = false;
+  /** Announcements of its replies, held until its own observers have run. */
+  held: (() => void)[] | undefined;
+  #packet: MessagePacket | undefined;
+
+  constructor(
+    readonly kind: string,
+    readonly source: Source,
+    readonly place: Place,
+    origin: Origin,
+    standing?: Standing,
+  ) {
+    this.sender = origin.sender ?? source.self.sender;
+    this.claims = origin.claims ?? NO_CLAIMS;
+    const { role, claim } = standing ?? place.roleOf(this.claims);
+    this.role = role;
+    this.claim = claim;
+    this.raw = origin.raw;
+    this.done = origin.done;
+  }
+
+  say(content: MessagePacket): void {
+    this.content = content;
+    this.bodyStart = addressEnd(content, this.source.self);
+    this.text = this.bodyStart === 0 ? content.text : content.text.slice(this.bodyStart);
+  }
+
+  get addressed(): boolean {
+    return this.bodyStart > 0;
+  }
+
+  get packet(): MessagePacket | undefined {
+    this.#packet ??= this.content?.with({ user: this.sender.name, role: this.role });
+    return this.#packet;
+  }
+
+  /** Names the sender in this place. Ids are platforms' handles, so none holds a line break. */
+  get key(): string {
+    return `${this.place.id}\n${this.sender.id}`;
+  }
+}

@@ -1,0 +1,99 @@
+import type { AdapterContext } from '../api/adapter.js';
+import type { CommandInfo } from '../api/commands.js';
+import { createSelf } from '../dispatch/address.js';
+import { offered } from '../dispatch/registry.js';
+import { outsideHandlers } from '../dispatch/run.js';
+import { covers } from '../roles/places.js';
+import { ROLES } from '../roles/scale.js';
+import { toMilliseconds } from '../time/duration.js';
+import { VERSION } from '../version.js';
+import type { Attempt } from './attempt.js';
+import type { Link } from './link.js';
+import type { Surroundings } from './surroundings.js';
+
+/** What an adapter's `connect` gets. */
+export function createContext(link: Link, attempt: Attempt, surroundings: Surroundings): AdapterContext {
+  const { environment, dispatcher, storage } = surroundings;
+  const { label, log, outbox } = link;
+  const whileCurrent =
+    <Arguments extends unknown[]>(act: (...parameters: Arguments) => void) =>
+    (...parameters: Arguments): void => {
+      if (!attempt.over) outsideHandlers(() => act(...parameters));
+    };
+
+  const commands = (target?: string): CommandInfo[] => {
+    const place = target === undefined ? link.atlas.at({}) : link.locate(target);
+    return environment.registry.listCommands((command) =>
+      target === undefined
+        ? command.info.space === undefined && (command.owner.only === undefined || covers(command.owner.only, place))
+        : offered(command, place),
+    );
+  };
+
+  const hasOwner = (): boolean =>
+    environment.settings.adapters.some((adapter) =>
+      [adapter.roles, ...Object.values(adapter.channelRoles), surroundings.granted(adapter.label)].some((map) =>
+        Object.values(map).includes(ROLES.owner),
+      ),
+    );
+
+  return {
+    label,
+    log,
+    version: VERSION,
+    store: storage.scope(`adapter:${label}`),
+    signal: attempt.abort.signal,
+    shard: undefined,
+    peers: undefined,
+    get config() {
+      return link.settings.config;
+    },
+    get name() {
+      return environment.settings.name;
+    },
+    get prefix() {
+      return environment.settings.prefix;
+    },
+    get directory() {
+      return environment.settings.directory;
+    },
+    get limits() {
+      return environment.settings.limits;
+    },
+    emit(event) {
+      if (attempt.over) {
+        event.done?.({ handled: false, replied: false });
+        return;
+      }
+      link.counts.received++;
+      try {
+        dispatcher.receive(event, link, link.atlas.at(event));
+      } catch (error) {
+        log.error({ err: error }, 'an event could not be dispatched');
+      }
+    },
+    identify: whileCurrent((self) => {
+      link.self = createSelf(self);
+    }),
+    lost: whileCurrent((error) => link.lost(attempt, error)),
+    interrupted: whileCurrent((error) => link.interrupted(attempt, error)),
+    resumed: whileCurrent(() => link.resumed(attempt)),
+    wake: whileCurrent(() => outbox.wake()),
+    pace(rate) {
+      const [burst, every] = rate === false ? [1, 0] : [rate.burst, toMilliseconds(rate.every)];
+      attempt.bucket.setRate(burst, every);
+      return attempt.bucket;
+    },
+    remember<T>(create: () => T): T {
+      link.memory ??= { value: create() };
+      return link.memory.value as T;
+    },
+    roleOf: (claims, where = {}) => link.atlas.at(where).roleOf(claims).role,
+    roleNames: () => environment.settings.roles,
+    lists: (target) => link.atlas.lists(target),
+    hasOwner,
+    commands,
+    secret: surroundings.secret,
+    announce: surroundings.announce,
+  };
+}

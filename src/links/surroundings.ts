@@ -1,0 +1,26 @@
+import type { Incoming } from '../api/adapter.js';
+import type { DeliveryError } from '../api/errors.js';
+import type { Store } from '../api/store.js';
+import type { RoleMap } from '../config/settings.js';
+import type { OutboxTable } from '../delivery/keeper.js';
+import type { Letter } from '../delivery/letter.js';
+import type { Masking } from '../delivery/masking.js';
+import type { Environment } from '../dispatch/environment.js';
+import type { Source, Turn } from '../dispatch/turn.js';
+import type { Place } from '../roles/places.js';
+
+/** All that a link needs from the rest of the daemon. */
+export interface Surroundings {
+  readonly environment: Environment;
+  readonly dispatcher: {
+    receive(event: Incoming, source: Source, place: Place): void;
+    offer(turn: Turn): void;
+  };
+  readonly storage: { scope(owner: string): Store; readonly outbox: OutboxTable };
+  readonly masking: Masking;
+  /** The roles granted at run time on an adapter. */
+  granted(label: string): RoleMap;
+  settled(label: string, letter: Letter, error?: DeliveryError): void;
+  secret(value: string): void;
+  announce(line: string): void;
+}

@@ -1,0 +1,108 @@
+import type { Origin } from '../api/adapter.js';
+import type { AdapterSettings, RoleMap } from '../config/settings.js';
+import { compileRoles, type RoleLookup } from './role-map.js';
+
+export const DEFAULT_SPACE = 'default';
+const MOST_CACHED = 10_000;
+
+export type Whereabouts = Pick<Origin, 'target' | 'targetName' | 'parent' | 'group'>;
+
+/** All that the config says about one place. */
+export interface Place extends Readonly<Whereabouts> {
+  /** `libera/#lab`, or the bare label for the whole connection. */
+  readonly id: string;
+  readonly label: string;
+  readonly space: string;
+  readonly private: boolean;
+  readonly roleOf: RoleLookup;
+}
+
+/** Cuts `libera/#lab` at its first slash. */
+export function splitPlace(place: string): { label: string; target: string } | undefined {
+  const slash = place.indexOf('/');
+  if (slash < 1 || slash === place.length - 1) return undefined;
+  return { label: place.slice(0, slash), target: place.slice(slash + 1) };
+}
+
+/** Whether a handler's `only` list covers a place. A thread or a guild's channel counts with what holds it. */
+export function covers(only: readonly string[], { id, label, target, parent, group }: Place): boolean {
+  return only.some((entry) =>
+    target === undefined
+      ? entry === label || entry.startsWith(`${label}/`)
+      : entry === label || entry === id || entry === `${label}/${parent}` || entry === `${label}/${group}`,
+  );
+}
+
+/** The places of one adapter, under one version of the config and the grants. */
+export class Atlas {
+  readonly #cache = new Map<string | undefined, Place>();
+  readonly #listed: ReadonlySet<string>;
+  readonly #inListed: RoleLookup;
+  readonly #elsewhere: RoleLookup;
+  readonly #byChannel: ReadonlyMap<string, RoleLookup>;
+
+  constructor(
+    private readonly adapter: AdapterSettings,
+    private readonly spaces: ReadonlyMap<string, string>,
+    granted: RoleMap,
+  ) {
+    const { definition, config, roles, channelRoles } = adapter;
+    const compile = (configured: RoleMap, listed: boolean): RoleLookup =>
+      compileRoles({ rules: definition.claims, configured, granted, listed });
+    this.#listed = new Set((definition.listed?.(config) ?? []).map((target) => this.normalize(target)));
+    this.#inListed = compile(roles, true);
+    this.#elsewhere = compile(roles, false);
+    this.#byChannel = new Map(
+      Object.entries(channelRoles).map(([target, map]) => [target, compile({ ...roles, ...map }, true)]),
+    );
+  }
+
+  normalize(target: string): string {
+    return this.adapter.definition.normalize?.(target) ?? target;
+  }
+
+  lists(target: string): boolean {
+    return (
+      this.#listed.has(target) || this.#byChannel.has(target) || this.spaces.has(`${this.adapter.label}/${target}`)
+    );
+  }
+
+  /** The place as the last event there described it. */
+  known(target: string): Place | undefined {
+    return this.#cache.get(target);
+  }
+
+  at(where: Whereabouts): Place {
+    const cached = this.#cache.get(where.target);
+    const current =
+      cached !== undefined &&
+      cached.group === where.group &&
+      cached.parent === where.parent &&
+      (where.targetName === undefined || cached.targetName === where.targetName);
+    if (current) return cached;
+    if (this.#cache.size >= MOST_CACHED) this.#cache.clear();
+    const place = this.#survey(where);
+    this.#cache.set(where.target, place);
+    return place;
+  }
+
+  #survey({ target, targetName, parent, group }: Whereabouts): Place {
+    const { label } = this.adapter;
+    const isPrivate = target?.startsWith('@') ?? false;
+    const outwards = isPrivate ? [] : [target, parent, group].filter((part) => part !== undefined);
+    const listed = outwards.some((part) => this.lists(part));
+    const named = outwards.map((part) => this.spaces.get(`${label}/${part}`)).find(Boolean);
+    const ownMap = outwards.map((part) => this.#byChannel.get(part)).find(Boolean);
+    return {
+      id: target === undefined ? label : `${label}/${target}`,
+      label,
+      target,
+      targetName,
+      parent,
+      group,
+      space: named ?? (listed || outwards.length === 0 ? DEFAULT_SPACE : `${label}/${outwards.at(-1)}`),
+      private: isPrivate,
+      roleOf: ownMap ?? (listed ? this.#inListed : this.#elsewhere),
+    };
+  }
+}
