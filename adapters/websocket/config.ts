@@ -1,0 +1,119 @@
+import { isIP } from 'node:net';
+import { durationSchema, z } from 'natterd';
+import { looks, nameFault } from './names.js';
+
+const count = (fallback: number, description: string): z.ZodDefault<z.ZodNumber> =>
+  z.number().int().min(1).default(fallback).describe(description);
+
+const period = durationSchema.refine((time) => time >= 10 && time <= 86_400_000, 'write a time between 10ms and 1d');
+
+const channel = z
+  .string()
+  .regex(/^(?!@)[^\p{C}\p{Z}/]{1,64}$/u, 'write up to 64 characters without spaces or slashes, and no @ at the start');
+
+const origin = z
+  .string()
+  .refine(
+    (text) => /^https?:\/\/[^/?#@*]+\/?$/i.test(text) && URL.canParse(text),
+    "write the scheme and host as in the browser's address bar, without a path: https://chat.example.org",
+  );
+
+const network = z.string().refine((text) => {
+  const [, address = '', bits = '0'] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
+  return isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
+}, 'write an IP address or a range, such as 127.0.0.1 or 10.0.0.0/8');
+
+const limits = z.strictObject({
+  frameBytes: count(262_144, 'The size of one frame from a client'),
+  nesting: count(32, 'The depth of arrays and objects in one frame'),
+  connections: count(10_000, 'Connections in all'),
+  connectionsPerAddress: count(2000, 'Connections from one IPv4 address or IPv6 /64'),
+  helloTimeout: period.prefault('10s').describe('The time to say hello; in client mode, to be welcomed'),
+  failedLogins: count(20, 'Wrong tokens in a minute, for one name from one address'),
+  unsentBytes: count(8_388_608, 'What may wait for a client that reads slowly'),
+  reactions: count(1000, 'Reactions on one message'),
+  privateHistories: count(1000, 'Private conversations whose history is kept'),
+});
+
+const shape = z.strictObject({
+  host: z.string().min(1).optional().describe('The address to listen on. Default 127.0.0.1'),
+  port: z.number().int().min(0).max(65_535).optional().describe('Default 8080; 0 takes any free port'),
+  channels: z.array(channel).optional().describe('Default: lobby; in client mode, all that the server has'),
+  guests: z.boolean().optional().describe('Let people in without a token. Default: on loopback only'),
+  users: z
+    .record(z.string(), z.strictObject({ token: z.string().min(1).describe('The secret that proves this name') }))
+    .optional()
+    .describe('The people who sign in with a token'),
+  origins: z.array(origin).optional().describe('The public addresses of the chat page, as behind a reverse proxy'),
+  proxies: z.array(network).optional().describe('Reverse proxies whose X-Forwarded-For header is believed'),
+  tls: z
+    .strictObject({
+      cert: z.string().optional().describe("The server's certificate chain: a PEM file"),
+      key: z.string().optional().describe("The server's private key: a PEM file"),
+      ca: z.string().optional().describe('In client mode, the authority to trust: a PEM file'),
+    })
+    .optional()
+    .describe('Serves https and wss; in client mode, names a private authority'),
+  history: z.number().int().min(0).max(10_000).default(100).describe('Messages shown to whoever joins a channel'),
+  rateLimit: z
+    .union([
+      z.literal(false),
+      z.strictObject({ frames: count(20, 'Frames in one period'), per: period.prefault('1s').describe('The period') }),
+    ])
+    .prefault({})
+    .describe('For each connection; in client mode, the limit to stay below'),
+  pingEvery: period.prefault('30s').describe('The time between heartbeats'),
+  pingTimeout: period.prefault('60s').describe('How long a heartbeat may go unanswered'),
+  limits: limits.prefault({}).describe('Bounds on what clients can use'),
+  url: z
+    .string()
+    .refine(
+      (text) => /^wss?:\/\/[^@#]+$/i.test(text) && URL.canParse(text) && !new URL(text).searchParams.has('token'),
+      'write a ws:// or wss:// address such as wss://chat.example.org/ws, and put any secret under "token"',
+    )
+    .optional()
+    .describe('Joins this server as a client, instead of listening'),
+  name: z.string().optional().describe("In client mode, the name to use. Default: the bot's"),
+  token: z.string().min(1).optional().describe('In client mode, the token for that name'),
+});
+
+export type Config = z.output<typeof shape>;
+
+function crossCheck(config: Config, context: z.RefinementCtx): void {
+  const fault = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  if (config.url === undefined) {
+    for (const key of ['name', 'token'] as const) {
+      if (config[key] !== undefined) fault([key], 'this is for client mode: add "url", or remove it');
+    }
+    if (config.tls && !(config.tls.cert && config.tls.key)) fault(['tls'], 'a server needs both "cert" and "key"');
+    if (config.tls?.ca) fault(['tls', 'ca'], 'this is for client mode: put the whole chain in "cert"');
+  } else {
+    for (const key of ['host', 'port', 'guests', 'users', 'origins', 'proxies'] as const) {
+      if (config[key] !== undefined) fault([key], 'with "url" the adapter is a client: remove one of the two');
+    }
+    if (config.tls?.cert || config.tls?.key) fault(['tls'], 'with "url" the adapter is a client: give only "ca"');
+  }
+  const ownFault = config.name === undefined ? undefined : nameFault(config.name);
+  if (ownFault) fault(['name'], ownFault);
+  const taken = new Map<string, string>();
+  for (const name of Object.keys(config.users ?? {})) {
+    const twin = looks(name).find((look) => taken.has(look));
+    const problem = nameFault(name) ?? (twin && `this looks like the user "${taken.get(twin)}": rename one of them`);
+    if (problem) fault(['users', name], problem);
+    for (const look of looks(name)) taken.set(look, name);
+  }
+}
+
+export const configSchema: z.ZodType<Config> = shape.superRefine(crossCheck);
+
+export function hostOf(config: Config): string {
+  return config.host ?? '127.0.0.1';
+}
+
+export function channelsOf(config: Config): readonly string[] {
+  return config.channels ?? (config.url === undefined ? ['lobby'] : []);
+}
+
+export function onLoopback(config: Config): boolean {
+  return /^(?:localhost|::1|127\.\d+\.\d+\.\d+)$/i.test(hostOf(config));
+}
