@@ -1,0 +1,140 @@
+import type { AdapterContext } from '../api/adapter.js';
+import type { Connection } from '../api/connection.js';
+import type { Member } from '../api/control.js';
+import { AdapterError } from '../api/errors.js';
+import type { Sender, SendOptions } from '../api/messages.js';
+import { type MessagePacket, splitPacket } from '../packet/index.js';
+
+/** The actions of `bot.adapter(label)`, and `fetch`, which `message.parent()` uses. */
+export const ACTIONS = [
+  ...['join', 'part', 'setNick', 'setTopic', 'kick', 'ban', 'unban', 'timeout', 'invite', 'setMode', 'away'],
+  ...['whois', 'members', 'ping', 'raw', 'typing', 'react', 'edit', 'delete', 'fetch'],
+] as const;
+
+export type Action = (typeof ACTIONS)[number];
+export type Capability = Action | 'nativeReplies' | 'nativePersonas';
+
+/** Names a message for a reply, an edit or a reaction. */
+export interface MessageRef {
+  readonly id: string;
+  readonly place: string;
+}
+
+/** One of the bot's messages, as the platform has it now. */
+export interface SentMessage extends MessageRef {
+  readonly text: string;
+  readonly packet: MessagePacket;
+  readonly options: Readonly<SendOptions>;
+  /** By the fake clock. */
+  readonly time: number;
+  readonly edited: boolean;
+  readonly deleted: boolean;
+}
+
+/** A call of the platform: `{ adapter: 'test', action: 'kick', args: ['#lab', 'bob', 'Spam'] }`. */
+export interface RecordedAction {
+  readonly adapter: string;
+  readonly action: Action;
+  /** As an adapter gets them, without the `undefined`s at the end. */
+  readonly args: readonly unknown[];
+}
+
+/** What all platforms of one test write to. */
+export interface Transcript {
+  readonly sent: SentMessage[];
+  readonly actions: RecordedAction[];
+  now(): number;
+  nextId(): string;
+}
+
+export interface Person {
+  sender: Sender;
+  /** The channels that they are in. */
+  readonly targets: Set<string>;
+  claimsIn(target: string | undefined): string[];
+}
+
+/** What a platform keeps from one connection to the next. */
+export interface World {
+  readonly transcript: Transcript;
+  readonly people: Set<Person>;
+  readonly posts: Map<string, { sender: Sender; packet: MessagePacket; time: number; replyTo?: string }>;
+  readonly without: readonly Capability[];
+  readonly limit: number | undefined;
+  /** Throws where the test has asked for a failure. */
+  check(operation: Action | 'send', target: unknown): void;
+}
+
+/** The actions that do more than being recorded. */
+function effects({ transcript, people, posts }: World, context: AdapterContext): Partial<Pick<Connection, Action>> {
+  const member = ({ sender, claimsIn }: Person, target?: string): Member => ({ ...sender, claims: claimsIn(target) });
+  const find = (user: string): Person | undefined =>
+    [...people].find(({ sender }) => sender.id === user) ??
+    [...people].find(({ sender }) => sender.name.toLowerCase() === user.toLowerCase());
+  const revise = (id: string, change: Partial<SentMessage>): boolean => {
+    const message = transcript.sent.find((sent) => sent.id === id && !sent.deleted);
+    if (message) Object.assign(message, change);
+    return message !== undefined;
+  };
+  return {
+    setNick: (name) => context.identify({ id: context.name, name }),
+    kick(target, user) {
+      if (!find(user)?.targets.delete(target)) throw new AdapterError('not-found', `${user} is not in ${target}`);
+    },
+    whois(user, target) {
+      const person = find(user);
+      return person ? member(person, target) : null;
+    },
+    members: (target) => [...people].filter(({ targets }) => targets.has(target)).map((one) => member(one, target)),
+    ping(user) {
+      if (!find(user)) throw new AdapterError('not-found', `Nobody is called ${user}`);
+      return 0;
+    },
+    fetch: (_target, id) => posts.get(id) ?? null,
+    edit(_target, id, packet) {
+      const found = revise(id, { packet, text: packet.text, edited: true });
+      if (!found) throw new AdapterError('not-found', `The bot has no message ${id}`);
+    },
+    delete(_target, id) {
+      posts.delete(id);
+      revise(id, { deleted: true });
+    },
+  };
+}
+
+/** A connection with every capability that the world does not switch off. */
+export function memoryConnection(world: World, context: AdapterContext): Connection {
+  const { transcript, without, limit } = world;
+  const connection: Connection = {
+    nativeReplies: !without.includes('nativeReplies'),
+    nativePersonas: !without.includes('nativePersonas'),
+    split: ({ packet }) => (limit === undefined ? [packet] : splitPacket(packet, { limit })),
+    send({ target, packet, options }) {
+      world.check('send', target);
+      const id = transcript.nextId();
+      const time = transcript.now();
+      const place = `${context.label}/${target}`;
+      transcript.sent.push({ id, place, text: packet.text, packet, options, time, edited: false, deleted: false });
+      const sender = { id: context.name, name: context.name, bot: true };
+      world.posts.set(id, { sender, packet, time, replyTo: options.replyTo });
+      return { id };
+    },
+    reconfigure: () => true,
+    close() {},
+  };
+  const acting = effects(world, context) as Partial<Record<Action, (...args: unknown[]) => unknown>>;
+  for (const action of ACTIONS) {
+    if (without.includes(action)) continue;
+    const call = async (...given: unknown[]): Promise<unknown> => {
+      world.check(action, given[0]);
+      const args = given.slice(0, given.findLastIndex((argument) => argument !== undefined) + 1);
+      const result = acting[action]?.(...given);
+      if (!['whois', 'members', 'fetch'].includes(action)) {
+        transcript.actions.push({ adapter: context.label, action, args });
+      }
+      return result;
+    };
+    Object.assign(connection, { [action]: call });
+  }
+  return connection;
+}

@@ -1,0 +1,43 @@
+import { MessagePacket } from 'natterd';
+import { adapterContract } from 'natterd/testing';
+import { describe, expect, test } from 'vitest';
+import { Platform } from '../../src/testing/platform.js';
+
+/** `spoil` may wrap the connection's `send`. */
+function openMemory(spoil = (send, _say) => send) {
+  const transcript = { sent: [], actions: [], now: Date.now, nextId: () => crypto.randomUUID() };
+  const platform = new Platform('tested', { transcript });
+  platform.configure({ limit: 400 });
+  const speak = (target) => (text) => {
+    const sender = { id: 'ann', name: 'ann' };
+    platform.context.emit({ kind: 'message', target, sender, claims: ['user:ann'], packet: MessagePacket.parse(text) });
+  };
+  const connect = (context) => {
+    const connection = platform.definition.connect(context);
+    return { ...connection, send: spoil(connection.send, speak('#lab')) };
+  };
+  return {
+    config: { type: { ...platform.definition, connect } },
+    channel: '#lab',
+    user: 'ann',
+    claim: 'user:ann',
+    say: speak('#lab'),
+    sayPrivately: speak('@ann'),
+    received: () => transcript.sent.map(({ text, place }) => ({ text, private: place.includes('@') })),
+    present: () => platform.connected,
+  };
+}
+
+describe('the in-memory adapter', () => {
+  for (const { name, run } of adapterContract(openMemory)) test(name, run);
+});
+
+test.each([
+  ['long message', (send) => (message) => send({ ...message, packet: message.packet.slice(0, 300) })],
+  ['markup', (send) => (message) => send({ ...message, packet: message.packet.replace('*', '') })],
+  ['command once', (send) => (message) => send(message) && send(message)],
+  ['own messages', (send, say) => (message) => send(message) && say(message.packet.text)],
+])('the case about %s fails an adapter that breaks it', async (about, spoil) => {
+  const { run } = adapterContract(() => openMemory(spoil)).find(({ name }) => name.includes(about));
+  await expect(run()).rejects.toThrow(/Expected values to be strictly/);
+});
