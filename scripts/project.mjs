@@ -39,27 +39,29 @@ const inPage = (file) => file.split(sep).includes('page');
 const isProject = (file) => basename(file) === 'tsconfig.json';
 const isAsset = (file) => inPage(file) && !file.endsWith('.ts') && !isProject(file);
 
-/** A hash of these files' names and contents. Dates would not do: a checkout or a copy changes them at will. */
-export function fingerprint(files) {
+/** A hash of all that the build reads. Dates would not do: a checkout or a copy changes them at will. */
+function fingerprint(files) {
   const hash = createHash('sha256');
-  for (const file of files) hash.update(`${file}\0`).update(readFileSync(join(ROOT, file)));
+  for (const file of [...files, 'tsconfig.json', 'package-lock.json', 'scripts/project.mjs']) {
+    hash.update(`${file}\0`).update(readFileSync(join(ROOT, file)));
+  }
   return hash.digest('hex');
 }
 
-/** Whether a stamp file holds this fingerprint. */
-export function stamped(stamp, print) {
-  return existsSync(stamp) && readFileSync(stamp, 'utf8') === print;
+export function say(text) {
+  process.stderr.write(`natterd: ${text}\n`);
 }
 
-const inputs = (files) => fingerprint([...files, 'tsconfig.json', 'package-lock.json', 'scripts/project.mjs']);
-
 /** Runs an installed package's command, and tells whether it succeeded. */
-export function tool(name, command, args) {
+export function tool(name, command, args, options = {}) {
   const folder = join(ROOT, 'node_modules', name);
   const { bin } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  return (
-    spawnSync(process.execPath, [join(folder, bin[command]), ...args], { cwd: ROOT, stdio: 'inherit' }).status === 0
-  );
+  const run = spawnSync(process.execPath, [join(folder, bin[command]), ...args], {
+    cwd: ROOT,
+    stdio: 'inherit',
+    ...options,
+  });
+  return run.status === 0;
 }
 
 /** Runs tsc on the daemon and on each page, even after a failure, so that all errors show. */
@@ -85,7 +87,7 @@ export function typecheck() {
 /** Builds dist, and tells whether that went without an error. */
 export function compile() {
   const files = sources();
-  const print = inputs(files);
+  const print = fingerprint(files);
   rmSync(STAMP, { force: true });
   prune(files);
   const clean = tsc(files, []);
@@ -100,5 +102,5 @@ export function compile() {
 
 /** Whether dist was built from the sources as they are now. */
 export function isBuilt() {
-  return existsSync(CLI) && stamped(STAMP, inputs(sources()));
+  return existsSync(CLI) && existsSync(STAMP) && readFileSync(STAMP, 'utf8') === fingerprint(sources());
 }

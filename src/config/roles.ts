@@ -46,9 +46,9 @@ export function resolveRoleMap(
   const resolved = new Map<string, number>();
   for (const [key, role] of fieldsOf(map)) {
     const path = [...at, key];
-    const problem = rules?.check?.(key);
-    if (problem) faults.add(path, problem);
     const value = resolveRole(role, names, path, faults);
+    const problem = rules?.check?.(key, value);
+    if (problem) faults.add(path, problem);
     if (problem || value === undefined) continue;
     const claim = rules?.normalize?.(key) ?? key;
     if ((resolved.get(claim) ?? value) !== value)

@@ -28,7 +28,7 @@ describe('settings', () => {
       limits: {
         messageLength: 65_536,
         chunks: 4096,
-        waitingEventsPerSender: 1000,
+        waitingEventsPerSender: 10_000,
         waitingEvents: 50_000,
         outbox: 100_000,
         outboxPerPlace: 20_000,

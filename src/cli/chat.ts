@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import type { AdapterDefinition } from '../api/adapter.js';
+import { StoreError } from '../api/errors.js';
+import { loadSettings, resolveSettings } from '../config/index.js';
+import type { Settings } from '../config/settings.js';
+import { Engine } from '../daemon/engine.js';
+import { createLog, type Secrets, streamDestination } from '../log/index.js';
+import { importNative } from '../plugins/graph.js';
+import { ownFile } from '../plugins/resolve.js';
+import { isPostgres } from '../store/location.js';
+import { Lifetime } from './lifetime.js';
+import { DEFAULT_CONFIG } from './usage.js';
+
+const MEMORY = ':memory:';
+
+type CreateConsoleAdapter = (options: { onEnd: () => void }) => AdapterDefinition;
+
+function fallBack(reason: string): string {
+  process.stderr.write(`natterd: ${reason}, so this chat starts empty and keeps nothing.\n`);
+  return MEMORY;
+}
+
+/** The config's handlers, everywhere and without limits, behind the terminal alone. */
+async function chatSettings(file: string | undefined, terminal: AdapterDefinition): Promise<Settings> {
+  const settings = await (file === undefined
+    ? resolveSettings({ store: MEMORY })
+    : loadSettings(file, { offline: true }));
+  const { adapters } = await resolveSettings({ adapters: { console: { type: terminal } }, handlers: [] });
+  const handlers = settings.handlers.map((handler) => ({ ...handler, only: undefined }));
+  const level = settings.log.level === 'error' || settings.log.level === 'silent' ? settings.log.level : 'warn';
+  return { ...settings, adapters, handlers, rateLimit: false, log: { level } };
+}
+
+/** `natterd chat`: resolves at the end of input, once all has been answered. */
+export async function chat(given: string | undefined, secrets: Secrets): Promise<void> {
+  const lifetime = new Lifetime();
+  const file = given ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+  const create = (await importNative(ownFile('adapters/console/index'))).createConsoleAdapter as CreateConsoleAdapter;
+  let onEnd = (): void => {};
+  const ended = new Promise<void>((resolve) => {
+    onEnd = resolve;
+  });
+  const terminal = create({ onEnd });
+
+  const settings = await chatSettings(file, terminal);
+  const log = createLog({ level: settings.log.level, secrets, destination: streamDestination(process.stderr) });
+
+  async function start(store: string): Promise<Engine> {
+    const readSettings = async (): Promise<Settings> => ({ ...(await chatSettings(file, terminal)), store });
+    // The daemon's own jobs, such as a reminder for IRC, must wait for the daemon.
+    const engine = new Engine({ ...settings, store }, { log, secrets, readSettings, jobs: 'own' });
+    await lifetime.start(engine, log);
+    return engine;
+  }
+
+  const store = isPostgres(settings.store) ? fallBack('the store is PostgreSQL, on the network') : settings.store;
+  const engine = await start(store).catch((error: unknown) => {
+    if (!(error instanceof StoreError && error.code === 'locked')) throw error;
+    return start(fallBack('a running natterd holds the store'));
+  });
+  if (process.stdin.isTTY)
+    process.stderr.write(`Try ${settings.prefix}help. /msg speaks in private, and Ctrl-D ends.\n`);
+  await lifetime.stopAfter(ended.then(() => engine.idle()));
+}

@@ -1,0 +1,83 @@
+import { Worker } from 'node:worker_threads';
+import type { Log } from '../api/basics.js';
+import type { Engine } from '../daemon/engine.js';
+import { exit, FAILED, OK } from './exit.js';
+
+/** The engine takes less than 9 s. These two are for when it cannot, and keep the whole below 10 s. */
+const GIVE_UP = 9000;
+const KILL = 9600;
+/** Ctrl-C reaches both npm and its child, and npm then passes it on: one key press, two signals. */
+const ECHO = 250;
+
+/** Ends a process whose main thread is stuck in a loop, and so runs no timer. */
+function startWatchdog(): void {
+  const code = `setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${Date.now() + KILL} - Date.now())`;
+  try {
+    new Worker(code, { eval: true, execArgv: [] }).on('error', () => {}).unref();
+  } catch {
+    // With no thread to be had, the stop goes on unwatched.
+  }
+}
+
+/** Ties an engine to the process: to its signals, and to the errors that nobody catches. */
+export class Lifetime {
+  #running: { engine: Engine; log: Log } | undefined;
+  /** From the top-level code of plugins, which runs before there is an engine. */
+  readonly #early: unknown[] = [];
+  readonly #ended: Promise<void>;
+  #end = (): void => {};
+  #signalled: { name: string; at: number } | undefined;
+  #stopping = false;
+
+  constructor() {
+    this.#ended = new Promise((resolve) => {
+      this.#end = resolve;
+    });
+    for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => this.#onSignal(name));
+    process.on('unhandledRejection', (error) => this.#stray(error));
+    process.on('uncaughtException', (error) => this.#stray(error));
+    // Signal handlers keep no process alive, and a bot may have no socket, as while all its adapters are disabled.
+    setInterval(() => {}, 2 ** 30);
+  }
+
+  get stopping(): boolean {
+    return this.#stopping;
+  }
+
+  /** Starts the engine. A signal meanwhile ends the wait, so that a `setup` which hangs cannot delay the stop. */
+  async start(engine: Engine, log: Log): Promise<void> {
+    this.#running = { engine, log };
+    for (const error of this.#early.splice(0)) engine.stray(error);
+    await Promise.race([engine.start(), this.#ended]);
+  }
+
+  /** Waits for a signal or for `done`, then stops the engine. */
+  async stopAfter(done?: Promise<unknown>): Promise<void> {
+    await (done ? Promise.race([done, this.#ended]) : this.#ended);
+    this.#stopping = true;
+    setTimeout(() => {
+      this.#running?.log.error('the stop did not finish in time');
+      void exit(FAILED);
+    }, GIVE_UP);
+    startWatchdog();
+    await this.#running?.engine.stop();
+  }
+
+  #stray(error: unknown): void {
+    if (this.#running) this.#running.engine.stray(error);
+    else if (this.#early.length < 100) this.#early.push(error);
+  }
+
+  #onSignal(name: string): void {
+    if (!this.#running) process.exit(OK);
+    const first = this.#signalled;
+    if (!first) {
+      this.#signalled = { name, at: performance.now() };
+      this.#running.log.info({ signal: name }, 'stopping on a signal');
+      this.#end();
+    } else if (!(process.env.npm_execpath && first.name === name && performance.now() - first.at < ECHO)) {
+      this.#running.log.warn({ signal: name }, 'a second signal: stopping at once');
+      process.exit(FAILED);
+    }
+  }
+}
