@@ -1,0 +1,50 @@
+import { type Bot, UsageError } from 'natterd';
+import { type AdminCommand, list } from './command.js';
+import { findSubject, outranks } from './subject.js';
+
+/** `!role`. */
+export function roleCommands(bot: Bot, command: AdminCommand): void {
+  const show = (role: number): string => `${bot.roles.name(role)} (${role})`;
+
+  command(
+    'role set <who:user> <role>',
+    {
+      description: 'Give a proved identity a role below your own',
+      examples: [{ input: 'role set bob moderator', reply: 'bob now has the role moderator (50).' }],
+    },
+    async (event) => {
+      const role = bot.roles.value(event.args.role);
+      if (role === undefined) throw new UsageError('A role is a name such as moderator, or a number from 0 to 100');
+      if (role >= event.role) return `You can give only roles below your own, ${show(event.role)}.`;
+      const subject = await findSubject(bot, event, event.args.who);
+      const { adapter, name, identity } = subject;
+      if (identity === undefined) return `${name} has no proved identity, and anyone could take that name.`;
+      const refusal = outranks(subject, event);
+      if (refusal) return refusal;
+      await bot.roles.grant(adapter, identity, role);
+      const now = await bot.roles.of(adapter, [identity]);
+      if (now === role) return `${name} now has the role ${show(role)}.`;
+      return `That is stored, but the config gives ${name} the role ${show(now)}, which wins.`;
+    },
+  );
+
+  command(
+    'role unset <who:user>',
+    { description: 'Take back a role that was given in chat', examples: ['role unset bob'] },
+    async (event) => {
+      const subject = await findSubject(bot, event, event.args.who);
+      const { adapter, name, identity } = subject;
+      const refusal = outranks(subject, event);
+      if (refusal) return refusal;
+      if (identity === undefined || !(await bot.roles.revoke(adapter, identity))) {
+        return `${name} has no role that was given in chat.`;
+      }
+      return `${name} is back to the role ${show(await bot.roles.of(adapter, [identity]))}.`;
+    },
+  );
+
+  command('role list', { description: 'List the roles given in chat', examples: ['role list'] }, async (event) => {
+    const lines = (await bot.roles.grants()).map(({ adapter, claim, role }) => `${adapter}/${claim}: ${show(role)}`);
+    return lines.length > 0 ? list(event, lines) : 'No role has been given in chat.';
+  });
+}

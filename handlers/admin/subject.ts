@@ -1,0 +1,57 @@
+import { AdapterError, type BaseEvent, type Bot, UsageError, type UserArgument } from 'natterd';
+
+const IDENTITY = /^(?:account|user):([^\s*?]+)$/i;
+
+/** Whom a command is about. */
+export interface Subject {
+  readonly adapter: string;
+  readonly name: string;
+  /** What `event.person` is when they speak, in lower case. */
+  readonly person: string;
+  readonly identity: string | undefined;
+  /** The highest role that they are known to have. */
+  readonly role: number;
+}
+
+/** Finds someone who is present by name, or anyone by identity (`account:ann`). `libera/…` picks another adapter. */
+export async function findSubject(bot: Bot, event: BaseEvent, { data, ref }: UserArgument): Promise<Subject> {
+  const { adapters } = await bot.daemon.status();
+  const chosen = ref === undefined ? adapters.find(({ label }) => data.startsWith(`${label}/`))?.label : undefined;
+  const adapter = chosen ?? event.adapter;
+  const name = chosen ? data.slice(chosen.length + 1).replace(/^@/, '') : data;
+  const account = ref === undefined ? IDENTITY.exec(name)?.[1] : undefined;
+  const where = adapter === event.adapter && !event.private ? event.place : undefined;
+  const found = await bot
+    .adapter(adapter)
+    .whois(ref ?? account ?? name, where)
+    .catch((error: unknown) => {
+      if (account !== undefined && error instanceof AdapterError) return null;
+      throw error;
+    });
+  const present = account === undefined || found?.identity?.toLowerCase() === name.toLowerCase() ? found : null;
+  if (!present && account === undefined) {
+    throw new UsageError(`I see no ${name} on ${adapter}. Name someone absent as account:NAME or user:ID`);
+  }
+  const identity = present ? present.identity : name;
+  const granted = (await bot.roles.grants()).filter(
+    (grant) => grant.adapter === adapter && grant.claim.toLowerCase() === identity?.toLowerCase(),
+  );
+  const roles = [
+    present?.role ?? 0,
+    await bot.roles.of(adapter, identity === undefined ? [] : [identity]),
+    ...granted.map((grant) => grant.role),
+  ];
+  return {
+    adapter,
+    name: present?.name ?? name,
+    person: bot.people.key(adapter, present ?? { id: name, identity }).toLowerCase(),
+    identity,
+    role: Math.max(...roles),
+  };
+}
+
+/** Why the caller may not act on someone, if so. */
+export function outranks(subject: Subject, caller: BaseEvent): string | undefined {
+  if (subject.role < caller.role && subject.person !== caller.person.toLowerCase()) return undefined;
+  return `${subject.name} has a role at or above yours.`;
+}
