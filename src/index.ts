@@ -39,6 +39,7 @@ export type {
   ScheduledJob,
 } from './api/handler.js';
 export { defineHandler, NEXT } from './api/handler.js';
+export type { DccOffer, IrcEvents, IrcModeChange } from './api/irc-events.js';
 export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
 export type * from './api/services.js';
 export type * from './api/store.js';

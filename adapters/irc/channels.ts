@@ -1,0 +1,249 @@
+import { AdapterError, type Registration } from 'natterd';
+import { channelsOf, type IrcConfig } from './config.js';
+import { asciiLower, isKey, type Line, lastParam } from './line.js';
+import type { Link } from './link.js';
+import type { Roster } from './roster.js';
+
+/** What handlers have changed, by target. It outlives a reconnect. */
+export interface ChannelMemory {
+  readonly joined: Map<string, { name: string; key?: string | undefined }>;
+  readonly parted: Set<string>;
+}
+
+interface Wanted {
+  readonly name: string;
+  key?: string | undefined;
+  /** Messages are held while `queued`, `joining` or `waiting`, and are rejected while `barred`. */
+  state: 'queued' | 'joining' | 'joined' | 'waiting' | 'barred';
+  cause: string;
+  failures: number;
+  timer?: Registration;
+  readonly callers: { resolve(): void; reject(error: Error): void }[];
+}
+
+/** The refusals that last until someone acts, each with its mend. */
+const BARRED: Readonly<Record<string, string>> = {
+  403: 'check the name',
+  405: 'leave another channel',
+  448: 'check the name',
+  470: 'the server forwards the bot to another channel',
+  473: 'invite the bot',
+  474: 'lift the ban',
+  475: "set the channel's key",
+  476: 'check the name',
+  477: 'log in, with sasl or nickserv',
+  479: 'check the name',
+  489: 'connect with TLS',
+  520: 'it is for server operators',
+  926: 'the network forbids it',
+};
+const JOIN_TIMEOUT = 30_000;
+const LONGEST_WAIT = 600_000;
+const MOST_IN_ONE_JOIN = 10;
+
+/** Keeps the bot in the channels where it is wanted. */
+export class Channels {
+  readonly #wanted = new Map<string, Wanted>();
+  /** Channels that the bot is still in, with a PART under way. */
+  readonly #leaving = new WeakSet<object>();
+  #sending = false;
+
+  constructor(
+    private readonly link: Link,
+    private readonly roster: Roster,
+    private readonly memory: ChannelMemory,
+  ) {
+    link.onEnd((cause) => {
+      for (const wanted of this.#wanted.values()) this.#tell(wanted, new AdapterError('disconnected', cause.message));
+    });
+  }
+
+  start(): void {
+    const listed = channelsOf(this.link.context.config).filter(({ name }) => !this.memory.parted.has(asciiLower(name)));
+    for (const { name, key } of [...listed, ...this.memory.joined.values()]) this.#want(name, key);
+  }
+
+  /** How a channel is reported: as the config or the handler that joined it spells it, in lower case. */
+  targetOf(name: string): string {
+    return asciiLower(this.#find(name)?.name ?? name);
+  }
+
+  holds(name: string): boolean {
+    const state = this.#find(name)?.state;
+    return state === 'queued' || state === 'joining' || state === 'waiting';
+  }
+
+  /** Why the bot cannot get into a channel. */
+  barredFrom(name: string): string | undefined {
+    const wanted = this.#find(name);
+    return wanted?.state === 'barred' ? wanted.cause : undefined;
+  }
+
+  async join(name: string, key: string | undefined): Promise<void> {
+    const listed = channelsOf(this.link.context.config).find((entry) => this.#same(entry.name, name));
+    const known = this.#find(name) !== undefined;
+    const wanted = this.#want(listed?.name ?? name, key ?? listed?.key);
+    try {
+      if (wanted.state !== 'joined')
+        await new Promise<void>((resolve, reject) => wanted.callers.push({ resolve, reject }));
+    } catch (error) {
+      if (!known) this.#drop(name);
+      throw error;
+    }
+    this.memory.parted.delete(asciiLower(wanted.name));
+    if (!listed || key) this.memory.joined.set(asciiLower(wanted.name), { name: wanted.name, key: wanted.key });
+  }
+
+  /** Stays out of a channel from now on, also after a reconnect. Tells whether it was wanted. */
+  giveUp(name: string): boolean {
+    const target = this.targetOf(name);
+    this.memory.joined.delete(target);
+    if (this.link.context.lists(target)) this.memory.parted.add(target);
+    return this.#drop(name);
+  }
+
+  reconfigure(before: IrcConfig, after: IrcConfig): void {
+    const [old, fresh] = [channelsOf(before), channelsOf(after)];
+    for (const { name } of old) {
+      if (fresh.some((entry) => this.#same(entry.name, name))) continue;
+      const state = this.#find(name)?.state;
+      this.memory.joined.delete(asciiLower(name));
+      this.memory.parted.delete(asciiLower(name));
+      this.#drop(name);
+      if (state === 'joined' || state === 'joining') this.link.background(this.link.command(`PART ${name}`));
+    }
+    for (const { name, key } of fresh) {
+      if (old.some((entry) => this.#same(entry.name, name) && entry.key === key)) continue;
+      this.memory.joined.delete(asciiLower(name));
+      this.memory.parted.delete(asciiLower(name));
+      this.#want(name, key);
+    }
+  }
+
+  joined(name: string): void {
+    const wanted = this.#find(name);
+    if (!wanted) return;
+    wanted.failures = 0;
+    this.#enter(wanted, 'joined');
+    this.#tell(wanted);
+  }
+
+  /** The bot is out, and did not ask for that. */
+  removed(name: string, cause: string): void {
+    const wanted = this.#find(name);
+    if (wanted?.state !== 'joined') return;
+    const { config, log } = this.link.context;
+    log.warn({ channel: wanted.name, cause, rejoin: config.rejoinOnKick }, 'removed from channel');
+    wanted.cause = cause;
+    if (config.rejoinOnKick) this.#retryLater(wanted, 'waiting');
+    else if (this.memory.joined.delete(asciiLower(wanted.name))) this.#drop(name);
+    else this.#enter(wanted, 'barred');
+  }
+
+  /** Follows a change of key, so that the bot gets back in. */
+  keyChanged(name: string, key: string): void {
+    const wanted = this.#find(name);
+    if (!wanted || !isKey(key)) return;
+    wanted.key = key;
+    const remembered = this.memory.joined.get(asciiLower(wanted.name));
+    if (remembered) remembered.key = key;
+  }
+
+  /** An invitation or a login may have opened the door. Without a name, it tries all that have refused. */
+  retry(name?: string): void {
+    for (const wanted of name === undefined ? this.#wanted.values() : [this.#find(name)]) {
+      if (wanted && (name !== undefined || wanted.failures > 0)) this.#want(wanted.name, undefined);
+    }
+  }
+
+  /** Takes a numeric that refuses a join, and tells whether it was one. */
+  refusal(line: Line): boolean {
+    const wanted = this.#find(line.params[1] ?? '');
+    const mend = BARRED[line.command];
+    // Full, briefly unavailable, throttled, or too soon after a kick.
+    const passing = ['437', '471', '480', '495'].includes(line.command);
+    if (wanted?.state !== 'joining' || !(mend || passing)) return false;
+    const code = mend === 'check the name' ? 'not-found' : 'forbidden';
+    this.#refused(wanted, mend ? 'barred' : 'waiting', code, mend ? `${lastParam(line)}; ${mend}` : lastParam(line));
+    return true;
+  }
+
+  #refused(wanted: Wanted, state: Wanted['state'], code: AdapterError['code'], cause: string): void {
+    wanted.cause = cause;
+    const retryIn = this.#retryLater(wanted, state);
+    this.link.context.log.warn({ channel: wanted.name, cause, retryIn }, 'join refused');
+    this.#tell(wanted, new AdapterError(code, `Cannot join ${wanted.name}: ${cause}`));
+  }
+
+  #retryLater(wanted: Wanted, state: Wanted['state']): number {
+    const { rejoinDelay } = this.link.context.config;
+    const delay = Math.min(rejoinDelay * 2 ** wanted.failures++, Math.max(rejoinDelay, LONGEST_WAIT));
+    this.#enter(wanted, state);
+    wanted.timer = this.link.after(delay, () => this.#want(wanted.name, undefined));
+    return delay;
+  }
+
+  #want(name: string, key: string | undefined): Wanted {
+    const wanted = this.#find(name) ?? { name, state: 'waiting', cause: '', failures: 0, callers: [] };
+    this.#wanted.set(this.link.network.fold(name), wanted);
+    wanted.key = key || wanted.key;
+    if (wanted.state !== 'waiting' && wanted.state !== 'barred') return wanted;
+    // A bouncer, or a server that joins clients by itself, does not answer a JOIN for a channel that the bot is in.
+    const present = this.roster.channel(name);
+    this.#enter(wanted, present && !this.#leaving.has(present) ? 'joined' : 'queued');
+    if (!this.#sending) this.link.background(this.#sendJoins());
+    return wanted;
+  }
+
+  /** A JOIN costs the same for several channels as for one. */
+  async #sendJoins(): Promise<void> {
+    const queued = (): Wanted[] => [...this.#wanted.values()].filter(({ state }) => state === 'queued');
+    const most = Number(/\bJOIN:(\d+)/.exec(this.link.network.get('TARGMAX') ?? '')?.[1]) || MOST_IN_ONE_JOIN;
+    this.#sending = true;
+    while (queued().length > 0) {
+      await this.link.turn();
+      // Keys pair with the first names of the list.
+      const batch = queued().sort((one, other) => Number(!one.key) - Number(!other.key));
+      batch.length = Math.min(batch.length, most, MOST_IN_ONE_JOIN);
+      const list = (part: 'name' | 'key'): string => batch.flatMap((wanted) => wanted[part] || []).join(',');
+      while (batch.length > 1 && Buffer.byteLength(list('name') + list('key')) > 400) batch.pop();
+      if (batch.length > 0) this.link.writeInTurn(`JOIN ${list('name')} ${list('key')}`.trimEnd());
+      for (const wanted of batch) {
+        this.#enter(wanted, 'joining');
+        wanted.timer = this.link.after(JOIN_TIMEOUT, () => this.#refused(wanted, 'waiting', 'timeout', 'no answer'));
+      }
+    }
+    this.#sending = false;
+  }
+
+  #enter(wanted: Wanted, state: Wanted['state']): void {
+    wanted.timer?.cancel();
+    wanted.state = state;
+    if (state === 'joined' || state === 'barred') this.link.context.wake();
+  }
+
+  #drop(name: string): boolean {
+    const [wanted, present] = [this.#find(name), this.roster.channel(name)];
+    if (present) this.#leaving.add(present);
+    if (!wanted) return false;
+    this.#wanted.delete(this.link.network.fold(name));
+    this.#enter(wanted, 'barred');
+    this.#tell(wanted, new AdapterError('invalid', `The bot was told to leave ${name}`));
+    return true;
+  }
+
+  #tell(wanted: Wanted, error?: Error): void {
+    for (const { resolve, reject } of wanted.callers.splice(0)) {
+      if (error) reject(error);
+      else resolve();
+    }
+  }
+
+  #find(name: string): Wanted | undefined {
+    return this.#wanted.get(this.link.network.fold(name));
+  }
+
+  #same(one: string, other: string): boolean {
+    return this.link.network.fold(one) === this.link.network.fold(other);
+  }
+}

@@ -1,0 +1,83 @@
+import type { Socket } from 'node:net';
+import { Client } from 'irc-framework';
+import type { Line } from './line.js';
+import type { Link } from './link.js';
+import type { Nicks } from './nicks.js';
+import { Transport, type TransportOptions } from './transport.js';
+
+/**
+ * The lines of SASL that the library may see. 900 is not among them: the library would end the negotiation on it, before
+ * the 903 that some servers insist on.
+ */
+const SASL = new Set(['AUTHENTICATE', '903']);
+
+const SASL_FAULTS: Readonly<Record<string, string>> = {
+  capability_missing: 'the server does not offer it. Its services may be down; if it has no SASL, use nickserv',
+  unsupported_mechanism: 'the server does not offer this mechanism. Change sasl.mechanism',
+};
+
+export function saslFailure(cause: string): Error {
+  return new Error(`SASL login failed: ${SASL_FAULTS[cause] ?? cause}`);
+}
+
+/**
+ * Starts irc-framework, which parses lines and negotiates capabilities and SASL. All other lines go past its handlers
+ * to `receive`, as those throw on malformed lines, lose nested batches, cache without limit and answer unpaced.
+ */
+export function startClient(link: Link, socket: Socket, nicks: Nicks, receive: (line: Line) => void): void {
+  const { config, log, secret } = link.context;
+  const external = config.sasl?.mechanism.toUpperCase() === 'EXTERNAL';
+  const client = new Client();
+  let welcomed = false;
+
+  const transport: TransportOptions = {
+    socket,
+    maxLineBytes: config.maxLineBytes,
+    maxBufferBytes: config.maxBufferBytes,
+    write(line: string): void {
+      // The library answers a CAP NEW even when it wants nothing of it.
+      if (line === 'CAP REQ :') return;
+      if (welcomed) link.pacer.spend();
+      link.write(line);
+    },
+    skipped: (bytes) => log.warn({ bytes, limit: config.maxLineBytes }, 'skipped a line longer than maxLineBytes'),
+    failed: (error) => link.fail(error),
+  };
+
+  client.connection.removeAllListeners('message');
+  client.connection.on('message', (line) => {
+    if (link.error) return;
+    try {
+      if (line.command === 'CAP' || (!welcomed && config.sasl && SASL.has(line.command))) {
+        client.command_handler.dispatch(line);
+      }
+      if (line.command === '001') welcomed = true;
+      receive(line);
+    } catch (err) {
+      log.warn({ err, command: line.command }, 'skipped a malformed line');
+    }
+  });
+  client.on('sasl failed', ({ reason }) => link.fail(saslFailure(reason)));
+  link.hasCap = (name) => client.network.cap.enabled.includes(name);
+
+  const account = config.sasl?.account ?? nicks.configured;
+  const password = config.sasl?.password;
+  if (password) secret(Buffer.from(`${account}\0${account}\0${password}`).toString('base64'));
+
+  client.connect({
+    transport: Transport,
+    link: transport,
+    nick: nicks.wanted,
+    username: config.username,
+    gecos: config.realName,
+    password: config.password,
+    // Without an object here, the library would send the server's password to SASL as well.
+    account: password && !external ? { account, password } : {},
+    sasl_mechanism: external ? 'EXTERNAL' : 'PLAIN',
+    enable_echomessage: true,
+    enable_chghost: true,
+    auto_reconnect: false,
+    ping_interval: 0,
+    ping_timeout: 0,
+  });
+}

@@ -1,0 +1,198 @@
+import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers/promises';
+import { type AdapterContext, AdapterError, type Pacer, type Registration } from 'natterd';
+import type { IrcConfig } from './config.js';
+import { checkLine, clip, formatLine, type Line } from './line.js';
+import { Network } from './network.js';
+import { explainSocketError } from './socket.js';
+
+/** What InspIRCd charges for the commands that cost more than one message. Other servers are alike. */
+const COSTS: Readonly<Record<string, number>> = {
+  JOIN: 2,
+  MONITOR: 2,
+  TOPIC: 2,
+  WHOIS: 2,
+  INVITE: 4,
+  NICK: 4,
+  PART: 5,
+  LIST: 5,
+};
+const ANSWER_TIMEOUT = 30_000;
+const GOODBYE_TIMEOUT = 2000;
+
+/** One socket, with what all parts of the adapter share: its flood budget, its timers and its end. */
+export class Link {
+  readonly network = new Network();
+  readonly pacer: Pacer;
+  /** The wait for each line once the burst is used up; 0 without pacing. */
+  readonly every: number;
+  /** The bot as others see it. `ident` and `host` are empty until the server has shown them. */
+  readonly self = { nick: '', id: '', ident: '', host: '' };
+  hasCap: (name: string) => boolean = () => false;
+  /** Set when the link has ended. */
+  error: Error | undefined;
+  /** The text of the server's ERROR, which tells why it is about to hang up. */
+  farewell: string | undefined;
+  readonly #watchers = new Set<(line: Line) => void>();
+  readonly #enders = new Set<(error: Error) => void>();
+  #unsent = '';
+  #beforeFlush: (() => void) | undefined;
+  #lastTurn = Promise.resolve();
+
+  constructor(
+    readonly context: AdapterContext<IrcConfig>,
+    private readonly socket: Socket,
+  ) {
+    const { config, signal } = context;
+    this.pacer = context.pace(config.pace);
+    this.every = config.pace ? config.pace.every : 0;
+    const closed = (): Error =>
+      new Error(`The server closed the connection${this.farewell ? `: ${this.farewell}` : ''}`);
+    socket.on('error', (error) => this.fail(this.farewell ? closed() : explainSocketError(error, config)));
+    socket.on('close', () => this.fail(closed()));
+    signal.addEventListener('abort', () => this.fail(new Error('The connection was closed')), { once: true });
+  }
+
+  isSelf(nick: string): boolean {
+    return nick !== '' && this.network.fold(nick) === this.self.id;
+  }
+
+  /** The one way to the socket. A tick's lines leave in one packet. */
+  write(line: string): void {
+    checkLine(line);
+    if (this.error) return;
+    if (this.#unsent === '') process.nextTick(() => this.#flush());
+    this.#unsent += `${line}\r\n`;
+  }
+
+  /** Runs once before this tick's lines leave, so that what it writes joins their packet. Call it after `write`. */
+  beforeFlush(run: () => void): void {
+    this.#beforeFlush = run;
+  }
+
+  #flush(): void {
+    if (this.error) return;
+    this.#beforeFlush?.();
+    this.#beforeFlush = undefined;
+    this.socket.write(this.#unsent);
+    this.#unsent = '';
+    const { maxBufferBytes } = this.context.config;
+    if (this.socket.writableLength <= maxBufferBytes) return;
+    this.fail(new Error(`The server has left more than ${maxBufferBytes} bytes unread (maxBufferBytes)`));
+  }
+
+  /** Resolves when the flood budget has room for a line. The next turn waits until this line's full cost is counted. */
+  turn(): Promise<void> {
+    const turn = this.#lastTurn.then(() => this.pacer.turn());
+    if (this.every > 0) this.#lastTurn = turn.then(() => setImmediate());
+    return this.#until((resolve) => void turn.then(resolve));
+  }
+
+  /** Writes a line whose turn has come, and owes the rest of its cost. */
+  writeInTurn(line: string): void {
+    const cost = COSTS[line.split(' ', 1).join().toUpperCase()] ?? 1;
+    for (let paid = 1; paid < cost; paid++) this.pacer.spend();
+    this.write(line);
+  }
+
+  async command(line: string): Promise<void> {
+    await this.turn();
+    this.writeInTurn(line);
+  }
+
+  /** Shows each line to `read` until that gives something or throws. */
+  expect<T>(what: string, read: (line: Line) => T | undefined, timeout: number = ANSWER_TIMEOUT): Promise<T> {
+    return this.#until((resolve, reject) => {
+      const timer = setTimeout(() => reject(new AdapterError('timeout', `No answer to ${what}`)), timeout);
+      const watcher = (line: Line): void => {
+        try {
+          const result = read(line);
+          if (result !== undefined) resolve(result);
+        } catch (error) {
+          reject(error as Error);
+        }
+      };
+      this.#watchers.add(watcher);
+      return (): void => {
+        clearTimeout(timer);
+        this.#watchers.delete(watcher);
+      };
+    });
+  }
+
+  show(line: Line): void {
+    for (const watcher of this.#watchers) watcher(line);
+  }
+
+  /** A timer that ends with the link. */
+  after(milliseconds: number, run: () => void): Registration {
+    const cancel = (): void => {
+      clearTimeout(timer);
+      this.#enders.delete(cancel);
+    };
+    const timer = setTimeout(() => {
+      cancel();
+      run();
+    }, milliseconds);
+    this.onEnd(cancel);
+    return { cancel };
+  }
+
+  pause(milliseconds: number): Promise<void> {
+    return this.#until((resolve) => this.after(milliseconds, resolve).cancel);
+  }
+
+  /** Runs work that nobody waits for. The end of the link is no fault of it. */
+  background(work: Promise<unknown>): void {
+    work.catch((err) => {
+      if (!this.error) this.context.log.warn({ err }, (err as Error).message);
+    });
+  }
+
+  onEnd(run: (error: Error) => void): void {
+    if (this.error) run(this.error);
+    else this.#enders.add(run);
+  }
+
+  fail(error: Error): void {
+    if (this.error) return;
+    this.socket.destroy();
+    this.#end(error);
+  }
+
+  /** Says goodbye, and gives the server a moment to hang up. */
+  async quit(reason: string): Promise<void> {
+    if (this.error) return;
+    this.socket.end(`${this.#unsent}${formatLine('QUIT', [], clip(reason, 300))}\r\n`);
+    this.#end(new Error('The bot has quit'));
+    const timer = setTimeout(() => this.socket.destroy(), GOODBYE_TIMEOUT);
+    await new Promise((resolve) => this.socket.once('close', resolve));
+    clearTimeout(timer);
+  }
+
+  #end(error: Error): void {
+    this.error = error;
+    for (const ender of [...this.#enders]) ender(error);
+    this.#enders.clear();
+  }
+
+  /** A promise that rejects when the link ends. `start` may give what cleans up after it. */
+  #until<T>(
+    start: (resolve: (value: T) => void, reject: (error: Error) => void) => (() => void) | undefined,
+  ): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let cleanUp: (() => void) | undefined;
+      const settling =
+        <Value>(settle: (value: Value) => void) =>
+        (value: Value): void => {
+          this.#enders.delete(ended);
+          cleanUp?.();
+          settle(value);
+        };
+      const ended = (cause: Error): void =>
+        settling(reject)(new AdapterError('disconnected', cause.message, { cause }));
+      this.onEnd(ended);
+      if (!this.error) cleanUp = start(settling(resolve), settling(reject));
+    });
+  }
+}

@@ -1,0 +1,149 @@
+import { AdapterError } from 'natterd';
+import type { Person } from './claims.js';
+import { type Line, lastParam } from './line.js';
+import type { Link } from './link.js';
+import { type Channel, type Roster, tellAccount } from './roster.js';
+
+/** What WHO or WHOIS tells about someone. */
+export interface Found extends Person {
+  account: string | undefined;
+  bot: boolean;
+  realName?: string;
+  away?: string;
+  channels?: string[];
+}
+
+/** Marks the WHOX answers whose fields are the ones asked for here. */
+const TOKEN = '742';
+const TIMEOUT = 15_000;
+
+/** Asks the server about people, and keeps the roster up with the answers. Each question needs its turn first. */
+export class Lookup {
+  readonly #unsurveyed = new Set<Channel>();
+
+  constructor(
+    private readonly link: Link,
+    private readonly roster: Roster,
+  ) {}
+
+  get hasWhox(): boolean {
+    return this.link.network.get('WHOX') !== undefined;
+  }
+
+  /** Takes in a line of a WHO answer, and tells whether it was one. */
+  see(line: Line): boolean {
+    const found = this.#readWho(line);
+    if (found) this.#note(found, line.command === '354');
+    return found !== undefined;
+  }
+
+  /** The cheapest question that tells an account. */
+  async account(nick: string): Promise<Found | null> {
+    return this.hasWhox ? this.#who(nick) : this.whois(nick);
+  }
+
+  whois(nick: string): Promise<Found | null> {
+    const { link } = this;
+    const id = link.network.fold(nick);
+    let found: Found | null = null;
+    link.writeInTurn(`WHOIS ${nick}`);
+    const read = (line: Line): Found | null | undefined => {
+      const [, subject = '', first = '', second = ''] = line.params;
+      if (line.command === '263') throw new AdapterError('timeout', `WHOIS was put off: ${lastParam(line)}`);
+      if (link.network.fold(subject) !== id) return undefined;
+      if (line.command === '311') {
+        found = {
+          id,
+          nick: subject,
+          ident: first,
+          host: second,
+          bot: false,
+          account: undefined,
+          realName: lastParam(line),
+        };
+      }
+      if (!found) return line.command === '318' || line.command === '401' ? null : undefined;
+      if (line.command === '330') found.account = first;
+      // Networks without account names tell only that the nick's owner has identified.
+      else if (line.command === '307') found.account ??= subject;
+      else if (line.command === '335') found.bot = true;
+      else if (line.command === '301') found.away = first;
+      else if (line.command === '319')
+        found.channels = [...(found.channels ?? []), ...this.#readChannels(first)].slice(0, 1000);
+      if (line.command !== '318') return undefined;
+      this.#note(found, true);
+      return found;
+    };
+    return link.expect(`WHOIS ${nick}`, read, TIMEOUT);
+  }
+
+  async survey(channel: Channel): Promise<void> {
+    await this.#who(channel.name);
+    channel.surveyed = true;
+  }
+
+  /** Surveys a channel when there is time, leaving most of the flood budget to messages. */
+  surveyLater(channel: Channel): void {
+    this.#unsurveyed.add(channel);
+    if (this.#unsurveyed.size === 1) this.link.background(this.#surveyAll());
+  }
+
+  async #surveyAll(): Promise<void> {
+    for (const channel of this.#unsurveyed) {
+      await this.link.pause(3 * this.link.every);
+      if (!channel.surveyed && this.roster.channels.get(channel.key) === channel) {
+        await this.link.turn();
+        await this.survey(channel).catch((err) => this.link.context.log.debug({ err }, 'WHO failed'));
+      }
+      this.#unsurveyed.delete(channel);
+    }
+  }
+
+  #who(name: string): Promise<Found | null> {
+    const { link } = this;
+    const id = link.network.fold(name);
+    let found: Found | null = null;
+    link.writeInTurn(this.hasWhox ? `WHO ${name} %tuhnfa,${TOKEN}` : `WHO ${name}`);
+    const read = (line: Line): Found | null | undefined => {
+      const entry = this.#readWho(line);
+      if (entry?.id === id) found = entry;
+      return line.command === '315' && link.network.fold(line.params[1] ?? '') === id ? found : undefined;
+    };
+    return link.expect(`WHO ${name}`, read, TIMEOUT);
+  }
+
+  #readWho({ command, params }: Line): Found | undefined {
+    const extended = command === '354' && params[1] === TOKEN && params.length === 7;
+    if (!extended && !(command === '352' && params.length >= 7)) return undefined;
+    const [ident = '', host = ''] = params.slice(2);
+    const [nick = '', flags = '', account] = params.slice(extended ? 4 : 5);
+    const bot = flags.slice(1).includes(this.link.network.get('BOT') || '\0');
+    return {
+      id: this.link.network.fold(nick),
+      nick,
+      ident,
+      host,
+      bot,
+      account: extended && account !== '0' ? account : undefined,
+    };
+  }
+
+  #readChannels(list: string): string[] {
+    const { network } = this.link;
+    const strip = (entry: string): string => {
+      const { rest } = network.readMember(entry);
+      // `+` and `&` can be a member's symbol as well as the start of a channel's name.
+      return network.isChannel(rest) ? rest : entry.slice(-rest.length - 1);
+    };
+    return list.split(' ').filter(Boolean).map(strip);
+  }
+
+  #note(found: Found, withAccount: boolean): void {
+    const user = this.roster.users.get(found.id);
+    if (!user) return;
+    user.ident = found.ident;
+    user.host = found.host;
+    user.bot = found.bot;
+    if (withAccount) tellAccount(user, found.account);
+  }
+}

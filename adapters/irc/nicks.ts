@@ -1,0 +1,101 @@
+import { randomInt } from 'node:crypto';
+import { type Line, lastParam } from './line.js';
+import type { Link } from './link.js';
+
+const MOST_TRIES = 10;
+/** Every server takes a nick of this length. */
+const SAFE_LENGTH = 9;
+
+/** Finds a free nick while registering, and takes the first choice back when it is free. */
+export class Nicks {
+  readonly #choices: readonly string[];
+  #tried = 0;
+  #watching = false;
+  #asking = false;
+
+  constructor(
+    private readonly link: Link,
+    private readonly memory: { nick?: string },
+  ) {
+    const { config, name } = link.context;
+    const fromName = name
+      .replace(/[^\w[\]\\`^{|}-]/g, '_')
+      .replace(/^(?=[\d-])/, '_')
+      .slice(0, 30);
+    this.#choices = [config.nick ?? fromName].flat();
+  }
+
+  /** The config's first nick. */
+  get configured(): string {
+    return this.#choices[0] ?? '';
+  }
+
+  get wanted(): string {
+    return (this.memory.nick ?? this.configured).slice(0, this.link.network.number('NICKLEN', 64));
+  }
+
+  /** Keeps a nick that a handler chose, also across reconnects. */
+  choose(nick: string): void {
+    this.memory.nick = nick;
+  }
+
+  /** The nick to try after the server has refused one. */
+  next(refusal: Line): string {
+    const listed = [...new Set([this.wanted, ...this.#choices])];
+    const generated = ++this.#tried - listed.length;
+    this.link.context.log.info({ nick: refusal.params[1], cause: lastParam(refusal) }, 'nick refused');
+    if (generated >= MOST_TRIES) throw new Error(`The server refused every nick: ${lastParam(refusal)}. Change nick`);
+    if (generated < 0) return listed[this.#tried] ?? '';
+    // Underscores cannot help a nick that is too long or malformed.
+    if (generated < 2 && refusal.command !== '432') return this.wanted + '_'.repeat(generated + 1);
+    const stem = this.wanted.replace(/^[^a-z]+|\W/gi, '') || 'bot';
+    return stem.slice(0, SAFE_LENGTH - 3) + randomInt(100, 1000);
+  }
+
+  /** Starts to look out for the wanted nick: by MONITOR where there is one, and by asking now and then. */
+  watch(): void {
+    const { link } = this;
+    this.#watching = true;
+    if (!link.isSelf(this.wanted) && link.network.get('MONITOR') !== undefined) {
+      link.background(link.command(`MONITOR + ${this.wanted}`));
+    }
+    const poll = (): void => {
+      link.after(Math.max(link.context.config.pingEvery, 10 * link.every), () =>
+        link.background(this.#ask().then(poll, poll)),
+      );
+    };
+    poll();
+  }
+
+  see(line: Line): void {
+    if (!this.#watching) return;
+    const { command } = line;
+    const freed =
+      command === '731' ? lastParam(line).split(',') : command === 'QUIT' || command === 'NICK' ? [line.nick] : [];
+    // The bot's own change of nick was a handler's wish or the server's order, so it is not undone at once.
+    if (command === 'NICK' && this.link.isSelf(lastParam(line))) return;
+    if (freed.some((nick) => this.#isWanted(nick))) this.link.background(this.#regain());
+  }
+
+  #isWanted(nick: string): boolean {
+    return this.link.network.fold(nick) === this.link.network.fold(this.wanted);
+  }
+
+  async #ask(): Promise<void> {
+    if (this.link.isSelf(this.wanted)) return;
+    await this.link.command(`ISON ${this.wanted}`);
+    const online = await this.link.expect('ISON', (line) => (line.command === '303' ? lastParam(line) : undefined));
+    if (!online.split(' ').some((nick) => this.#isWanted(nick))) await this.#regain();
+  }
+
+  async #regain(): Promise<void> {
+    if (this.#asking || this.link.isSelf(this.wanted)) return;
+    this.#asking = true;
+    await this.link.turn();
+    if (!this.link.isSelf(this.wanted)) this.link.writeInTurn(`NICK ${this.wanted}`);
+    // A QUIT and a MONITOR line often tell of the same moment.
+    this.link.after(100, () => {
+      this.#asking = false;
+    });
+  }
+}

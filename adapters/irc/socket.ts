@@ -1,0 +1,52 @@
+import { readFile } from 'node:fs/promises';
+import { connect, isIP, type Socket } from 'node:net';
+import { resolve } from 'node:path';
+import { AdapterError } from 'natterd';
+import { endpointOf, type IrcConfig } from './config.js';
+
+const KEEP_ALIVE = 30_000;
+
+async function readPem(key: string, value: string | undefined, directory: string): Promise<string | undefined> {
+  if (value === undefined || value.includes('-----BEGIN')) return value;
+  const text = await readFile(resolve(directory, value), 'utf8').catch((cause: NodeJS.ErrnoException) => {
+    throw new AdapterError('fatal', `tls.${key}: cannot read ${value} (${cause.code}). Mend the path`, { cause });
+  });
+  if (!text.includes('-----BEGIN')) throw new AdapterError('fatal', `tls.${key}: ${value} is not a PEM file`);
+  return text;
+}
+
+/** Reads what TLS needs, and gives the function that opens the socket. */
+export async function prepareSocket(config: IrcConfig, directory: string): Promise<() => Socket> {
+  const { port, secure } = endpointOf(config);
+  const { host } = config;
+  const tune = (socket: Socket): Socket => socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE);
+  if (!secure) return () => tune(connect({ host, port }));
+
+  const tls = await import('node:tls');
+  const options = typeof config.tls === 'object' ? config.tls : undefined;
+  const ca = await readPem('ca', options?.ca, directory);
+  const cert = await readPem('cert', options?.cert, directory);
+  const key = (await readPem('key', options?.key, directory)) ?? cert;
+  try {
+    const secureContext = tls.createSecureContext({ ca, cert, key });
+    // SNI takes names only.
+    const servername = options?.servername ?? (isIP(host) ? undefined : host);
+    return () =>
+      tune(tls.connect({ host, port, servername, secureContext, rejectUnauthorized: options?.verify ?? true }));
+  } catch (cause) {
+    const message = `tls.cert and tls.key are not a certificate and its unencrypted key: ${(cause as Error).message}`;
+    throw new AdapterError('fatal', message, { cause });
+  }
+}
+
+/** Adds the mend to the errors that a wrong config causes. */
+export function explainSocketError(error: NodeJS.ErrnoException, config: IrcConfig): Error {
+  const code = error.code ?? '';
+  let mend = '';
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID')
+    mend = '. Use a host name that the certificate has, or set tls.servername';
+  else if (/SELF_SIGNED|UNABLE_TO_(?:GET|VERIFY)/.test(code)) mend = '. To trust this certificate, set tls.ca';
+  else if (/WRONG_VERSION|PACKET_LENGTH/.test(code)) mend = '. If this port does not speak TLS, set tls to false';
+  const cause = ('reason' in error && !code.includes('ALTNAME') ? String(error.reason) : error.message) || code;
+  return new Error(`${config.host}:${endpointOf(config).port}: ${cause}${mend}`, { cause: error });
+}
