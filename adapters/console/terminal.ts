@@ -14,6 +14,7 @@ export class Terminal {
   private readonly waiting: string[] = [];
   private receive: ((line: string, done: () => void) => void) | undefined;
   private unfinished = 0;
+  private unwritten = 0;
   private closed = false;
   private ended = false;
   private feeding = false;
@@ -52,7 +53,7 @@ export class Terminal {
     });
   }
 
-  /** Hands lines to `receive` until `signal` aborts. A piped line waits for the `done` of the one before. */
+  /** Hands lines to `receive` until `signal` aborts. A piped line waits for the `done` and the output of the last. */
   attach(prompt: string, signal: AbortSignal, receive: (line: string, done: () => void) => void): void {
     if (signal.aborted) return;
     this.receive = receive;
@@ -67,6 +68,7 @@ export class Terminal {
       if (this.interactive) this.input.setRawMode?.(false);
     });
     this.prompt();
+    if (!this.closed) this.lines.resume();
     this.feed();
   }
 
@@ -74,8 +76,14 @@ export class Terminal {
   print(line: string): Promise<void> {
     return new Promise((resolve, reject) => {
       const rows = this.erasePrompt();
+      this.unwritten++;
       // Redrawing the prompt first goes up by as many rows as it had.
-      this.output.write(`${line}\n${'\n'.repeat(rows)}`, (error) => (error ? reject(error) : resolve()));
+      this.output.write(`${line}\n${'\n'.repeat(rows)}`, (error) => {
+        this.unwritten--;
+        this.feed();
+        if (error) reject(error);
+        else resolve();
+      });
       this.prompt();
     });
   }
@@ -101,23 +109,31 @@ export class Terminal {
     return rows;
   }
 
-  /** A loop with a guard, because `done` may be called before `receive` returns. */
+  /** Takes one line for each turn of the event loop, by when the outbox has handed over what it has to print. */
   private feed(): void {
     if (this.feeding) return;
     this.feeding = true;
-    while (this.receive && this.waiting.length > 0 && (this.interactive || this.unfinished === 0)) {
-      const { receive } = this;
+    setImmediate(() => {
+      this.feeding = false;
+      this.next();
+    });
+  }
+
+  private next(): void {
+    const { receive } = this;
+    // A script that ran ahead of its output would overflow the outbox.
+    const behind = !this.interactive && this.unfinished + this.unwritten > 0;
+    if (!receive || behind || this.ended) return;
+    const line = this.waiting.shift();
+    if (line !== undefined) {
       this.unfinished++;
-      receive(this.waiting.shift() as string, () => {
-        if (this.receive !== receive) return;
-        this.unfinished--;
+      receive(line, () => {
+        if (this.receive === receive) this.unfinished--;
         this.feed();
       });
-    }
-    this.feeding = false;
-    if (!this.receive || this.waiting.length > 0 || this.ended) return;
-    if (!this.closed) this.lines.resume();
-    else if (this.interactive || this.unfinished === 0) {
+      this.feed();
+    } else if (!this.closed) this.lines.resume();
+    else {
       this.ended = true;
       this.onEnd?.();
     }

@@ -38,7 +38,13 @@ async function open({ isTTY = false, config = {} } = {}) {
     type = createConsoleAdapter({ ...terminal, onEnd });
   });
   const bot = createBot(
-    { store: ':memory:', watch: false, adapters: { term: { type, ...config } }, handlers: ['core', demo] },
+    {
+      store: ':memory:',
+      watch: false,
+      limits: { outboxPerPlace: 10 },
+      adapters: { term: { type, ...config } },
+      handlers: ['core', demo],
+    },
     { log: { write() {} } },
   );
   onTestFinished(() => bot.stop());
@@ -76,7 +82,7 @@ describe('through a pipe', () => {
     expect(await pipe('!me', { user: 'ann', roles: { terminal: 'user' } })).toBe('ann user:ann 10 default\n');
   });
 
-  test('lines past the backlog all get their answers', async () => {
+  test('a long script never outruns its output', async () => {
     expect(await pipe('!ping\n'.repeat(2000))).toBe('pong\n'.repeat(2000));
   });
 
