@@ -118,13 +118,21 @@ export class Rig implements Stage {
 
   /** Runs each timer that is due by `until` at its own time, and waits for the bot before and after it. */
   async settle(until: number = this.clock.now()): Promise<void> {
-    for (let atOnce = 0, last = 0; ; last = this.clock.now()) {
-      await this.#patiently(this.#idle());
-      this.check();
-      if (!this.clock.step(until)) return;
+    const { jobs, environment } = this.engine.running;
+    await this.#patiently(this.#idle());
+    this.check();
+    let fired = false;
+    for (let atOnce = 0, last = this.clock.now(); this.clock.step(until); last = this.clock.now()) {
+      fired = true;
       atOnce = this.clock.now() === last ? atOnce + 1 : 0;
       if (atOnce > MOST_AT_ONCE) throw new Error('A timer keeps setting itself again with no delay');
+      // Most timers finish at once and need only this shorter wait, which keeps weeks of them quick.
+      await jobs.idle();
+      if (environment.activity.busy) await this.#patiently(this.#idle());
+      this.check();
     }
+    if (fired) await this.#patiently(this.#idle());
+    this.check();
   }
 
   /** Throws the errors that have been logged since the last call. */
