@@ -9,7 +9,10 @@ const period = durationSchema.refine((time) => time >= 10 && time <= 86_400_000,
 
 const channel = z
   .string()
-  .regex(/^(?!@)[^\p{C}\p{Z}/]{1,64}$/u, 'write up to 64 characters without spaces or slashes, and no @ at the start');
+  .regex(
+    /^(?![@#])[^\p{C}\p{Z}/]{1,64}$/u,
+    'write up to 64 characters without spaces or slashes, and no # or @ at the start',
+  );
 
 const origin = z
   .string()

@@ -15,6 +15,7 @@ export default defineAdapter({
       key === GUEST || /^user:./.test(key) ? undefined : 'write "user:<name>" for someone with a token, or "guest"',
     normalize: fold,
   },
+  normalize: (target: string): string => target.replace(/^#/, ''),
   listed: channelsOf,
   everywhere: (config: Config): boolean => config.url === undefined,
   async connect(context: AdapterContext<Config>): Promise<Connection<Config>> {

@@ -45,7 +45,10 @@ export class Listener {
   readonly #visitsFrom = new Map<string, number>();
   readonly #warned = new Map<string, number>();
 
-  constructor(private readonly house: House) {
+  constructor(
+    private readonly house: House,
+    private readonly onHeartbeat: () => void,
+  ) {
     const { config } = house.chat;
     this.#gate = createGate(config);
     const options = { noServer: true, clientTracking: false, closeTimeout: CLOSE_TIMEOUT };
@@ -126,13 +129,13 @@ export class Listener {
   }
 
   #applyTimes(): void {
-    const { config, rules } = this.house.chat;
+    const { config } = this.house.chat;
     this.#server?.setTimeout(config.limits.helloTimeout);
     clearInterval(this.#heartbeat);
     this.#heartbeat = setInterval(() => {
       const now = performance.now();
       for (const visit of this.visits) visit.beat(now);
-      rules.sweep();
+      this.onHeartbeat();
     }, config.pingEvery);
   }
 

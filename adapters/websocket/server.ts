@@ -22,7 +22,7 @@ function sessionsOf({ chat }: House): Session[] {
 }
 
 /** Holds each connection to the config and the roles as they are now. */
-function review(house: House): void {
+function enforce(house: House): void {
   const { logins, presence } = house;
   for (const session of sessionsOf(house)) {
     try {
@@ -35,7 +35,6 @@ function review(house: House): void {
       if (!presence.mayEnter(session.person, room)) presence.leave(session, room, { how: 'kick', reason: 'banned' });
     }
   }
-  for (const session of sessionsOf(house)) presence.describe(session);
 }
 
 function changeChannels(house: House, config: Config): void {
@@ -63,7 +62,11 @@ export async function serve(context: AdapterContext<Config>): Promise<Connection
   const chat = new Chat(context, context.config);
   const house: House = { chat, presence: new Presence(chat), logins: new Logins(chat) };
   const { logins } = house;
-  const listener = new Listener(house);
+  const listener = new Listener(house, () => {
+    // Roles can also change without a reload.
+    enforce(house);
+    chat.rules.sweep();
+  });
   context.identify({ id: context.name, name: context.name });
 
   await chat.rules.load().catch((err: unknown) => log.error({ err }, 'could not read bans, timeouts and topics'));
@@ -94,7 +97,8 @@ export async function serve(context: AdapterContext<Config>): Promise<Connection
   const reviewSoon = (): void => {
     reviewing ??= setImmediate(() => {
       reviewing = undefined;
-      review(house);
+      enforce(house);
+      for (const session of sessionsOf(house)) house.presence.describe(session);
     });
   };
 
@@ -110,11 +114,12 @@ export async function serve(context: AdapterContext<Config>): Promise<Connection
     reconfigure(config: Config): boolean {
       const old = chat.config;
       const sameSocket = hostOf(config) === hostOf(old) && config.port === old.port && !config.tls === !old.tls;
-      if (!sameSocket || config.url !== undefined || botsTwin(config, context.name)) return false;
+      const sameBot = context.name === chat.bot.sender.name && !botsTwin(config, context.name);
+      if (!sameSocket || !sameBot || config.url !== undefined) return false;
       changeChannels(house, config);
       logins.configure();
       listener.configure();
-      review(house);
+      enforce(house);
       reviewSoon();
       context.wake();
       return true;

@@ -1,0 +1,121 @@
+import type { Vocabulary } from './complete.js';
+import { summary } from './content.js';
+import { byId, el } from './dom.js';
+import type { WireMessage } from './frames.js';
+import { speaker } from './message-view.js';
+import { keep, recall } from './storage.js';
+import { Suggestions } from './suggestions.js';
+
+export interface ComposerHost {
+  vocabulary(): Vocabulary;
+  /** Each tells whether it took the text. If not, the text stays in the box. */
+  say(text: string, replyTo: string | undefined): boolean;
+  edit(message: WireMessage, text: string): boolean;
+  lastOwnMessage(): WireMessage | undefined;
+  typing(): void;
+}
+
+const TYPING_EVERY = 4000;
+
+/** The text box, with a draft for each conversation, and its modes for replying and editing. */
+export class Composer {
+  readonly #input = byId<HTMLTextAreaElement>('input');
+  readonly #suggestions = new Suggestions(this.#input);
+  readonly #drafts = new Map(recall<[string, string][]>('tab', 'drafts') ?? []);
+  #room: string | undefined;
+  #mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined;
+  #typedAt = 0;
+
+  constructor(private readonly host: ComposerHost) {
+    byId('composer').addEventListener('submit', (event) => {
+      event.preventDefault();
+      this.#submit();
+    });
+    byId('cancel').addEventListener('click', () => this.begin(undefined));
+    this.#input.addEventListener('input', () => this.#changed());
+    this.#input.addEventListener('keydown', (event) => this.#press(event));
+  }
+
+  focus(): void {
+    this.#input.focus();
+  }
+
+  /** Follows the conversation that is shown. */
+  show(room: string, label: string): void {
+    this.#input.placeholder = label;
+    this.#input.setAttribute('aria-label', label);
+    if (room === this.#room) return;
+    this.#room = room;
+    this.#setMode(undefined);
+  }
+
+  begin(mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined): void {
+    this.#setMode(mode);
+    this.focus();
+  }
+
+  clear(): void {
+    this.#drafts.clear();
+    this.#saveDraft('');
+    this.#setMode(undefined);
+  }
+
+  /** An edit borrows the box, and the draft comes back after it. */
+  #setMode(mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined): void {
+    this.#mode = mode;
+    this.#input.value = mode?.kind === 'edit' ? mode.message.text : (this.#drafts.get(this.#room ?? '') ?? '');
+    this.#suggestions.close();
+    this.#fit();
+    byId('context').hidden = !mode;
+    if (!mode) return;
+    const lead = mode.kind === 'edit' ? 'Editing' : `Replying to ${speaker(mode.message)}`;
+    byId('context-text').replaceChildren(el('bdi', {}, lead), ' ', summary(mode.message));
+  }
+
+  #saveDraft(text: string): void {
+    this.#drafts.set(this.#room ?? '', text);
+    keep('tab', 'drafts', [...this.#drafts]);
+  }
+
+  #fit(): void {
+    const { style, value } = this.#input;
+    style.height = 'auto';
+    if (value) style.height = `${this.#input.scrollHeight}px`;
+    byId('send').classList.toggle('ready', value.trim() !== '');
+  }
+
+  #changed(): void {
+    this.#fit();
+    this.#suggestions.update(this.host.vocabulary());
+    if (this.#mode?.kind === 'edit') return;
+    this.#saveDraft(this.#input.value);
+    if (this.#input.value === '' || Date.now() - this.#typedAt < TYPING_EVERY) return;
+    this.#typedAt = Date.now();
+    this.host.typing();
+  }
+
+  #submit(): void {
+    const text = this.#input.value.trim();
+    const mode = this.#mode;
+    if (text === '') return;
+    if (!(mode?.kind === 'edit' ? this.host.edit(mode.message, text) : this.host.say(text, mode?.message.id))) return;
+    if (mode?.kind !== 'edit') this.#saveDraft('');
+    this.#typedAt = 0;
+    this.begin(undefined);
+  }
+
+  #press(event: KeyboardEvent): void {
+    // Enter also confirms a word in an input method.
+    if (event.isComposing) return;
+    if (this.#suggestions.press(event) || this.#command(event)) event.preventDefault();
+  }
+
+  #command({ key, shiftKey, altKey }: KeyboardEvent): boolean {
+    const last = key === 'ArrowUp' && !altKey && this.#input.value === '' ? this.host.lastOwnMessage() : undefined;
+    if (last) this.begin({ kind: 'edit', message: last });
+    else if (key === 'Enter' && !shiftKey) this.#submit();
+    else if (key === 'Escape' && this.#mode) this.begin(undefined);
+    else return false;
+    return true;
+  }
+}

@@ -1,0 +1,69 @@
+import { el } from './dom.js';
+import type { WireBody, WireChunk } from './frames.js';
+
+const TAGS = { bold: 'strong', italic: 'em', underline: 'u', strike: 's', code: 'code' } as const;
+
+function isWebAddress(address: string): boolean {
+  try {
+    const { protocol, username, password } = new URL(address);
+    return /^https?:$/.test(protocol) && !username && !password;
+  } catch {
+    return false;
+  }
+}
+
+function bare({ type, data, text }: WireChunk, emoji: WireBody['emoji'], me: string): Node {
+  if (type === 'link' && isWebAddress(data)) {
+    return el('a', { href: data, title: data, target: '_blank', rel: 'noopener noreferrer nofollow ugc' }, text);
+  }
+  if (type === 'mention') {
+    return el('bdi', { class: data.toLowerCase() === me.toLowerCase() ? 'mention self' : 'mention' }, text);
+  }
+  if (type !== 'emoticon') return document.createTextNode(text);
+  const picture = emoji && Object.hasOwn(emoji, data) ? emoji[data] : undefined;
+  const custom = !picture && /^[ -~]+$/.test(text);
+  return el('span', { class: custom ? 'emoticon custom' : 'emoticon', title: picture ? text : data }, picture ?? text);
+}
+
+function spoiler(content: Node): HTMLElement {
+  const hidden = el('span', { inert: '' }, content);
+  const cover = el('span', { class: 'spoiler', role: 'button', tabindex: '0', 'aria-label': 'Show spoiler' }, hidden);
+  const reveal = (): void => cover.replaceWith(el('span', { class: 'revealed' }, content));
+  cover.addEventListener('click', reveal);
+  cover.addEventListener('keydown', (event) => {
+    if (event.key !== 'Enter' && event.key !== ' ') return;
+    event.preventDefault();
+    cover.closest('article')?.focus();
+    reveal();
+  });
+  return cover;
+}
+
+function styled(chunk: WireChunk, content: Node): Node {
+  const { style = {} } = chunk;
+  let node = content;
+  for (const [flag, tag] of Object.entries(TAGS)) {
+    if (!style[flag as keyof typeof TAGS]) continue;
+    node = el(tag, { class: tag === 'code' && chunk.text.includes('\n') && 'block' }, node);
+  }
+  if (style.color && /^#[\da-f]{6}$/i.test(style.color)) {
+    const tinted = el('span', { class: 'tinted' }, node);
+    tinted.style.setProperty('--tint', style.color);
+    node = tinted;
+  }
+  return style.spoiler ? spoiler(node) : node;
+}
+
+function chunksOf(body: WireBody): readonly WireChunk[] {
+  return body.as?.message ?? body.message;
+}
+
+export function renderContent(body: WireBody, me: string): Node[] {
+  return chunksOf(body).map((chunk) => styled(chunk, bare(chunk, body.emoji, me)));
+}
+
+/** A message on one line, for quotes and screen readers. It gives no spoiler away. */
+export function summary(body: WireBody): string {
+  const texts = chunksOf(body).map((chunk) => (chunk.style?.spoiler ? '[spoiler]' : chunk.text));
+  return texts.join('').replace(/\s+/g, ' ').slice(0, 300);
+}

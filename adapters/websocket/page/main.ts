@@ -1,0 +1,210 @@
+import { announce } from './announce.js';
+import type { Vocabulary } from './complete.js';
+import { Composer } from './composer.js';
+import { summary } from './content.js';
+import { byId, sentence } from './dom.js';
+import { guestLogin, type Login, loginFromLink, onSignIn, savedLogin, saveLogin, showChat, showDoor } from './door.js';
+import type { ClientFrame, ErrorFrame, ServerFrame, WireMessage } from './frames.js';
+import { Link } from './link.js';
+import type { MessageActions } from './message-view.js';
+import { Outbox } from './outbox.js';
+import { confirmDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
+import { drawFrame, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
+import { apply, channelOf, conversation, emptyState, isMessage, PRIVATE, roleName, TYPING_LASTS } from './state.js';
+import { keep, recall } from './storage.js';
+import { Timeline } from './timeline.js';
+
+const EXPIRED_LINK = 'That sign-in link has expired. The terminal shows a new one at each start';
+
+let state = emptyState(recall<string>('tab', 'active') ?? '');
+let login: Login | undefined;
+let drawing = false;
+
+const link = new Link({
+  frame: receive,
+  change: linkChanged,
+  oversize: () => outbox.rejectInFlight('it is too large'),
+  refused,
+});
+const outbox = new Outbox(link, redraw);
+
+const actions: MessageActions = {
+  reply: (message) => composer.begin({ kind: 'reply', message }),
+  edit: (message) => composer.begin({ kind: 'edit', message }),
+  remove: (message) =>
+    confirmDeletion(summary(message), () => attempt({ type: 'delete', channel: message.channel, id: message.id })),
+  react: ({ channel, id }, emoji, removed) => attempt({ type: 'reaction', channel, id, emoji, removed }),
+  pickReaction: (message, near) => pickEmoji(near, (emoji) => actions.react(message, emoji, false)),
+  reveal: (id) => timeline.reveal(id),
+  retry: (nonce) => outbox.retry(nonce),
+  discard: (nonce) => outbox.discard(nonce),
+};
+
+const composer: Composer = new Composer({
+  vocabulary,
+  say,
+  edit: ({ channel, id, text: old }, text) =>
+    text === old || (fits(text) && attempt({ type: 'edit', channel, id, text })),
+  lastOwnMessage: (): WireMessage | undefined =>
+    conversation(state, state.active)
+      .entries.filter(isMessage)
+      .findLast((message) => message.user === state.me?.user),
+  typing: () => link.send({ type: 'typing', channel: channelOf(state.active), ref: 'typing' }),
+});
+
+const timeline: Timeline = new Timeline(
+  actions,
+  (line) => say(line, undefined) && focusUnlessTouch(),
+  () => focusUnlessTouch(),
+);
+
+/** On a touch screen the keyboard would cover half of the chat. */
+function focusUnlessTouch(): void {
+  if (!matchMedia('(pointer: coarse)').matches) composer.focus();
+}
+
+function vocabulary(): Vocabulary {
+  const room = conversation(state, state.active);
+  const people = membersOf(state, room).map(({ user, role, bot }) => ({
+    name: user,
+    detail: bot ? 'bot' : roleName(state, role),
+  }));
+  return { prefix: state.me?.prefix ?? '!', commands: room.commands, people };
+}
+
+function fits(text: string): boolean {
+  const excess = text.length - (state.me?.messageLength ?? text.length);
+  if (excess > 0) toast(`This message is ${excess} characters too long.`);
+  return excess <= 0;
+}
+
+function say(line: string, replyTo: string | undefined): boolean {
+  if (state.active === '' || !fits(line)) return false;
+  const action = /^\/me\s/.test(line);
+  outbox.add({ room: state.active, text: action ? line.slice(4) : line, action, replyTo });
+  timeline.toEnd();
+  return true;
+}
+
+/** Sends a frame that makes no sense later, and says so if it cannot go now. */
+function attempt(frame: ClientFrame): boolean {
+  const sent = link.send(frame);
+  if (!sent) toast('The connection is down. Try again when it is back.');
+  return sent;
+}
+
+function draw(): void {
+  drawing = false;
+  if (byId('app').hidden) return;
+  const room = conversation(state, state.active);
+  if (!document.hidden) Object.assign(room, { unread: 0, mentioned: false });
+  keep('tab', 'active', room.key);
+  drawFrame(state, room, link.state);
+  drawSidebar(state, open);
+  drawMembers(state, room);
+  composer.show(room.key, state.me ? `Message ${titleOf(state, room.key)}` : 'Message');
+  const waiting = outbox.pending.filter((each) => each.room === room.key);
+  timeline.draw(state, room, waiting);
+}
+
+/** A hidden tab gets no animation frames, but its title still counts what is unread. */
+function redraw(): void {
+  if (drawing) return;
+  drawing = true;
+  if (document.hidden) setTimeout(draw, 500);
+  else requestAnimationFrame(draw);
+}
+
+function open(key: string): void {
+  state.active = key;
+  showDrawer(undefined);
+  draw();
+  focusUnlessTouch();
+}
+
+function receive(frame: ServerFrame): void {
+  if (outbox.settle(frame)) return;
+  if (frame.type === 'error' && frame.ref !== 'typing') toast(sentence(frame.detail));
+  apply(state, frame);
+  if (frame.type === 'welcome') {
+    saveLogin(login);
+    if (showChat()) {
+      draw();
+      focusUnlessTouch();
+    }
+  }
+  if (frame.type === 'typing') setTimeout(redraw, TYPING_LASTS + 50);
+  if (frame.type === 'message' && frame.user !== state.me?.user && (frame.channel ?? PRIVATE) === state.active) {
+    announce(frame);
+  }
+  redraw();
+}
+
+function linkChanged(): void {
+  if (link.state === 'connected') outbox.resume();
+  if (link.state === 'reconnecting') byId('door-error').textContent = 'The server does not answer. Still trying…';
+  redraw();
+}
+
+function signIn(next: Login): void {
+  // One person's private conversation must not stay on the screen for the next.
+  if (login && login.name !== next.name) state = emptyState(state.active);
+  login = next;
+  link.open({ type: 'hello', name: next.name, token: next.token, key: next.key, extras: true });
+}
+
+function refused({ code, detail }: ErrorFrame): void {
+  const { name = '', token, temporary } = login ?? {};
+  const expired = code === 'bad-token' && temporary;
+  const wasIn = savedLogin()?.token === token;
+  keep('tab', 'login', undefined);
+  if (expired && wasIn) {
+    signIn(guestLogin(name));
+    toast(`${EXPIRED_LINK}; until you open it, you are a guest.`);
+  } else if (expired) showDoor({ error: `${EXPIRED_LINK}.` });
+  else {
+    const askToken = code === 'bad-token' || code === 'no-guests';
+    showDoor({ name, token: askToken ? undefined : token, error: sentence(detail), askToken });
+  }
+}
+
+function signOut(): void {
+  link.close();
+  saveLogin(undefined);
+  // A new key keeps the private conversation from whoever uses this browser next.
+  keep('browser', 'key', undefined);
+  outbox.clear();
+  composer.clear();
+  state = emptyState('');
+  showDrawer(undefined);
+  showDoor({});
+}
+
+function step(by: number): void {
+  const keys = [...state.channels, PRIVATE];
+  open(keys.at((keys.indexOf(state.active) + by) % keys.length) ?? PRIVATE);
+}
+
+setUpOverlays();
+onSignIn(signIn);
+byId('sign-out').addEventListener('click', signOut);
+byId('retry').addEventListener('click', () => link.retry());
+byId('join').addEventListener('click', () => attempt({ type: 'join', channel: state.active }));
+document.addEventListener('visibilitychange', draw);
+addEventListener('keydown', (event) => {
+  if (!state.me || !event.altKey || (event.key !== 'ArrowUp' && event.key !== 'ArrowDown')) return;
+  event.preventDefault();
+  step(event.key === 'ArrowUp' ? -1 : 1);
+});
+addEventListener('hashchange', () => {
+  const linked = loginFromLink();
+  if (linked) signIn(linked);
+});
+
+const first = loginFromLink() ?? savedLogin();
+if (first) {
+  showChat();
+  signIn(first);
+  draw();
+  focusUnlessTouch();
+} else showDoor({});

@@ -1,0 +1,135 @@
+import { avatar, roleBadge, tint, verifiedMark } from './badges.js';
+import { renderContent, summary } from './content.js';
+import { button, el, icon, sentence } from './dom.js';
+import type { WireMessage } from './frames.js';
+import type { Pending } from './outbox.js';
+import { type Conversation, mentionsMe, roleIn, type State } from './state.js';
+
+const MODERATOR = 50;
+
+/** What a person can do with a message. */
+export interface MessageActions {
+  reply(message: WireMessage): void;
+  edit(message: WireMessage): void;
+  remove(message: WireMessage): void;
+  react(message: WireMessage, emoji: string, removed: boolean): void;
+  pickReaction(message: WireMessage, near: HTMLElement): void;
+  reveal(id: string): void;
+  retry(nonce: string): void;
+  discard(nonce: string): void;
+}
+
+export interface Surroundings {
+  readonly state: State;
+  readonly room: Conversation;
+  readonly actions: MessageActions;
+  /** It follows a message by the same person, so it needs no heading. */
+  readonly continues: boolean;
+  readonly parent: WireMessage | undefined;
+}
+
+export function speaker(message: WireMessage): string {
+  return message.as?.name ?? message.user;
+}
+
+function heading(state: State, message: WireMessage): HTMLElement {
+  const date = new Date(message.time);
+  const time = el(
+    'time',
+    { datetime: date.toISOString(), title: date.toLocaleString() },
+    date.toLocaleTimeString([], { hour: 'numeric', minute: '2-digit' }),
+  );
+  const isBot = message.user === state.me?.bot && !message.as;
+  const name = el('bdi', { class: isBot ? 'name bot' : 'name' }, speaker(message));
+  // A relayed name is anyone's say, so it gets none of the marks of a real user.
+  const marks = message.as
+    ? [el('span', { class: 'badge relayed' }, `via ${message.user}`)]
+    : [verifiedMark(message), roleBadge(state, message)];
+  return el('header', {}, tint(name, speaker(message)), ...marks, time);
+}
+
+function quote(parent: WireMessage | undefined, actions: MessageActions): HTMLElement {
+  if (!parent) return el('div', { class: 'quote' }, icon('reply'), el('span', {}, 'An earlier message'));
+  return button(
+    { class: 'quote', tabindex: '-1', title: 'Show this message' },
+    () => actions.reveal(parent.id),
+    icon('reply'),
+    el('span', { class: 'unseen' }, 'In reply to '),
+    el('bdi', {}, speaker(parent)),
+    el('span', {}, summary(parent)),
+  );
+}
+
+function reactions(message: WireMessage, { state, actions }: Surroundings): HTMLElement | undefined {
+  if (!message.reactions?.length) return undefined;
+  const chips = message.reactions.map(({ emoji, users }) => {
+    const mine = users.includes(state.me?.user ?? '');
+    const who = users.slice(0, 20).join(', ');
+    return button(
+      { class: 'chip', 'aria-pressed': String(mine), 'aria-label': `${emoji} by ${who}`, title: who },
+      () => actions.react(message, emoji, mine),
+      el('span', { class: 'emoticon' }, emoji),
+      String(users.length),
+    );
+  });
+  return el('div', { class: 'reactions' }, ...chips);
+}
+
+function tools(message: WireMessage, { state, room, actions }: Surroundings): HTMLElement {
+  const tool = (name: string, label: string, run: (button: HTMLElement) => void): HTMLElement =>
+    button({ class: 'tool', 'aria-label': label, title: label }, run, icon(name));
+  const own = message.user === state.me?.user;
+  const role = roleIn(state, room);
+  const moderates = role >= MODERATOR && (role >= message.role || message.user === state.me?.bot);
+  return el(
+    'div',
+    { class: 'tools' },
+    tool('react', 'React', (near) => actions.pickReaction(message, near)),
+    tool('reply', 'Reply', () => actions.reply(message)),
+    own && tool('edit', 'Edit', () => actions.edit(message)),
+    (own || moderates) && tool('delete', 'Delete', () => actions.remove(message)),
+  );
+}
+
+export function messageView(message: WireMessage, around: Surroundings): HTMLElement {
+  const { state, continues, parent, actions } = around;
+  const kinds = { message: true, continues, mentioned: mentionsMe(state, message), notice: message.notice };
+  const classes = Object.entries(kinds).flatMap(([name, on]) => (on ? [name] : []));
+  const kind = message.user === state.me?.bot ? 'bot' : 'person';
+  return el(
+    'article',
+    { class: classes.join(' '), tabindex: '-1', 'data-id': message.id },
+    message.replyTo !== undefined && quote(parent, actions),
+    !continues && avatar(speaker(message), message.as ? 'relayed' : kind),
+    heading(state, message),
+    el(
+      'div',
+      { class: message.action ? 'text action' : 'text', dir: 'auto' },
+      message.action && el('bdi', {}, `${speaker(message)} `),
+      ...renderContent(message, state.me?.user ?? ''),
+      message.edited !== undefined && el('small', { class: 'edited' }, ' (edited)'),
+    ),
+    reactions(message, around),
+    tools(message, around),
+  );
+}
+
+export function pendingView({ nonce, text, failure }: Pending, me: string, actions: MessageActions): HTMLElement {
+  const standing =
+    failure === undefined
+      ? el('small', {}, 'Waiting to be sent')
+      : el(
+          'small',
+          { class: 'error', role: 'alert' },
+          `Not sent. ${sentence(failure)} `,
+          button({ class: 'link' }, () => actions.retry(nonce), 'Try again'),
+          button({ class: 'link' }, () => actions.discard(nonce), 'Discard'),
+        );
+  return el(
+    'article',
+    { class: failure === undefined ? 'message pending' : 'message failed', tabindex: '-1' },
+    avatar(me, 'person'),
+    el('header', {}, tint(el('bdi', { class: 'name' }, me), me), standing),
+    el('div', { class: 'text', dir: 'auto' }, text),
+  );
+}

@@ -1,0 +1,85 @@
+import { avatar, roleBadge, verifiedMark } from './badges.js';
+import { button, byId, el, icon, refill, setText } from './dom.js';
+import type { WireMember } from './frames.js';
+import type { LinkState } from './link.js';
+import { type Conversation, conversation, PRIVATE, roleName, type State } from './state.js';
+
+const MOST_MEMBERS_SHOWN = 200;
+const STATUS = { connecting: 'Connecting…', connected: 'Connected', reconnecting: 'Reconnecting…', closed: 'Offline' };
+
+export function titleOf(state: State, key: string): string {
+  return key === PRIVATE ? (state.me?.bot ?? 'bot') : `#${key}`;
+}
+
+export function membersOf(state: State, room: Conversation): WireMember[] {
+  const { me } = state;
+  if (room.key !== PRIVATE || !me) return [...room.members.values()];
+  return [
+    { user: me.bot, role: 100, bot: true },
+    { user: me.user, role: me.role },
+  ];
+}
+
+function roomItem(state: State, key: string, open: (key: string) => void): HTMLElement {
+  const { unread, mentioned, joined } = conversation(state, key);
+  const kinds = `room${unread > 0 ? ' unread' : ''}${joined ? '' : ' away'}`;
+  const count = el('span', { class: mentioned ? 'count loud' : 'count' }, unread > 99 ? '99+' : String(unread));
+  count.append(el('span', { class: 'unseen' }, ' unread'));
+  const item = button(
+    { class: kinds, 'data-key': key, 'aria-current': key === state.active && 'true' },
+    () => open(key),
+    icon(key === PRIVATE ? 'lock' : 'hash'),
+    el('bdi', {}, key === PRIVATE ? titleOf(state, key) : key),
+    unread > 0 && count,
+  );
+  return el('li', {}, item);
+}
+
+export function drawSidebar(state: State, open: (key: string) => void): void {
+  const { me } = state;
+  refill(
+    byId('channels'),
+    state.channels.map((key) => roomItem(state, key, open)),
+  );
+  if (!me) return;
+  refill(byId('private'), [roomItem(state, PRIVATE, open)]);
+  setText(byId('brand'), me.bot);
+  const label = el('div', {}, el('bdi', {}, me.user), el('small', {}, roleName(state, me.role)));
+  refill(byId('me'), [avatar(me.user, 'person'), label]);
+}
+
+export function drawMembers(state: State, room: Conversation): void {
+  const all = membersOf(state, room).sort((one, other) => other.role - one.role || one.user.localeCompare(other.user));
+  const rows = all.slice(0, MOST_MEMBERS_SHOWN).map((member) => {
+    const picture = avatar(member.user, member.user === state.me?.bot ? 'bot' : 'person');
+    return el('li', {}, picture, el('bdi', {}, member.user), verifiedMark(member), roleBadge(state, member));
+  });
+  if (all.length > rows.length) rows.push(el('li', { class: 'more' }, `and ${all.length - rows.length} more`));
+  refill(byId('people'), [el('h2', { class: 'label' }, `Online · ${all.length}`), el('ul', {}, ...rows)]);
+}
+
+function hintFor(state: State, room: Conversation): string {
+  for (const [name, until] of room.typing) if (until <= Date.now()) room.typing.delete(name);
+  const names = [...room.typing.keys()];
+  if (names.length > 2) return 'Several people are typing…';
+  if (names.length > 0) return `${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'} typing…`;
+  return state.me ? `Type ${state.me.prefix} for commands, @ for names` : '';
+}
+
+/** The header, the tab's title, and the lines around the text box. */
+export function drawFrame(state: State, room: Conversation, link: LinkState): void {
+  const title = state.me ? titleOf(state, room.key) : 'Chat';
+  const unread = [...state.conversations.values()].reduce((sum, each) => sum + each.unread, 0);
+  document.title = `${unread > 0 ? `(${unread}) ` : ''}${title}${state.me ? ` · ${state.me.bot}` : ''}`;
+  setText(byId('title'), title);
+  setText(byId('topic'), room.key === PRIVATE ? 'Only you and the bot' : room.topic);
+  byId('topic').title = room.topic;
+  setText(byId('status'), STATUS[link]);
+  byId('status').dataset.state = link;
+  byId('offline').hidden = link !== 'reconnecting';
+  byId('show-sidebar').classList.toggle('dotted', unread > 0);
+  const outside = state.me !== undefined && !room.joined;
+  byId('outside').hidden = !outside;
+  byId('composer').hidden = outside;
+  setText(byId('hint'), outside ? '' : hintFor(state, room));
+}

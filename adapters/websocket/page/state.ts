@@ -1,0 +1,207 @@
+import type { ServerFrame, WelcomeFrame, WireCommand, WireMember, WireMessage } from './frames.js';
+
+/** The key of the conversation with the bot. No channel begins with `@`. */
+export const PRIVATE = '@';
+
+const MOST_ENTRIES = 500;
+const MOST_NOTES_IN_A_ROW = 3;
+export const TYPING_LASTS = 6000;
+
+/** A line about the room, such as who joined. */
+export interface Note {
+  readonly id: string;
+  readonly time: number;
+  readonly note: string;
+}
+
+/** Entries are replaced, never changed, so the view can tell by identity what to draw again. */
+export type Entry = Readonly<WireMessage> | Note;
+
+export interface Conversation {
+  readonly key: string;
+  joined: boolean;
+  topic: string;
+  entries: Entry[];
+  members: Map<string, WireMember>;
+  commands: WireCommand[];
+  /** Until when each name counts as typing. */
+  typing: Map<string, number>;
+  unread: number;
+  mentioned: boolean;
+}
+
+export interface State {
+  me: WelcomeFrame | undefined;
+  roles: Record<string, number>;
+  /** The channels that the server has, in its order. */
+  channels: string[];
+  conversations: Map<string, Conversation>;
+  active: string;
+  notes: number;
+}
+
+export function emptyState(active: string): State {
+  return { me: undefined, roles: {}, channels: [], conversations: new Map(), active, notes: 0 };
+}
+
+export function conversation(state: State, key: string = PRIVATE): Conversation {
+  const found = state.conversations.get(key) ?? {
+    key,
+    joined: key === PRIVATE,
+    topic: '',
+    entries: [],
+    members: new Map(),
+    commands: [],
+    typing: new Map(),
+    unread: 0,
+    mentioned: false,
+  };
+  state.conversations.set(key, found);
+  return found;
+}
+
+/** A conversation's key as a frame's `channel`. */
+export function channelOf(key: string): string | undefined {
+  return key === PRIVATE ? undefined : key;
+}
+
+export function isMessage(entry: Entry): entry is Readonly<WireMessage> {
+  return !('note' in entry);
+}
+
+export function findMessage(room: Conversation, id: string): Readonly<WireMessage> | undefined {
+  return room.entries.filter(isMessage).findLast((message) => message.id === id);
+}
+
+export function mentionsMe(state: State, message: WireMessage): boolean {
+  const me = state.me?.user.toLowerCase();
+  return message.message.some((chunk) => chunk.type === 'mention' && chunk.data.toLowerCase() === me);
+}
+
+export function roleIn(state: State, room: Conversation): number {
+  return room.members.get(state.me?.user ?? '')?.role ?? state.me?.role ?? 0;
+}
+
+/** The name of the highest role that a number reaches. */
+export function roleName(state: State, role: number): string {
+  const reached = Object.entries(state.roles).filter(([, value]) => value <= role && (value > 0 || role === 0));
+  return reached.sort((one, other) => other[1] - one[1])[0]?.[0] ?? 'user';
+}
+
+function add(room: Conversation, entry: Entry): void {
+  if (room.entries.push(entry) > MOST_ENTRIES) room.entries.shift();
+}
+
+function note(state: State, room: Conversation, text: string): void {
+  const { entries } = room;
+  const run = entries.length - 1 - entries.findLastIndex(isMessage);
+  if (run >= MOST_NOTES_IN_A_ROW) entries.splice(-run, 1);
+  // It borrows the time of what precedes it, as this machine's clock may differ from the server's.
+  add(room, { id: `note ${++state.notes}`, time: entries.at(-1)?.time ?? 0, note: text });
+}
+
+function change(room: Conversation, id: string, make: (old: WireMessage) => WireMessage): void {
+  room.entries = room.entries.map((entry) => (entry.id === id && isMessage(entry) ? make(entry) : entry));
+}
+
+function react(old: WireMessage, emoji: string, user: string, removed: boolean): WireMessage {
+  const before = old.reactions ?? [];
+  const all = before.some((each) => each.emoji === emoji) ? before : [...before, { emoji, users: [] }];
+  const reactions = all.map((each) => {
+    if (each.emoji !== emoji) return each;
+    return { emoji, users: [...each.users.filter((name) => name !== user), ...(removed ? [] : [user])] };
+  });
+  return { ...old, reactions: reactions.filter((each) => each.users.length > 0) };
+}
+
+function countUnread(state: State, room: Conversation, message: WireMessage): void {
+  if (message.user === state.me?.user) return;
+  room.unread++;
+  room.mentioned ||= room.key === PRIVATE || mentionsMe(state, message);
+}
+
+/** What the page still holds stays, as the server may have restarted without it. */
+function mergeHistory(state: State, room: Conversation, messages: WireMessage[], deleted: string[]): void {
+  const byId = new Map(room.entries.map((entry) => [entry.id, entry]));
+  const returning = byId.size > 0;
+  for (const message of messages) {
+    if (returning && !byId.has(message.id)) countUnread(state, room, message);
+    byId.set(message.id, message);
+  }
+  for (const id of deleted) byId.delete(id);
+  room.entries = [...byId.values()].sort((one, other) => one.time - other.time).slice(-MOST_ENTRIES);
+}
+
+function welcome(state: State, frame: WelcomeFrame): void {
+  state.me = frame;
+  state.channels = frame.channels;
+  for (const room of state.conversations.values()) Object.assign(room, { joined: room.key === PRIVATE, topic: '' });
+  for (const channel of frame.channels) conversation(state, channel).joined = true;
+}
+
+function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void {
+  const own = 'user' in frame && frame.user === state.me?.user;
+  const because = 'reason' in frame && frame.reason ? ` (${frame.reason})` : '';
+  switch (frame.type) {
+    case 'message':
+      room.typing.delete(frame.user);
+      if (room.members.has(frame.user)) room.members.set(frame.user, frame);
+      if (findMessage(room, frame.id)) break;
+      add(room, frame);
+      countUnread(state, room, frame);
+      break;
+    case 'history':
+      mergeHistory(state, room, frame.messages, frame.deleted);
+      break;
+    case 'edit': {
+      const { message, text, emoji, as, edited } = frame;
+      change(room, frame.id, (old) => ({ ...old, message, text, emoji, as, edited }));
+      break;
+    }
+    case 'delete':
+      room.entries = room.entries.filter((entry) => entry.id !== frame.id);
+      break;
+    case 'reaction':
+      change(room, frame.id, (old) => react(old, frame.emoji, frame.user, frame.removed === true));
+      break;
+    case 'join':
+      room.members.set(frame.user, frame);
+      if (own) room.joined = true;
+      else note(state, room, `${frame.user} joined`);
+      break;
+    case 'leave':
+      room.members.delete(frame.user);
+      if (own) Object.assign(room, { joined: false, members: new Map() });
+      note(state, room, `${frame.user} ${frame.how === 'kick' ? 'was removed' : 'left'}${because}`);
+      break;
+    case 'timeout': {
+      const until = new Date(frame.until).toLocaleString([], { dateStyle: 'medium', timeStyle: 'short' });
+      note(state, room, `${frame.user} ${frame.until ? `is muted until ${until}${because}` : 'can speak again'}`);
+      break;
+    }
+    case 'topic':
+      room.topic = frame.topic;
+      break;
+    case 'members':
+      room.members = new Map(frame.members.map((member) => [member.user, member]));
+      break;
+    case 'commands':
+      room.commands = frame.commands;
+      break;
+    case 'typing':
+      room.typing.set(frame.user, Date.now() + TYPING_LASTS);
+      break;
+  }
+}
+
+/** Follows one frame from the server. */
+export function apply(state: State, frame: ServerFrame): void {
+  if (frame.type === 'welcome') welcome(state, frame);
+  else if (frame.type === 'about') {
+    state.roles = frame.roles;
+    state.channels = frame.channels;
+    if (state.me) state.me.role = frame.role;
+  } else applyInRoom(state, conversation(state, 'channel' in frame ? frame.channel : undefined), frame);
+  const known = state.active === PRIVATE || state.channels.includes(state.active);
+  if (!known) state.active = state.channels[0] ?? PRIVATE;
+}
