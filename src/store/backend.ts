@@ -53,6 +53,13 @@ export interface Claim {
 /** `read` changes nothing, creates nothing, and works while a daemon has the store. */
 export type Access = 'read' | 'write';
 
+/** Hears what happens to a shared database. */
+export interface Watcher {
+  /** These keys may have changed; without `ids`, any key. */
+  changed(ids?: readonly KeyId[]): void;
+  lost(error: unknown): void;
+}
+
 /** What a database must do. Every method rejects with a `StoreError`. */
 export interface Backend {
   /** Whether other processes write to it too. */
@@ -61,6 +68,8 @@ export interface Backend {
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]>;
   /** Locks and reads the wanted rows, and applies what `decide` makes of them, all in one transaction. */
   transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void>;
+  /** Whether a failed transaction surely changed nothing, and one of its writes alone may have been the cause. */
+  worthSplitting(error: unknown): boolean;
   /** No other process gets these entries until they are released or this process dies. */
   claim(claim: Claim): Promise<JobRow[]>;
   /** Never rejects. */

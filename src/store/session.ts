@@ -1,4 +1,4 @@
-import { setImmediate as nextTick } from 'node:timers/promises';
+import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../api/basics.js';
 import { StoreError } from '../api/errors.js';
 import type { Backend, Cell, Changes, JobId, KeyId, Wanted } from './backend.js';
@@ -12,6 +12,7 @@ interface Write {
   reject(error: unknown): void;
 }
 
+const CLOSE_PATIENCE = 3000;
 const PROBE: KeyId = { owner: 'natterd:store', space: '', key: 'probe' };
 /** Large, because a full disk often has room for one more small write. */
 const PROBE_BYTES = 256 * 1024;
@@ -72,13 +73,19 @@ export class Session {
   }
 
   async idle(): Promise<void> {
-    while (this.#pending.size > 0) await Promise.allSettled(this.#pending);
+    while (this.#pending.size > 0) {
+      await Promise.allSettled(this.#pending);
+      // Whoever awaited that work may follow it with more.
+      await nextTick();
+    }
   }
 
   /** Finishes what was asked before, and refuses the rest. */
   close(): Promise<void> {
     this.health.close();
-    this.#closing ??= this.idle().then(() => this.backend.close());
+    // Closing a shared backend fails the work that a silent link still holds up.
+    const patience = this.backend.shared ? [sleep(CLOSE_PATIENCE, undefined, { ref: false })] : [];
+    this.#closing ??= Promise.race([this.idle(), ...patience]).then(() => this.backend.close());
     return this.#closing;
   }
 
@@ -120,9 +127,11 @@ export class Session {
       });
     } catch (error) {
       this.health.failed(error);
-      // One write may be too big for the disk. Over a network, though, a commit that failed may have happened.
-      if (batch.length > 1 && !this.backend.shared) for (const write of batch) await this.#commit([write]);
-      else for (const write of batch) write.reject(error);
+      const singly = batch.length > 1 && this.backend.worthSplitting(error);
+      for (const write of batch) {
+        if (singly) await this.#commit([write]);
+        else write.reject(error);
+      }
       return;
     }
     if (changes) this.committed(changes);

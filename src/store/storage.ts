@@ -1,12 +1,13 @@
 import type { Log } from '../api/basics.js';
 import type { Mirror, MirrorChange, Store } from '../api/store.js';
 import type { Clock } from '../time/clock.js';
-import type { Backend } from './backend.js';
+import type { Watcher } from './backend.js';
 import type { StoreHealth } from './health.js';
 import { StoredJobs } from './jobs.js';
 import { openBackend } from './location.js';
 import { Mirrors } from './mirrors.js';
 import { StoredOutbox } from './outbox.js';
+import type { Cluster } from './postgres/backend.js';
 import { Scope } from './scope.js';
 import { Session } from './session.js';
 import { Sweeper } from './sweeper.js';
@@ -25,6 +26,8 @@ export interface Storage {
   mirror<T>(owner: string, prefix: string, onChange?: (change: MirrorChange<T>) => void): Promise<Mirror<T>>;
   readonly outbox: StoredOutbox;
   readonly jobs: StoredJobs;
+  /** The way to the other nodes, on PostgreSQL. */
+  readonly cluster: Cluster | undefined;
   health(): StoreHealth;
   /** Resolves when no read or write is under way. */
   idle(): Promise<void>;
@@ -33,37 +36,37 @@ export interface Storage {
 }
 
 /** Opens a path, `:memory:` or a PostgreSQL URL. Rejects with a `StoreError` that says how to mend the cause. */
-export async function openStorage(location: string, options: StorageOptions): Promise<Storage> {
-  return storageOn(await openBackend(location, 'write'), options);
-}
-
-/** Builds the store on an open database, which it then owns. */
-export async function storageOn(backend: Backend, { clock, log, maxValueBytes }: StorageOptions): Promise<Storage> {
+export async function openStorage(location: string, { clock, log, maxValueBytes }: StorageOptions): Promise<Storage> {
+  const backend = await openBackend(location, 'write');
   const session = new Session(backend, log, (changes) => {
     for (const { expires } of changes.put.keys) sweeper.expect(expires);
     mirrors.committed(changes);
   });
   const mirrors = new Mirrors(session, clock, log);
   const sweeper = new Sweeper(session, clock);
+  const watcher: Watcher = { changed: (ids) => mirrors.refresh(ids), lost: (error) => session.health.failed(error) };
   const context = { session, clock, maxValueBytes };
-  const storage: Storage = {
+  const close = (): Promise<void> => {
+    sweeper.stop();
+    mirrors.close();
+    return session.close();
+  };
+  let cluster: Cluster | undefined;
+  try {
+    if ('join' in backend) cluster = await backend.join(watcher, log);
+    await sweeper.plan();
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return {
     scope: (owner, space) => new Scope(context, owner, space),
     mirror: (owner, prefix, onChange) => mirrors.open(owner, prefix, onChange),
     outbox: new StoredOutbox(session),
     jobs: new StoredJobs(session, maxValueBytes),
+    cluster,
     health: () => session.health.get(),
     idle: () => session.idle(),
-    close: () => {
-      sweeper.stop();
-      mirrors.close();
-      return session.close();
-    },
+    close,
   };
-  try {
-    await sweeper.plan();
-  } catch (error) {
-    await storage.close();
-    throw error;
-  }
-  return storage;
 }

@@ -71,6 +71,11 @@ class SqliteBackend implements Backend {
     }
   }
 
+  /** One write may be too big for the disk, or lie on a damaged page. Another program's lock stops them all. */
+  worthSplitting(error: unknown): boolean {
+    return !isBusy((error as Error).cause);
+  }
+
   claim({ owner, name, now, revision, skip, limit }: Claim): Promise<JobRow[]> {
     return this.select(DUE, [owner, name, now, revision, JSON.stringify(skip), limit]);
   }

@@ -54,9 +54,10 @@ export class Connection {
   /** Runs `work` in a write transaction. */
   transaction(work: () => void): void {
     try {
-      this.run('BEGIN IMMEDIATE');
+      // Not a prepared statement: one that met a lock would stay active, and keep the file attached.
+      this.exec('BEGIN IMMEDIATE');
       work();
-      this.run('COMMIT');
+      this.exec('COMMIT');
     } finally {
       this.rollBack();
     }

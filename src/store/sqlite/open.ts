@@ -8,7 +8,7 @@ import { damaged, isBusy } from './errors.js';
 import { APPLICATION_ID, migrate, versionOf } from './schema.js';
 
 /** A wait for a lock stops the event loop, so a daemon's is short. Readers such as an export never make it wait. */
-const WRITER_PATIENCE = 250;
+const WRITER_PATIENCE = 100;
 const READER_PATIENCE = 5000;
 const SMALLEST_DATABASE = 512;
 const WAL_BYTES_KEPT = 8 * 1024 * 1024;

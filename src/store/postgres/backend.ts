@@ -1,0 +1,157 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Log } from '../../api/basics.js';
+import type { Access, Backend, Cell, Changes, Claim, Found, JobId, JobRow, Rows, Wanted, Watcher } from '../backend.js';
+import { dumpQuery, type KeyId, type KeyRow, TABLES } from '../backend.js';
+import { jobPath, keyPath } from '../draft.js';
+import { Address } from './address.js';
+import { Bus, publishIn } from './bus.js';
+import { Database } from './database.js';
+import { JobLeases } from './job-leases.js';
+import { ALL_ROW_LOCKS, rowLock, takeLocks } from './locks.js';
+import { MIGRATIONS, prepare } from './schema.js';
+import { findRows, putRows, removeRows } from './tables.js';
+
+/** Its payload is the changed keys as `[owner, space, key]`, or `null` for all. */
+const CHANGED = 'store:keys';
+type ChangedKeys = [string, string, string][] | null;
+const MOST_NAMED_KEYS = 1000;
+
+const ROWS_AT_ONCE = 200;
+/** An export or import waits for its file between two statements. */
+const FILE_PATIENCE = "SET LOCAL idle_in_transaction_session_timeout = '60s'";
+const GOODBYE = 1000;
+
+/** What the nodes on one database coordinate through. The store closes it. */
+export interface Cluster {
+  /** This node's id, new at each start. */
+  readonly node: string;
+  readonly database: Database;
+  readonly bus: Bus;
+}
+
+export async function openPostgres(
+  url: string,
+  access: Access,
+  migrations: readonly string[] = MIGRATIONS,
+): Promise<PostgresBackend> {
+  const database = new Database(new Address(url));
+  try {
+    await prepare(database, access, migrations);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  return new PostgresBackend(database);
+}
+
+function namesOf(ids: readonly KeyId[]): ChangedKeys {
+  return ids.length > MOST_NAMED_KEYS ? null : ids.map(({ owner, space, key }) => [owner, space, key]);
+}
+
+export class PostgresBackend implements Backend {
+  readonly shared = true;
+  readonly #node = randomUUID();
+  readonly #leases: JobLeases;
+  #bus: Bus | undefined;
+  #watcher: Watcher | undefined;
+
+  constructor(private readonly database: Database) {
+    this.#leases = new JobLeases(database, this.#node);
+  }
+
+  /** Starts to follow the other nodes. */
+  async join(watcher: Watcher, log: Log): Promise<Cluster> {
+    const bus = new Bus(this.database, this.#node, log);
+    this.#bus = bus;
+    this.#watcher = watcher;
+    bus.onLoss(watcher.lost);
+    bus.subscribe<ChangedKeys>(
+      CHANGED,
+      (names, from) => {
+        if (from !== this.#node) watcher.changed(names?.map(([owner, space, key]) => ({ owner, space, key })));
+      },
+      () => watcher.changed(),
+    );
+    await bus.start();
+    return { node: this.#node, database: this.database, bus };
+  }
+
+  select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
+    return this.database.query<T>(sql, parameters);
+  }
+
+  async transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void> {
+    try {
+      const removedJobs = await this.database.transaction(async (query) => {
+        await takeLocks(query, [...wanted.keys.map(keyPath), ...wanted.jobs.map(jobPath)].map(rowLock));
+        const { put, remove } = decide({
+          keys: await findRows<KeyRow>(query, 'keys', wanted.keys),
+          jobs: await findRows<JobRow>(query, 'jobs', wanted.jobs),
+        });
+        for (const table of TABLES) {
+          await removeRows(query, table, remove[table]);
+          await putRows(query, table, put[table]);
+        }
+        const changed = [...put.keys, ...remove.keys];
+        if (changed.length > 0) await publishIn(query, this.#node, CHANGED, namesOf(changed));
+        return remove.jobs;
+      });
+      this.#leases.forget(removedJobs);
+    } catch (error) {
+      // The commit may have happened although its answer was lost.
+      this.#watcher?.changed(wanted.keys);
+      throw error;
+    }
+  }
+
+  /** Over a network, a commit that failed may have happened. */
+  worthSplitting(): boolean {
+    return false;
+  }
+
+  claim(claim: Claim): Promise<JobRow[]> {
+    return this.#leases.claim(claim);
+  }
+
+  release(job: JobId): Promise<void> {
+    return this.#leases.release(job);
+  }
+
+  async *dump(): AsyncIterable<Partial<Rows>> {
+    const { query, destroy } = await this.database.connectForLongWork();
+    try {
+      await query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${FILE_PATIENCE}`);
+      for (const table of TABLES) {
+        await query(`DECLARE ${table}_cursor NO SCROLL CURSOR FOR ${dumpQuery(table)}`);
+        for (;;) {
+          const rows = await query(`FETCH ${ROWS_AT_ONCE} FROM ${table}_cursor`);
+          if (rows.length === 0) break;
+          yield { [table]: rows };
+        }
+      }
+      await query('COMMIT');
+    } finally {
+      destroy();
+    }
+  }
+
+  async load(source: AsyncIterable<Rows>): Promise<void> {
+    const { query, destroy } = await this.database.connectForLongWork();
+    try {
+      await query(`BEGIN ISOLATION LEVEL READ COMMITTED; ${FILE_PATIENCE}`);
+      await takeLocks(query, ALL_ROW_LOCKS);
+      for await (const rows of source) for (const table of TABLES) await putRows(query, table, rows[table]);
+      await publishIn(query, this.#node, CHANGED, null);
+      await query('COMMIT');
+    } finally {
+      destroy();
+    }
+  }
+
+  async close(): Promise<void> {
+    const farewells = Promise.all([this.#leases.close(), this.#bus?.close()]);
+    await Promise.race([farewells, sleep(GOODBYE, undefined, { ref: false })]);
+    await this.database.close();
+  }
+}

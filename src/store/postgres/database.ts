@@ -1,0 +1,175 @@
+import { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { type Address, sqlState } from './address.js';
+
+// In milliseconds. The server ends a frozen node's transaction before those that wait for its locks give up.
+const IDLE_IN_TRANSACTION = 3000;
+const STATEMENT = 6000;
+const ANSWER = 7000;
+const CONNECT = 5000;
+/** For migration, export and import. */
+const LONG = 600_000;
+/** Work waits this long from the start of an outage, which covers a quick restart. After that it fails at once. */
+const PATIENCE = 3000;
+const RETRY = 100;
+const GOODBYE = 500;
+
+const BIGINT = 20;
+/** The link or the server went away, or the transaction was ended for a reason that may not recur. */
+const PASSING = /^(08|57P|40|25P03|53300)/;
+
+/** Runs one statement and gives its rows. Without parameters, `sql` may hold several statements. */
+export type Query = <T>(sql: string, parameters?: readonly unknown[]) => Promise<T[]>;
+
+/** A connection outside the pool. */
+export interface Link {
+  readonly client: pg.Client;
+  readonly query: Query;
+  /** Drops it at once, also when the other end is silent. */
+  destroy(): void;
+}
+
+function isPassing(error: unknown): boolean {
+  const state = sqlState(error);
+  if (state !== undefined) return PASSING.test(state);
+  return error instanceof Error && /^E[A-Z_]+$|^Connection terminated un|not queryable/.test(reasonOf(error));
+}
+
+function reasonOf(error: Error): string {
+  return (error as NodeJS.ErrnoException).code ?? error.message;
+}
+
+function queryOn(client: pg.ClientBase, limit: number): Query {
+  return async <T>(sql: string, parameters?: readonly unknown[]): Promise<T[]> => {
+    let timer: NodeJS.Timeout | undefined;
+    const silence = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => reject(new Error(`no answer in ${limit / 1000} s`)), limit);
+    });
+    try {
+      return (await Promise.race([client.query(sql, parameters && [...parameters]), silence])).rows ?? [];
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+}
+
+/** The connections to one database. No call waits for ever, and each rejects with a `StoreError`. */
+export class Database {
+  readonly #pool: pg.Pool;
+  readonly #sockets = new Set<Socket>();
+  #downSince: number | undefined;
+  #closed = false;
+
+  constructor(readonly address: Address) {
+    this.#pool = new pg.Pool({ ...this.#config(() => this.#socket()), max: 5 });
+    // A lost connection fails its next query, and the pool drops an idle one.
+    this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  }
+
+  /** Runs a statement that is safe to repeat. For any other, use `transaction`. */
+  query<T>(sql: string, parameters?: readonly unknown[]): Promise<T[]> {
+    return this.#persist((client) => queryOn(client, ANSWER)<T>(sql, parameters));
+  }
+
+  /**
+   * Commits at most once, though `work` may start more than once. It must not pause between its statements. If the
+   * link fails during the commit, the call rejects although the transaction may have been applied.
+   */
+  transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    return this.#persist(async (client) => {
+      const query = queryOn(client, ANSWER);
+      await query('BEGIN ISOLATION LEVEL READ COMMITTED');
+      const result = await work(query);
+      await query('COMMIT').catch((error: Error) => {
+        // Only these two show that the commit did not happen, so that another try is safe.
+        const rolledBack = sqlState(error) === '25P03' || error.message.includes('not queryable');
+        throw rolledBack ? error : this.address.explain(error);
+      });
+      return result;
+    });
+  }
+
+  /** A connection of one's own. The caller destroys it. */
+  connect(): Promise<Link> {
+    return this.#link(ANSWER);
+  }
+
+  /** Like `connect`, with time limits that suit work on whole tables. */
+  async connectForLongWork(): Promise<Link> {
+    const link = await this.#link(LONG);
+    await link.query(`SET statement_timeout = ${LONG}`).catch((error: unknown) => {
+      link.destroy();
+      throw error;
+    });
+    return link;
+  }
+
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    await Promise.race([this.#pool.end(), sleep(GOODBYE, undefined, { ref: false })]);
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  async #link(limit: number): Promise<Link> {
+    const explained = (error: unknown): never => {
+      throw this.address.explain(error);
+    };
+    const socket = this.#socket();
+    try {
+      const client = new pg.Client(this.#config(() => socket)).on('error', () => undefined);
+      await client.connect();
+      const query = queryOn(client, limit);
+      return {
+        client,
+        query: <T>(sql: string, parameters?: readonly unknown[]) => query<T>(sql, parameters).catch(explained),
+        destroy: () => socket.destroy(),
+      };
+    } catch (error) {
+      socket.destroy();
+      return explained(error);
+    }
+  }
+
+  async #persist<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    for (;;) {
+      let client: pg.PoolClient | undefined;
+      try {
+        client = await this.#pool.connect();
+        const result = await work(client);
+        client.release();
+        this.#downSince = undefined;
+        return result;
+      } catch (error) {
+        // Dropping the connection rolls its transaction back.
+        client?.release(true);
+        if (this.#closed || !isPassing(error)) throw this.address.explain(error);
+        this.#downSince ??= performance.now();
+        if (performance.now() - this.#downSince >= PATIENCE) throw this.address.explain(error);
+        await sleep(RETRY);
+      }
+    }
+  }
+
+  #socket(): Socket {
+    const socket = new Socket();
+    this.#sockets.add(socket);
+    return socket.once('close', () => this.#sockets.delete(socket));
+  }
+
+  #config(stream: () => Socket): pg.ClientConfig {
+    return {
+      connectionString: this.address.url(),
+      fallback_application_name: 'natterd',
+      stream,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      connectionTimeoutMillis: CONNECT,
+      statement_timeout: STATEMENT,
+      idle_in_transaction_session_timeout: IDLE_IN_TRANSACTION,
+      // Times are bigints, and all of them fit a number.
+      types: { getTypeParser: (id, format) => (id === BIGINT ? Number : pg.types.getTypeParser(id, format)) },
+    };
+  }
+}

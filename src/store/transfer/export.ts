@@ -1,0 +1,81 @@
+import { randomBytes } from 'node:crypto';
+import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { StoreError } from '../../api/errors.js';
+import { type Backend, TABLES } from '../backend.js';
+import { isPostgres, openBackend } from '../location.js';
+import { type ExportRecord, HEADER, type TransferCounts, toRecords } from './format.js';
+
+const SIDE_FILES = ['', '-wal', '-shm', '-journal', '.lock'];
+const SQLITE_START = 'SQLite format 3\0';
+
+/** The path with its links followed, also where the file does not exist yet. */
+async function resolved(file: string): Promise<string> {
+  return realpath(file).catch(async () => join(await realpath(dirname(file)), basename(file)));
+}
+
+async function isDatabase(file: string): Promise<boolean> {
+  const handle = await open(file);
+  try {
+    return (await handle.read(Buffer.alloc(SQLITE_START.length))).buffer.toString('latin1') === SQLITE_START;
+  } finally {
+    await handle.close();
+  }
+}
+
+/** The real path to write to. It refuses one whose replacement would destroy a store or a device. */
+async function targetOf(file: string, location: string): Promise<string> {
+  const refuse = (what: string): never => {
+    throw new StoreError('invalid', `${file} is ${what}. Export to a file such as backup.jsonl`);
+  };
+  const existing = await stat(file).catch(() => undefined);
+  if (existing && !existing.isFile()) refuse('not an ordinary file');
+  const target = await resolved(file);
+  const store = isPostgres(location) ? undefined : await resolved(location);
+  // First, since closing a file drops this process's SQLite locks on it.
+  if (store && SIDE_FILES.some((suffix) => store + suffix === target)) refuse('a file of the store itself');
+  if (existing && (await isDatabase(target))) refuse('a database');
+  return target;
+}
+
+function lines(records: Iterable<ExportRecord | typeof HEADER>): string {
+  return Array.from(records, (record) => `${JSON.stringify(record)}\n`).join('');
+}
+
+async function writeRecords(backend: Backend, output: FileHandle): Promise<TransferCounts> {
+  const counts = { keys: 0, jobs: 0, outbox: 0 };
+  await output.appendFile(lines([HEADER]));
+  for await (const rows of backend.dump()) {
+    for (const table of TABLES) counts[table] += rows[table]?.length ?? 0;
+    await output.appendFile(lines(toRecords(rows)));
+  }
+  await output.appendFile(lines([{ type: 'end', ...counts }]));
+  await output.sync();
+  return counts;
+}
+
+/** Writes beside the target and renames, so that the target is always a whole export. */
+async function replace(target: string, backend: Backend): Promise<TransferCounts> {
+  const partial = join(dirname(target), `.natterd-${randomBytes(6).toString('hex')}.partial`);
+  const output = await open(partial, 'wx', 0o600);
+  try {
+    const counts = await writeRecords(backend, output).finally(() => output.close());
+    await rename(partial, target);
+    return counts;
+  } finally {
+    await rm(partial, { force: true });
+  }
+}
+
+export async function exportFile(location: string, file: string): Promise<TransferCounts> {
+  const backend = await openBackend(location, 'read');
+  try {
+    return await replace(await targetOf(file, location), backend);
+  } catch (cause) {
+    if (cause instanceof StoreError) throw cause;
+    const mend = 'Check that its folder exists, can be written to and has room';
+    throw new StoreError('unavailable', `Cannot write ${file} (${(cause as Error).message}). ${mend}`, { cause });
+  } finally {
+    await backend.close();
+  }
+}

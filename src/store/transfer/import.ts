@@ -1,0 +1,89 @@
+import { randomBytes } from 'node:crypto';
+import { type FileHandle, open } from 'node:fs/promises';
+import { StoreError } from '../../api/errors.js';
+import { type Rows, TABLES } from '../backend.js';
+import { Draft } from '../draft.js';
+import { openBackend } from '../location.js';
+import { checkHeader, parseRecord, stage, type TransferCounts } from './format.js';
+import { readLines } from './lines.js';
+
+const CHARACTERS_AT_ONCE = 256 * 1024;
+
+function unreadable(file: string, cause: unknown): StoreError {
+  return new StoreError('unavailable', `Cannot read the export ${file} (${(cause as Error).message})`, { cause });
+}
+
+function checkCounts(stated: TransferCounts, found: TransferCounts): void {
+  for (const table of TABLES) {
+    if (stated[table] === found[table]) continue;
+    const mend = 'If you added or removed lines, correct the count';
+    throw new StoreError('invalid', `"${table}" is ${stated[table]}, but the file has ${found[table]}. ${mend}`);
+  }
+}
+
+/** Gives the file's rows in batches, and adds them to `counts`. It throws unless the file is whole. */
+async function* readRows(input: FileHandle, file: string, counts: TransferCounts): AsyncIterable<Rows> {
+  const revisionPrefix = randomBytes(8).toString('hex');
+  let expecting: 'header' | 'records' | 'nothing' = 'header';
+  let draft = new Draft({ keys: [], jobs: [] });
+  let characters = 0;
+  let number = 1;
+  try {
+    for await (const untrimmed of readLines(input)) {
+      const line = untrimmed.trim();
+      if (line !== '' && expecting === 'nothing')
+        throw new StoreError('invalid', 'nothing may follow the "end" record');
+      if (line !== '' && expecting === 'header') {
+        checkHeader(line, file);
+        expecting = 'records';
+      } else if (line !== '') {
+        const record = parseRecord(line);
+        if (record.type === 'end') {
+          checkCounts(record, counts);
+          expecting = 'nothing';
+        } else counts[stage(record, draft, revisionPrefix + number.toString(36).padStart(10, '0'))]++;
+      }
+      number++;
+      characters += line.length;
+      if (characters < CHARACTERS_AT_ONCE) continue;
+      yield draft.changes().put;
+      draft = new Draft({ keys: [], jobs: [] });
+      characters = 0;
+    }
+    if (expecting === 'header') throw new StoreError('invalid', 'the file is empty');
+    if (expecting === 'records') throw new StoreError('invalid', 'the "end" record is missing: the file was cut short');
+  } catch (error) {
+    if (!(error instanceof StoreError)) throw unreadable(file, error);
+    if (error.code === 'newer') throw error;
+    throw new StoreError(error.code, `${file}:${number}: ${error.message}. Nothing was imported`);
+  }
+  yield draft.changes().put;
+}
+
+async function* startingWith<T>(first: IteratorResult<T>, rest: AsyncIterator<T>): AsyncIterable<T> {
+  for (let next = first; !next.done; next = await rest.next()) yield next.value;
+}
+
+export async function importFile(location: string, file: string): Promise<TransferCounts> {
+  if (location === ':memory:') {
+    throw new StoreError('invalid', 'A store in memory keeps nothing. Set "store" to a file or a PostgreSQL URL');
+  }
+  const input = await open(file).catch((error: unknown) => {
+    throw unreadable(file, error);
+  });
+  try {
+    const counts = { keys: 0, jobs: 0, outbox: 0 };
+    const batches = readRows(input, file, counts)[Symbol.asyncIterator]();
+    // Read before the store is opened, so that the wrong file does not create one.
+    const first = await batches.next();
+    const backend = await openBackend(location, 'write');
+    try {
+      await backend.load(startingWith(first, batches));
+    } finally {
+      await backend.close();
+    }
+    return counts;
+  } finally {
+    await input.close();
+  }
+}
