@@ -5,6 +5,7 @@ import { type Content, isContent, MessagePacket } from './packet.js';
 /** What `msg` and the style builders take. `null` and `undefined` add nothing, and a list adds each of its items. */
 type Part = Content | number | bigint | boolean | null | undefined | readonly Part[];
 
+// The builders are generic, or `Part` would leak into the inferred type of an argument such as `await store.update(…)`.
 function contents(part: Part): Content[] {
   if (part === null || part === undefined) return [];
   if (Array.isArray(part)) return part.flatMap(contents);
@@ -17,7 +18,7 @@ function contents(part: Part): Content[] {
  * @example
  * msg`hi ${mention('ann')}, you have ${bold(3)} new messages`
  */
-export function msg(strings: TemplateStringsArray, ...values: Part[]): MessagePacket {
+export function msg<Parts extends Part[]>(strings: TemplateStringsArray, ...values: Parts): MessagePacket {
   return new MessagePacket(strings.flatMap((text, at) => [text ?? strings.raw[at], ...contents(values[at])]));
 }
 
@@ -48,37 +49,37 @@ function restyle(style: Style, parts: Part[]): MessagePacket {
 }
 
 /** Makes its parts bold. Styles nest: `bold('a ', italic('b'))`. */
-export function bold(...parts: Part[]): MessagePacket {
+export function bold<Parts extends Part[]>(...parts: Parts): MessagePacket {
   return restyle({ bold: true }, parts);
 }
 
 /** Sets its parts in italics. */
-export function italic(...parts: Part[]): MessagePacket {
+export function italic<Parts extends Part[]>(...parts: Parts): MessagePacket {
   return restyle({ italic: true }, parts);
 }
 
 /** Underlines its parts. */
-export function underline(...parts: Part[]): MessagePacket {
+export function underline<Parts extends Part[]>(...parts: Parts): MessagePacket {
   return restyle({ underline: true }, parts);
 }
 
 /** Strikes its parts through. */
-export function strike(...parts: Part[]): MessagePacket {
+export function strike<Parts extends Part[]>(...parts: Parts): MessagePacket {
   return restyle({ strike: true }, parts);
 }
 
 /** Shows its parts as code. */
-export function code(...parts: Part[]): MessagePacket {
+export function code<Parts extends Part[]>(...parts: Parts): MessagePacket {
   return restyle({ code: true }, parts);
 }
 
 /** Hides its parts until the reader asks for them. */
-export function spoiler(...parts: Part[]): MessagePacket {
+export function spoiler<Parts extends Part[]>(...parts: Parts): MessagePacket {
   return restyle({ spoiler: true }, parts);
 }
 
 /** Colours its parts: `color('#ff0000', 'failed')`. An inner colour wins. */
-export function color(value: string, ...parts: Part[]): MessagePacket {
+export function color<Parts extends Part[]>(value: string, ...parts: Parts): MessagePacket {
   if (!COLOR.test(value)) throw new RangeError(`'${value}' is not a colour: write #rrggbb, such as '#ff0000'`);
   return restyle({ color: value }, parts);
 }
