@@ -1,0 +1,63 @@
+import { type AdapterContext, durationSchema, z } from 'natterd';
+
+/** A Discord id. */
+export const SNOWFLAKE = /^\d{17,20}$/;
+
+const guildId = z
+  .string({ error: 'write the id in quotes; as a number it loses digits' })
+  .regex(SNOWFLAKE, "write the guild's id, 17 to 20 digits: in Developer Mode, right-click it and pick Copy Server ID");
+
+export const configSchema = z.strictObject({
+  token: z
+    .string()
+    .trim()
+    .regex(/^(?:Bot )?[\x21-\x7e]+$/, "paste the token from the developer portal's Bot page, on one line")
+    .transform((token) => token.replace(/^Bot /, ''))
+    .describe("The bot's token, from the developer portal"),
+  guilds: z
+    .array(guildId)
+    .default([])
+    .describe('Your own guilds: they share the default space, and role names count there'),
+  api: z
+    .url({ protocol: /^https?$/, error: "write an http or https URL, such as 'https://discord.com/api'" })
+    .transform((url) => url.replace(/(?:\/v10)?\/?$/, ''))
+    .default('https://discord.com/api')
+    .describe('The address of the REST API, for a proxy or a fake'),
+  intents: z
+    .strictObject({
+      messageContent: z.boolean().default(true).describe('Read all messages. Needs the Message Content Intent'),
+      members: z.boolean().default(false).describe('See leaves and renames. Needs the Server Members Intent'),
+      reactions: z.boolean().default(true).describe('See reactions'),
+    })
+    .prefault({})
+    .describe('The events to ask Discord for'),
+  slashCommands: z.boolean().default(true).describe("Register the bot's commands as the application's slash commands"),
+  webhooks: z.boolean().default(true).describe("Post relayed messages under their sender's name, where permitted"),
+  shards: z
+    .union([z.literal('auto'), z.number().int().min(1)], { error: "write 'auto' or a whole number from 1" })
+    .default('auto')
+    .describe('How many gateway connections share the guilds'),
+  requestsPerSecond: z.number().int().min(1).default(50).describe("The bot's global REST limit"),
+  requestTimeout: durationSchema
+    .refine((time) => time >= 100 && time <= 600_000, 'write a duration from 100 ms to 10 minutes')
+    .prefault('15s')
+    .describe('How long a REST request or the opening of a gateway connection may take'),
+  identifyLimit: z
+    .strictObject({
+      burst: z.number().int().min(1).default(50).describe('New sessions that may start without waiting'),
+      every: durationSchema.prefault('5m').describe('The time in which one more is earned'),
+    })
+    .prefault({})
+    .describe('The budget for new gateway sessions. Discord resets the token after 1,000 in a day'),
+  cache: z
+    .strictObject({
+      members: z.number().int().min(2).default(200).describe('Members kept for each guild'),
+      users: z.number().int().min(2).default(1000).describe('Users kept, and likewise DM channels and looked-up names'),
+      events: z.number().int().min(1).default(10_000).describe('Events remembered in order to notice a repeat'),
+    })
+    .prefault({})
+    .describe('Bounds on what is kept in memory'),
+});
+
+export type DiscordConfig = z.output<typeof configSchema>;
+export type Context = AdapterContext<DiscordConfig>;

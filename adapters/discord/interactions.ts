@@ -1,0 +1,228 @@
+import {
+  type APIApplicationCommandInteraction,
+  type APIMessage,
+  InteractionResponseType,
+  MessageFlags,
+  type RESTPostAPIInteractionCallbackWithResponseResult,
+} from 'discord.js';
+import type { Outgoing } from 'natterd';
+import { CODES } from './errors.js';
+import type { Parts } from './parts.js';
+import type { Place } from './places.js';
+import { Recent } from './recent.js';
+import type { Rendered } from './render.js';
+import { refusal, tolerate } from './rest.js';
+
+/** Discord waits 3 s for the first answer, counted from before the event reaches the bot. */
+const DEFER_AFTER = 1500;
+/** The token lasts 15 minutes. */
+const LIFETIME = 14.5 * 60_000;
+/** How long a reply that a command has made may take to get here, before it counts as sent elsewhere or dropped. */
+const REPLY_WAIT = 5000;
+const LIMIT = 5000;
+const DEAD: number[] = [CODES.unknownInteraction, CODES.unknownWebhook, CODES.invalidWebhookToken];
+const PLACEHOLDER = { content: '…', allowed_mentions: { parse: [] } };
+
+/** What the library's own interaction tells about a handler that answered through `event.raw`. */
+export interface RawState {
+  replied?: boolean;
+  deferred?: boolean;
+}
+
+/** One use of a slash command, from its arrival until its token expires. Its requests are made one at a time. */
+export class Interaction {
+  /** In `deferred`, the original answer exists but has no confirmed content. In `settled`, only follow-ups are left. */
+  #state: 'fresh' | 'deferred' | 'settled' | 'dead' = 'fresh';
+  /** The message that was tried as the original answer, with no word on whether it arrived. */
+  #tried: { nonce: string; hidden: boolean } | undefined;
+  /** Some request may have made the original answer public. Its first response fixes that for good. */
+  #public = false;
+  #hidden = false;
+  #queue: Promise<unknown> = Promise.resolve();
+  #timers: NodeJS.Timeout[] = [];
+  readonly #expires = Date.now() + LIFETIME;
+  readonly #id: string;
+  readonly #token: string;
+  readonly #application: string;
+  readonly #channel: string;
+
+  constructor(
+    private readonly parts: Parts,
+    data: APIApplicationCommandInteraction,
+    readonly place: Place,
+    readonly userId: string,
+    private readonly raw: RawState | undefined,
+    private readonly posted: (id: string) => void,
+  ) {
+    [this.#id, this.#token, this.#application, this.#channel] = [
+      data.id,
+      data.token,
+      data.application_id,
+      data.channel.id,
+    ];
+    this.#later(DEFER_AFTER, () => this.#defer(this.#tried?.hidden ?? false));
+  }
+
+  get live(): boolean {
+    return this.#state !== 'dead' && Date.now() < this.#expires;
+  }
+
+  /** Gives the answer's id, or `undefined` if it has to go out as an ordinary message. */
+  answer({ nonce, target }: Outgoing, body: Rendered): Promise<string | undefined> {
+    const hidden = target !== this.place.target;
+    return this.#inTurn(async () => {
+      const id = await this.#answer(nonce, body, hidden);
+      if (id) this.posted(id);
+      return id;
+    });
+  }
+
+  /** Edits or deletes one of its answers. An ephemeral one can be reached in no other way. */
+  async change(id: string, method: 'PATCH' | 'DELETE', body?: Rendered): Promise<void> {
+    await this.parts.request(method, `/webhooks/${this.#application}/${this.#token}/messages/${id}`, { body });
+  }
+
+  /** The command has run. If nothing answers it, this ends the wait that its caller sees. */
+  finish(replied: boolean): void {
+    this.#later(replied ? REPLY_WAIT : 0, async () => {
+      if (this.#tried) return;
+      await this.#defer(true);
+      if (this.#state !== 'deferred') return;
+      if (this.#public) await this.#original('PATCH', PLACEHOLDER);
+      await this.#original('DELETE');
+      this.#settle();
+    });
+  }
+
+  release(): void {
+    for (const timer of this.#timers.splice(0)) clearTimeout(timer);
+  }
+
+  #later(delay: number, step: () => Promise<void>): void {
+    if (this.#state === 'settled' || this.#state === 'dead' || this.parts.context.signal.aborted) return;
+    const failed = (err: unknown): void => this.parts.context.log.warn({ err }, 'cannot acknowledge a slash command');
+    this.#timers.push(setTimeout(() => this.#inTurn(step).catch(failed), delay));
+  }
+
+  #inTurn<Result>(step: () => Promise<Result>): Promise<Result | undefined> {
+    const result = this.#queue.then(async () => {
+      if (this.raw?.replied || this.raw?.deferred) this.#settle();
+      try {
+        return this.live ? await step() : undefined;
+      } catch (error) {
+        if (!DEAD.includes(refusal(error) ?? 0)) throw error;
+        this.#state = 'dead';
+        this.release();
+        return undefined;
+      }
+    });
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  #settle(): void {
+    if (this.#state !== 'dead') this.#state = 'settled';
+    this.#tried = undefined;
+    this.release();
+  }
+
+  /** Gives the id of the original answer, or `undefined` if an earlier response turns out to have arrived. */
+  async #respond(type: InteractionResponseType, body: object, hidden: boolean): Promise<string | undefined> {
+    if (hidden) this.#hidden = true;
+    else this.#public = true;
+    const result = await this.parts
+      .request<RESTPostAPIInteractionCallbackWithResponseResult>(
+        'POST',
+        `/interactions/${this.#id}/${this.#token}/callback`,
+        {
+          body: { type, data: { ...body, flags: hidden ? MessageFlags.Ephemeral : undefined } },
+          query: { with_response: 'true' },
+        },
+      )
+      .catch(tolerate(CODES.alreadyAcknowledged));
+    if (result) [this.#public, this.#hidden] = [!hidden, hidden];
+    this.#state = 'deferred';
+    return result?.resource?.message?.id;
+  }
+
+  async #defer(hidden: boolean): Promise<void> {
+    if (this.#state === 'fresh')
+      await this.#respond(InteractionResponseType.DeferredChannelMessageWithSource, {}, hidden);
+  }
+
+  #original(method: 'PATCH' | 'DELETE', body?: object): Promise<APIMessage> {
+    return this.parts.request(method, `/webhooks/${this.#application}/${this.#token}/messages/@original`, { body });
+  }
+
+  async #answer(nonce: string, body: Rendered, hidden: boolean): Promise<string | undefined> {
+    if (this.#state === 'settled') return this.#followUp(nonce, body, hidden);
+    // The original answer is another message's, which is still to be tried again.
+    if (this.#tried && this.#tried.nonce !== nonce)
+      throw new Error('An earlier answer to this slash command is unconfirmed');
+    this.#tried = { nonce, hidden };
+    try {
+      let id: string | undefined;
+      if (this.#state === 'fresh')
+        id = await this.#respond(InteractionResponseType.ChannelMessageWithSource, body, hidden);
+      // Writing the original answer twice does no harm, so a retry needs no nonce.
+      if (!id && !(hidden ? this.#public : this.#hidden)) id = (await this.#original('PATCH', body)).id;
+      if (!id) {
+        // A follow-up to a deferred answer would take its place, and be just as visible.
+        await this.#original('PATCH', PLACEHOLDER);
+        id = await this.#followUp(nonce, body, hidden);
+        await this.#original('DELETE').catch(() => {});
+      }
+      this.#settle();
+      return id;
+    } catch (error) {
+      if (refusal(error) !== undefined) this.#tried = undefined;
+      throw error;
+    }
+  }
+
+  #followUp(nonce: string, body: Rendered, hidden: boolean): Promise<string> {
+    const send = async (): Promise<string> => {
+      const request = { body: { ...body, flags: hidden ? MessageFlags.Ephemeral : undefined } };
+      return (await this.parts.request<APIMessage>('POST', `/webhooks/${this.#application}/${this.#token}`, request))
+        .id;
+    };
+    const where = { channel: this.#channel, webhook: this.#application, content: body.content };
+    // An ephemeral message is in no history, so nothing can tell whether it arrived.
+    return hidden ? send() : this.parts.doubts.post(nonce, where, send);
+  }
+}
+
+/** The slash commands that can still be answered. Their tokens are kept here, and nowhere else. */
+export class Interactions {
+  readonly #live = new Recent<string, Interaction>(LIMIT, (_, interaction) => interaction.release());
+  readonly #byAnswer = new Recent<string, Interaction>(LIMIT);
+
+  constructor(private readonly parts: Parts) {
+    parts.context.signal.addEventListener('abort', () => {
+      for (const interaction of this.#live.values()) interaction.release();
+    });
+  }
+
+  open(data: APIApplicationCommandInteraction, place: Place, userId: string, raw: RawState | undefined): Interaction {
+    const interaction: Interaction = new Interaction(this.parts, data, place, userId, raw, (id) =>
+      this.#byAnswer.set(id, interaction),
+    );
+    this.#live.set(data.id, interaction);
+    return interaction;
+  }
+
+  /** The interaction that a message answers: it is the cause, and the message goes to its channel or to its caller. */
+  answeredBy({ cause, target }: Outgoing): Interaction | undefined {
+    const interaction = cause && this.#live.get(cause.id);
+    if (!interaction?.live) return undefined;
+    return target === interaction.place.target || target === `@${interaction.userId}` ? interaction : undefined;
+  }
+
+  /** Edits or deletes a message if it answers a live interaction, and tells whether it does. */
+  async change(id: string, method: 'PATCH' | 'DELETE', body?: Rendered): Promise<boolean> {
+    const interaction = this.#byAnswer.get(id);
+    if (!interaction?.live) return false;
+    await interaction.change(id, method, body);
+    return true;
+  }
+}

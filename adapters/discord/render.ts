@@ -1,0 +1,270 @@
+import { type Chunk, emojiOf, MessagePacket, type SendOptions, type Style } from 'natterd';
+import { SNOWFLAKE } from './config.js';
+import { encodeIn, escapeText, fence, SEPARATOR } from './escape.js';
+import { CUSTOM_EMOJI } from './parse.js';
+
+export interface RenderOptions {
+  action?: boolean | undefined;
+  notify?: SendOptions['notify'] | undefined;
+  /** Writes `<name> ` before each line. */
+  speaker?: string | undefined;
+  /** The markup of the guild's custom emoji of that name. */
+  emoji?: ((name: string) => string | undefined) | undefined;
+  /** Leaves room for each mention that may yet be resolved. The content is then good only for its length. */
+  measuring?: boolean | undefined;
+}
+
+/** The body of a request. Without `allowed_mentions`, Discord notifies whoever the content names. */
+export interface Rendered {
+  content: string;
+  allowed_mentions: { parse: 'everyone'[]; users: string[]; roles: string[] };
+}
+
+interface Part {
+  kind: 'text' | 'code' | 'url' | 'markup';
+  text: string;
+  markers: readonly string[];
+}
+
+/** Outermost first. */
+const MARKERS = [
+  ['spoiler', '||'],
+  ['strike', '~~'],
+  ['underline', '__'],
+  ['bold', '**'],
+  ['italic', '*'],
+] as const;
+/** What Discord takes for a URL. It reads no markup and no escape inside. */
+const URL_RUN = /(https?:\/\/[^\s<]*[^\s<.,:;"')\]])/;
+const AFTER_URL = /^[.,:;!?"')\]]*(?:\s|$)/;
+const CROWD = /@(?=everyone|here)/g;
+const LONGEST_MENTION = '<@00000000000000000000>'.length;
+const NONE: readonly string[] = [];
+
+function markersOf(style: Style | undefined): readonly string[] {
+  return style ? MARKERS.flatMap(([flag, marker]) => (style[flag] ? marker : [])) : NONE;
+}
+
+/** Whether a link's text already is its address, with or without the scheme. */
+function showsAddress({ data, text }: Chunk): boolean {
+  const bare = (url: string): string => url.replace(/^https?:\/\/|\/$/gi, '').toLowerCase();
+  return (
+    bare(data) === bare(text) ||
+    (URL.canParse(`https://${text}`) && bare(new URL(`https://${text}`).href) === bare(data))
+  );
+}
+
+/** Whom a mention calls, if it is a crowd. */
+export function crowdOf({ ref, data }: Chunk): 'everyone' | 'here' | undefined {
+  const name = ref ?? data;
+  return name === 'everyone' || name === 'here' ? name : undefined;
+}
+
+/** Turns chunks into parts, and notes who is to be notified. */
+class Layout {
+  readonly parts: Part[] = [];
+  readonly users = new Set<string>();
+  readonly roles = new Set<string>();
+  /** Discord has one switch for `@everyone` and `@here`, and it covers the whole content. */
+  readonly callsCrowd: boolean;
+
+  constructor(
+    chunks: readonly Chunk[],
+    private readonly options: RenderOptions,
+  ) {
+    this.callsCrowd = options.notify !== undefined && chunks.some((chunk) => this.#calls(chunk));
+    for (const chunk of chunks) {
+      const markers = markersOf(options.action ? { ...chunk.style, italic: true } : chunk.style);
+      if (chunk.style?.code) this.#add('code', chunk.text, markers);
+      else if (chunk.type === 'link') this.#link(chunk, markers);
+      else {
+        const markup =
+          chunk.type === 'mention' ? this.#mention(chunk) : chunk.type === 'emoticon' && this.#emoji(chunk);
+        this.#add(markup ? 'markup' : 'text', markup || chunk.text, markers);
+      }
+    }
+  }
+
+  #calls(chunk: Chunk): boolean {
+    const crowd = chunk.type === 'mention' && !chunk.style?.code && crowdOf(chunk);
+    return crowd ? (this.options.notify?.includes(crowd) ?? false) : false;
+  }
+
+  #add(kind: Part['kind'], text: string, markers: readonly string[]): void {
+    const last = this.parts.at(-1);
+    const merges =
+      last?.kind === kind && (kind === 'text' || kind === 'code') && last.markers.join() === markers.join();
+    if (merges) last.text += text;
+    else this.parts.push({ kind, text, markers });
+  }
+
+  #mention(chunk: Chunk): string | undefined {
+    if (this.#calls(chunk)) return `@${crowdOf(chunk)}`;
+    if (crowdOf(chunk)) return undefined;
+    const [, kind, id = ''] = /^(?:(role|channel):)?(.*)$/s.exec(chunk.ref ?? '') ?? [];
+    if (this.options.measuring)
+      return '0'.repeat(Math.max(LONGEST_MENTION + 1, escapeText(chunk.text, true).length + 4));
+    if (!SNOWFLAKE.test(id)) return undefined;
+    if (kind === 'channel') return `<#${id}>`;
+    if (kind === 'role' && this.options.notify?.includes('roles')) this.roles.add(id);
+    if (kind === undefined) this.users.add(id);
+    return kind === 'role' ? `<@&${id}>` : `<@${id}>`;
+  }
+
+  /** Smileys and Unicode emoji go out as they were typed. */
+  #emoji({ ref, data, text }: Chunk): string | undefined {
+    if (ref !== undefined && CUSTOM_EMOJI.test(ref)) return ref;
+    // The keycap `*` begins with a star, which needs its escape.
+    return text === `:${data}:` ? (emojiOf(data)?.replace('*', '\\*') ?? this.options.emoji?.(data)) : undefined;
+  }
+
+  #link(chunk: Chunk, markers: readonly string[]): void {
+    const url = encodeIn(chunk.data, /[<>]/g);
+    if (/^https?:\/\//.test(chunk.text) && showsAddress(chunk))
+      this.#add('url', encodeIn(chunk.text, /[<>]/g), markers);
+    else if (showsAddress(chunk)) this.#add('text', chunk.text, markers);
+    else if (/:\/\/|[\r\n]/.test(chunk.text) || chunk.text.length > 100 || !chunk.text.trim()) {
+      this.#add('text', `${chunk.text} (`, markers);
+      this.#add('url', url, markers);
+      this.#add('text', ')', markers);
+    } else {
+      const label = this.quiet(escapeText(chunk.text, false)).replace(/[[\]]/g, '\\$&');
+      const target = encodeIn(this.quietUrl(url), markers.length > 0 ? /[()*_~|]/g : /[()]/g);
+      this.#add('markup', `[${label}](${target})`, markers);
+    }
+  }
+
+  /** Where a crowd is called on purpose, keeps the rest of the content from calling one too. */
+  quiet(text: string): string {
+    return this.callsCrowd ? text.replace(CROWD, `@${SEPARATOR}`) : text;
+  }
+
+  quietUrl(url: string): string {
+    return this.callsCrowd ? encodeIn(url, CROWD) : url;
+  }
+}
+
+/** Joins parts, with as few markers as nesting allows. White space stays outside them, as `*` demands. */
+class Writer {
+  readonly #out: string[] = [];
+  #open = NONE;
+  #space = '';
+  #startsLine = true;
+  /** Where in `#out` the URL is that the next characters would become part of. */
+  #url = -1;
+
+  constructor(private readonly layout: Layout) {}
+
+  add({ kind, text, markers }: Part): void {
+    if (kind === 'markup') this.#write(text, markers);
+    else if (kind === 'url') this.#writeUrl(text, markers);
+    else if (kind === 'code') this.#writeCode(text, markers);
+    else {
+      for (const [at, piece] of text.split(URL_RUN).entries()) {
+        if (at % 2 === 1) this.#writeUrl(piece, markers);
+        else this.#writeText(piece, markers);
+      }
+    }
+  }
+
+  end(): string {
+    this.#space = '';
+    this.#write('', NONE);
+    return this.#out.join('');
+  }
+
+  #skip(space: string): void {
+    this.#space += space;
+    this.#startsLine ||= /[\n\r\u2028\u2029]/.test(space);
+  }
+
+  #writeText(text: string, markers: readonly string[]): void {
+    const core = text.trim();
+    const start = core ? text.length - text.trimStart().length : text.length;
+    this.#skip(text.slice(0, start));
+    if (!core) return;
+    // The blank after the text tells the escapes that nothing can join on there.
+    const rest = text.slice(start + core.length);
+    const before = start > 0 && markers.length === 0 && !this.#startsLine ? ' ' : '';
+    const after = rest && markers.length === 0 ? ' ' : '';
+    this.#write(this.layout.quiet(escapeText(before + core + after, this.#startsLine).trim()), markers);
+    this.#skip(rest);
+  }
+
+  #writeCode(text: string, markers: readonly string[]): void {
+    let [start, end] = [0, text.length];
+    while (text[start] === '\n') start++;
+    while (end > start && text[end - 1] === '\n') end--;
+    this.#skip(text.slice(0, start));
+    const code = text.slice(start, end);
+    if (!code.trim()) this.#skip(code);
+    else {
+      if (!this.#space && this.#out.at(-1)?.endsWith('`') && this.#open.join() === markers.join())
+        this.#out.push(SEPARATOR);
+      this.#write(fence(this.layout.quiet(code)), markers);
+    }
+    this.#skip(text.slice(end));
+  }
+
+  /** A URL cannot be escaped, so one that holds a marker goes without styles. Only a spoiler must stay. */
+  #writeUrl(url: string, markers: readonly string[]): void {
+    const clashes = markers.length > 0 && /[*|\\]|__|~~|[_~]$/.test(url);
+    const kept = clashes ? markers.filter((marker) => marker === '||') : markers;
+    this.#write(this.layout.quietUrl(clashes && kept.length > 0 ? encodeIn(url, /[|\\]/g) : url), kept);
+    this.#url = this.#out.length - 1;
+  }
+
+  #write(text: string, markers: readonly string[]): void {
+    const out = this.#out;
+    let shared = 0;
+    while (shared < this.#open.length && this.#open[shared] === markers[shared]) shared++;
+    const closers = this.#open.slice(shared).reverse().join('');
+    const openers = markers.slice(shared).join('');
+    const next = this.#space + openers + text;
+    // A lone star closes only at the end of a URL's word.
+    const enclosed = closers !== '' && !/^\*(?!\*)/.test(closers);
+    if (this.#url >= 0 && !enclosed && !AFTER_URL.test(next)) {
+      out[this.#url] = `<${encodeIn(out[this.#url] ?? '', />/g)}>`;
+      this.#url = -1;
+    } else if (enclosed || /\s/.test(next)) this.#url = -1;
+    const joins = !this.#space && closers.endsWith('*') && openers.startsWith('*');
+    out.push(closers + (joins ? SEPARATOR : this.#space) + openers, text);
+    this.#open = markers;
+    this.#space = '';
+    this.#startsLine = false;
+  }
+}
+
+/** Puts the speaker before each line outside code, so that no line can pass for someone else's. */
+function spokenBy(speaker: string, chunks: readonly Chunk[], action: boolean): readonly Chunk[] {
+  const name = speaker
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .slice(0, 80)
+    .replace(/\p{Cs}/gu, '');
+  const lead = action ? `* ${name} ` : `<${name}> `;
+  const lines = chunks.map((chunk, at) => {
+    const text = at === chunks.length - 1 ? chunk.text.trimEnd() : chunk.text;
+    if (!chunk.style?.code) return { ...chunk, text: text.replace(/[\r\n](?![\r\n])/g, () => `\n${lead}`) };
+    return { ...chunk, text: text.replace(/^\n+|(?<!\n)\n+$/g, text.trim().includes('\n') ? '' : ' ') };
+  });
+  return new MessagePacket([lead, ...lines]).chunks;
+}
+
+/** Renders a packet so that its text shows as written, its links work, and only its mention chunks notify. */
+export function render(packet: MessagePacket, options: RenderOptions = {}): Rendered {
+  const { speaker, action = false } = options;
+  const layout =
+    speaker === undefined
+      ? new Layout(packet.chunks, options)
+      : new Layout(spokenBy(speaker, packet.chunks, action), { ...options, action: false });
+  const writer = new Writer(layout);
+  for (const part of layout.parts) writer.add(part);
+  return {
+    content: writer.end().replace(/\p{Cs}/gu, '\ufffd'),
+    allowed_mentions: {
+      parse: layout.callsCrowd ? ['everyone'] : [],
+      users: [...layout.users].slice(0, 100),
+      roles: [...layout.roles].slice(0, 100),
+    },
+  };
+}
