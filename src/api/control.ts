@@ -37,8 +37,10 @@ export interface AdapterStatus {
  */
 export interface AdapterControl {
   status(): Promise<AdapterStatus>;
-  /** Whether the platform has an action. */
-  supports(action: Exclude<keyof AdapterControl, 'status' | 'supports' | 'quit' | 'reconnect'>): Promise<boolean>;
+  /** Whether the platform has an action, or shows which message a reply answers. `false` before its first connection. */
+  supports(
+    capability: Exclude<keyof AdapterControl, 'status' | 'supports' | 'quit' | 'reconnect'> | 'nativeReplies',
+  ): Promise<boolean>;
   /** Says goodbye and stays away until `reconnect`, a reload or a restart. */
   quit(reason?: string): Promise<void>;
   reconnect(): Promise<void>;

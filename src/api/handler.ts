@@ -29,6 +29,8 @@ export type Listener<Event> = (event: Event) => Awaitable<Result>;
 export interface ListenOptions {
   /** Hear other bots too. */
   bots?: boolean;
+  /** This listener's own place in the chain, as a guard needs. Default: its handler's priority. */
+  priority?: number;
 }
 
 export interface HearEvent extends MessageEvent {

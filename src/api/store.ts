@@ -35,8 +35,9 @@ export interface Store {
   /**
    * Replaces a value atomically, and gives the new one. Returning `undefined` deletes the key, and throwing changes
    * nothing. `change` is synchronous and may run more than once. Without `ttl`, the key keeps its expiry.
+   * For anything but a number, name the type: `update<string[]>('names', (names = []) => [...names, name])`.
    */
-  update<T = number>(key: string, change: (current: T | undefined) => T, options?: WriteOptions): Promise<T>;
+  update<T = number>(key: string, change: (current: T | undefined) => T, options?: WriteOptions): Promise<NoInfer<T>>;
   /** Applies all of the operations or none. */
   batch(operations: readonly BatchOperation[]): Promise<void>;
   list<T = Json>(prefix?: string, options?: ListOptions): Promise<Page<T>>;

@@ -14,6 +14,7 @@ const KINDS: readonly string[] = [
   ...['message', 'action', 'addressed', 'mentioned', 'private', 'toMe', 'notice', 'edit', 'delete', 'reaction'],
   ...['join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
 ];
+const LISTEN_OPTIONS = ['bots', 'priority'];
 const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space'];
 
 function requireKind(kind: string): void {
@@ -31,8 +32,9 @@ export function listening(
   { environment }: Runtime,
 ): Pick<Bot, 'command' | 'hear' | 'on' | 'observe' | 'filter'> {
   const { registry } = environment;
-  const entry = (title: string, call: unknown): Entry => ({
+  const entry = (title: string, call: unknown, priority = owner.settings.definition.priority ?? 0): Entry => ({
     owner,
+    priority,
     order: owner.nextOrder(),
     title,
     call: requireFunction(title, call),
@@ -70,7 +72,7 @@ export function listening(
     hear(pattern: RegExp, ...rest: unknown[]) {
       if (!(pattern instanceof RegExp))
         throw new TypeError('bot.hear takes a regular expression, as in /\\bhello\\b/i');
-      const [options, listener] = withOptions<ListenOptions>(`hear ${pattern}`, rest, ['bots']);
+      const [options, listener] = withOptions<ListenOptions>(`hear ${pattern}`, rest, LISTEN_OPTIONS);
       // With `g` or `y` a pattern remembers where it last matched, and would miss every other message.
       const stateless = new RegExp(
         pattern.sticky ? `(?<![^])(?:${pattern.source})` : pattern.source,
@@ -79,15 +81,15 @@ export function listening(
       return listen(
         registry.listeners,
         'message',
-        entry(`hear ${pattern}`, listener),
+        entry(`hear ${pattern}`, listener, options.priority),
         options.bots === true,
         stateless,
       );
     },
     on(kind: string, ...rest: unknown[]) {
       requireKind(kind);
-      const [options, listener] = withOptions<ListenOptions>(`on ${kind}`, rest, ['bots']);
-      return listen(registry.listeners, kind, entry(`on ${kind}`, listener), options.bots === true);
+      const [options, listener] = withOptions<ListenOptions>(`on ${kind}`, rest, LISTEN_OPTIONS);
+      return listen(registry.listeners, kind, entry(`on ${kind}`, listener, options.priority), options.bots === true);
     },
     observe(kind: string, observer: unknown) {
       if (kind !== 'sent') requireKind(kind);

@@ -95,20 +95,19 @@ export function outgoing(letter: Letter, packet: MessagePacket, index: number): 
   return { nonce: `${letter.id}-${index}`, target: letter.target, packet, options, cause: letter.cause };
 }
 
+/** Puts `<ann> ` before each line, so that no line can pass for the bot's own. */
+export function attribute(packet: MessagePacket, name: string): MessagePacket {
+  const lead = `<${name.replace(/\s+/g, ' ')}> `;
+  return new MessagePacket([lead, packet.replace(/\r\n?|\n/g, `\n${lead}`)], packet);
+}
+
 /** Writes into the text what the platform cannot show by other means: who is addressed, and who is spoken for. */
 function spellOut({ packet, options, address }: Letter, connection: Connection): MessagePacket {
   let result = packet;
   if (address !== undefined && !connection.nativeReplies && !options.action) {
-    result = new MessagePacket([mention(address, { text: address }), ': ', ...result.chunks], { data: packet.data });
+    result = new MessagePacket([mention(address, { text: address }), ': ', result], packet);
   }
-  if (options.as !== undefined && !connection.nativePersonas) {
-    const lead = `<${options.as.name.replace(/\s+/g, ' ')}> `;
-    result = new MessagePacket([lead, ...result.replace(/\r\n?|\n/g, () => `\n${lead}`).chunks], {
-      data: packet.data,
-      action: packet.action,
-    });
-  }
-  return result;
+  return options.as === undefined || connection.nativePersonas ? result : attribute(result, options.as.name);
 }
 
 /** Cuts a letter to the connection's measure. After a reconnect, the remaining pieces are measured again. */

@@ -8,6 +8,7 @@ import type { Turn } from './turn.js';
 interface Question {
   key: string;
   readonly identity: string | undefined;
+  readonly asking: Turn;
   readonly run: Run;
   readonly timer: Registration;
   resolve(answer: MessagePacket | null): void;
@@ -21,15 +22,16 @@ export class Conversations {
 
   expect(
     place: string,
-    sender: Sender,
+    asking: Turn,
     run: Run,
     timeout: number,
   ): { answer: Promise<MessagePacket | null>; giveUp(): void } {
+    const sender = asking.renamed ?? asking.sender;
     let giveUp = (): void => {};
     const answer = new Promise<MessagePacket | null>((resolve) => {
       giveUp = () => this.#close(question, null);
       const timer = this.clock.after(timeout, giveUp);
-      const question = { key: `${place}\n${sender.id}`, identity: sender.identity, run, timer, resolve };
+      const question = { key: `${place}\n${sender.id}`, identity: sender.identity, asking, run, timer, resolve };
       this.#file(question);
     });
     return { answer, giveUp };
@@ -59,6 +61,7 @@ export class Conversations {
       for (const question of this.#open.get(`${place}\n${previous.id}`) ?? []) {
         if (turn.kind === 'rename') {
           this.#unfile(question);
+          question.asking.renamed = turn.sender;
           question.key = place === id ? turn.key : `${label}/@${turn.sender.id}\n${turn.sender.id}`;
           this.#file(question);
         } else if (question.identity === undefined) this.#close(question, null);

@@ -206,13 +206,13 @@ export class Dispatcher {
     { timeout = ASK_TIMEOUT, ...options }: AskOptions = {},
   ): Promise<MessagePacket | null> {
     const packet = toPacket(question);
-    const asked = this.#parts.replies.placeOf(turn, options);
+    const first = turn.origin ?? turn;
+    const asked = this.#parts.replies.placeOf(first, options);
     const place = this.environment.locate(asked)?.id ?? asked;
-    const { answer, giveUp } = this.#conversations.expect(place, turn.sender, run, toMilliseconds(timeout));
+    const { answer, giveUp } = this.#conversations.expect(place, first, run, toMilliseconds(timeout));
     this.#reply(turn, run, packet, options).then(({ dropped }) => dropped && packet.length > 0 && giveUp(), giveUp);
     if (this.#closed) giveUp();
     // The answer must not wait behind the event that asks for it.
-    const first = turn.origin ?? turn;
     first.handledBy ??= run.owner.name;
     if (first.depth === 0) this.#release(first);
     run.rest();

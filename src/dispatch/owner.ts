@@ -1,4 +1,5 @@
 import type { Log } from '../api/basics.js';
+import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import { covers, type Place } from '../roles/places.js';
 
@@ -37,6 +38,8 @@ export function describeError(error: unknown): string {
 
 /** Logs and counts a handler's failure. */
 export function blame(owner: Owner, what: string, error: unknown): void {
+  // The message is safe in the stored outbox, so nothing has failed.
+  if (error instanceof DeliveryError && error.code === 'stopped') return;
   owner.counts.errors++;
   owner.counts.lastError = `${what}: ${describeError(error)}`;
   owner.log.error(error instanceof Error ? { err: error } : {}, `${what} failed: ${describeError(error)}`);

@@ -8,6 +8,7 @@ import { type Owner, serves } from './owner.js';
 /** Something that a handler has registered. */
 export interface Entry {
   readonly owner: Owner;
+  readonly priority: number;
   /** Its position among the owner's registrations. */
   readonly order: number;
   /** What logs and the inspector call it: `command hug`, `hear /bug/`, `on join`. */
@@ -30,7 +31,7 @@ export interface CommandEntry extends Entry {
 const MESSAGE_FORMS: readonly string[] = ['action', 'addressed', 'mentioned', 'private', 'toMe'];
 
 export function chainOrder(one: Entry, other: Entry): number {
-  return one.owner.rank - other.owner.rank || one.order - other.order;
+  return one.priority - other.priority || one.owner.rank - other.owner.rank || one.order - other.order;
 }
 
 /** Whether a command is on offer in a place. */

@@ -43,14 +43,14 @@ export class Replies {
       packet,
       options: sendOptions,
       turn,
-      address: addressing ? turn.sender.name : undefined,
+      address: addressing ? (turn.renamed ?? turn.sender).name : undefined,
       waiter,
     });
   }
 
-  placeOf({ place, sender }: Turn, options: ReplyOptions): string {
-    if (options.private && !place.private) return `${place.label}/@${sender.id}`;
-    return options.private ? place.id : (options.to ?? place.id);
+  placeOf({ place, sender, renamed }: Turn, options: ReplyOptions): string {
+    if (!options.private && (options.to !== undefined || !place.private)) return options.to ?? place.id;
+    return place.private && renamed === undefined ? place.id : `${place.label}/@${(renamed ?? sender).id}`;
   }
 
   delivered(turn: Turn): void {

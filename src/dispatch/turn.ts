@@ -37,6 +37,9 @@ export class Turn {
   depth = 0;
   origin: Turn | undefined;
 
+  /** The sender under the name that they took while a question to them was open. */
+  renamed: Sender | undefined;
+
   handledBy: string | undefined;
   replied = false;
   blocked = false;

@@ -1,6 +1,7 @@
 import type { Connection } from '../api/connection.js';
 import type { AdapterControl, Member } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
+import { attribute } from '../delivery/letter.js';
 import type { Masking } from '../delivery/masking.js';
 import { describeError } from '../dispatch/owner.js';
 import { toPacket } from '../dispatch/replies.js';
@@ -9,7 +10,7 @@ import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import type { Link } from './link.js';
 
-type Action = Parameters<AdapterControl['supports']>[0];
+type Action = Exclude<Parameters<AdapterControl['supports']>[0], 'nativeReplies'>;
 
 /** The actions of `bot.adapter(label)`. The link is looked up at each call, as a reload may add or remove it. */
 export function createControl(label: string, find: () => Link | undefined, masking: Masking): AdapterControl {
@@ -48,7 +49,7 @@ export function createControl(label: string, find: () => Link | undefined, maski
 
   return {
     status: async () => link().status(),
-    supports: async (action) => link().latest?.[action] !== undefined,
+    supports: async (capability) => Boolean(link().latest?.[capability]),
     quit: async (reason) => link().quit(said(reason) ?? 'Goodbye'),
     reconnect: async () => link().connect(),
     join: (channel, key) => act('join', () => [target(channel), key]),
@@ -69,7 +70,16 @@ export function createControl(label: string, find: () => Link | undefined, maski
     react: (channel, id, emoji) => act('react', () => [target(channel), id, emoji]),
     delete: (channel, id) => act('delete', () => [target(channel), id]),
     edit: (channel, id, content, options = {}) =>
-      act('edit', () => [target(channel), id, masking.maskPacket(toPacket(content)), options]),
+      act('edit', () => {
+        const packet = masking.maskPacket(toPacket(content));
+        const { as } = options;
+        return [
+          target(channel),
+          id,
+          as && !link().connection?.nativePersonas ? attribute(packet, as.name) : packet,
+          options,
+        ];
+      }),
     async whois(user, channel) {
       const profile = await act('whois', () => [user, channel && target(channel)]);
       return profile && ranked(profile, channel === undefined ? link().atlas.at({}) : place(channel));
