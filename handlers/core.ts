@@ -1,4 +1,4 @@
-import { type Bot, type CommandEvent, type CommandInfo, defineHandler, formatDuration } from 'natterd';
+import { type Bot, type CommandEvent, type CommandInfo, defineHandler, foldName, formatDuration } from 'natterd';
 
 /** A list of commands longer than this goes to the caller in private, and is cut into pages of `PAGE`. */
 const FITS_A_CHANNEL = 380;
@@ -30,10 +30,7 @@ async function help(
   asked: string,
 ): Promise<string> {
   const allowed = (await bot.commands(place)).filter((command) => command.role <= role);
-  const name = (asked.startsWith(bot.prefix) ? asked.slice(bot.prefix.length) : asked)
-    .toLowerCase()
-    .split(/\s+/)
-    .join(' ');
+  const name = foldName(asked.startsWith(bot.prefix) ? asked.slice(bot.prefix.length) : asked);
   const exact =
     allowed.find((command) => command.name === name) ?? allowed.find((command) => command.aliases.includes(name));
   const family = allowed.filter((command) => command.name.startsWith(`${exact?.name ?? name} `));

@@ -1,4 +1,5 @@
 import type { ArgumentType, Parameter } from '../api/commands.js';
+import { foldName } from './names.js';
 
 export interface Signature {
   /** In lower case, with single spaces between the words of a sub-command. */
@@ -12,7 +13,7 @@ const SPEC = /^(?<name>[\p{L}_][\p{L}\p{N}_-]*)(?:(?<rest>\.\.\.)|:(?<type>.*))?
 
 /** A name or an alias as the table keys it. */
 export function commandName(text: string): string {
-  return text.trim().toLowerCase().split(/\s+/).join(' ');
+  return foldName(text);
 }
 
 /** Reads `quote add <text...>`. Throws a `SyntaxError` that names the fault. */

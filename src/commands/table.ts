@@ -1,3 +1,4 @@
+import { foldName } from './names.js';
 import { skipSpace, wordEnd } from './words.js';
 
 interface Node<Command> {
@@ -52,7 +53,7 @@ export class CommandTable<Command> {
     let name = '';
     for (let start = from; node.children && start < text.length; ) {
       const end = wordEnd(text, start);
-      const word = text.slice(start, end).toLowerCase();
+      const word = foldName(text.slice(start, end));
       const child = node.children.get(word);
       if (!child) break;
       node = child;

@@ -55,3 +55,17 @@ export function nextWord(packet: MessagePacket, from: number): Word | undefined 
   const end = plainEnd === text.length ? plainEnd : pastTypedChunks(packet, plainEnd);
   return { start, end, next: end };
 }
+
+/**
+ * The words of a packet as a command reads them: double quotes group words, and no typed chunk is cut.
+ *
+ * @example
+ * bot.command('pick <options...>', ({ args }) => splitArguments(args.options)[0]);
+ */
+export function splitArguments(packet: MessagePacket): MessagePacket[] {
+  const words: MessagePacket[] = [];
+  for (let word = nextWord(packet, 0); word; word = nextWord(packet, word.next)) {
+    words.push(packet.slice(word.start, word.end));
+  }
+  return words;
+}

@@ -6,4 +6,6 @@ export { chunkSchema } from './json.js';
 export { findLinks } from './links.js';
 export type { Content } from './packet.js';
 export { isContent, MessagePacket } from './packet.js';
+export type { PageOptions } from './paginate.js';
+export { paginate } from './paginate.js';
 export { splitPacket } from './split.js';

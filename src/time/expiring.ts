@@ -1,6 +1,13 @@
 const FIRST_SWEEP = 1024;
 
-/** Short-lived state for each sender. It needs no timer: whenever it has doubled, it sheds what has run out. */
+/**
+ * Short-lived state in memory, such as some for each sender. An entry lasts until the time in its `until`. It needs no
+ * timer: whenever it has doubled, it sheds what has run out.
+ *
+ * @example
+ * const greeted = new Expiring();
+ * if (!greeted.get(person, bot.now())) greeted.set(person, { until: bot.now() + 60_000 }, bot.now());
+ */
 export class Expiring<Entry extends { readonly until: number }> {
   readonly #entries = new Map<string, Entry>();
   #sweepAt = FIRST_SWEEP;
@@ -17,5 +24,13 @@ export class Expiring<Entry extends { readonly until: number }> {
     }
     this.#entries.set(key, entry);
     return entry;
+  }
+
+  delete(key: string): void {
+    this.#entries.delete(key);
+  }
+
+  clear(): void {
+    this.#entries.clear();
   }
 }
