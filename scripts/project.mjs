@@ -3,14 +3,16 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import {
   chmodSync,
-  copyFileSync,
   existsSync,
   mkdirSync,
+  mkdtempSync,
   readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -71,13 +73,13 @@ function tsc(files, args) {
     .every(Boolean);
 }
 
-/** Removes the output of sources that are gone. Emptying dist instead would break a daemon that runs from it. */
-function prune(files) {
-  const wanted = new Set(files.flatMap((file) => (file.endsWith('.ts') ? [file.slice(0, -3)] : [file])));
-  for (const file of filesUnder(DIST)) {
-    const path = relative(DIST, file);
-    if (!wanted.has(path) && !wanted.has(path.replace(/\.(?:js|d\.ts)$/, ''))) rmSync(file);
-  }
+/** A daemon that runs from dist imports lazily, so a file there is replaced in one step, and only if it differs. */
+function publish(path, content) {
+  const file = join(DIST, path);
+  if (existsSync(file) && readFileSync(file).equals(content)) return;
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(`${file}.${process.pid}`, content);
+  renameSync(`${file}.${process.pid}`, file);
 }
 
 export function typecheck() {
@@ -88,16 +90,23 @@ export function typecheck() {
 export function compile() {
   const files = sources();
   const print = fingerprint(files);
-  rmSync(STAMP, { force: true });
-  prune(files);
-  const clean = tsc(files, []);
-  for (const asset of files.filter(isAsset)) {
-    mkdirSync(dirname(join(DIST, asset)), { recursive: true });
-    copyFileSync(join(ROOT, asset), join(DIST, asset));
+  const stage = mkdtempSync(join(tmpdir(), 'natterd-build-'));
+  try {
+    const clean = tsc(files, ['--rootDir', ROOT, '--outDir', stage]);
+    const outputs = new Map([
+      ...filesUnder(stage).map((file) => [relative(stage, file), file]),
+      ...files.filter(isAsset).map((asset) => [asset, join(ROOT, asset)]),
+    ]);
+    rmSync(STAMP, { force: true });
+    for (const [path, file] of outputs) publish(path, readFileSync(file));
+    if (existsSync(CLI)) chmodSync(CLI, 0o755);
+    if (!clean) return false;
+    for (const file of filesUnder(DIST)) if (!outputs.has(relative(DIST, file))) rmSync(file);
+    writeFileSync(STAMP, print);
+    return true;
+  } finally {
+    rmSync(stage, { recursive: true, force: true });
   }
-  if (existsSync(CLI)) chmodSync(CLI, 0o755);
-  if (clean) writeFileSync(STAMP, print);
-  return clean;
 }
 
 /** Whether dist was built from the sources as they are now. */

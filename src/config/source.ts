@@ -21,7 +21,8 @@ const UNREADABLE: Record<string, string> = {
   EACCES: 'this user may not read the file; check its owner and mode',
 };
 
-function readText(file: string, faults: Faults): string | undefined {
+/** Throws if the file cannot be read: all further faults would only follow from that one. */
+function readText(file: string, faults: Faults): string {
   try {
     const { text, badLine } = decode(readFileSync(file));
     if (!badLine) return text;
@@ -30,7 +31,7 @@ function readText(file: string, faults: Faults): string | undefined {
     const { code = '', message } = error as NodeJS.ErrnoException;
     faults.addLine(undefined, UNREADABLE[code] ?? message, file);
   }
-  return undefined;
+  throw faults.error();
 }
 
 function processVariables(): [string, string][] {
@@ -44,13 +45,12 @@ export async function readSource(file: string): Promise<Source> {
   const dotenv = join(dirname(file), '.env');
   // Python's tools like to make a folder of that name.
   const present = existsSync(dotenv) && !statSync(dotenv).isDirectory();
-  const entries = parseDotenv((present && readText(dotenv, faults)) || '', (line, message) =>
+  const entries = parseDotenv(present ? readText(dotenv, faults) : '', (line, message) =>
     faults.addLine(line, message, dotenv),
   );
   faults.secrets.push(...secretsIn(Object.fromEntries(entries), directory));
 
   const text = readText(file, faults);
-  if (text === undefined) throw faults.error();
   const { parseJsonc } = await import('./jsonc.js');
   const environment = new Map([...entries, ...processVariables()]);
   return { value: parseJsonc(text, faults), file: resolve(file), directory, environment, faults };

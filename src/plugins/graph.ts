@@ -2,7 +2,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, extname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { runInThisContext } from 'node:vm';
+import { compileFunction } from 'node:vm';
 import { decode } from '../config/decode.js';
 import {
   candidates,
@@ -135,7 +135,9 @@ export class ModuleGraph {
       return 'value' in target ? ownFile('src/index') : 'file' in target ? target.file : target.native;
     };
     const require = (specifier: string): Exports => this.#require(this.#resolve(specifier, file, 'require'), file);
-    const run = runInThisContext(`(${async ? 'async ' : ''}function (${PARAMETERS}) {${code}\n})`, { filename: file });
+    // V8 keeps the source of each `vm.Script` in its compilation cache, but not that of a compiled function.
+    const body = `return ${async ? 'async ' : ''}function (${PARAMETERS}) {${code}\n}`;
+    const run = compileFunction(body, [], { filename: file })();
     module.evaluated = run.call(
       module.exports,
       module.exports,

@@ -124,6 +124,11 @@ test('a line of .env that cannot be read is reported without its value', async (
   ]);
 });
 
+test('a .env in a legacy code page is one fault, not one for each of its variables', async () => {
+  const { faults } = project({ 'config.json': { name: '${NAME}' }, '.env': Buffer.from('A=1\nNAME=zoë', 'latin1') });
+  expect(await faults()).toEqual(['.env:2: this is neither UTF-8 nor UTF-16; save the file as UTF-8']);
+});
+
 test("a secret is masked even where a plugin's own message quotes it", async () => {
   const schema = "z.object({ token: z.string().refine(() => false, { error: (issue) => 'bad ' + issue.input }) })";
   const { faults } = project({
