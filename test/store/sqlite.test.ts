@@ -194,6 +194,16 @@ describe('writing', () => {
     expect(storage.health().ok).toBe(false);
   });
 
+  it('reports a damaged byte in a value, and still serves the other keys', async () => {
+    const file = await filledStore();
+    fs.writeFileSync(file, fs.readFileSync(file, 'latin1').replaceAll('"value 77"', '"\xffalue 77"'), 'latin1');
+    const { store, storage } = await open(file);
+    await expect(store.get('k77')).rejects.toMatchObject({ code: 'damaged', message: expect.stringContaining(file) });
+    const results = await Promise.allSettled(['k77', 'k78'].map((key) => store.update(key, () => 1)));
+    expect(results).toMatchObject([{ reason: { code: 'damaged' } }, { value: 1 }]);
+    expect(storage.health().ok).toBe(false);
+  });
+
   it.skipIf(spawnSync('prlimit', ['--version']).error)('rides out a full disk', async () => {
     const file = tempFile();
     const peer = startPeer(file, 'obey');

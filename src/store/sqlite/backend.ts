@@ -88,7 +88,7 @@ class SqliteBackend implements Backend {
       this.#connection.exec('BEGIN');
       for (const table of TABLES) {
         let rows: Row[] = [];
-        for (const row of this.#connection.iterate<Row>(dumpQuery(table))) {
+        for (const row of this.#connection.iterate(dumpQuery(table))) {
           if (rows.push(row) < ROWS_AT_ONCE) continue;
           yield { [table]: rows };
           rows = [];
@@ -120,10 +120,7 @@ class SqliteBackend implements Backend {
     const rows: T[] = [];
     for (const id of ids) {
       const data = this.#connection.first(SQL[table].get, cells(id, COLUMNS[table].id));
-      if (!data) continue;
-      const row = { ...id };
-      for (const [index, name] of COLUMNS[table].data.entries()) row[name] = data[index] ?? null;
-      rows.push(row as T);
+      if (data) rows.push({ ...id, ...data } as T);
     }
     return rows;
   }

@@ -1,9 +1,36 @@
+import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type Libsql from 'libsql';
-import type { Cell } from '../backend.js';
+import type { Cell, Row } from '../backend.js';
+import { CORRUPT } from './errors.js';
 
 // `require` spares Node the scan for named exports that importing CommonJS takes.
 const Database = createRequire(import.meta.url)('libsql') as typeof Libsql;
+
+type RawCell = Cell | Buffer;
+
+interface Prepared {
+  readonly statement: Libsql.Statement<unknown[]>;
+  readonly columns: readonly string[];
+}
+
+/** libsql aborts the whole process when it reads text that is not UTF-8, so text is fetched as bytes. */
+function textAsBytes(select: string, columns: readonly string[]): string {
+  const cells = columns.map((name) => `iif(typeof("${name}") = 'text', CAST("${name}" AS BLOB), "${name}")`);
+  return `SELECT ${cells.join(', ')} FROM (${select})`;
+}
+
+function decodeCell(cell: RawCell = null): Cell {
+  if (cell === null || typeof cell !== 'object') return cell;
+  if (isUtf8(cell)) return cell.toString();
+  throw Object.assign(new Error('it holds text that is not UTF-8'), { rawCode: CORRUPT });
+}
+
+function toRow<T>(cells: readonly RawCell[], columns: readonly string[]): T {
+  const row: Record<string, Cell> = {};
+  for (const [index, name] of columns.entries()) row[name] = decodeCell(cells[index]);
+  return row as T;
+}
 
 /**
  * A SQLite database under the schema name `natterd`. libsql keeps a closed file open until its statements are
@@ -11,7 +38,7 @@ const Database = createRequire(import.meta.url)('libsql') as typeof Libsql;
  */
 export class Connection {
   readonly #database = new Database(':memory:');
-  readonly #statements = new Map<string, Libsql.Statement<unknown[]>>();
+  readonly #prepared = new Map<string, Prepared>();
 
   /** `target` is a `file:` URI or `:memory:`. `patience` is how many milliseconds to wait for another's lock. */
   constructor(target: string, patience: number) {
@@ -29,26 +56,34 @@ export class Connection {
   }
 
   run(sql: string, parameters: readonly Cell[] = []): void {
-    this.#use(sql, (statement) => statement.run(parameters));
+    this.#use(sql, ({ statement }) => statement.run(parameters));
   }
 
-  all<T>(sql: string, parameters: readonly Cell[] = []): T[] {
-    return this.#use(sql, (statement) => statement.all(parameters) as T[]);
+  all<T = Row>(sql: string, parameters: readonly Cell[] = []): T[] {
+    return this.#use(sql, ({ statement, columns }) =>
+      (statement.all(parameters) as RawCell[][]).map((cells) => toRow<T>(cells, columns)),
+    );
   }
 
-  *iterate<T>(sql: string): Iterable<T> {
-    const statement = this.#database.prepare(sql);
+  first(sql: string, parameters: readonly Cell[] = []): Row | undefined {
+    return this.#use(sql, ({ statement, columns }) => {
+      const cells = statement.get(parameters) as RawCell[] | undefined;
+      return cells && toRow<Row>(cells, columns);
+    });
+  }
+
+  *iterate(sql: string): Iterable<Row> {
+    const { statement, columns } = this.#prepare(sql);
     try {
-      yield* statement.iterate([]) as Iterable<T>;
+      for (const cells of statement.iterate([])) yield toRow(cells as RawCell[], columns);
     } finally {
-      // An unfinished statement keeps the file attached, and `get` is libsql's only way to reset one.
-      this.#reset(statement);
+      try {
+        // An unfinished statement keeps the file attached, and `get` is libsql's only way to reset one.
+        statement.get([]);
+      } catch {
+        // A statement that fails has finished too.
+      }
     }
-  }
-
-  /** The cells of the first row. */
-  first(sql: string, parameters: readonly Cell[] = []): Cell[] | undefined {
-    return this.#use(sql, (statement) => statement.raw().get(parameters) as Cell[] | undefined);
   }
 
   /** Runs `work` in a write transaction. */
@@ -74,30 +109,28 @@ export class Connection {
       this.rollBack();
       this.exec('DETACH natterd');
     } finally {
-      this.#statements.clear();
+      this.#prepared.clear();
       this.#database.close();
     }
   }
 
-  #reset(statement: Libsql.Statement<unknown[]>): void {
-    try {
-      statement.get([]);
-    } catch {
-      // A statement that fails has finished too.
-    }
+  #prepare(source: string): Prepared {
+    const sql = source.replaceAll('$', '?');
+    const statement = this.#database.prepare(sql);
+    const columns = statement.columns().map(({ name }) => name);
+    if (columns.length === 0) return { statement, columns };
+    const reader = sql.startsWith('SELECT') ? this.#database.prepare(textAsBytes(sql, columns)) : statement;
+    return { statement: reader.raw(), columns };
   }
 
-  #use<T>(sql: string, work: (statement: Libsql.Statement<unknown[]>) => T): T {
-    let statement = this.#statements.get(sql);
-    if (!statement) {
-      statement = this.#database.prepare(sql.replaceAll('$', '?'));
-      this.#statements.set(sql, statement);
-    }
+  #use<T>(sql: string, work: (prepared: Prepared) => T): T {
+    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql);
+    this.#prepared.set(sql, prepared);
     try {
-      return work(statement);
+      return work(prepared);
     } catch (error) {
       // libsql does not reset a statement that failed, and would run it again with its old parameters.
-      this.#statements.delete(sql);
+      this.#prepared.delete(sql);
       throw error;
     }
   }

@@ -1,7 +1,7 @@
 import { StoreError } from '../../api/errors.js';
 
 const BUSY = 5;
-const CORRUPT = 11;
+export const CORRUPT = 11;
 const NOT_A_DATABASE = 26;
 
 /** SQLite's primary result code. */

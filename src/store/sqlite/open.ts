@@ -48,8 +48,8 @@ function lock(file: string, name: string): Connection {
 /** Refuses another program's database and a later version's, and gives the format's version. */
 function identify(connection: Connection, name: string, latest: number): number {
   const version = versionOf(connection);
-  const id = connection.first('PRAGMA natterd.application_id')?.[0];
-  const blank = id === 0 && version === 0 && !connection.first('SELECT 1 FROM natterd.sqlite_schema');
+  const id = connection.first('PRAGMA natterd.application_id')?.application_id;
+  const blank = id === 0 && version === 0 && !connection.first('SELECT rootpage FROM natterd.sqlite_schema');
   if (id !== APPLICATION_ID && !blank) {
     throw new StoreError('damaged', `${name} is another program's database. Set "store" to another file`);
   }
@@ -67,7 +67,7 @@ function inspect(file: string, name: string, latest: number): void {
   const reader = new Connection(`${pathToFileURL(file).href}?${logged ? 'mode=ro' : 'immutable=1'}`, READER_PATIENCE);
   try {
     identify(reader, name, latest);
-    const verdict = String(reader.all<{ quick_check: string }>('PRAGMA natterd.quick_check(1)')[0]?.quick_check);
+    const verdict = String(reader.all('PRAGMA natterd.quick_check(1)')[0]?.quick_check);
     if (verdict !== 'ok') throw damaged(name, verdict.split('\n').at(-1) ?? verdict);
   } finally {
     reader.close();

@@ -20,7 +20,7 @@ export const MIGRATIONS: readonly string[] = [
 ];
 
 export function versionOf(connection: Connection): number {
-  return Number(connection.first('PRAGMA natterd.user_version')?.[0]);
+  return Number(connection.first('PRAGMA natterd.user_version')?.user_version);
 }
 
 /** Applies the missing steps: all of them or none. */
