@@ -131,8 +131,10 @@ export class Members {
       this.#searches.set(key, search);
     }
     const cached = this.client.guilds.cache.get(guildId)?.members.cache.values() ?? [];
-    if (search?.found.length) return search.found;
-    return [...cached].map(({ user, nickname }) => ({ user: userPayload(user), nick: nickname }));
+    const found = search?.found ?? [];
+    // The search goes by usernames and nicknames, so only the cache knows a member by their display name.
+    const others = [...cached].filter(({ id }) => !found.some(({ user }) => user.id === id));
+    return [...found, ...others.map(({ user, nickname }) => ({ user: userPayload(user), nick: nickname }))];
   }
 
   async #search(guildId: string, name: string): Promise<APIGuildMember[]> {

@@ -23,7 +23,7 @@ export class Places {
   readonly #fetched: Recent<string, Place>;
   /** The DM channel of each person. */
   readonly #dms: Recent<string, string>;
-  readonly #cachedDms: Recent<string, true>;
+  readonly #strays: Recent<string, true>;
 
   constructor(
     private readonly context: Context,
@@ -33,13 +33,18 @@ export class Places {
     const { users } = context.config.cache;
     this.#fetched = new Recent(users);
     this.#dms = new Recent(users);
-    // The library has no limit for its channel cache, which grows with each person who writes in private.
-    this.#cachedDms = new Recent(users, (id) => client.channels.cache.delete(id));
+    // The library never drops a DM channel, nor a thread that it has made up.
+    this.#strays = new Recent(users, (id) => {
+      const channel = client.channels.cache.get(id);
+      if (channel?.isThread() && channel.parentId) return;
+      if (channel?.isThread()) channel.guild.channels.cache.delete(id);
+      if (channel?.isThread() || channel?.isDMBased()) client.channels.cache.delete(id);
+    });
   }
 
   /** Notes a DM channel that an event came from, and who is at its other end, if the event tells. */
   sawDm(channelId: string, userId: string | undefined): void {
-    this.#cachedDms.set(channelId, true);
+    this.#strays.set(channelId, true);
     if (userId === undefined) return;
     this.#dms.set(userId, channelId);
     this.#fetched.set(channelId, { target: `@${userId}` });
@@ -54,6 +59,7 @@ export class Places {
       ? { target: `@${recipient.id}` }
       : { target: channel.id, targetName: `#${channel.name}`, parent: parent ?? undefined, group };
     this.#fetched.set(channel.id, place);
+    this.#strays.set(channel.id, true);
     return place;
   }
 
@@ -98,7 +104,9 @@ export class Places {
   permissions(guild: Guild, place: Partial<Place>, userId: string, roles: readonly string[]): bigint {
     if (place.target === undefined) return permissionsOf(guild, userId, roles);
     const channel = guild.channels.cache.get(place.parent ?? place.target);
-    return channel && !channel.isThread() ? permissionsOf(guild, userId, roles, channel as GuildChannel) : 0n;
+    return channel?.name !== undefined && !channel.isThread()
+      ? permissionsOf(guild, userId, roles, channel as GuildChannel)
+      : 0n;
   }
 
   /** What Discord vouches for. Outside a guild, that is only who they are. */

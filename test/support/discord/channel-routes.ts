@@ -199,9 +199,7 @@ export function guildRoutes({ world, rest, gateway, settings }: Parts): void {
     const start = query.get('query')?.toLowerCase() ?? '';
     form(start.length >= 1 && start.length <= 100, 'query must be between 1 and 100 in length');
     return [...guildOf(id).members.values()]
-      .filter(({ user, nick }) =>
-        [user.username, user.global_name, nick].some((name) => name?.toLowerCase().startsWith(start)),
-      )
+      .filter(({ user, nick }) => [user.username, nick].some((name) => name?.toLowerCase().startsWith(start)))
       .slice(0, Number(query.get('limit') ?? 1))
       .map(memberPayload);
   });

@@ -29,6 +29,10 @@ export interface GatewaySettings {
   gatewayDown: boolean;
   /** Accepts an identify but never answers it. */
   withholdReady: boolean;
+  /** Accepts a connection but never greets it. */
+  withholdHello: boolean;
+  /** Where sessions are to be resumed. Default: where they began. */
+  resumeUrl: string | undefined;
 }
 
 interface Session {
@@ -156,6 +160,7 @@ export class Gateway {
       else if (payload.op === Op.Resume) session = this.#resume(socket, payload.d);
       else session = this.#identify(socket, payload.d, `ws://${request.headers.host}`);
     });
+    if (this.settings.withholdHello) return;
     socket.send(JSON.stringify({ op: Op.Hello, d: { heartbeat_interval: this.settings.heartbeat } }));
   }
 
@@ -186,7 +191,7 @@ export class Gateway {
       guilds: guilds.map(({ id }) => ({ id, unavailable: true })),
       application: { id: this.world.applicationId, flags: 0 },
       session_id: session.id,
-      resume_gateway_url: url,
+      resume_gateway_url: this.settings.resumeUrl ?? url,
       shard,
     });
     for (const guild of guilds) this.#send(session, 'GUILD_CREATE', guildPayload(guild, this.world.bot.id));

@@ -53,6 +53,8 @@ export class FakeDiscord extends World {
       identifiesLeft: 1000,
       gatewayDown: false,
       withholdReady: false,
+      withholdHello: false,
+      resumeUrl: undefined,
       nonceWindow: 180_000,
       rateLimit: undefined,
       latency: 0,
