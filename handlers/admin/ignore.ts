@@ -18,7 +18,7 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
     value ? ignored.set(key.slice(PREFIX.length), value) : ignored.delete(key.slice(PREFIX.length)),
   );
 
-  bot.on('any', { bots: true }, (event) => {
+  bot.on('any', { bots: true, priority: -1000 }, (event) => {
     if (ignored.size === 0 || event.kind === 'connected' || event.kind === 'disconnected') return NEXT;
     if (event.role >= (ignored.get(event.person.toLowerCase())?.below ?? 0)) return NEXT;
     event.block();

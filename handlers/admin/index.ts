@@ -131,7 +131,6 @@ function daemonCommands(bot: Bot, command: AdminCommand): void {
 
 export default defineHandler({
   name: NAME,
-  priority: -1000,
   async setup(bot) {
     const command = adminCommands(bot);
     await ignoreCommands(bot, command);

@@ -1,0 +1,85 @@
+import { type Bot, defineHandler, durationSchema, z } from 'natterd';
+import { carryChanges } from './changes.js';
+import { type Label, Ledger } from './ledger.js';
+import { Recent } from './loops.js';
+import { Relay } from './relay.js';
+
+const NAME = 'bridge';
+
+const place = z
+  .string()
+  .regex(/^[^/\s]+\/[^@\s]\S*$/, "write a channel as <adapter label>/<channel>, such as 'libera/#lab'");
+
+/** For each place, the others that it shares a link with. */
+async function routesOf(bot: Bot, links: readonly (readonly string[])[]): Promise<Map<string, string[]>> {
+  const routes = new Map<string, string[]>();
+  for (const link of links) {
+    const places: string[] = [];
+    for (const written of link) {
+      const found = await bot.locate(written);
+      if (found) places.push(found.place);
+      else bot.log.warn({ place: written }, 'left out of the bridge: no enabled adapter has that label');
+    }
+    for (const from of places) {
+      const targets = new Set([...(routes.get(from) ?? []), ...places.filter((to) => to !== from)]);
+      if (targets.size > 0) routes.set(from, [...targets]);
+    }
+  }
+  return routes;
+}
+
+export default defineHandler({
+  name: NAME,
+  config: z.strictObject({
+    links: z
+      .array(z.array(place).min(2, 'a link needs two or more places'))
+      .describe('Lists of places. What is said in one place of a list is relayed to the others.'),
+    bots: z.boolean().default(false).describe('Also relay senders that their platform marks as bots.'),
+    remember: durationSchema.prefault('7d').describe('How long replies, edits and deletions still carry over.'),
+  }),
+  async setup(bot) {
+    const routes = await routesOf(bot, bot.config.links);
+    const ledger = new Ledger(bot.store, bot.config.remember);
+    const recent = new Recent();
+    const changes = carryChanges(bot, ledger);
+    const relay = new Relay(bot, ledger, recent, changes);
+    bot.onStop(() => relay.stop());
+
+    for (const kind of ['message', 'notice'] as const) {
+      bot.observe(kind, (event) => {
+        const { place, sender } = event;
+        const targets = routes.get(place);
+        if (!targets || event.blocked || (sender.bot && !bot.config.bots)) return;
+        const { packet, message } = event;
+        const { name, avatar } = sender;
+        const line = { place, id: message.id, name, text: packet.text, bot: sender.bot === true };
+        if (!recent.admit(line, targets, bot.now())) {
+          return bot.log.info({ place, sender: name }, 'not relayed: it looks like part of a loop');
+        }
+        const options = { as: { name, avatar }, notice: kind === 'notice', replyTo: message.replyTo };
+        return relay.pass({ place, id: message.id, author: name, packet, options }, targets);
+      });
+    }
+
+    bot.observe('sent', (event) => {
+      const { place, packet, options, ids } = event;
+      if (event.handler === NAME) return options.tag && changes.arrived(options.tag as Label, place, ids);
+      const targets = routes.get(place);
+      if (!targets || event.blocked) return;
+      const author = options.as?.name ?? event.sender.name;
+      recent.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.now());
+      return relay.pass({ place, id: ids[0], author, packet, options }, targets);
+    });
+
+    bot.observe('edit', ({ place, message, packet, previous, blocked }) => {
+      const targets = routes.get(place);
+      if (!targets || blocked || JSON.stringify(previous?.chunks) === JSON.stringify(packet.chunks)) return;
+      return changes.made({ place, id: message.id }, packet.toJSON(), targets);
+    });
+
+    bot.observe('delete', ({ place, messageId }) => {
+      const targets = routes.get(place);
+      return targets && changes.made({ place, id: messageId }, undefined, targets);
+    });
+  },
+});

@@ -1,0 +1,347 @@
+import { AdapterError, bold, defineHandler, link, mention, msg } from 'natterd';
+import type { SentMessage, TestBot, TestBotOptions } from 'natterd/testing';
+import { describe, expect, test } from 'vitest';
+import { twoPlatforms } from './people.js';
+
+const [IRC, DISCORD, WEB] = ['irc/#lab', 'discord/100', 'web/lobby'];
+
+async function start(config = {}, more: TestBotOptions['handlers'] = []) {
+  const chat = await twoPlatforms({
+    adapters: {
+      irc: { channels: ['#lab', '#other'], without: ['edit', 'delete', 'nativeReplies', 'nativePersonas'] },
+      discord: { channels: ['100', '200'], limit: 100 },
+      web: { channels: ['lobby'] },
+    },
+    handlers: ['core', ...more, { use: 'bridge', config: { links: [[IRC, DISCORD, WEB]], ...config } }],
+  });
+  const users = { ann: chat.user('ann', { in: IRC }), bob: chat.user('bob', { in: DISCORD }) };
+  return { chat, ...users, cat: chat.user('cat', { in: WEB, avatar: 'https://example.org/cat.png' }) };
+}
+
+const messages = (chat: TestBot, place: string) => chat.sent.filter((one) => one.place === place && !one.deleted);
+const last = (chat: TestBot, place: string) => messages(chat, place).at(-1) as SentMessage;
+const shown = (chat: TestBot, place: string) => messages(chat, place).map(({ text }) => text);
+
+describe('relaying', () => {
+  test("a message reaches the other places under its sender's name, and no more", async () => {
+    const { chat, cat, ann } = await start();
+    await cat.say('hello');
+    await ann.say('elsewhere', { in: '#other' });
+    await ann.whisper('!ping');
+    expect(chat.sent).toMatchObject([
+      { place: IRC, text: '<cat> hello' },
+      { place: DISCORD, text: 'hello', options: { as: { name: 'cat', avatar: 'https://example.org/cat.png' } } },
+      { place: 'irc/@ann', text: 'pong' },
+    ]);
+  });
+
+  test('actions and notices stay what they are', async () => {
+    const { chat, ann } = await start();
+    await ann.act('waves');
+    await ann.notice('psst');
+    expect(messages(chat, WEB)).toMatchObject([{ options: { action: true } }, { options: { notice: true } }]);
+  });
+
+  test("a command runs once, and the bot's reply follows it everywhere", async () => {
+    const { chat, bob } = await start();
+    await bob.say('!echo !ping');
+    expect([shown(chat, IRC), shown(chat, DISCORD), shown(chat, WEB)]).toEqual([
+      ['<bob> !echo !ping', '!ping'],
+      ['!ping'],
+      ['!echo !ping', '!ping'],
+    ]);
+    expect(last(chat, WEB).options.as).toBeUndefined();
+  });
+
+  test('a reply does not let later lines overtake it', async () => {
+    const { chat, bob } = await start();
+    await bob.say('0');
+    const first = bob.lastMessage;
+    await Promise.all([bob.reply(first, '1'), bob.say('2'), bob.reply(first, '3'), bob.say('4')]);
+    expect(shown(chat, WEB)).toEqual(['0', '1', '2', '3', '4']);
+  });
+
+  test('what waits for a side that is down arrives in order, after a restart too', async () => {
+    const { chat, ann, cat } = await start();
+    await chat.adapter('discord').disconnect();
+    await ann.say('one');
+    await chat.restart();
+    await cat.say('two');
+    expect(shown(chat, IRC)).toEqual(['<cat> two']);
+    expect(await chat.adapter('discord').reconnect()).toEqual(['one', 'two']);
+  });
+
+  test('what a handler blocks is not relayed, nor is the warning, nor a banned sender', async () => {
+    const guard = defineHandler({
+      name: 'guard',
+      setup: (bot) =>
+        bot.hear(/buy/, (event) => {
+          event.block();
+          return 'Stop';
+        }),
+    });
+    const { chat, ann } = await start({}, [guard]);
+    await ann.say('buy now');
+    await ann.edit('hello');
+    await chat.user('eve', { in: IRC, role: 'banned' }).say('hello');
+    expect(chat.sent).toMatchObject([{ place: IRC, text: 'Stop' }]);
+  });
+
+  test('nothing that spam stops is relayed, whether as a line, as a refused command or as an edit', async () => {
+    const { chat, bob } = await start({}, ['admin', 'spam']);
+    const loud = 'BUY THESE VERY CHEAP WATCHES RIGHT NOW EVERYBODY';
+    await bob.say('hello');
+    await bob.edit(loud);
+    await bob.say(loud);
+    await chat.user('eve', { in: DISCORD }).say(`!SAY ${loud}`);
+    expect([shown(chat, IRC), shown(chat, WEB)]).toEqual([['<bob> hello'], ['hello']]);
+  });
+
+  test.each([
+    [[[IRC]], 'two or more places'],
+    [[[IRC, '#lab']], '<adapter label>/<channel>'],
+    [[[IRC, 'irc/@ann']], '<adapter label>/<channel>'],
+  ])('the links %j are a fault of the config', async (links, fault) => {
+    await expect(start({ links })).rejects.toThrow(fault);
+  });
+
+  test('a place of no enabled adapter is left out with a warning', async () => {
+    const { chat, ann } = await start({ links: [[IRC, 'off/#lab', WEB]] });
+    expect(await ann.say('hello')).toEqual(['hello']);
+    expect(chat.logs).toContainEqual(expect.objectContaining({ level: 'warn', place: 'off/#lab' }));
+  });
+});
+
+describe('translation', () => {
+  test('styles, links and names carry over, but handles do not leave their platform', async () => {
+    const { chat, bob } = await start({ links: [[DISCORD, 'discord/200', WEB]] });
+    const emoji = { type: 'emoticon', data: 'party', text: ':party:' } as const;
+    const file = link('https://cdn.example.org/a.png');
+    await bob.say(msg`${mention('cat', { ref: '42' })}${bold(' look ')}${{ ...emoji, ref: '<:party:1>' }} ${file}`);
+    expect(last(chat, WEB).packet.chunks).toEqual(msg`${mention('cat')}${bold(' look ')}${emoji} ${file}`.chunks);
+    expect(last(chat, 'discord/200').packet.chunks.flatMap(({ ref }) => ref ?? [])).toEqual(['42', '<:party:1>']);
+  });
+
+  test.each([
+    '@everyone lunch',
+    '@here lunch',
+    '@a @b @c @d @e @f',
+    msg`${mention('Mods', { ref: 'role:1' })} and ${mention('general', { text: '#general', ref: 'channel:2' })}`,
+    msg`I ${mention('will', { text: 'will', ref: 'will' })} go`,
+  ])('%s is shown and calls nobody', async (line) => {
+    const { chat, ann } = await start();
+    await ann.say(line);
+    expect(last(chat, DISCORD).packet.chunks).toEqual([{ type: 'text', data: `${line}`, text: `${line}` }]);
+    expect(last(chat, DISCORD).options.notify).toBeUndefined();
+  });
+
+  test("the bot's own call to a crowd stays in its place", async () => {
+    const alarm = defineHandler({
+      name: 'alarm',
+      setup: (bot) => bot.command('alarm', ({ reply }) => reply(mention('everyone'), { notify: ['everyone'] })),
+    });
+    const { chat, cat } = await start({}, [alarm]);
+    await cat.say('!alarm');
+    expect(last(chat, DISCORD)).toMatchObject({ text: '@everyone', packet: { chunks: [{ type: 'text' }] } });
+    expect(last(chat, DISCORD).options.notify).toBeUndefined();
+  });
+});
+
+describe.each([false, true])('with a restart in between: %s', (restart) => {
+  test('a reply to a copy points at the original and its other copies, or names the author', async () => {
+    const { chat, cat, bob } = await start();
+    await cat.say('lunch?');
+    if (restart) await chat.restart();
+    await bob.reply(last(chat, DISCORD), 'yes');
+    expect(last(chat, WEB)).toMatchObject({ text: 'yes', options: { replyTo: cat.lastMessage.id } });
+    expect(last(chat, IRC).text).toBe('<bob> cat: yes');
+    await cat.reply(cat.lastMessage, 'at noon');
+    expect(last(chat, DISCORD).options.replyTo).toBe(messages(chat, DISCORD)[0]?.id);
+    await bob.edit('no');
+    expect(last(chat, IRC).text).toBe('<bob> (edited) cat: no');
+  });
+
+  test('an edit changes the copies, or is posted where they cannot change', async () => {
+    const { chat, cat } = await start();
+    await cat.say('helo');
+    if (restart) await chat.restart();
+    await cat.edit('hello @everyone');
+    await chat.advance('1h');
+    expect([shown(chat, DISCORD), shown(chat, IRC)]).toEqual([
+      ['hello @everyone'],
+      ['<cat> helo', '<cat> (edited) hello @everyone'],
+    ]);
+    expect(last(chat, DISCORD).packet.chunks).toHaveLength(1);
+    expect(chat.actions).toMatchObject([
+      { action: 'edit', args: ['100', expect.anything(), {}, { as: { name: 'cat' } }] },
+    ]);
+  });
+
+  test('a deletion removes every piece of the copies', async () => {
+    const { chat, cat } = await start();
+    await cat.say('word '.repeat(50));
+    expect(shown(chat, DISCORD)).toHaveLength(3);
+    if (restart) await chat.restart();
+    expect(await cat.delete()).toEqual([]);
+    expect(shown(chat, DISCORD)).toEqual([]);
+  });
+
+  test('changes during an outage are made when it ends, the latest only', async () => {
+    const { chat, cat } = await start();
+    await cat.say('one');
+    const one = cat.lastMessage;
+    await cat.say('two');
+    await chat.adapter('discord').disconnect();
+    await cat.delete();
+    await cat.edit('1', one);
+    await cat.edit('uno', one);
+    await chat.advance('30m');
+    if (restart) await chat.restart();
+    await chat.adapter('discord').reconnect();
+    expect(shown(chat, DISCORD)).toEqual(['uno']);
+    expect(chat.actions).toHaveLength(2);
+  });
+
+  test('changes to a relay that is still in the outbox follow it', async () => {
+    const { chat, cat } = await start();
+    await chat.adapter('discord').disconnect();
+    await cat.say('helo');
+    await cat.edit('hello');
+    await cat.say('oops');
+    await cat.delete();
+    if (restart) await chat.restart();
+    await chat.adapter('discord').reconnect();
+    expect(shown(chat, DISCORD)).toEqual(['hello']);
+  });
+});
+
+describe('changes', () => {
+  test("the bot's addressed reply answers the copy of the question", async () => {
+    const { chat, bob } = await start();
+    await bob.say('natter: ping');
+    expect(shown(chat, IRC)).toEqual(['<bob> natter: ping', 'bob: pong']);
+    expect(last(chat, WEB)).toMatchObject({ text: 'pong', options: { replyTo: messages(chat, WEB)[0]?.id } });
+  });
+
+  test('an edit that changes nothing is not posted, and one that shrinks drops the spare pieces', async () => {
+    const { chat, cat } = await start();
+    await cat.say('word '.repeat(50));
+    expect(await cat.edit('word '.repeat(50))).toEqual([]);
+    await cat.edit('word');
+    expect(shown(chat, DISCORD)).toEqual(['word']);
+  });
+
+  test('an edit that the target refuses is posted, and deleted with the rest', async () => {
+    const { chat, cat } = await start();
+    await cat.say('short');
+    chat.adapter('discord').fail('edit', { error: new AdapterError('invalid', 'too long') });
+    await cat.edit('long');
+    expect(shown(chat, DISCORD)).toEqual(['short', '(edited) long']);
+    await cat.delete();
+    expect(shown(chat, DISCORD)).toEqual([]);
+  });
+
+  test('an edit that times out is tried again', async () => {
+    const { chat, cat } = await start();
+    await cat.say('helo');
+    chat.adapter('discord').fail('edit', { error: new AdapterError('timeout', 'no answer'), times: 2 });
+    await cat.edit('hello');
+    await chat.advance('2m');
+    expect(shown(chat, DISCORD)).toEqual(['hello']);
+  });
+
+  test('deleting a copy touches nothing else, and an edit does not bring it back', async () => {
+    const { chat, cat, bob } = await start();
+    await cat.say('rude');
+    await bob.delete(last(chat, DISCORD));
+    expect(chat.actions).toEqual([]);
+    chat.adapter('discord').fail('edit', { error: new AdapterError('not-found', 'gone') });
+    await cat.edit('ruder');
+    expect(chat.sentTo(DISCORD)).toEqual(['rude']);
+  });
+
+  test("the echo of the bridge's own deletion goes no further", async () => {
+    const { chat, cat } = await start();
+    await cat.say('oops');
+    const { id } = last(chat, DISCORD);
+    await cat.delete();
+    await chat.adapter('discord').emit({ kind: 'delete', target: '100', id });
+    expect(chat.actions).toEqual([{ adapter: 'discord', action: 'delete', args: ['100', id] }]);
+  });
+
+  test('messages are forgotten after the time to remember them', async () => {
+    const { chat, cat } = await start({ remember: '1d' });
+    await cat.say('old');
+    await chat.restart({ down: '1d' });
+    expect((await chat.store('bridge').list()).entries).toEqual([]);
+    expect(await cat.edit('new')).toEqual([]);
+  });
+});
+
+describe('loops', () => {
+  test('overlapping links give each neighbour one copy, and pass no copy on', async () => {
+    const links = [
+      [IRC, DISCORD],
+      [DISCORD, WEB],
+      [WEB, DISCORD, DISCORD],
+    ];
+    const { chat, ann, bob } = await start({ links });
+    await ann.say('one');
+    await bob.say('two');
+    expect([shown(chat, IRC), shown(chat, DISCORD), shown(chat, WEB)]).toEqual([['<bob> two'], ['one'], ['two']]);
+  });
+
+  test('marked bots are relayed only on request', async () => {
+    const silent = await start();
+    expect(await silent.chat.user('ci', { in: DISCORD, bot: true }).say('build passed')).toEqual([]);
+    const { chat } = await start({ bots: true });
+    expect(await chat.user('ci', { in: DISCORD, bot: true }).say('build passed')).toContain('<ci> build passed');
+  });
+
+  /** Lets another program repeat each line of IRC on the web and back, and gives the number of our relays. */
+  async function withRival(wrap: (name: string, text: string) => string, config = {}, bot = false) {
+    const { chat, ann } = await start({ links: [[IRC, WEB]], ...config });
+    const rival = (place: string) => chat.user('rival', { in: place, bot, guest: true });
+    await ann.say('hello');
+    await rival(WEB).say(wrap('ann', 'hello'));
+    for (let next = 0; next < chat.sent.length && next < 100; next++) {
+      const { place, text, options } = chat.sent[next] as SentMessage;
+      const line = place === WEB ? `<${options.as?.name}> ${text}` : text;
+      await rival(place === IRC ? WEB : IRC).say(wrap('natter', line));
+    }
+    return chat.sent.length;
+  }
+
+  test('a second bridge like this one causes no further relay', async () => {
+    expect(await withRival((name, text) => `<${name}> ${text}`)).toBe(1);
+  });
+
+  test.each([
+    (name: string, text: string) => `[net] <${name}> ${text}`,
+    (name: string, text: string) => `${name} says: ${text}`,
+  ])('a relay of another make ends within a few turns: %#', async (wrap) => {
+    expect(await withRival(wrap)).toBeLessThan(8);
+  });
+
+  test('two bots that answer each other across the bridge are parted, until they pause', async () => {
+    const { chat } = await start({ links: [[IRC, WEB]], bots: true });
+    const [one, other] = [chat.user('one', { in: IRC, bot: true }), chat.user('other', { in: WEB, bot: true })];
+    let turns = 0;
+    while (turns < 50 && (await (turns % 2 === 0 ? one : other).say(`answer ${turns}`)).length > 0) turns++;
+    expect(turns).toBe(6);
+    await chat.advance('11s');
+    expect(await one.say('news')).toEqual(['news']);
+  });
+
+  test('a marked bot that sits on both sides and rewords each line is stopped', async () => {
+    let count = 0;
+    expect(await withRival(() => `answer ${count++}`, { bots: true }, true)).toBeLessThan(20);
+  });
+
+  test('people who agree, repeat or quote each other are all relayed', async () => {
+    const { chat, ann, bob } = await start();
+    const lines = ['lol', 'lol', 'bob: lol', 'ann: lol', '<bob> lol <- me too', '<eve> an old quote'];
+    for (const [at, line] of lines.entries()) await (at % 2 === 0 ? ann : bob).say(line);
+    expect(shown(chat, WEB)).toEqual(lines);
+  });
+});
