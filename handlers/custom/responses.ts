@@ -1,0 +1,49 @@
+import { type Bot, type CommandEvent, MessagePacket, type Registration, ROLES, splitArguments } from 'natterd';
+import { countKey, type Entry } from './entries.js';
+import { compile, type Template } from './template.js';
+import { evaluate, type Values, type Variable } from './variables.js';
+
+type Call = CommandEvent<{ args?: MessagePacket }>;
+
+function valuesOf({ args: { args }, command, sender, placeName }: Call, count: number): Values {
+  const words = [new MessagePacket(command), ...(args ? splitArguments(args) : [])];
+  return (name) => {
+    if (name === 'USER') return new MessagePacket(sender.name);
+    if (name === 'CHANNEL') return new MessagePacket(placeName);
+    if (name === 'COUNT') return new MessagePacket(String(count));
+    return name === 'ARGS' ? args : words[Number(name.slice(3))];
+  };
+}
+
+const isArgument = (name: string): boolean => /^ARG(?:S|0*[1-9])/.test(name);
+
+function uses({ name, fallback }: Variable, test: (name: string) => boolean): boolean {
+  return test(name) || (fallback !== undefined && 'modifiers' in fallback && uses(fallback, test));
+}
+
+function parametersOf({ variables }: Template): string {
+  const bare: Values = (name) => (isArgument(name) ? undefined : new MessagePacket());
+  if (variables.some((variable) => !evaluate(variable, bare))) return '<args...>';
+  return variables.some((variable) => uses(variable, isArgument)) ? '[args...]' : '';
+}
+
+/** Anyone at all can write in private, unseen, so there only a moderator's use counts. */
+async function count({ store, command, role, private: inPrivate }: Call): Promise<number> {
+  if (inPrivate && role < ROLES.moderator) return (await store.get<number>(countKey(command))) ?? 0;
+  return store.update(countKey(command), (total = 0) => total + 1);
+}
+
+/** Offers a custom command. */
+export function offerResponse(bot: Bot, name: string, space: string, { content, role }: Entry): Registration {
+  const template = compile(MessagePacket.fromJSON(content));
+  const showsCount = template.variables.some((variable) => uses(variable, (used) => used === 'COUNT'));
+  const signature: string = `${name} ${parametersOf(template)}`;
+  return bot.command(signature, { description: 'A custom command', role, space }, async (event: Call) => {
+    // This throws for a missing argument, before the use is counted.
+    const response = template.fill(valuesOf(event, 0));
+    if (showsCount) return template.fill(valuesOf(event, await count(event)));
+    void event.reply(response);
+    await count(event).catch((err: unknown) => bot.log.warn({ err, command: name }, 'a use was not counted'));
+    return null;
+  });
+}

@@ -1,0 +1,134 @@
+import { defineHandler, MessagePacket, NEXT } from 'natterd';
+import { runExamples } from 'natterd/testing';
+import { expect, test } from 'vitest';
+import { community, linker } from './community.js';
+
+const later = defineHandler({
+  name: 'later',
+  setup(bot) {
+    bot.command('note <wait:duration> <text...>', () => 'noted for later');
+    bot.on('toMe', ({ text }) => (text === 'the door is open' ? 'Shut it, then' : NEXT));
+  },
+});
+const start = () => community({ handlers: ['factoids', 'core', later, linker], adapters: { test: {}, web: {} } });
+const refused = [expect.stringContaining('needs a moderator')];
+
+test('the examples in the help work', async () => {
+  expect(await runExamples({ handlers: ['factoids'] })).toBe(4);
+});
+
+test('it learns, adds, corrects and forgets', async () => {
+  const { chat, ann, bob } = await start();
+  expect(await ann.say('natter: Tea is hot')).toEqual(['Noted.']);
+  expect(await ann.say('natter: tea is cold')).toEqual([expect.stringContaining('I know Tea already')]);
+  await ann.say('natter: tea is also green');
+  expect(await ann.say('natter: tea is also green')).toEqual(['I know that already.']);
+  await chat.restart();
+  for (const question of ['TEA?', 'tea ??', 'what is tea', "What's tea?"]) {
+    expect(await bob.say(`natter: ${question}`)).toEqual(['Tea is hot, and also green']);
+  }
+  await ann.say('natter: no, tea is what is left');
+  expect(await bob.whisper('tea?')).toEqual(['tea is what is left']);
+  expect(await ann.say('natter: forget tea')).toEqual(['I have forgotten tea.']);
+  expect(await bob.say('natter: what is tea?')).toEqual(['I know nothing about that.']);
+});
+
+test('it listens only when addressed', async () => {
+  const { ann } = await start();
+  await ann.say('natter: tea is hot');
+  for (const line of ['tea?', 'milk is white', 'natter is slow', 'forget tea']) expect(await ann.say(line)).toEqual([]);
+  expect(await ann.say('!factoid list')).toEqual(['tea']);
+});
+
+test('<reply>, <action> and $who shape the answer, and literal shows them', async () => {
+  const { chat, ann } = await start();
+  const odd = chat.user('$who $&');
+  await ann.say('natter: hi is <reply>Hello, $who, $whoever');
+  await ann.say('natter: dance is <action> dances with $who');
+  expect(await odd.say('natter: hi?')).toEqual(['Hello, $who $&, $whoever']);
+  expect(chat.lastMessage.options.replyTo).toBeUndefined();
+  expect(await ann.say('natter: dance?')).toEqual(['dances with ann']);
+  expect(chat.lastMessage.options.action).toBe(true);
+  await ann.say('natter: dance is also fun');
+  expect(await ann.say('natter: literal dance')).toEqual(['dance is <action> dances with $who | fun']);
+  const answers = new Set();
+  for (let n = 0; n < 60 && answers.size < 2; n++) answers.add((await ann.say('natter: dance?'))[0]);
+  expect(answers).toEqual(new Set(['dances with ann', 'dance is fun']));
+});
+
+test('a value keeps its chunks, and a name may be anything', async () => {
+  const { chat, ann } = await start();
+  await ann.say('natter: __proto__ is example.org by @bob :)');
+  await ann.say('natter: caf\u00e9  au lait is good');
+  await ann.say('natter: __proto__?');
+  expect(chat.lastMessage.packet.chunks).toEqual(MessagePacket.parse('__proto__ is example.org by @bob :)').chunks);
+  expect(await ann.say('natter: CAFE\u0301 au lait?')).toEqual(['caf\u00e9  au lait is good']);
+  expect(await ann.say('natter: constructor?')).toEqual([]);
+});
+
+test("changing another's needs a moderator, and a linked identity is not another", async () => {
+  const { chat, mod, ann, bob } = await start();
+  await ann.say('natter: tea is hot');
+  for (const line of ['no, tea is bad', 'tea is bad', 'tea is also bad', 'forget tea']) {
+    expect(await bob.say(`natter: ${line}`)).toEqual(refused);
+    expect(await chat.user('ann', { guest: true }).say(`natter: ${line}`)).toEqual(refused);
+  }
+  await ann.say('!marry web/user:annie');
+  expect(await chat.user('annie', { adapter: 'web' }).say('natter: tea is also green')).toEqual(['Noted.']);
+  expect(await mod.say('natter: no, tea is fine')).toEqual(['Noted.']);
+  expect(await ann.say('natter: forget tea')).toEqual(refused);
+});
+
+test.each(['leave', 'rename', 'disconnect', 'restart'])('a bare nick owns its factoid until a %s', async (end) => {
+  const { chat } = await start();
+  const guest = chat.user('guest', { guest: true });
+  await guest.say('natter: tea is hot');
+  expect(await guest.say('natter: no, tea is warm')).toEqual(['Noted.']);
+  if (end === 'leave') await guest.leave({ how: 'quit' });
+  else if (end === 'rename') await guest.rename('other');
+  else if (end === 'restart') await chat.restart();
+  else
+    await chat
+      .adapter()
+      .disconnect()
+      .then(() => chat.adapter().reconnect());
+  const next = chat.user('guest', { guest: true });
+  await next.say('natter: milk is white');
+  expect(await next.say('natter: forget tea')).toEqual(refused);
+});
+
+test('commands, usage messages, hints and other listeners get their lines', async () => {
+  const { ann } = await start();
+  expect(await ann.say('natter: note 1h rent is due')).toEqual(['noted for later']);
+  expect(await ann.say('natter: note that rent is due')).toEqual([expect.stringContaining('Usage: !note')]);
+  expect(await ann.say('natter: the door is open')).toEqual(['Shut it, then']);
+  expect(await ann.say('natter: pnig')).toEqual(['Did you mean !ping?']);
+  expect(await ann.say('natter: ping?')).toEqual(['Did you mean !ping?']);
+  for (const line of ['how is it going', 'this is great', 'where is bob?', 'are you there?', '!x is y']) {
+    expect(await ann.say(`natter: ${line}`)).toEqual([]);
+  }
+  expect(await ann.say('!factoid list')).toEqual(['There are no factoids yet.']);
+});
+
+test('search looks at names and values', async () => {
+  const { ann } = await start();
+  for (const line of ['green tea is hot', 'grass is GREEN', 'milk is white']) await ann.say(`natter: ${line}`);
+  expect(await ann.say('natter: search green')).toEqual(['Found: grass, green tea']);
+  expect(await ann.say('!factoid search hot green')).toEqual(['Found: green tea']);
+  expect(await ann.say('natter: search .*')).toEqual(['No factoid has that.']);
+});
+
+test('another space has its own factoids, and a stranger changes nothing in private', async () => {
+  const { ann, founder } = await start();
+  await ann.say('natter: tea is hot');
+  expect(await founder.say('natter: tea?')).toEqual([]);
+  expect(await founder.whisper('milk is bad')).toEqual(['Factoids can only be changed in a channel.']);
+  expect(await founder.whisper('forget tea')).toEqual(['Factoids can only be changed in a channel.']);
+});
+
+test('a factoid cannot be empty or grow without end', async () => {
+  const { ann } = await start();
+  expect(await ann.say('natter: tea is <reply>')).toEqual(['Say what comes after <reply>.']);
+  await ann.say(`natter: tea is ${'a'.repeat(600)}`);
+  expect(await ann.say(`natter: tea is also ${'b'.repeat(600)}`)).toEqual([expect.stringContaining('too long')]);
+});
