@@ -1,0 +1,195 @@
+import { code, defineHandler, emoticon, link, MessagePacket, mention, msg } from 'natterd';
+import { runExamples } from 'natterd/testing';
+import { describe, expect, test } from 'vitest';
+import { community } from './community.js';
+
+const LOUD = 'THIS IS A VERY LOUD MESSAGE INDEED';
+const warning = (request, name = 'ann') => [`@${name}, please ${request}. This is a warning.`];
+
+async function start(config = {}, adapter = {}) {
+  const passed: string[] = [];
+  const relay = defineHandler({
+    name: 'relay',
+    setup(bot) {
+      for (const kind of ['message', 'edit', 'notice'] as const) {
+        bot.observe(kind, ({ blocked, text }) => blocked || passed.push(text));
+      }
+    },
+  });
+  const handlers = ['core', relay, { use: 'spam', config }];
+  return { passed, ...(await community({ handlers, adapters: { test: adapter } })) };
+}
+
+test('the examples in the help work', async () => {
+  expect(await runExamples({ handlers: ['spam'] })).toBe(6);
+});
+
+describe('limits', () => {
+  const config = { capitals: 10, emoticons: 2, domains: ['example.org', 'bücher.example'] };
+  const shout = 'ABCDEFGHIJKLMNOP';
+
+  test.each([
+    [LOUD, 'use fewer capitals'],
+    ['ПРИВЕТ ВСЕМ ДРУЗЬЯ', 'use fewer capitals'],
+    [':) :tada: 🎉', 'use fewer emoticons'],
+    ['see example.com', 'do not post that link'],
+    ['https://example.org.other.example/', 'do not post that link'],
+    ['https://notexample.org/', 'do not post that link'],
+    ['https://example.org@other.example/', 'do not post that link'],
+    ['https://other.example/example.org', 'do not post that link'],
+    [link('https://other.example/', 'example.org'), 'do not post that link'],
+    [link('https://other.example\\@example.org/'), 'do not post that link'],
+  ])('%s is spam', async (line, request) => {
+    const { ann, passed } = await start(config);
+    expect(await ann.say(line)).toEqual(warning(request));
+    expect(passed).toEqual([]);
+  });
+
+  test.each([
+    'OK GO ON NOW',
+    'NASA, ESA and the JAXA have all launched something this year',
+    `https://example.org/${shout}`,
+    msg`${mention(shout)} ${emoticon(shout, `:${shout}:`)}`,
+    code(shout),
+    ':) :)',
+    '`:) :) :tada: :tada:`',
+    'https://WWW.Example.ORG:8443/a https://bücher.example/',
+  ])('%s is not', async (line) => {
+    const { ann, passed } = await start(config);
+    expect(await ann.say(line)).toEqual([]);
+    expect(passed).toEqual([MessagePacket.from(line).text]);
+  });
+
+  test('the fourth like line in a row is spam, unless time has passed or it is a command', async () => {
+    const { chat, ann, bob } = await start();
+    for (const line of ['buy now', 'Buy  now', 'buy now']) expect(await ann.say(line)).toEqual([]);
+    expect(await bob.say('buy now')).toEqual([]);
+    expect(await ann.say('BUY now')).toEqual(warning('do not repeat yourself'));
+    await chat.advance('1m');
+    expect(await ann.say('buy now')).toEqual([]);
+    for (let n = 0; n < 5; n++) expect(await bob.say('!ping')).toEqual(['pong']);
+    for (let n = 0; n < 3; n++) await bob.say('!buy now');
+    expect(await bob.say('!buy now')).toEqual(warning('do not repeat yourself', 'bob'));
+  });
+});
+
+describe('sanctions', () => {
+  test('it warns, then deletes and times out, and stops the chain each time', async () => {
+    const { chat, ann } = await start();
+    expect(await ann.say(`!echo ${LOUD}`)).toEqual(warning('use fewer capitals'));
+    expect(chat.actions).toEqual([]);
+    expect(await ann.say(`!echo ${LOUD}!`)).toEqual(['@ann, please use fewer capitals. You are timed out for 5m.']);
+    expect(chat.actions.map(({ action, args }) => [action, ...args])).toEqual([
+      ['delete', '#lab', ann.lastMessage.id],
+      ['timeout', '#lab', 'ann', 300_000, 'Spam'],
+    ]);
+    await chat.advance('15m');
+    expect(await ann.say(LOUD)).toEqual(warning('use fewer capitals'));
+  });
+
+  test('a flood is deleted line by line, but answered and timed out once', async () => {
+    const { chat, ann } = await start();
+    for (let n = 0; n < 10; n++) await ann.say(`${LOUD} ${n}`);
+    expect(chat.sent).toHaveLength(2);
+    expect(chat.actions.filter(({ action }) => action === 'timeout')).toHaveLength(1);
+    expect(chat.actions.filter(({ action }) => action === 'delete')).toHaveLength(9);
+  });
+
+  test('the chain stops where the platform lacks or refuses all means', async () => {
+    const { chat, ann, passed } = await start({}, { without: ['delete'] });
+    chat.adapter().fail('timeout');
+    chat.adapter().fail('send', { times: 1 });
+    expect(await ann.say(`!echo ${LOUD}`)).toEqual([]);
+    expect(await ann.say(`!echo ${LOUD}`)).toEqual(['@ann, please use fewer capitals.']);
+    expect(passed).toEqual([]);
+    expect(chat.logs.filter(({ handler, msg }) => handler === 'spam' && msg.startsWith('could not'))).toHaveLength(1);
+  });
+
+  test('an edit is judged, but one that changes nothing is no second offence', async () => {
+    const { chat, ann, passed } = await start();
+    await ann.say('harmless');
+    expect(await ann.edit('see example.com')).toEqual(warning('do not post that link'));
+    expect(await ann.edit('see example.com')).toEqual([]);
+    expect(chat.actions).toEqual([]);
+    await ann.edit('see example.net');
+    expect(chat.actions[0]).toMatchObject({ action: 'delete', args: ['#lab', ann.lastMessage.id] });
+    expect(passed).toEqual(['harmless']);
+  });
+
+  test("notices and bots' lines are stopped in silence", async () => {
+    const { chat, ann, passed } = await start();
+    const robot = chat.user('robot', { bot: true });
+    expect([await ann.notice(LOUD), await robot.say(LOUD), await robot.say(LOUD)]).toEqual([[], [], []]);
+    expect([passed, chat.actions]).toEqual([[], []]);
+  });
+
+  test('moderators and private messages are exempt', async () => {
+    const { mod, ann } = await start();
+    expect([await mod.say(`!echo ${LOUD}`), await ann.whisper(`!echo ${LOUD}`)]).toEqual([[LOUD], [LOUD]]);
+  });
+});
+
+describe('settings', () => {
+  test("a moderator changes a space's settings, and they last", async () => {
+    const { chat, mod, ann, founder } = await start();
+    expect(await ann.say('!spam capitals off')).toEqual([expect.stringContaining('You need the role moderator')]);
+    for (const change of ['capitals off', 'links 1', 'timeout 90s', 'domains https://Example.org/, *.github.com']) {
+      await mod.say(`!spam ${change}`);
+    }
+    await chat.restart();
+    expect(await mod.say('!spam')).toEqual([
+      'capitals: no limit, emoticons: at most 8, links: at most 1, repeats: at most 3, domains: example.org github.com, timeout: 1m 30s',
+    ]);
+    expect(await ann.say(`${LOUD} example.org example.com`)).toEqual([]);
+    expect(await ann.say('example.net example.com')).toEqual(warning('post fewer links'));
+    expect(await founder.say('!spam capitals')).toEqual(['capitals: at most 20']);
+    expect(await mod.say('!spam capitals default')).toEqual(['capitals: at most 20']);
+  });
+
+  test.each([
+    '__proto__ 1',
+    'capitals -1',
+    'links many',
+    'timeout soon',
+    'timeout 29d',
+    'domains example.org/path',
+    'domains org',
+  ])('spam %s is refused', async (rest) => {
+    const { chat, mod } = await start();
+    expect(await mod.say(`!spam ${rest}`)).toEqual([expect.stringContaining('Usage: !spam')]);
+    expect((await chat.store('spam', 'default').list()).entries).toEqual([]);
+  });
+});
+
+describe('trust', () => {
+  test('it goes to an identity in one space, not to a name', async () => {
+    const { chat, mod, ann } = await start();
+    expect(await ann.say('!trust add ann')).toEqual([expect.stringContaining('You need the role moderator')]);
+    expect(await mod.say('!trust add @ann')).toEqual(['I trust ann now.']);
+    await chat.restart();
+    expect(await ann.say(LOUD)).toEqual([]);
+    expect(await ann.say(LOUD, { in: '#own' })).toHaveLength(1);
+    expect(await chat.user('ann', { guest: true }).say(LOUD)).toHaveLength(1);
+    expect(await mod.say('!trust list')).toEqual(['ann']);
+    await ann.leave({ how: 'quit' });
+    expect(await mod.say('!trust remove ANN')).toEqual(['I no longer trust ANN.']);
+    expect(await ann.say(LOUD)).toHaveLength(1);
+  });
+
+  test('trust in a bare nick ends when its bearer leaves', async () => {
+    const { chat, mod } = await start();
+    const guest = chat.user('guest', { guest: true });
+    expect(await mod.say('!trust add guest')).toEqual([expect.stringContaining('until they leave')]);
+    expect(await guest.say(LOUD)).toEqual([]);
+    await guest.leave({ how: 'quit' });
+    expect(await chat.user('guest', { guest: true }).say(LOUD)).toHaveLength(1);
+    expect(await mod.say('!trust list')).toEqual(['Nobody is on the list.']);
+  });
+
+  test('someone who cannot be found is not trusted', async () => {
+    const { chat, mod } = await start();
+    expect(await mod.say('!trust add nobody')).toEqual(['I see nobody called nobody here.']);
+    chat.adapter().fail('whois');
+    expect(await mod.say('!trust add ann')).toEqual(['I could not look up ann (forbidden).']);
+  });
+});
