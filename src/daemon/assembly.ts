@@ -15,6 +15,7 @@ import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js'
 import { Routes } from './routes.js';
 import type { Runtime } from './runtime.js';
 import { type DeliveryProbe, Switchboard } from './switchboard.js';
+import { Threads } from './threads.js';
 
 export type Probe = ChainProbe & DeliveryProbe;
 
@@ -84,6 +85,7 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
     daemon,
     jobs: new JobRunner(storage, clock, log),
     routes: new Routes(),
+    threads: new Threads(),
     roles: createRoles(storage.scope(GRANTS_OWNER), grants, switchboard.links, () => environment.settings),
     people: createPeople(storage.scope(PEOPLE_OWNER), groups),
   };

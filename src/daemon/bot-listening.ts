@@ -26,6 +26,13 @@ function requireKind(kind: string): void {
   }
 }
 
+/** With `g` or `y` a pattern remembers where it last matched, and would miss every other message. */
+export function statelessPattern(pattern: RegExp): RegExp {
+  if (!(pattern instanceof RegExp)) throw new TypeError('bot.hear takes a regular expression, as in /\\bhello\\b/i');
+  const source = pattern.sticky ? `(?<![^])(?:${pattern.source})` : pattern.source;
+  return new RegExp(source, pattern.flags.replace(/[gy]/g, ''));
+}
+
 /** The part of `bot` that hooks into the way of a message. */
 export function listening(
   owner: Instance,
@@ -70,14 +77,8 @@ export function listening(
       );
     },
     hear(pattern: RegExp, ...rest: unknown[]) {
-      if (!(pattern instanceof RegExp))
-        throw new TypeError('bot.hear takes a regular expression, as in /\\bhello\\b/i');
+      const stateless = statelessPattern(pattern);
       const [options, listener] = withOptions<ListenOptions>(`hear ${pattern}`, rest, LISTEN_OPTIONS);
-      // With `g` or `y` a pattern remembers where it last matched, and would miss every other message.
-      const stateless = new RegExp(
-        pattern.sticky ? `(?<![^])(?:${pattern.source})` : pattern.source,
-        pattern.flags.replace(/[gy]/g, ''),
-      );
       return listen(
         registry.listeners,
         'message',

@@ -44,7 +44,7 @@ const DISABLED = 'disabled:';
 /** Adapters connect after this long even if a handler's setup is still going. */
 const SETUP_PATIENCE = 5000;
 /** The most that each step of a stop may take. With the goodbyes' 1.5 s they add up to less than 9 s. */
-const STOP = { events: 3000, hooks: 1500, outbox: 2000, store: 800 };
+const STOP = { events: 3000, hooks: 1500, outbox: 2000, threads: 150, store: 800 };
 
 /** The daemon's life: start, reload and stop. */
 export class Engine {
@@ -192,7 +192,7 @@ export class Engine {
   async #stop(): Promise<void> {
     if (this.#running === undefined) await within(STOP.events, this.#starting);
     if (this.#running === undefined) return;
-    const { dispatcher, reloader, jobs, handlers, switchboard, storage, environment } = this.#running;
+    const { dispatcher, reloader, jobs, handlers, switchboard, storage, threads, environment } = this.#running;
     environment.log.info('stopping');
     reloader.close();
     dispatcher.close();
@@ -204,7 +204,8 @@ export class Engine {
     await handlers.unloadAll(STOP.hooks);
     await within(STOP.outbox, this.idle());
     await switchboard.remove([...switchboard.links.keys()], 'Shutting down');
-    // A job that was waiting for a delivery learns now that its message is stored, and gets to record its run.
+    await threads.endAll(STOP.threads);
+    // A job that was waiting in `post` has learnt that its message is stored, and gets to record its run.
     await within(
       STOP.store,
       jobs.idle().finally(() => storage.close()),

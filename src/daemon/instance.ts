@@ -14,6 +14,8 @@ export class Instance implements Owner {
   readonly only: readonly string[] | undefined;
   readonly log: Log;
   readonly stopHooks = new Set<() => unknown>();
+  /** Called once the stop hooks have had their time. */
+  afterUnload: (() => void) | undefined;
   readonly #registrations = new Set<Registration>();
   #order = 0;
 
@@ -60,5 +62,6 @@ export class Instance implements Owner {
     environment.registry.refresh();
     const ended = Promise.allSettled(hooks.map((hook) => runTask(this, environment, 'onStop', hook)));
     if (!(await within(milliseconds, ended))) this.log.warn(`onStop did not end within ${milliseconds} ms`);
+    this.afterUnload?.();
   }
 }

@@ -5,6 +5,7 @@ import type { JobRunner } from '../schedule/index.js';
 import type { Storage } from '../store/index.js';
 import type { Routes } from './routes.js';
 import type { Switchboard } from './switchboard.js';
+import type { Threads } from './threads.js';
 
 /** The parts of a started daemon that handlers work with. */
 export interface Runtime {
@@ -14,6 +15,7 @@ export interface Runtime {
   readonly storage: Storage;
   readonly jobs: JobRunner;
   readonly routes: Routes;
+  readonly threads: Threads;
   readonly roles: Roles;
   readonly people: People;
   readonly daemon: Daemon;

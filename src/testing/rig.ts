@@ -155,10 +155,11 @@ export class Rig implements Stage {
   }
 
   async #idle(): Promise<void> {
-    const { jobs, environment } = this.engine.running;
+    const { jobs, threads, environment } = this.engine.running;
     do {
+      if (threads.busy) await threads.idle();
       await (this.#leftRunning.size === 0 ? this.engine.idle() : jobs.idle());
-    } while (this.#leftRunning.size === 0 && environment.activity.busy);
+    } while (threads.busy || (this.#leftRunning.size === 0 && environment.activity.busy));
   }
 
   async #patiently(work: unknown): Promise<void> {
