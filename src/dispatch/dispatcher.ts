@@ -214,8 +214,8 @@ export class Dispatcher {
     if (this.#closed) giveUp();
     // The answer must not wait behind the event that asks for it.
     first.handledBy ??= run.owner.name;
-    if (first.depth === 0) this.#release(first);
     run.rest();
+    if (first.depth === 0) this.#release(first);
     return run.exempt(answer);
   }
 
