@@ -25,6 +25,8 @@ function mend(error: ParseError, text: string): string {
   const code = printParseErrorCode(error.error);
   const token = code === 'InvalidSymbol' ? text.slice(error.offset, error.offset + error.length) : '';
   if (/^[“”„‘’«]/.test(token)) return 'write straight double quotes (") in place of curly ones';
+  if (token.startsWith('```')) return 'remove this Markdown fence';
+  if (/\p{Cc}/u.test(token)) return "remove the control character, such as a terminal's colour code";
   if (token.startsWith('#')) return 'start a comment with //, and write text in double quotes';
   if (token.startsWith('$')) return 'write a variable inside double quotes';
   if (/^(?:true|false|null)$/i.test(token)) return `write ${token.toLowerCase()} in lower case`;

@@ -56,7 +56,10 @@ export const configSchema = z.strictObject({
   $schema: z.string().optional().describe('Where an editor finds this schema.'),
   name: z
     .string()
-    .regex(/^[^\s\p{Cc}](?:\P{Cc}*[^\s\p{Cc}])?$/u, 'write a name on one line, with no space at either end')
+    .regex(
+      /^[^\s\p{Cc}](?:\P{Cc}*[^\s\p{Cc}])?$/u,
+      'write a name, with no control character in it and no space at either end',
+    )
     .default('natter')
     .describe("The bot's name."),
   prefix: z

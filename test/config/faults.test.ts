@@ -97,6 +97,7 @@ test.each([
 
 test.each([
   ['', 'config.json:1: the file is empty; the smallest config is {}'],
+  ['{ "handlers": [] }\n```', 'config.json:2: remove this Markdown fence'],
   ['[]', 'config.json:1: the config must be an object in { }'],
   ['{ "handlers": [],\n"log": {\n"level": "info"\n}\n', 'config.json:4: a closing } is missing'],
   ['{ "handlers": [],\nname: "a"\n}', 'config.json:2: write keys and text in double quotes'],
