@@ -133,8 +133,7 @@ export class Chat {
   #apply(room: Room, act: Act, by: Author, role: number): void {
     const { channel } = room;
     if (act.kind === 'typing') {
-      const json = JSON.stringify({ type: 'typing', channel, user: by.sender.name });
-      for (const { extras, person, wire } of room.sessions) if (extras && person.key !== by.key) wire.write(json);
+      room.broadcastExtra({ type: 'typing', channel, user: by.sender.name }, ({ person }) => person.key !== by.key);
       return;
     }
     const post = room.get(act.id);

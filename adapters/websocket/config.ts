@@ -34,6 +34,7 @@ const limits = z.strictObject({
   helloTimeout: period.prefault('10s').describe('The time to say hello; in client mode, to be welcomed'),
   failedLogins: count(20, 'Wrong tokens in a minute, for one name from one address'),
   unsentBytes: count(8_388_608, 'What may wait for a client that reads slowly'),
+  announcedMembers: count(200, 'In a larger channel, joins and leaves go only to clients that ask for extras'),
   reactions: count(1000, 'Reactions on one message'),
   privateHistories: count(1000, 'Private conversations whose history is kept'),
 });

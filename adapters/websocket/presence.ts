@@ -1,6 +1,6 @@
 import { ROLES } from 'natterd';
 import type { Chat } from './chat.js';
-import type { ErrorCode } from './page/frames.js';
+import type { ErrorCode, ServerFrame } from './page/frames.js';
 import { renderCommands, renderHistory, renderMember } from './render.js';
 import type { Identity, Person, Room, Session } from './room.js';
 import type { Rule } from './rules.js';
@@ -205,6 +205,12 @@ export class Presence {
     this.#place(person, this.chat.node, whereabouts.channels, parting, except);
   }
 
+  /** Telling everyone of everyone grows with the square of a crowd, so there only those who list members are told. */
+  #announce(room: Room, frame: ServerFrame, except?: Session): void {
+    if (room.people.size <= this.chat.config.limits.announcedMembers) room.broadcast(frame, except);
+    else room.broadcastExtra(frame, (session) => session !== except);
+  }
+
   #place(person: Person, node: string, names: readonly string[] | undefined, parting: Parting, except?: Session): void {
     const { chat } = this;
     if (names) person.nodes.set(node, names);
@@ -217,10 +223,10 @@ export class Presence {
       if (joined === room.people.has(person)) continue;
       if (joined) {
         room.people.add(person);
-        room.broadcast({ type: 'join', channel, ...renderMember(sender, chat.roleOf(person, room)) }, except);
+        this.#announce(room, { type: 'join', channel, ...renderMember(sender, chat.roleOf(person, room)) }, except);
       } else {
         room.people.delete(person);
-        room.broadcast({ type: 'leave', channel, user: sender.name, ...parting });
+        this.#announce(room, { type: 'leave', channel, user: sender.name, ...parting });
       }
       if (node !== chat.node) continue;
       const origin = { target: channel, sender, claims: chat.claimsOf(person) };

@@ -103,4 +103,10 @@ export class Room {
     const json = this.sessions.size > 2 ? Buffer.from(text) : text;
     for (const session of this.sessions) if (session !== except) session.wire.write(json);
   }
+
+  /** Sends a frame to those here who asked for extras and pass the test. */
+  broadcastExtra(frame: ServerFrame, test: (session: Session) => boolean): void {
+    const json = JSON.stringify(frame);
+    for (const session of this.sessions) if (session.extras && test(session)) session.wire.write(json);
+  }
 }

@@ -1,0 +1,288 @@
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
+import { connect } from 'node:net';
+import { pipeline } from 'node:stream';
+import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { DESKTOP, launchBrowser, openPage, PHONE } from '../../support/browser.js';
+import { startDaemon } from '../../support/daemon.js';
+import { freePort, startProxy } from '../../support/net.js';
+import { hasSystem } from '../../support/system.js';
+import { connectWeb } from '../../support/web-client.js';
+import { scratchFolder } from './rig.js';
+
+const HANDLER = `
+import { defineHandler } from 'natterd';
+export default defineHandler({
+  name: 'tools',
+  setup(bot) {
+    bot.command('purge', { role: 'moderator' }, () => true);
+    bot.command('relay <name> <text...>', ({ args }) => bot.send('web/lobby', args.text, { as: { name: args.name } }));
+    bot.command('boot <name>', ({ args }) => bot.adapter('web').kick('lobby', args.name, 'enough'));
+    bot.command('mute <name> <ms:int>', ({ args }) => bot.adapter('web').timeout('lobby', args.name, args.ms));
+  },
+});`;
+
+/** The daemon shows the sign-in link only to a terminal. */
+const TERMINAL = ['--import', 'data:text/javascript,process.stderr.isTTY=true'];
+
+describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, () => {
+  let browser: Browser;
+  beforeAll(async () => {
+    browser = await launchBrowser();
+  });
+  afterAll(() => browser?.close());
+
+  /** The built daemon, on a port and a store that a restart keeps. */
+  async function startChat(keys: object = {}) {
+    const [port, dir] = [await freePort(), scratchFolder()];
+    const web = { type: 'websocket', port, channels: ['lobby', 'ops'], ...keys };
+    const config = { store: 'bot.db', rateLimit: false, adapters: { web }, handlers: ['core', './tools.ts'] };
+    const start = async () => {
+      const daemon = startDaemon({ config, dir, files: { 'tools.ts': HANDLER }, nodeArgs: TERMINAL });
+      onTestFinished(async () => void (await daemon.stop()));
+      await daemon.waitForLog('adapter connected');
+      return daemon;
+    };
+    return { port, url: `http://127.0.0.1:${port}/`, start, daemon: await start() };
+  }
+
+  async function visit(url: string, name?: string, options: BrowserContextOptions = DESKTOP) {
+    const { page, problems } = await openPage(browser, url, options);
+    onTestFinished(async () => {
+      await page.context().close();
+      expect(problems).toEqual([]);
+    });
+    if (name !== undefined) {
+      await page.getByLabel('Name').fill(name);
+      await page.keyboard.press('Enter');
+      await status(page, 'Connected');
+    }
+    return page;
+  }
+
+  const status = (page: Page, text: string) => page.getByRole('status').getByText(text, { exact: true }).waitFor();
+  const box = (page: Page) => page.getByRole('textbox', { name: /^Message/ });
+  const lines = (page: Page) => page.locator('article[data-id] .text').allTextContents();
+  const message = (page: Page, text: string) =>
+    page.locator('article[data-id]').filter({ has: page.locator('.text', { hasText: text }) });
+
+  async function say(page: Page, text: string) {
+    await box(page).fill(text);
+    await box(page).press('Enter');
+  }
+
+  async function use(page: Page, text: string, tool: string) {
+    await message(page, text).locator('.text').click();
+    await message(page, text).getByRole('button', { name: tool, exact: true }).click();
+  }
+
+  test('two people chat and the bot answers, with replies, edits, reactions and deletions', async () => {
+    const { url } = await startChat();
+    const [ann, bob] = [await visit(url, 'ann'), await visit(url, 'bob')];
+    await ann.getByRole('button', { name: /^!ping/ }).click();
+    await expect.poll(() => lines(bob)).toEqual(['!ping', 'pong']);
+    await expect
+      .poll(() => ann.getByLabel('Members').locator('bdi').allTextContents())
+      .toEqual(['natter', 'ann', 'bob']);
+
+    await say(ann, 'lunch at nine?');
+    await use(bob, 'lunch', 'Reply');
+    await box(bob).pressSequentially('s');
+    await ann.getByText('bob is typing…').waitFor();
+    await say(bob, 'too early');
+    await use(ann, 'lunch', 'Edit');
+    await say(ann, 'lunch at noon?');
+    await expect.poll(() => message(bob, 'too early').locator('.quote').textContent()).toContain('lunch at noon?');
+
+    await use(bob, 'lunch', 'React');
+    await bob.getByRole('dialog').getByRole('button', { name: '👍' }).click();
+    await ann.getByRole('button', { name: '👍 by bob' }).click();
+    await bob.getByRole('button', { name: '👍 by bob, ann', pressed: true }).waitFor();
+    expect(await message(bob, 'lunch').locator('[aria-label=Delete], [aria-label=Edit]').count()).toBe(0);
+    await use(bob, 'too early', 'Delete');
+    await bob.getByRole('dialog').getByRole('button', { name: 'Delete' }).click();
+    const after = ['!ping', 'pong', 'lunch at noon? (edited)'];
+    await expect.poll(() => lines(ann)).toEqual(after);
+
+    await ann.getByRole('navigation').getByRole('button', { name: 'natter' }).click();
+    await say(ann, 'echo between us');
+    await expect.poll(() => lines(ann)).toEqual(['echo between us', 'between us']);
+    await bob.reload();
+    await expect.poll(() => lines(bob)).toEqual(after);
+    await say(bob, '@ann see you');
+    await ann.getByRole('button', { name: /^lobby 1 unread/ }).waitFor();
+  });
+
+  test('markup in a name or a message stays text, and every chunk and style shows', async () => {
+    const { url, port } = await startChat();
+    const name = '<img src=x onerror=alert(1)>';
+    const markup = '<script>alert(2)</script><b>x</b>&amp;';
+    const page = await visit(url, 'ann');
+    const other = await connectWeb(port, name);
+    await other.post(markup);
+    await expect.poll(() => lines(page)).toEqual([markup]);
+    expect(await page.locator('.name').first().textContent()).toBe(name);
+    await page.getByLabel('Members').getByText(name).waitFor();
+    expect(await page.locator('body script, b, img:not([src="icon.svg"])').count()).toBe(0);
+
+    const flags = ['bold', 'italic', 'underline', 'strike', 'code', 'spoiler'];
+    const styled = flags.map((flag) => ({ type: 'text', text: flag, style: { [flag]: true } }));
+    await other.request({
+      type: 'message',
+      channel: 'lobby',
+      message: [...styled, { type: 'text', text: 'red', style: { color: '#ff0000' } }],
+    });
+    await other.post('@ann :tada: example.org/a');
+    await other.post('!relay ann not really');
+    await message(page, 'not really').getByText('via natter').waitFor();
+    const shown = page.getByRole('log').locator('strong, em, u, s, code, .tinted, .mention, .emoticon, a');
+    expect(await shown.allTextContents()).toEqual([...flags.slice(0, 5), 'red', '@ann', '🎉', 'example.org/a']);
+    expect(await page.getByRole('link').getAttribute('href')).toBe('https://example.org/a');
+    expect(await page.getByText('spoiler', { exact: true }).isVisible()).toBe(false);
+    await page.getByRole('button', { name: 'Show spoiler' }).click();
+    expect(await page.getByText('spoiler', { exact: true }).isVisible()).toBe(true);
+  });
+
+  test('it all works from the keyboard, and completes only commands that the role may run', async () => {
+    const { url, port } = await startChat();
+    const bob = await connectWeb(port, 'bob');
+    const page = await visit(url, 'ann');
+    const { keyboard } = page;
+    const press = async (...keys: string[]) => {
+      for (const key of keys) await keyboard.press(key);
+    };
+    await page.getByRole('button', { name: /^!ping/ }).waitFor();
+    await keyboard.type('!p');
+    expect(await page.getByRole('option').locator('bdi').allTextContents()).toEqual(['!ping']);
+    await press('Backspace', 'e', 'c', 'Tab', '@', 'ArrowDown', 'Enter');
+    expect(await box(page).inputValue()).toBe('!echo @bob ');
+    await press('Enter');
+    await expect.poll(() => lines(page)).toEqual(['!echo @bob', '@bob']);
+
+    await press('ArrowUp', 'ControlOrMeta+a', 'a', 'Shift+Enter', 'b', 'Enter');
+    expect((await bob.next('edit')).text).toBe('a\nb');
+    await expect.poll(() => lines(page)).toContain('a\nb (edited)');
+    await press('Shift+Tab', 'ArrowUp', 'Tab', 'Enter', 'ArrowRight', 'ArrowRight', 'Enter');
+    expect(await bob.next('reaction')).toMatchObject({ emoji: '❤️', id: bob.all('edit')[0]?.id });
+
+    await press('Escape', 'd', 'Alt+ArrowDown');
+    await keyboard.type('/me waves');
+    await press('Enter', 'Alt+ArrowUp');
+    expect(await bob.next('message', { channel: 'ops' })).toMatchObject({ text: 'waves', action: true });
+    expect(await box(page).inputValue()).toBe('d');
+  });
+
+  test('it recovers from a restart, and sends what was typed meanwhile once and in order', async () => {
+    const { url, port, daemon, start } = await startChat();
+    const page = await visit(url, 'ann');
+    await say(page, 'before');
+    await expect.poll(() => lines(page)).toEqual(['before']);
+    await daemon.stop();
+    await status(page, 'Reconnecting…');
+    await say(page, 'one');
+    await say(page, '!echo two');
+    await box(page).fill('half a thou');
+    await expect.poll(() => page.getByText('Waiting to be sent').count()).toBe(2);
+    await start();
+    await status(page, 'Connected');
+    const all = ['before', 'one', '!echo two', 'two'];
+    await expect.poll(() => lines(page)).toEqual(all);
+    expect((await (await connectWeb(port, 'bob')).next('history')).messages.map(({ text }) => text)).toEqual(all);
+    await page.reload();
+    await expect.poll(() => box(page).inputValue()).toBe('half a thou');
+  });
+
+  test('the sign-in link makes the owner, and after a restart the new link does', async () => {
+    const { daemon, start } = await startChat();
+    const linkOf = async (running: typeof daemon) => {
+      await expect.poll(() => running.stderr).toContain('#token=');
+      return /http\S+/.exec(running.stderr)?.[0] as string;
+    };
+    const link = await linkOf(daemon);
+    const page = await visit(link);
+    await status(page, 'Connected');
+    expect(page.url()).not.toContain('token');
+    await say(page, '!purge');
+    await expect.poll(async () => (await lines(page)).length).toBe(2);
+    expect(await page.locator('#me small').textContent()).toBe('owner');
+    expect(daemon.stdout).not.toContain(link.split('=')[1]);
+
+    await daemon.stop();
+    const next = await start();
+    await expect.poll(() => page.locator('#me small').textContent()).toBe('user');
+    await page.goto(await linkOf(next));
+    await expect.poll(() => page.locator('#me small').textContent()).toBe('owner');
+    await (await visit(link)).getByText('That sign-in link has expired').waitFor();
+  });
+
+  test('a refusal says why and loses nothing: a reserved name, a timeout, a kick', async () => {
+    const { url, port } = await startChat({ users: { ann: { token: 'ann-token' } } });
+    const bob = await connectWeb(port, 'bob');
+    const page = await visit(url);
+    await page.getByLabel('Name').fill('Ann');
+    await page.keyboard.press('Enter');
+    await page.getByRole('alert').getByText('is reserved').waitFor();
+    await page.getByText('I have a token').click();
+    await page.getByLabel('Token', { exact: true }).fill('ann-token');
+    await page.keyboard.press('Enter');
+    await status(page, 'Connected');
+    expect(JSON.stringify(await page.context().storageState())).not.toContain('ann-token');
+
+    await bob.post('!mute ann 3600000');
+    await page.getByText('ann is muted until').waitFor();
+    await say(page, 'let me speak');
+    await page.getByText('Not sent. You can speak here again in').waitFor();
+    await bob.post('!mute ann 0');
+    await page.getByText('ann can speak again').waitFor();
+    await page.getByRole('button', { name: 'Try again' }).click();
+    await bob.next('message', { text: 'let me speak' });
+
+    await bob.post('!boot ann');
+    await page.getByText('ann was removed (enough)').waitFor();
+    await page.getByRole('button', { name: 'Join' }).click();
+    await box(page).waitFor();
+    await page.getByRole('button', { name: 'Sign out' }).click();
+    await bob.next('leave', { how: 'quit', channel: 'lobby' });
+    await page.reload();
+    await page.getByLabel('Name').waitFor();
+  });
+
+  test('on a phone, under a proxy’s sub-path, it fits the screen and rides out a cut link', async () => {
+    const front = await freePort();
+    const { port } = await startChat({ origins: [`http://127.0.0.1:${front}`] });
+    const link = await startProxy(port);
+    const inner = (path = '') => (path.startsWith('/chat/') ? path.slice(5) : '/outside');
+    const proxy = createServer(({ url, headers }, response) => {
+      const forward = request({ host: '127.0.0.1', port, path: inner(url), headers, agent: false }, (answer) =>
+        answer.pipe(response.writeHead(answer.statusCode ?? 502, answer.headers)),
+      );
+      forward.on('error', () => response.destroy()).end();
+    });
+    proxy.on('upgrade', ({ url, headers }, socket) => {
+      const upstream = connect(link.port, '127.0.0.1');
+      const fields = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
+      upstream.write(`GET ${inner(url)} HTTP/1.1\r\n${fields.join('')}\r\n`);
+      pipeline(socket, upstream, socket, () => {});
+    });
+    await once(proxy.listen(front, '127.0.0.1'), 'listening');
+    onTestFinished(async () => {
+      proxy.close().closeAllConnections();
+      await link.close();
+    });
+
+    const page = await visit(`http://127.0.0.1:${front}/chat/`, 'W'.repeat(32), PHONE);
+    await page.getByRole('button', { name: 'Conversations' }).tap();
+    await page.getByRole('button', { name: 'ops' }).tap();
+    link.refuse();
+    await status(page, 'Reconnecting…');
+    await box(page).fill(`!echo ${'x'.repeat(300)}`);
+    await page.getByRole('button', { name: 'Send' }).tap();
+    link.heal();
+    await expect.poll(async () => (await lines(page)).length).toBe(2);
+    const edges = await page
+      .locator('main .text, main time, main .tool:visible, #send')
+      .evaluateAll((all) => all.map((each) => each.getBoundingClientRect().right));
+    expect(Math.max(...edges)).toBeLessThanOrEqual(390);
+  });
+});
