@@ -53,7 +53,13 @@ export function tasks(
       const task = code as (payload: Payload, job: ScheduledJob<Payload>) => unknown;
       const job = outsideHandlers(() =>
         jobs.define<Payload>(owner.name, name, options, (payload, entry) =>
-          runTask(owner, environment, `job ${name}`, () => task(payload, entry)),
+          runTask(
+            owner,
+            environment,
+            `job ${name}`,
+            () => task(payload, entry),
+            JSON.stringify([owner.name, name, entry.id, entry.due]),
+          ),
         ),
       );
       if (owner.state === 'unloaded') job.cancel();

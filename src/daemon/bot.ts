@@ -35,6 +35,7 @@ function hand(
     options: { ...options },
     turn: undefined,
     address: undefined,
+    job: currentRun()?.job,
     waiter,
   });
 }

@@ -98,7 +98,7 @@ export class Courier {
   }
 
   #write(
-    { handler, turn, address, waiter }: Utterance,
+    { handler, turn, address, job, waiter }: Utterance,
     place: Place,
     target: string,
     packet: MessagePacket,
@@ -127,6 +127,7 @@ export class Courier {
       address,
       cause:
         answers?.record && answers.place.target ? { id: answers.record.id, target: answers.place.target } : undefined,
+      job,
       created,
       expires: created + toMilliseconds(lifetime),
       pieces: undefined,

@@ -14,6 +14,8 @@ interface Contents<Packet> {
   readonly handler: string;
   readonly address: string | undefined;
   readonly cause: Outgoing['cause'];
+  /** Names the run of the job that sent it. */
+  readonly job: string | undefined;
   readonly created: number;
   readonly expires: number;
   /** Once it has been split: the pieces that the platform does not have yet. */
@@ -58,8 +60,8 @@ export function nextLetterId(): string {
 }
 
 export function toStored(letter: Letter): Json {
-  const { target, packet, options, handler, address, cause, created, expires, pieces, confirmed, ids } = letter;
-  const contents = { target, packet, options, handler, address, cause, created, expires, pieces, confirmed, ids };
+  const { target, packet, options, handler, address, cause, job, created, expires, pieces, confirmed, ids } = letter;
+  const contents = { target, packet, options, handler, address, cause, job, created, expires, pieces, confirmed, ids };
   return JSON.parse(JSON.stringify(contents satisfies Contents<MessagePacket>)) as Json;
 }
 

@@ -8,6 +8,7 @@ import type { Activity } from '../time/activity.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
 import type { Keeper } from './keeper.js';
+import { Leftovers } from './leftovers.js';
 import { fit, type Letter, outgoing } from './letter.js';
 import type { TokenBucket } from './pacer.js';
 
@@ -44,6 +45,7 @@ export class Outbox {
   readonly #lanes = new Map<string, Lane>();
   /** The lanes that may have something to send, in the order of their turns. */
   readonly #turns = new Set<Lane>();
+  readonly #leftovers = new Leftovers();
   #arrivals: Letter[] = [];
   #connection: Connection | undefined;
   #bucket: TokenBucket | undefined;
@@ -62,13 +64,14 @@ export class Outbox {
   /** Takes up what an earlier run left in the store. */
   restore(letters: readonly Letter[]): void {
     for (const letter of letters) {
-      this.#file(letter);
+      this.#file({ ...letter, waiter: this.#leftovers.note(letter) });
       this.#expireAt(letter.expires);
     }
     this.#pump();
   }
 
   add(letter: Letter): void {
+    if (this.#leftovers.absorb(letter)) return;
     const { outbox, outboxPerPlace } = this.parts.limits();
     const full = this.size >= outbox || (this.#lanes.get(letter.target)?.letters.length ?? 0) >= outboxPerPlace;
     if (full) {

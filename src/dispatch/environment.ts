@@ -25,6 +25,8 @@ export interface Utterance {
   readonly turn: Turn | undefined;
   /** Whom to address, on a platform without native replies. */
   readonly address: string | undefined;
+  /** Names the run of the job that says it. */
+  readonly job?: string | undefined;
   readonly waiter: Waiter | undefined;
 }
 

@@ -38,6 +38,8 @@ interface Watch {
 export class Run {
   /** Called when the handler begins to wait for a person or a platform. */
   onWait: (() => void) | undefined;
+  /** For a job, a name that is the same when this run is repeated after a restart. */
+  job: string | undefined;
   #onRest: (() => void) | undefined;
   #waits = 0;
   #watch: Watch | undefined;
@@ -136,8 +138,10 @@ export async function runTask<T>(
   environment: RunEnvironment,
   what: string,
   task: () => T,
+  job?: string,
 ): Promise<Awaited<T>> {
   const run = new Run(owner, environment);
+  run.job = job;
   const ignore = (): void => {};
   try {
     const result = run.call(task, undefined);

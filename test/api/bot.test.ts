@@ -106,6 +106,27 @@ describeApi('bot', (start) => {
     expect(await chat.advance('1h')).toEqual(['flaky']);
   });
 
+  test("says a job's message once, although the bot restarts while the job waits for it", async () => {
+    const chat = await start(
+      (bot) => {
+        const job = bot.job('remind', async () => {
+          await bot.send('far/#lab', 'rent');
+          await bot.send('far/#lab', 'and milk');
+        });
+        bot.command('later', () => job.schedule('1m', null).then(() => true));
+      },
+      { adapters: { test: {}, far: {} } },
+    );
+    await chat.user('ann').say('!later');
+    await chat.adapter('far').disconnect();
+    await chat.advance('2m');
+    await chat.restart();
+    await chat.restart();
+    await chat.adapter('far').reconnect();
+    await chat.advance('1h');
+    expect(chat.sentTo('far/#lab')).toEqual(['rent', 'and milk']);
+  });
+
   test('acts on a platform, and gives a typed error for what it lacks', async () => {
     const chat = await start(
       (bot, { AdapterError }) => {

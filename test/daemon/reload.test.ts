@@ -1,0 +1,110 @@
+import { renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { startDaemon } from '../support/daemon.js';
+import { connectWeb } from '../support/web-client.js';
+
+const web = { type: 'websocket', port: 0, channels: ['lobby'], rateLimit: false };
+
+async function start(handlers, files, nodeArgs) {
+  const daemon = startDaemon({ config: { rateLimit: false, adapters: { web }, handlers }, files, nodeArgs });
+  onTestFinished(daemon.stop);
+  const { url } = await daemon.waitForLog('listening');
+  return { daemon, ann: await connectWeb(url, 'ann'), url };
+}
+
+test('no message is missed or answered twice while an imported file is saved and SIGHUP arrives', async () => {
+  const handler = `import { defineHandler } from 'natterd';
+import { version } from './version.ts';
+export default defineHandler({
+  name: 'counter',
+  async setup(bot) {
+    await bot.store.update('setups', (n = 0) => n + 1);
+    bot.command('n <n:int>', ({ args }) => \`\${args.n} \${version}\`);
+  },
+});`;
+  const { daemon, ann } = await start(['./counter.ts'], {
+    'counter.ts': handler,
+    'version.ts': 'export const version = 0;',
+  });
+  let asked = 0;
+  const askUntil = async (version) => {
+    for (let seen = ''; seen !== `${version}`; ) {
+      const [number, answered] = (await ann.ask(`!n ${++asked}`)).text.split(' ');
+      expect(Number(number)).toBe(asked);
+      seen = answered;
+    }
+  };
+  for (let version = 1; version <= 4; version++) {
+    daemon.write('saving.tmp', `export const version: number = ${version};`);
+    renameSync(join(daemon.dir, 'saving.tmp'), join(daemon.dir, 'version.ts'));
+    if (version % 2 === 0) daemon.signal('SIGHUP');
+    await askUntil(version);
+  }
+  await daemon.waitForLog('config reloaded', { count: 2 });
+  await ann.sync();
+  expect(ann.all('message')).toHaveLength(asked);
+});
+
+test('the heap is level after 500 reloads of a handler that registers one of everything', {
+  timeout: 300_000,
+}, async () => {
+  const busy = `import { defineHandler, NEXT } from 'natterd';
+const ballast = Array.from({ length: 10_000 }, (_, n) => n + Math.random());
+export default defineHandler({
+  name: 'busy',
+  async setup(bot) {
+    const size = () => \`\${ballast.length}\`;
+    bot.command('size', async ({ store }) => (await store.set('k', 1, { ttl: '1h' })) ?? size());
+    bot.hear(/never/, size);
+    bot.on('message', () => size() && NEXT);
+    bot.observe('any', size);
+    bot.filter(() => void size());
+    bot.after('1d', size);
+    bot.every('1h', size);
+    bot.cron('0 0 1 1 *', size);
+    await bot.job('job', size).schedule('1d', null, { id: 'one' });
+    bot.route('GET', '/size', () => new Response(size()));
+    bot.onStop(size);
+    await bot.mirror('k', size);
+  },
+});`;
+  const probe = `import { defineHandler } from 'natterd';
+export default defineHandler({
+  name: 'probe',
+  setup(bot) {
+    bot.command('cycle', async ({ run }) => void (await bot.daemon.reload('busy'), await run('size')));
+    bot.command('heap', async () => {
+      for (let round = 0; round < 3; round++) await new Promise(setImmediate).then(() => gc());
+      return \`\${process.memoryUsage().heapUsed}\`;
+    });
+  },
+});`;
+  const { ann } = await start(['./busy.ts', './probe.js'], { 'busy.ts': busy, 'probe.js': probe }, ['--expose-gc']);
+  const heapAfter = async (reloads) => {
+    for (let round = 0; round < reloads; round++) expect((await ann.ask('!cycle')).text).toBe('10000');
+    return Number((await ann.ask('!heap')).text);
+  };
+  const before = await heapAfter(100);
+  // One version holds 80 kB, so keeping them would add 40 MB. The message cache, which is still filling, adds a little.
+  expect((await heapAfter(500)) - before).toBeLessThan(3_000_000);
+});
+
+test('a handler that leaves errors lying around is named in the log, and others go on', async () => {
+  const careless = `import { readFile } from 'node:fs/promises';
+import { defineHandler } from 'natterd';
+export default defineHandler({
+  name: 'careless',
+  setup(bot) {
+    bot.command('promise', () => void readFile('/no/such/file'));
+    bot.command('value', () => void Promise.reject('no stack'));
+    bot.command('timer', () => void setTimeout(() => { throw new Error('in a timer'); }));
+    bot.command('hang', () => new Promise(() => {}));
+  },
+});`;
+  const { daemon, ann, url } = await start(['core', './careless.js'], { 'careless.js': careless });
+  for (const line of ['!promise', '!value', '!timer', '!hang']) ann.say(line);
+  for (const text of ['ENOENT', 'no stack', 'in a timer'])
+    expect((await daemon.waitForLog(text)).handler).toBe('careless');
+  expect((await (await connectWeb(url, 'bob')).ask('!ping')).text).toBe('pong');
+});
