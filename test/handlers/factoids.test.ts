@@ -132,3 +132,15 @@ test('a factoid cannot be empty or grow without end', async () => {
   await ann.say(`natter: tea is ${'a'.repeat(600)}`);
   expect(await ann.say(`natter: tea is also ${'b'.repeat(600)}`)).toEqual([expect.stringContaining('too long')]);
 });
+
+test('it leaves the other default handlers their addressed commands', async () => {
+  const { chat, ann } = await community({
+    handlers: ['core', 'admin', 'custom', 'quotes', 'karma', 'factoids', 'seen', 'memo', 'remind', 'identity'],
+  });
+  for (const line of ['tell bob tea++ is good', 'remind 1h rent is due', 'quote add life is short']) {
+    expect(await ann.say(`natter: ${line}`)).toHaveLength(1);
+  }
+  expect(await ann.say('!factoid list')).toEqual(['There are no factoids yet.']);
+  expect(await ann.say('!karma top')).toEqual(['Nothing has karma yet.']);
+  expect(chat.logs.filter(({ level }) => level === 'warn')).toEqual([]);
+});
