@@ -20,8 +20,11 @@ import { Sanctions } from './sanctions.js';
 import { prepareSocket } from './socket.js';
 import { Speaker } from './speaker.js';
 
-/** How many lines to one place may await their proof, and so may be repeated after a reconnect. */
-const WINDOW = 16;
+/**
+ * How many lines to one place may await their proof, and so may be repeated after a reconnect. Lines past it wait on
+ * disk, so a link without a pace gets more.
+ */
+const WINDOW = { paced: 16, unpaced: 128 };
 
 /** The config without the keys that a live connection can take. */
 function fixedPart(config: IrcConfig): Partial<IrcConfig> {
@@ -103,7 +106,7 @@ export async function connect(context: AdapterContext<IrcConfig>): Promise<Conne
 
   return {
     ...createControl(parts),
-    window: WINDOW,
+    window: link.every > 0 ? WINDOW.paced : WINDOW.unpaced,
     nativePersonas: true,
     ready: (target) => !channels.holds(target),
     split: (message) => speaker.split(message),

@@ -15,7 +15,7 @@ export interface Line {
 export const LINE_BYTES = 510;
 
 export function asciiLower(text: string): string {
-  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  return /[A-Z]/.test(text) ? text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase()) : text;
 }
 
 /** Whether it can be a parameter other than the last. */

@@ -2,6 +2,8 @@ import type { IrcModeChange } from 'natterd';
 import { asciiLower, isChannelName } from './line.js';
 
 const RFC1459: Readonly<Record<string, string>> = { '[': '{', ']': '}', '\\': '|', '~': '^' };
+/** Names that no case mapping changes, which most are. */
+const FOLDED = /^[#\da-z_-]*$/;
 const foldOne = (character: string): string => RFC1459[character] ?? character.toLowerCase();
 
 /** The server's rules, from its 005 lines. Until they come, those of RFC 1459 hold. */
@@ -41,6 +43,7 @@ export class Network {
 
   /** The one spelling of all that the server takes for the same nick or channel. */
   fold(name: string): string {
+    if (FOLDED.test(name)) return name;
     return this.#upperCase ? name.replace(this.#upperCase, foldOne) : name.normalize().toLowerCase();
   }
 

@@ -213,13 +213,13 @@ export class Proof {
     const { link } = this;
     const ping = async (): Promise<void> => {
       this.#pingDue = true;
+      this.#check = undefined;
       await link.turn();
       this.#pingDue = false;
       this.#ping(this.#written);
     };
     const sinceLast = performance.now() - this.#lastPing;
     this.#check?.cancel();
-    this.#check = undefined;
     if (this.#lastPing === 0 || sinceLast >= (LINES_PER_PING - 0.5) * link.every) link.background(ping());
     else this.#check = link.after(1.2 * link.every, () => link.background(ping()));
   }
@@ -235,12 +235,14 @@ export class Proof {
   }
 
   /** A server that works through a backlog is slow, and not dead. */
-  #watch(): void {
+  #watch(lastLook: boolean = false): void {
     const { pingTimeout } = this.link.context.config;
     const left = this.#lastProgress + pingTimeout - performance.now();
     this.#watchdog = undefined;
     if (this.#pings.length === 0) return;
     if (left > 0) this.#watchdog = this.link.after(left, () => this.#watch());
+    // After a stall of this process, timers run before the socket is read.
+    else if (!lastLook) this.#watchdog = this.link.after(1, () => this.#watch(true));
     else this.link.fail(new Error(`Ping timeout: no answer for ${pingTimeout} ms`));
   }
 }

@@ -44,9 +44,14 @@ export class Speaker {
     const prefix = personaPrefix(persona);
     const tagged =
       replyTo && replyTo.length <= LONGEST_ID && link.hasCap('message-tags') && link.network.allowsTag('reply');
+    const [whole, room] = [renderText(message.packet), this.#room(message)];
     // The bot's nick or host may have grown since the piece was cut.
-    const proofs = splitLines(message.packet, this.#room(message), Number.POSITIVE_INFINITY).map((piece, index) => {
-      const words = prefix + renderText(piece);
+    const lines =
+      Buffer.byteLength(whole) <= room
+        ? [whole]
+        : splitLines(message.packet, room, Number.POSITIVE_INFINITY).map(renderText);
+    const proofs = lines.map((line, index) => {
+      const words = prefix + line;
       // An action inside a NOTICE would be the answer to a CTCP request.
       const text = action && !notice ? `${ACTION}${words}\x01` : words;
       if (index > 0) link.pacer.spend();
