@@ -30,7 +30,12 @@ async function load(use: unknown, at: Path, { directory, faults }: Context): Pro
 }
 
 /** A user's handler without a schema gets its config as written. A built-in without one takes none. */
-function checkConfig(handler: Loaded, raw: unknown, at: Path, faults: Faults): Promise<{ data: unknown } | undefined> {
+export function checkConfig(
+  handler: Loaded,
+  raw: unknown,
+  at: Path,
+  faults: Faults,
+): Promise<{ data: unknown } | undefined> {
   const builtIn = handler.use !== undefined && builtInFile('handler', handler.use);
   const schema: z.ZodType = handler.definition.config ?? (builtIn ? NO_KEYS : z.unknown());
   const takesObject = shapesOf(schema).some(({ type }) => ['object', 'record', 'unknown'].includes(type));
