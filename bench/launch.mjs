@@ -1,0 +1,82 @@
+// Starts each subject as a process of its own, on loopback.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { createJiti } from 'jiti';
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+/** Loads one of the tests' server launchers, which are TypeScript. */
+export const support = (name) =>
+  createJiti(import.meta.url, { fsCache: false }).import(here(`../test/support/${name}.ts`));
+const { freePort } = await support('net');
+const { DEFAULT_HANDLERS } = await import('../dist/src/config/schema.js');
+
+export const CHANNELS = Array.from({ length: 20 }, (_, index) => `room${index}`);
+export const scratch = mkdtempSync(join(tmpdir(), 'natterd-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+/** The built daemon, with its store on disk, its log on and its files watched. Only the rate limits are off. */
+export function natterd({ handlers = [], isolate = false, adapters, monitored = false } = {}) {
+  return async (port) => {
+    const web = { type: 'websocket', port, channels: CHANNELS, rateLimit: false };
+    const config = {
+      store: `${port}.db`,
+      rateLimit: false,
+      adapters: adapters ?? { web },
+      handlers: [...handlers, { use: here('subjects/handler.ts'), isolate }],
+      ...(monitored && { http: { port: await freePort(), token: 'only-for-this-benchmark' } }),
+    };
+    writeFileSync(join(scratch, `${port}.json`), JSON.stringify(config));
+    return { file: here('../dist/src/cli.js'), args: ['run', '--config', join(scratch, `${port}.json`)] };
+  };
+}
+
+export const SUBJECTS = {
+  bare: { name: 'Bare `ws`', command: () => ({ file: here('subjects/bare.mjs') }) },
+  natterd: { name: 'natterd', command: natterd() },
+  many: { name: 'natterd, 5,000 commands', command: natterd(), commands: 5000 },
+  defaults: { name: 'natterd, default handlers too', command: natterd({ handlers: DEFAULT_HANDLERS }) },
+  monitored: { name: 'natterd, with metrics', command: natterd({ monitored: true }) },
+  isolated: { name: 'natterd, handler isolated', command: natterd({ isolate: true }) },
+  hubot: {
+    name: 'Hubot 14',
+    command: async () => ({
+      file: here('node_modules/hubot/bin/Hubot.mjs'),
+      args: ['--name', 'natter', '--alias', '!', '--file', here('subjects/hubot/adapter.mjs')],
+      cwd: here('subjects/hubot'),
+      env: { PORT: await freePort(), EXPRESS_BIND_ADDRESS: '127.0.0.1' },
+    }),
+  },
+  koishi: { name: 'Koishi 4', command: () => ({ file: here('subjects/koishi.mjs') }) },
+};
+
+export async function launch({ name, command, commands = 50 }) {
+  const port = await freePort();
+  const { file, args = [], cwd = scratch, env } = await command(port);
+  const began = performance.now();
+  const child = fork(file, args, {
+    cwd,
+    env: { ...process.env, ...env, CHAT_PORT: port, BENCH_COMMANDS: commands, XDG_CACHE_HOME: scratch },
+    execArgv: ['--require', here('subjects/probe.cjs'), ...(process.env.BENCH_NODE_ARGS?.split(' ') ?? [])],
+    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+  });
+  const exited = once(child, 'exit');
+  return {
+    name,
+    port,
+    commands,
+    began,
+    /** CPU time in microseconds, and resident memory in bytes. */
+    async usage() {
+      child.send('usage');
+      return (await once(child, 'message'))[0];
+    },
+    async stop() {
+      child.disconnect();
+      await exited;
+    },
+  };
+}
