@@ -25,6 +25,7 @@ export interface DeliveryProbe {
   posted(label: string, letter: Letter): void;
   /** `letter` is absent for a message that never reached an outbox. */
   ended(ending: {
+    label: string;
     place: string;
     handler: string;
     turn: Turn | undefined;
@@ -75,8 +76,9 @@ export class Switchboard {
       },
       stopped: ({ handler, turn }, place, error) => {
         const label = splitPlace(place)?.label ?? '';
-        this.#record(this.links.has(label) ? label : '', place, handler, error?.code ?? 'filtered', error);
-        environment.probe?.ended({ place, handler, turn, fate: error?.code ?? 'filtered', reason: error?.message });
+        const fate = error?.code ?? 'filtered';
+        this.#record(this.links.has(label) ? label : '', place, handler, fate, error);
+        environment.probe?.ended({ label, place, handler, turn, fate, reason: error?.message });
       },
     });
   }
@@ -134,7 +136,7 @@ export class Switchboard {
     const place = `${label}/${letter.target}`;
     const fate = error?.code ?? 'delivered';
     this.#record(label, place, handler, fate, error);
-    this.parts.environment.probe?.ended({ place, handler, turn, letter, fate, reason: error?.message });
+    this.parts.environment.probe?.ended({ label, place, handler, turn, letter, fate, reason: error?.message });
     if (error) {
       waiter?.failed(error);
       return;

@@ -140,7 +140,10 @@ export class Walk {
       event.command = (entry as CommandEntry).info.name;
     }
     entry.owner.counts.calls++;
-    if (environment.probe !== undefined) this.#began = performance.now();
+    if (environment.probe !== undefined) {
+      environment.probe.entered(this.turn, entry, run);
+      this.#began = performance.now();
+    }
     let result: unknown;
     try {
       result = run.call(entry.call, event as never);

@@ -11,6 +11,7 @@ import type { Environment } from './environment.js';
 import { type AskOptions, EventView } from './event.js';
 import { admit } from './intake.js';
 import { blame, serves } from './owner.js';
+import type { Entry } from './registry.js';
 import { Replies, toPacket } from './replies.js';
 import { isThenable, Run } from './run.js';
 import { SenderQueues } from './sender-queues.js';
@@ -75,6 +76,7 @@ export class Dispatcher {
     else if (length <= settings.limits.messageLength) this.offer(admit(event, source, place, clock.now()));
     else {
       const turn = new Turn(event.kind, source, place, event);
+      this.environment.probe?.received(turn);
       this.#refuse(
         turn,
         'limits.messageLength',
@@ -164,16 +166,22 @@ export class Dispatcher {
     for (const entry of environment.registry.observers.for(turn.kind)) {
       if (!serves(entry.owner, turn.place) || !fits(entry, turn)) continue;
       const run = new Run(entry.owner, environment);
+      environment.probe?.observing(turn, run);
       try {
         const result = run.call(entry.call, new EventView(turn, run, actions) as never);
-        if (isThenable(result)) run.watch(result, ignore, (error) => blame(entry.owner, entry.title, error));
+        if (isThenable(result)) run.watch(result, ignore, (error) => this.#observerFailed(turn, entry, error));
       } catch (error) {
-        blame(entry.owner, entry.title, error);
+        this.#observerFailed(turn, entry, error);
       }
     }
     const { held } = turn;
     turn.held = undefined;
     if (held !== undefined) for (const announce of held) announce();
+  }
+
+  #observerFailed(turn: Turn, entry: Entry, error: unknown): void {
+    blame(entry.owner, entry.title, error);
+    this.environment.probe?.observerFailed(turn, entry);
   }
 
   #release(turn: Turn): void {

@@ -4,7 +4,7 @@ import type { Settings } from '../config/settings.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { Entry, Registry } from './registry.js';
-import type { RunEnvironment } from './run.js';
+import type { Run, RunEnvironment } from './run.js';
 import type { Turn } from './turn.js';
 
 /** Someone who waits for a message's fate. */
@@ -36,7 +36,12 @@ export type Outcome = 'next' | 'handled' | 'replied' | 'failed' | 'refused';
 /** Watches the chain, for metrics and the inspector. It costs nothing while none is attached. */
 export interface ChainProbe {
   received(turn: Turn): void;
+  /** A listener is about to be called. */
+  entered(turn: Turn, entry: Entry, run: Run): void;
   visited(turn: Turn, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void;
+  /** An observer is about to be called. */
+  observing(turn: Turn, run: Run): void;
+  observerFailed(turn: Turn, entry: Entry): void;
   released(turn: Turn): void;
 }
 
