@@ -1,5 +1,5 @@
 import { createHash, randomInt } from 'node:crypto';
-import { type BaseEvent, type Bot, defineHandler, formatDuration } from 'natterd';
+import { type BaseEvent, type Bot, defineHandler, formatDuration, type Observed, type Registration } from 'natterd';
 
 const LIFETIME = 600_000;
 const MOST_GUESSES = 5;
@@ -67,13 +67,23 @@ export default defineHandler({
   name: 'identity',
   async setup(bot) {
     const open = new Set<string>();
-    await bot.mirror('code:', ({ key, value }) => (value === undefined ? open.delete(key) : open.add(key)));
-
-    bot.observe('any', (event) => {
-      if (open.size === 0 || event.private || !('packet' in event) || !event.packet) return;
+    const burn = (event: Observed<'any'>): unknown => {
+      if (event.private || !('packet' in event) || !event.packet) return undefined;
       const shown = [...event.packet.text.matchAll(CODES)].map(([, code = '']) => keyOf(code));
       const burnt = shown.filter((key) => open.has(key));
       return burnt.length > 0 && bot.store.batch(burnt.map((key) => ({ delete: key })));
+    };
+
+    // Chat is searched only while a code is open.
+    let watcher: Registration | undefined;
+    await bot.mirror('code:', ({ key, value }) => {
+      if (value === undefined) open.delete(key);
+      else open.add(key);
+      if (open.size > 0) watcher ??= bot.observe('any', burn);
+      else {
+        watcher?.cancel();
+        watcher = undefined;
+      }
     });
 
     bot.command(

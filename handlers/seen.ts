@@ -4,6 +4,7 @@ import {
   type CommandEvent,
   defineHandler,
   durationSchema,
+  foldName,
   formatDuration,
   type UserArgument,
   z,
@@ -48,7 +49,7 @@ function sightings(bot: Bot<z.infer<typeof config>>): {
         await bot.storeIn(space).batch(
           some.flatMap((sighting) => [
             { set: `person:${sighting.person}`, value: sighting, ttl },
-            { set: `name:${sighting.name.toLowerCase()}`, value: sighting.person, ttl },
+            { set: `name:${foldName(sighting.name)}`, value: sighting.person, ttl },
           ]),
         );
         for (const one of some) if (people.get(one.person) === one && people.delete(one.person)) count--;
@@ -86,8 +87,8 @@ function sightings(bot: Bot<z.infer<typeof config>>): {
     },
     of: async (space, person) => unwritten.get(space)?.get(person) ?? bot.storeIn(space).get(`person:${person}`),
     async named(space, name) {
-      const lower = name.toLowerCase();
-      const fresh = [...(unwritten.get(space)?.values() ?? [])].filter((one) => one.name.toLowerCase() === lower);
+      const lower = foldName(name);
+      const fresh = [...(unwritten.get(space)?.values() ?? [])].filter((one) => foldName(one.name) === lower);
       return latest(fresh)?.person ?? bot.storeIn(space).get<string>(`name:${lower}`);
     },
   };
@@ -110,7 +111,7 @@ async function present(bot: Bot, event: BaseEvent, { ref, data }: UserArgument):
 async function describe(bot: Bot, event: CommandEvent<unknown>, name: string, last: Sighting): Promise<string> {
   const seen = `${name} was last seen ${formatDuration(bot.now() - last.time)} ago`;
   if (last.place !== event.place) return event.private ? `${seen}.` : `${seen} in another channel.`;
-  const alias = last.name.toLowerCase() === name.toLowerCase() ? '' : ` as ${last.name}`;
+  const alias = foldName(last.name) === foldName(name) ? '' : ` as ${last.name}`;
   if (last.doing === 'joining' || last.doing === 'leaving') return `${seen}${alias}, ${last.doing} ${event.placeName}.`;
   const here = `${seen}${alias} in ${event.placeName}`;
   if (!last.text || (await event.store.get(`withdrawn:${last.place} ${last.id}`))) return `${here}.`;
@@ -141,7 +142,7 @@ export default defineHandler({
       { description: 'Tell when someone was last active', examples: [{ input: 'seen bob', reply: /bob/ }] },
       async (event) => {
         const { who } = event.args;
-        if (who.data.toLowerCase() === bot.name.toLowerCase()) return 'I am right here.';
+        if (foldName(who.data) === foldName(bot.name)) return 'I am right here.';
         const person =
           who.ref === undefined
             ? ((await seen.named(event.space, who.data)) ?? (await present(bot, event, who)))

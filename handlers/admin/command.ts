@@ -7,6 +7,7 @@ import {
   ConfigError,
   DeliveryError,
   type Listener,
+  paginate,
   type Result,
   UsageError,
 } from 'natterd';
@@ -41,15 +42,9 @@ export function adminCommands(bot: Bot): AdminCommand {
 
 /** Answers with a list: in the channel if it is short, or else in private. */
 export async function list(event: CommandEvent<unknown>, items: readonly string[]): Promise<Result> {
-  const whole = items.join(' | ');
-  if (whole.length <= FITS_A_CHANNEL) return whole;
-  const pages = [''];
-  for (const item of items) {
-    if (`${pages.at(-1)}${item}`.length > LONGEST_LIST) pages.push('');
-    pages[pages.length - 1] += `${pages.at(-1) ? ' | ' : ''}${item.slice(0, LONGEST_LIST)}`;
-  }
-  if (event.private) return pages;
-  return Promise.all(pages.map((page) => event.reply(page, { private: true }))).then(
+  const text = paginate(items, { separator: ' | ', length: LONGEST_LIST });
+  if (text.length <= FITS_A_CHANNEL || event.private) return text;
+  return event.reply(text, { private: true }).then(
     () => 'I have sent you the answer in private.',
     () => 'The answer is long, and I cannot reach you in private. Ask me there.',
   );

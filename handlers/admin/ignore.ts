@@ -1,5 +1,14 @@
-import { type Bot, formatDuration, NEXT, UsageError } from 'natterd';
-import { type AdminCommand, list } from './command.js';
+import {
+  type AnyEvent,
+  type Bot,
+  formatDuration,
+  NEXT,
+  paginate,
+  type Registration,
+  type Result,
+  UsageError,
+} from 'natterd';
+import type { AdminCommand } from './command.js';
 import { findSubject, outranks } from './subject.js';
 
 const PREFIX = 'ignore:';
@@ -14,15 +23,23 @@ interface Ignored {
 /** `!ignore`, and the listener that keeps ignored people from all other handlers. */
 export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<void> {
   const ignored = new Map<string, Ignored>();
-  await bot.mirror<Ignored>(PREFIX, ({ key, value }) =>
-    value ? ignored.set(key.slice(PREFIX.length), value) : ignored.delete(key.slice(PREFIX.length)),
-  );
-
-  bot.on('any', { bots: true, priority: -1000 }, (event) => {
-    if (ignored.size === 0 || event.kind === 'connected' || event.kind === 'disconnected') return NEXT;
+  const screen = (event: AnyEvent): Result => {
+    if (event.kind === 'connected' || event.kind === 'disconnected') return NEXT;
     if (event.role >= (ignored.get(event.person.toLowerCase())?.below ?? 0)) return NEXT;
     event.block();
     return null;
+  };
+
+  // While nobody is ignored there is no listener, and chat costs nothing.
+  let listener: Registration | undefined;
+  await bot.mirror<Ignored>(PREFIX, ({ key, value }) => {
+    if (value) ignored.set(key.slice(PREFIX.length), value);
+    else ignored.delete(key.slice(PREFIX.length));
+    if (ignored.size > 0) listener ??= bot.on('any', { bots: true, priority: -1000 }, screen);
+    else {
+      listener?.cancel();
+      listener = undefined;
+    }
   });
 
   command(
@@ -62,10 +79,16 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
     },
   );
 
-  command('ignore list', { description: 'List who is ignored', examples: ['ignore list'] }, (event) => {
-    const lines = [...ignored].map(
-      ([person, { name, until }]) => `${name} (${person}${until ? `, ${formatDuration(until - bot.now())} left` : ''})`,
-    );
-    return lines.length > 0 ? list(event, lines) : 'I am ignoring nobody.';
-  });
+  command(
+    'ignore list [page:int]',
+    { description: 'List who is ignored', examples: ['ignore list'] },
+    ({ args: { page } }) => {
+      const lines = [...ignored].map(
+        ([person, { name, until }]) =>
+          `${name} (${person}${until ? `, ${formatDuration(until - bot.now())} left` : ''})`,
+      );
+      if (lines.length === 0) return 'I am ignoring nobody.';
+      return paginate(lines, { page, separator: ' | ', command: `${bot.prefix}ignore list` });
+    },
+  );
 }

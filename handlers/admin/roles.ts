@@ -1,5 +1,5 @@
-import { type Bot, UsageError } from 'natterd';
-import { type AdminCommand, list } from './command.js';
+import { type Bot, paginate, UsageError } from 'natterd';
+import type { AdminCommand } from './command.js';
 import { findSubject, outranks } from './subject.js';
 
 /** `!role`. */
@@ -43,8 +43,13 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
     },
   );
 
-  command('role list', { description: 'List the roles given in chat', examples: ['role list'] }, async (event) => {
-    const lines = (await bot.roles.grants()).map(({ adapter, claim, role }) => `${adapter}/${claim}: ${show(role)}`);
-    return lines.length > 0 ? list(event, lines) : 'No role has been given in chat.';
-  });
+  command(
+    'role list [page:int]',
+    { description: 'List the roles given in chat', examples: ['role list'] },
+    async (event) => {
+      const lines = (await bot.roles.grants()).map(({ adapter, claim, role }) => `${adapter}/${claim}: ${show(role)}`);
+      if (lines.length === 0) return 'No role has been given in chat.';
+      return paginate(lines, { page: event.args.page, separator: ' | ', command: `${bot.prefix}role list` });
+    },
+  );
 }

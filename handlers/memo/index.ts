@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { defineHandler, durationSchema, UsageError, z } from 'natterd';
+import { defineHandler, durationSchema, foldName, UsageError, z } from 'natterd';
 import { deliver, isDue, MAILBOX, type Mailbox, type Memo, mailboxesOf, revise } from './mailboxes.js';
 import { watchNames } from './names.js';
 
@@ -46,10 +46,10 @@ export default defineHandler({
         const { who, text } = event.args;
         if (who.data.length > LONGEST.name) throw new UsageError('That is too long for a name');
         if (text.length > LONGEST.memo) throw new UsageError(`A memo has at most ${LONGEST.memo} characters`);
-        if (who.data.toLowerCase() === bot.name.toLowerCase()) return 'I am listening already.';
+        if (foldName(who.data) === foldName(bot.name)) return 'I am listening already.';
         const { address, name, proved, adapter } = await names.resolve(event, who);
         const mine = bot.people.linked(event.person);
-        if (mine.includes(address) || (!proved && name.toLowerCase() === event.sender.name.toLowerCase())) {
+        if (mine.includes(address) || (!proved && foldName(name) === foldName(event.sender.name))) {
           return 'That is you.';
         }
 
@@ -91,7 +91,7 @@ export default defineHandler({
         const { address, name } = await names.resolve(event, event.args.who);
         const mine = bot.people.linked(event.person);
         const isMine = ({ from }: Memo): boolean => mine.includes(from);
-        const lower = name.toLowerCase();
+        const lower = foldName(name);
         let count = 0;
         for (const to of new Set([...bot.people.linked(address), `${event.adapter}/@${lower}`, `@${lower}`])) {
           const key = MAILBOX + to;

@@ -1,6 +1,7 @@
 import {
   type Bot,
   DeliveryError,
+  foldName,
   formatDuration,
   type MessageEvent,
   MessagePacket,
@@ -49,7 +50,7 @@ export async function revise(bot: Bot, { key, space }: Mailbox, change: (memos: 
 export function mailboxesOf(bot: Bot, event: MessageEvent): (Mailbox & { allows(memo: Memo): boolean })[] {
   const { space, adapter, sender } = event;
   const people = sender.identity === undefined ? [] : bot.people.linked(event.person);
-  const name = sender.name.toLowerCase();
+  const name = foldName(sender.name);
   // Anyone can write in private under any name, so that does not fetch what a channel has left for the name.
   const byName = (memo: Memo): boolean => !event.private || memo.private;
   return [

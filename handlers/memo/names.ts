@@ -1,7 +1,8 @@
-import type { BaseEvent, Bot, UserArgument } from 'natterd';
+import { type BaseEvent, type Bot, foldName, type UserArgument } from 'natterd';
 
 const WRITE_EVERY = '1m';
 const MOST_UNWRITTEN = 10_000;
+const PER_BATCH = 500;
 /** A name stays with its holder for this long after they last used it. */
 const HELD_FOR = '180d';
 
@@ -18,9 +19,13 @@ export interface Names {
   resolve(event: BaseEvent, who: UserArgument): Promise<Recipient>;
 }
 
+function isCalled(person: string, name: string): boolean {
+  return person.toLowerCase().endsWith(`:${name}`);
+}
+
 /** The first proved holder keeps a name, except against the account that is itself called so. */
 function holder(name: string, first: string | undefined, second: string | undefined): string | undefined {
-  return second?.toLowerCase().endsWith(`:${name}`) ? second : (first ?? second);
+  return second !== undefined && isCalled(second, name) ? second : (first ?? second);
 }
 
 /** Remembers which proved person goes by which name, so that a memo for someone absent is bound to them. */
@@ -29,14 +34,21 @@ export function watchNames(bot: Bot): Names {
   const keyOf = (adapter: string, name: string): string => `name:${adapter}/${name}`;
 
   async function write(): Promise<void> {
-    const writes = [...unwritten].map(async ([slot, noted]) => {
-      const { space, adapter, name, person } = noted;
+    const all = [...unwritten];
+    for (const space of new Set(all.map(([, noted]) => noted.space))) {
       const store = bot.storeIn(space);
-      const before = await store.get<string>(keyOf(adapter, name));
-      if (holder(name, before, person) === person) await store.set(keyOf(adapter, name), person, { ttl: HELD_FOR });
-      if (unwritten.get(slot) === noted) unwritten.delete(slot);
-    });
-    await Promise.all(writes);
+      const here = all.filter(([, noted]) => noted.space === space);
+      while (here.length > 0) {
+        const some = here.splice(0, PER_BATCH);
+        const writes = some.map(async ([, { adapter, name, person }]) => {
+          const key = keyOf(adapter, name);
+          const holds = isCalled(person, name) || ((await store.get(key)) ?? person) === person;
+          return holds ? [{ set: key, value: person, ttl: HELD_FOR }] : [];
+        });
+        await store.batch((await Promise.all(writes)).flat());
+        for (const [slot, noted] of some) if (unwritten.get(slot) === noted) unwritten.delete(slot);
+      }
+    }
   }
   bot.every(WRITE_EVERY, write);
   bot.onStop(write);
@@ -50,7 +62,7 @@ export function watchNames(bot: Bot): Names {
     note(event) {
       const { space, adapter, sender } = event;
       if (sender.identity === undefined || event.private || unwritten.size >= MOST_UNWRITTEN) return;
-      const name = sender.name.toLowerCase();
+      const name = foldName(sender.name);
       const slot = `${space} ${adapter} ${name}`;
       const before = unwritten.get(slot)?.person;
       const { person } = event;
@@ -64,7 +76,7 @@ export function watchNames(bot: Bot): Names {
       const chosen = ref === undefined ? labels.find((label) => data.startsWith(`${label}/`)) : undefined;
       const adapter = chosen ?? event.adapter;
       const name = chosen ? data.slice(chosen.length + 1).replace(/^@/, '') : data;
-      const lower = name.toLowerCase();
+      const lower = foldName(name);
       const where = adapter === event.adapter && !event.private ? event.place : undefined;
       const present = await bot
         .adapter(adapter)
@@ -72,8 +84,8 @@ export function watchNames(bot: Bot): Names {
         .catch(() => null);
       const proved = present?.identity === undefined ? undefined : bot.people.key(adapter, present);
 
-      // A native mention names one person exactly. A typed name may have been taken by anyone.
-      const exact = ref !== undefined && ref.toLowerCase() !== lower ? proved : undefined;
+      // A mention of a permanent id names one person exactly. A name or a nick may have been taken by anyone.
+      const exact = ref !== undefined && proved?.endsWith(`:${ref}`) ? proved : undefined;
       const here = exact ?? holder(lower, await known(event.space, adapter, lower), proved);
       if (here) return { address: here, name, proved: true, adapter };
       for (const label of chosen ? [] : labels) {

@@ -91,10 +91,12 @@ async function deliver(bot: Bot, reminder: Reminder, ids: string[]): Promise<'do
 
 /** The job that delivers reminders. One that cannot reach its person waits, and is tried when they show up. */
 export function reminderJob(bot: Bot): Job<Reminder> {
-  /** By person, the jobs that wait for them, and the id under which they were last met. */
+  /** By person, the jobs that wait for them. */
   const awaited = new Map<string, Set<string>>();
+  /** By job, the id under which its person has just shown up. */
   const met = new Map<string, string>();
   let connects = 0;
+  let watching = false;
 
   const job = bot.job<Reminder>('remind', async (reminder, { id }) => {
     const { person, due } = reminder;
@@ -109,6 +111,7 @@ export function reminderJob(bot: Bot): Job<Reminder> {
     const pause = connects === before ? Math.min(Math.max(late, MINUTE), 60 * MINUTE) : 0;
     await job.schedule(pause, reminder, { id });
     if (outcome === 'absent' && awaited.size < MOST_AWAITED) {
+      watch();
       awaited.set(person, (awaited.get(person) ?? new Set<string>()).add(id));
     }
     return undefined;
@@ -124,13 +127,19 @@ export function reminderJob(bot: Bot): Job<Reminder> {
     }
   }
 
-  for (const kind of ['message', 'join'] as const) {
-    bot.observe(kind, (event) => {
-      if (awaited.size === 0) return;
-      const people = bot.people.linked(event.person).filter((person) => awaited.has(person));
-      return people.length > 0 && Promise.all(people.map((person) => wake(person, event.sender.id)));
-    });
+  /** Chat is watched only from the first time that someone is awaited. */
+  function watch(): void {
+    if (watching) return;
+    watching = true;
+    for (const kind of ['message', 'join'] as const) {
+      bot.observe(kind, (event) => {
+        if (awaited.size === 0) return;
+        const people = bot.people.linked(event.person).filter((person) => awaited.has(person));
+        return people.length > 0 && Promise.all(people.map((person) => wake(person, event.sender.id)));
+      });
+    }
   }
+
   bot.observe('connected', () => {
     connects++;
     return Promise.all([...awaited.keys()].map((person) => wake(person)));

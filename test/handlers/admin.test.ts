@@ -178,15 +178,23 @@ test('a role below that of the config is said to have no effect', async () => {
   expect(await ann.say('!role set user:mod user')).toEqual([expect.stringContaining('the config gives')]);
 });
 
-test('a long list goes to the caller in private', async () => {
-  const { chat, ann } = await start();
-  for (let number = 0; number < 20; number++) await ann.say(`!role set user:person${number} 20`);
-  await ann.say('!role list');
-  expect(chat.sentTo('irc/#lab').at(-1)).toBe('I have sent you the answer in private.');
+test('a long list of roles is paged', async () => {
+  const { ann } = await start();
+  for (let number = 0; number < 12; number++) await ann.say(`!role set user:person${number} 20`);
+  const pages = [...(await ann.say('!role list')), ...(await ann.say('!role list 2'))];
+  expect(pages[0]).toContain('next: !role list 2');
+  expect(pages.join().match(/person/g)).toHaveLength(12);
+});
+
+test('a long answer goes to the caller in private', async () => {
+  const many = Array.from({ length: 30 }, (_, at) => defineHandler({ name: `handler-number-${at}`, setup() {} }));
+  const { chat, ann } = await start(...many);
+  await ann.say('!handlers');
+  expect(chat.sentTo('irc/#lab')).toEqual(['I have sent you the answer in private.']);
   expect(
     chat
       .sentTo(ann.privatePlace)
       .join()
-      .match(/person/g),
-  ).toHaveLength(20);
+      .match(/number/g),
+  ).toHaveLength(30);
 });

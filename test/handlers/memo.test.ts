@@ -91,6 +91,16 @@ test('a proved person on another platform wins over a namesake guest, unless the
   expect(chat.lastMessage.packet.chunks.at(-1)).toEqual({ type: 'mention', data: 'cat', text: '@cat' });
 });
 
+test('a mention of a permanent id picks that person, whoever holds the name', async () => {
+  const { chat, ann } = await start();
+  const [first, second] = [chat.user('1001'), chat.user('1002')];
+  await first.rename('bob');
+  await first.say('hello');
+  await ann.say(msg`!tell ${mention('bob', { ref: '1002' })} hi`);
+  expect(await first.say('well?')).toEqual([]);
+  expect(await second.say('hello')).toHaveLength(1);
+});
+
 test('a memo left in private is delivered in private, wherever they speak', async () => {
   const { chat, ann } = await start();
   const bob = chat.user('bob', { in: '#theirs' });

@@ -1,14 +1,9 @@
-import { createTestBot, type TestBot, type TestBotOptions, type TestUser } from 'natterd/testing';
-import { onTestFinished } from 'vitest';
+import type { TestBot, TestBotOptions, TestUser } from 'natterd/testing';
+import { testBot } from '../support/api-bot.js';
 
 /** A bot on two platforms, which stops with the test. */
-export async function twoPlatforms(options: TestBotOptions): Promise<TestBot> {
-  const chat = await createTestBot({
-    adapters: { irc: { channels: ['#lab', '#staff'] }, web: { channels: ['lobby'] } },
-    ...options,
-  });
-  onTestFinished(() => chat.stop());
-  return chat;
+export function twoPlatforms(options: TestBotOptions): Promise<TestBot> {
+  return testBot({ adapters: { irc: { channels: ['#lab', '#staff'] }, web: { channels: ['lobby'] } }, ...options });
 }
 
 export async function codeFor(user: TestUser): Promise<string> {
