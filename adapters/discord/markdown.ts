@@ -29,8 +29,8 @@ const TAG = /<(?:(https?:\/\/[^\s<>]+)|[@#:/ait][^<>\n]{1,130})>/y;
 const MASKED = /\[((?:\\.|[^[\]\\\n]){1,256})\]\(<?(https?:\/\/(?:[^\s()<>]|\([^\s()<>]*\))+)>?\)/y;
 const URL_END = /[\s<]|$/g;
 /** What may stand between a marker and the edge of its word. */
-const BEFORE_WORD = /(?<=(?:^|\s)[("'*~|]{0,8})/y;
-const AFTER_WORD = /[.,:;!?)"'*_~|]{0,12}(?:\s|$)/y;
+const BEFORE_WORD = /(?<=(?:^|\s)[(["'*~|]{0,8})/y;
+const AFTER_WORD = /[.,:;!?)\]"'*_~|]{0,12}(?:\s|$)/y;
 
 function matchAt(pattern: RegExp, text: string, position: number): RegExpExecArray | null {
   pattern.lastIndex = position;

@@ -221,9 +221,10 @@ class Writer {
     const closers = this.#open.slice(shared).reverse().join('');
     const openers = markers.slice(shared).join('');
     const next = this.#space + openers + text;
-    // A lone star closes only at the end of a URL's word.
-    const enclosed = closers !== '' && !/^\*(?!\*)/.test(closers);
-    if (this.#url >= 0 && !enclosed && !AFTER_URL.test(next)) {
+    // A double marker ends a URL, but a lone star could be part of it unless its word ends there.
+    const loneStar = /^\*(?!\*)/.test(closers);
+    const enclosed = closers !== '' && !loneStar;
+    if (this.#url >= 0 && (loneStar ? /^\S/.test(next) : !enclosed && !AFTER_URL.test(next))) {
       out[this.#url] = `<${encodeIn(out[this.#url] ?? '', />/g)}>`;
       this.#url = -1;
     } else if (enclosed || /\s/.test(next)) this.#url = -1;
