@@ -142,6 +142,7 @@ export class Chat {
     if (act.kind === 'edit') {
       post.packet = MessagePacket.fromJSON(act.packet);
       post.edited = act.time;
+      room.trim();
       room.broadcast({ type: 'edit', ...about, ...renderBody(post.packet, post.as), edited: act.time });
     } else if (act.kind === 'delete') {
       Object.assign(post, { deleted: true, packet: NOTHING, reactions: undefined });

@@ -21,7 +21,7 @@ import { Remote } from './remote.js';
 import { renderChunks } from './render.js';
 import { Uplink } from './uplink.js';
 
-/** What a server's error code means for an action, and for a message. The outbox retries after any other code. */
+/** What a server's error code means for an action, and for a message. Any other code means `invalid`. */
 const REFUSALS = new Map<string, [AdapterErrorCode, DeliveryErrorCode]>([
   ['unknown-channel', ['not-found', 'unknown-place']],
   ['not-found', ['not-found', 'invalid']],
@@ -30,7 +30,8 @@ const REFUSALS = new Map<string, [AdapterErrorCode, DeliveryErrorCode]>([
   ['timed-out', ['forbidden', 'forbidden']],
   ['forbidden', ['forbidden', 'forbidden']],
 ]);
-const PASSING = ['rate-limited', 'internal'];
+/** These say nothing about the message: the last three come when the server ends the session. */
+const PASSING = ['rate-limited', 'internal', 'bad-token', 'name-taken', 'no-guests'];
 
 /** Keeps a piece's frame below a server's default `frameBytes`, at 6 bytes for a character in both data and text. */
 const LONGEST_PIECE = 8000;

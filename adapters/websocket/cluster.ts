@@ -11,8 +11,8 @@ type Note =
   | PresenceChange
   | { type: 'beat' }
   | { type: 'bye' }
-  /** Asks one node for its people and its history. */
-  | { type: 'ask'; whom: string }
+  /** Asks one node for its people and its history. With `both`, that node asks back, as its own question may be lost. */
+  | { type: 'ask'; whom: string; both: boolean }
   | { type: 'people'; people: Whereabouts[] }
   | { type: 'history'; whom: string; channel: string; posts: PackedPost[] };
 
@@ -25,6 +25,8 @@ const BEATS_TO_EXPIRE = 4;
 /** Makes one chat of this adapter's instances on all nodes. The result takes this node out again. */
 export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () => void {
   const nodes = new Map<string, { count: number; missed: number }>();
+  /** The nodes asked since the last beat, and whether to ask again. A link that loses answers gets no storm of them. */
+  const asked = new Map<string, boolean>();
   const { log } = chat.context;
   let count = 0;
   let left = false;
@@ -36,6 +38,12 @@ export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () =>
   const forget = (node: string): void => {
     nodes.delete(node);
     presence.replace(node, []);
+  };
+
+  const ask = (whom: string): void => {
+    asked.set(whom, false);
+    publish({ type: 'ask', whom, both: true });
+    chat.rules.load().catch((err: unknown) => log.warn({ err }, 'could not read bans, timeouts and topics again'));
   };
 
   const answer = (whom: string): void => {
@@ -57,8 +65,10 @@ export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () =>
       presence.follow(note.node, note);
     } else if (note.type === 'people') presence.replace(note.node, note.people);
     else if (note.type === 'bye') forget(note.node);
-    else if (note.type === 'ask' && note.whom === chat.node) answer(note.node);
-    else if (note.type === 'history' && note.whom === chat.node) catchUp(note.channel, note.posts);
+    else if (note.type === 'ask' && note.whom === chat.node) {
+      answer(note.node);
+      if (note.both) publish({ type: 'ask', whom: note.node, both: false });
+    } else if (note.type === 'history' && note.whom === chat.node) catchUp(note.channel, note.posts);
   };
 
   peers.subscribe((message) => {
@@ -72,8 +82,8 @@ export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () =>
       log.error({ err }, 'could not follow a change on another node');
     }
     if (inStep || note.type === 'bye') return;
-    publish({ type: 'ask', whom: note.node });
-    chat.rules.load().catch((err: unknown) => log.warn({ err }, 'could not read bans, timeouts and topics again'));
+    if (asked.has(note.node)) asked.set(note.node, true);
+    else ask(note.node);
   });
 
   // Beats are counted, not timed: a node that was itself frozen does not take the others for dead.
@@ -81,6 +91,10 @@ export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () =>
     () => {
       publish({ type: 'beat' });
       for (const [node, state] of nodes) if (++state.missed > BEATS_TO_EXPIRE) forget(node);
+      for (const [node, again] of [...asked]) {
+        if (again && nodes.has(node)) ask(node);
+        else asked.delete(node);
+      }
     },
     Math.min(chat.config.pingEvery, LONGEST_BEAT),
   );

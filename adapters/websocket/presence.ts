@@ -140,6 +140,13 @@ export class Presence {
     for (const whereabouts of people) this.#followPerson(node, whereabouts);
   }
 
+  /** Puts other nodes' people into channels that those nodes opened before this one did. */
+  seatRemote(): void {
+    for (const person of this.chat.roster.all()) {
+      for (const [node, names] of person.nodes) if (node !== this.chat.node) this.#place(person, node, names, QUIT);
+    }
+  }
+
   #enforce(rule: Rule): void {
     this.chat.rules.set(rule);
     const room = this.chat.channels.get(rule.channel);

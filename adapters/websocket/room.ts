@@ -4,6 +4,8 @@ import type { Wire } from './wire.js';
 
 /** Edits, reactions and repeated nonces need recent posts, however little history is shown. */
 const FEWEST_KEPT = 100;
+/** Anyone can open a private room, so each keeps only about this much text. */
+const PRIVATE_CHARACTERS = 30_000;
 
 /** A connection that has been welcomed. */
 export interface Session {
@@ -59,6 +61,18 @@ export class Room {
   add(post: Post): void {
     this.#ring[this.#next] = post;
     if (++this.#next === this.#size) this.#next = 0;
+    this.trim();
+  }
+
+  /** Drops a private room's oldest posts while it holds too much text. */
+  trim(): void {
+    if (this.channel !== undefined) return;
+    let characters = 0;
+    for (const post of this.#ring) characters += post.packet.length;
+    if (characters <= PRIVATE_CHARACTERS) return;
+    const posts = this.posts();
+    while (posts.length > 1 && characters > PRIVATE_CHARACTERS) characters -= posts.shift()?.packet.length ?? 0;
+    this.#fill(posts);
   }
 
   /** Oldest first. */

@@ -46,6 +46,7 @@ function changeChannels(house: House, config: Config): void {
     for (const session of [...room.sessions]) presence.leave(session, room, { how: 'part', reason: 'channel closed' });
   }
   chat.configure(config);
+  presence.seatRemote();
   for (const session of sessionsOf(house)) {
     for (const name of session.everywhere ? added : []) {
       const room = chat.channels.get(name);

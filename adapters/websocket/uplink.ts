@@ -11,6 +11,7 @@ export type Answer = Extract<RemoteFrame, { type: 'ack' | 'error' }>;
 /** A server's frames are larger than a client's: they carry history and members. */
 const LARGEST_FRAME = 16 * 1024 * 1024;
 const CLOSE_TIMEOUT = 1000;
+const TOO_BIG = 1009;
 
 /** Refusals of a hello that no retry can mend, and what does. */
 const MENDS = new Map([
@@ -79,9 +80,15 @@ export class Uplink {
         clearInterval(this.#heartbeat);
         signal.removeEventListener('abort', abort);
         this.#failure ??= new Error(`the server closed the connection (${`${code} ${reason}`.trim()})`);
-        resolve(this.#failure);
-        for (const { reject } of this.#waiting.values()) reject(this.#gone());
-        this.#waiting.clear();
+        // Sent again, the same frame would end every new connection too.
+        if (code === TOO_BIG)
+          this.#settle({ type: 'error', code: 'too-large', detail: 'the frame is too large', ref: undefined });
+        // Answers reach the outbox first: once it hears of the loss, it sends again whatever is still open.
+        setImmediate((failure) => {
+          resolve(failure);
+          for (const { reject } of this.#waiting.values()) reject(this.#gone());
+          this.#waiting.clear();
+        }, this.#failure);
       });
     });
   }

@@ -45,7 +45,11 @@ export class Composer {
     this.#input.placeholder = label;
     this.#input.setAttribute('aria-label', label);
     if (room === this.#room) return;
+    // Before the first welcome there is no conversation yet, but there may be text.
+    const early = this.#room === '' ? this.#input.value : '';
+    this.#drafts.delete('');
     this.#room = room;
+    if (early) this.#saveDraft(early);
     this.#setMode(undefined);
   }
 

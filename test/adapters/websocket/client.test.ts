@@ -102,6 +102,13 @@ test.each([ROBO, { name: 'visitor' }])(
   },
 );
 
+test('a frame that is too large for the server is refused once, not sent for ever', async () => {
+  const server = await startServer({ limits: { frameBytes: 1000 } });
+  const { bot } = await startRig({ url: socketUrl(server.port()), ...ROBO });
+  await expect(bot.send('web/lobby', 'x'.repeat(1000))).rejects.toMatchObject({ code: 'invalid' });
+  expect((await bot.send('web/lobby', 'small')).ids).toHaveLength(1);
+});
+
 test('a wrong token stops it, with the mend', async () => {
   const server = await startServer();
   const client = await startRig({ url: socketUrl(server.port()), ...ROBO, token: 'wrong' }, { unconnected: true });

@@ -131,3 +131,12 @@ test('of two guests who take one name at once, exactly one keeps it', async () =
   }
   expect((await winner?.ask('!ping'))?.text).toBe('pong');
 });
+
+test('a channel that the nodes open one after the other has everyone’s members', async () => {
+  const { east, west, ann, bob } = await twoNodes();
+  await west.reload({ channels: ['lobby', 'new'] });
+  await bob.post('marker');
+  await ann.next('message');
+  await east.reload({ channels: ['lobby', 'new'] });
+  expect((await east.control().members('new')).map((member) => member.name)).toEqual(['natter', 'bob', 'ann']);
+});

@@ -146,6 +146,15 @@ test('reactions on a message and private histories are bounded', async () => {
   expect((await ann.ask('ping', null)).text).toBe('pong');
 });
 
+test('a private conversation keeps only its latest long messages', async () => {
+  const rig = await startRig({}, { top: { handlers: [] } });
+  const me = { name: 'ann', key: 'k'.repeat(16) };
+  const ann = await rig.join(me);
+  for (const digit of '123456789') await ann.post(digit.repeat(8000), null);
+  const { messages } = await (await rig.join(me)).next('history', { channel: undefined });
+  expect(messages.map(({ text }) => text[0])).toEqual(['7', '8', '9']);
+});
+
 test('a stop ends in time though a client never answers the goodbye', async () => {
   const rig = await startRig();
   const ann = await rig.join('ann');
