@@ -122,9 +122,13 @@ export interface Bot<Config = unknown> {
   /** Milliseconds since 1970. Use it in place of `Date.now()`, so that tests can move the clock. */
   now(): number;
   after(delay: Duration, run: () => unknown): Registration;
-  /** A run that is still going when the next falls due makes that one lapse. */
+  /** A run that is still going when the next falls due makes that one lapse. Every node of a cluster runs it. */
   every(period: Duration, run: () => unknown): Registration;
-  /** @example bot.cron('0 9 * * MON', { timezone: 'Europe/Berlin' }, () => bot.send('libera/#lab', 'Stand-up!')); */
+  /**
+   * In a cluster, each occurrence runs on one node only.
+   *
+   * @example bot.cron('0 9 * * MON', { timezone: 'Europe/Berlin' }, () => bot.send('libera/#lab', 'Stand-up!'));
+   */
   cron(expression: string, run: () => unknown): Registration;
   cron(expression: string, options: { timezone?: string }, run: () => unknown): Registration;
   /** Work that survives restarts. It runs late if overdue, and again with back-off if it throws. */

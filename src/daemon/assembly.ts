@@ -33,11 +33,13 @@ export interface AssemblyParts {
   readonly secrets: Secrets;
   readonly daemon: Daemon;
   announce(line: string): void;
+  /** Reloads this process alone. */
+  reload(handler?: string): Promise<void>;
 }
 
 /** Wires the parts of a daemon to each other, on an open store. Nothing is loaded or connected yet. */
 export async function assemble(parts: AssemblyParts): Promise<Runtime & { readonly environment: LiveEnvironment }> {
-  const { settings, storage, clock, log, secrets, daemon, announce } = parts;
+  const { settings, storage, clock, log, secrets, daemon, announce, reload } = parts;
   let notifying = false;
   const notifyAdapters = (): void => {
     notifying = false;
@@ -77,6 +79,12 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
     }),
     storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
   ]);
+  if (storage.cluster) {
+    const { ClusterNode } = await import('../cluster/index.js');
+    const node = new ClusterNode({ cluster: storage.cluster, surroundings: switchboard.surroundings, reload });
+    await node.join();
+    switchboard.coordinator = node;
+  }
   return {
     environment,
     dispatcher,

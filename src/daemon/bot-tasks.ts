@@ -1,3 +1,4 @@
+import type { Registration } from '../api/basics.js';
 import type { Bot, JobOptions, Route, RouteMethod, ScheduledJob } from '../api/handler.js';
 import { blame } from '../dispatch/owner.js';
 import { outsideHandlers, Run, runTask } from '../dispatch/run.js';
@@ -9,13 +10,36 @@ import type { Runtime } from './runtime.js';
 /** The part of `bot` that runs code at other times than a message's: timers, jobs, webhooks and the stop. */
 export function tasks(
   owner: Instance,
-  { environment, jobs, routes }: Runtime,
+  { environment, jobs, routes, switchboard }: Runtime,
 ): Pick<Bot, 'after' | 'every' | 'cron' | 'job' | 'route' | 'onStop'> {
   const { clock } = environment;
   /** `runTask` has logged a failure, and a timer has nobody else to tell. */
   const contained = (what: string, code: unknown): (() => Promise<unknown>) => {
     const task = requireFunction(what, code);
     return () => runTask(owner, environment, what, task).catch(() => {});
+  };
+
+  /** The names of the live cron timers. Every node gives the same timer the same name. */
+  const crons = new Set<string>();
+  /** In a cluster, each occurrence runs on the node that asks for it first. */
+  const cronOnOneNode = (expression: string, options: { timezone?: string }, task: () => unknown): Registration => {
+    const { coordinator } = switchboard;
+    if (coordinator === undefined) return cron(clock, expression, options, task);
+    let name = JSON.stringify([owner.name, expression, options.timezone]);
+    while (crons.has(name)) name += '+';
+    const timer = cron(clock, expression, options, (due) =>
+      coordinator.isMine(name, due).then(
+        (mine) => mine && task(),
+        (error: unknown) => blame(owner, `cron ${expression}`, error),
+      ),
+    );
+    crons.add(name);
+    return {
+      cancel() {
+        timer.cancel();
+        crons.delete(name);
+      },
+    };
   };
 
   const serve = (what: string, route: Route, request: Request): Promise<Response> =>
@@ -46,7 +70,7 @@ export function tasks(
     every: (period, code) => owner.hold(() => every(clock, period, contained('every', code))),
     cron(expression: string, ...rest: unknown[]) {
       const [options, code] = withOptions<{ timezone: string }>(`cron ${expression}`, rest, ['timezone']);
-      return owner.hold(() => cron(clock, expression, options, contained(`cron ${expression}`, code)));
+      return owner.hold(() => cronOnOneNode(expression, options, contained(`cron ${expression}`, code)));
     },
     job<Payload>(name: string, ...rest: unknown[]) {
       const [options, code] = withOptions<JobOptions>(`job ${name}`, rest, ['attempts']);

@@ -105,18 +105,18 @@ export function createHandlerApi(owner: Instance, runtime: Runtime): Bot {
       );
     },
     async run(where, line, { sender, role = ROLES.user, space } = {}) {
-      const place = environment.locate(where);
+      const place = switchboard.coordinator ? await switchboard.search(where) : environment.locate(where);
       const link = place && switchboard.links.get(place.label);
       if (!place || !link) throw new DeliveryError('unknown-place', `'${where}' is no place of a running adapter`);
       return patient(dispatcher.run(link, space === undefined ? place : { ...place, space }, line, sender, role));
     },
     async commands(where) {
       if (where === undefined) return environment.registry.listCommands(() => true);
-      const place = environment.locate(where);
+      const place = await switchboard.search(where);
       return place ? environment.registry.listCommands((command) => offered(command, place)) : [];
     },
     async locate(where) {
-      const place = environment.locate(where);
+      const place = await switchboard.search(where);
       return place ? { place: place.id, space: place.space } : null;
     },
   };

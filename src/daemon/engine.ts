@@ -6,6 +6,7 @@ import type { Settings } from '../config/settings.js';
 import { ENGINE } from '../dispatch/chain.js';
 import { blame, describeError } from '../dispatch/owner.js';
 import { currentRun } from '../dispatch/run.js';
+import type { Coordinator } from '../links/station.js';
 import type { Secrets } from '../log/index.js';
 import type { Content } from '../packet/index.js';
 import { openStorage, type Storage } from '../store/index.js';
@@ -51,6 +52,7 @@ export class Engine {
   /** What went wrong in handlers' setups at the start. The other handlers run regardless. */
   faults: Promise<string[]> = Promise.resolve([]);
   #running: Running | undefined;
+  #coordinator: Coordinator | undefined;
   #starting: Promise<void> | undefined;
   #stopping: Promise<void> | undefined;
 
@@ -148,9 +150,10 @@ export class Engine {
       if (this.#stopping) return;
       running.reloader.watch();
       running.jobs.start({ only: options.jobs });
-      for (const link of links) link.connect();
+      for (const link of links) link.start();
     } catch (error) {
       this.#running = undefined;
+      await this.#coordinator?.close();
       await storage.close();
       throw error;
     }
@@ -158,11 +161,12 @@ export class Engine {
 
   async #assemble(storage: Storage, clock: Clock): Promise<Running> {
     const { log, secrets, announce = () => {} } = this.options;
+    const reload = (handler?: string): Promise<void> => this.reload(handler);
     const daemon: Daemon = {
       version: VERSION,
       startedAt: clock.now(),
       status: async () => this.status(),
-      reload: (handler) => this.reload(handler),
+      reload: (handler) => this.#coordinator?.reload(handler) ?? reload(handler),
       setEnabled: async (name, enabled) => {
         if (!handlers.settingsOf(name)) throw new RangeError(`no handler is named '${name}'`);
         const switches = storage.scope(SWITCHES_OWNER);
@@ -170,7 +174,8 @@ export class Engine {
         await reloader.switches();
       },
     };
-    const runtime = await assemble({ settings: this.settings, storage, clock, log, secrets, daemon, announce });
+    const runtime = await assemble({ settings: this.settings, storage, clock, log, secrets, daemon, announce, reload });
+    this.#coordinator = runtime.switchboard.coordinator;
     // Another node may flip a switch too. A failed setup is logged where it happens.
     const disabled = await storage.mirror<boolean>(
       SWITCHES_OWNER,
@@ -194,6 +199,7 @@ export class Engine {
     if (this.#running === undefined) return;
     const { dispatcher, reloader, jobs, handlers, switchboard, storage, threads, environment } = this.#running;
     environment.log.info('stopping');
+    this.#coordinator?.retire();
     reloader.close();
     dispatcher.close();
     const drained = await within(STOP.events, Promise.all([jobs.stop(STOP.events), this.idle()]));
@@ -208,7 +214,7 @@ export class Engine {
     // A job that was waiting in `post` has learnt that its message is stored, and gets to record its run.
     await within(
       STOP.store,
-      jobs.idle().finally(() => storage.close()),
+      Promise.all([jobs.idle(), this.#coordinator?.close()]).finally(() => storage.close()),
     );
     environment.log.info('stopped');
   }

@@ -1,7 +1,7 @@
 import type { Grant, Roles } from '../api/services.js';
 import type { Mirror, Store } from '../api/store.js';
 import type { RoleMap, Settings } from '../config/settings.js';
-import type { Link } from '../links/link.js';
+import type { Station } from '../links/station.js';
 import { roleName, roleValue } from '../roles/scale.js';
 
 /** The store's owner and key prefix for roles granted at run time. */
@@ -24,10 +24,10 @@ export function requireRole({ roles }: Settings, role: string | number): number 
 export function createRoles(
   store: Store,
   grants: Mirror<Grant>,
-  links: ReadonlyMap<string, Link>,
+  links: ReadonlyMap<string, Station>,
   settings: () => Settings,
 ): Roles {
-  const link = (label: string): Link => {
+  const link = (label: string): Station => {
     const found = links.get(label);
     if (found === undefined) throw new RangeError(`no running adapter has the label '${label}'`);
     return found;

@@ -10,6 +10,7 @@ import type { Environment } from '../dispatch/environment.js';
 import { Turn } from '../dispatch/turn.js';
 import { createControl } from '../links/control.js';
 import { Link } from '../links/link.js';
+import type { Coordinator, Station } from '../links/station.js';
 import type { Surroundings } from '../links/surroundings.js';
 import type { Secrets } from '../log/index.js';
 import { type Place, splitPlace } from '../roles/places.js';
@@ -48,16 +49,18 @@ const OWN_STANDING = { role: ROLES.owner, claim: undefined };
 
 /** The running adapters by label. It takes each message to its outbox, and reports what became of it. */
 export class Switchboard {
-  readonly links = new Map<string, Link>();
+  readonly links = new Map<string, Station>();
   readonly courier: Courier;
   /** By adapter label, how many messages met each fate. Places of no adapter count under `''`. */
   readonly fates = new Map<string, Partial<Record<Fate, number>>>();
-  readonly #surroundings: Surroundings;
+  readonly surroundings: Surroundings;
+  /** In a cluster, it makes the links. */
+  coordinator: Coordinator | undefined;
 
   constructor(private readonly parts: SwitchboardParts) {
     const { environment, dispatcher, storage, secrets, granted, announce } = parts;
     const masking = createMasking(secrets);
-    this.#surroundings = {
+    this.surroundings = {
       environment,
       dispatcher,
       storage,
@@ -66,6 +69,7 @@ export class Switchboard {
       announce,
       secret: (value) => secrets.add(value),
       settled: (label, letter, error) => this.#settled(label, letter, error),
+      concluded: (label, letter, error) => this.#concluded(label, letter, error),
     };
     this.courier = new Courier({
       environment,
@@ -88,15 +92,22 @@ export class Switchboard {
     return parts && this.links.get(parts.label)?.locate(parts.target);
   }
 
+  /** Like `locate`, and right also for a place that only another node knows. */
+  async search(place: string): Promise<Place | undefined> {
+    const parts = splitPlace(place);
+    if (parts) await this.links.get(parts.label)?.search?.(parts.target);
+    return this.locate(place);
+  }
+
   control(label: string): AdapterControl {
-    return createControl(label, () => this.links.get(label), this.#surroundings.masking);
+    return createControl(label, () => this.links.get(label), this.surroundings.masking);
   }
 
   /** Opens the outboxes of the adapters that are new, without connecting, and gives their links. */
-  async add(adapters: readonly AdapterSettings[]): Promise<Link[]> {
+  async add(adapters: readonly AdapterSettings[]): Promise<Station[]> {
     const added = adapters
       .filter(({ label }) => !this.links.has(label))
-      .map((adapter) => new Link(adapter, this.#surroundings));
+      .map((adapter) => this.coordinator?.station(adapter) ?? new Link(adapter, this.surroundings));
     await Promise.all(added.map((link) => link.open()));
     for (const link of added) this.links.set(link.label, link);
     return added;
@@ -106,14 +117,14 @@ export class Switchboard {
   async apply(adapters: readonly AdapterSettings[]): Promise<void> {
     await this.remove([...this.links.keys()].filter((label) => !adapters.some((adapter) => adapter.label === label)));
     for (const adapter of adapters) this.links.get(adapter.label)?.reconfigure(adapter);
-    for (const link of await this.add(adapters)) link.connect();
+    for (const link of await this.add(adapters)) link.start();
   }
 
   /** Says goodbye, and leaves what still waits in the store. */
   async remove(labels: readonly string[], reason = 'Goodbye'): Promise<void> {
-    const leave = async (link: Link | undefined): Promise<void> => {
+    const leave = async (link: Station | undefined): Promise<void> => {
       if (link === undefined) return;
-      await link.quit(reason);
+      await link.leave(reason);
       this.links.delete(link.label);
       link.outbox.close();
     };
@@ -132,27 +143,32 @@ export class Switchboard {
   }
 
   #settled(label: string, letter: Letter, error: DeliveryError | undefined): void {
-    const { handler, turn, waiter, ids } = letter;
+    this.#record(label, `${label}/${letter.target}`, letter.handler, error?.code ?? 'delivered', error);
+    this.#concluded(label, letter, error);
+    const link = this.links.get(label);
+    if (link && !error && letter.confirmed > 0) this.#announce(link, letter);
+  }
+
+  /** Tells the sender. */
+  #concluded(label: string, letter: Letter, error: DeliveryError | undefined): void {
+    const { handler, turn, waiter, ids, confirmed } = letter;
     const place = `${label}/${letter.target}`;
     const fate = error?.code ?? 'delivered';
-    this.#record(label, place, handler, fate, error);
     this.parts.environment.probe?.ended({ label, place, handler, turn, letter, fate, reason: error?.message });
     if (error) {
       waiter?.failed(error);
       return;
     }
-    waiter?.delivered(new Receipt(place, ids, letter.confirmed === 0));
-    const link = this.links.get(label);
-    if (link && letter.confirmed > 0) this.#announce(link, letter);
+    waiter?.delivered(new Receipt(place, ids, confirmed === 0));
+    if (turn && confirmed > 0) this.parts.dispatcher.delivered(turn);
   }
 
   /** Records one of the bot's own messages, and shows it to observers. */
-  #announce(link: Link, { target, packet, options, handler, ids, turn }: Letter): void {
+  #announce(link: Station, { target, packet, options, handler, ids, turn }: Letter): void {
     const { environment, dispatcher } = this.parts;
     const place = turn?.place.label === link.label && turn.place.target === target ? turn.place : link.locate(target);
     const now = environment.clock.now();
     for (const id of ids) link.messages.add(place, id, link.self.sender, ROLES.owner, packet, now, options.replyTo);
-    if (turn) dispatcher.delivered(turn);
     if (environment.registry.observers.for('sent').length === 0) return;
     const sent = new Turn('sent', link, place, {}, OWN_STANDING);
     sent.content = options.action && !packet.action ? packet.with({ action: true }) : packet;

@@ -1,4 +1,5 @@
 import type { Json, Log } from '../api/basics.js';
+import type { DeliveryError } from '../api/errors.js';
 import { describeError } from '../dispatch/owner.js';
 import type { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
@@ -11,12 +12,22 @@ export interface OutboxTable {
   load(adapter: string): Promise<readonly { id: string; body: Json }[]>;
 }
 
+/** Keeps an outbox's waiting letters through a crash. */
+export interface Keeping {
+  load(): Promise<Letter[]>;
+  save(letter: Letter): void;
+  saveIfUnconfirmed(letter: Letter): void;
+  /** A settled letter leaves the store. */
+  forget(letter: Letter, error?: DeliveryError): void;
+  close(): void;
+}
+
 /** How long a sent message may go unconfirmed before it is stored: all that a crash can lose. */
-const UNCONFIRMED_WINDOW = 100;
+export const UNCONFIRMED_WINDOW = 100;
 const RETRY_AFTER = 5000;
 
 /** Keeps the store's copy of one outbox in step. If the store fails, letters go on from memory. */
-export class Keeper {
+export class Keeper implements Keeping {
   /** Letters whose row is not as it should be, after a failed write. */
   readonly #behind = new Set<Letter>();
   #retry: { cancel(): void } | undefined;
@@ -52,7 +63,6 @@ export class Keeper {
     this.#write(letter);
   }
 
-  /** A settled letter leaves the store. */
   forget(letter: Letter): void {
     letter.storeTimer?.cancel();
     if (letter.stored) this.#write(letter);

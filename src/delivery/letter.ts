@@ -1,7 +1,9 @@
 import { randomInt } from 'node:crypto';
 import type { Json, Registration } from '../api/basics.js';
 import type { Connection, Outgoing } from '../api/connection.js';
+import { DeliveryError } from '../api/errors.js';
 import type { SendOptions } from '../api/messages.js';
+import type { Limits } from '../config/settings.js';
 import type { Waiter } from '../dispatch/environment.js';
 import type { Turn } from '../dispatch/turn.js';
 import { MessagePacket, mention, type PacketJSON } from '../packet/index.js';
@@ -85,6 +87,27 @@ export function fromStored(id: string, body: Json): Letter {
     storeTimer: undefined,
     settled: false,
   };
+}
+
+export function expired({ created, expires }: Letter): DeliveryError {
+  return new DeliveryError('expired', `it could not be sent within ${expires - created} ms`);
+}
+
+/** Tells those who wait for these letters that this process will not see them delivered. */
+export function leaveStored(letters: readonly Letter[]): void {
+  const error = new DeliveryError('stopped', 'the adapter stopped first; the message stays in the stored outbox');
+  for (const { waiter } of letters) {
+    if (waiter?.stored) waiter.stored();
+    else waiter?.failed(error);
+  }
+}
+
+/** The refusal for one more letter, when so many wait in all and for its place. */
+export function refuseIfFull(limits: Limits, inAll: number, forPlace: number): DeliveryError | undefined {
+  const { outbox, outboxPerPlace } = limits;
+  if (inAll < outbox && forPlace < outboxPerPlace) return undefined;
+  const limit = inAll >= outbox ? `limits.outbox (${outbox})` : `limits.outboxPerPlace (${outboxPerPlace})`;
+  return new DeliveryError('outbox-full', `the outbox has reached ${limit}`);
 }
 
 /** One piece as the adapter gets it. */

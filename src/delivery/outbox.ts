@@ -7,9 +7,9 @@ import { isThenable, outsideHandlers } from '../dispatch/run.js';
 import type { Activity } from '../time/activity.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
-import type { Keeper } from './keeper.js';
+import type { Keeping } from './keeper.js';
 import { Leftovers } from './leftovers.js';
-import { fit, type Letter, outgoing } from './letter.js';
+import { expired, fit, type Letter, leaveStored, outgoing, refuseIfFull } from './letter.js';
 import type { TokenBucket } from './pacer.js';
 
 export interface OutboxParts {
@@ -17,7 +17,9 @@ export interface OutboxParts {
   readonly log: Log;
   /** Busy while pieces await confirmation or their turn on a live link. */
   readonly activity: Activity;
-  readonly keeper: Keeper;
+  readonly keeper: Keeping;
+  /** After a `false`, nothing goes out until `wake`. */
+  readonly maySend?: (() => boolean) | undefined;
   limits(): Limits;
   /** A letter has left the outbox: delivered, or with the reason why not. */
   settled(letter: Letter, error?: DeliveryError): void;
@@ -61,10 +63,24 @@ export class Outbox {
     for (const lane of this.#lanes.values()) yield* lane.letters;
   }
 
+  /** How many pieces await confirmation. */
+  get flying(): number {
+    return this.#flying;
+  }
+
+  holds(target: string): boolean {
+    return this.#lanes.has(target);
+  }
+
   /** Takes up what an earlier run left in the store. */
   restore(letters: readonly Letter[]): void {
+    this.adopt(letters.map((letter) => ({ ...letter, waiter: this.#leftovers.note(letter) })));
+  }
+
+  /** Takes letters that are stored already. */
+  adopt(letters: readonly Letter[]): void {
     for (const letter of letters) {
-      this.#file({ ...letter, waiter: this.#leftovers.note(letter) });
+      this.#file(letter);
       this.#expireAt(letter.expires);
     }
     this.#pump();
@@ -72,11 +88,9 @@ export class Outbox {
 
   add(letter: Letter): void {
     if (this.#leftovers.absorb(letter)) return;
-    const { outbox, outboxPerPlace } = this.parts.limits();
-    const full = this.size >= outbox || (this.#lanes.get(letter.target)?.letters.length ?? 0) >= outboxPerPlace;
-    if (full) {
-      const limit = this.size >= outbox ? `limits.outbox (${outbox})` : `limits.outboxPerPlace (${outboxPerPlace})`;
-      this.parts.settled(letter, new DeliveryError('outbox-full', `the outbox has reached ${limit}`));
+    const refusal = refuseIfFull(this.parts.limits(), this.size, this.#lanes.get(letter.target)?.letters.length ?? 0);
+    if (refusal) {
+      this.parts.settled(letter, refusal);
       return;
     }
     this.#file(letter);
@@ -116,23 +130,27 @@ export class Outbox {
   /** Goes on after the pacer has said no. */
   readonly resume = (): void => this.#pump();
 
-  /** Leaves all letters to the store, and tells those who wait for them. */
-  close(): void {
-    this.detach();
-    this.parts.keeper.close();
+  /** Stores all letters and gives them up, unsettled. */
+  evict(): Letter[] {
+    for (const lane of this.#lanes.values()) this.#rewind(lane);
     this.#sweep?.timer.cancel();
     this.#sweep = undefined;
     const letters = [...this.letters()];
     this.#lanes.clear();
     this.#turns.clear();
     this.size = 0;
+    this.#pump();
+    return letters;
+  }
+
+  /** Leaves all letters to the store, and tells those who wait for them. */
+  close(): void {
+    this.detach();
+    this.parts.keeper.close();
+    const letters = this.evict();
     if (letters.length > 0)
       this.parts.log.info({ waiting: letters.length }, 'messages stay in the outbox for the next start');
-    const error = new DeliveryError('stopped', 'the adapter stopped first; the message stays in the stored outbox');
-    for (const { waiter } of letters) {
-      if (waiter?.stored) waiter.stored();
-      else waiter?.failed(error);
-    }
+    leaveStored(letters);
   }
 
   #file(letter: Letter): void {
@@ -166,7 +184,7 @@ export class Outbox {
     // A set's iterator also visits what is added meanwhile, so a lane that goes to the back comes round again.
     for (const lane of this.#turns) {
       const connection = this.#connection;
-      if (connection === undefined || this.#paused) break;
+      if (connection === undefined || this.#paused || this.parts.maySend?.() === false) break;
       if (budget-- === 0) {
         setImmediate(this.resume);
         break;
@@ -289,7 +307,7 @@ export class Outbox {
       this.#lanes.delete(lane.target);
       this.#turns.delete(lane);
     }
-    this.parts.keeper.forget(letter);
+    this.parts.keeper.forget(letter, error);
     this.parts.settled(letter, error);
   }
 
@@ -313,12 +331,7 @@ export class Outbox {
       for (const letter of [...lane.letters]) {
         if (letter.settled) continue;
         if (due(letter) > now) next = Math.min(next, letter.expires > now ? letter.expires : due(letter));
-        else
-          this.#settle(
-            lane,
-            letter,
-            new DeliveryError('expired', `it could not be sent within ${letter.expires - letter.created} ms`),
-          );
+        else this.#settle(lane, letter, expired(letter));
       }
     }
     // A sweep reads the whole outbox, so sweeps are kept a little apart.

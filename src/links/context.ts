@@ -14,7 +14,7 @@ import type { Surroundings } from './surroundings.js';
 /** What an adapter's `connect` gets. */
 export function createContext(link: Link, attempt: Attempt, surroundings: Surroundings): AdapterContext {
   const { environment, dispatcher, storage } = surroundings;
-  const { label, log, outbox } = link;
+  const { label, log, outbox, share } = link;
   const whileCurrent =
     <Arguments extends unknown[]>(act: (...parameters: Arguments) => void) =>
     (...parameters: Arguments): void => {
@@ -43,8 +43,8 @@ export function createContext(link: Link, attempt: Attempt, surroundings: Surrou
     version: VERSION,
     store: storage.scope(`adapter:${label}`),
     signal: attempt.abort.signal,
-    shard: undefined,
-    peers: undefined,
+    shard: share?.shard,
+    peers: share?.peers(attempt.abort.signal),
     get config() {
       return link.settings.config;
     },
@@ -61,7 +61,7 @@ export function createContext(link: Link, attempt: Attempt, surroundings: Surrou
       return environment.settings.limits;
     },
     emit(event) {
-      if (attempt.over) {
+      if (attempt.over || share?.mayHear() === false) {
         event.done?.({ handled: false, replied: false });
         return;
       }

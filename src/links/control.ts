@@ -8,13 +8,13 @@ import { toPacket } from '../dispatch/replies.js';
 import { outsideHandlers } from '../dispatch/run.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
-import type { Link } from './link.js';
+import type { Station } from './station.js';
 
 type Action = Exclude<Parameters<AdapterControl['supports']>[0], 'nativeReplies'>;
 
 /** The actions of `bot.adapter(label)`. The link is looked up at each call, as a reload may add or remove it. */
-export function createControl(label: string, find: () => Link | undefined, masking: Masking): AdapterControl {
-  const link = (): Link => {
+export function createControl(label: string, find: () => Station | undefined, masking: Masking): AdapterControl {
+  const link = (): Station => {
     const found = find();
     if (found === undefined) throw new AdapterError('not-found', `no running adapter has the label '${label}'`);
     return found;
@@ -48,7 +48,7 @@ export function createControl(label: string, find: () => Link | undefined, maski
   }
 
   return {
-    status: async () => link().status(),
+    status: async () => link().overallStatus?.() ?? link().status(),
     supports: async (capability) => Boolean(link().latest?.[capability]),
     quit: async (reason) => link().quit(said(reason) ?? 'Goodbye'),
     reconnect: async () => link().connect(),

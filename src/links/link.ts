@@ -4,20 +4,22 @@ import type { Connection } from '../api/connection.js';
 import type { AdapterControl, AdapterStatus } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { AdapterSettings } from '../config/settings.js';
-import { Keeper } from '../delivery/keeper.js';
+import { Keeper, type Keeping } from '../delivery/keeper.js';
 import { Outbox } from '../delivery/outbox.js';
 import { TokenBucket } from '../delivery/pacer.js';
 import { createSelf, type Self } from '../dispatch/address.js';
 import { describeError } from '../dispatch/owner.js';
 import { MessageCache } from '../dispatch/records.js';
 import { outsideHandlers } from '../dispatch/run.js';
-import { type Source, Turn } from '../dispatch/turn.js';
+import { Turn } from '../dispatch/turn.js';
 import { Atlas, type Place } from '../roles/places.js';
 import { backoff } from '../time/backoff.js';
 import { within } from '../time/deadline.js';
 import type { Attempt } from './attempt.js';
 import { createContext } from './context.js';
 import { createControl } from './control.js';
+import type { Share } from './share.js';
+import type { Station } from './station.js';
 import type { Surroundings } from './surroundings.js';
 
 const FIRST_RETRY = 1000;
@@ -27,20 +29,19 @@ const STABLE_AFTER = 15_000;
 const GOODBYE_TIME = 1500;
 
 /** One configured adapter: its outbox and its places, and a connection that is made again for as long as it takes. */
-export class Link implements Source {
+export class Link implements Station {
   readonly label: string;
   readonly log: Log;
   readonly outbox: Outbox;
   readonly messages: MessageCache;
   readonly control: AdapterControl;
-  readonly counts = { received: 0, reconnects: 0 };
+  readonly counts: { received: number; reconnects: number };
   self: Self;
   atlas: Atlas;
   memory: { value: unknown } | undefined;
-  /** The latest connection, live or not, which tells what the platform can do. */
   latest: Connection | undefined;
 
-  readonly #keeper: Keeper;
+  readonly #keeper: Keeping;
   #attempt: Attempt | undefined;
   #closing: Promise<unknown> | undefined;
   #failures = 0;
@@ -52,6 +53,7 @@ export class Link implements Source {
   constructor(
     public settings: AdapterSettings,
     private readonly surroundings: Surroundings,
+    readonly share?: Share,
   ) {
     const { environment, storage } = surroundings;
     const { clock, activity } = environment;
@@ -60,15 +62,17 @@ export class Link implements Source {
     this.log = environment.log.child({ adapter: this.label });
     this.self = createSelf({ id: name, name });
     this.atlas = new Atlas(settings, spaces, surroundings.granted(this.label));
-    this.messages = new MessageCache(limits.cachedMessages, () => this.connection);
-    this.control = createControl(this.label, () => this, surroundings.masking);
+    this.messages = share?.messages ?? new MessageCache(limits.cachedMessages, () => this.connection);
+    this.counts = share?.counts ?? { received: 0, reconnects: 0 };
+    this.control = share?.control ?? createControl(this.label, () => this, surroundings.masking);
     this.#since = clock.now();
-    this.#keeper = new Keeper(this.label, storage.outbox, clock, this.log, activity);
+    this.#keeper = share?.keeper ?? new Keeper(this.label, storage.outbox, clock, this.log, activity);
     this.outbox = new Outbox({
       clock,
       activity,
       log: this.log,
       keeper: this.#keeper,
+      maySend: share?.maySend,
       limits: () => environment.settings.limits,
       settled: (letter, error) => surroundings.settled(this.label, letter, error),
     });
@@ -91,7 +95,6 @@ export class Link implements Source {
     };
   }
 
-  /** The place for a target as someone wrote it. */
   locate(written: string): Place {
     const target = this.atlas.normalize(written);
     const known = this.atlas.known(target);
@@ -103,6 +106,14 @@ export class Link implements Source {
   /** Takes up what an earlier run left in the outbox. It must come before the first message is sent. */
   async open(): Promise<void> {
     this.outbox.restore(await this.#keeper.load());
+  }
+
+  start(): void {
+    this.connect();
+  }
+
+  leave(reason: string): Promise<void> {
+    return this.quit(reason);
   }
 
   /** Starts a new attempt now, in place of the present one. */
@@ -242,6 +253,7 @@ export class Link implements Source {
     const { environment, dispatcher } = this.surroundings;
     this.#state = state;
     this.#since = environment.clock.now();
+    this.share?.changed();
     if (state !== 'connected' && before !== 'connected') return;
     if (state === 'connected') this.log.info('adapter connected');
     const turn = new Turn(state === 'connected' ? 'connected' : 'disconnected', this, this.atlas.at({}), {});

@@ -20,7 +20,10 @@ export interface Surroundings {
   readonly masking: Masking;
   /** The roles granted at run time on an adapter. */
   granted(label: string): RoleMap;
+  /** A letter has ended on this node. */
   settled(label: string, letter: Letter, error?: DeliveryError): void;
+  /** One of this node's letters has ended on another, which has counted and announced it. */
+  concluded(label: string, letter: Letter, error?: DeliveryError): void;
   secret(value: string): void;
   announce(line: string): void;
 }

@@ -32,7 +32,7 @@ export function cron(
   clock: Clock,
   expression: string,
   options: { timezone?: string | undefined },
-  run: () => unknown,
+  run: (due: number) => unknown,
 ): Registration {
   const pattern = parse(expression, options.timezone);
   let timer: Registration | undefined;
@@ -43,7 +43,7 @@ export function cron(
     timer = clock.after(due - clock.now(), () => {
       // A timer that is a little early must not find the same time again.
       plan(Math.max(due, clock.now()));
-      run();
+      run(due);
     });
   };
 

@@ -23,7 +23,29 @@ export const MIGRATIONS: readonly string[] = [
      PRIMARY KEY (owner, name, id)
    );
    CREATE INDEX jobs_by_due ON natterd.jobs (owner, name, due, revision);
-   CREATE TABLE natterd.outbox (id ${NAME} PRIMARY KEY, adapter ${NAME}, body text NOT NULL);`,
+   CREATE TABLE natterd.nodes (
+     id ${NAME} PRIMARY KEY, name text NOT NULL, report text NOT NULL,
+     joined timestamptz NOT NULL DEFAULT now(), seen timestamptz NOT NULL DEFAULT now()
+   );
+   CREATE TABLE natterd.adapters (
+     label ${NAME} PRIMARY KEY, shards integer NOT NULL, basis text NOT NULL,
+     away text, round integer NOT NULL DEFAULT 0, wishes jsonb NOT NULL DEFAULT '{}'
+   );
+   CREATE TABLE natterd.seats (
+     adapter ${NAME}, shard integer NOT NULL, count integer NOT NULL,
+     holder ${NAME} REFERENCES natterd.nodes ON DELETE CASCADE,
+     PRIMARY KEY (adapter, shard)
+   );
+   CREATE TABLE natterd.outbox (
+     id ${NAME} PRIMARY KEY, adapter ${NAME}, body text NOT NULL,
+     holder text COLLATE "C" REFERENCES natterd.nodes ON DELETE SET NULL, sender text
+   );
+   CREATE INDEX outbox_by_holder ON natterd.outbox (holder, adapter, id);
+   CREATE TABLE natterd.receipts (
+     id ${NAME} PRIMARY KEY, sender ${NAME}, outcome text NOT NULL, written timestamptz NOT NULL DEFAULT now()
+   );
+   CREATE INDEX receipts_by_sender ON natterd.receipts (sender, id);
+   CREATE TABLE natterd.occurrences (name ${NAME} PRIMARY KEY, due bigint NOT NULL, node text NOT NULL);`,
 ];
 
 // Plain reads of the catalog: `to_regclass` may answer from a cache that predates another node's migration.

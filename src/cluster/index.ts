@@ -1,0 +1,182 @@
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AdapterError } from '../api/errors.js';
+import { ConfigError } from '../config/index.js';
+import type { AdapterSettings } from '../config/settings.js';
+import { describeError } from '../dispatch/owner.js';
+import type { Coordinator, Station } from '../links/station.js';
+import type { Surroundings } from '../links/surroundings.js';
+import type { Cluster } from '../store/index.js';
+import type { Query } from '../store/postgres/database.js';
+import { Calls } from './calls.js';
+import { Mail } from './mail.js';
+import { Membership } from './membership.js';
+import type { Node } from './node.js';
+import { plan } from './plan.js';
+import { type Request, unpack } from './remote.js';
+import { SharedLink } from './shared-link.js';
+import { freeSeat, sweep, takeOccurrence, takeSeat } from './tables.js';
+import type { Report, SeatId, View } from './view.js';
+
+/** Between two handovers, so that the links move one by one. */
+const MOVE_EVERY = 2000;
+const EXPIRE_EVERY = 500;
+const SWEEP_EVERY = 3_600_000;
+/** How long a timer waits for the database to say whose turn it is. */
+const OCCURRENCE_PATIENCE = 60_000;
+
+export interface ClusterParts {
+  readonly cluster: Cluster;
+  readonly surroundings: Surroundings;
+  /** Reloads this node alone. */
+  reload(handler?: string): Promise<void>;
+}
+
+const keyOf = ({ adapter, shard }: SeatId): string => `${adapter}/${shard}`;
+
+/** Makes this process one of the nodes that act as one bot. */
+export class ClusterNode implements Coordinator, Node {
+  readonly cluster: Cluster;
+  readonly query: Query;
+  readonly membership: Membership;
+  readonly mail: Mail;
+  readonly calls: Calls<Request>;
+  readonly #links = new Map<string, SharedLink>();
+  /** Seats that are no longer in use. Each is freed once its messages are, so that the next holder finds them. */
+  readonly #vacated = new Map<string, { flushed: boolean }>();
+  #timers: NodeJS.Timeout[] = [];
+  #nextMove = 0;
+  #retiring = false;
+
+  constructor(private readonly parts: ClusterParts) {
+    const { cluster, surroundings } = parts;
+    const { environment, settled, concluded } = surroundings;
+    this.cluster = cluster;
+    this.query = (sql, parameters) => cluster.database.query(sql, parameters);
+    this.membership = new Membership(cluster, environment.log, {
+      report: () => this.#report(),
+      act: (view, term, query) => this.#act(view, term, query),
+      letGo: () => this.#letGo(),
+    });
+    this.calls = new Calls(cluster.bus, cluster.node, this.membership, (request) => this.#serve(request));
+    this.mail = new Mail({
+      cluster,
+      environment,
+      settled,
+      concluded,
+      query: this.query,
+      membership: this.membership,
+      collected: () => [...this.#links.values()].flatMap(({ label, outbox }) => (outbox.collects ? label : [])),
+      adopt: (label, letters) => this.#links.get(label)?.outbox.adopt(letters) ?? false,
+    });
+  }
+
+  async join(): Promise<void> {
+    await this.membership.start();
+    const tidy = (): void => void sweep(this.query).catch(() => {});
+    this.#timers = [setInterval(() => this.mail.expire(), EXPIRE_EVERY), setInterval(tidy, SWEEP_EVERY)];
+    tidy();
+  }
+
+  station(settings: AdapterSettings): Station {
+    const link = new SharedLink(settings, this.parts.surroundings, this, (seat) => this.#vacate(seat));
+    this.#links.set(link.label, link);
+    return link;
+  }
+
+  async isMine(timer: string, due: number): Promise<boolean> {
+    const name = createHash('sha256').update(timer).digest('base64');
+    const end = performance.now() + OCCURRENCE_PATIENCE;
+    while (!this.#retiring) {
+      try {
+        return await takeOccurrence(this.query, this.cluster.node, name, due);
+      } catch (error) {
+        if (performance.now() > end) throw error;
+        await sleep(1000, undefined, { ref: false });
+      }
+    }
+    return false;
+  }
+
+  async reload(handler?: string): Promise<void> {
+    const { view, term } = this.membership;
+    const others = view.members.filter(({ id }) => id !== term);
+    const faults = others.map(({ id, name }) =>
+      this.calls.ask(id, { kind: 'reload', handler }).then(
+        () => [],
+        (error: unknown) => `on the node ${name}: ${describeError(error)}`,
+      ),
+    );
+    await this.parts.reload(handler);
+    const found = (await Promise.all(faults)).flat();
+    if (found.length > 0) throw new ConfigError(found);
+  }
+
+  retire(): void {
+    this.#retiring = true;
+    void this.membership.announce();
+  }
+
+  async close(): Promise<void> {
+    this.#retiring = true;
+    for (const timer of this.#timers) clearInterval(timer);
+    this.calls.failAll('this node has stopped');
+    await this.mail.sync();
+    await this.membership.close();
+  }
+
+  #report(): Report {
+    const links = [...this.#links.values()];
+    return {
+      serves: this.#retiring ? [] : links.flatMap(({ label, serves }) => (serves ? label : [])),
+      links: links.flatMap((link) => link.report()),
+    };
+  }
+
+  async #act(view: View, term: string, query: Query): Promise<boolean> {
+    this.calls.review();
+    void this.mail.sync();
+    for (const link of this.#links.values()) link.follow();
+    const mine = view.seats.filter(({ holder }) => holder === term);
+    const spare = mine.filter(
+      (seat) => this.#vacated.get(keyOf(seat))?.flushed ?? !this.#links.get(seat.adapter)?.occupy(seat),
+    );
+    for (const key of this.#vacated.keys()) if (!mine.some((seat) => keyOf(seat) === key)) this.#vacated.delete(key);
+    for (const seat of spare) await freeSeat(query, term, seat);
+    if (spare.length > 0) return true;
+
+    const { take, give } = plan(view, term);
+    const wanted = this.#retiring ? [] : take.filter(({ adapter }) => this.#links.get(adapter)?.serves);
+    for (const seat of wanted) await takeSeat(query, term, seat);
+    if (give && this.#vacated.size === 0 && performance.now() >= this.#nextMove) {
+      this.#nextMove = performance.now() + MOVE_EVERY;
+      this.#links.get(give.adapter)?.give(give);
+    }
+    return wanted.length > 0;
+  }
+
+  async #vacate(seat: SeatId): Promise<void> {
+    const state = { flushed: false };
+    const key = keyOf(seat);
+    this.#vacated.set(key, state);
+    while (this.#vacated.get(key) === state && !this.#retiring) {
+      state.flushed = await this.mail.sync();
+      if (state.flushed) return void this.membership.announce();
+      await sleep(250, undefined, { ref: false });
+    }
+  }
+
+  async #letGo(): Promise<void> {
+    this.calls.failAll('this node has lost its place in the cluster');
+    await Promise.all([...this.#links.values()].map((link) => link.letGo()));
+    this.#vacated.clear();
+  }
+
+  async #serve(request: Request): Promise<unknown> {
+    if (request.kind === 'reload') return this.parts.reload(request.handler);
+    const reach = this.#links.get(request.label)?.reach;
+    if (reach === undefined) throw new AdapterError('disconnected', `${request.label} has left that node`);
+    if (request.kind === 'locate') return reach.locateHere(request.target);
+    return reach.actHere(request.shard, request.action, request.parameters.map(unpack));
+  }
+}

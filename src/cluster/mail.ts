@@ -1,0 +1,241 @@
+import { DeliveryError } from '../api/errors.js';
+import { type Keeping, UNCONFIRMED_WINDOW } from '../delivery/keeper.js';
+import { expired, fromStored, type Letter, leaveStored, toStored } from '../delivery/letter.js';
+import { describeError } from '../dispatch/owner.js';
+import type { Surroundings } from '../links/surroundings.js';
+import type { Cluster } from '../store/index.js';
+import type { Query } from '../store/postgres/database.js';
+import { Awaited, type Posted } from './awaited.js';
+import { Loop } from './loop.js';
+import { type Claimed, claim, look, type Outcome, ROWS_AT_ONCE, write } from './mail-table.js';
+import type { Membership } from './membership.js';
+import { Repeats } from './repeats.js';
+
+const NEWS = 'cluster:mail';
+/** A holder allows a piece in flight one minute past its expiry. After two, no receipt is to be expected. */
+const GIVE_UP_AFTER = 120_000;
+
+export interface MailParts extends Pick<Surroundings, 'environment' | 'settled' | 'concluded'> {
+  readonly cluster: Cluster;
+  readonly query: Query;
+  readonly membership: Membership;
+  /** The adapters whose free messages this node takes. */
+  collected(): string[];
+  /** Puts letters into an outbox here. Tells whether there is still one. */
+  adopt(label: string, letters: Letter[]): boolean;
+}
+
+/** How a row is to change. */
+interface Change extends Posted {
+  readonly to: 'kept' | 'free' | Outcome;
+  fresh: boolean;
+  /** It may have reached the database. */
+  tried: boolean;
+}
+
+function outcomeOf({ ids, confirmed }: Letter, error: DeliveryError | undefined): Outcome {
+  return { ids, confirmed, error: error && { code: error.code, message: error.message } };
+}
+
+/**
+ * The stored outbox of a cluster, which also carries messages between nodes. A row is held by one node or is free, and
+ * the holder of its adapter takes the free ones. Its sender learns the outcome from a receipt.
+ */
+export class Mail {
+  readonly awaited = new Awaited();
+  readonly #changes = new Map<string, Change>();
+  /** The ids of other nodes' letters in the outboxes here. */
+  readonly #foreign = new Set<string>();
+  /** Ids to claim. They stay until an answer comes, as a claim without one may have worked. */
+  readonly #wanted = new Set<string>();
+  readonly #read = new Set<string>();
+  readonly #repeats = new Repeats();
+  readonly #loop = new Loop(() => this.#pass());
+  #failing = false;
+
+  constructor(private readonly parts: MailParts) {
+    const { bus, node } = parts.cluster;
+    bus.subscribe<string[]>(NEWS, (names, from) => {
+      if (from !== node && [node, ...parts.collected()].some((name) => names.includes(name))) void this.sync();
+    });
+  }
+
+  /** Writes what has changed, and takes in messages and receipts. Tells whether that worked. */
+  sync(): Promise<boolean> {
+    return this.#loop.run();
+  }
+
+  /** Stores the waiting letters of an outbox on this node. */
+  keeper(label: string): Keeping {
+    const save = (letter: Letter): void => this.#change({ label, letter }, 'kept');
+    return {
+      load: async () => [],
+      save,
+      saveIfUnconfirmed: (letter) => {
+        letter.storeTimer = this.parts.environment.clock.after(UNCONFIRMED_WINDOW, () => save(letter));
+      },
+      forget: (letter, error) => {
+        letter.storeTimer?.cancel();
+        if (letter.stored) this.#change({ label, letter }, outcomeOf(letter, error));
+      },
+      close() {},
+    };
+  }
+
+  /** Leaves a letter to whichever node holds its adapter, now or later. */
+  post(label: string, letter: Letter): void {
+    if (!this.#foreign.delete(letter.id)) this.awaited.add({ label, letter });
+    this.#change({ label, letter }, 'free');
+  }
+
+  /** Whether a job has sent this letter of ours before, from another node. */
+  isRepeat(label: string, letter: Letter): boolean {
+    return this.#repeats.isRepeat(label, letter, this.parts.cluster.node);
+  }
+
+  /** Waits no longer for an adapter's receipts. The messages stay in the store. */
+  abandon(label: string): void {
+    const posted = this.awaited.all().filter((entry) => entry.label === label);
+    for (const { letter } of posted) this.awaited.take(letter.id);
+    leaveStored(posted.map(({ letter }) => letter));
+  }
+
+  /** Takes back the letters that have expired while nobody held their adapter. */
+  expire(): void {
+    const now = this.parts.environment.clock.now();
+    for (const { letter } of this.awaited.all()) {
+      if (letter.expires > now) continue;
+      if (this.#unsent(letter.id) || now > letter.expires + GIVE_UP_AFTER) this.#end(letter.id, expired(letter));
+      else this.#wanted.add(letter.id);
+    }
+  }
+
+  #unsent(id: string): boolean {
+    const change = this.#changes.get(id);
+    return change?.fresh === true && !change.tried;
+  }
+
+  #end(id: string, error: DeliveryError | undefined): void {
+    const posted = this.awaited.take(id);
+    if (posted === undefined) return;
+    this.#change(posted, outcomeOf(posted.letter, error));
+    this.parts.settled(posted.label, posted.letter, error);
+  }
+
+  #change({ label, letter }: Posted, to: Change['to']): void {
+    const { id } = letter;
+    const { fresh = !letter.stored, tried = false } = this.#changes.get(id) ?? {};
+    letter.storeTimer?.cancel();
+    letter.stored = true;
+    if (typeof to === 'object') this.#foreign.delete(id);
+    if (typeof to === 'object' && this.#unsent(id)) this.#changes.delete(id);
+    else this.#changes.set(id, { label, letter, to, fresh, tried });
+    const { activity } = this.parts.environment;
+    activity.begin();
+    void this.sync().then(() => activity.end());
+  }
+
+  async #pass(): Promise<boolean> {
+    const { membership, environment } = this.parts;
+    const { term } = membership;
+    if (term === undefined) return false;
+    try {
+      do await this.#write(term);
+      while (this.#changes.size >= ROWS_AT_ONCE);
+      while (await this.#collect(term));
+      this.#failing = false;
+      return membership.term === term;
+    } catch (error) {
+      if (!this.#failing && this.#changes.size > 0) {
+        environment.log.warn(`messages wait in memory until the store takes them: ${describeError(error)}`);
+        this.#failing = true;
+      }
+      return false;
+    }
+  }
+
+  async #write(term: string): Promise<void> {
+    const { query, cluster } = this.parts;
+    const changes = [...this.#changes.values()].slice(0, ROWS_AT_ONCE);
+    const read = [...this.#read];
+    if (changes.length + read.length === 0) return;
+    for (const change of changes) change.tried = true;
+    const put = changes.flatMap(({ label, letter, to, fresh }) =>
+      typeof to === 'object'
+        ? []
+        : { id: letter.id, adapter: label, body: JSON.stringify(toStored(letter)), kept: to === 'kept', fresh },
+    );
+    const done = changes.flatMap(({ letter, to }) =>
+      typeof to === 'object' ? { id: letter.id, outcome: JSON.stringify(to) } : [],
+    );
+    const told = await write(query, cluster.node, term, { put, done, read });
+    for (const id of read) this.#read.delete(id);
+    for (const change of changes) {
+      const latest = this.#changes.get(change.letter.id);
+      if (latest === change) this.#changes.delete(change.letter.id);
+      else if (latest) latest.fresh = false;
+      if (typeof change.to !== 'object') change.letter.waiter?.stored?.();
+    }
+    const names = new Set([...told, ...put.flatMap(({ kept, adapter }) => (kept ? [] : adapter))]);
+    // Every node also looks at each beat, so lost news costs only time.
+    if (names.size > 0) cluster.bus.publish(NEWS, [...names]).catch(() => {});
+  }
+
+  /** Tells whether there may be more. */
+  async #collect(term: string): Promise<boolean> {
+    const { query, cluster, membership, collected, concluded } = this.parts;
+    const { receipts, free } = await look(query, cluster.node, collected());
+    for (const { id, outcome } of receipts) {
+      const { error, ids, confirmed } = outcome;
+      const posted = this.awaited.take(id);
+      this.#read.add(id);
+      if (posted === undefined) continue;
+      const letter = { ...posted.letter, ids: [...ids], confirmed };
+      concluded(posted.label, letter, error && new DeliveryError(error.code, error.message));
+    }
+    if (receipts.length >= ROWS_AT_ONCE) void this.sync();
+    for (const id of free) this.#wanted.add(id);
+    if (this.#wanted.size === 0 || membership.term !== term) return false;
+    const ids = [...this.#wanted];
+    const rows = await claim(query, term, ids);
+    for (const id of ids) this.#wanted.delete(id);
+    // The rows of a term that has ended are free again.
+    if (membership.term !== term) return false;
+    this.#receive(rows);
+    return free.length >= ROWS_AT_ONCE;
+  }
+
+  #receive(rows: readonly Claimed[]): void {
+    const byLabel = new Map<string, Letter[]>();
+    for (const row of rows) {
+      const letter = this.#open(row);
+      if (letter) byLabel.set(row.adapter, [...(byLabel.get(row.adapter) ?? []), letter]);
+    }
+    for (const [label, letters] of byLabel) {
+      if (!this.parts.adopt(label, letters)) for (const letter of letters) this.post(label, letter);
+    }
+  }
+
+  /** The letter of a row that this node has claimed, if it is still to be sent. */
+  #open({ id, adapter: label, body, sender }: Claimed): Letter | undefined {
+    const { environment } = this.parts;
+    if (typeof this.#changes.get(id)?.to === 'object') return undefined;
+    let letter: Letter;
+    try {
+      letter = fromStored(id, JSON.parse(body));
+    } catch (error) {
+      environment.log.error({ id }, `an outbox entry cannot be read, and stays in the store: ${describeError(error)}`);
+      return undefined;
+    }
+    const own = this.awaited.get(id)?.letter;
+    if (own && own.expires <= environment.clock.now()) this.#end(id, expired(own));
+    else if (this.#repeats.isRepeat(label, letter, sender)) {
+      if (own) this.#end(id, undefined);
+      else this.#change({ label, letter }, outcomeOf(letter, undefined));
+    } else {
+      if (!this.awaited.take(id)) this.#foreign.add(id);
+      return { ...letter, turn: own?.turn, waiter: own?.waiter };
+    }
+    return undefined;
+  }
+}
