@@ -6,6 +6,7 @@ import type { Settings } from '../config/settings.js';
 import { ENGINE } from '../dispatch/chain.js';
 import { blame, describeError } from '../dispatch/owner.js';
 import { currentRun } from '../dispatch/run.js';
+import type { Listener } from '../http/index.js';
 import type { Coordinator } from '../links/station.js';
 import type { Secrets } from '../log/index.js';
 import type { Content } from '../packet/index.js';
@@ -53,6 +54,8 @@ export class Engine {
   faults: Promise<string[]> = Promise.resolve([]);
   #running: Running | undefined;
   #coordinator: Coordinator | undefined;
+  #http: Listener | undefined;
+  #started = false;
   #starting: Promise<void> | undefined;
   #stopping: Promise<void> | undefined;
 
@@ -142,6 +145,7 @@ export class Engine {
     });
     try {
       const running = await this.#assemble(storage, clock);
+      if (settings.http) await this.#listen(running, settings.http);
       const links = await running.switchboard.add(settings.adapters);
       if (this.#stopping) return;
       const { faults, settling } = running.handlers.apply(settings.handlers);
@@ -151,7 +155,9 @@ export class Engine {
       running.reloader.watch();
       running.jobs.start({ only: options.jobs });
       for (const link of links) link.start();
+      this.#started = true;
     } catch (error) {
+      this.#http?.close();
       this.#running = undefined;
       await this.#coordinator?.close();
       await storage.close();
@@ -188,7 +194,22 @@ export class Engine {
     return this.#running;
   }
 
+  async #listen(running: Running, http: NonNullable<Settings['http']>): Promise<void> {
+    const { Listener } = await import('../http/index.js');
+    this.#http = await Listener.open(
+      {
+        ...running,
+        secrets: this.options.secrets,
+        phase: () => (this.#stopping ? 'stopping' : this.#started ? 'running' : 'starting'),
+        status: () => this.status(),
+      },
+      http,
+    );
+    if (this.#stopping) this.#http.close();
+  }
+
   #adopt(settings: Settings): void {
+    this.#http?.adopt(settings);
     const { log, secrets } = this.options;
     for (const secret of settings.secrets) secrets.add(secret);
     if (this.#running) log.level = settings.log.level;
@@ -211,6 +232,7 @@ export class Engine {
     await within(STOP.outbox, this.idle());
     await switchboard.remove([...switchboard.links.keys()], 'Shutting down');
     await threads.endAll(STOP.threads);
+    this.#http?.close();
     // A job that was waiting in `post` has learnt that its message is stored, and gets to record its run.
     await within(
       STOP.store,

@@ -1,0 +1,133 @@
+import { fits } from '../../dispatch/chain.js';
+import { serves } from '../../dispatch/owner.js';
+import { chainOrder, type Entry, type ListenerEntry } from '../../dispatch/registry.js';
+import type { Turn } from '../../dispatch/turn.js';
+import type { Chunk, MessagePacket } from '../../packet/index.js';
+import { ROLES, roleName } from '../../roles/scale.js';
+import type { ChunkRow, ReplyRow, StepRow, TraceView } from '../page/shapes.js';
+import { clip, LEFT_OUT } from '../wording.js';
+import { isPublic } from './recorder.js';
+import type { Reply, Step, Trace } from './trace.js';
+import { judge } from './verdict.js';
+
+const LONGEST_TEXT = 2000;
+const MOST_CHUNKS = 50;
+const MOST_CLAIMS = 100;
+const MOST_SKIPPED = 100;
+
+export interface ViewParts {
+  readonly roles: Readonly<Record<string, number>>;
+  mask(text: string): string;
+  isConfidential(turn: Turn): boolean;
+}
+
+type Show = (text: string) => string;
+
+function chunkDetail({ data, text, ref, style = {} }: Chunk): string {
+  const styles = Object.entries(style).map(([name, value]) => (value === true ? name : value));
+  return [...(data === text ? [] : [data]), ...(ref === undefined ? [] : [`ref ${ref}`]), ...styles].join(' · ');
+}
+
+function chunkRows(packet: MessagePacket, masked: string, show: Show): ChunkRow[] {
+  // A secret can span chunks, where no single one would be masked.
+  if (masked !== packet.text)
+    return [{ type: 'text', text: clip(masked), detail: 'shown whole, as it holds a secret' }];
+  return packet.chunks
+    .slice(0, MOST_CHUNKS)
+    .map((chunk) => ({ type: chunk.type, text: clip(chunk.text), detail: show(chunkDetail(chunk)) }));
+}
+
+/** The chain passes over a listener for one of four reasons, so the last needs no second run of the pattern. */
+function whySkipped(listener: ListenerEntry, turn: Turn): string {
+  const { owner, kind, bots } = listener;
+  if (!serves({ ...owner, state: 'active' }, turn.place)) return 'the handler\'s "only" leaves this place out';
+  if (turn.sender.bot && !bots && turn.sender !== turn.source.self.sender) return 'the sender is another bot';
+  return fits(listener, turn) ? 'the pattern does not match' : `the message is not of the kind ${kind}`;
+}
+
+/** The listeners that the walk has passed over. */
+function skipped({ chain, steps, cut }: Trace, turn: Turn): ListenerEntry[] {
+  const own = steps.filter(({ nested, observer }) => !nested && !observer);
+  const last = own.at(-1);
+  const kept = turn.role === ROLES.banned || turn.note?.startsWith('refused');
+  const throughAll = turn.released && turn.handledBy === undefined && !kept;
+  if (cut || !(throughAll || last)) return [];
+  const reached = (entry: Entry): boolean => throughAll || (last !== undefined && chainOrder(entry, last.entry) < 0);
+  return chain.filter((entry) => reached(entry) && !own.some((step) => step.entry === entry)).slice(0, MOST_SKIPPED);
+}
+
+function stepRows(trace: Trace, turn: Turn, confidential: boolean, show: Show): StepRow[] {
+  const passedOver = skipped(trace, turn);
+  const rows: StepRow[] = [];
+  const skipUpTo = (step: Step | undefined): void => {
+    for (let next = passedOver[0]; next; next = passedOver[0]) {
+      if (step && !step.observer && (step.nested || chainOrder(next, step.entry) > 0)) return;
+      passedOver.shift();
+      const base = { handler: next.owner.name, title: show(next.title), milliseconds: undefined, nested: false };
+      rows.push({ ...base, outcome: 'skipped', reason: whySkipped(next, turn) });
+    }
+  };
+  for (const step of trace.steps) {
+    const { entry, outcome, milliseconds, nested } = step;
+    const reason = outcome === 'failed' && confidential ? LEFT_OUT : step.reason?.replace(`${entry.title}: `, '');
+    skipUpTo(step);
+    rows.push({
+      handler: entry.owner.name,
+      title: show(entry.title),
+      outcome,
+      milliseconds,
+      nested,
+      reason: reason && show(reason),
+    });
+  }
+  skipUpTo(undefined);
+  return rows;
+}
+
+function replyRow({ handler, place, text, fate, reason, milliseconds }: Reply, open: boolean, show: Show): ReplyRow {
+  const plain = fate === 'waiting' || fate === 'delivered' || fate === 'filtered' || fate === 'expired';
+  // A platform's refusal can quote the message, and a place that does not exist can be any words from a private one.
+  const why = text === undefined ? fate : `${fate}: ${reason}`;
+  return {
+    handler,
+    place: fate === 'unknown-place' && !open ? 'an unknown place' : show(place),
+    text: open && text !== undefined ? show(text) : undefined,
+    fate: plain ? fate : 'refused',
+    reason: plain ? reason && show(reason) : show(why),
+    milliseconds,
+  };
+}
+
+/** A trace as the dashboard may see it: with secrets masked, and without what is private or could echo it. */
+export function view(trace: Trace, { roles, mask, isConfidential }: ViewParts): TraceView {
+  const { id, time, turn, replies, cut } = trace;
+  const show: Show = (text) => clip(mask(text));
+  const open = turn !== undefined && isPublic(turn);
+  // Once a listener has turned to the sender in private, what it says in the channel may repeat their answer.
+  const confidential = !open || isConfidential(turn);
+  const packet = open ? turn.content : undefined;
+  const text = packet && mask(packet.text);
+  const rows = replies.map((reply) => replyRow(reply, !confidential, show));
+  const verdict = judge(trace);
+  return {
+    id,
+    time,
+    kind: turn?.kind ?? 'send',
+    place: turn ? show(turn.place.id) : (rows[0]?.place ?? ''),
+    sender: turn ? show(turn.sender.name) : (rows[0]?.handler ?? ''),
+    private: turn?.content !== undefined && !open,
+    text: text && clip(text, LONGEST_TEXT),
+    chunks: packet && text ? chunkRows(packet, text, show) : [],
+    standing: turn && {
+      claims: turn.claims.slice(0, MOST_CLAIMS).map(show),
+      claim: turn.claim && show(turn.claim),
+      role: turn.role,
+      roleName: roleName(roles, turn.role),
+      bot: turn.sender.bot === true,
+    },
+    steps: turn ? stepRows(trace, turn, confidential, show) : [],
+    replies: rows,
+    cut: cut || (packet?.chunks.length ?? 0) > MOST_CHUNKS,
+    verdict: { kind: verdict.kind, text: show(verdict.text) },
+  };
+}

@@ -1,0 +1,40 @@
+import { h, part, show } from './dom.js';
+import { count, relative, span } from './format.js';
+import type { AdapterRow, Overview } from './shapes.js';
+import { badge, isolated, type Tone } from './widgets.js';
+
+const STATES: Readonly<Record<string, readonly [Tone, string?]>> = {
+  connected: ['good'],
+  connecting: ['warn'],
+  waiting: ['bad'],
+  standby: ['quiet', 'Another node holds the connection.'],
+  failed: ['bad', 'It stays down until the next reload.'],
+  stopped: ['warn', 'It stays away until it is reconnected or reloaded.'],
+};
+
+function tile(adapter: AdapterRow, now: number): Element {
+  const { label, type, name, state, since, lastError, nextRetry } = adapter;
+  const [tone, meaning] = STATES[state] ?? ['quiet'];
+  const figures = Object.entries({
+    In: adapter.received,
+    Out: adapter.delivered,
+    Waiting: adapter.waiting,
+    Dropped: adapter.dropped,
+    Retries: adapter.reconnects,
+  }).map(([title, value]) => h('div', '', h('dt', '', title), h('dd', '', count(value))));
+  const next = nextRetry === undefined ? meaning : `Next retry ${nextRetry > now ? relative(nextRetry, now) : 'now'}.`;
+  return h(
+    'li',
+    { class: 'card tile', 'data-key': label },
+    h('div', 'spread', h('h3', '', label), badge(tone, state)),
+    h('p', 'muted', `${type}, as `, isolated(name), ` · for ${span(now - since)}`),
+    h('dl', 'figures', ...figures),
+    lastError && h('p', tone === 'good' || tone === 'quiet' ? 'note' : 'fault', `Last error: ${lastError}`),
+    next && h('p', 'note', next),
+  );
+}
+
+export function showAdapters({ adapters, now }: Overview): void {
+  const none = adapters.length === 0 && h('li', 'card empty', 'No adapter is enabled.');
+  show(part('adapters'), none, ...adapters.map((adapter) => tile(adapter, now)));
+}

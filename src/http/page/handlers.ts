@@ -1,0 +1,70 @@
+import { reloadHandler } from './api.js';
+import { h, onButton, part, show } from './dom.js';
+import { count, duration, timeOfDay } from './format.js';
+import type { HandlerRow, Overview } from './shapes.js';
+import { badge, empty, type Row, table } from './widgets.js';
+
+const COLUMNS = [
+  { title: 'Handler' },
+  { title: 'Calls', class: 'number' },
+  { title: 'Mean', class: 'number' },
+  { title: 'Slowest', class: 'number wide' },
+  { title: 'Errors', class: 'number' },
+  { title: 'Action', class: 'number' },
+];
+
+/** By handler, how the last reload from this page went. */
+const reloads = new Map<string, { readonly state: 'busy' | 'done' | 'failed'; readonly text: string }>();
+let handlers: readonly HandlerRow[] = [];
+
+function row({ name, enabled, isolated, calls, errors, lastError, mean, longest }: HandlerRow): Row {
+  const reload = reloads.get(name);
+  const heading = [name, ' ', !enabled && badge('warn', 'not loaded'), ' ', isolated && badge('quiet', 'isolated')];
+  const notes = [
+    lastError && h('p', 'fault', `Last error: ${lastError}`),
+    reload && h('p', reload.state === 'failed' ? 'fault' : 'note', reload.text),
+  ];
+  // A disabled button would lose the focus.
+  const attributes = { 'aria-label': `Reload ${name}`, 'aria-disabled': String(reload?.state === 'busy') };
+  return {
+    key: name,
+    cells: [
+      [...heading, ...notes],
+      count(calls),
+      mean === undefined ? '–' : duration(mean),
+      longest === undefined ? '–' : duration(longest),
+      errors > 0 ? badge('bad', count(errors)) : '0',
+      h('button', { type: 'button', class: 'plain', value: name, ...attributes }, 'Reload'),
+    ],
+  };
+}
+
+function render(): void {
+  show(
+    part('handlers'),
+    handlers.length > 0 ? table('Handlers', COLUMNS, handlers.map(row)) : empty('No handler is configured.'),
+  );
+}
+
+async function reload(name: string): Promise<void> {
+  if (reloads.get(name)?.state === 'busy') return;
+  reloads.set(name, { state: 'busy', text: 'Reloading…' });
+  render();
+  const faults = await reloadHandler(name).catch((error: Error) => [error.message]);
+  const text =
+    faults.length === 0 ? `Reloaded at ${timeOfDay(Date.now())}.` : `The reload failed: ${faults.join('\n')}`;
+  reloads.set(name, { state: faults.length === 0 ? 'done' : 'failed', text });
+  show(part('reloaded'), `${name}: ${text}`);
+  render();
+}
+
+export function showHandlers(overview: Overview): void {
+  handlers = overview.handlers;
+  render();
+}
+
+export function forgetReloads(): void {
+  reloads.clear();
+}
+
+onButton(part('handlers'), (name) => void reload(name));

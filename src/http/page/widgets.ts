@@ -1,0 +1,41 @@
+import { h, type Part } from './dom.js';
+
+export type Tone = 'good' | 'warn' | 'bad' | 'quiet';
+
+export function badge(tone: Tone, text: string): Element {
+  return h('span', `badge ${tone}`, text);
+}
+
+export function empty(text: string): Element {
+  return h('p', 'empty', text);
+}
+
+/** Keeps a right-to-left name from turning its neighbours around. */
+export function isolated(text: string): Element {
+  return h('bdi', '', text);
+}
+
+export interface Column {
+  readonly title: string;
+  readonly class?: string;
+}
+
+export interface Row {
+  readonly key?: string;
+  readonly cells: readonly (Part | Part[])[];
+}
+
+/** A row's first cell is its heading. */
+export function table(label: string, columns: readonly Column[], rows: readonly Row[]): Element {
+  const head = columns.map((column) => h('th', { scope: 'col', class: column.class }, column.title));
+  const body = rows.map(({ key, cells }) =>
+    h(
+      'tr',
+      { 'data-key': key },
+      ...cells.map((cell, index) =>
+        h(index ? 'td' : 'th', { scope: index ? undefined : 'row', class: columns[index]?.class }, ...[cell].flat()),
+      ),
+    ),
+  );
+  return h('table', { 'aria-label': label }, h('thead', '', h('tr', '', ...head)), h('tbody', '', ...body));
+}

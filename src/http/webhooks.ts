@@ -1,0 +1,117 @@
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { finished } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { RouteEntry } from '../daemon/routes.js';
+import { describeError } from '../dispatch/owner.js';
+import { decoded, Rejection, requireMethod } from './answers.js';
+import type { Guard } from './guard.js';
+import type { Subject } from './subject.js';
+
+/** All requests together may hold this many bodies of the largest size. */
+const BODIES_AT_ONCE = 64;
+const TRY_AGAIN = { 'retry-after': '5' };
+/** They describe one connection, and Node writes its own. */
+const FRAMING = ['connection', 'content-length', 'keep-alive', 'trailer', 'transfer-encoding', 'upgrade'];
+
+function responseHeaders({ headers, type }: Response): OutgoingHttpHeaders {
+  // A route shares the dashboard's origin, so a page from it gets no script unless it brings a policy of its own.
+  const result: OutgoingHttpHeaders = { 'content-security-policy': 'sandbox', 'x-content-type-options': 'nosniff' };
+  for (const [name, value] of headers) {
+    // `fetch` decodes a body and leaves the header.
+    if (FRAMING.includes(name) || (name === 'content-encoding' && type !== 'default')) continue;
+    result[name] = name === 'set-cookie' ? headers.getSetCookie() : value;
+  }
+  return result;
+}
+
+/** Serves the handlers' routes under `/hooks/`. */
+export class Webhooks {
+  #heldBytes = 0;
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly guard: Guard,
+  ) {}
+
+  async serve(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
+    const first = this.#route(request, url);
+    const parts: Buffer[] = [];
+    try {
+      await this.#read(request, response, parts);
+      // The handler may have been reloaded while the body came in.
+      const route =
+        first.owner.state === 'active' && this.subject.phase() === 'running' ? first : this.#route(request, url);
+      const result = await route.call(this.#toRequest(request, url, route, Buffer.concat(parts))).catch(() => {
+        throw new Rejection(500);
+      });
+      await this.#relay(result, route, response);
+    } finally {
+      for (const part of parts) this.#heldBytes -= part.length;
+    }
+  }
+
+  #route(request: IncomingMessage, { pathname }: URL): RouteEntry {
+    // A sender tries again after a 503, and gives up after a 404.
+    if (this.subject.phase() !== 'running') throw new Rejection(503, TRY_AGAIN);
+    const [, handler = '', path = ''] = /^\/hooks\/([^/]+)(.*)$/.exec(pathname) ?? [];
+    const routes = [path || '/', decoded(path)].flatMap((form) => this.subject.routes.find(handler, form));
+    if (routes.length === 0) throw new Rejection(404);
+    requireMethod(
+      request.method,
+      routes.map(({ method }) => method),
+    );
+    const route = routes.find(
+      ({ method }) => method === (request.method === 'HEAD' ? 'GET' : request.method),
+    ) as RouteEntry;
+    if (!route.public) this.guard.require(request);
+    return route;
+  }
+
+  #read(request: IncomingMessage, response: ServerResponse, parts: Buffer[]): Promise<void> {
+    const limit = this.subject.environment.settings.limits.webhookBodyBytes;
+    if (Number(request.headers['content-length']) > limit) throw new Rejection(413);
+    if (request.headers.expect !== undefined && request.httpVersion === '1.1') response.writeContinue();
+    return new Promise((resolve, reject) => {
+      let size = 0;
+      const take = (part: Buffer): void => {
+        size += part.length;
+        if (size <= limit && this.#heldBytes + part.length <= limit * BODIES_AT_ONCE) {
+          this.#heldBytes += part.length;
+          parts.push(part);
+          return;
+        }
+        request.off('data', take);
+        reject(size > limit ? new Rejection(413) : new Rejection(503, TRY_AGAIN));
+      };
+      request.on('data', take);
+      finished(request, (error) => (error ? reject(new Rejection(400)) : resolve()));
+    });
+  }
+
+  #toRequest(request: IncomingMessage, url: URL, route: RouteEntry, body: Buffer): Request {
+    const headers = new Headers();
+    for (const [name, value = []] of Object.entries(request.headers)) {
+      for (const one of [value].flat()) headers.append(name, one);
+    }
+    if (!route.public || this.guard.bearsToken(request)) headers.delete('authorization');
+    return new Request(url, { method: route.method, headers, body: route.method === 'GET' ? null : body });
+  }
+
+  async #relay(result: Response, { owner, method, path }: RouteEntry, response: ServerResponse): Promise<void> {
+    try {
+      if (result.bodyUsed || result.body?.locked)
+        throw new TypeError('its body has been read; make a new Response each time');
+      response.writeHead(result.status, responseHeaders(result));
+      if (result.body !== null && response.req.method !== 'HEAD') await pipeline(result.body, response);
+      else {
+        response.end();
+        await result.body?.cancel();
+      }
+    } catch (error) {
+      // The caller has hung up.
+      if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_STREAM_PREMATURE_CLOSE') return;
+      owner.log.error(`route ${method} ${path} gave a Response that cannot be sent: ${describeError(error)}`);
+      throw new Rejection(500);
+    }
+  }
+}
