@@ -168,7 +168,8 @@ describe('the first-run link', () => {
   });
 
   test('is not offered off loopback, where guests are off too', async () => {
-    const rig = await startRig({ host: '0.0.0.0' });
+    // The adapter does not know this short form for loopback, so the test opens nothing to the network.
+    const rig = await startRig({ host: '127.1' });
     expect(rig.announced).toEqual([]);
     await expect(connectWeb(rig.port(), 'bob')).rejects.toThrow('no-guests');
   });
