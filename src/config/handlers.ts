@@ -11,15 +11,27 @@ import { secretsIn } from './secret-values.js';
 import type { HandlerSettings } from './settings.js';
 import { entriesOf, isDefinition, isFields } from './values.js';
 
-type Loaded = Pick<HandlerSettings, 'use' | 'definition' | 'files'>;
+interface Loaded extends Pick<HandlerSettings, 'use' | 'definition' | 'files'> {
+  /** For an isolated handler, whose worker has checked its config. */
+  readonly configFaults?: readonly { readonly path: Path; readonly message: string }[];
+}
 
 const NO_KEYS = z.strictObject({});
 
-async function load(use: unknown, at: Path, { directory, faults }: Context): Promise<Loaded | undefined> {
+async function load(
+  use: unknown,
+  { isolate, rawConfig }: Pick<HandlerSettings, 'isolate' | 'rawConfig'>,
+  at: Path,
+  { directory, faults }: Context,
+): Promise<Loaded | undefined> {
   let fault = isDefinition(use) ? definitionFault('handler', use) : undefined;
   if (isDefinition(use) && !fault) return { use: undefined, definition: use as HandlerDefinition, files: [] };
   try {
-    if (typeof use === 'string' && use !== '') return await loadHandler(use, directory);
+    if (typeof use === 'string' && use !== '') {
+      if (!isolate) return await loadHandler(use, directory);
+      const { inspectHandler } = await import('../isolation/inspect.js');
+      return await inspectHandler({ use, directory, rawConfig, ...isolate });
+    }
   } catch (error) {
     if (!(error instanceof PluginError)) throw error;
     faults.files.push(...error.files);
@@ -30,12 +42,16 @@ async function load(use: unknown, at: Path, { directory, faults }: Context): Pro
 }
 
 /** A user's handler without a schema gets its config as written. A built-in without one takes none. */
-export function checkConfig(
+export async function checkConfig(
   handler: Loaded,
   raw: unknown,
   at: Path,
   faults: Faults,
 ): Promise<{ data: unknown } | undefined> {
+  if (handler.configFaults) {
+    for (const { path, message } of handler.configFaults) faults.add([...at, ...path], message);
+    return handler.configFaults.length === 0 ? { data: undefined } : undefined;
+  }
   const builtIn = handler.use !== undefined && builtInFile('handler', handler.use);
   const schema: z.ZodType = handler.definition.config ?? (builtIn ? NO_KEYS : z.unknown());
   const takesObject = shapesOf(schema).some(({ type }) => ['object', 'record', 'unknown'].includes(type));
@@ -60,7 +76,10 @@ export async function resolveHandlers(entries: readonly unknown[], context: Cont
     const only = entriesOf(entry.only).flatMap(([position, place]) =>
       typeof place === 'string' && place !== '' ? (resolvePlace(place, [...at, 'only', position], context) ?? []) : [],
     );
-    const handler = await load(entry.use, short ? at : [...at, 'use'], context);
+    // While the entry has other faults, the handler's code still stays out of this thread if it was meant to.
+    const asked = keys?.data.isolate ?? Boolean(entry.isolate);
+    const isolate = asked === true ? { memoryMb: DEFAULT_MEMORY_MB } : asked;
+    const handler = await load(entry.use, { isolate, rawConfig: entry.config }, short ? at : [...at, 'use'], context);
     if (!handler) continue;
 
     const { name } = handler.definition;
@@ -70,7 +89,6 @@ export async function resolveHandlers(entries: readonly unknown[], context: Cont
     const config = await checkConfig(handler, entry.config, [...at, 'config'], faults);
     if (!keys || !config) continue;
 
-    const isolate = keys.data.isolate === true ? { memoryMb: DEFAULT_MEMORY_MB } : keys.data.isolate;
     if (isolate && handler.use === undefined) {
       faults.add([...at, 'isolate'], 'a worker loads the handler itself; give its path in place of the definition');
     }
@@ -84,7 +102,7 @@ export async function reloadHandler(old: HandlerSettings, directory: string): Pr
   if (old.use === undefined) return old;
   const faults = new Faults();
   faults.secrets.push(...secretsIn(old.rawConfig, directory));
-  const handler = await load(old.use, [], { directory, faults, labels: new Map() });
+  const handler = await load(old.use, old, [], { directory, faults, labels: new Map() });
   const config = handler && (await checkConfig(handler, old.rawConfig, [old.definition.name, 'config'], faults));
   faults.files.push(...(handler?.files ?? []));
   faults.throwIfAny();

@@ -28,6 +28,14 @@ function locateFault(error: unknown, files: readonly string[]): string | undefin
   return undefined;
 }
 
+async function setUp(instance: Instance, runtime: Runtime): Promise<unknown> {
+  const { definition, isolate } = instance.settings;
+  const bot = createHandlerApi(instance, runtime);
+  if (!isolate) return definition.setup(bot);
+  const { Supervisor } = await import('../isolation/supervisor.js');
+  return new Supervisor(instance, runtime, bot).start();
+}
+
 /**
  * The configured handlers. A new version is set up beside the old one and takes over in a single step, so no message
  * finds neither, and one that fails leaves the old one serving.
@@ -119,7 +127,7 @@ export class Handlers {
     const run = new Run(instance, environment);
     run.onWait = onWait;
     try {
-      const setup = async (): Promise<unknown> => settings.definition.setup(createHandlerApi(instance, this.runtime));
+      const setup = (): Promise<unknown> => setUp(instance, this.runtime);
       await new Promise((resolve, reject) => run.watch(run.call(setup, undefined), resolve, reject));
     } catch (error) {
       if (slot.staged !== instance) return undefined;

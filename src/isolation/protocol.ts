@@ -1,0 +1,136 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { Sender } from '../api/messages.js';
+import type { Path } from '../config/faults.js';
+
+/** Positions in the `Int32Array` that both threads share. */
+export const SHARED = {
+  /** Rises with each piece of work that the worker begins. */
+  progress: 0,
+  /** How many of the worker's messages the main thread has not read yet. */
+  unread: 1,
+  /** Set when the answer to the worker's blocking call is on the side port. */
+  answered: 2,
+  /** Set when the plan that the main thread waits for is on the side port. */
+  planned: 3,
+} as const;
+
+/** The worker waits while this many of its messages are unread, so that a loop cannot flood the main thread. */
+export const MOST_UNREAD = 256;
+
+/** The ids of a call that needs no answer, and of one that the worker blocks for. */
+export const UNANSWERED = 0;
+export const BLOCKING = -1;
+/** The callback that runs the handler's `setup`, and the mirror of `bot.people`. */
+export const SETUP = 0;
+export const PEOPLE = 0;
+
+/** Which handler a worker loads. */
+export interface Assignment {
+  readonly use: string;
+  readonly directory: string;
+  readonly rawConfig: unknown;
+  readonly memoryMb: number;
+}
+
+export interface WorkerData {
+  /** An encoded `Assignment`. */
+  readonly assignment: unknown;
+  readonly port: MessagePort;
+  /** Carries the answers that a thread blocks for. */
+  readonly side: MessagePort;
+  readonly shared: Int32Array;
+}
+
+/** What a worker found in a handler's files. */
+export type Report =
+  | { readonly fault: string; readonly files: readonly string[] }
+  | {
+      readonly use: string;
+      readonly name: string;
+      readonly priority: number | undefined;
+      readonly files: readonly string[];
+      readonly configFaults: readonly { readonly path: Path; readonly message: string }[];
+    };
+
+/** What `bot` knows without asking. */
+export interface Facts {
+  readonly name: string;
+  readonly prefix: string;
+  readonly directory: string;
+  readonly roles: Readonly<Record<string, number>>;
+  readonly version: string;
+  readonly startedAt: number;
+  readonly systemClock: boolean;
+  readonly storedValueBytes: number;
+  readonly cachedMessages: number;
+  /** The names of the methods of `bot.adapter(label)`. */
+  readonly actions: readonly string[];
+}
+
+/** The parts of a message record that never change. `key` is the same for each sight of one record. */
+export interface RecordFacts {
+  readonly key: number;
+  readonly id: string;
+  readonly place: string;
+  readonly sender: Sender;
+  readonly time: number;
+  readonly replyTo: string | undefined;
+}
+
+/** An event as it crosses. */
+export interface EventFacts {
+  /** Those that are plain values. */
+  readonly fields: Record<string, unknown> & { space: string; text: string };
+  readonly record: RecordFacts | undefined;
+  readonly replied: boolean;
+}
+
+/** A key, its space, and its JSON text unless it is gone. */
+export type Change = readonly [key: string, space: string | undefined, text: string | undefined];
+
+/** One `update` as a compare-and-swap on JSON texts. With `refused`, its function threw, and `to` equals `from`. */
+export interface Swap {
+  readonly from: string | undefined;
+  readonly to: string | undefined;
+  readonly refused: boolean;
+}
+
+/** The end of a call, in either direction. `value` is encoded. */
+export interface Settlement {
+  readonly type: 'settle';
+  readonly id: number;
+  readonly failed: boolean;
+  readonly value: unknown;
+}
+
+export type ToWorker =
+  | Settlement
+  | { readonly type: 'invoke'; readonly id: number; readonly callback: number; readonly argument: unknown }
+  | { readonly type: 'changes'; readonly mirror: number; readonly changes: readonly Change[] }
+  | { readonly type: 'plan'; readonly ticket: number; readonly group: number; readonly current: string | undefined }
+  | { readonly type: 'ping' };
+
+/** What the worker tells the session that it serves. */
+export type Traffic =
+  | Settlement
+  /** `context` is the invocation that the calling code descends from. */
+  | {
+      readonly type: 'call';
+      readonly id: number;
+      readonly context: number;
+      readonly name: string;
+      readonly args: unknown;
+    }
+  /** No code of the handler took this invocation. */
+  | { readonly type: 'decline'; readonly id: number }
+  /** Nothing in the worker refers to these invocations any more. */
+  | { readonly type: 'release'; readonly ids: readonly number[] };
+
+export type ToMain =
+  | Traffic
+  /** It has acted on this many messages, and its event loop has come round since. */
+  | { readonly type: 'ack'; readonly count: number }
+  /** natterd's own modules are loaded, and the handler's code is next. */
+  | { readonly type: 'booted' }
+  | { readonly type: 'loaded'; readonly report: Report }
+  | { readonly type: 'overweight' };

@@ -1,0 +1,86 @@
+import type { Json, Registration } from '../api/basics.js';
+import type { CommandOptions } from '../api/commands.js';
+import type { Bot, Job, JobOptions, ListenOptions, RouteMethod, ScheduledJob } from '../api/handler.js';
+import { blame, type Owner } from '../dispatch/owner.js';
+import { hintFor } from './hint.js';
+import { type Listeners, unlessOutage } from './listeners.js';
+import { DECLINED, type ServiceTable, type Session } from './session.js';
+import { Outage } from './thread.js';
+
+/** A job that its worker's death cut short is tried this often, even if it asked for fewer attempts. */
+const FEWEST_ATTEMPTS = 10;
+
+/** A request or a response as it crosses. */
+export interface HttpFacts {
+  readonly init: { method?: string; status?: number; statusText?: string; headers: [string, string][] };
+  readonly url: string;
+  readonly body: Uint8Array<ArrayBuffer> | null;
+}
+
+/** The calls by which a worker registers its callbacks with the ordinary `bot`, which checks them as it does any. */
+export function registrationServices(bot: Bot, owner: Owner, session: Session, listeners: Listeners) {
+  const jobs = new Map<number, Job<Json>>();
+  const keep = (id: number, { cancel }: Registration, lasting: boolean): void =>
+    void session.registrations.set(id, { cancel, lasting });
+  const task = (id: number) => (): Promise<unknown> => session.invoke(id).catch(unlessOutage);
+  const jobOf = (id: number): Job<Json> => jobs.get(id) as Job<Json>;
+
+  async function serve(id: number, request: Request): Promise<Response> {
+    const body = request.body && new Uint8Array(await request.arrayBuffer());
+    const { url, method, headers } = request;
+    listeners.requireRoom();
+    const answer = await session.invoke(id, { url, body, init: { method, headers: [...headers] } } satisfies HttpFacts);
+    if (answer === DECLINED) return new Response(null, { status: 404 });
+    return new Response((answer as HttpFacts).body, (answer as HttpFacts).init);
+  }
+
+  function defineJob(id: number, name: string, options: JobOptions): Job<Json> {
+    const { attempts = FEWEST_ATTEMPTS } = options;
+    const few = Number.isInteger(attempts) && attempts >= 1 && attempts < FEWEST_ATTEMPTS;
+    return bot.job(name, few ? { attempts: FEWEST_ATTEMPTS } : options, (_payload, entry: ScheduledJob<Json>) =>
+      session.invoke(id, entry).catch((err: unknown) => {
+        const attempt = entry.attempt + 1;
+        if (!few || err instanceof Outage || attempt < attempts) throw err;
+        blame(owner, `job ${name}`, err);
+        owner.log.error({ err, job: name, id: entry.id, attempt }, 'job given up');
+      }),
+    );
+  }
+
+  return {
+    command: (_, id: number, signature: string, options: CommandOptions) =>
+      keep(id, bot.command(signature, options, listeners.command(id) as never), true),
+    hear: (_, id: number, pattern: RegExp, options: ListenOptions) =>
+      keep(id, bot.hear(hintFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never), true),
+    on: (_, id: number, kind: 'any', options: ListenOptions) =>
+      keep(id, bot.on(kind, options, listeners.listener(id, `on ${kind}`) as never), true),
+    observe: (_, id: number, kind: 'any') => keep(id, bot.observe(kind, listeners.observer(id) as never), true),
+    filter: (_, id: number) => keep(id, bot.filter(listeners.filter(id) as never), true),
+    route: (_, id: number, method: RouteMethod, path: string, options: { public?: boolean }) =>
+      keep(
+        id,
+        bot.route(method, path, options, (request) => serve(id, request)),
+        true,
+      ),
+    after(_, id: number, delay: number) {
+      const run = (): Promise<unknown> => {
+        session.cancel(id);
+        return task(id)();
+      };
+      keep(id, bot.after(delay, run), false);
+    },
+    every: (_, id: number, period: number) => keep(id, bot.every(period, task(id)), false),
+    cron: (_, id: number, expression: string, options: { timezone?: string }) =>
+      keep(id, bot.cron(expression, options, task(id)), false),
+    onStop: (_, id: number) => keep(id, bot.onStop(task(id)), false),
+    job(_, id: number, name: string, options: JobOptions) {
+      jobs.set(id, defineJob(id, name, options));
+      keep(id, jobOf(id), false);
+    },
+    schedule: (_, job: number, when: Date | number | string, payload: string, options?: { id?: string }) =>
+      jobOf(job).schedule(when, JSON.parse(payload), options),
+    unschedule: (_, job: number, id: string) => jobOf(job).unschedule(id),
+    scheduled: (_, job: number, prefix?: string) => jobOf(job).list(prefix),
+    cancel: (_, id: number) => session.cancel(id),
+  } satisfies ServiceTable;
+}

@@ -1,0 +1,35 @@
+import type { Log } from '../api/basics.js';
+import type { Bot } from '../api/handler.js';
+import { blame, type Owner } from '../dispatch/owner.js';
+import { EVENT_SERVICES } from './events.js';
+import type { Listeners } from './listeners.js';
+import { registrationServices } from './registrations.js';
+import type { ServiceTable, Session } from './session.js';
+import { storeServices } from './stores.js';
+
+export type Level = Exclude<keyof Log, 'child'>;
+
+function apply(target: object, method: string, args: unknown[]): unknown {
+  return Reflect.apply(Reflect.get(target, method), target, args);
+}
+
+/** All that a worker can ask of the main thread. */
+export function createServices(bot: Bot, owner: Owner, session: Session, listeners: Listeners) {
+  const general = {
+    bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) => apply(bot, method, args),
+    part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
+    adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
+    now: () => bot.now(),
+    log: (_, level: Level, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
+      apply(bindings ? bot.log.child(bindings) : bot.log, level, args),
+    blame: (_, what: string, error: unknown) => blame(owner, what, error),
+  } satisfies ServiceTable;
+  return {
+    ...general,
+    ...EVENT_SERVICES,
+    ...storeServices(bot, session),
+    ...registrationServices(bot, owner, session, listeners),
+  };
+}
+
+export type Services = ReturnType<typeof createServices>;

@@ -1,0 +1,67 @@
+import type { AdapterControl } from '../../api/control.js';
+import type { Bot } from '../../api/handler.js';
+import type { Receipt } from '../../api/messages.js';
+import type { Mirror, Store } from '../../api/store.js';
+import { toPacket } from '../../dispatch/replies.js';
+import { LINK_PREFIX, personKey } from '../../roles/people.js';
+import { roleName, roleValue } from '../../roles/scale.js';
+import type { Facts } from '../protocol.js';
+import { call, callNow, ignorable } from './line.js';
+import { remoteLog } from './log.js';
+import { openMirror } from './mirror.js';
+import { Records } from './records.js';
+import { registering } from './registering.js';
+import { RemoteStore } from './store.js';
+
+/** Methods of a part of the main thread's `bot` that give promises. */
+function forwarded<Part extends 'roles' | 'people' | 'daemon', Method extends keyof Bot[Part] & string>(
+  part: Part,
+  ...methods: Method[]
+): Pick<Bot[Part], Method> {
+  const entries = methods.map((method) => [method, (...args: unknown[]) => call('part', [part, method, args])]);
+  return Object.fromEntries(entries);
+}
+
+/** The `bot` that an isolated handler's `setup` gets. */
+export function createRemoteBot(facts: Facts, config: unknown, groups: Mirror<string[]>): Bot {
+  const { name, prefix, directory, roles, version, startedAt, storedValueBytes } = facts;
+  const storeIn = (space: string | undefined): Store => new RemoteStore(space, storedValueBytes);
+  const remote = <T>(method: 'send' | 'post' | 'run' | 'commands' | 'locate', ...args: unknown[]): Promise<T> =>
+    call('bot', [method, args]) as Promise<T>;
+
+  return {
+    ...registering({ storeIn, records: new Records(facts.cachedMessages) }, storedValueBytes),
+    config,
+    log: remoteLog(),
+    name,
+    prefix,
+    directory,
+    roles: {
+      value: (role) => roleValue(roles, role),
+      name: (role) => roleName(roles, role),
+      ...forwarded('roles', 'of', 'grant', 'revoke', 'grants'),
+    },
+    people: {
+      key: personKey,
+      linked: (person) => groups.get(LINK_PREFIX + person) ?? [person],
+      ...forwarded('people', 'link', 'unlink'),
+    },
+    daemon: { version, startedAt, ...forwarded('daemon', 'status', 'reload', 'setEnabled') },
+    store: storeIn(undefined),
+    storeIn,
+    mirror: openMirror,
+    now: facts.systemClock ? Date.now : () => callNow('now', []),
+    adapter(label) {
+      const actions = facts.actions.map((action) => [
+        action,
+        (...args: unknown[]) => call('adapter', [label, action, args]),
+      ]);
+      return Object.fromEntries(actions) as AdapterControl;
+    },
+    send: (place, content, options) => ignorable(remote<Receipt>('send', place, toPacket(content), options)),
+    post: (place, content, options) => ignorable(remote<void>('post', place, toPacket(content), options)),
+    run: async (place, line, options) => remote('run', place, toPacket(line), options),
+    commands: (place) => remote('commands', place),
+    locate: (place) => remote('locate', place),
+  };
+}

@@ -1,0 +1,52 @@
+import { describeError } from '../../dispatch/owner.js';
+import { isThenable } from '../../dispatch/run.js';
+import { decode, encode } from '../wire.js';
+import { current, type Handle, post } from './line.js';
+import { createHandle } from './memory.js';
+
+export interface Callback {
+  /** Turns down a call before any of the handler's code sees it. */
+  declines?(argument: never): boolean;
+  run(argument: never, handle: Handle): unknown;
+}
+
+/** What the main thread can invoke, by id. */
+export const callbacks = new Map<number, Callback>();
+
+/** What was thrown, in a form that can cross. */
+export function portable(error: unknown): unknown {
+  return error instanceof Error ? error : describeError(error);
+}
+
+function finish({ id }: Handle, failed: boolean, result: unknown): void {
+  let value: unknown;
+  try {
+    value = encode(failed ? portable(result) : result);
+  } catch (error) {
+    post({ type: 'settle', id, failed: true, value: describeError(failed ? result : error) });
+    return;
+  }
+  post({ type: 'settle', id, failed, value });
+}
+
+/** Like `then`, but a value that is at hand is passed on at once. */
+export function andThen<T>(result: unknown, next: (value: unknown) => T): T | Promise<T> {
+  return isThenable(result) ? Promise.resolve(result).then(next) : next(result);
+}
+
+/** Runs a callback and reports its outcome. One that was cancelled while the call was on its way declines. */
+export function invoke(id: number, callbackId: number, encoded: unknown): void {
+  const callback = callbacks.get(callbackId);
+  if (callback === undefined || callback.declines?.(encoded as never)) {
+    post({ type: 'decline', id });
+    return;
+  }
+  const handle = createHandle(id);
+  const failed = (error: unknown): void => finish(handle, true, error);
+  try {
+    const result = current.run(handle, () => callback.run(decode(encoded) as never, handle));
+    andThen(result, (value) => finish(handle, false, value))?.catch(failed);
+  } catch (error) {
+    failed(error);
+  }
+}

@@ -1,0 +1,100 @@
+import type { Message, Receipt, ReplyOptions } from '../../api/messages.js';
+import type { Store } from '../../api/store.js';
+import type { AskOptions } from '../../dispatch/event.js';
+import { toPacket } from '../../dispatch/replies.js';
+import type { Content, MessagePacket } from '../../packet/index.js';
+import { toMilliseconds } from '../../time/duration.js';
+import type { EventFacts } from '../protocol.js';
+import { call, callNow, type Handle, ignorable, tell } from './line.js';
+import type { Records } from './records.js';
+
+export interface EventParts {
+  readonly records: Records;
+  storeIn(space: string): Store;
+}
+
+/** The promises that `event.reply` has given out. Returning one needs no wait for the delivery. */
+export const receipts = new WeakSet<object>();
+
+/** The worker's side of an `EventView`. */
+export class RemoteEvent {
+  declare readonly space: string;
+  declare readonly text: string;
+  declare readonly packet: MessagePacket | undefined;
+  declare blocked: boolean;
+  declare match?: RegExpExecArray | undefined;
+  readonly #facts: EventFacts;
+  readonly #handle: Handle;
+  readonly #parts: EventParts;
+  #replied: boolean;
+  /** It has tried to say something, which the engine may have dropped. */
+  #spoke = false;
+  #raw: unknown;
+
+  constructor(facts: EventFacts, handle: Handle, parts: EventParts) {
+    Object.assign(this, facts.fields);
+    this.#facts = facts;
+    this.#handle = handle;
+    this.#parts = parts;
+    this.#replied = facts.replied;
+  }
+
+  get raw(): unknown {
+    this.#raw ??= callNow('raw', [], this.#handle);
+    return this.#raw;
+  }
+
+  get store(): Store {
+    return this.#parts.storeIn(this.space);
+  }
+
+  get body(): MessagePacket | undefined {
+    return this.packet?.slice(this.packet.length - this.text.length);
+  }
+
+  get message(): Message | undefined {
+    const { record } = this.#facts;
+    return record && this.#parts.records.for(record, this.#handle);
+  }
+
+  get replied(): boolean {
+    this.#replied ||= this.#spoke && callNow('replied', [], this.#handle);
+    return this.#replied;
+  }
+
+  get block(): () => void {
+    return () => {
+      this.blocked = true;
+      tell('block', [], this.#handle);
+    };
+  }
+
+  get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
+    return (content, options) => {
+      const receipt = this.#speak(call('reply', [toPacket(content), options], this.#handle));
+      receipts.add(receipt);
+      return receipt;
+    };
+  }
+
+  get ask(): (question: Content, options?: AskOptions) => Promise<MessagePacket | null> {
+    return (question, options) => {
+      if (options?.timeout !== undefined) toMilliseconds(options.timeout);
+      return this.#speak(call('ask', [toPacket(question), options], this.#handle));
+    };
+  }
+
+  get run(): (line: Content) => Promise<boolean> {
+    const run = async (line: Content): Promise<boolean> => call('runAs', [toPacket(line)], this.#handle);
+    return (line) => this.#speak(run(line));
+  }
+
+  get react(): (emoji: string) => Promise<void> {
+    return (emoji) => call('react', [emoji], this.#handle);
+  }
+
+  #speak<T>(promise: Promise<T>): Promise<T> {
+    this.#spoke = true;
+    return ignorable(promise);
+  }
+}

@@ -1,0 +1,99 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { receiveMessageOnPort, workerData } from 'node:worker_threads';
+import {
+  BLOCKING,
+  MOST_UNREAD,
+  type Settlement,
+  SHARED,
+  type ToMain,
+  UNANSWERED,
+  type WorkerData,
+} from '../protocol.js';
+import type { Services } from '../services.js';
+import { decode, encode } from '../wire.js';
+
+/** Stands for one call from the main thread, which keeps that call's event and run for as long as this lives. */
+export interface Handle {
+  readonly id: number;
+}
+
+type Name = keyof Services;
+export type Args<Service extends Name> = Services[Service] extends (context: never, ...args: infer Rest) => unknown
+  ? Rest
+  : never;
+type Answer<Service extends Name> = Awaited<ReturnType<Services[Service]>>;
+
+export const { port, side, shared, assignment } = workerData as WorkerData;
+/** The call that the running code descends from, through any awaits and timers. */
+export const current = new AsyncLocalStorage<Handle>();
+
+const pending = new Map<number, { resolve(value: never): void; reject(error: unknown): void }>();
+let lastId = 0;
+
+/** A new id for a call, a callback or a mirror. */
+export function nextId(): number {
+  return ++lastId;
+}
+
+export function noteProgress(): void {
+  Atomics.add(shared, SHARED.progress, 1);
+}
+
+/** Posts at once: what was kept for a batch would be lost to an endless loop later in the same tick. */
+export function post(message: ToMain): void {
+  for (let unread = Atomics.load(shared, SHARED.unread); unread >= MOST_UNREAD; ) {
+    Atomics.wait(shared, SHARED.unread, unread);
+    unread = Atomics.load(shared, SHARED.unread);
+  }
+  Atomics.add(shared, SHARED.unread, 1);
+  port.postMessage(message);
+}
+
+function request(id: number, name: Name, args: unknown, handle: Handle | undefined): void {
+  post({ type: 'call', id, context: handle?.id ?? 0, name, args: encode(args) });
+}
+
+export function call<Service extends Name>(
+  name: Service,
+  args: Args<Service>,
+  handle = current.getStore(),
+): Promise<Answer<Service>> {
+  return new Promise((resolve, reject) => {
+    const id = nextId();
+    request(id, name, args, handle);
+    pending.set(id, { resolve, reject });
+  });
+}
+
+/** A call whose answer nobody needs. */
+export function tell<Service extends Name>(name: Service, args: Args<Service>, handle = current.getStore()): void {
+  request(UNANSWERED, name, args, handle);
+}
+
+/** Blocks this thread until the main thread has answered. An error gets the caller's stack. */
+export function callNow<Service extends Name>(
+  name: Service,
+  args: Args<Service>,
+  handle = current.getStore(),
+): Answer<Service> {
+  Atomics.store(shared, SHARED.answered, 0);
+  request(BLOCKING, name, args, handle);
+  // The wake-up for the call before may come late.
+  while (Atomics.load(shared, SHARED.answered) === 0) Atomics.wait(shared, SHARED.answered, 0);
+  const { failed, value } = (receiveMessageOnPort(side) as { message: Settlement }).message;
+  const answer = decode(value);
+  if (!failed) return answer as Answer<Service>;
+  if (answer instanceof Error) Error.captureStackTrace(answer, callNow);
+  throw answer;
+}
+
+export function settle({ id, failed, value }: Settlement): void {
+  pending.get(id)?.[failed ? 'reject' : 'resolve'](decode(value) as never);
+  pending.delete(id);
+}
+
+/** Marks a promise that is harmless to ignore. */
+export function ignorable<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {});
+  return promise;
+}

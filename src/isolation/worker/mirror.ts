@@ -1,0 +1,55 @@
+import type { Mirror, MirrorChange } from '../../api/store.js';
+import { compareNames } from '../../store/names.js';
+import type { Change } from '../protocol.js';
+import { portable } from './callbacks.js';
+import { call, nextId, noteProgress, tell } from './line.js';
+
+const feeds = new Map<number, (change: Change) => void>();
+
+export function applyChanges(mirror: number, changes: readonly Change[]): void {
+  for (const change of changes) {
+    noteProgress();
+    feeds.get(mirror)?.(change);
+  }
+}
+
+/** A copy of a mirror in the main thread, which sends each change under this id. */
+export function followMirror<T>(id: number, onChange?: (change: MirrorChange<T>) => void): Mirror<T> {
+  const spaces = new Map<string, Map<string, T>>();
+  feeds.set(id, ([key, space, text]) => {
+    const entries = spaces.get(space ?? '') ?? new Map<string, T>();
+    const value = text === undefined ? undefined : (JSON.parse(text) as T);
+    if (value === undefined) entries.delete(key);
+    else entries.set(key, value);
+    if (entries.size > 0) spaces.set(space ?? '', entries);
+    else spaces.delete(space ?? '');
+    onChange?.({ key, space, value });
+  });
+  return {
+    get: (key, space = '') => spaces.get(space)?.get(key),
+    entries: (space = '') =>
+      [...(spaces.get(space) ?? [])]
+        .map(([key, value]) => ({ key, value }))
+        .sort((one, other) => compareNames(one.key, other.key)),
+    cancel() {
+      if (feeds.delete(id)) tell('cancel', [id]);
+    },
+  };
+}
+
+/** `bot.mirror`. */
+export async function openMirror<T>(prefix: string, onChange?: (change: MirrorChange<T>) => void): Promise<Mirror<T>> {
+  const id = nextId();
+  const mirror = followMirror<T>(id, (change) => {
+    try {
+      onChange?.(change);
+    } catch (error) {
+      tell('blame', [`mirror ${prefix}`, portable(error)]);
+    }
+  });
+  await call('mirror', [id, prefix]).catch((error: unknown) => {
+    mirror.cancel();
+    throw error;
+  });
+  return mirror;
+}

@@ -1,0 +1,118 @@
+import type { Json, Registration } from '../../api/basics.js';
+import type { Bot, Job, RouteMethod, ScheduledJob } from '../../api/handler.js';
+import type { Draft } from '../../api/messages.js';
+import { statelessPattern } from '../../daemon/bot-listening.js';
+import { requireFunction } from '../../daemon/overloads.js';
+import { encodeValue } from '../../store/values.js';
+import { toMilliseconds } from '../../time/duration.js';
+import type { EventFacts } from '../protocol.js';
+import type { HttpFacts } from '../registrations.js';
+import { andThen, type Callback, callbacks } from './callbacks.js';
+import { type EventParts, RemoteEvent, receipts } from './event.js';
+import { call, callNow, nextId, tell } from './line.js';
+import { toHttpFacts, toRevision, toVerdict } from './results.js';
+
+type Registering =
+  'command' | 'hear' | 'on' | 'observe' | 'filter' | 'after' | 'every' | 'cron' | 'job' | 'route' | 'onStop';
+type Code = (...args: unknown[]) => unknown;
+
+/** Reads `(options, fn)` or `(fn)`. The main thread checks the options. */
+function split(what: string, ...rest: unknown[]): [options: unknown, code: Code] {
+  return [(rest.length > 1 && rest[0]) || {}, requireFunction(what, rest.at(-1)) as Code];
+}
+
+/** The main thread registers a stand-in while this one waits, so a faulty registration throws at its call. */
+function register(name: Registering, args: unknown[], callback: Callback, id = nextId()): Registration {
+  callNow(name, [id, ...args] as never);
+  callbacks.set(id, callback);
+  return {
+    cancel() {
+      // A job's run that is already on its way has been claimed, and must not pass for done.
+      if (name !== 'job') callbacks.delete(id);
+      tell('cancel', [id]);
+    },
+  };
+}
+
+function task(code: Code): Callback {
+  return { run: () => andThen(code(), () => {}) };
+}
+
+/** The part of `bot` that takes callbacks. */
+export function registering(parts: EventParts, maxValueBytes: number): Pick<Bot, Registering> {
+  const listener = (code: Code, match?: () => RegExpExecArray | null): Callback => ({
+    run(facts: EventFacts, handle) {
+      const event = new RemoteEvent(facts, handle, parts);
+      if (match) event.match = match() ?? undefined;
+      const result = code(event);
+      return andThen(receipts.has(result as object) ? undefined : result, toVerdict);
+    },
+  });
+
+  return {
+    command(signature: string, ...rest: unknown[]) {
+      const [options, code] = split(`command ${signature}`, ...rest);
+      return register('command', [signature, options], listener(code));
+    },
+    hear(pattern: RegExp, ...rest: unknown[]) {
+      const stateless = statelessPattern(pattern);
+      const [options, code] = split(`hear ${pattern}`, ...rest);
+      let match: RegExpExecArray | null = null;
+      const declines = ({ fields }: EventFacts): boolean => {
+        match = stateless.exec(fields.text);
+        return match === null;
+      };
+      return register('hear', [pattern, options], { ...listener(code, () => match), declines });
+    },
+    on(kind: string, ...rest: unknown[]) {
+      const [options, code] = split(`on ${kind}`, ...rest);
+      return register('on', [kind, options], listener(code));
+    },
+    observe(kind: string, observer: unknown) {
+      const [, code] = split(`observe ${kind}`, observer);
+      return register(
+        'observe',
+        [kind],
+        listener((event) => andThen(code(event), () => {})),
+      );
+    },
+    filter(filter) {
+      const [, code] = split('filter', filter);
+      return register('filter', [], { run: (draft: Draft) => andThen(code(draft), toRevision) });
+    },
+    after(delay, run) {
+      const [, code] = split('after', run);
+      const id = nextId();
+      return register(
+        'after',
+        [toMilliseconds(delay)],
+        task(() => callbacks.delete(id) && code()),
+        id,
+      );
+    },
+    every: (period, run) => register('every', [toMilliseconds(period)], task(split('every', run)[1])),
+    cron(expression: string, ...rest: unknown[]) {
+      const [options, code] = split(`cron ${expression}`, ...rest);
+      return register('cron', [expression, options], task(code));
+    },
+    job<Payload>(name: string, ...rest: unknown[]): Job<Payload> {
+      const [options, code] = split(`job ${name}`, ...rest);
+      const id = nextId();
+      const run = (entry: ScheduledJob<Json>): unknown => andThen(code(entry.payload, entry), () => {});
+      return {
+        ...register('job', [name, options], { run }, id),
+        schedule: async (when, payload, given) =>
+          call('schedule', [id, when, encodeValue(payload ?? null, name, maxValueBytes), given]),
+        unschedule: (entry) => call('unschedule', [id, entry]),
+        list: (prefix) => call('scheduled', [id, prefix]) as Promise<ScheduledJob<Payload>[]>,
+      };
+    },
+    route(method: RouteMethod, path: string, ...rest: unknown[]) {
+      const [options, code] = split(`route ${method} ${path}`, ...rest);
+      const run = async ({ url, init, body }: HttpFacts): Promise<HttpFacts> =>
+        toHttpFacts(await code(new Request(url, { ...init, body })));
+      return register('route', [method, path, options], { run });
+    },
+    onStop: (run) => register('onStop', [], task(split('onStop', run)[1])),
+  };
+}
