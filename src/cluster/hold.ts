@@ -60,6 +60,11 @@ export class Hold {
     });
   }
 
+  /** A server that runs everywhere leaves its messages to the other nodes while it cannot listen here. */
+  get usable(): boolean {
+    return this.seat !== undefined || this.link.connection !== undefined;
+  }
+
   /** Connects a link that has a seat, once it has what its last holder left. */
   async takeUp(): Promise<void> {
     const { mail, query } = this.parts.node;

@@ -47,6 +47,7 @@ export class ClusterNode implements Coordinator, Node {
   #timers: NodeJS.Timeout[] = [];
   #nextMove = 0;
   #retiring = false;
+  #closed = false;
 
   constructor(private readonly parts: ClusterParts) {
     const { cluster, surroundings } = parts;
@@ -113,15 +114,22 @@ export class ClusterNode implements Coordinator, Node {
   }
 
   retire(): void {
+    const { view, term } = this.membership;
     this.#retiring = true;
+    // A stopping node takes no events, so it does not keep a seat while it drains if another node can have it.
+    for (const seat of view.seats) {
+      const hasHeir = view.members.some(({ id, serves }) => id !== term && serves.includes(seat.adapter));
+      if (seat.holder === term && hasHeir) this.#links.get(seat.adapter)?.give(seat);
+    }
     void this.membership.announce();
   }
 
   async close(): Promise<void> {
     this.#retiring = true;
+    this.#closed = true;
     for (const timer of this.#timers) clearInterval(timer);
     this.calls.failAll('this node has stopped');
-    await this.mail.sync();
+    await this.mail.close();
     await this.membership.close();
   }
 
@@ -159,7 +167,7 @@ export class ClusterNode implements Coordinator, Node {
     const state = { flushed: false };
     const key = keyOf(seat);
     this.#vacated.set(key, state);
-    while (this.#vacated.get(key) === state && !this.#retiring) {
+    while (this.#vacated.get(key) === state && !this.#closed) {
       state.flushed = await this.mail.sync();
       if (state.flushed) return void this.membership.announce();
       await sleep(250, undefined, { ref: false });

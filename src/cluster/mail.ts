@@ -65,6 +65,16 @@ export class Mail {
     return this.#loop.run();
   }
 
+  /** Makes a last try at what is not written yet. */
+  async close(): Promise<void> {
+    const { membership, environment } = this.parts;
+    if (membership.term === undefined) await membership.announce();
+    await this.sync();
+    const lost = [...this.#changes.values()].filter(({ fresh, to }) => fresh && typeof to !== 'object').length;
+    if (lost > 0)
+      environment.log.error({ lost }, 'messages are lost, as the store could not take them before the stop');
+  }
+
   /** Stores the waiting letters of an outbox on this node. */
   keeper(label: string): Keeping {
     const save = (letter: Letter): void => this.#change({ label, letter }, 'kept');

@@ -19,7 +19,8 @@ export class Router {
 
   /** Only the holder of the first shard takes free messages, so that those for one place stay in order. */
   get collects(): boolean {
-    return this.holds.get(0)?.leaving === false;
+    const first = this.holds.get(0);
+    return first?.usable === true && !first.leaving;
   }
 
   *letters(): Generator<Letter> {
@@ -33,7 +34,7 @@ export class Router {
     // A job's messages all pass one node, which can tell when a second run repeats them.
     const mustPost = ahead > 0 || (letter.job !== undefined && !this.holds.has(0));
     const hold = mustPost ? undefined : this.#choose(letter);
-    if (hold?.caughtUp) {
+    if (hold?.caughtUp && (hold.usable || hold.link.outbox.holds(letter.target))) {
       if (mail.isRepeat(label, letter)) surroundings.settled(label, letter);
       else hold.link.outbox.add(letter);
       return;

@@ -20,7 +20,7 @@ import { ShardCount } from './shard-count.js';
 import { askToReconnect, setAway } from './tables.js';
 import type { Agreement, LinkReport, SeatId } from './view.js';
 
-export const MOVING = 'Moving to another node';
+const MOVING = 'Moving to another node';
 /** How long `quit` waits for the holders' goodbyes. */
 const QUIT_TIME = 4000;
 /** An adapter is as well as the worst of its shards. */
@@ -115,8 +115,9 @@ export class SharedLink implements Station {
 
   locate(written: string): Place {
     const target = this.atlas.normalize(written);
-    const seen = [...this.#holds.values()].map(({ link }) => link.atlas.known(target)).find((place) => place?.group);
-    return seen ?? this.atlas.at({ ...this.atlas.known(target), ...this.reach.known(target)?.where, target });
+    const known = [...this.#holds.values()].flatMap(({ link }) => link.atlas.known(target) ?? []);
+    const heard = known.find(({ group }) => group !== undefined);
+    return heard ?? this.atlas.at({ ...known[0], ...this.reach.known(target)?.where, target });
   }
 
   search(written: string): Promise<void> {

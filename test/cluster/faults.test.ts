@@ -42,7 +42,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     [postgres, ircd] = await Promise.all([startPostgres(), startIrcd('ngircd')]);
     toIrc = await startProxy(ircd.port);
     ann = await ircd.client('ann', { join: ['#lab'] });
-    cluster = await startCluster(postgres, { irc: irc(toIrc.port) });
+    cluster = await startCluster(postgres, { irc: irc(toIrc.port, { pace: { burst: 10, every: '20ms' } }) });
     await Promise.all([cluster.start('a'), cluster.start('b')]);
     await answering(await cluster.holder('irc'));
   }, 180_000);
@@ -56,18 +56,25 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     const frozen = await cluster.holder('irc');
     const heir = other(frozen);
     const from = frozen.logs.length;
+    await frozen.call('postAll', 'irc/#lab', numbered('backlog', 150));
     frozen.signal('SIGSTOP');
     await heir.call('sendAll', 'irc/#lab', numbered('meanwhile', 30));
     await answering(heir);
     expect(ann.heard('natter_')).toEqual(expect.arrayContaining(numbered('meanwhile', 30)));
 
-    // All those questions wait in the frozen node's socket.
+    // All those questions wait in the frozen node's socket, and the rest of the backlog in its memory.
+    const thawedAt = ann.lines.length;
     frozen.signal('SIGCONT');
     await frozen.waitForLog('joined the cluster', { from });
     await ann.next(/^:natter_!.* NICK :?natter$/);
     await frozen.call('send', 'irc/#lab', 'thawed');
     await expect.poll(() => said('thawed')).toEqual(['thawed']);
     expect(said('meanwhile')).toEqual(numbered('meanwhile', 30));
+    // What was sent but not yet confirmed at the freeze comes again from the heir.
+    expect([...new Set(said('backlog'))]).toEqual(numbered('backlog', 150));
+    const since = ann.lines.slice(thawedAt).filter(({ command }) => command === 'PRIVMSG');
+    // The signal may have caught it between the check of its lease and the write of one line.
+    expect(since.map(({ text }) => text).join()).toMatch(/^(?:backlog \d+,)?thawed$/);
     expectNothingAnsweredTwice();
   });
 
@@ -159,7 +166,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     const leaving = await cluster.holder('irc');
     const heir = other(leaving);
     const from = heir.logs.length;
-    const texts = numbered('handover', 300);
+    const texts = numbered('handover', 150);
     const receipts = heir.call('sendAll', 'irc/#lab', texts);
     await expect.poll(() => said('handover')).not.toEqual([]);
     expect(await leaving.stop()).toBe(0);

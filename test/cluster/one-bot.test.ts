@@ -13,6 +13,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
   let cluster = null;
   let ann = null;
   let adapters = null;
+  let span = null;
   /** A channel on each of the two shards. */
   const channels = [];
 
@@ -34,12 +35,15 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
       discord.addMember(guild, discord.ann, { roles: [discord.addRole(guild, 'Staff').id] });
       channels[shardOf(guild.id, 2)] = discord.addChannel(guild, 'talk');
     }
-    ann = await ircd.client('ann', { join: ['#lab'] });
+    span = discord.addChannel(channels[1].guild, 'span');
+    ann = await ircd.client('ann', { join: ['#lab', '#span'] });
     adapters = {
-      irc: irc(ircd.port),
+      irc: irc(ircd.port, { channels: ['#lab', '#span'] }),
       discord: discord.config({ guilds: guilds.map(({ id }) => id), roles: { 'role:Staff': 50 } }),
     };
-    cluster = await startCluster(postgres, adapters);
+    cluster = await startCluster(postgres, adapters, [
+      { use: 'bridge', config: { links: [['irc/#span', 'web/span', `discord/${span.id}`]] } },
+    ]);
     await cluster.start('a');
     await until('the first node to hold everything', async () => (await cluster.seats()).length === 3);
     await Promise.all([cluster.start('b'), cluster.start('c')]);
@@ -147,6 +151,21 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
     a.write('config.json', cluster.config(adapters));
   });
 
+  test('bridge places that different nodes hold, each line once', async () => {
+    const { web } = await without('irc');
+    const lines = numbered('across', 10);
+    for (const line of lines) ann.say('#span', line);
+    await expect.poll(() => discord.contents(span)).toEqual(lines);
+    discord.say(discord.ann, span, 'and back');
+    await web.next('message', { text: '<ann> and back' });
+    web.say('the end', 'span');
+    await ann.next(/PRIVMSG #span :.*the end/);
+    await expect.poll(() => discord.contents(span)).toEqual([...lines, 'the end']);
+    const onWeb = web.all('message').flatMap(({ channel, text }) => (channel === 'span' ? text : []));
+    expect(onWeb).toEqual([...lines, 'and back'].map((line) => `<ann> ${line}`));
+    expect(said('<')).toHaveLength(2);
+  });
+
   test('run each job and each occurrence of a cron timer on one node', async () => {
     const texts = numbered('job', 12);
     await Promise.all(texts.map((text, index) => cluster.nodes[index % 3].call('schedule', 'irc/#lab', text)));
@@ -184,7 +203,6 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
 
   test('add and remove adapters on SIGHUP, and change the number of shards together', async () => {
     const next = { other: irc(ircd.port, { nick: 'other' }), discord: { ...adapters.discord, shards: 3 } };
-    const from = discord.gateway.identifies.length;
     for (const node of cluster.nodes) {
       const since = node.logs.length;
       node.write('config.json', cluster.config(next));
@@ -200,9 +218,11 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
     expect(await ann.hear('other')).toBe('new here');
     await expect.poll(() => ann.run('ISON natter').then(() => ann.next(/ 303 /))).toMatchObject({ text: '' });
 
-    // The identify ledger is shared, so a shard that moves or is cut anew waits out its lane on the next node too.
-    expect(discord.gateway.identifies.length).toBeGreaterThanOrEqual(from + 3);
+    // Each new session, on whichever node, has cost the one budget five minutes.
     const [{ value }] = await cluster.query("SELECT value FROM natterd.keys WHERE key = 'identifies'");
-    expect(Object.keys(JSON.parse(value).lanes)).toEqual(['0', '1', '2']);
+    const { identifies } = discord.gateway;
+    const spent = Math.round((JSON.parse(value).paidUntil - identifies[0].time) / 300_000);
+    expect(identifies.length).toBeGreaterThanOrEqual(5);
+    expect(spent).toBeGreaterThanOrEqual(identifies.length);
   });
 });

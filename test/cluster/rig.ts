@@ -42,7 +42,7 @@ export async function until<T>(what: string, look: () => T | Promise<T>): Promis
 }
 
 /** Built daemons with one config, on a new database. Each also has the WebSocket server `web`. */
-export async function startCluster(postgres: Postgres, adapters: object) {
+export async function startCluster(postgres: Postgres, adapters: object, handlers: object[] = []) {
   const database = await postgres.createDatabase();
   const nodes: TestNode[] = [];
   const closers: (() => Promise<unknown>)[] = [];
@@ -57,14 +57,14 @@ export async function startCluster(postgres: Postgres, adapters: object) {
       web: {
         type: 'websocket',
         port: 0,
-        channels: ['lobby'],
+        channels: ['lobby', 'span'],
         rateLimit: false,
         users: { zoe: { token: TOKEN } },
         roles: { guest: 50 },
       },
       ...others,
     },
-    handlers: ['core', 'custom', './probe.ts'],
+    handlers: ['core', 'custom', './probe.ts', ...handlers],
   });
 
   async function start(name: string): Promise<TestNode> {
