@@ -1,6 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Sender } from '../api/messages.js';
 import type { Path } from '../config/faults.js';
+import type { Sources } from '../plugins/graph.js';
 
 /** Positions in the `Int32Array` that both threads share. */
 export const SHARED = {
@@ -30,6 +31,8 @@ export interface Assignment {
   readonly directory: string;
   readonly rawConfig: unknown;
   readonly memoryMb: number;
+  /** Its files as an earlier worker read them, so that a restart never picks up an edit. */
+  readonly sources?: Sources | undefined;
 }
 
 export interface WorkerData {
@@ -49,6 +52,7 @@ export type Report =
       readonly name: string;
       readonly priority: number | undefined;
       readonly files: readonly string[];
+      readonly sources: Sources;
       readonly configFaults: readonly { readonly path: Path; readonly message: string }[];
     };
 

@@ -18,6 +18,8 @@ import { SourceError, transpile } from './transpile.js';
 
 type Exports = Record<string, unknown>;
 
+export type Sources = Map<string, Uint8Array>;
+
 interface Module {
   exports: Exports;
   evaluated?: unknown;
@@ -67,6 +69,9 @@ export class ModuleGraph {
   readonly files: string[] = [];
   readonly #modules = new Map<string, Module>();
   #api: Exports = {};
+
+  /** `sources` holds the bytes of local files. One that is in it is not read from disk, and others are added. */
+  constructor(private readonly sources?: Sources) {}
 
   async load(file: string): Promise<Exports> {
     this.#api = interop(await importNative(ownFile('src/index')));
@@ -121,7 +126,9 @@ export class ModuleGraph {
     const known = this.#modules.get(file);
     if (known) return known;
 
-    const { text, badLine } = decode(readFileSync(file));
+    const bytes = Buffer.from(this.sources?.get(file) ?? readFileSync(file));
+    if (!isInstalled(file)) this.sources?.set(file, bytes);
+    const { text, badLine } = decode(bytes);
     if (badLine && !isInstalled(file)) throw new SourceError('not valid UTF-8; save the file as UTF-8', file, badLine);
     const json = extname(file) === '.json';
     const code = json ? '' : this.#code(file, text.replace(/^#!/, '//'), async);

@@ -2,7 +2,7 @@ import { isAbsolute, relative } from 'node:path';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
 import { nearest } from '../config/nearest.js';
-import { importNative, ModuleGraph } from './graph.js';
+import { importNative, ModuleGraph, type Sources } from './graph.js';
 import { builtInFile, builtInNames, findFile, findPackage, isPath, type PluginKind, toPath } from './resolve.js';
 import { SourceError } from './transpile.js';
 import { signature } from './watch.js';
@@ -92,10 +92,15 @@ async function inTime<T>(work: Promise<T>): Promise<T> {
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
-async function load<Definition>(kind: PluginKind, name: string, directory: string): Promise<Plugin<Definition>> {
+async function load<Definition>(
+  kind: PluginKind,
+  name: string,
+  directory: string,
+  sources?: Sources,
+): Promise<Plugin<Definition>> {
   const builtIn = builtInFile(kind, name);
   const { use, file } = builtIn ? { use: name, file: builtIn } : locate(kind, name, directory);
-  const graph = new ModuleGraph();
+  const graph = new ModuleGraph(sources);
   let definition: unknown;
   try {
     const exports = await (builtIn ? importNative(file) : inTime(graph.load(file)));
@@ -109,8 +114,8 @@ async function load<Definition>(kind: PluginKind, name: string, directory: strin
 }
 
 /** Loads a built-in, a file or a package. Each call evaluates a file, and those that it imports by path, afresh. */
-export function loadHandler(use: string, directory: string): Promise<Plugin<HandlerDefinition>> {
-  return load('handler', use, directory);
+export function loadHandler(use: string, directory: string, sources?: Sources): Promise<Plugin<HandlerDefinition>> {
+  return load('handler', use, directory, sources);
 }
 
 const adapters = new Map<string, { plugin: Plugin<AdapterDefinition>; version: string }>();

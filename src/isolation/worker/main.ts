@@ -15,7 +15,7 @@ import { planNow } from './updates.js';
 
 const WEIGH_EVERY = 50;
 
-const { use, directory, rawConfig, memoryMb } = decode(assignment) as Assignment;
+const { use, directory, rawConfig, memoryMb, sources = new Map() } = decode(assignment) as Assignment;
 
 /** Keeps faults as they come, for the main thread, which knows their lines and the secrets. */
 class FaultList extends Faults {
@@ -27,7 +27,7 @@ class FaultList extends Faults {
 }
 
 async function load(): Promise<Report> {
-  const handler = await loadHandler(use, directory);
+  const handler = await loadHandler(use, directory, sources);
   const { definition, files } = handler;
   const faults = new FaultList();
   const config = await checkConfig(handler, rawConfig, [], faults);
@@ -36,7 +36,8 @@ async function load(): Promise<Report> {
     await definition.setup(createRemoteBot(facts, config?.data, groups));
   };
   callbacks.set(SETUP, { run: setup });
-  return { use: handler.use, name: definition.name, priority: definition.priority, files, configFaults: faults.found };
+  const { name, priority } = definition;
+  return { use: handler.use, name, priority, files, sources, configFaults: faults.found };
 }
 
 function act(message: ToWorker): void {
