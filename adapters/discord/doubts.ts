@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type APIMessage, type Client, SnowflakeUtil } from 'discord.js';
+import type { Outgoing } from 'natterd';
 import type { Context } from './config.js';
 import { CODES } from './errors.js';
 import { Recent } from './recent.js';
@@ -14,9 +16,14 @@ interface Doubt {
   digest: string;
 }
 
+/** Names a post across its tries, and tells whether a crash would bring it back. */
+export type Try = Pick<Outgoing, 'nonce' | 'stored'>;
+
 const PREFIX = 'doubt:';
 /** The outbox stores an unconfirmed message after 100 ms. Only a stored one can come again after a crash. */
 const STORE_AFTER = 80;
+/** A store that hangs must not silence the bot. */
+const STORE_PATIENCE = 1000;
 const LIMIT = 10_000;
 
 function digest(content: string): string {
@@ -67,7 +74,7 @@ export class Doubts {
 
   /** Makes a post, and keeps the doubt unless Discord answers either way. */
   async post(
-    nonce: string,
+    { nonce, stored: outlivesCrash }: Try,
     where: { channel: string; webhook: string; content: string },
     send: () => Promise<string>,
   ): Promise<string> {
@@ -82,6 +89,7 @@ export class Doubts {
     const timer = setTimeout(store, STORE_AFTER);
     this.#open.set(nonce, doubt);
     try {
+      if (outlivesCrash) await Promise.race([store(), sleep(STORE_PATIENCE, undefined, { ref: false })]);
       const id = await send();
       this.#last.set(channel, id);
       this.#forget(nonce, stored !== undefined);

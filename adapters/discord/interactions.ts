@@ -6,6 +6,7 @@ import {
   type RESTPostAPIInteractionCallbackWithResponseResult,
 } from 'discord.js';
 import type { Outgoing } from 'natterd';
+import type { Try } from './doubts.js';
 import { CODES } from './errors.js';
 import type { Parts } from './parts.js';
 import type { Place } from './places.js';
@@ -68,10 +69,10 @@ export class Interaction {
   }
 
   /** Gives the answer's id, or `undefined` if it has to go out as an ordinary message. */
-  answer({ nonce, target }: Outgoing, body: Rendered): Promise<string | undefined> {
-    const hidden = target !== this.place.target;
+  answer(message: Outgoing, body: Rendered): Promise<string | undefined> {
+    const hidden = message.target !== this.place.target;
     return this.#inTurn(async () => {
-      const id = await this.#answer(nonce, body, hidden);
+      const id = await this.#answer(message, body, hidden);
       if (id) this.posted(id);
       return id;
     });
@@ -154,8 +155,9 @@ export class Interaction {
     return this.parts.request(method, `/webhooks/${this.#application}/${this.#token}/messages/@original`, { body });
   }
 
-  async #answer(nonce: string, body: Rendered, hidden: boolean): Promise<string | undefined> {
-    if (this.#state === 'settled') return this.#followUp(nonce, body, hidden);
+  async #answer(attempt: Try, body: Rendered, hidden: boolean): Promise<string | undefined> {
+    const { nonce } = attempt;
+    if (this.#state === 'settled') return this.#followUp(attempt, body, hidden);
     // The original answer is another message's, which is still to be tried again.
     if (this.#tried && this.#tried.nonce !== nonce)
       throw new Error('An earlier answer to this slash command is unconfirmed');
@@ -169,7 +171,7 @@ export class Interaction {
       if (!id) {
         // A follow-up to a deferred answer would take its place, and be just as visible.
         await this.#original('PATCH', PLACEHOLDER);
-        id = await this.#followUp(nonce, body, hidden);
+        id = await this.#followUp(attempt, body, hidden);
         await this.#original('DELETE').catch(() => {});
       }
       this.#settle();
@@ -180,7 +182,7 @@ export class Interaction {
     }
   }
 
-  #followUp(nonce: string, body: Rendered, hidden: boolean): Promise<string> {
+  #followUp(attempt: Try, body: Rendered, hidden: boolean): Promise<string> {
     const send = async (): Promise<string> => {
       const request = { body: { ...body, flags: hidden ? MessageFlags.Ephemeral : undefined } };
       return (await this.parts.request<APIMessage>('POST', `/webhooks/${this.#application}/${this.#token}`, request))
@@ -188,7 +190,7 @@ export class Interaction {
     };
     const where = { channel: this.#channel, webhook: this.#application, content: body.content };
     // An ephemeral message is in no history, so nothing can tell whether it arrived.
-    return hidden ? send() : this.parts.doubts.post(nonce, where, send);
+    return hidden ? send() : this.parts.doubts.post(attempt, where, send);
   }
 }
 

@@ -107,7 +107,7 @@ export class Outbound {
     let id = await interaction?.answer(message, render(packet, how));
     if (as && place?.group) {
       const lead = replyTo ? replyLine(place.group, target, replyTo) : '';
-      id = await this.webhooks.post(place, nonce, behind(lead, render(packet, how)), as);
+      id = await this.webhooks.post(place, message, behind(lead, render(packet, how)), as);
     }
     return (
       id ?? this.#post(await places.channelId(target), nonce, render(packet, { ...how, speaker: as?.name }), replyTo)

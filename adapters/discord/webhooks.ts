@@ -1,5 +1,6 @@
 import { type APIMessage, type APIWebhook, PermissionFlagsBits } from 'discord.js';
 import type { SendOptions } from 'natterd';
+import type { Try } from './doubts.js';
 import { CODES } from './errors.js';
 import { memberPayload } from './members.js';
 import type { Parts } from './parts.js';
@@ -58,7 +59,7 @@ export class Webhooks {
   /** Gives the post's id, or `undefined` if it has to go out under the bot's own name. */
   async post(
     place: Place,
-    nonce: string,
+    attempt: Try,
     body: Rendered,
     as: NonNullable<SendOptions['as']>,
   ): Promise<string | undefined> {
@@ -73,7 +74,7 @@ export class Webhooks {
       if (!hook) return undefined;
       try {
         return await this.parts.doubts.post(
-          nonce,
+          attempt,
           { channel: place.target, webhook: hook.id, content: body.content },
           async () => {
             return (await this.parts.request<APIMessage>('POST', `/webhooks/${hook.id}/${hook.token}`, request)).id;

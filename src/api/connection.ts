@@ -7,6 +7,8 @@ import type { Sender, SendOptions } from './messages.js';
 export interface Outgoing {
   /** At most 25 characters, different for each piece, and the same on every retry, also after a restart. */
   readonly nonce: string;
+  /** The message is in the stored outbox, so a crash makes it come again. Any other is stored after 100 ms unconfirmed. */
+  readonly stored?: boolean;
   /** `#lab`, or `@ann` for a person. */
   readonly target: string;
   readonly packet: MessagePacket;

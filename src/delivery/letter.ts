@@ -117,7 +117,9 @@ export function outgoing(letter: Letter, packet: MessagePacket, index: number): 
     const { replyTo: _, ...rest } = options;
     options = rest;
   }
-  return { nonce: `${letter.id}-${index}`, target: letter.target, packet, options, cause: letter.cause };
+  // A letter whose further pieces have to wait is stored as its first one leaves.
+  const stored = letter.stored || (letter.pieces?.length ?? 0) > 1;
+  return { nonce: `${letter.id}-${index}`, stored, target: letter.target, packet, options, cause: letter.cause };
 }
 
 /** Puts `<ann> ` before each line, so that no line can pass for the bot's own. */
