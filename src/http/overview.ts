@@ -11,6 +11,8 @@ import { clip, LEFT_OUT } from './wording.js';
 const MOST_ROWS = 50;
 /** The dashboard matters most while the store is failing, so it does not wait long for it. */
 const STORE_PATIENCE = 1000;
+/** Errors of code that handles messages, where it is not known whether the message was private. */
+const OF_ANY_MESSAGE = /^(filter|a stray [^:]*): /;
 
 /** Gathers what the dashboard shows. It holds no text of a message, and neither a job's id nor its payload. */
 export class Overseer {
@@ -60,8 +62,9 @@ export class Overseer {
 
   #handler(status: HandlerStatus): HandlerRow {
     const { timing, confidential } = this.meter.handlers.get(status.name) ?? {};
-    const error =
-      confidential && confidential.error === status.lastError ? `${confidential.title}: ${LEFT_OUT}` : status.lastError;
+    const { lastError = '' } = status;
+    const hidden = confidential?.error === lastError ? confidential.title : OF_ANY_MESSAGE.exec(lastError)?.[1];
+    const error = hidden === undefined ? status.lastError : `${hidden}: ${LEFT_OUT}`;
     return {
       ...status,
       lastError: error && clip(this.subject.secrets.mask(error)),

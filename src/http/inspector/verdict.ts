@@ -14,7 +14,7 @@ function sentence(text: string): string {
 }
 
 function named({ entry }: Step): string {
-  return `${entry.owner.name}'s ${entry.title}`;
+  return `The ${'info' in entry ? '' : 'listener '}${entry.title} (${entry.owner.name})`;
 }
 
 /** The worst that has happened to any of the replies. */

@@ -26,8 +26,8 @@ function tile(adapter: AdapterRow, now: number): Element {
   return h(
     'li',
     { class: 'card tile', 'data-key': label },
-    h('div', 'spread', h('h3', '', label), badge(tone, state)),
-    h('p', 'muted', `${type}, as `, isolated(name), ` · for ${span(now - since)}`),
+    h('div', 'spread', h('h3', '', label), badge(tone, `${state} for ${span(now - since)}`)),
+    h('p', 'muted', `${type}, as `, isolated(name)),
     h('dl', 'figures', ...figures),
     lastError && h('p', tone === 'good' || tone === 'quiet' ? 'note' : 'fault', `Last error: ${lastError}`),
     next && h('p', 'note', next),

@@ -15,7 +15,7 @@ interface Chart {
 const CHARTS: readonly Chart[] = [
   { title: 'Traffic', format: (value) => `${count(value)}/s`, lines: { received: 'In', delivered: 'Out' } },
   { title: 'Handler time', format: duration, lines: { handlerMean: 'Mean', handlerPeak: 'Slowest' } },
-  { title: 'Longest delay', format: duration, lines: { deliveryPeak: 'Delivery', lagPeak: 'Event loop' } },
+  { title: 'Peak delay', format: duration, lines: { deliveryPeak: 'Delivery', lagPeak: 'Event loop' } },
 ];
 
 /** The next of 1, 2, 5, 10, 20… */

@@ -18,10 +18,10 @@ export function duration(milliseconds: number): string {
   return `${Number(milliseconds.toFixed(milliseconds < 1 ? 2 : milliseconds < 10 ? 1 : 0))} ms`;
 }
 
-/** A stretch of time, in its largest unit that it holds twice. */
+/** A stretch of time, in its largest unit that it holds about twice. */
 export function span(milliseconds: number): string {
   const seconds = Math.max(0, Math.round(milliseconds / 1000));
-  const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ['s', 1];
+  const [unit, size] = UNITS.find(([, length]) => seconds >= 1.9 * length) ?? ['s', 1];
   return `${Math.round(seconds / size)} ${unit}`;
 }
 

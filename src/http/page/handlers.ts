@@ -8,7 +8,7 @@ const COLUMNS = [
   { title: 'Handler' },
   { title: 'Calls', class: 'number' },
   { title: 'Mean', class: 'number' },
-  { title: 'Slowest', class: 'number wide' },
+  { title: 'Slowest', class: 'number' },
   { title: 'Errors', class: 'number' },
   { title: 'Action', class: 'number' },
 ];
@@ -28,8 +28,9 @@ function row({ name, enabled, isolated, calls, errors, lastError, mean, longest 
   const attributes = { 'aria-label': `Reload ${name}`, 'aria-disabled': String(reload?.state === 'busy') };
   return {
     key: name,
+    notes,
     cells: [
-      [...heading, ...notes],
+      heading,
       count(calls),
       mean === undefined ? '–' : duration(mean),
       longest === undefined ? '–' : duration(longest),
@@ -65,6 +66,7 @@ export function showHandlers(overview: Overview): void {
 
 export function forgetReloads(): void {
   reloads.clear();
+  show(part('reloaded'));
 }
 
 onButton(part('handlers'), (name) => void reload(name));

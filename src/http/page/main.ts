@@ -31,6 +31,7 @@ function signOut(fault = ''): void {
   visit++;
   session.set('token', undefined);
   suspendInspector();
+  forgetReloads();
   for (const id of ['adapters', 'charts', 'handlers', 'outbox', 'jobs']) show(part(id));
   showDoor(fault);
 }

@@ -23,12 +23,14 @@ export interface Column {
 export interface Row {
   readonly key?: string;
   readonly cells: readonly (Part | Part[])[];
+  /** Shown below the cells, across the whole width. */
+  readonly notes?: readonly Part[];
 }
 
 /** A row's first cell is its heading. */
 export function table(label: string, columns: readonly Column[], rows: readonly Row[]): Element {
   const head = columns.map((column) => h('th', { scope: 'col', class: column.class }, column.title));
-  const body = rows.map(({ key, cells }) =>
+  const body = rows.flatMap(({ key, cells, notes = [] }) => [
     h(
       'tr',
       { 'data-key': key },
@@ -36,6 +38,8 @@ export function table(label: string, columns: readonly Column[], rows: readonly 
         h(index ? 'td' : 'th', { scope: index ? undefined : 'row', class: columns[index]?.class }, ...[cell].flat()),
       ),
     ),
-  );
+    notes.some(Boolean) &&
+      h('tr', { class: 'notes', 'data-key': `${key} notes` }, h('td', { colspan: String(cells.length) }, ...notes)),
+  ]);
   return h('table', { 'aria-label': label }, h('thead', '', h('tr', '', ...head)), h('tbody', '', ...body));
 }
