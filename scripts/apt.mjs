@@ -46,9 +46,9 @@ export function installPackages(packages, policy = '/usr/sbin/policy-rc.d') {
   });
 }
 
-/** Installs what it may, and gives the entries of `SYSTEM` that are still missing. */
-export function provideSystem() {
-  const missing = () => Object.keys(SYSTEM).filter((name) => !findSystem(name));
+/** Installs what it may, and gives those of these entries of `SYSTEM` that are still missing. */
+export function provideSystem(names = Object.keys(SYSTEM)) {
+  const missing = () => names.filter((name) => !findSystem(name));
   const packages = missing().map((name) => SYSTEM[name].debian);
   if (packages.length > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version')) installPackages(packages);
   return missing();

@@ -29,6 +29,8 @@ export interface DaemonOptions {
   /** The command line. Default: `run`. */
   args?: string[];
   nodeArgs?: string[];
+  /** Another build's command, in place of `CLI`. */
+  cli?: string | undefined;
 }
 
 export interface Daemon {
@@ -80,10 +82,14 @@ function matches(match: LogMatch, line: LogLine): boolean {
 export function startDaemon(options: DaemonOptions): Daemon {
   const dir = options.dir ?? tempFolder();
   writeFiles(dir, { ...(options.config !== undefined && { 'config.json': options.config }), ...options.files });
-  const child = spawn(process.execPath, [...(options.nodeArgs ?? []), CLI, ...(options.args ?? ['run'])], {
-    cwd: dir,
-    env: { ...process.env, XDG_CACHE_HOME: join(dir, '.cache'), ...options.env },
-  });
+  const child = spawn(
+    process.execPath,
+    [...(options.nodeArgs ?? []), options.cli ?? CLI, ...(options.args ?? ['run'])],
+    {
+      cwd: dir,
+      env: { ...process.env, XDG_CACHE_HOME: join(dir, '.cache'), ...options.env },
+    },
+  );
   running.add(child);
   child.stdin.on('error', () => {});
   const logs: LogLine[] = [];

@@ -1,0 +1,93 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Lab } from './lab.js';
+import { endsProcess, PLATFORMS, type PlatformName, type Step } from './plan.js';
+
+/** How long a fault waits for traffic to strike, before it strikes anyway. */
+const AIM_FOR = 5000;
+
+/** Strikes a lab with faults. One platform's outage goes on while the next fault strikes another. */
+export class Faults {
+  /** For each fault so far, how many accepted messages had not yet arrived where it struck. */
+  readonly struck: { step: Step; underWay: number }[] = [];
+  readonly #outages = new Set<PlatformName>();
+  #error: unknown;
+
+  constructor(private readonly lab: Lab) {}
+
+  async run(step: Step): Promise<void> {
+    const { lab } = this;
+    const { kind, platform } = step;
+    const needed = endsProcess(kind) ? PLATFORMS : [platform];
+    await lab.until(`${needed.join(', ')} to be back`, () =>
+      needed.every((name) => this.#healed(name) && lab.ready(name)),
+    );
+    if (!endsProcess(kind)) {
+      await this.#aim(step, platform, () => this.#disturb(step));
+      lab.ask(step.during);
+      return;
+    }
+    // One platform's queue fills in an outage, and the signal comes while messages flow to another.
+    const flowing = PLATFORMS.filter((name) => name !== platform)[step.variant % 2] as PlatformName;
+    const { proxy } = lab.platforms[platform];
+    if (step.variant < 6) proxy.silence();
+    else proxy.refuse();
+    lab.platforms[platform].listening = false;
+    let ended: Promise<number | null> | undefined;
+    lab.ask(step.during);
+    await this.#aim(step, flowing, () => {
+      ended = lab.end(kind === 'SIGTERM' ? 'SIGTERM' : 'SIGKILL');
+    });
+    const code = await ended;
+    if (kind === 'SIGTERM' && code !== 0) throw new Error(`the daemon's exit code after SIGTERM was ${code}`);
+    proxy.heal();
+    lab.start();
+  }
+
+  /** Resolves when the last outage is over. */
+  async settle(): Promise<void> {
+    await this.lab.until('the outages to end', () => PLATFORMS.every((name) => this.#healed(name)));
+  }
+
+  #healed(name: PlatformName): boolean {
+    if (this.#error) throw this.#error;
+    return !this.#outages.has(name);
+  }
+
+  /** Starts the step's traffic, and strikes in the instant in which a witness sees one message and more are to come. */
+  async #aim(step: Step, watched: PlatformName, strike: () => void): Promise<void> {
+    const { lab } = this;
+    let left = step.after;
+    const fire = (): void => {
+      lab.onArrival = undefined;
+      this.struck.push({ step, underWay: lab.underWay(step.platform) });
+      strike();
+    };
+    lab.onArrival = ({ platform }) => {
+      if (platform === watched && --left <= 0 && lab.underWay(step.platform) > 0) fire();
+    };
+    lab.ask(step.before);
+    if (!(await lab.until('traffic', () => lab.onArrival === undefined, AIM_FOR)) && lab.onArrival) fire();
+  }
+
+  #disturb({ kind, platform: name, hold, variant }: Step): void {
+    const platform = this.lab.platforms[name];
+    const { proxy } = platform;
+    let restarted: Promise<void> | undefined;
+    if (kind === 'cut') proxy.cut();
+    else if (kind === 'silent') proxy.silence();
+    else if (kind === 'refused') proxy.refuse();
+    else if (kind === 'restart') restarted = platform.restart();
+    else this.lab.platforms.discord.fail(kind, variant);
+    platform.listening = false;
+    this.#outages.add(name);
+    Promise.all([restarted, sleep(hold)]).then(
+      () => {
+        proxy.heal();
+        this.#outages.delete(name);
+      },
+      (error: unknown) => {
+        this.#error = error;
+      },
+    );
+  }
+}
