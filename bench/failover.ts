@@ -7,6 +7,7 @@ import { startIrcd } from '../test/support/ircd.js';
 import { startPostgres } from '../test/support/postgres.js';
 
 const ASK_EVERY = 50;
+const READY = `SELECT FROM natterd.nodes WHERE report::json->'serves'->>0 = 'chat'`;
 const FAULTS = ['SIGKILL', 'SIGSTOP', 'SIGTERM'] as const;
 
 interface Platform {
@@ -38,6 +39,7 @@ async function measure(platform: Platform): Promise<void> {
       while (seconds.length < rounds) {
         await answered(platform);
         await cluster.start(`n${++count}`);
+        await until('both nodes to be ready', async () => (await cluster.query(READY)).length === 2);
         const holder = await cluster.holder('chat');
         const start = performance.now();
         holder.signal(fault);

@@ -2,7 +2,7 @@ import { defineAdapter } from 'natterd';
 import { claimRules } from './claims.js';
 import { configSchema, type DiscordConfig } from './config.js';
 
-/** How many shards Discord recommends. A cluster asks before it connects, so this does without discord.js. */
+/** How many shards Discord recommends. A cluster asks before it has any connection. */
 async function recommendedShards({ api, token }: DiscordConfig): Promise<number> {
   const headers = { authorization: `Bot ${token}` };
   const response = await fetch(`${api}/v10/gateway/bot`, { headers, signal: AbortSignal.timeout(15_000) });
@@ -19,6 +19,10 @@ export default defineAdapter({
   claims: claimRules,
   listed: (config) => config.guilds,
   normalize: (target) => target.replace(/^(?:<#(\d+)>|#(\d{17,20})|<(@)!?(\d+)>)$/, '$1$2$3$4'),
-  shards: (config) => (config.shards === 'auto' ? recommendedShards(config) : config.shards),
+  async shards(config) {
+    // Any node may have to take a shard over, and loading discord.js only then would lengthen the gap.
+    await import('./connection.js');
+    return config.shards === 'auto' ? recommendedShards(config) : config.shards;
+  },
   connect: async (context) => (await import('./connection.js')).connect(context),
 });

@@ -78,6 +78,18 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     expectNothingAnsweredTwice();
   });
 
+  test('a node that stands still past its lease in the middle of a read runs no handler for the rest', async () => {
+    const stalled = await cluster.holder('irc');
+    const from = stalled.logs.length;
+    // No timer can fire between two lines that arrive together.
+    ann.send('PRIVMSG #lab :!stall 6s\r\nPRIVMSG #lab :!n stale');
+    await stalled.waitForLog('joined the cluster', { from });
+    await answering(await cluster.holder('irc'));
+    await stalled.call('send', 'irc/#lab', 'awake');
+    await expect.poll(() => said('awake')).toEqual(['awake']);
+    expect(said('stale')).toEqual([]);
+  });
+
   test('a node that is cut off from the database lets go, serves its own clients, and loses no message', async () => {
     const lonely = await cluster.holder('irc');
     const heir = other(lonely);
