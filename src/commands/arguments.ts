@@ -2,7 +2,7 @@ import type { ArgumentType, Parameter, UserArgument } from '../api/commands.js';
 import { findLinks, type MessagePacket } from '../packet/index.js';
 import { parseDuration } from '../time/duration.js';
 import { showParameter } from './signature.js';
-import { nextWord, skipSpace } from './words.js';
+import { skipSpace, WordReader } from './words.js';
 
 export type Reading = { readonly args: Record<string, unknown> } | { readonly fault: string };
 
@@ -110,12 +110,13 @@ export function readArguments(
   resolve: ResolveChannel,
 ): Reading {
   const { text } = packet;
+  const words = new WordReader(packet);
   let position = from;
   const take = ({ type }: Parameter): Given => {
     const word =
       type === 'rest'
         ? { start: skipSpace(text, position), end: text.trimEnd().length, next: text.length }
-        : nextWord(packet, position);
+        : words.next(position);
     if (word === undefined || word.start >= text.length) return undefined;
     position = word.next;
     return { text: text.slice(word.start, word.end), packet: () => packet.slice(word.start, word.end) };

@@ -28,32 +28,40 @@ export function wordEnd(text: string, from: number): number {
   return index;
 }
 
-/** Moves a word's end past typed chunks that hold white space, such as the mention `@Ann Lee`. */
-function pastTypedChunks(packet: MessagePacket, end: number): number {
-  let result = end;
-  let chunkStart = 0;
-  for (const chunk of packet.chunks) {
-    if (chunkStart >= result) break;
-    const chunkEnd = chunkStart + chunk.text.length;
-    if (chunk.type !== 'text' && chunkEnd > result) result = wordEnd(packet.text, chunkEnd);
-    chunkStart = chunkEnd;
-  }
-  return result;
-}
+/** Reads a packet's arguments from left to right. It keeps its place, so that all of them together take one pass. */
+export class WordReader {
+  #chunk = 0;
+  #chunkStart = 0;
+  #quotesClose = true;
 
-/** The next argument. Double quotes group words; a quote that is never closed is an ordinary character. */
-export function nextWord(packet: MessagePacket, from: number): Word | undefined {
-  const { text } = packet;
-  const start = skipSpace(text, from);
-  if (start >= text.length) return undefined;
-  if (OPENING_QUOTES.includes(text.charAt(start))) {
-    CLOSING_QUOTE.lastIndex = start + 1;
-    const closing = CLOSING_QUOTE.exec(text);
-    if (closing) return { start: start + 1, end: closing.index, next: closing.index + 1 };
+  constructor(private readonly packet: MessagePacket) {}
+
+  /** The next argument. Double quotes group words; a quote that is never closed is an ordinary character. */
+  next(from: number): Word | undefined {
+    const { text } = this.packet;
+    const start = skipSpace(text, from);
+    if (start >= text.length) return undefined;
+    if (this.#quotesClose && OPENING_QUOTES.includes(text.charAt(start))) {
+      CLOSING_QUOTE.lastIndex = start + 1;
+      const closing = CLOSING_QUOTE.exec(text);
+      if (closing) return { start: start + 1, end: closing.index, next: closing.index + 1 };
+      this.#quotesClose = false;
+    }
+    const plainEnd = wordEnd(text, start);
+    const end = plainEnd === text.length ? plainEnd : this.#pastTypedChunks(plainEnd);
+    return { start, end, next: end };
   }
-  const plainEnd = wordEnd(text, start);
-  const end = plainEnd === text.length ? plainEnd : pastTypedChunks(packet, plainEnd);
-  return { start, end, next: end };
+
+  /** Moves a word's end past typed chunks that hold white space, such as the mention `@Ann Lee`. */
+  #pastTypedChunks(end: number): number {
+    const { chunks, text } = this.packet;
+    let result = end;
+    for (let chunk = chunks[this.#chunk]; chunk && this.#chunkStart < result; chunk = chunks[++this.#chunk]) {
+      this.#chunkStart += chunk.text.length;
+      if (chunk.type !== 'text' && this.#chunkStart > result) result = wordEnd(text, this.#chunkStart);
+    }
+    return result;
+  }
 }
 
 /**
@@ -64,7 +72,8 @@ export function nextWord(packet: MessagePacket, from: number): Word | undefined 
  */
 export function splitArguments(packet: MessagePacket): MessagePacket[] {
   const words: MessagePacket[] = [];
-  for (let word = nextWord(packet, 0); word; word = nextWord(packet, word.next)) {
+  const reader = new WordReader(packet);
+  for (let word = reader.next(0); word; word = reader.next(word.next)) {
     words.push(packet.slice(word.start, word.end));
   }
   return words;

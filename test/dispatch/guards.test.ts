@@ -1,4 +1,4 @@
-import { z } from 'natterd';
+import { MessagePacket, z } from 'natterd';
 import { expect, test } from 'vitest';
 import { testBot } from '../support/api-bot.js';
 
@@ -89,6 +89,16 @@ test('a message past limits.messageLength is refused, in and out', async () => {
   const ann = chat.user('ann');
   expect(await ann.say(`!echo ${'x'.repeat(200)}`)).toEqual(['That is too long for me: at most 200 characters.']);
   expect(await ann.say('!long')).toEqual(['invalid']);
+});
+
+test('a message past limits.chunks is refused, and one at the limit goes out', async () => {
+  const setup = (bot) =>
+    bot.command('smile <times:int>', ({ args, reply }) =>
+      reply(MessagePacket.parse('🎉'.repeat(args.times))).catch(({ code }) => code),
+    );
+  const ann = (await testBot({ handlers: [{ name: 'smile', setup }], limits: { chunks: 3 } })).user('ann');
+  expect(await ann.say('!smile 4')).toEqual(['invalid']);
+  expect(await ann.say('!smile 3')).toEqual(['🎉🎉🎉']);
 });
 
 test('a secret of the config reaches neither the chat nor the log', async () => {

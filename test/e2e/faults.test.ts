@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_HANDLERS } from '../../src/config/schema.js';
 import { fake, numbers } from '../adapters/discord/rig.js';
+import { startRig } from '../adapters/websocket/rig.js';
 import { type Daemon, startDaemon, tempFolder } from '../support/daemon.js';
 import type { FakeDiscord } from '../support/discord/index.js';
 import { freePort, startProxy } from '../support/net.js';
-import { connectWeb } from '../support/web-client.js';
+import { connectWeb, socketUrl } from '../support/web-client.js';
 
 const COUNTER = `export default { name: 'counter', setup(bot) {
   bot.command('count <place> [as]', async ({ args: { place, as } }) => {
@@ -153,3 +154,24 @@ describe.each([
     expect(code).toBe(0);
   });
 });
+
+test.each(['cut', 'silence', 'refuse'] as const)(
+  'WebSocket client mode gets its messages through a %s of the link, once and in order',
+  async (fault) => {
+    const server = await startRig({ users: { robo: { token: 'robo-token' } } });
+    const proxy = await startProxy(server.port());
+    onTestFinished(() => proxy.close());
+    const ann = await server.join('ann');
+    const keys = { name: 'robo', token: 'robo-token', pingEvery: 300, pingTimeout: '2s' };
+    const client = await startRig({ url: socketUrl(proxy.port), ...keys });
+    const sent = Promise.all(numbers(50).map((text) => client.bot.send('web/lobby', text)));
+    await ann.next('message', { text: 'n5' });
+    proxy[fault]();
+    expect(client.status()?.waiting).toBeGreaterThan(0);
+    await expect.poll(() => client.logs.some(({ msg }) => msg.startsWith('adapter is down'))).toBe(true);
+    proxy.heal();
+    await sent;
+    await ann.sync();
+    expect(ann.all('message').map(({ text }) => text)).toEqual(numbers(50));
+  },
+);
