@@ -22,8 +22,8 @@ export class Period {
 class HandlerMeasures {
   readonly timing = new Timing();
   refused = 0;
-  /** The last error that may quote a private message, and the listener that had it. */
-  confidential: { readonly error: string | undefined; readonly title: string } | undefined;
+  /** The last failure of a listener or observer, and whether it may quote a private message. */
+  failure: { readonly error: string | undefined; readonly title: string; readonly confidential: boolean } | undefined;
 }
 
 /** Measures what the engine's own counters leave out. It sees every message, so it only adds up numbers. */
@@ -110,9 +110,8 @@ export class Meter implements Probe {
   }
 
   #failed(turn: Turn, entry: Entry): void {
-    if (this.isConfidential(turn)) {
-      this.#measuresOf(entry).confidential = { error: entry.owner.counts.lastError, title: entry.title };
-    }
+    const { owner, title } = entry;
+    this.#measuresOf(entry).failure = { error: owner.counts.lastError, title, confidential: this.isConfidential(turn) };
   }
 
   #measuresOf({ owner: { name } }: Entry): HandlerMeasures {

@@ -11,8 +11,8 @@ import { clip, LEFT_OUT } from './wording.js';
 const MOST_ROWS = 50;
 /** The dashboard matters most while the store is failing, so it does not wait long for it. */
 const STORE_PATIENCE = 1000;
-/** Errors of code that handles messages, where it is not known whether the message was private. */
-const OF_ANY_MESSAGE = /^(filter|a stray [^:]*): /;
+/** Code that handles messages. Its error is shown only if the meter has seen that the message was public. */
+const ABOUT_A_MESSAGE = /^(?:filter|command|hear|on|observe|a stray promise)\b/;
 
 /** Gathers what the dashboard shows. It holds no text of a message, and neither a job's id nor its payload. */
 export class Overseer {
@@ -61,10 +61,11 @@ export class Overseer {
   }
 
   #handler(status: HandlerStatus): HandlerRow {
-    const { timing, confidential } = this.meter.handlers.get(status.name) ?? {};
+    const { timing, failure } = this.meter.handlers.get(status.name) ?? {};
     const { lastError = '' } = status;
-    const hidden = confidential?.error === lastError ? confidential.title : OF_ANY_MESSAGE.exec(lastError)?.[1];
-    const error = hidden === undefined ? status.lastError : `${hidden}: ${LEFT_OUT}`;
+    const hidden =
+      failure?.error === lastError ? failure.confidential && failure.title : ABOUT_A_MESSAGE.exec(lastError)?.[0];
+    const error = hidden ? `${hidden}: ${LEFT_OUT}` : status.lastError;
     return {
       ...status,
       lastError: error && clip(this.subject.secrets.mask(error)),
