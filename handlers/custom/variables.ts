@@ -18,13 +18,27 @@ function recase(change: (text: string) => string): Modifier {
   return (value) => new MessagePacket(value.chunks.map(apply));
 }
 
+const WINDOW = 256;
+
+/** Node 20 copies the whole input for each segment, so a long text is read a window at a time. */
+function graphemes(text: string, segmenter: Intl.Segmenter): string[] {
+  const all: string[] = [];
+  for (let start = 0, size = WINDOW; start < text.length; ) {
+    const found = Array.from(segmenter.segment(text.slice(start, start + size)), ({ segment }) => segment);
+    // The last may be half of a surrogate pair that belongs to the one before it.
+    const whole = start + size < text.length ? found.slice(0, -2) : found;
+    all.push(...whole);
+    start += whole.join('').length;
+    size = whole.length > 0 ? WINDOW : size * 2;
+  }
+  return all;
+}
+
 /** What a reader sees as one character, with links and emoticons whole. */
 function characters(value: MessagePacket): Content[] {
   const segmenter = new Intl.Segmenter();
   return value.chunks.flatMap((chunk): Content[] =>
-    chunk.type === 'link' || chunk.type === 'emoticon'
-      ? [chunk]
-      : Array.from(segmenter.segment(chunk.text), ({ segment }) => segment),
+    chunk.type === 'link' || chunk.type === 'emoticon' ? [chunk] : graphemes(chunk.text, segmenter),
   );
 }
 

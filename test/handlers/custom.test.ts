@@ -290,3 +290,11 @@ describe('aliases', () => {
     expect(await ann.say('!hi')).toEqual(['!hi stands for !hello, which is no command now.']);
   });
 });
+
+test('a long text is reversed by whole characters, wherever they lie', async () => {
+  const { mod, ann } = await start();
+  await mod.say('!command add back %ARGS|reverse%');
+  const kinds = ['a', 'e\u0301', '𝒳', 'o\u{1d165}', 'ж', `u${'\u0301'.repeat(300)}`];
+  const characters = Array.from({ length: 3000 }, (_, at) => kinds[at % 500 === 7 ? 5 : at % 5]);
+  expect((await ann.say(`!back ${characters.join('')}`)).join('')).toBe(characters.reverse().join(''));
+});
