@@ -57,7 +57,10 @@ export class Faults {
   async #aim(step: Step, watched: PlatformName, strike: () => void): Promise<void> {
     const { lab } = this;
     let left = step.after;
+    let fired = false;
     const fire = (): void => {
+      if (fired) return;
+      fired = true;
       lab.onArrival = undefined;
       this.struck.push({ step, underWay: lab.underWay(step.platform) });
       strike();
@@ -66,7 +69,8 @@ export class Faults {
       if (platform === watched && --left <= 0 && lab.underWay(step.platform) > 0) fire();
     };
     lab.ask(step.before);
-    if (!(await lab.until('traffic', () => lab.onArrival === undefined, AIM_FOR)) && lab.onArrival) fire();
+    await lab.until('traffic', () => fired, AIM_FOR);
+    fire();
   }
 
   #disturb({ kind, platform: name, hold, variant }: Step): void {
