@@ -14,7 +14,7 @@ import { Outage } from './thread.js';
 const MOST_WAITING = 10_000;
 
 /** A listener's result as it crosses. `stream` is the callback that gives the next item. */
-export type Verdict = { next: true } | { stream: number } | { value: boolean | Content[] };
+export type Verdict = { stream: number } | { value: boolean | Content[] };
 
 /** The main thread's stand-ins for a worker's commands, listeners, observers and filters. */
 export class Listeners {
@@ -73,7 +73,7 @@ export class Listeners {
     this.requireRoom();
     const context = { run: currentRun(), event, records: undefined };
     const verdict = (await this.session.invoke(id, showEvent(context, event), context)) as Verdict | typeof DECLINED;
-    if (verdict === DECLINED || 'next' in verdict) return NEXT;
+    if (verdict === DECLINED) return NEXT;
     return 'stream' in verdict ? this.#stream(verdict.stream) : verdict.value;
   }
 

@@ -125,8 +125,8 @@ export type Traffic =
       readonly name: string;
       readonly args: unknown;
     }
-  /** No code of the handler took this invocation. */
-  | { readonly type: 'decline'; readonly id: number }
+  /** These invocations gave `NEXT`, or with `untouched` no code of the handler saw them. */
+  | { readonly type: 'decline'; readonly passed: readonly number[]; readonly untouched: readonly number[] }
   /** Nothing in the worker refers to these invocations any more. */
   | { readonly type: 'release'; readonly ids: readonly number[] };
 

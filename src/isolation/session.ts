@@ -6,7 +6,7 @@ import { BLOCKING, type Settlement, type Traffic, UNANSWERED } from './protocol.
 import type { Outage, Thread } from './thread.js';
 import { decode, encode } from './wire.js';
 
-/** What an invocation gives when the worker had no code for it, as when a pattern does not match. */
+/** What an invocation gives for `NEXT`, and when the worker had no code for it. */
 export const DECLINED: unique symbol = Symbol('declined');
 
 /** One call into the worker. It is kept for as long as any code there can still act in its name. */
@@ -67,8 +67,12 @@ export class Session {
     } else if (message.type === 'release') {
       for (const id of message.ids) this.#forget(id);
     } else if (message.type === 'decline') {
-      this.#pending.get(message.id)?.resolve(DECLINED);
-      this.#forget(message.id);
+      // In the order of their calls, so that events stay in theirs.
+      for (const id of [...message.passed, ...message.untouched].sort((one, other) => one - other)) {
+        this.#pending.get(id)?.resolve(DECLINED);
+        this.#pending.delete(id);
+      }
+      for (const id of message.untouched) this.#forget(id);
     } else {
       this.#pending.get(message.id)?.[message.failed ? 'reject' : 'resolve'](decode(message.value));
       this.#pending.delete(message.id);

@@ -1,4 +1,5 @@
 const TICK = 100;
+const PING_TICKS = 5;
 const MB = 1024 * 1024;
 /** What the young generation, the compiler and the rest of the process may add to a busy worker's heap. */
 const SLACK_MB = 64;
@@ -32,6 +33,7 @@ export class Watchdog {
   /** The message whose acknowledgement is awaited, and for how long so far. */
   #mark = 0;
   #late = 0;
+  #ticks = 0;
   #progress = 0;
   #still = 0;
   #idleTime = 0;
@@ -52,32 +54,29 @@ export class Watchdog {
 
   #tick(): void {
     const { worker } = this;
-    if (worker.acked >= this.#mark) {
-      if (worker.acked === worker.sent) worker.ping();
+    const { progress, idleTime } = worker;
+    const absorbed = progress === this.#progress && idleTime === this.#idleTime;
+    this.#still = progress === this.#progress && worker.acked < worker.sent ? this.#still + TICK : 0;
+    this.#progress = progress;
+    this.#idleTime = idleTime;
+    if (!absorbed) this.#residentBefore = undefined;
+    if (absorbed && this.#swelling()) worker.overweight();
+    else if (this.#still >= this.patience.stuck) worker.stuck(this.#still);
+    else if (worker.acked < this.#mark) {
+      const stalledBefore = this.stalled;
+      this.#late += TICK;
+      if (this.stalled && !stalledBefore) worker.stalled();
+    } else {
+      if (++this.#ticks % PING_TICKS === 0 && worker.acked === worker.sent) worker.ping();
       this.#mark = worker.sent;
       this.#late = 0;
-      this.#still = 0;
-      this.#residentBefore = undefined;
-      return;
     }
-    const stalledBefore = this.stalled;
-    this.#late += TICK;
-    if (this.stalled && !stalledBefore) worker.stalled();
-    const { progress } = worker;
-    this.#still = progress === this.#progress ? this.#still + TICK : TICK;
-    this.#progress = progress;
-    if (this.#swelling()) worker.overweight();
-    else if (this.#still >= this.patience.stuck) worker.stuck(this.#still);
   }
 
   /** A worker in a loop cannot weigh itself, so what the process gains during one piece of its work is put down to it. */
   #swelling(): boolean {
-    const { idleTime } = this.worker;
     const resident = process.memoryUsage.rss();
-    if (this.#residentBefore === undefined || this.#still === TICK || idleTime !== this.#idleTime) {
-      this.#residentBefore = resident;
-    }
-    this.#idleTime = idleTime;
+    this.#residentBefore ??= resident;
     // Twice the limit, as garbage counts too.
     return resident - this.#residentBefore > (2 * this.memoryMb + SLACK_MB) * MB;
   }

@@ -41,6 +41,50 @@ describeApi('bot', (start) => {
     expect(await ann.say('!bad')).toEqual(['StoreError invalid']);
   });
 
+  test('applies store calls in their order, awaited or not, and lets a failed update change nothing', async () => {
+    const chat = await start((bot) =>
+      bot.command('mix', async ({ store }) => {
+        const calls = [
+          store.set('n', 1),
+          store.update('n', (n) => n * 10),
+          store.update('n', () => JSON.parse('{')),
+          store.update('n', async () => 0),
+          store.update('n', (n) => n + 2),
+          store.get('n'),
+        ];
+        await Promise.allSettled(calls);
+        calls.push(
+          store.update('n', (n) => n + 1),
+          store.batch([{ set: 'n', value: 5 }]),
+          store.update('n', (n) => n + 1),
+          store.list().then(({ entries }) => entries[0].value),
+        );
+        const results = await Promise.allSettled(calls);
+        return results.map(({ value, reason }) => value ?? reason?.name ?? '-').join(' ');
+      }),
+    );
+    expect(await chat.user('ann').say('!mix')).toEqual(['- 10 SyntaxError StoreError 12 12 13 - 6 6']);
+  });
+
+  test('may answer an event long after its listener has ended, and sees what became of the message', async () => {
+    const chat = await start((bot) =>
+      bot.command('later', (event) => void bot.after('1h', () => event.reply(`deleted: ${event.message.deleted}`))),
+    );
+    const ann = chat.user('ann');
+    await ann.say('!later');
+    await ann.delete();
+    expect(await chat.advance('1h')).toEqual(['deleted: true']);
+  });
+
+  test('lets a conversation end in the version that began it', async () => {
+    const chat = await start((bot) => bot.command('order', async ({ ask }) => `old ${(await ask('What?')).text}`));
+    const ann = chat.user('ann');
+    await ann.say('!order');
+    chat.rewrite('subject', (bot) => bot.command('order', () => 'new'));
+    await chat.reload('subject');
+    expect([await ann.say('tea'), await ann.say('!order')]).toEqual([['old tea'], ['new']]);
+  });
+
   test('mirrors keys in memory, from the start and as they change', async () => {
     const chat = await start(async (bot) => {
       const changes = [];

@@ -1,6 +1,8 @@
 import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { createTestBot } from 'natterd/testing';
 import { describe, onTestFinished } from 'vitest';
+import { transpile } from '../../src/plugins/transpile.js';
 import { tempFolder, writeFiles } from './daemon.js';
 
 /** Starts a test bot that stops with the test. */
@@ -18,28 +20,36 @@ export default natterd.defineHandler({ name: '${name}', priority: ${priority}, s
 `;
 }
 
-const MODES = [{ mode: 'in the main thread', isolate: false }];
+const MODES = [
+  { mode: 'in the main thread', isolate: false },
+  { mode: 'isolated', isolate: true },
+];
 
 /**
- * Runs a suite of the handler API in each place where a handler can run. `start` takes one setup function or several
- * by name, each alone or as `{ setup, priority, only }`, and the test bot's options.
+ * Starts a test bot with handlers in files. It takes one setup function or several by name, each alone or as
+ * `{ setup, priority, only }`, and the test bot's options.
  */
+export async function startHandlers(isolate, setups, options = {}) {
+  const directory = tempFolder();
+  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+  const write = (name, setup, priority) => {
+    const source = handlerSource(name, setup, priority);
+    writeFiles(directory, { [`${name}.js`]: source });
+    // With the file in the cache, no worker has to load the transpiler.
+    if (isolate) transpile(join(directory, `${name}.js`), source, true);
+  };
+  const handlers = Object.entries(typeof setups === 'function' ? { subject: setups } : setups).map(([name, given]) => {
+    const { setup, priority, only } = typeof given === 'function' ? { setup: given } : given;
+    write(name, setup, priority);
+    return { use: `./${name}.js`, isolate, ...(only && { only }) };
+  });
+  const chat = await testBot({ ...options, directory, handlers: [...handlers, ...(options.handlers ?? [])] });
+  return Object.assign(chat, { rewrite: write });
+}
+
+/** Runs a suite of the handler API in each place where a handler can run. Its `start` is `startHandlers`. */
 export function describeApi(title, suite) {
   describe.each(MODES)(`${title}, $mode`, ({ isolate }) => {
-    suite(async (setups, options = {}) => {
-      const directory = tempFolder();
-      onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
-      const handlers = Object.entries(typeof setups === 'function' ? { subject: setups } : setups).map(
-        ([name, given]) => {
-          const { setup, priority, only } = typeof given === 'function' ? { setup: given } : given;
-          writeFiles(directory, { [`${name}.js`]: handlerSource(name, setup, priority) });
-          return { use: `./${name}.js`, isolate, ...(only && { only }) };
-        },
-      );
-      const chat = await testBot({ ...options, directory, handlers: [...handlers, ...(options.handlers ?? [])] });
-      return Object.assign(chat, {
-        rewrite: (name, setup) => writeFiles(directory, { [`${name}.js`]: handlerSource(name, setup) }),
-      });
-    });
+    suite((setups, options) => startHandlers(isolate, setups, options));
   });
 }

@@ -1,7 +1,8 @@
+import { NEXT } from '../../api/handler.js';
 import { describeError } from '../../dispatch/owner.js';
 import { isThenable } from '../../dispatch/run.js';
 import { decode, encode } from '../wire.js';
-import { current, type Handle, post } from './line.js';
+import { current, decline, type Handle, post } from './line.js';
 import { createHandle } from './memory.js';
 
 export interface Callback {
@@ -19,6 +20,10 @@ export function portable(error: unknown): unknown {
 }
 
 function finish({ id }: Handle, failed: boolean, result: unknown): void {
+  if (result === NEXT) {
+    decline(id, 'passed');
+    return;
+  }
   let value: unknown;
   try {
     value = encode(failed ? portable(result) : result);
@@ -38,7 +43,7 @@ export function andThen<T>(result: unknown, next: (value: unknown) => T): T | Pr
 export function invoke(id: number, callbackId: number, encoded: unknown): void {
   const callback = callbacks.get(callbackId);
   if (callback === undefined || callback.declines?.(encoded as never)) {
-    post({ type: 'decline', id });
+    decline(id, 'untouched');
     return;
   }
   const handle = createHandle(id);

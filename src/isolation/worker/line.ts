@@ -28,6 +28,7 @@ export const { port, side, shared, assignment } = workerData as WorkerData;
 export const current = new AsyncLocalStorage<Handle>();
 
 const pending = new Map<number, { resolve(value: never): void; reject(error: unknown): void }>();
+const declined = { passed: [] as number[], untouched: [] as number[] };
 let lastId = 0;
 
 /** A new id for a call, a callback or a mirror. */
@@ -41,12 +42,24 @@ export function noteProgress(): void {
 
 /** Posts at once: what was kept for a batch would be lost to an endless loop later in the same tick. */
 export function post(message: ToMain): void {
+  postDeclined();
   for (let unread = Atomics.load(shared, SHARED.unread); unread >= MOST_UNREAD; ) {
     Atomics.wait(shared, SHARED.unread, unread);
     unread = Atomics.load(shared, SHARED.unread);
   }
   Atomics.add(shared, SHARED.unread, 1);
   port.postMessage(message);
+}
+
+function postDeclined(): void {
+  const { passed, untouched } = declined;
+  if (passed.length + untouched.length > 0)
+    post({ type: 'decline', passed: passed.splice(0), untouched: untouched.splice(0) });
+}
+
+/** The fate of most chatter. These go together, as an event that a stuck worker holds is passed on anyway. */
+export function decline(id: number, how: keyof typeof declined): void {
+  if (declined[how].push(id) === 1) queueMicrotask(postDeclined);
 }
 
 function request(id: number, name: Name, args: unknown, handle: Handle | undefined): void {

@@ -1,5 +1,5 @@
 import type { Json, Registration } from '../../api/basics.js';
-import type { Bot, Job, RouteMethod, ScheduledJob } from '../../api/handler.js';
+import { type Bot, type Job, NEXT, type RouteMethod, type ScheduledJob } from '../../api/handler.js';
 import type { Draft } from '../../api/messages.js';
 import { statelessPattern } from '../../daemon/bot-listening.js';
 import { requireFunction } from '../../daemon/overloads.js';
@@ -73,7 +73,7 @@ export function registering(parts: EventParts, maxValueBytes: number): Pick<Bot,
       return register(
         'observe',
         [kind],
-        listener((event) => andThen(code(event), () => {})),
+        listener((event) => andThen(code(event), () => NEXT)),
       );
     },
     filter(filter) {

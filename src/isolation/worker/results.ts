@@ -28,8 +28,8 @@ function offer(stream: AsyncIterable<unknown>): number {
 }
 
 /** What a listener gave, ready to cross. Throws as the chain would for what cannot be said. */
-export function toVerdict(result: unknown): Verdict {
-  if (result === NEXT) return { next: true };
+export function toVerdict(result: unknown): Verdict | typeof NEXT {
+  if (result === NEXT) return NEXT;
   if (typeof result === 'boolean') return { value: result };
   if (isStream(result)) return { stream: offer(result) };
   const items: unknown[] = Array.isArray(result) ? result : [result];
