@@ -24,7 +24,30 @@ export type { Connection, Outgoing, Sent } from './api/connection.js';
 export type { AdapterControl, AdapterStatus, Member, Profile } from './api/control.js';
 export type { AdapterErrorCode, DeliveryErrorCode, StoreErrorCode } from './api/errors.js';
 export { AdapterError, DeliveryError, StoreError, UsageError } from './api/errors.js';
-export type * from './api/events.js';
+export type {
+  AdapterEvent,
+  AdapterEvents,
+  AnyEvent,
+  BaseEvent,
+  ConnectedEvent,
+  DeleteEvent,
+  DisconnectedEvent,
+  EditEvent,
+  EventKind,
+  EventKinds,
+  EventOf,
+  InviteEvent,
+  JoinEvent,
+  LeaveEvent,
+  MessageEvent,
+  NoticeEvent,
+  Observed,
+  ObservedKind,
+  ReactionEvent,
+  RenameEvent,
+  SentEvent,
+  TopicEvent,
+} from './api/events.js';
 export type {
   Bot,
   HandlerDefinition,
@@ -41,15 +64,36 @@ export type {
 export { defineHandler, NEXT } from './api/handler.js';
 export type { DccOffer, IrcEvents, IrcModeChange } from './api/irc-events.js';
 export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
-export type * from './api/services.js';
-export type * from './api/store.js';
+export type { Daemon, DaemonStatus, Grant, HandlerStatus, People, Roles } from './api/services.js';
+export type { BatchOperation, ListOptions, Mirror, MirrorChange, Page, Store, WriteOptions } from './api/store.js';
 export { foldName } from './commands/names.js';
 export { splitArguments } from './commands/words.js';
 export { ConfigError } from './config/faults.js';
 export type { BotConfig } from './config/index.js';
 export type { CreateBotOptions, EmbeddedBot } from './daemon/create-bot.js';
 export { createBot } from './daemon/create-bot.js';
-export * from './packet/index.js';
+export type { Chunk, Content, PacketJSON, PacketMeta, PageOptions, Style } from './packet/index.js';
+export {
+  bold,
+  chunkSchema,
+  code,
+  color,
+  emojiName,
+  emojiOf,
+  emoticon,
+  findLinks,
+  isContent,
+  italic,
+  link,
+  MessagePacket,
+  mention,
+  msg,
+  paginate,
+  splitPacket,
+  spoiler,
+  strike,
+  underline,
+} from './packet/index.js';
 export { ROLES } from './roles/scale.js';
 export { durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
 export { Expiring } from './time/expiring.js';

@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { didYouMean } from '../config/nearest.js';
+import { didYouMean } from '../text/nearest.js';
 
 export const HELP = `Usage: natterd [command] [--config FILE]
 

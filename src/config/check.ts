@@ -1,7 +1,7 @@
 import type { z } from 'zod';
+import { didYouMean, nearest } from '../text/nearest.js';
 import { conform } from './conform.js';
 import { type Faults, type Path, pathKey } from './faults.js';
-import { didYouMean, nearest } from './nearest.js';
 
 type Issue = z.core.$ZodIssue;
 

@@ -1,6 +1,6 @@
+import { didYouMean } from '../text/nearest.js';
 import type { Context } from './context.js';
 import type { Path } from './faults.js';
-import { didYouMean } from './nearest.js';
 import type { AdapterSettings } from './settings.js';
 import { entriesOf, fieldsOf } from './values.js';
 

@@ -1,7 +1,7 @@
 import type { ClaimRules } from '../api/adapter.js';
 import { ROLES, roleValue } from '../roles/scale.js';
+import { didYouMean } from '../text/nearest.js';
 import type { Faults, Path } from './faults.js';
-import { didYouMean } from './nearest.js';
 import type { RoleMap } from './settings.js';
 import { fieldsOf } from './values.js';
 

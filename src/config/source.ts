@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { decode } from './decode.js';
+import { decode } from '../text/decode.js';
 import { parseDotenv } from './dotenv.js';
 import { Faults } from './faults.js';
 import { secretsIn } from './secret-values.js';

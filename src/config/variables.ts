@@ -1,6 +1,7 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: this is the syntax of the config's variables
+
+import { nearest } from '../text/nearest.js';
 import { type Faults, type Path, pathKey } from './faults.js';
-import { nearest } from './nearest.js';
 import { mapEntries } from './values.js';
 
 /** The environment, over the entries of `.env`. */

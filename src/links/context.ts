@@ -1,6 +1,7 @@
 import type { AdapterContext } from '../api/adapter.js';
 import type { CommandInfo } from '../api/commands.js';
-import { createSelf } from '../dispatch/address.js';
+import type { Outbox } from '../delivery/outbox.js';
+import { createSelf, type Self } from '../dispatch/address.js';
 import { offered } from '../dispatch/registry.js';
 import { outsideHandlers } from '../dispatch/run.js';
 import { covers } from '../roles/places.js';
@@ -8,11 +9,24 @@ import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
 import { VERSION } from '../version.js';
 import type { Attempt } from './attempt.js';
-import type { Link } from './link.js';
+import type { Share } from './share.js';
+import type { Station } from './station.js';
 import type { Surroundings } from './surroundings.js';
 
+/** The link, as its attempts may act on it. */
+interface Host extends Station {
+  readonly share?: Share | undefined;
+  readonly outbox: Outbox;
+  readonly counts: { received: number; reconnects: number };
+  self: Self;
+  memory: { value: unknown } | undefined;
+  lost(attempt: Attempt, error: unknown): void;
+  interrupted(attempt: Attempt, error: Error): void;
+  resumed(attempt: Attempt): void;
+}
+
 /** What an adapter's `connect` gets. */
-export function createContext(link: Link, attempt: Attempt, surroundings: Surroundings): AdapterContext {
+export function createContext(link: Host, attempt: Attempt, surroundings: Surroundings): AdapterContext {
   const { environment, dispatcher, storage } = surroundings;
   const { label, log, outbox, share } = link;
   const whileCurrent =

@@ -3,7 +3,7 @@ import { createRequire, isBuiltin } from 'node:module';
 import { dirname, extname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
-import { decode } from '../config/decode.js';
+import { decode } from '../text/decode.js';
 import {
   candidates,
   dependsOnNatterd,

@@ -1,7 +1,7 @@
 import { isAbsolute, relative } from 'node:path';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
-import { nearest } from '../config/nearest.js';
+import { nearest } from '../text/nearest.js';
 import { importNative, ModuleGraph, type Sources } from './graph.js';
 import { builtInFile, builtInNames, findFile, findPackage, isPath, type PluginKind, toPath } from './resolve.js';
 import { SourceError } from './transpile.js';

@@ -12,7 +12,7 @@ export function userProject(files: Record<string, string | object>): string {
   writeFiles(dir, { 'package.json': { type: 'module' }, ...files });
   mkdirSync(join(dir, 'node_modules'));
   symlinkSync(ROOT, join(dir, 'node_modules/natterd'));
-  for (const name of ['@types', 'vitest'])
+  for (const name of ['@types', 'discord.js'])
     symlinkSync(join(ROOT, 'node_modules', name), join(dir, 'node_modules', name));
   return dir;
 }
