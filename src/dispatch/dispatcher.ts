@@ -42,20 +42,12 @@ export class Dispatcher {
       actions: {
         reply: (turn, run, content, options) => this.#reply(turn, run, content, options),
         ask: (turn, run, question, options) => this.#ask(turn, run, question, options),
-        run: (turn, run, line) =>
-          run.exempt(
-            this.#runLine(
-              new Turn(
-                'message',
-                turn.source,
-                turn.place,
-                { sender: turn.sender, claims: turn.claims, raw: turn.raw },
-                turn,
-              ),
-              line,
-              turn,
-            ),
-          ),
+        run: (turn, run, line) => {
+          const { source, place, sender, claims, raw } = turn;
+          return run.exempt(
+            this.#runLine(new Turn('message', source, place, { sender, claims, raw }, turn), line, turn),
+          );
+        },
       },
       decided: (turn) => this.#observe(turn),
       release: (turn) => this.#release(turn),
@@ -111,9 +103,7 @@ export class Dispatcher {
 
   /** Runs a command line that no message brought. */
   run(source: Source, place: Place, line: Content, sender: Sender | undefined, role: number): Promise<boolean> {
-    const turn = new Turn('message', source, place, { sender }, { role, claim: undefined });
-    turn.observed = true;
-    return this.#runLine(turn, line, undefined);
+    return this.#runLine(new Turn('message', source, place, { sender }, { role, claim: undefined }), line, undefined);
   }
 
   /** Takes no more events, and ends the open questions. */

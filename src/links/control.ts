@@ -68,18 +68,18 @@ export function createControl(label: string, find: () => Station | undefined, ma
     raw: (line) => act('raw', () => [line]),
     typing: (channel) => act('typing', () => [target(channel)]),
     react: (channel, id, emoji) => act('react', () => [target(channel), id, emoji]),
-    delete: (channel, id) => act('delete', () => [target(channel), id]),
-    edit: (channel, id, content, options = {}) =>
-      act('edit', () => {
-        const packet = masking.maskPacket(toPacket(content));
-        const { as } = options;
-        return [
-          target(channel),
-          id,
-          as && !link().connection?.nativePersonas ? attribute(packet, as.name) : packet,
-          options,
-        ];
-      }),
+    // Adapters do not report the bot's own doings, so the records learn of them here.
+    async delete(channel, id) {
+      await act('delete', () => [target(channel), id]);
+      const record = link().messages.find(place(channel).id, id);
+      if (record) record.deleted = true;
+    },
+    async edit(channel, id, content, options = {}) {
+      const packet = masking.maskPacket(toPacket(content));
+      const shown = options.as && !link().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
+      await act('edit', () => [target(channel), id, shown, options]);
+      link().messages.find(place(channel).id, id)?.edit(packet);
+    },
     async whois(user, channel) {
       const profile = await act('whois', () => [user, channel && target(channel)]);
       return profile && ranked(profile, channel === undefined ? link().atlas.at({}) : place(channel));

@@ -151,6 +151,23 @@ describeApi('events', (start) => {
     expect(await ann.delete()).toEqual(['true true !ping']);
   });
 
+  test("the bot's own edits and deletions reach the record too", async () => {
+    const chat = await start((bot) => {
+      bot.command('draft', async ({ reply, place }) => {
+        const { ids } = await reply('draft');
+        await bot.adapter('test').edit(place, ids[0], 'final');
+        await bot.adapter('test').delete(place, ids[0]);
+      });
+      bot.command('parent', async ({ message }) => {
+        const { packet, edits, deleted } = await message.parent();
+        return `${edits} > ${packet}, ${deleted}`;
+      });
+    });
+    const ann = chat.user('ann');
+    await ann.say('!draft');
+    expect(await ann.reply(chat.lastMessage, '!parent')).toEqual(['draft > final, true']);
+  });
+
   test('parent() comes from the cache, or from the platform once the cache has moved on', async () => {
     const chat = await start(
       (bot) =>
