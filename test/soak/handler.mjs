@@ -54,9 +54,9 @@ export default defineHandler({
 
     process.on('SIGUSR2', async () => {
       const { adapters } = await bot.daemon.status();
-      for (let round = 0; round < 3; round++) await sleep(20).then(globalThis.gc);
-      const { heapUsed, rss } = process.memoryUsage();
       const waiting = adapters.reduce((sum, adapter) => sum + adapter.waiting, 0);
+      for (let round = 0; waiting === 0 && round < 3; round++) await sleep(20).then(globalThis.gc);
+      const { heapUsed, rss } = process.memoryUsage();
       note('heap', heapUsed, rss, waiting);
     });
   },

@@ -91,7 +91,9 @@ export async function soak(options: SoakOptions): Promise<SoakResult> {
     const code = await lab.end('SIGTERM');
     if (code !== 0) failures.push(`the daemon's last exit code was ${code}`);
   } catch (error) {
-    failures.push(`the run did not finish: ${error instanceof Error ? error.message : error}`);
+    failures.push(
+      `the run did not finish, so what still waited counts as lost: ${error instanceof Error ? error.message : error}`,
+    );
   } finally {
     await lab.close();
   }
