@@ -28,7 +28,7 @@ async function warmUp(key) {
     clients[0].send(clients[0].encode('is that bug 12 again?'));
     await inTime(heard);
   }
-  await throughput(subject, clients, 2000);
+  await throughput(subject, clients, 5000);
   return { subject, clients };
 }
 

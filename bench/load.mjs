@@ -37,7 +37,9 @@ export async function inTime(work) {
 export async function webClient(port, name, channel) {
   for (const until = Date.now() + PATIENCE; Date.now() < until; await sleep(4)) {
     const socket = new WebSocket(`ws://127.0.0.1:${port}/ws`);
+    const upgraded = once(socket, 'upgrade').catch(() => {});
     if (!(await once(socket, 'open').catch(() => false))) continue;
+    const [{ socket: tcp }] = await upgraded;
     socket.send(JSON.stringify({ type: 'hello', name, channels: [channel] }));
     const [welcome] = await once(socket, 'message');
     if (JSON.parse(welcome).type !== 'welcome') throw new Error(`Refused: ${welcome}`);
@@ -50,7 +52,12 @@ export async function webClient(port, name, channel) {
     return {
       expect,
       encode: (text) => JSON.stringify({ type: 'message', channel, text }),
-      send: (frame) => socket.send(frame),
+      // A batch leaves in one write. With a write for each line, the clients are slower than the fastest subjects.
+      send(...frames) {
+        tcp.cork();
+        for (const frame of frames) socket.send(frame);
+        tcp.uncork();
+      },
       close: () => socket.terminate(),
     };
   }
@@ -74,7 +81,7 @@ export async function throughput(subject, clients, milliseconds) {
     for (let round = 0; performance.now() - began < milliseconds; round++) {
       const { frames, replies } = batches[index][round % 25];
       const answered = Promise.all(replies.map(client.expect));
-      for (const frame of frames) client.send(frame);
+      client.send(...frames);
       await answered;
       messages += frames.length;
     }

@@ -63,7 +63,11 @@ export async function irc({ rounds }) {
         client.lines.length = 0;
         if (verb === 'PRIVMSG') heard(text);
       });
-      return { expect, encode: (text) => `PRIVMSG ${channel} :${text}`, send: (line) => client.send(line) };
+      return {
+        expect,
+        encode: (text) => `PRIVMSG ${channel} :${text}`,
+        send: (...lines) => client.send(lines.join('\r\n')),
+      };
     };
     running[key] = { ircd, subject, clients: await Promise.all(channels.map(connect)) };
     await throughput(subject, running[key].clients, 2000);

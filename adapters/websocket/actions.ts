@@ -11,6 +11,7 @@ import {
 import type { Act } from './chat.js';
 import { fold } from './names.js';
 import type { Post } from './post.js';
+import { packetOf } from './post.js';
 import type { Person, Room } from './room.js';
 import type { Rule } from './rules.js';
 import type { House } from './visit.js';
@@ -81,7 +82,9 @@ export function serverActions({ chat, presence }: House): Actions {
       id: string,
     ): { sender: Sender; packet: MessagePacket; time: number; replyTo?: string } | null {
       const post = findRoom(target)?.get(id);
-      return post ? { sender: post.author.sender, packet: post.packet, time: post.time, replyTo: post.replyTo } : null;
+      return post
+        ? { sender: post.author.sender, packet: packetOf(post), time: post.time, replyTo: post.replyTo }
+        : null;
     },
     members(target: string): Member[] {
       return [{ ...chat.bot.sender, claims: [] }, ...[...channelAt(target).people].map(memberOf)];

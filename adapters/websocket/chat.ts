@@ -4,7 +4,7 @@ import { FIRST_RUN, GUEST_CLAIMS } from './claims.js';
 import { type Config, channelsOf } from './config.js';
 import type { WireMember } from './page/frames.js';
 import { type Author, authorOf, type PackedPost, type Post, pack, unpack } from './post.js';
-import { renderBody, renderMember, renderPost } from './render.js';
+import { postJson, renderBody, renderMember } from './render.js';
 import { type Identity, Room, type Session } from './room.js';
 import { Roster } from './roster.js';
 import { Rules } from './rules.js';
@@ -23,6 +23,7 @@ export type RoomChange =
   | { type: 'post'; room: Address; post: PackedPost }
   | { type: 'act'; room: Address; act: Act; by: Author; role: number };
 
+const THREE_DIGITS = Array.from({ length: 1000 }, (_, number) => String(number).padStart(3, '0'));
 const NOTHING = new MessagePacket([]);
 
 function addressOf({ channel, owner = '', where }: Room): Address {
@@ -39,6 +40,7 @@ export class Chat {
   readonly node = randomBytes(9).toString('base64url');
   /** How many posts this node has numbered. */
   serial = 0;
+  #idStem = `${this.node}.`;
   /** Set in a cluster. */
   publish: ((change: RoomChange) => void) | undefined;
   /** By the person's key, the least recently opened first. */
@@ -65,7 +67,9 @@ export class Chat {
   }
 
   nextId(): string {
-    return `${this.node}.${++this.serial}`;
+    // Ids stay in memory for long, and one that is joined from two shared strings is a single small object.
+    if (++this.serial % 1000 === 0) this.#idStem = `${this.node}.${this.serial / 1000}`;
+    return this.#idStem + THREE_DIGITS[this.serial % 1000];
   }
 
   /** The sign-in link's claim ends as soon as the config names an owner. */
@@ -127,7 +131,7 @@ export class Chat {
 
   #show(room: Room, post: Post, except: Session | undefined): void {
     room.add(post);
-    if (room.sessions.size > (except ? 1 : 0)) room.broadcast(renderPost(post, room.channel), except);
+    if (room.sessions.size > (except ? 1 : 0)) room.broadcast(postJson(post, room.channel), except);
   }
 
   #apply(room: Room, act: Act, by: Author, role: number): void {

@@ -67,8 +67,13 @@ function deeperThan(levels: number, value: object): boolean {
   return false;
 }
 
+/** Nearly every frame has this form. Without escapes its strings are their own values, which spares `JSON.parse`. */
+const PLAIN_MESSAGE = /^\{"type":"message","channel":"([ !#-[\]-\uffff]*)","text":"([ !#-[\]-\uffff]*)"\}$/;
+
 /** The JSON object in a text frame. Like the other functions here, it throws only a `Refusal`. */
 export function decode(text: string, nesting: number): Fields {
+  const plain = PLAIN_MESSAGE.exec(text);
+  if (plain) return { type: 'message', channel: plain[1], text: plain[2] };
   let value: unknown;
   try {
     value = JSON.parse(text);

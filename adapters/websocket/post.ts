@@ -13,7 +13,8 @@ export interface Post {
   readonly time: number;
   readonly author: Author;
   readonly role: number;
-  packet: MessagePacket;
+  /** Read it through `packetOf`. Typed text that nobody has been shown yet is kept as a string, which costs less. */
+  packet: MessagePacket | string;
   readonly action: boolean;
   readonly notice: boolean;
   readonly replyTo: string | undefined;
@@ -39,8 +40,13 @@ export function authorOf({ key, sender }: Author): Author {
   return { key, sender };
 }
 
+export function packetOf(post: Post): MessagePacket {
+  if (typeof post.packet === 'string') post.packet = MessagePacket.parse(post.packet);
+  return post.packet;
+}
+
 export function pack(post: Post): PackedPost {
-  return { ...post, author: authorOf(post.author), packet: post.packet.toJSON() };
+  return { ...post, author: authorOf(post.author), packet: packetOf(post).toJSON() };
 }
 
 export function unpack(post: PackedPost): Post {

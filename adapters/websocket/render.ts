@@ -1,6 +1,6 @@
 import { type Chunk, type CommandInfo, emojiOf, type MessagePacket, type Sender } from 'natterd';
 import type { ServerFrame, WireBody, WireChunk, WireCommand, WireMember, WireMessage } from './page/frames.js';
-import type { Post, Reaction } from './post.js';
+import { type Post, packetOf, type Reaction } from './post.js';
 
 /** Older messages are left out of a `history` frame once it holds this much text. */
 const HISTORY_CHARACTERS = 100_000;
@@ -69,7 +69,7 @@ function renderReactions(reactions: readonly Reaction[]): WireMessage['reactions
 
 export function renderPost(post: Post, channel: string | undefined): { type: 'message' } & WireMessage {
   const { sender } = post.author;
-  const { message, text, emoji, as } = renderBody(post.packet, post.as);
+  const { message, text, emoji, as } = renderBody(packetOf(post), post.as);
   return {
     type: 'message',
     id: post.id,
@@ -89,6 +89,25 @@ export function renderPost(post: Post, channel: string | undefined): { type: 'me
     edited: post.edited,
     reactions: post.reactions?.length ? renderReactions(post.reactions) : undefined,
   };
+}
+
+/** Needs no escape in JSON. Surrogates are left out, as a lone one does. */
+const LITERAL = /^[ !#-[\]-\ud7ff\ue000-\uffff]*$/;
+const quote = (text: string): string => (LITERAL.test(text) ? `"${text}"` : JSON.stringify(text));
+
+/** `renderPost` as JSON. A post that is only plain text is written directly, which is several times faster. */
+export function postJson(post: Post, channel: string | undefined): string {
+  const packet = packetOf(post);
+  const { chunks } = packet;
+  const { sender } = post.author;
+  const plain = chunks.length === 1 && chunks[0]?.type === 'text' && chunks[0].style === undefined;
+  const marked = post.action || post.notice || (post.as ?? post.replyTo ?? post.edited ?? post.reactions) !== undefined;
+  if (!plain || marked || channel === undefined) return JSON.stringify(renderPost(post, channel));
+  const text = quote(packet.text);
+  const head = `{"type":"message","id":${quote(post.id)},"channel":${quote(channel)},"user":${quote(sender.name)}`;
+  const marks = (sender.identity === undefined ? '' : ',"verified":true') + (sender.bot ? ',"bot":true' : '');
+  const body = `"message":[{"type":"text","data":${text},"text":${text}}],"text":${text}`;
+  return `${head},"role":${post.role},${body},"time":${post.time}${marks}}`;
 }
 
 /** The last `count` of `posts`, oldest first. */

@@ -49,7 +49,7 @@ export function speak(chat: Chat, session: Session, speech: Speech, ref: Ref | u
     time: Date.now(),
     author: person,
     role,
-    packet,
+    packet: room.sessions.size === 1 && !action && raw.message === undefined ? packet.text : packet,
     action,
     notice,
     replyTo,

@@ -110,10 +110,10 @@ export class Room {
     this.#next = this.#ring.length % this.#size;
   }
 
-  /** Sends a frame to everyone here but `except`, serialising it once. */
-  broadcast(frame: ServerFrame, except?: Session): void {
+  /** Sends a frame to everyone here but `except`, serialising it once unless it is JSON already. */
+  broadcast(frame: ServerFrame | string, except?: Session): void {
     if (this.sessions.size === (except && this.sessions.has(except) ? 1 : 0)) return;
-    const text = JSON.stringify(frame);
+    const text = typeof frame === 'string' ? frame : JSON.stringify(frame);
     const json = this.sessions.size > 2 ? Buffer.from(text) : text;
     for (const session of this.sessions) if (session !== except) session.wire.write(json);
   }

@@ -93,7 +93,7 @@ export const configSchema = z.strictObject({
       messageLength: count.default(65_536).describe('Characters in one message, in or out.'),
       chunks: count.default(4096).describe('Chunks in one message.'),
       waitingEventsPerSender: count.default(10_000).describe("Events that wait behind one sender's earlier ones."),
-      waitingEvents: count.default(50_000).describe('Events that wait or run, in all.'),
+      waitingEvents: count.default(50_000).describe('Events that wait behind their senders’ earlier ones, in all.'),
       outbox: count.default(100_000).describe("Messages in one adapter's outbox."),
       outboxPerPlace: count.default(20_000).describe("Messages in one place's share of an outbox."),
       storedValueBytes: count.default(MIB).describe('Bytes in one stored value.'),

@@ -35,7 +35,7 @@ export interface Limits {
   readonly chunks: number;
   /** Events that wait behind one sender's earlier ones. */
   readonly waitingEventsPerSender: number;
-  /** Events that wait or run, in all. */
+  /** Events that wait so, in all. */
   readonly waitingEvents: number;
   /** Messages in one adapter's outbox, and in one place's share of it. */
   readonly outbox: number;

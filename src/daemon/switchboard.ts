@@ -168,7 +168,17 @@ export class Switchboard {
     const { environment, dispatcher } = this.parts;
     const place = turn?.place.label === link.label && turn.place.target === target ? turn.place : link.locate(target);
     const now = environment.clock.now();
-    for (const id of ids) link.messages.add(place, id, link.self.sender, ROLES.owner, packet, now, options.replyTo);
+    for (const id of ids) {
+      link.messages.add({
+        where: place,
+        id,
+        sender: link.self.sender,
+        role: ROLES.owner,
+        content: packet,
+        time: now,
+        replyTo: options.replyTo,
+      });
+    }
     if (environment.registry.observers.for('sent').length === 0) return;
     const sent = new Turn('sent', link, place, {}, OWN_STANDING);
     sent.content = options.action && !packet.action ? packet.with({ action: true }) : packet;

@@ -118,6 +118,7 @@ export class Courier {
       options.expires ?? (turn?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
     const created = clock.now();
     const answers = turn?.depth === 0 && turn.place.label === place.label ? turn : undefined;
+    const id = answers?.messageId;
     return {
       id: nextLetterId(),
       target,
@@ -125,8 +126,7 @@ export class Courier {
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
       handler,
       address,
-      cause:
-        answers?.record && answers.place.target ? { id: answers.record.id, target: answers.place.target } : undefined,
+      cause: id !== undefined && answers?.place.target ? { id, target: answers.place.target } : undefined,
       job,
       created,
       expires: created + toMilliseconds(lifetime),

@@ -45,12 +45,14 @@ export interface Letter extends Contents<MessagePacket> {
 const digits = (value: number, width: number): string => value.toString(36).padStart(width, '0');
 /** Keeps the ids of two processes apart. */
 const PROCESS_MARK = digits(randomInt(36 ** 6), 6);
-const PER_STAMP = 36 ** 3;
+const PER_STAMP = 36 ** 2;
+/** The endings of the ids within one millisecond. */
+const ENDINGS = Array.from({ length: PER_STAMP }, (_, index) => digits(index, 2) + PROCESS_MARK);
 let stamp = 0;
 let stampText = '';
 let sequence = 0;
 
-/** 18 characters that sort after every id that this process has made or restored, even if the clock steps back. */
+/** 17 characters that sort after every id that this process has made or restored, even if the clock steps back. */
 export function nextLetterId(): string {
   const now = Date.now();
   if (now > stamp || sequence === PER_STAMP) {
@@ -58,7 +60,7 @@ export function nextLetterId(): string {
     stampText = digits(stamp, 9);
     sequence = 0;
   }
-  return stampText + digits(sequence++, 3) + PROCESS_MARK;
+  return stampText + ENDINGS[sequence++];
 }
 
 export function toStored(letter: Letter): Json {

@@ -12,6 +12,7 @@ export function createMasking(secrets: Secrets): Masking {
     mask: (text) => (secrets.foundIn(text) ? secrets.mask(text) : text),
     // A secret may span chunks or hide in a link's target, so a message that holds one goes out as plain text.
     maskPacket(packet) {
+      if (secrets.empty) return packet;
       const found =
         secrets.foundIn(packet.text) ||
         packet.chunks.some((chunk) => chunk.type !== 'text' && secrets.foundIn(chunk.data)) ||

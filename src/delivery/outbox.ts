@@ -8,6 +8,7 @@ import type { Activity } from '../time/activity.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
 import type { Keeping } from './keeper.js';
+import { type Lane, Lanes } from './lanes.js';
 import { Leftovers } from './leftovers.js';
 import { expired, fit, type Letter, leaveStored, outgoing, refuseIfFull } from './letter.js';
 import type { TokenBucket } from './pacer.js';
@@ -25,17 +26,6 @@ export interface OutboxParts {
   settled(letter: Letter, error?: DeliveryError): void;
 }
 
-/** The letters for one place, in order. */
-interface Lane {
-  readonly target: string;
-  letters: Letter[];
-  flying: number;
-  /** Rises when the pieces in flight are written off, so that their late results are ignored. */
-  round: number;
-  failures: number;
-  retry: Registration | undefined;
-}
-
 /** After this many pieces in one go, incoming traffic gets a turn. */
 const PIECES_PER_TICK = 1000;
 /** A piece in flight may well have arrived, so it gets this long past its expiry to be confirmed. */
@@ -44,11 +34,9 @@ const GRACE_IN_FLIGHT = 60_000;
 /** One adapter's outgoing messages. Each stays here until the platform has it, refuses it for good, or it expires. */
 export class Outbox {
   size = 0;
-  readonly #lanes = new Map<string, Lane>();
-  /** The lanes that may have something to send, in the order of their turns. */
-  readonly #turns = new Set<Lane>();
+  readonly #lanes = new Lanes();
   readonly #leftovers = new Leftovers();
-  #arrivals: Letter[] = [];
+  readonly #arrivals: Letter[] = [];
   #connection: Connection | undefined;
   #bucket: TokenBucket | undefined;
   #paused = false;
@@ -60,7 +48,7 @@ export class Outbox {
   constructor(private readonly parts: OutboxParts) {}
 
   *letters(): Generator<Letter> {
-    for (const lane of this.#lanes.values()) yield* lane.letters;
+    for (const lane of this.#lanes.inUse()) yield* lane.letters;
   }
 
   /** How many pieces await confirmation. */
@@ -69,7 +57,7 @@ export class Outbox {
   }
 
   holds(target: string): boolean {
-    return this.#lanes.has(target);
+    return this.#lanes.depth(target) > 0;
   }
 
   /** Takes up what an earlier run left in the store. */
@@ -88,7 +76,7 @@ export class Outbox {
 
   add(letter: Letter): void {
     if (this.#leftovers.absorb(letter)) return;
-    const refusal = refuseIfFull(this.parts.limits(), this.size, this.#lanes.get(letter.target)?.letters.length ?? 0);
+    const refusal = refuseIfFull(this.parts.limits(), this.size, this.#lanes.depth(letter.target));
     if (refusal) {
       this.parts.settled(letter, refusal);
       return;
@@ -109,7 +97,7 @@ export class Outbox {
   /** The link is gone: whatever it has not confirmed will be sent again. */
   detach(): void {
     this.#connection = undefined;
-    for (const lane of this.#lanes.values()) {
+    for (const lane of this.#lanes.inUse()) {
       this.#rewind(lane);
       for (const letter of lane.letters) letter.fitted = false;
     }
@@ -123,7 +111,7 @@ export class Outbox {
 
   /** Looks at every lane again. */
   wake(): void {
-    for (const lane of this.#lanes.values()) this.#turns.add(lane);
+    for (const lane of this.#lanes.inUse()) this.#lanes.queue(lane);
     this.#pump();
   }
 
@@ -132,12 +120,11 @@ export class Outbox {
 
   /** Stores all letters and gives them up, unsettled. */
   evict(): Letter[] {
-    for (const lane of this.#lanes.values()) this.#rewind(lane);
+    for (const lane of this.#lanes.inUse()) this.#rewind(lane);
     this.#sweep?.timer.cancel();
     this.#sweep = undefined;
     const letters = [...this.letters()];
     this.#lanes.clear();
-    this.#turns.clear();
     this.size = 0;
     this.#pump();
     return letters;
@@ -154,14 +141,8 @@ export class Outbox {
   }
 
   #file(letter: Letter): void {
-    let lane = this.#lanes.get(letter.target);
-    if (lane === undefined) {
-      lane = { target: letter.target, letters: [], flying: 0, round: 0, failures: 0, retry: undefined };
-      this.#lanes.set(letter.target, lane);
-    }
-    lane.letters.push(letter);
+    this.#lanes.file(letter);
     this.size++;
-    this.#turns.add(lane);
   }
 
   #pump(): void {
@@ -172,7 +153,8 @@ export class Outbox {
     } finally {
       this.#pumping = false;
     }
-    const busy = this.#flying > 0 || (this.#connection !== undefined && !this.#paused && this.#turns.size > 0);
+    const busy =
+      this.#flying > 0 || (this.#connection !== undefined && !this.#paused && this.#lanes.first !== undefined);
     if (busy !== this.#busy) {
       this.#busy = busy;
       this.parts.activity[busy ? 'begin' : 'end']();
@@ -181,8 +163,7 @@ export class Outbox {
 
   readonly #drain = (): void => {
     let budget = PIECES_PER_TICK;
-    // A set's iterator also visits what is added meanwhile, so a lane that goes to the back comes round again.
-    for (const lane of this.#turns) {
+    for (let lane = this.#lanes.first; lane !== undefined; lane = this.#lanes.first) {
       const connection = this.#connection;
       if (connection === undefined || this.#paused || this.parts.maySend?.() === false) break;
       if (budget-- === 0) {
@@ -191,14 +172,12 @@ export class Outbox {
       }
       const letter = this.#next(lane, connection);
       if (letter !== undefined && this.#bucket?.take() === false) break;
-      this.#turns.delete(lane);
+      this.#lanes.pass();
       if (letter === undefined) continue;
       this.#send(lane, letter, connection);
-      if (lane.letters.length > 0) this.#turns.add(lane);
+      this.#lanes.queue(lane);
     }
-    const arrivals = this.#arrivals;
-    this.#arrivals = [];
-    for (const letter of arrivals) {
+    for (let letter = this.#arrivals.shift(); letter !== undefined; letter = this.#arrivals.shift()) {
       if (letter.settled) continue;
       this.#expireAt(letter.expires);
       if (letter.stored) continue;
@@ -263,14 +242,14 @@ export class Outbox {
     if (sent?.id !== undefined) letter.ids.push(sent.id);
     if (!letter.pieces?.length) this.#settle(lane, letter);
     else if (letter.stored) this.parts.keeper.save(letter);
-    if (lane.letters.length > 0) this.#turns.add(lane);
+    this.#lanes.queue(lane);
   }
 
   #failed(lane: Lane, letter: Letter, round: number, error: unknown): void {
     if (round !== lane.round || letter.settled) return;
     if (error instanceof DeliveryError) {
       this.#settle(lane, letter, error);
-      if (lane.letters.length > 0) this.#turns.add(lane);
+      this.#lanes.queue(lane);
       return;
     }
     this.#rewind(lane);
@@ -281,7 +260,7 @@ export class Outbox {
     );
     lane.retry = this.parts.clock.after(wait, () => {
       lane.retry = undefined;
-      this.#turns.add(lane);
+      this.#lanes.queue(lane);
       this.#pump();
     });
   }
@@ -304,8 +283,8 @@ export class Outbox {
     this.size--;
     if (lane.letters.length === 0) {
       lane.retry?.cancel();
-      this.#lanes.delete(lane.target);
-      this.#turns.delete(lane);
+      lane.retry = undefined;
+      lane.failures = 0;
     }
     this.parts.keeper.forget(letter, error);
     this.parts.settled(letter, error);
@@ -327,7 +306,7 @@ export class Outbox {
     this.#sweep?.timer.cancel();
     this.#sweep = undefined;
     let next = Number.POSITIVE_INFINITY;
-    for (const lane of [...this.#lanes.values()]) {
+    for (const lane of this.#lanes.inUse()) {
       for (const letter of [...lane.letters]) {
         if (letter.settled) continue;
         if (due(letter) > now) next = Math.min(next, letter.expires > now ? letter.expires : due(letter));

@@ -226,9 +226,8 @@ export class Dispatcher {
     turn.observed = true;
     turn.content = packet;
     turn.text = packet.text;
-    turn.record =
-      caller?.record ??
-      turn.source.messages.unlisted(turn.place, turn.sender, turn.role, packet, this.environment.clock.now());
+    if (caller) turn.record = caller.record;
+    else turn.post(packet, undefined, this.environment.clock.now());
     const walk = new Walk(this.#parts, turn);
     if (!walk.namesCommand || turn.role === ROLES.banned) return walk.namesCommand;
     await new Promise<void>((resolve) => {

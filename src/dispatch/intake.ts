@@ -9,9 +9,9 @@ export function admit(event: Incoming, source: Source, place: Place, now: number
   switch (event.kind) {
     case 'message':
     case 'notice':
+      turn.post(event.packet, event.id, now, event.replyTo);
       turn.say(event.packet);
       turn.native = event.command;
-      turn.record = messages.add(place, event.id, event.sender, turn.role, event.packet, now, event.replyTo);
       turn.muted = event.kind === 'notice';
       break;
     case 'edit': {
@@ -19,7 +19,8 @@ export function admit(event: Incoming, source: Source, place: Place, now: number
       turn.details = { previous: known?.packet };
       known?.edit(event.packet);
       turn.say(event.packet);
-      turn.record = known ?? messages.add(place, event.id, event.sender, turn.role, event.packet, now, undefined);
+      if (known) turn.record = known;
+      else turn.post(event.packet, event.id, now);
       break;
     }
     case 'delete':

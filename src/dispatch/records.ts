@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Connection } from '../api/connection.js';
 import type { Message, Sender } from '../api/messages.js';
-import type { MessagePacket } from '../packet/index.js';
+import { compact, MessagePacket } from '../packet/packet.js';
 import type { Place } from '../roles/places.js';
 
 const MOST_EDITS = 10;
@@ -11,8 +11,23 @@ const MOST_REACTORS = 1000;
 const CHARACTERS_PER_SLOT = 1000;
 const NO_EDITS: readonly MessagePacket[] = Object.freeze([]);
 
-/** One post. Most are never looked at again, so all that can wait is made on first use. */
+/** What is known of a post when it arrives. */
+export interface Posting {
+  where: Place;
+  id: string | undefined;
+  sender: Sender;
+  role: number;
+  /** A string stands for its parsed packet. */
+  content: MessagePacket | string;
+  time: number;
+  replyTo: string | undefined;
+}
+
+/** The shared object for one post. */
 export class MessageRecord implements Message {
+  readonly sender: Sender;
+  readonly time: number;
+  readonly replyTo: string | undefined;
   edits = NO_EDITS;
   deleted = false;
   #id: string | undefined;
@@ -22,20 +37,14 @@ export class MessageRecord implements Message {
   readonly #where: Place;
   readonly #cache: MessageCache;
 
-  constructor(
-    cache: MessageCache,
-    where: Place,
-    id: string | undefined,
-    readonly sender: Sender,
-    role: number,
-    packet: MessagePacket,
-    readonly time: number,
-    readonly replyTo: string | undefined,
-  ) {
+  constructor(cache: MessageCache, { where, id, sender, role, content, time, replyTo }: Posting) {
+    this.sender = sender;
+    this.time = time;
+    this.replyTo = replyTo;
     this.#cache = cache;
     this.#where = where;
     this.#id = id;
-    this.#packet = packet;
+    this.#packet = typeof content === 'string' ? MessagePacket.parse(content) : content;
     this.#role = role;
   }
 
@@ -61,10 +70,6 @@ export class MessageRecord implements Message {
     return this.#reactions;
   }
 
-  is(place: string, id: string): boolean {
-    return this.#id === id && this.#where.id === place;
-  }
-
   edit(packet: MessagePacket): void {
     const before = this.packet;
     this.edits = [...this.edits, before].slice(-MOST_EDITS);
@@ -84,57 +89,69 @@ export class MessageRecord implements Message {
   }
 }
 
-/** One adapter's recent messages. A ring, as every message is added and few are ever looked up. */
+interface Slot extends Posting {
+  size: number;
+  record: MessageRecord | undefined;
+}
+
+/**
+ * One adapter's recent messages. Every message is added and few are ever looked up, so it is a ring of reused slots,
+ * and a record is made when someone first asks for it. Objects that live this long are what makes collections costly.
+ */
 export class MessageCache {
-  readonly #ring: (MessageRecord | undefined)[];
-  readonly #sizes: Uint32Array;
+  readonly #ring: Slot[] = [];
+  /** The serial numbers of the oldest message, and of the next one. */
+  #oldest = 0;
   #next = 0;
-  #count = 0;
   #characters = 0;
 
   constructor(
     private readonly capacity: number,
     private readonly connection: () => Connection | undefined,
-  ) {
-    this.#ring = new Array(capacity).fill(undefined);
-    this.#sizes = new Uint32Array(capacity);
-  }
+  ) {}
 
-  add(
-    where: Place,
-    id: string | undefined,
-    sender: Sender,
-    role: number,
-    packet: MessagePacket,
-    time: number,
-    replyTo: string | undefined,
-  ): MessageRecord {
-    const record = new MessageRecord(this, where, id, sender, role, packet, time, replyTo);
+  /** Gives the message's serial number. */
+  add({ where, id, sender, role, content, time, replyTo }: Posting): number {
     const { capacity } = this;
-    if (capacity === 0) return record;
-    const size = packet.text.length;
-    while (this.#count === capacity || (this.#count > 0 && this.#characters + size > capacity * CHARACTERS_PER_SLOT)) {
-      const oldest = (this.#next + capacity - this.#count--) % capacity;
-      this.#characters -= this.#sizes[oldest] ?? 0;
-      this.#ring[oldest] = undefined;
+    if (capacity === 0) return -1;
+    const size = content.length;
+    const most = capacity * CHARACTERS_PER_SLOT;
+    while (this.#next - this.#oldest === capacity || (this.#next > this.#oldest && this.#characters + size > most)) {
+      const evicted = this.#slot(this.#oldest++);
+      this.#characters -= evicted.size;
+      evicted.content = '';
+      evicted.record = undefined;
     }
-    this.#ring[this.#next] = record;
-    this.#sizes[this.#next] = size;
+    const kept = typeof content === 'string' ? content : compact(content);
+    if (this.#next < capacity)
+      this.#ring.push({ where, id, sender, role, content: kept, time, replyTo, size, record: undefined });
+    else {
+      const slot = this.#slot(this.#next);
+      slot.where = where;
+      slot.id = id;
+      slot.sender = sender;
+      slot.role = role;
+      slot.content = kept;
+      slot.time = time;
+      slot.replyTo = replyTo;
+      slot.size = size;
+    }
     this.#characters += size;
-    this.#count++;
-    this.#next = (this.#next + 1) % capacity;
-    return record;
+    return this.#next++;
   }
 
-  /** A record for a line that was never posted. */
-  unlisted(where: Place, sender: Sender, role: number, packet: MessagePacket, time: number): MessageRecord {
-    return new MessageRecord(this, where, undefined, sender, role, packet, time, undefined);
+  /** The record for a serial number. If that has left the cache, one is made from the posting. */
+  record(serial: number, posting: Posting): MessageRecord {
+    if (serial < this.#oldest) return new MessageRecord(this, posting);
+    const slot = this.#slot(serial);
+    slot.record ??= new MessageRecord(this, posting);
+    return slot.record;
   }
 
   find(place: string, id: string): MessageRecord | undefined {
-    for (let back = 1; back <= this.#count; back++) {
-      const record = this.#ring[(this.#next + this.capacity - back) % this.capacity];
-      if (record?.is(place, id)) return record;
+    for (let serial = this.#next - 1; serial >= this.#oldest; serial--) {
+      const slot = this.#slot(serial);
+      if (slot.id === id && slot.where.id === place) return this.record(serial, slot);
     }
     return undefined;
   }
@@ -147,6 +164,11 @@ export class MessageCache {
     if (!fetched) return null;
     const { sender, packet, time = 0, replyTo } = fetched;
     const { role } = where.roleOf(sender.identity === undefined ? [] : [sender.identity]);
-    return this.find(where.id, id) ?? this.add(where, id, sender, role, packet, time, replyTo);
+    const posting = { where, id, sender, role, content: packet, time, replyTo };
+    return this.find(where.id, id) ?? this.record(this.add(posting), posting);
+  }
+
+  #slot(serial: number): Slot {
+    return this.#ring[serial % this.capacity] as Slot;
   }
 }

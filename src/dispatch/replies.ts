@@ -34,7 +34,7 @@ export class Replies {
     let sendOptions: SendOptions = options;
     if (options !== NO_OPTIONS || addressing) {
       const { to: _to, private: _private, address: _address, ...rest } = options;
-      const replyTo = rest.replyTo ?? (addressing && turn.content ? turn.record?.id : undefined);
+      const replyTo = rest.replyTo ?? (addressing && turn.content ? turn.messageId : undefined);
       sendOptions = replyTo === undefined ? rest : { ...rest, replyTo };
     }
     this.environment.speak({

@@ -4,7 +4,7 @@ import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { Standing } from '../roles/role-map.js';
 import { addressEnd, type Self } from './address.js';
-import type { MessageCache, MessageRecord } from './records.js';
+import type { MessageCache, MessageRecord, Posting } from './records.js';
 
 /** An adapter, as the chain knows it. */
 export interface Source {
@@ -31,7 +31,6 @@ export class Turn {
   content: MessagePacket | undefined;
   bodyStart = 0;
   text = '';
-  record: MessageRecord | undefined;
   native: IncomingMessage['command'];
   /** For a line that a handler runs: how many such runs led to it, and the event that began them. */
   depth = 0;
@@ -54,6 +53,9 @@ export class Turn {
   /** Announcements of its replies, held until its own observers have run. */
   held: (() => void)[] | undefined;
   #packet: MessagePacket | undefined;
+  #record: MessageRecord | undefined;
+  #posting: Posting | undefined;
+  #serial = -1;
 
   constructor(
     readonly kind: string,
@@ -75,6 +77,26 @@ export class Turn {
     this.content = content;
     this.bodyStart = addressEnd(content, this.source.self);
     this.text = this.bodyStart === 0 ? content.text : content.text.slice(this.bodyStart);
+  }
+
+  /** Makes it a new post, which enters the cache unless it is only a line that a handler runs. */
+  post(content: MessagePacket, id: string | undefined, time: number, replyTo?: string): void {
+    this.#posting = { where: this.place, id, sender: this.sender, role: this.role, content, time, replyTo };
+    if (this.depth === 0) this.#serial = this.source.messages.add(this.#posting);
+  }
+
+  /** The message that it is, or is about. */
+  get record(): MessageRecord | undefined {
+    this.#record ??= this.#posting && this.source.messages.record(this.#serial, this.#posting);
+    return this.#record;
+  }
+
+  set record(record: MessageRecord | undefined) {
+    this.#record = record;
+  }
+
+  get messageId(): string | undefined {
+    return this.#posting?.id ?? this.record?.id;
   }
 
   get addressed(): boolean {

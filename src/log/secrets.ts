@@ -55,6 +55,10 @@ export class Secrets {
     for (const value of values) this.add(value);
   }
 
+  get empty(): boolean {
+    return this.#values.size === 0;
+  }
+
   /** Masks a value from now on. */
   add(value: string): void {
     if (value.trim() === '' || this.#values.has(value)) return;

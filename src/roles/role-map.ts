@@ -49,7 +49,9 @@ export function compileRoles({ rules, configured, granted, listed }: RoleSources
 
   return (claims) => {
     let best: Standing | undefined;
-    for (const claim of claims) {
+    // Claims may be frozen, and V8 does not optimise `for…of` over a frozen array.
+    for (let index = 0; index < claims.length; index++) {
+      const claim = claims[index] as string;
       const match = exact.get(claim);
       if (match) best = stronger(best, match);
       for (const { test, standing } of patterns) if (test(claim)) best = stronger(best, standing);

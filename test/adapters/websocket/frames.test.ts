@@ -1,11 +1,11 @@
 import fc from 'fast-check';
-import { type Chunk, MessagePacket } from 'natterd';
+import { bold, type Chunk, MessagePacket } from 'natterd';
 import { describe, expect, test } from 'vitest';
 import { honest } from '../../../adapters/websocket/chunks.js';
 import { decode, parseRef, parseRequest, type Speech } from '../../../adapters/websocket/parse.js';
 import { parseRemote, remotePacket } from '../../../adapters/websocket/parse-remote.js';
 import { Refusal } from '../../../adapters/websocket/refusal.js';
-import { renderBody, renderChunks } from '../../../adapters/websocket/render.js';
+import { postJson, renderBody, renderChunks, renderPost } from '../../../adapters/websocket/render.js';
 
 const LIMITS = { messageLength: 100_000, chunks: 10_000 };
 const SEEDED = { seed: 20_261_220, numRuns: 400 };
@@ -180,6 +180,63 @@ describe('properties', () => {
         expect(body.as?.message.map((each) => each.text).join('')).toBe(text);
       }),
       SEEDED,
+    );
+  });
+});
+
+describe('the short cuts for plain messages', () => {
+  const unit = fc.oneof(
+    fc.constantFrom(...'"\\ab ,:{}\n\u0000\u007f\u2028é😀', '\ud83d', '","text":"', '\\u0041'),
+    fc.string({ unit: 'binary', maxLength: 1 }),
+  );
+  const text = fc.string({ unit, maxLength: 8 });
+
+  test('read a frame exactly as JSON.parse does', () => {
+    const outcome = (read) => {
+      try {
+        return read();
+      } catch {
+        return 'refused';
+      }
+    };
+    fc.assert(
+      fc.property(text, text, (channel, said) => {
+        for (const frame of [
+          `{"type":"message","channel":"${channel}","text":"${said}"}`,
+          JSON.stringify({ type: 'message', channel, text: said }),
+        ]) {
+          expect(outcome(() => decode(frame, 32))).toEqual(outcome(() => JSON.parse(frame)));
+        }
+      }),
+      { seed: 9, numRuns: 2000 },
+    );
+  });
+
+  test('write a post exactly as JSON.stringify does', () => {
+    const rare = (value) => fc.oneof({ weight: 6, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary: value });
+    const post = fc.record({
+      id: text,
+      time: fc.nat(),
+      role: fc.nat(100),
+      author: fc.record({
+        sender: fc.record({ name: text, identity: fc.constantFrom(undefined, 'user:ann'), bot: fc.boolean() }),
+      }),
+      packet: fc.oneof(
+        text,
+        text.map((said) => new MessagePacket(said)),
+        text.map((said) => bold(said)),
+      ),
+      action: rare(fc.constant(true)),
+      notice: rare(fc.constant(true)),
+      replyTo: rare(text),
+      as: rare(text),
+      edited: rare(fc.nat()),
+    });
+    fc.assert(
+      fc.property(post, fc.option(text, { nil: undefined }), (given, channel) => {
+        expect(postJson(given, channel)).toBe(JSON.stringify(renderPost(given, channel)));
+      }),
+      { seed: 9, numRuns: 2000 },
     );
   });
 });
