@@ -33,6 +33,8 @@ async function warmUp(key) {
 }
 
 export async function chat(keys, { rounds, quick }) {
+  // This also fills natterd's cache of transpiled files, as any start after the first finds it.
+  const start = await inRounds(keys, rounds, startUp);
   const running = {};
   for (const key of keys) running[key] = await warmUp(key);
   const load = await inRounds(keys, rounds, (key) => throughput(running[key].subject, running[key].clients, 2000));
@@ -43,7 +45,6 @@ export async function chat(keys, { rounds, quick }) {
     for (const client of clients) client.close();
     await subject.stop();
   }
-  const start = await inRounds(keys, rounds, startUp);
   return Object.fromEntries(
     keys.map((key) => [key, { name: SUBJECTS[key].name, ...load[key], ...delay[key], ...start[key] }]),
   );
