@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { threadId } from 'node:worker_threads';
 import type { Jiti } from 'jiti';
+import { strip } from './strip.js';
 
 const require = createRequire(import.meta.url);
 const CACHED_FILES = 500;
@@ -83,7 +84,8 @@ export function transpile(file: string, source: string, async: boolean): string 
   const cached = entry && recall(entry, seal);
   if (cached) return cached;
 
-  const code = jiti().transform({ source, filename: file, ts: /\.[cm]?ts$/.test(file), async });
+  const ts = /\.[cm]?ts$/.test(file);
+  const code = (async && strip(source, ts)) || jiti().transform({ source, filename: file, ts, async });
   if (code.startsWith(FAILED)) {
     const { message, line } = JSON.parse(code.slice(FAILED.length)) as { message: string; line?: number };
     throw new SourceError(message.replace(`${file}: `, '').trim(), file, line || undefined);
