@@ -76,9 +76,9 @@ export async function launch({ name, command, commands = 50, cold = false }) {
     port,
     commands,
     began,
-    /** CPU time in microseconds, and resident memory in bytes. */
-    async usage() {
-      child.send('usage');
+    /** CPU time in microseconds, and memory in bytes; with `collect`, after a full collection. */
+    async usage(request = 'usage') {
+      child.send(request);
       return (await once(child, 'message'))[0];
     },
     async stop() {

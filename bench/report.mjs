@@ -48,6 +48,14 @@ export const tables = {
   },
   fanOut: ({ bare, natterd }) => pair('Fan-out to 1,000 clients', 'frame', 'Bare `ws`', bare, natterd),
   irc: ({ bare, natterd }) => pair('IRC, through ngIRCd', 'message', 'Bare irc-framework', bare, natterd),
+  discord: ({ cpu, guild }) =>
+    table(
+      ['Discord, against the fake', 'Cost'],
+      [
+        ['CPU µs a message', show(cpu)],
+        ['Heap KiB a guild', show(guild / 1024)],
+      ],
+    ),
   store: (results) =>
     table(
       ['Callers of `store.update`', 'Updates a second'],

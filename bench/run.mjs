@@ -1,4 +1,4 @@
-// `npm run bench [-- part... --only natterd,bare --rounds 3 --quick --chart]`. The parts are chat, fanOut, irc and store.
+// `npm run bench [-- part... --only natterd,bare --rounds 3 --quick --chart]`. The parts are chat, fanOut, irc, store and discord.
 import { execFileSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -18,11 +18,11 @@ if (!existsSync(new URL('node_modules', import.meta.url))) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: new URL('.', import.meta.url), stdio: ['ignore', 2, 2] });
 }
 
-const [{ chat }, { SUBJECTS }, others, { chart, hardware, tables }] = await Promise.all(
-  ['chat', 'launch', 'others', 'report'].map((name) => import(`./${name}.mjs`)),
+const [{ chat }, { SUBJECTS }, others, { discord }, { chart, hardware, tables }] = await Promise.all(
+  ['chat', 'launch', 'others', 'discord', 'report'].map((name) => import(`./${name}.mjs`)),
 );
 const options = { rounds: Number(values.rounds), quick: values.quick };
-const parts = { chat: () => chat(values.only?.split(',') ?? Object.keys(SUBJECTS), options), ...others };
+const parts = { chat: () => chat(values.only?.split(',') ?? Object.keys(SUBJECTS), options), ...others, discord };
 console.log(hardware());
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
   if (!parts[name]) throw new Error(`There is no part '${name}': use ${Object.keys(parts).join(', ')}`);

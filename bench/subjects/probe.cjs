@@ -1,8 +1,13 @@
 // Preloaded into every subject. It tells the benchmark what the whole process has used, its threads included.
 if (require('node:worker_threads').isMainThread) {
-  process.on('message', () => {
+  process.on('message', (request) => {
+    if (request === 'collect') {
+      require('node:v8').setFlagsFromString('--expose-gc');
+      require('node:vm').runInNewContext('gc')();
+    }
     const { user, system } = process.cpuUsage();
-    process.send({ cpu: user + system, rss: process.memoryUsage.rss() });
+    const { rss, heapUsed } = process.memoryUsage();
+    process.send({ cpu: user + system, rss, heap: heapUsed });
   });
   process.on('disconnect', () => process.exit());
 }
