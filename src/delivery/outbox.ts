@@ -241,7 +241,10 @@ export class Outbox {
     letter.pieces?.shift();
     if (sent?.id !== undefined) letter.ids.push(sent.id);
     if (!letter.pieces?.length) this.#settle(lane, letter);
-    else if (letter.stored) this.parts.keeper.save(letter);
+    else {
+      if (letter.stored) this.parts.keeper.save(letter);
+      this.#endGrace(letter);
+    }
     this.#lanes.queue(lane);
   }
 
@@ -272,6 +275,7 @@ export class Outbox {
     for (const letter of lane.letters) {
       this.#count(lane, letter, -letter.flying);
       if (!letter.stored) this.parts.keeper.save(letter);
+      this.#endGrace(letter);
     }
   }
 
@@ -288,6 +292,11 @@ export class Outbox {
     }
     this.parts.keeper.forget(letter, error);
     this.parts.settled(letter, error);
+  }
+
+  /** A sweep that found the letter in flight has put the next one off, which only holds while it stays in flight. */
+  #endGrace(letter: Letter): void {
+    if (letter.flying === 0) this.#expireAt(letter.expires);
   }
 
   #expireAt(time: number): void {

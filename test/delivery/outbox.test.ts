@@ -153,6 +153,42 @@ test('a send that an adapter never answers frees its place in the end', async ()
   expect([stuck.fate, link.texts()]).toEqual(['expired', ['stuck', 'next']]);
 });
 
+test.each([
+  ['the try fails', (link) => link.wire[0].refuse(new Error('429'))],
+  ['the link is lost', (link) => link.cut()],
+])('a message that expires on the wire is given up as soon as %s', async (_, fail) => {
+  const link = await scriptedLink({ manual: true });
+  const late = link.send('a', 'late', { expires: '1s' });
+  await link.advance(2000);
+  expect(late.fate).toBe('waiting');
+  await fail(link);
+  await link.advance(0);
+  expect([late.fate, await link.stored()]).toEqual(['expired', 0]);
+  await link.heal();
+  await link.advance(5000);
+  expect(link.texts()).toEqual(['late']);
+});
+
+test('the rest of a message that expires on the wire does not wait for its place', async () => {
+  let ready = true;
+  const link = await scriptedLink({ manual: true, connection: { ready: () => ready } });
+  const late = link.send('a', 'x'.repeat(150), { expires: '1s' });
+  await link.advance(2000);
+  ready = false;
+  link.wire[0].confirm({ id: '1' });
+  await link.advance(0);
+  expect([late.fate, await link.stored()]).toEqual(['expired', 0]);
+});
+
+test('a message that expires on the wire and is then confirmed counts as delivered', async () => {
+  const link = await scriptedLink({ manual: true });
+  const late = link.send('a', 'late', { expires: '1s' });
+  await link.advance(59_000);
+  link.wire[0].confirm({ id: '1' });
+  await link.advance(0);
+  expect(late.fate).toBe('delivered');
+});
+
 test('a full outbox refuses the newest message, and one place cannot fill it', async () => {
   const link = await scriptedLink({ config: { limits: { outbox: 3, outboxPerPlace: 2 } } });
   await link.cut();
