@@ -133,8 +133,7 @@ export class Listener {
     this.#server?.setTimeout(config.limits.helloTimeout);
     clearInterval(this.#heartbeat);
     this.#heartbeat = setInterval(() => {
-      const now = performance.now();
-      for (const visit of this.visits) visit.beat(now);
+      for (const visit of this.visits) visit.beat();
       this.onHeartbeat();
     }, config.pingEvery);
   }

@@ -28,6 +28,9 @@ export class Uplink {
   readonly #waiting = new Map<string, { at: number; resolve(answer: Answer): void; reject(error: Error): void }>();
   readonly #heartbeat: NodeJS.Timeout;
   #refs = 0;
+  /** Time as the heartbeat counts it. A stall of this process is one beat, and so not held against the server. */
+  #awake = 0;
+  /** When the first of the unanswered pings went out, or 0. */
   #pinged = 0;
   /** Why the link ended, or is about to. */
   #failure: Error | undefined;
@@ -51,7 +54,7 @@ export class Uplink {
     );
     const abort = (): void => this.close('stopping');
     signal.addEventListener('abort', abort, { once: true });
-    this.#heartbeat = setInterval(() => this.#beat(config.pingTimeout), config.pingEvery);
+    this.#heartbeat = setInterval(() => this.#beat(config.pingEvery, config.pingTimeout), config.pingEvery);
 
     ws.on('open', () => this.send(hello));
     ws.on('pong', () => {
@@ -102,7 +105,7 @@ export class Uplink {
     if (this.#ws.readyState !== WebSocket.OPEN) return Promise.reject(this.#gone());
     const ref = String(++this.#refs);
     this.send({ ...frame, ref });
-    return new Promise((resolve, reject) => this.#waiting.set(ref, { at: performance.now(), resolve, reject }));
+    return new Promise((resolve, reject) => this.#waiting.set(ref, { at: this.#awake, resolve, reject }));
   }
 
   close(reason: string): void {
@@ -120,10 +123,11 @@ export class Uplink {
     return this.#waiting.delete(ref);
   }
 
-  #beat(timeout: number): void {
-    const now = performance.now();
+  #beat(period: number, timeout: number): void {
+    this.#awake += period;
+    const now = this.#awake;
     for (const [ref, { at, reject }] of this.#waiting) {
-      if (now - at < timeout) break;
+      if (now - at < timeout + period) break;
       this.#waiting.delete(ref);
       reject(new AdapterError('timeout', 'the server did not answer'));
     }

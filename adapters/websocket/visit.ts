@@ -28,8 +28,7 @@ export class Visit {
   session: Session | undefined;
   #frames = 0;
   #periodEnds = 0;
-  /** When the first of the unanswered pings went out, or 0. */
-  #pinged = 0;
+  #unansweredPings = 0;
   readonly #helloTimer: NodeJS.Timeout;
 
   constructor(
@@ -52,7 +51,7 @@ export class Visit {
     );
     ws.on('message', (data, binary) => this.#receive(data, binary));
     ws.on('pong', () => {
-      this.#pinged = 0;
+      this.#unansweredPings = 0;
     });
     ws.on('error', (error) => log.debug({ ...this.#who(), reason: error.message }, 'a client broke the protocol'));
     ws.on('close', () => {
@@ -62,13 +61,14 @@ export class Visit {
     });
   }
 
-  /** Pings, or ends a connection that has not answered for too long. */
-  beat(now: number): void {
-    if (this.#pinged !== 0 && now - this.#pinged >= this.house.chat.config.pingTimeout) {
+  /** Pings, or ends a connection that has not answered for too long. It counts beats, so a stall here drops nobody. */
+  beat(): void {
+    const { pingEvery, pingTimeout } = this.house.chat.config;
+    if (this.#unansweredPings * pingEvery >= pingTimeout) {
       this.wire.terminate();
       return;
     }
-    this.#pinged ||= now;
+    this.#unansweredPings++;
     if (!this.wire.closing) this.wire.ws.ping();
   }
 

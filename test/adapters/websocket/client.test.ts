@@ -7,7 +7,7 @@ import { startProxy } from '../../support/net.js';
 import { hasSystem } from '../../support/system.js';
 import { socketUrl } from '../../support/web-client.js';
 import { writeCertificate } from './certificate.js';
-import { ANN, scratchFolder, startRig, USERS } from './rig.js';
+import { ANN, scratchFolder, stall, startRig, USERS } from './rig.js';
 
 const users = { ...USERS, robo: { token: 'robo-token' } };
 const ROBO = { name: 'robo', token: 'robo-token' };
@@ -101,6 +101,22 @@ test.each([ROBO, { name: 'visitor' }])(
     expect(ann.all('message').map((frame) => frame.text)).toEqual(numbers);
   },
 );
+
+test('a stall of the daemon itself is not taken for a silent server', async () => {
+  const server = new WebSocketServer({ host: '127.0.0.1', port: 0, autoPong: false });
+  onTestFinished(() => server.close());
+  await once(server, 'listening');
+  const url = socketUrl((server.address() as AddressInfo).port);
+  const started = startRig({ url, pingEvery: '50ms', pingTimeout: '1s' });
+  const [ws] = await once(server, 'connection');
+  ws.send(JSON.stringify({ type: 'welcome', user: 'natter', role: 10, bot: 'host', channels: ['lobby'] }));
+  await started;
+  await once(ws, 'ping');
+  ws.on('ping', () => ws.pong()).pong();
+  stall(1200);
+  await Promise.race([once(ws, 'ping').then(() => once(ws, 'ping')), once(ws, 'close')]);
+  expect(ws.readyState).toBe(ws.OPEN);
+});
 
 test('a frame that is too large for the server is refused once, not sent for ever', async () => {
   const server = await startServer({ limits: { frameBytes: 1000 } });

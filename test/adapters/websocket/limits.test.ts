@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, test } from 'vitest';
 import { openSocket } from '../../support/web-client.js';
-import { startRig } from './rig.js';
+import { stall, startRig } from './rig.js';
 
 const inLobby = (fields: object) => JSON.stringify({ type: 'message', channel: 'lobby', ...fields });
 
@@ -48,7 +48,7 @@ test('a connection must begin with a hello, and in time', async () => {
   hasty.say('!ping');
   hasty.send({ type: 'hello', name: 'late' });
   expect(await hasty.closed).toEqual({ code: 1008, reason: 'hello-first' });
-  await rig.reload({ limits: { helloTimeout: '500ms' } });
+  await rig.reload({ limits: { helloTimeout: '4s' } });
   const mute = connect(rig.port(), '127.0.0.1').resume();
   const [, silent] = await Promise.all([once(mute, 'close'), openSocket(rig.port())]);
   expect(await silent.closed).toEqual({ code: 1008, reason: 'hello-timeout' });
@@ -127,6 +127,16 @@ test('a client that answers no heartbeats is dropped, which frees its name', asy
   await ann.next('leave', { user: 'bob' });
   await rig.join('bob');
   expect((await ann.ask('!ping')).text).toBe('pong');
+});
+
+test('a stall of the daemon itself drops no client', async () => {
+  const rig = await startRig({ pingEvery: '50ms', pingTimeout: '1s' });
+  const ann = await rig.join('ann', { autoPong: false });
+  await once(ann.ws, 'ping');
+  ann.ws.on('ping', () => ann.ws.pong()).pong();
+  stall(1200);
+  await Promise.race([once(ann.ws, 'ping').then(() => once(ann.ws, 'ping')), ann.closed]);
+  expect(ann.ws.readyState).toBe(ann.ws.OPEN);
 });
 
 test('reactions on a message and private histories are bounded', async () => {

@@ -101,3 +101,8 @@ export function gate() {
   });
   return { open, opened };
 }
+
+/** Blocks this thread, as a busy handler or a suspended machine would. */
+export function stall(milliseconds: number) {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
