@@ -1,6 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-
-const letters = (word: string): string => [...word].sort().join('');
+import { sameLetters } from '../text/nearest.js';
 
 /** The name that a word is a slip for. Strict, since most words said to a bot are no commands: `hello` is not `help`. */
 export function nearMiss(typed: string, names: Iterable<string>): string | undefined {
@@ -11,7 +10,7 @@ export function nearMiss(typed: string, names: Iterable<string>): string | undef
     if (Math.abs(name.length - word.length) > 2) continue;
     const slips = distance(word, name);
     if (slips === 1) return name;
-    if (slips === 2 && (word.length >= 7 || letters(word) === letters(name))) second ??= name;
+    if (slips === 2 && (word.length >= 7 || sameLetters(word, name))) second ??= name;
   }
   return second;
 }

@@ -7,7 +7,7 @@ import { blame } from '../dispatch/owner.js';
 import { offered } from '../dispatch/registry.js';
 import { toPacket } from '../dispatch/replies.js';
 import { currentRun } from '../dispatch/run.js';
-import type { Content } from '../packet/index.js';
+import type { Content, MessagePacket } from '../packet/index.js';
 import { ROLES } from '../roles/scale.js';
 import { listening } from './bot-listening.js';
 import { tasks } from './bot-tasks.js';
@@ -24,14 +24,14 @@ function hand(
   environment: Environment,
   handler: string,
   place: string,
-  content: Content,
+  packet: MessagePacket,
   options: SendOptions,
   waiter: Waiter,
 ): void {
   environment.speak({
     handler,
     place: String(place),
-    packet: toPacket(content),
+    packet,
     options: { ...options },
     turn: undefined,
     address: undefined,

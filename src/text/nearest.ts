@@ -4,8 +4,9 @@ function fold(word: string): string {
   return word.toLowerCase().replace(/[-_\s]/g, '');
 }
 
-function letters(word: string): string {
-  return [...word].sort().join('');
+/** Whether two words differ at most in the order of their letters. */
+export function sameLetters(one: string, other: string): boolean {
+  return [...one].sort().join('') === [...other].sort().join('');
 }
 
 /** The name that a misspelt word most likely stands for. */
@@ -18,7 +19,7 @@ export function nearest(word: string, names: Iterable<string>): string | undefin
     const known = fold(name);
     const edits = distance(typed, known);
     // Two letters swapped, or a word cut short or drawn out, is one slip.
-    const swapped = edits === 2 && letters(typed) === letters(known);
+    const swapped = edits === 2 && sameLetters(typed, known);
     const clipped = Math.min(typed.length, known.length) >= 3 && (known.startsWith(typed) || typed.startsWith(known));
     const slips = Math.min(edits, swapped ? 1 : edits, clipped ? 1.5 : edits);
     if (slips < least) [best, least] = [name, slips];
