@@ -4,10 +4,14 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 
 const given = new Set<number>();
 
+/** Each of vitest's workers has a range of its own, so that none takes a port before another has bound it. */
+const RANGE = 2500;
+const FIRST = 12_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 8) * RANGE;
+
 /** A loopback port that nothing listens on. It is below the range from which the kernel picks for other sockets. */
 export async function freePort(): Promise<number> {
   for (let attempt = 0; attempt < 100; attempt++) {
-    const port = randomInt(12_000, 32_000);
+    const port = randomInt(FIRST, FIRST + RANGE);
     if (given.has(port)) continue;
     const server = createServer().listen(port, '127.0.0.1');
     try {
