@@ -150,8 +150,7 @@ export class Mail {
     const { term } = membership;
     if (term === undefined) return false;
     try {
-      do await this.#write(term);
-      while (this.#changes.size >= ROWS_AT_ONCE);
+      while (await this.#write(term));
       while (await this.#collect(term));
       this.#failing = false;
       return membership.term === term;
@@ -164,11 +163,12 @@ export class Mail {
     }
   }
 
-  async #write(term: string): Promise<void> {
+  /** Tells whether there may be more. */
+  async #write(term: string): Promise<boolean> {
     const { query, cluster } = this.parts;
     const changes = [...this.#changes.values()].slice(0, ROWS_AT_ONCE);
     const read = [...this.#read];
-    if (changes.length + read.length === 0) return;
+    if (changes.length + read.length === 0) return false;
     for (const change of changes) change.tried = true;
     const put = changes.flatMap(({ label, letter, to, fresh }) =>
       typeof to === 'object'
@@ -189,6 +189,7 @@ export class Mail {
     const names = new Set([...told, ...put.flatMap(({ kept, adapter }) => (kept ? [] : adapter))]);
     // Every node also looks at each beat, so lost news costs only time.
     if (names.size > 0) cluster.bus.publish(NEWS, [...names]).catch(() => {});
+    return changes.length === ROWS_AT_ONCE;
   }
 
   /** Tells whether there may be more. */
