@@ -1,6 +1,6 @@
 import { type ChildProcess, execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chownSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -11,6 +11,13 @@ import { systemPath } from './system.js';
 
 const PASSWORD = 'pg-test-password';
 const START_LIMIT = 50_000;
+/** Its input ends when this process closes it or dies, even by SIGKILL. `$0` is pg_ctl, and `$1` the folder. */
+const CLEAN_UP = 'read line; "$0" stop -D "$1/data" -m immediate; rm -rf "$1"';
+
+export interface PostgresOptions {
+  /** The paths of a certificate and its key. The server then takes only TLS connections. */
+  readonly tls?: { readonly cert: string; readonly key: string };
+}
 
 export interface Postgres {
   readonly port: number;
@@ -23,7 +30,6 @@ export interface Postgres {
   stop(mode?: 'fast' | 'immediate'): Promise<void>;
   /** Starts it again on the same port. */
   start(): Promise<void>;
-  restart(mode?: 'fast' | 'immediate'): Promise<void>;
   /** Stops it and removes its folder. */
   close(): Promise<void>;
 }
@@ -53,22 +59,38 @@ async function query<T>(url: string, sql: string): Promise<T[]> {
 }
 
 /** A real PostgreSQL in a temporary folder, on a free loopback port. */
-export async function startPostgres(): Promise<Postgres> {
+export async function startPostgres({ tls }: PostgresOptions = {}): Promise<Postgres> {
   const initdb = systemPath('postgres');
+  const pgCtl = join(dirname(initdb), 'pg_ctl');
+  const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), 'natterd-pg-'));
   const data = join(folder, 'data');
   const user = account();
   const options = { ...user, cwd: folder };
-  const port = await freePort();
-  const urlOf = (database: string): string => `postgres://natterd:${PASSWORD}@127.0.0.1:${port}/${database}`;
+  const parameters = tls ? '?sslmode=no-verify' : '';
+  const urlOf = (database: string): string =>
+    `postgres://natterd:${PASSWORD}@127.0.0.1:${port}/${database}${parameters}`;
   let server: ChildProcess | undefined;
   let databases = 0;
 
-  // The server is a direct child, where pg_ctl would detach it: so it ends with this process and is reaped.
-  const abandon = (): void => void server?.kill('SIGQUIT');
+  if (user) chownSync(folder, user.uid, user.gid);
+  // In a process group of its own, so that it outlives a signal to this one.
+  const cleaner = spawn('sh', ['-c', CLEAN_UP, pgCtl, folder], {
+    ...options,
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  const cleaned = once(cleaner, 'exit');
 
+  function write(name: string, content: string | Buffer): void {
+    writeFileSync(join(folder, name), content, { mode: 0o600 });
+    if (user) chownSync(join(folder, name), user.uid, user.gid);
+  }
+
+  // `pg_ctl start` would detach the server. A direct child ends with this process group, and is reaped.
   async function start(): Promise<void> {
     const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off', 'shared_buffers=16MB'];
+    if (tls) settings.push('ssl=on');
     const flags = ['-D', data, '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])];
     const child = spawn(join(dirname(initdb), 'postgres'), flags, { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
     server = child;
@@ -92,22 +114,26 @@ export async function startPostgres(): Promise<Postgres> {
 
   async function stop(mode: 'fast' | 'immediate' = 'fast'): Promise<void> {
     if (!server || server.exitCode !== null || server.signalCode !== null) return;
-    server.kill(mode === 'fast' ? 'SIGINT' : 'SIGQUIT');
-    await once(server, 'exit');
+    await Promise.all([
+      once(server, 'exit'),
+      promisify(execFile)(pgCtl, ['stop', '-D', data, '-m', mode, '-W'], options),
+    ]);
   }
 
   async function close(): Promise<void> {
-    await stop('immediate');
-    process.off('exit', abandon);
-    rmSync(folder, { recursive: true, force: true });
+    cleaner.stdin.end();
+    await cleaned;
   }
 
-  process.on('exit', abandon);
   try {
-    if (user) chownSync(folder, user.uid, user.gid);
-    writeFileSync(join(folder, 'password'), PASSWORD, { mode: 0o644 });
+    write('password', PASSWORD);
     const flags = ['--username=natterd', '--pwfile=password', '--auth=scram-sha-256', '--encoding=UTF8', '--no-locale'];
     await promisify(execFile)(initdb, ['-D', data, '--no-sync', ...flags], options);
+    if (tls) {
+      write('data/server.crt', readFileSync(tls.cert));
+      write('data/server.key', readFileSync(tls.key));
+      write('data/pg_hba.conf', 'hostssl all all 127.0.0.1/32 scram-sha-256\n');
+    }
     await start();
   } catch (error) {
     await close();
@@ -125,10 +151,6 @@ export async function startPostgres(): Promise<Postgres> {
     query,
     stop,
     start,
-    async restart(mode) {
-      await stop(mode);
-      await start();
-    },
     close,
   };
 }
