@@ -9,6 +9,15 @@ const MENDS: readonly [RegExp, string][] = [
   [/^53100$/, 'Make room on the disk of the server'],
 ];
 
+/** By the text of the error, since these have no state of their own. */
+const TLS_MENDS: readonly [RegExp, string][] = [
+  [/pg_hba\.conf.*(?:no encryption|SSL off)/, 'Add ?sslmode=verify-full to "store", or admit this user in pg_hba.conf'],
+  [/does not support SSL/, 'Turn on ssl in the server, or remove sslmode from "store"'],
+  [/^ENOENT.* open |^EACCES.* open /, 'Give the absolute path of a file that this user may read'],
+  [/altnames/, 'Write the host that the certificate names in "store"'],
+  [/self.signed|unable to (?:get|verify)/, 'Name the file of its certificate authority with sslrootcert in "store"'],
+];
+
 /** The SQLSTATE of an error that the server sent. */
 export function sqlState(error: unknown): string | undefined {
   const { code, severity } = (error ?? {}) as { code?: string; severity?: string };
@@ -41,7 +50,8 @@ export class Address {
     if (error instanceof StoreError) return error;
     const { message, code } = (error ?? {}) as { message?: string; code?: string };
     const state = sqlState(error) ?? '';
-    const mend = MENDS.find(([states]) => states.test(state))?.[1] ?? 'Check that PostgreSQL runs and can be reached';
+    const [, mend = 'Check that PostgreSQL runs and can be reached'] =
+      TLS_MENDS.find(([text]) => text.test(message ?? '')) ?? MENDS.find(([states]) => states.test(state)) ?? [];
     return new StoreError('unavailable', `The store ${this.name} cannot be used (${message || code}). ${mend}`);
   }
 }
