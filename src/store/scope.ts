@@ -5,7 +5,7 @@ import type { Clock } from '../time/clock.js';
 import type { KeyId, KeyRow } from './backend.js';
 import { compareNames, escapeName, rangeEnd, storableName, storableSpace, unescapeName } from './names.js';
 import type { Session } from './session.js';
-import { decodeValue, encodeValue, timeAfter } from './values.js';
+import { decodeValue, encodeValue, requireChange, runChange, timeAfter } from './values.js';
 
 export interface ScopeContext {
   readonly session: Session;
@@ -58,20 +58,13 @@ export class Scope implements Store {
   }
 
   async update<T>(key: string, change: (current: T | undefined) => T, options?: WriteOptions): Promise<T> {
-    if (typeof change !== 'function') {
-      throw new StoreError('invalid', "update takes a function, as in update('hugs', (n = 0) => n + 1)");
-    }
+    requireChange(change);
     const id = this.#id(storableName(key, 'key'));
     const now = this.#now();
     const expires = this.#expiry(options?.ttl);
     return this.#context.session.write({ keys: [id] }, ({ keys }) => {
       const current = alive(keys.get(id), now);
-      const next = change(current && decodeValue<T>(current.value, key));
-      if (next instanceof Promise) {
-        // The caller gets the error below; the promise's own rejection would be a stray one.
-        next.catch(() => undefined);
-        throw new StoreError('invalid', 'The function given to update must not be async: await before calling update');
-      }
+      const next = runChange(change, current && decodeValue<T>(current.value, key));
       if (next !== undefined) {
         const value = encodeValue(next, key, this.#context.maxValueBytes);
         keys.set({ ...id, value, expires: expires ?? current?.expires ?? null });

@@ -43,6 +43,20 @@ export function encodeValue(value: unknown, name: string, maxBytes: number): str
   );
 }
 
+export function requireChange(change: unknown): void {
+  if (typeof change === 'function') return;
+  throw new StoreError('invalid', "update takes a function, as in update('hugs', (n = 0) => n + 1)");
+}
+
+/** Runs the function that was given to `update`. */
+export function runChange<T>(change: (current: T | undefined) => T, current: T | undefined): T {
+  const next = change(current);
+  if (!(next instanceof Promise)) return next;
+  // The caller gets the error below; the promise's own rejection would be a stray one.
+  next.catch(() => undefined);
+  throw new StoreError('invalid', 'The function given to update must not be async: await before calling update');
+}
+
 export function decodeValue<T>(text: string, name: string): T {
   try {
     return JSON.parse(text) as T;

@@ -1,8 +1,7 @@
-import { StoreError } from '../../api/errors.js';
 import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../../api/store.js';
 import { escapeName } from '../../store/names.js';
 import { Scope } from '../../store/scope.js';
-import { encodeValue } from '../../store/values.js';
+import { encodeValue, requireChange } from '../../store/values.js';
 import { call } from './line.js';
 import { UpdateGroup } from './updates.js';
 
@@ -69,9 +68,7 @@ export class RemoteStore implements Store {
   }
 
   async update<T>(key: string, change: (current: T | undefined) => T, options?: WriteOptions): Promise<T> {
-    if (typeof change !== 'function') {
-      throw new StoreError('invalid', "update takes a function, as in update('hugs', (n = 0) => n + 1)");
-    }
+    requireChange(change);
     const path = this.#path(key);
     const last = tails.get(path)?.group;
     const group = last?.open ? last : new UpdateGroup(this.#space, key, this.#maxValueBytes);

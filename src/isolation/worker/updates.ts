@@ -1,6 +1,5 @@
-import { StoreError } from '../../api/errors.js';
 import type { WriteOptions } from '../../api/store.js';
-import { encodeValue } from '../../store/values.js';
+import { encodeValue, runChange } from '../../store/values.js';
 import { SHARED, type Swap } from '../protocol.js';
 import { call, nextId, shared, side } from './line.js';
 
@@ -72,14 +71,7 @@ export class UpdateGroup {
     return this.#updates.map((update) => {
       const from = text;
       try {
-        const next = update.change(from && JSON.parse(from));
-        if (next instanceof Promise) {
-          next.catch(() => {});
-          throw new StoreError(
-            'invalid',
-            'The function given to update must not be async: await before calling update',
-          );
-        }
+        const next = runChange(update.change, from && JSON.parse(from));
         text = next === undefined ? undefined : encodeValue(next, this.key, this.maxValueBytes);
         update.report = () => update.resolve(next);
         return { from, to: text, refused: false };
