@@ -52,7 +52,7 @@ export class Listeners {
   listener(id: number, title: string): (event: EventView) => unknown {
     return (event) => {
       if (!this.session.thread.responsive) return NEXT;
-      return this.#passable(this.#visit(id, event), NEXT, title, (result) => this.#sayLate(event, result));
+      return this.#passable(this.#visit(id, event), title, (result) => this.#sayLate(event, result));
     };
   }
 
@@ -66,7 +66,15 @@ export class Listeners {
       const result = await this.session.invoke(id, draft);
       return result === DECLINED ? undefined : result;
     };
-    return (draft) => (this.session.thread.responsive ? this.#passable(revise(draft), undefined, 'filter') : undefined);
+    // As for any filter that throws, the message goes on unchanged, and the failure is logged and counted.
+    const bypass = ({ place }: Draft): never => {
+      const why = this.session.thread.outage?.message ?? 'its worker is busy';
+      throw new Outage(`a message to ${place} passed it unfiltered, as ${why}`);
+    };
+    return (draft) =>
+      this.session.thread.responsive
+        ? this.#passable(revise(draft), 'filter').then((result) => (result === NEXT ? bypass(draft) : result))
+        : bypass(draft);
   }
 
   async #visit(id: number, event: EventView): Promise<unknown> {
@@ -85,15 +93,10 @@ export class Listeners {
     return { [Symbol.asyncIterator]: () => ({ next: () => step('next'), return: () => step('return') }) };
   }
 
-  /** Gives `fallback` if the worker stalls or dies first. A result that comes after that goes to `late`. */
-  #passable(
-    work: Promise<unknown>,
-    fallback: unknown,
-    title: string,
-    late?: (result: unknown) => Promise<void>,
-  ): Promise<unknown> {
+  /** Gives `NEXT` if the worker stalls or dies first. A result that comes after that goes to `late`. */
+  #passable(work: Promise<unknown>, title: string, late?: (result: unknown) => Promise<void>): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const pass = (): void => resolve(fallback);
+      const pass = (): void => resolve(NEXT);
       // A promise that is never settled must not be remembered for ever.
       if (this.#held.size >= MOST_WAITING * 2) this.passAll();
       this.#held.add(pass);

@@ -3,7 +3,7 @@ import type { Bot } from '../api/handler.js';
 import type { Instance } from '../daemon/instance.js';
 import type { Runtime } from '../daemon/runtime.js';
 import { blame } from '../dispatch/owner.js';
-import { outsideHandlers, Run } from '../dispatch/run.js';
+import { currentRun, outsideHandlers, Run } from '../dispatch/run.js';
 import { LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
 import { backoff } from '../time/backoff.js';
 import { systemClock } from '../time/clock.js';
@@ -20,6 +20,18 @@ const LONGEST_RESTART = 60_000;
 /** A worker that has served this long starts the back-off afresh. */
 const STEADY = 60_000;
 const RETIREMENT_CHECK = 100;
+
+/** As in the main thread, loading is no part of the setup, so `handlerTimeout` does not count it. */
+function untimed(loading: Promise<void>): Promise<void> {
+  const run = currentRun();
+  if (run === undefined) return loading;
+  // This is no wait for a platform, which would let the adapters connect ahead of the setup.
+  const { onWait } = run;
+  run.onWait = undefined;
+  void run.exempt(loading);
+  run.onWait = onWait;
+  return loading;
+}
 
 /** One version of an isolated handler: it keeps a worker running for it, until it is unloaded. */
 export class Supervisor {
@@ -49,10 +61,10 @@ export class Supervisor {
     const thread = threadFor(instance.settings.definition, this.#assignment);
     const session = new Session(thread, (error) => blame(instance, 'a call from its worker', error));
     this.#latest = session;
-    runtime.threads.begin();
+    this.#setBusy(true);
     const entry = runtime.threads.add(() => thread.end('was ended, as the bot stops'));
     try {
-      await confirm(thread, instance.name, this.#assignment);
+      await untimed(confirm(thread, instance.name, this.#assignment));
       this.#attach(session, entry);
       await feedMirror(session, PEOPLE, (onChange) => runtime.storage.mirror(PEOPLE_OWNER, LINK_PREFIX, onChange));
     } catch (error) {
@@ -60,7 +72,7 @@ export class Supervisor {
       entry.cancel();
       throw error;
     } finally {
-      runtime.threads.end();
+      this.#setBusy(false);
     }
     await session.invoke(SETUP, this.#facts());
     if (thread.outage) throw thread.outage;
@@ -71,15 +83,13 @@ export class Supervisor {
 
   #attach(session: Session, entry: Registration): void {
     const { instance, bot } = this;
-    const { environment, threads } = this.runtime;
+    const { environment } = this.runtime;
     const listeners = new Listeners(session, instance, environment);
     session.services = createServices(bot, instance, session, listeners);
     session.thread.attach(
       {
         message: (message) => session.receive(message),
-        busy(busy) {
-          for (const activity of [environment.activity, threads]) activity[busy ? 'begin' : 'end']();
-        },
+        busy: (busy) => this.#setBusy(busy),
         stalled: () => {
           if (session === this.#serving) instance.log.warn('its worker is busy, so events pass it by for now');
           listeners.passAll();
@@ -92,6 +102,11 @@ export class Supervisor {
       },
       this.#patience(),
     );
+  }
+
+  #setBusy(busy: boolean): void {
+    const { environment, threads } = this.runtime;
+    for (const activity of [environment.activity, threads]) activity[busy ? 'begin' : 'end']();
   }
 
   #patience(): Patience {

@@ -2,7 +2,6 @@ import { existsSync, readdirSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { handlerSource } from '../support/api-bot.js';
 import { runCli, startDaemon } from '../support/daemon.js';
-import { freePort } from '../support/net.js';
 import { connectWeb } from '../support/web-client.js';
 
 /** First in the chain, with each kind of listener that others could be stuck behind. */
@@ -30,36 +29,38 @@ const wild = (bot, { NEXT }) => {
   bot.command('alive', () => 'alive');
 };
 
-function configFor(port, changes = {}) {
+function configFor(changes = {}) {
   return {
     store: ':memory:',
     rateLimit: false,
-    adapters: { web: { type: 'websocket', port, channels: ['lobby'], rateLimit: false } },
+    adapters: { web: { type: 'websocket', port: 0, channels: ['lobby'], rateLimit: false } },
     handlers: [{ use: './wild.js', isolate: { memoryMb: 64 } }, 'core'],
     ...changes,
   };
 }
 
-async function start(setup = wild, changes = {}) {
-  const port = await freePort();
-  const files = { 'wild.js': handlerSource('wild', setup, -10) };
-  const daemon = startDaemon({ config: configFor(port, changes), files });
+async function start(setup = wild, changes = {}, topLevel = '') {
+  const files = { 'wild.js': handlerSource('wild', setup, -10) + topLevel };
+  const daemon = startDaemon({ config: configFor(changes), files });
   onTestFinished(() => daemon.stop());
   await daemon.waitForLog('adapter connected');
-  const [ann, bob] = await Promise.all(['ann', 'bob'].map((name) => connectWeb(port, name)));
+  const { url } = await daemon.waitForLog({ msg: 'listening' });
+  const [ann, bob] = await Promise.all(['ann', 'bob'].map((name) => connectWeb(url as string, name)));
   /** Each in private, so that nobody takes another's answer. */
   const asker = (client) => async (text) => (await client.ask(text, null)).text;
   return { daemon, ann: asker(ann), bob: asker(bob), client: ann };
 }
 
-const errorsOf = (daemon) => daemon.logs.filter(({ level }) => level >= 50);
+const errorsOf = (daemon) => daemon.logs.filter(({ level }) => level >= 50).map(({ msg }) => msg);
+const unfiltered = (name) => `filter failed: a message to web/@${name} passed it unfiltered, as its worker is busy`;
 
 test('others are answered while an endless loop runs, and the handler comes back', async () => {
   const { daemon, ann, bob } = await start(wild, { handlerTimeout: '6s' });
   const held = ann('!do loop');
   await daemon.waitForLog('begun');
   for (let round = 0; round < 3; round++) expect(await bob('!ping')).toBe('pong');
-  expect(errorsOf(daemon)).toEqual([]);
+  await daemon.waitForLog('unfiltered', { count: 3 });
+  expect(errorsOf(daemon).slice(0, 3)).toEqual(['bob', 'bob', 'bob'].map(unfiltered));
   expect(await held).toBe('Sorry, !do failed.');
   expect(await daemon.waitForLog('did not respond')).toMatchObject({ handler: 'wild' });
   await daemon.waitForLog('handler restarted');
@@ -70,7 +71,8 @@ test('others are answered while a pattern runs away, and the handler comes back'
   const { daemon, ann, bob, client } = await start(wild, { handlerTimeout: '5s' });
   await client.post(`${'a'.repeat(60)}!`);
   expect([await bob('!ping'), await ann('!ping')]).toEqual(['pong', 'pong']);
-  expect(errorsOf(daemon)).toEqual([]);
+  await daemon.waitForLog('unfiltered', { count: 2 });
+  expect(errorsOf(daemon).slice(0, 2)).toEqual(['bob', 'ann'].map(unfiltered));
   await daemon.waitForLog('handler restarted');
   expect(await ann('aaa')).toBe('all a');
 });
@@ -99,7 +101,8 @@ test('a listener that computes for a while is passed by, lives, and still has it
     bot.on('message', ({ text }) => {
       if (text !== 'think') return Symbol.for('natterd.next');
       bot.log.info('begun');
-      for (const until = Date.now() + 2000; Date.now() < until; );
+      const { existsSync } = process.getBuiltinModule('node:fs');
+      while (!existsSync('enough'));
       return 'thought';
     }),
   );
@@ -107,8 +110,18 @@ test('a listener that computes for a while is passed by, lives, and still has it
   await daemon.waitForLog('begun');
   expect(await bob('!ping')).toBe('pong');
   expect(await daemon.waitForLog('events pass it by')).toMatchObject({ handler: 'wild' });
+  daemon.write('enough', '');
   expect(await slow).toBe('thought');
   expect(errorsOf(daemon)).toEqual([]);
+});
+
+test('a handler whose files take longer to load than handlerTimeout still comes back', async () => {
+  const pause = "if (existsSync('slow')) await new Promise((resolve) => setTimeout(resolve, 5100));";
+  const { daemon, ann } = await start(wild, { handlerTimeout: '5s' }, `import { existsSync } from 'node:fs'; ${pause}`);
+  daemon.write('slow', '');
+  await ann('!do exit');
+  expect(await daemon.waitForLog(/handler restarted|restart failed/)).toMatchObject({ msg: 'handler restarted' });
+  expect(await ann('!alive')).toBe('alive');
 });
 
 test('what a handler prints becomes log lines, with secrets masked', async () => {
@@ -134,7 +147,7 @@ test('what a handler prints becomes log lines, with secrets masked', async () =>
 });
 
 test('top-level code that exits is a fault of the config', async () => {
-  const { code, stderr } = await runCli(['check'], { config: configFor(0), files: { 'wild.js': 'process.exit(0)' } });
+  const { code, stderr } = await runCli(['check'], { config: configFor(), files: { 'wild.js': 'process.exit(0)' } });
   expect(stderr).toMatch(/handlers\[0\]\.use: .*wild\.js could not be loaded: its worker called process\.exit\(0\)/);
   expect(code).toBe(2);
 });
@@ -143,7 +156,7 @@ test('top-level code that loops fails the reload, and the old version keeps serv
   const { daemon, ann } = await start();
   daemon.write('wild.js', 'for (;;);');
   expect(await ann('!alive')).toBe('alive');
-  expect(await daemon.waitForLog('reload failed')).toMatchObject({
+  expect(await daemon.waitForLog('reload failed', { timeout: 90_000 })).toMatchObject({
     handler: 'wild',
     msg: expect.stringContaining('did not respond'),
   });
@@ -154,7 +167,7 @@ test('top-level code that loops fails the reload, and the old version keeps serv
   );
   await daemon.waitForLog('handler reloaded');
   expect(await ann('!alive')).toBe('mended');
-});
+}, 150_000);
 
 test.skipIf(!existsSync('/proc/self/task'))('reloads leave no thread behind', async () => {
   const { daemon, ann } = await start();

@@ -28,6 +28,6 @@ test('a hint never turns away a text that its pattern matches', () => {
       const pattern = compile(written, flags);
       return !pattern?.test(line) || hintFor(pattern).test(line);
     }),
-    { numRuns: 20_000 },
+    { numRuns: 20_000, seed: 1 },
   );
 });

@@ -5,6 +5,7 @@ import { startHandlers, testBot } from '../support/api-bot.js';
 import { tempFolder, writeFiles } from '../support/daemon.js';
 
 const start = (setup, options) => startHandlers(true, setup, options);
+const echo = defineHandler({ name: 'echo', setup: (bot) => void bot.command('echo <word>', ({ args }) => args.word) });
 
 test('while it is down, its commands fail and all else goes on; it comes back as the version that it was', async () => {
   const chat = await start(
@@ -24,6 +25,26 @@ test('while it is down, its commands fail and all else goes on; it comes back as
   expect(await chat.advance('61s')).toEqual(['tick']);
   expect([await ann.say('!version'), await ann.say('!ping')]).toEqual([['first'], ['mine']]);
   expect(chat.commands().filter(({ name }) => name === 'version')).toHaveLength(1);
+});
+
+test('a filter whose worker is down fails like one that throws: the message goes on, and each is logged', async () => {
+  const chat = await start(
+    (bot) =>
+      bot.filter(({ packet }) => {
+        if (packet.text === 'throw') throw new Error('no');
+        return packet.text === 'exit' ? process.exit(1) : 'censored';
+      }),
+    { allowErrors: true, handlers: [echo] },
+  );
+  const said = [];
+  for (const word of ['darn', 'throw', 'exit', 'darn']) said.push(...(await chat.user('ann').say(`!echo ${word}`)));
+  await chat.advance('1s');
+  said.push(...(await chat.user('ann').say('!echo darn')));
+  expect(said).toEqual(['censored', 'throw', 'exit', 'darn', 'censored']);
+  const passed = 'filter failed: a message to test/#lab passed it unfiltered, as its worker called process.exit(1)';
+  expect(chat.logs.filter((line) => line.msg?.startsWith('filter'))).toMatchObject(
+    ['filter failed: no', passed, passed].map((text) => ({ level: 'error', handler: 'subject', msg: text })),
+  );
 });
 
 test('a restart that fails is tried again, after a longer wait', async () => {

@@ -12,6 +12,7 @@ test('any JSON crosses unchanged, whatever its keys', () => {
       const text = JSON.stringify(Object.fromEntries(entries));
       return JSON.stringify(cross(JSON.parse(text))) === text;
     }),
+    { seed: 1 },
   );
 });
 

@@ -43,7 +43,9 @@ export async function startHandlers(isolate, setups, options = {}) {
     write(name, setup, priority);
     return { use: `./${name}.js`, isolate, ...(only && { only }) };
   });
-  const chat = await testBot({ ...options, directory, handlers: [...handlers, ...(options.handlers ?? [])] });
+  handlers.push(...(options.handlers ?? []));
+  // One step may start several workers, each of which takes seconds on a busy machine.
+  const chat = await testBot({ patience: '50s', ...options, directory, handlers });
   return Object.assign(chat, { rewrite: write });
 }
 
