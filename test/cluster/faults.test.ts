@@ -31,6 +31,9 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     ann.say('#lab', `!n ${word}last`);
     await until('the last answer', () => said(`${word}last`).length > 0);
     await node.call('send', 'irc/#lab', 'all confirmed');
+    // An answer whose confirmation is not recorded yet would be sent again after the next fault.
+    await expect.poll(() => cluster.query("SELECT id FROM natterd.outbox WHERE adapter = 'irc'")).toEqual([]);
+    await ann.sync();
   }
 
   function expectNothingAnsweredTwice() {
@@ -158,7 +161,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     const rows = await cluster.query(holders);
     const newcomer = await cluster.start('c');
     await newcomer.call('send', 'web/lobby', 'up and running');
-    expect(await cluster.query(holders)).toEqual(rows);
+    await expect.poll(() => cluster.query(holders)).toEqual(rows);
 
     doomed.signal('SIGKILL');
     await doomed.exited;

@@ -58,7 +58,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
     await until('a seat on each node', async () => new Set((await cluster.seats()).map(({ node }) => node)).size === 3);
     await Promise.all([connected('irc'), connected('discord')]);
     await cluster.nodes[0].call('send', 'irc/#lab', 'back');
-    expect(discord.gateway.shards).toEqual([0, 1]);
+    await expect.poll(() => discord.gateway.shards).toEqual([0, 1]);
 
     const seats = await cluster.seats();
     for (const [shard, channel] of channels.entries()) {
@@ -156,8 +156,11 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
     const lines = numbered('across', 10);
     for (const line of lines) ann.say('#span', line);
     await expect.poll(() => discord.contents(span)).toEqual(lines);
+    // Lines from different nodes have no order among themselves, so each waits until the last is everywhere.
+    await web.next('message', { text: '<ann> across 9' });
     discord.say(discord.ann, span, 'and back');
     await web.next('message', { text: '<ann> and back' });
+    await ann.next(/PRIVMSG #span :.*and back/);
     web.say('the end', 'span');
     await ann.next(/PRIVMSG #span :.*the end/);
     await expect.poll(() => discord.contents(span)).toEqual([...lines, 'the end']);
@@ -171,7 +174,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
     await Promise.all(texts.map((text, index) => cluster.nodes[index % 3].call('schedule', 'irc/#lab', text)));
     await expect.poll(() => cluster.query('SELECT id FROM natterd.jobs')).toEqual([]);
     await expect.poll(() => said('job').sort()).toEqual(texts.toSorted());
-    expect(cluster.logged('job ran')).toHaveLength(12);
+    await expect.poll(() => cluster.logged('job ran')).toHaveLength(12);
 
     // All three nodes have had both timers for over 10 s, so runs on each would outnumber the seconds.
     for (const timer of ['one', 'two']) {
@@ -193,7 +196,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
     await expect(node.call('send', 'irc/#lab', 'late', { expires: '2s' })).rejects.toThrow('DeliveryError expired');
     await expect(node.call('act', 'irc', 'members', '#lab')).rejects.toThrow('AdapterError disconnected');
     for (const each of cluster.nodes)
-      expect(await each.call('act', 'irc', 'status')).toMatchObject({ state: 'stopped' });
+      await expect.poll(() => each.call('act', 'irc', 'status')).toMatchObject({ state: 'stopped' });
 
     await cluster.nodes.find((other) => other !== node).call('act', 'irc', 'reconnect');
     await waiting;
@@ -213,7 +216,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
       .poll(async () => (await cluster.seats()).map(({ adapter, shard, count }) => `${adapter} ${shard}/${count}`))
       .toEqual(['discord 0/3', 'discord 1/3', 'discord 2/3', 'other 0/1']);
     await connected('discord');
-    expect(discord.gateway.shards).toEqual([0, 1, 2]);
+    await expect.poll(() => discord.gateway.shards).toEqual([0, 1, 2]);
     await (await without('other')).call('send', 'other/#lab', 'new here');
     expect(await ann.hear('other')).toBe('new here');
     await expect.poll(() => ann.run('ISON natter').then(() => ann.next(/ 303 /))).toMatchObject({ text: '' });

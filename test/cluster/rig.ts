@@ -41,8 +41,8 @@ export async function until<T>(what: string, look: () => T | Promise<T>): Promis
   throw new Error(`Waited in vain for ${what}`);
 }
 
-/** Built daemons with one config, on a new database. Each also has the WebSocket server `web`. */
-export async function startCluster(postgres: Postgres, adapters: object, handlers: object[] = []) {
+/** Built daemons with one config, on a new database. Each also has the WebSocket server `web`, and the probe. */
+export async function startCluster(postgres: Postgres, adapters: object, handlers: object[] = [], isolate = false) {
   const database = await postgres.createDatabase();
   const nodes: TestNode[] = [];
   const closers: (() => Promise<unknown>)[] = [];
@@ -64,7 +64,7 @@ export async function startCluster(postgres: Postgres, adapters: object, handler
       },
       ...others,
     },
-    handlers: ['core', 'custom', './probe.ts', ...handlers],
+    handlers: ['core', 'custom', { use: './probe.ts', isolate }, ...handlers],
   });
 
   async function start(name: string): Promise<TestNode> {

@@ -166,6 +166,9 @@ onEachDatabase((fresh) => {
     await runner.idle();
     await storage.close();
     const again = await boot(location);
+    // A close waits only a moment for a shared database to take its leases back.
+    const held = 'SELECT id FROM natterd.jobs WHERE holder IS NOT NULL';
+    await expect.poll(() => again.storage.cluster?.database.query(held) ?? []).toEqual([]);
     again.runner.define('test', 'slow', {}, (name, { attempt }) => again.note(`${name} ${attempt}`));
     await again.advance(0);
     expect([again.ran, lines]).toEqual([['hangs 0', 'fails 0'], []]);

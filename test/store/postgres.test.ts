@@ -158,7 +158,8 @@ describe.skipIf(!hasSystem('postgres'))('PostgreSQL', () => {
       await expect.poll(() => near.runner.running).toBe(1);
       await near.runner.stop(0);
       await near.storage.close();
-      expect(await server().query(url, 'SELECT holder FROM natterd.jobs')).toEqual([{ holder: null }]);
+      // A lease that merely ran out would keep its holder.
+      await expect.poll(() => server().query(url, 'SELECT holder FROM natterd.jobs')).toEqual([{ holder: null }]);
       const attempts: number[] = [];
       far.runner.define('test', 'work', {}, (_, { attempt }) => attempts.push(attempt));
       await expect.poll(() => attempts).toEqual([0]);
