@@ -32,7 +32,8 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     await until('the last answer', () => said(`${word}last`).length > 0);
     await node.call('send', 'irc/#lab', 'all confirmed');
     // An answer whose confirmation is not recorded yet would be sent again after the next fault.
-    await expect.poll(() => cluster.query("SELECT id FROM natterd.outbox WHERE adapter = 'irc'")).toEqual([]);
+    const unrecorded = "SELECT id FROM natterd.outbox WHERE adapter = 'irc'";
+    await until('an empty outbox', async () => (await cluster.query(unrecorded)).length === 0);
     await ann.sync();
   }
 
