@@ -16,8 +16,11 @@ interface Doubt {
   digest: string;
 }
 
-/** Names a post across its tries, and tells whether a crash would bring it back. */
-export type Try = Pick<Outgoing, 'nonce' | 'stored'>;
+/** One try at sending a message. */
+export interface Try extends Outgoing {
+  /** When the outbox handed it over, by `performance.now()`. */
+  readonly started: number;
+}
 
 const PREFIX = 'doubt:';
 /** The outbox stores an unconfirmed message after 100 ms. Only a stored one can come again after a crash. */
@@ -74,10 +77,11 @@ export class Doubts {
 
   /** Makes a post, and keeps the doubt unless Discord answers either way. */
   async post(
-    { nonce, stored: outlivesCrash }: Try,
+    attempt: Try,
     where: { channel: string; webhook: string; content: string },
     send: () => Promise<string>,
   ): Promise<string> {
+    const { nonce } = attempt;
     const { channel, webhook, content } = where;
     const doubt: Doubt = { channel, webhook, after: this.#newest(channel), digest: digest(content) };
     let stored: Promise<void> | undefined;
@@ -86,10 +90,12 @@ export class Doubts {
       stored ??= this.context.store.set(PREFIX + nonce, doubt, { ttl: '7d' }).catch(() => {});
       return stored;
     };
-    const timer = setTimeout(store, STORE_AFTER);
+    // The outbox's time has been running while the channel, the mentions and the webhook were looked up.
+    const left = attempt.stored ? 0 : attempt.started + STORE_AFTER - performance.now();
+    const timer = left > 0 ? setTimeout(store, left) : undefined;
     this.#open.set(nonce, doubt);
     try {
-      if (outlivesCrash) await Promise.race([store(), sleep(STORE_PATIENCE, undefined, { ref: false })]);
+      if (!timer) await Promise.race([store(), sleep(STORE_PATIENCE, undefined, { ref: false })]);
       const id = await send();
       this.#last.set(channel, id);
       this.#forget(nonce, stored !== undefined);

@@ -69,7 +69,7 @@ export class Interaction {
   }
 
   /** Gives the answer's id, or `undefined` if it has to go out as an ordinary message. */
-  answer(message: Outgoing, body: Rendered): Promise<string | undefined> {
+  answer(message: Try, body: Rendered): Promise<string | undefined> {
     const hidden = message.target !== this.place.target;
     return this.#inTurn(async () => {
       const id = await this.#answer(message, body, hidden);

@@ -1,6 +1,7 @@
 import type { APIMessage } from 'discord.js';
 import { AdapterError, type MessagePacket, type Outgoing, type SendOptions } from 'natterd';
 import { SNOWFLAKE } from './config.js';
+import type { Try } from './doubts.js';
 import { CODES, deliveryError } from './errors.js';
 import type { Interactions } from './interactions.js';
 import type { Parts } from './parts.js';
@@ -39,10 +40,11 @@ export class Outbound {
   async send(message: Outgoing): Promise<{ id: string }> {
     const { memory, doubts } = this.parts;
     const { nonce } = message;
+    const started = performance.now();
     try {
       // Discord forgets a nonce within minutes, so after a long outage only its echo tells that a try arrived.
       const earlier = memory.echoes.get(nonce) ?? (doubts.has(nonce) ? await doubts.settle(nonce) : undefined);
-      return { id: earlier ?? (await this.#deliver(message)) };
+      return { id: earlier ?? (await this.#deliver({ ...message, started })) };
     } catch (error) {
       throw deliveryError(error, message.target);
     }
@@ -92,7 +94,7 @@ export class Outbound {
     return { action, notify, emoji };
   }
 
-  async #deliver(message: Outgoing): Promise<string> {
+  async #deliver(message: Try): Promise<string> {
     const { places, members } = this.parts;
     const { target, nonce, options } = message;
     const { as } = options;

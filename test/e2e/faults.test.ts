@@ -126,16 +126,17 @@ describe.each([
   ['messages', ''],
   ['webhook posts', 'ann'],
 ])('a queue of Discord %s arrives once and in order', (_, speaker) => {
-  /** Runs `strike` when Discord has taken the fourth, and has not yet answered. Gives the daemon's exit code. */
-  async function interrupt(strike: (daemon: Daemon, discord: FakeDiscord) => void) {
-    const discord = await fake({ latency: 20 });
+  /** Runs `strike` when Discord has taken the `nth`, and has not yet answered. Gives the daemon's exit code. */
+  async function interrupt(nth: number, strike: (daemon: Daemon, discord: FakeDiscord) => void, latency = 20) {
+    const discord = await fake({ latency });
     const start = launcher({ adapters: { discord: discord.config() }, handlers: ['./counter.mjs'] });
     const first = start();
     await first.waitForLog('adapter connected');
-    discord.messages.on('post', () => discord.posts.length === 4 && strike(first, discord));
+    discord.messages.on('post', () => discord.posts.length === nth && strike(first, discord));
     discord.say(discord.ann, discord.general, `!count discord/${discord.general.id} ${speaker}`);
     const code = await first.exited;
     expect(discord.posts.length).toBeLessThan(20);
+    discord.settings.latency = 20;
     start();
     await discord.waitForPost('n19');
     expect(discord.contents()).toEqual(numbers(20));
@@ -143,11 +144,17 @@ describe.each([
   }
 
   test('through kill -9 between a post and its answer', async () => {
-    expect(await interrupt((daemon) => daemon.signal('SIGKILL'))).toBe(null);
+    expect(await interrupt(4, (daemon) => daemon.signal('SIGKILL'))).toBe(null);
   });
 
+  if (speaker) {
+    test('through kill -9 at a post that was stored while its webhook was being looked up', async () => {
+      expect(await interrupt(1, (daemon) => daemon.signal('SIGKILL'), 150)).toBe(null);
+    });
+  }
+
   test('through SIGTERM while an answer never comes', async () => {
-    const code = await interrupt((daemon, discord) => {
+    const code = await interrupt(4, (daemon, discord) => {
       discord.fail({ on: /^POST \/(channels|webhooks)\//, status: 'hang', accept: true });
       daemon.signal('SIGTERM');
     });
