@@ -24,7 +24,8 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   '||': 'spoiler',
 };
 const MARKUP = /[\\`*_~|<[]|^-?#|@everyone|@here/m;
-const SPECIAL = /\\[^\p{L}\p{N}\s]|`+|\*+|_+|~~+|\|\|+|[<[\n]|https?:\/\/|^(?:#{1,3}|-#) +(?=\S)/gmu;
+/** Seven backticks already hold a code block. Taking a longer run whole would read it again for each block in it. */
+const SPECIAL = /\\[^\p{L}\p{N}\s]|`{1,7}|\*+|_+|~~+|\|\|+|[<[\n]|https?:\/\/|^(?:#{1,3}|-#) +(?=\S)/gmu;
 const TAG = /<(?:(https?:\/\/[^\s<>]+)|[@#:/ait][^<>\n]{1,130})>/y;
 const MASKED = /\[((?:\\.|[^[\]\\\n]){1,256})\]\(<?(https?:\/\/(?:[^\s()<>]|\([^\s()<>]*\))+)>?\)/y;
 const URL_END = /[\s<]|$/g;
@@ -46,8 +47,8 @@ function codeBlock(inner: string): string {
 }
 
 /**
- * One pass over the text, without recursion or backtracking. Each of the six markers is either open or not, so styles
- * nest six deep at most, whatever the input.
+ * One pass over the text, without recursion. Each of the six markers is either open or not, so they nest six deep at
+ * most, whatever the input. Headings, code and links do not nest.
  */
 class Scanner {
   readonly tokens: Token[] = [];

@@ -137,6 +137,30 @@ describe('reading', () => {
     expect(parse(text, true).text.endsWith('end')).toBe(true);
     expect(content(text).endsWith('end')).toBe(true);
   });
+
+  // At this size, work that grows with the square of the input would take many minutes.
+  test('a million backticks in a URL are read whole', () => {
+    const text = `http://a${'`'.repeat(1_000_000)}`;
+    expect(parse(text).length).toBe(text.length);
+  });
+
+  test('a long run of backticks is a row of code blocks', () => {
+    expect(styled(parse('`'.repeat(7 * 3 + 2)))).toEqual(['code:```', '``']);
+  });
+
+  const [opening, closing] = ['||a ~~b __c **d _e *f ', '* g_ h** i__ j~~ k|| l'];
+
+  test('the six markers nest', () => {
+    const packet = parse(`${opening}core${closing}`);
+    expect(packet.text).toBe('a b c d e f core g h i j k l');
+    expect(styled(packet)).toContain('bold+italic+underline+strike+spoiler:e f core g');
+  });
+
+  test('a marker that is open does not open again, so one round of partners closes thousands', () => {
+    const packet = parse(`${opening.repeat(5001)}core${closing} m* n_ o`);
+    expect(packet.text.replace(/[_*]/g, '')).toBe(`${'a b c d e f '.repeat(5001)}core g h i j k l m n o`);
+    expect(styled(packet).at(-1)).toBe(' l m* n_ o');
+  });
 });
 
 describe('writing', () => {
@@ -231,6 +255,26 @@ describe('splitting', () => {
       'word '.repeat(300).trim(),
       `\`\`\`\n${listing(50)}\n\`\`\`\nend`,
     ]);
+  });
+
+  test.each([
+    ['words', msg`word `],
+    ['one word', msg`x`],
+    ['escapes', msg`*`],
+    ['styles', msg`${bold('a')}b `],
+    ['short code blocks', msg`${code('a\nb')} `],
+    ['one code block', msg`${code('line\n')}`],
+  ])('each character of %s is measured about as often at ten times the size', (_, unit) => {
+    const [usual = 0, tenfold = 0] = [4000, 40_000].map((size) => {
+      const packet = new MessagePacket(Array(Math.ceil(size / unit.length)).fill(unit));
+      let measured = 0;
+      splitMessage(packet, (piece) => {
+        measured += piece.length;
+        return content(piece).length;
+      });
+      return measured / size;
+    });
+    expect(tenfold).toBeLessThan(3 * usual);
   });
 
   test('a longer one is cut between lines, and each piece is fenced', () => {
