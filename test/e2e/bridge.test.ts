@@ -185,6 +185,9 @@ describe.each(['ngircd', 'inspircd'] as const)('%s, Discord and web chat, bridge
     });
 
     test('so does IRC', async () => {
+      // The bot hears this after the proof for its last line, which it would otherwise send again.
+      irc.say('#lab', 'all here');
+      await onWeb('<op> all here');
       const from = irc.heard('natter').length;
       const quits = irc.lines.length;
       gates.irc.refuse();

@@ -31,8 +31,11 @@ describe.each([
     const discord = await fake({ heartbeat: fault === 'silence' ? 1000 : 41_250 });
     const proxy = await behindProxy(discord);
     const { bot, place, reach } = await startRig({ discord, port: proxy.port, keys: { requestTimeout: '3s' } });
+    const sessions = discord.gateway.identifies.length;
     when(discord, 'n5', proxy[fault]);
     const sent = Promise.all(numbers(20).map((text) => bot.send(place, text, options)));
+    // With so short a heartbeat, a busy machine can drop the link before the fault does.
+    await discord.waitForPost('n5');
     await reach('connecting');
     discord.say(discord.ann, discord.dm(discord.ann), 'ping');
     if (fault === 'refuse') {
@@ -44,7 +47,7 @@ describe.each([
     await discord.waitForPost('pong');
     expect(discord.contents(discord.general)).toEqual(numbers(20));
     expect(receipts.map(({ ids }) => discord.entry(ids[0] as string).message.content)).toEqual(numbers(20));
-    expect(discord.gateway.identifies).toHaveLength(1);
+    expect(discord.gateway.identifies).toHaveLength(sessions);
   });
 
   test('through 429s, 5xx and lost answers', async () => {

@@ -107,8 +107,9 @@ describe('staying connected', () => {
     discord.gateway.invalidate();
     await reach('connecting');
     await reach('connected');
-    const [first = 0, second = 0] = discord.gateway.identifies.map(({ time }) => time);
-    expect(second - first).toBeGreaterThan(4000);
+    // The first identify may have been slow to arrive, but cannot have left before its connection was asked for.
+    const { attempts, identifies } = discord.gateway;
+    expect(Number(identifies[1]?.time) - Number(attempts[0])).toBeGreaterThanOrEqual(5000);
     discord.say(discord.ann, discord.general, '!ping');
     await discord.waitForPost('pong');
   });
@@ -131,10 +132,11 @@ describe('staying connected', () => {
 
   test('a gateway that accepts the connection but says nothing does not cost the session', async () => {
     const { discord } = await startRig({ keys: { requestTimeout: '2s' } });
+    const before = discord.gateway.attempts.length;
     discord.settings.withholdHello = true;
     discord.gateway.drop();
     discord.say(discord.ann, discord.general, '!echo missed');
-    await expect.poll(() => discord.gateway.attempts).toHaveLength(2);
+    await expect.poll(() => discord.gateway.attempts).toHaveLength(before + 1);
     discord.settings.withholdHello = false;
     await discord.waitForPost('missed');
     expect(discord.gateway.identifies).toHaveLength(1);
@@ -180,6 +182,8 @@ describe('staying connected', () => {
     }
     await bot.stop();
     discord.settings.withholdReady = false;
+    // A connection that was asked for before the stop gets there ahead of this request.
+    await (await fetch(discord.config().api)).text();
     const attempts = discord.gateway.attempts.length;
     // Two reconnects of a second bot take longer than the first would have waited.
     await startRig({ discord });

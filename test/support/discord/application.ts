@@ -38,9 +38,17 @@ export interface Interaction {
   /** `thinking` is a deferred answer that has no content yet, and `withdrawn` one that was deleted. */
   state: 'unanswered' | 'thinking' | 'answered' | 'withdrawn';
   original?: Entry;
+  /** The 3 s for the first response are over. */
+  late?: boolean;
 }
 
 export type SlashValue = string | number | boolean | { id: string };
+
+/** Counts the 3 s in steps, so that a stall of this process, which a bot in it shares, costs only one of them. */
+function countDown(interaction: Interaction, steps = 30): void {
+  if (steps === 0) interaction.late = true;
+  else if (!interaction.original) setTimeout(countDown, 100, interaction, steps - 1).unref();
+}
 
 /** What belongs to the bot's application: slash commands, interactions and webhooks. */
 export class Application {
@@ -154,6 +162,7 @@ export class Application {
     this.#interactions.set(token, interaction);
     if (this.#interactions.size > settings.keep)
       this.#interactions.delete(this.#interactions.keys().next().value ?? '');
+    countDown(interaction);
     gateway.dispatch('INTERACTION_CREATE', payload);
     return interaction;
   }
@@ -195,11 +204,11 @@ export class Application {
     return { type: MessageType.ChatInputCommand, webhook_id: id, application_id: id, flags: flags ?? 0 };
   }
 
-  #callback({ body, query, time }: Call<APIInteractionResponse>, id: string, token: string): object | undefined {
+  #callback({ body, query }: Call<APIInteractionResponse>, id: string, token: string): object | undefined {
     const { messages, world } = this.parts;
     const interaction = this.#interactions.get(token);
     if (interaction?.original) refuse(400, 40060, 'Interaction has already been acknowledged.');
-    if (interaction?.id !== id || time - interaction.time > 3000) refuse(404, 10062, 'Unknown interaction');
+    if (interaction?.id !== id || interaction.late) refuse(404, 10062, 'Unknown interaction');
     if (body.type === InteractionResponseType.ChannelMessageWithSource) {
       interaction.original = messages.post(
         interaction.channel,
