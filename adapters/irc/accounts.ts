@@ -1,38 +1,49 @@
-import type { Person } from './claims.js';
+import type { Registration } from 'natterd';
+import { identityOf, type Person } from './claims.js';
 import { type Line, lastParam } from './line.js';
 import type { Link } from './link.js';
-import type { Found, Lookup } from './lookup.js';
-import type { Roster } from './roster.js';
+import { type Found, type Lookup, ROWS_PER_LINE } from './lookup.js';
+import type { Channel, Roster, User } from './roster.js';
 
-/** What is at stake if the sender's account is not known: a `command` is always asked about, a `trifle` never. */
+/** What is at stake if the sender's account is not known: a `command` is asked about first, a `trifle` never. */
 export type Stake = 'command' | 'chat' | 'trifle';
 
-type Deliver = (account: string | undefined) => void;
+/** Where the account could not be learnt, `former` is the last that the server told. It proves nothing. */
+type Deliver = (account: string | undefined, former?: string) => void;
 
 interface Waiting {
-  readonly person: Person;
-  readonly deliver: Deliver;
-  readonly ask: boolean;
-  readonly account: string | undefined;
+  /** Takes the server's answer, or `null` for none. */
+  readonly pass: (found: Found | null) => void;
+  /** Absent for an event that waits only to keep its sender's order. */
+  readonly need?: { readonly urgency: number; readonly deadline: Registration };
 }
 
 /** One sender's events, held until the server has told who that is. */
 interface Queue {
   id: string;
-  nick: string;
+  /** A question about a whole channel has been tried. */
+  surveyed: boolean;
   readonly events: Waiting[];
 }
 
 const MOST_WAITING = 1000;
-/** While this many senders wait, chat that is no command makes do with a recent answer. */
+const LONGEST_WAIT = 15_000;
+/** While this many senders wait, the chat of someone who has lately had no account passes on without one. */
 const BUSY = 3;
 const RECENT = 60_000;
+/** For this long after a command, its sender's chat may be the answer to a handler's question. */
+const CONVERSATION = 300_000;
+/** Questions go ahead of the outbox and cost up to two lines, so after a few at once each gets the time of three. */
+const PACE = { burst: 3, lines: 3 };
 
 /** Finds the account behind each event, from its tag, from what the server announces, or by asking. */
 export class Accounts {
   readonly #queues = new Map<string, Queue>();
+  readonly #lastCommands = new WeakMap<User, number>();
   #waiting = 0;
   #asking = false;
+  /** When the questions so far will have had their time. */
+  #paidAt = 0;
   #seen = false;
 
   constructor(
@@ -40,6 +51,8 @@ export class Accounts {
     private readonly roster: Roster,
     private readonly lookup: Lookup,
   ) {
+    // A server keeps the order of its lines, so an answer is later than all that waits, whoever asked for it.
+    lookup.onAccount = (found) => this.#answer(found.id, found);
     link.onEnd(() => {
       for (const id of [...this.#queues.keys()]) this.release(id);
     });
@@ -74,77 +87,133 @@ export class Accounts {
 
   /** Calls `deliver` with the account, at once if possible, and always in the order of this person's events. */
   resolve(person: Person, tag: string | undefined, stake: Stake, deliver: Deliver): void {
-    let account = tag;
-    let ask = false;
-    if (stake === 'trifle') account ??= this.tracked(person.id);
-    else if (!this.link.hasCap('account-tag') && this.exist) {
+    let account = stake === 'trifle' ? (tag ?? this.tracked(person.id)) : tag;
+    let former: string | undefined;
+    if (!this.link.hasCap('account-tag') && this.exist) {
       const user = this.roster.users.get(person.id);
-      const told = user?.accountTold ?? 0;
-      const recent = stake === 'chat' && this.#queues.size >= BUSY && Date.now() - told < RECENT;
-      ask = !(recent || (told > 0 && this.link.hasCap('account-notify')));
-      account = user?.account;
+      if (user?.accountTold && this.link.hasCap('account-notify')) account = user.account;
+      else if (stake === 'trifle') former = user?.account;
+      else if (stake === 'command' || !this.#canSpare(user)) {
+        this.#ask(person, user, stake, deliver);
+        return;
+      }
     }
-    let queue = this.#queues.get(person.id);
-    if (!queue && !ask) {
-      deliver(account);
-      return;
-    }
-    queue ??= { id: person.id, nick: person.nick, events: [] };
-    queue.events.push({ person, deliver, ask, account });
-    this.#queues.set(person.id, queue);
-    if (++this.#waiting > MOST_WAITING) {
-      this.link.context.log.warn(
-        { nick: person.nick },
-        'too many events wait for an account; passing these on without',
-      );
-      this.release(person.id);
-    } else if (!this.#asking) this.link.background(this.#askAll());
+    const queue = this.#queues.get(person.id);
+    if (queue) this.#hold(queue, { pass: () => deliver(account, former) });
+    else deliver(account, former);
   }
 
   /** The question follows the person, and not the nick. */
-  renamed(before: string, id: string, nick: string): void {
+  renamed(before: string, id: string): void {
     const queue = this.#queues.get(before);
     if (!queue || id === before) return;
     this.release(id);
     this.#queues.delete(before);
-    this.#queues.set(id, Object.assign(queue, { id, nick }));
+    this.#queues.set(id, Object.assign(queue, { id }));
   }
 
   /** Passes on what waits with no account, as when the person has left and cannot be asked about. */
   release(id: string): void {
-    const queue = this.#queues.get(id);
-    if (queue) this.#answer(queue, queue.events.length, null);
+    this.#answer(id, null);
+  }
+
+  /** Whether chat can do without a question of its own, which would lengthen a long queue. */
+  #canSpare(user: User | undefined): boolean {
+    if (this.#queues.size < BUSY || !user || user.account) return false;
+    return Date.now() - user.accountTold < RECENT && !this.#sharedChannel(user.id);
+  }
+
+  #ask(person: Person, user: User | undefined, stake: Stake, deliver: Deliver): void {
+    const queue = this.#queues.get(person.id) ?? { id: person.id, surveyed: false, events: [] };
+    const former = user?.account;
+    const pass = (found: Found | null): void => {
+      // Someone who shares no channel can hand the nick on unseen.
+      if (found?.ident === person.ident && found.host === person.host) deliver(found.account);
+      else deliver(undefined, former);
+    };
+    const urgency = (stake === 'command' ? 2 : 0) + (user && this.#hasMuchToLose(user) ? 1 : 0);
+    const deadline = this.link.after(LONGEST_WAIT, () => this.#pass(queue, 1, null));
+    if (user && stake === 'command') this.#lastCommands.set(user, Date.now());
+    this.#queues.set(person.id, queue);
+    this.#hold(queue, { pass, need: { urgency, deadline } });
+    if (!this.#asking) this.link.background(this.#askAll());
+  }
+
+  #hasMuchToLose(user: User): boolean {
+    if (!user.account) return false;
+    const { context } = this.link;
+    const talking = Date.now() - (this.#lastCommands.get(user) ?? 0) < CONVERSATION;
+    return talking || context.roleOf([identityOf(user.account)]) > context.roleOf([]);
+  }
+
+  #hold(queue: Queue, event: Waiting): void {
+    queue.events.push(event);
+    if (++this.#waiting <= MOST_WAITING) return;
+    this.link.context.log.warn({ nick: queue.id }, 'too many events wait for an account; passing these on without');
+    this.release(queue.id);
   }
 
   async #askAll(): Promise<void> {
+    const { link } = this;
+    const period = PACE.lines * link.every;
     this.#asking = true;
-    for (const queue of this.#queues.values()) {
-      await this.link.turn();
-      // An answer holds only for what came before the question.
-      const { id, events } = queue;
-      const covered = events.length;
-      const found = await this.lookup.account(queue.nick).catch((err) => {
-        if (!this.link.error) this.link.context.log.warn({ err, nick: queue.nick }, 'could not learn an account');
-        return null;
-      });
-      if (queue.id === id && this.#queues.get(id) === queue) this.#answer(queue, covered, found);
-      // Questions go ahead of the outbox, so a stream of them must leave it some turns.
-      if (this.link.every > 0) await this.link.pause(this.#queues.size > 0 ? 2 * this.link.every : 0);
+    while (this.#queues.size > 0) {
+      // The wait for a turn pays nothing off, since the outbox waits meanwhile too.
+      const owed = Math.max(0, this.#paidAt - performance.now());
+      await link.turn();
+      this.#paidAt = performance.now() + owed + period;
+      const queue = this.#mostUrgent();
+      if (queue) await this.#askAbout(queue);
+      const wait = this.#paidAt - (PACE.burst - 1) * period - performance.now();
+      if (wait > 0) await link.pause(wait);
     }
     this.#asking = false;
   }
 
-  #answer(queue: Queue, covered: number, found: Found | null): void {
-    let count = covered;
-    while (queue.events[count]?.ask === false) count++;
-    const events = queue.events.splice(0, count);
+  /** Among equals, the one that has waited longest. */
+  #mostUrgent(): Queue | undefined {
+    let best: Queue | undefined;
+    let highest = -1;
+    for (const queue of this.#queues.values()) {
+      for (const { need } of queue.events) if (need && need.urgency > highest) [best, highest] = [queue, need.urgency];
+    }
+    return best;
+  }
+
+  async #askAbout(queue: Queue): Promise<void> {
+    const { id } = queue;
+    const channel = queue.surveyed ? undefined : this.#sharedChannel(id);
+    queue.surveyed ||= channel !== undefined;
+    await (channel ? this.lookup.survey(channel) : this.lookup.account(id)).catch((err) => {
+      if (!this.link.error) this.link.context.log.warn({ err, nick: id }, 'could not learn an account');
+    });
+    // An answer has emptied the queue by now. After a rename, the question was about the wrong nick.
+    if (!channel && queue.id === id) this.#pass(queue, queue.events.length, null);
+  }
+
+  /** A small channel in which others wait too, so that one question can serve them all. */
+  #sharedChannel(id: string): Channel | undefined {
+    if (!this.lookup.hasWhox) return undefined;
+    const others = [...this.#queues.keys()].filter((other) => other !== id);
+    return [...(this.roster.users.get(id)?.channels ?? [])].find(
+      ({ members }) => members.size <= ROWS_PER_LINE && others.some((other) => members.has(other)),
+    );
+  }
+
+  #answer(id: string, found: Found | null): void {
+    const queue = this.#queues.get(id);
+    if (queue) this.#pass(queue, queue.events.length, found);
+  }
+
+  /** Passes on the first events of a queue, and those that waited only for them. */
+  #pass(queue: Queue, count: number, found: Found | null): void {
+    const next = queue.events.findIndex(({ need }, index) => index >= count && need);
+    const events = queue.events.splice(0, next < 0 ? queue.events.length : next);
     this.#waiting -= events.length;
-    this.#queues.delete(queue.id);
-    if (queue.events.length > 0) this.#queues.set(queue.id, queue);
-    for (const { person, deliver, ask, account } of events) {
-      // Someone who shares no channel can hand the nick on unseen.
-      const same = found?.ident === person.ident && found.host === person.host;
-      deliver(ask ? (same ? found.account : undefined) : account);
+    if (next < 0 && this.#queues.get(queue.id) === queue) this.#queues.delete(queue.id);
+    for (const { pass, need } of events) {
+      need?.deadline.cancel();
+      pass(found);
     }
   }
 }

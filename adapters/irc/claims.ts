@@ -11,10 +11,14 @@ export interface Person {
   readonly bot: boolean;
 }
 
+/** Services always give an account in one spelling, so ASCII folding is enough, and agrees with the config's keys. */
+export function identityOf(account: string): string {
+  return `account:${asciiLower(account)}`;
+}
+
 export function senderOf(person: Person, account: string | undefined): Sender {
   const sender: { -readonly [Key in keyof Sender]: Sender[Key] } = { id: person.id, name: person.nick };
-  // Services always give an account in one spelling, so ASCII folding is enough, and agrees with the config's keys.
-  if (account) sender.identity = `account:${asciiLower(account)}`;
+  if (account) sender.identity = identityOf(account);
   if (person.bot) sender.bot = true;
   return sender;
 }

@@ -41,7 +41,6 @@ const channel = z.union([
     name: channelName.describe('The channel'),
     key: z
       .string()
-
       .refine((key) => key === '' || isKey(key), 'must have no spaces or commas, and no colon at its start')
       .optional()
       .describe("The channel's key"),

@@ -1,14 +1,6 @@
 /** The part of irc-framework that the adapter uses. The package ships no types. */
 declare module 'irc-framework' {
-  interface Message {
-    readonly tags: Readonly<Record<string, string | undefined>>;
-    readonly prefix: string;
-    readonly nick: string;
-    readonly ident: string;
-    readonly hostname: string;
-    readonly command: string;
-    readonly params: readonly string[];
-  }
+  type Message = import('./line.js').Line;
 
   class Client {
     readonly connection: {

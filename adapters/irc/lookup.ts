@@ -16,10 +16,17 @@ export interface Found extends Person {
 /** Marks the WHOX answers whose fields are the ones asked for here. */
 const TOKEN = '742';
 const TIMEOUT = 15_000;
+/** InspIRCd charges as much for this many rows of a WHO answer as for one line. */
+export const ROWS_PER_LINE = 200;
+/** The charge for a larger channel could alone pass a server's flood limit, so it is surveyed only on demand. */
+const MOST_SURVEYED = 3 * ROWS_PER_LINE;
 
 /** Asks the server about people, and keeps the roster up with the answers. Each question needs its turn first. */
 export class Lookup {
+  /** Called as soon as an answer has told someone's account, or that they have none. */
+  onAccount: (found: Found) => void = () => {};
   readonly #unsurveyed = new Set<Channel>();
+  #rows = 0;
 
   constructor(
     private readonly link: Link,
@@ -33,13 +40,15 @@ export class Lookup {
   /** Takes in a line of a WHO answer, and tells whether it was one. */
   see(line: Line): boolean {
     const found = this.#readWho(line);
-    if (found) this.#note(found, line.command === '354');
-    return found !== undefined;
+    if (!found) return false;
+    if (++this.#rows % ROWS_PER_LINE === 0) this.link.pacer.spend();
+    this.#note(found, line.command === '354');
+    return true;
   }
 
-  /** The cheapest question that tells an account. */
-  async account(nick: string): Promise<Found | null> {
-    return this.hasWhox ? this.#who(nick) : this.whois(nick);
+  /** Asks the cheapest question that tells an account. The answer goes to `onAccount`. */
+  async account(nick: string): Promise<void> {
+    await (this.hasWhox ? this.#who(nick) : this.whois(nick));
   }
 
   whois(nick: string): Promise<Found | null> {
@@ -91,7 +100,8 @@ export class Lookup {
   async #surveyAll(): Promise<void> {
     for (const channel of this.#unsurveyed) {
       await this.link.pause(3 * this.link.every);
-      if (!channel.surveyed && this.roster.channels.get(channel.key) === channel) {
+      const wanted = !channel.surveyed && channel.members.size <= MOST_SURVEYED;
+      if (wanted && this.roster.channels.get(channel.key) === channel) {
         await this.link.turn();
         await this.survey(channel).catch((err) => this.link.context.log.debug({ err }, 'WHO failed'));
       }
@@ -99,17 +109,13 @@ export class Lookup {
     }
   }
 
-  #who(name: string): Promise<Found | null> {
+  async #who(name: string): Promise<void> {
     const { link } = this;
     const id = link.network.fold(name);
-    let found: Found | null = null;
     link.writeInTurn(this.hasWhox ? `WHO ${name} %tuhnfa,${TOKEN}` : `WHO ${name}`);
-    const read = (line: Line): Found | null | undefined => {
-      const entry = this.#readWho(line);
-      if (entry?.id === id) found = entry;
-      return line.command === '315' && link.network.fold(line.params[1] ?? '') === id ? found : undefined;
-    };
-    return link.expect(`WHO ${name}`, read, TIMEOUT);
+    const ends = ({ command, params }: Line): true | undefined =>
+      (command === '315' && link.network.fold(params[1] ?? '') === id) || undefined;
+    await link.expect(`WHO ${name}`, ends, TIMEOUT);
   }
 
   #readWho({ command, params }: Line): Found | undefined {
@@ -140,10 +146,9 @@ export class Lookup {
 
   #note(found: Found, withAccount: boolean): void {
     const user = this.roster.users.get(found.id);
-    if (!user) return;
-    user.ident = found.ident;
-    user.host = found.host;
-    user.bot = found.bot;
-    if (withAccount) tellAccount(user, found.account);
+    if (user) Object.assign(user, { ident: found.ident, host: found.host, bot: found.bot });
+    if (!withAccount) return;
+    if (user) tellAccount(user, found.account);
+    this.onAccount(found);
   }
 }

@@ -125,7 +125,7 @@ function rename({ link, roster, accounts, reporter }: PresenceParts, line: Line)
     becomeNick(link, nick);
     return;
   }
-  accounts.renamed(before.id, person.id, nick);
+  accounts.renamed(before.id, person.id);
   for (const { name } of user?.channels ?? []) {
     reporter.report(line, person, name, 'trifle', (source) => ({
       kind: 'rename',
@@ -142,9 +142,8 @@ function mode({ link, roster, channels, reporter }: PresenceParts, line: Line): 
   const changes = network.readModes(target, letters, parameters);
   const channel = roster.channel(target);
   const data: IrcEvents['irc:mode'] = { target, changes };
-  const standing = changes.filter((change) => network.memberModes.includes(change.mode));
-  for (const { mode: letter, set, parameter = '' } of channel ? standing : []) {
-    if (channel) roster.setMode(channel, parameter, letter, set);
+  for (const { mode: letter, set, parameter = '' } of changes) {
+    if (channel && network.memberModes.includes(letter)) roster.setMode(channel, parameter, letter, set);
   }
   const key = changes.findLast((change) => change.mode === 'k' && change.set)?.parameter;
   if (key && key !== '*') channels.keyChanged(target, key);
@@ -204,7 +203,9 @@ export const PRESENCE: ReadonlyMap<string, (parts: PresenceParts, line: Line) =>
     TOPIC: topic,
     INVITE: invite,
     CHGHOST: changeHost,
-    ACCOUNT({ roster }: PresenceParts, line: Line): void {
+    ACCOUNT({ link, roster, accounts }: PresenceParts, line: Line): void {
+      // What still waits was said under another account, which no answer can tell any more.
+      accounts.release(link.network.fold(line.nick));
       const user = roster.user(line.nick);
       if (user) tellAccount(user, accountIn(line.params[0]));
     },

@@ -1,7 +1,7 @@
 import type { Incoming, Origin, Sender } from 'natterd';
 import type { Accounts, Stake } from './accounts.js';
 import type { Channels } from './channels.js';
-import { claimsOf, type Person, senderOf } from './claims.js';
+import { claimsOf, identityOf, type Person, senderOf } from './claims.js';
 import type { Line } from './line.js';
 import type { Link } from './link.js';
 import type { Roster } from './roster.js';
@@ -49,10 +49,17 @@ export class Reporter {
   ): void {
     const modes = (channel === undefined ? undefined : this.roster.channel(channel)?.members.get(person.id)) ?? '';
     const target = channel === undefined ? `@${person.id}` : this.channels.targetOf(channel);
-    this.accounts.resolve(person, tag, person.host ? stake : 'trifle', (account) => {
+    this.accounts.resolve(person, tag, person.host ? stake : 'trifle', (account, former) => {
       const sender = senderOf(person, account);
-      const claims = claimsOf(person, sender, modes);
+      const proved = claimsOf(person, sender, modes);
+      const claims = former === undefined ? proved : this.#weaker(proved, [identityOf(former), ...proved], target);
       this.link.context.emit(build({ target, targetName: channel ?? person.nick, sender, claims, raw: line }));
     });
+  }
+
+  /** An account that is in doubt can take rights away, as a ban does, but gives none. */
+  #weaker(proved: string[], doubted: string[], target: string): string[] {
+    const { context } = this.link;
+    return context.roleOf(doubted, { target }) < context.roleOf(proved, { target }) ? doubted : proved;
   }
 }

@@ -191,7 +191,7 @@ describe.concurrent('what the real test servers do not send', () => {
     });
     const bot = await lab.bot(server.port, { roles: { 'account:boss': 'owner' } });
     server.send(
-      `:bob!b@b.test JOIN #lab\r\n:bob!b@b.test PRIVMSG #lab :1\r\n:cat!c@c.test PRIVMSG natter :2\r\n${ann} PRIVMSG #lab :3`,
+      `:bob!b@b.test JOIN #lab\r\n:bob!b@b.test PRIVMSG natter :1\r\n:cat!c@c.test PRIVMSG natter :2\r\n${ann} PRIVMSG #lab :3`,
     );
     const events = [await bot.next('message'), await bot.next('message'), await bot.next('message')];
     expect(events.map(({ text, role }) => [text, role])).toEqual([
@@ -247,6 +247,34 @@ describe.concurrent('what the real test servers do not send', () => {
     const lines = server.received.filter((line) => line.startsWith('PRIVMSG #lab :a'));
     expect(`:natter!n@${host} ${lines[0]}\r\n`).toHaveLength(512);
     expect(lines.join('').replaceAll('PRIVMSG #lab :', '')).toBe('a'.repeat(470));
+  });
+
+  test('counts the rows of a long WHO answer against its pace', async ({ lab }) => {
+    const server = await lab.script({ caps: 'account-tag echo-message' });
+    const bot = await lab.bot(server.port, { pace: { burst: 8, every: '1h' } });
+    const rows = numbered(800).map((nick) => `:s.test 352 natter #lab u h s.test ${nick} H :0 x`);
+    server.send([...rows, `${ann} PRIVMSG #lab :marker`].join('\r\n'));
+    await bot.next('message');
+    bot.send('irc/#lab', numbered(8).join('\n')).catch(() => {});
+    await server.got(/ :n1$/);
+    await bot.control.quit();
+    await server.got(/^QUIT/);
+    // The JOIN has cost two lines, and the rows four.
+    expect(server.received.filter((line) => line.startsWith('PRIVMSG'))).toHaveLength(2);
+  });
+
+  test('does not ask for all members of a huge channel unbidden', async ({ lab }) => {
+    const names = numbered(2000).map((nick) => `:s.test 353 natter = #huge :${nick}`);
+    const server = await lab.script({
+      answer: (line, send) => line === 'JOIN #huge' && !send([':natter!n@h JOIN #huge', ...names].join('\r\n')),
+    });
+    const bot = await lab.bot(server.port);
+    await bot.control.join('#huge');
+    server.send(':s.test 366 natter #huge :End');
+    await bot.control.join('#small');
+    await server.got(/^WHO #small/);
+    expect(server.received).not.toContain('WHO #huge');
+    expect(await bot.control.members('#huge')).toHaveLength(2001);
   });
 
   test('a PONG skips the queue', async ({ lab }) => {
