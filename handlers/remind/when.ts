@@ -1,4 +1,5 @@
 import { type MessagePacket, parseDuration } from 'natterd';
+import { findTime } from './english.js';
 import { instantOf, offsetAt } from './zones.js';
 
 const MOST_WORDS = 8;
@@ -14,9 +15,7 @@ function afterDelay(phrase: string, now: number): number | undefined {
 
 /** The instant that a whole phrase names. */
 async function spoken(phrase: string, now: number, zone: string): Promise<number | undefined> {
-  const { casual } = await import('chrono-node/en');
-  const reference = { instant: new Date(now), timezone: offsetAt(zone, now) };
-  const [found] = casual.parse(phrase, reference, { forwardDate: true });
+  const found = await findTime(phrase, now, offsetAt(zone, now));
   if (!found || found.end || found.text !== phrase.slice(found.index)) return undefined;
   if (!/^(?:(?:on|at|the)\s+)*$/i.test(phrase.slice(0, found.index))) return undefined;
   const { start } = found;

@@ -16,6 +16,7 @@ describe.each(['UTC', 'America/Los_Angeles', 'Europe/Berlin', 'Pacific/Kiritimat
     ['2025-10-24T12:00Z', '40d rent', '2025-12-03T12:00Z', 'rent'],
     ['2025-10-24T12:00Z', 'me in 1h 30m to stir the pot', '2025-10-24T13:30Z', 'stir the pot'],
     ['2025-10-24T12:00Z', 'in 20 minutes tea', '2025-10-24T12:20Z', 'tea'],
+    ['2025-10-24T12:00Z', '2 hours from now tea', '2025-10-24T14:00Z', 'tea'],
     ['2025-10-24T12:00Z', '5m 3 eggs', '2025-10-24T12:05Z', '3 eggs'],
     ['2025-10-24T12:00Z', 'tomorrow 9:00 stand-up', '2025-10-25T07:00Z', 'stand-up'],
     ['2025-10-25T12:00Z', 'tomorrow 9:00 stand-up', '2025-10-26T08:00Z', 'stand-up'],
@@ -31,6 +32,8 @@ describe.each(['UTC', 'America/Los_Angeles', 'Europe/Berlin', 'Pacific/Kiritimat
     ['2025-10-24T12:00Z', 'on monday at 10am plan for friday', '2025-10-27T09:00Z', 'plan for friday'],
     ['2025-10-24T12:00Z', '2026-07-01 18:00 party', '2026-07-01T16:00Z', 'party'],
     ['2025-10-24T12:00Z', '24 dec 18:00 gifts', '2025-12-24T17:00Z', 'gifts'],
+    ['2025-10-24T12:00Z', 'dec 24 gifts', '2025-12-24T11:00Z', 'gifts'],
+    ['2025-10-24T12:00Z', 'june plant', '2026-06-01T10:00Z', 'plant'],
     ['2025-10-24T12:00Z', 'me to call bob tomorrow at 9:00', '2025-10-25T07:00Z', 'call bob'],
   ])('at %s, "%s" in Berlin is %s', async (now, line, due, text) => {
     const before = process.env.TZ;
