@@ -1,19 +1,51 @@
-import { type Bot, type CommandEvent, foldName, MessagePacket, msg, type Registration } from 'natterd';
+import {
+  type Bot,
+  type CommandEvent,
+  type CommandInfo,
+  foldName,
+  MessagePacket,
+  msg,
+  type Registration,
+  ROLES,
+} from 'natterd';
 import { type Entries, type Entry, PREFIX } from './entries.js';
 
 const LONGEST_CHAIN = 4;
 
 const firstWord = (line: MessagePacket): string => foldName(line.text).split(' ')[0] ?? '';
+const wordsOf = (line: MessagePacket): string => `${foldName(line.text)} `;
+const namesOf = ({ name, aliases }: CommandInfo): string[] => [name, ...aliases].map((called) => `${called} `);
 
-/** Offers an alias. Its line runs as the caller, with the caller's role. */
-export function offerAlias(bot: Bot, name: string, space: string, { content, role }: Entry): Registration {
+/** The command that these words run in the end, through any aliases. */
+function targetOf(commands: readonly CommandInfo[], entries: Entries, words: string): CommandInfo | undefined {
+  const fit = (command: CommandInfo): number =>
+    Math.max(...namesOf(command).map((called) => (words.startsWith(called) ? called.length : 0)));
+  const [target] = commands.filter(fit).sort((one, other) => fit(other) - fit(one));
+  const entry = target?.handler === 'custom' ? entries.get(PREFIX + target.name, target.space) : undefined;
+  if (!target || entry?.kind !== 'alias') return target;
+  const others = commands.filter((command) => command !== target);
+  return targetOf(others, entries, wordsOf(MessagePacket.fromJSON(entry.content)) + words.slice(fit(target)));
+}
+
+/** Offers an alias. Its line runs as the caller, who lends it no right that its author lacked. */
+export function offerAlias(bot: Bot, entries: () => Entries, name: string, space: string, entry: Entry): Registration {
+  const { content, role, authorRole = ROLES.moderator } = entry;
   const line = MessagePacket.fromJSON(content);
   const description = `Short for ${bot.prefix}${line.text.slice(0, 80)}`;
-  return bot.command(`${name} [args...]`, { description, role, space }, async ({ args, run }) => {
-    const whole = msg`${line} ${(args as { args?: MessagePacket }).args}`.trim();
-    return (await run(whole))
-      ? null
-      : msg`${bot.prefix}${name} stands for ${bot.prefix}${line}, which is no command now.`;
+  return bot.command(`${name} [args...]`, { description, role, space }, async (event) => {
+    const whole = msg`${line} ${(event.args as { args?: MessagePacket }).args}`.trim();
+    // Else a harmless name could trick an admin into running what its author may not. It is judged at each use, since
+    // the aliases on the way can change.
+    const target = event.role > authorRole && targetOf(await bot.commands(event.place), entries(), wordsOf(whole));
+    if (target && target.role > authorRole) {
+      return `${bot.prefix}${name} would run ${bot.prefix}${target.name}, which its author may not use.`;
+    }
+    // A moderator's command may act on the caller's role too, as `alias add` and `repeat add` do.
+    const ran =
+      target && target.role >= ROLES.moderator
+        ? bot.run(event.place, whole, { sender: event.sender, role: authorRole, space })
+        : event.run(whole);
+    return (await ran) ? null : msg`${bot.prefix}${name} stands for ${bot.prefix}${line}, which is no command now.`;
   });
 }
 
@@ -34,15 +66,10 @@ export async function aliasFault(
   }
   if (next === name) return `That would be a loop: ${bot.prefix}${name} would run itself.`;
 
-  const words = `${foldName(line.text)} `;
-  const known = (await bot.commands(place)).flatMap((command) =>
-    [command.name, ...command.aliases].map((called) => ({ called: `${called} `, command })),
-  );
-  const [target] = known
-    .filter(({ called }) => words.startsWith(called))
-    .sort((one, other) => other.called.length - one.called.length);
-  if (!target && !known.some(({ called }) => called.startsWith(words))) return 'There is no such command here.';
-  // Else a harmless name could trick an admin into running what its author may not.
-  if (target && target.command.role > role) return `You may not use ${bot.prefix}${target.command.name} yourself.`;
-  return undefined;
+  const words = wordsOf(line);
+  const commands = await bot.commands(place);
+  const known = commands.flatMap(namesOf).some((called) => words.startsWith(called) || called.startsWith(words));
+  if (!known) return 'There is no such command here.';
+  const target = targetOf(commands, entries, words);
+  return target && target.role > role ? `You may not use ${bot.prefix}${target.name} yourself.` : undefined;
 }

@@ -16,6 +16,8 @@ export interface Entry {
   readonly content: PacketJSON;
   readonly role: number;
   readonly enabled: boolean;
+  /** For an alias, the role that its author had. It runs no command that needs more. */
+  readonly authorRole?: number;
 }
 
 export type Entries = Mirror<Entry>;

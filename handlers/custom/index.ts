@@ -16,16 +16,22 @@ import { checkHosts } from './template.js';
 const role = 'moderator';
 
 /** Keeps a real command registered for each enabled entry, whichever node of a cluster has changed it. */
-function offerEntries(bot: CustomBot): Promise<Entries> {
+async function offerEntries(bot: CustomBot): Promise<Entries> {
   const offered = new Map<string, Registration>();
-  return bot.mirror<Entry>(PREFIX, ({ key, space, value }) => {
+  const entries: Entries = await bot.mirror<Entry>(PREFIX, ({ key, space, value }) => {
     const id = `${space}\n${key}`;
     offered.get(id)?.cancel();
     offered.delete(id);
     if (!value?.enabled || space === undefined) return;
-    const offer = value.kind === 'alias' ? offerAlias : offerResponse;
-    offered.set(id, offer(bot, key.slice(PREFIX.length), space, value));
+    const name = key.slice(PREFIX.length);
+    offered.set(
+      id,
+      value.kind === 'alias'
+        ? offerAlias(bot, () => entries, name, space, value)
+        : offerResponse(bot, name, space, value),
+    );
   });
+  return entries;
 }
 
 function list(
@@ -92,7 +98,8 @@ export default defineHandler({
         const typed = readContent(event.args.command);
         const line = typed.startsWith(bot.prefix) ? typed.slice(bot.prefix.length) : typed;
         const fault = await aliasFault(bot, entries, event, name, line);
-        return fault ?? save(bot, entries, event, name, { kind: 'alias', content: line.toJSON(), role, enabled: true });
+        const entry: Entry = { kind: 'alias', content: line.toJSON(), role, enabled: true, authorRole: event.role };
+        return fault ?? save(bot, entries, event, name, entry);
       },
     );
 

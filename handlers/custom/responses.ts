@@ -1,9 +1,20 @@
-import { type Bot, type CommandEvent, MessagePacket, type Registration, ROLES, splitArguments } from 'natterd';
+import {
+  type Bot,
+  type CommandEvent,
+  MessagePacket,
+  type Registration,
+  ROLES,
+  splitArguments,
+  UsageError,
+} from 'natterd';
 import { countKey, type Entry } from './entries.js';
 import { compile, type Template } from './template.js';
 import { evaluate, type Values, type Variable } from './variables.js';
 
 type Call = CommandEvent<{ args?: MessagePacket }>;
+
+/** In characters. Each variable and each modifier may work through all of the arguments, and holds up the whole bot. */
+const MOST_WORK = 140_000;
 
 function valuesOf({ args: { args }, command, sender, placeName }: Call, count: number): Values {
   const words = [new MessagePacket(command), ...(args ? splitArguments(args) : [])];
@@ -19,6 +30,10 @@ const isArgument = (name: string): boolean => /^ARG(?:S|0*[1-9])/.test(name);
 
 function uses({ name, fallback }: Variable, test: (name: string) => boolean): boolean {
   return test(name) || (fallback !== undefined && 'modifiers' in fallback && uses(fallback, test));
+}
+
+function passesOf({ fallback, modifiers }: Variable): number {
+  return modifiers.length + (fallback !== undefined && 'modifiers' in fallback ? passesOf(fallback) : 1);
 }
 
 function parametersOf({ variables }: Template): string {
@@ -37,8 +52,13 @@ async function count({ store, command, role, private: inPrivate }: Call): Promis
 export function offerResponse(bot: Bot, name: string, space: string, { content, role }: Entry): Registration {
   const template = compile(MessagePacket.fromJSON(content));
   const showsCount = template.variables.some((variable) => uses(variable, (used) => used === 'COUNT'));
+  const passes = template.variables.reduce((sum, one) => sum + (uses(one, isArgument) ? passesOf(one) : 0), 0);
+  const longest = Math.floor(MOST_WORK / passes);
   const signature: string = `${name} ${parametersOf(template)}`;
   return bot.command(signature, { description: 'A custom command', role, space }, async (event: Call) => {
+    if ((event.args.args?.length ?? 0) > longest) {
+      throw new UsageError(`That is too long for this command: at most ${longest} characters`);
+    }
     // This throws for a missing argument, before the use is counted.
     const response = template.fill(valuesOf(event, 0));
     if (showsCount) return template.fill(valuesOf(event, await count(event)));

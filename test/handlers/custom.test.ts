@@ -193,6 +193,16 @@ describe('templates', () => {
     expect(await ann.say(`!t ${args}`)).toEqual([reply]);
   });
 
+  test.each(['%ARGS%'.repeat(300), `%ARGS${'|shuffle'.repeat(200)}%`])(
+    'a response that works through its arguments many times takes only short ones: %#',
+    async (template) => {
+      const { mod, ann } = await start();
+      await mod.say(`!command add t ${template}`);
+      expect(await ann.say(`!t ${'x'.repeat(2000)}`)).toEqual([expect.stringContaining('too long for this command')]);
+      expect(await ann.say('!t x')).toEqual([expect.stringMatching(/^x+$/)]);
+    },
+  );
+
   test('shuffle keeps the letters and changes their order', async () => {
     const { mod, ann } = await start();
     const letters = 'abcdefghijklmnopqrstuvwxyz';
@@ -269,6 +279,19 @@ describe('aliases', () => {
     expect(await mod.say('!alias add hi scram')).toEqual(['You may not use !reactor stop yourself.']);
     await chat.user('root', { role: 'owner' }).say('!alias add halt reactor stop');
     expect(await mod.say('!halt')).toEqual(['You need the role admin to use !reactor stop.']);
+  });
+
+  test("an owner who runs a moderator's alias lends it no rights, however its line is put together", async () => {
+    const { chat, mod } = await start();
+    const root = chat.user('root', { role: 'owner' });
+    await root.say('!alias add halt reactor stop');
+    expect(await mod.say('!alias add hello halt')).toEqual(['You may not use !reactor stop yourself.']);
+    for (const pair of ['r echo', 'hello r stop', 'r reactor']) await mod.say(`!alias add ${pair}`);
+    expect(await root.say('!hello')).toEqual(['!hello would run !reactor stop, which its author may not use.']);
+    expect(await root.say('!r stop')).toEqual(['!r would run !reactor stop, which its author may not use.']);
+    expect(await root.say('!halt')).toEqual(['stopped']);
+    await mod.say('!alias add hi ping');
+    expect(await root.say('!hi')).toEqual(['pong']);
   });
 
   test('loops, long chains and unknown commands are refused', async () => {

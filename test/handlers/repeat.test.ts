@@ -102,6 +102,14 @@ test("an owner's repeat has no more rights than its command needs", async () => 
   expect(await chat.advance('2m')).toEqual(['50', 'stopped']);
 });
 
+test("an owner who calls a moderator's alias adds no repeat that the moderator could not", async () => {
+  const { chat, mod } = await start();
+  const root = chat.user('root', { role: 'owner' });
+  await mod.say('!alias add minutely repeat add 1m');
+  expect(await root.say('!minutely scram')).toEqual(['You may not use !scram yourself.']);
+  expect(await root.say('!minutely ping')).toEqual(['Added repeat 1, every 1m.']);
+});
+
 test("it runs its own space's command, and outlasts that being disabled", async () => {
   const { chat, mod, founder } = await start();
   await mod.say('!command add ad ours');
