@@ -51,6 +51,8 @@ export default defineHandler({
   async setup(bot) {
     const settingsIn = await keepSettings(bot);
     const isTrusted = await keepTrust(bot);
+    const { adapters } = await bot.daemon.status();
+    const discords = new Set(adapters.filter(({ type }) => type === 'discord').map(({ label }) => label));
     const lines = new Expiring<{ until: number; hash: string; times: number }>();
     const offenders = new Expiring<{ until: number; pauseUntil: number }>();
 
@@ -98,7 +100,9 @@ export default defineHandler({
         event.kind !== 'edit' &&
         event.packet.length > 0 &&
         timesSaid(event) > Math.max(repeats, 1);
-      const request = findExcess(event.packet, settings) ?? (repeated ? 'do not repeat yourself' : undefined);
+      const request =
+        findExcess(event.packet, settings, discords.has(event.adapter)) ??
+        (repeated ? 'do not repeat yourself' : undefined);
       if (request === undefined) return NEXT;
       event.block();
       // A bot reads no warning, and is usually there because the channel's owners want it.

@@ -1,6 +1,7 @@
 import { code, defineHandler, emoticon, link, MessagePacket, mention, msg } from 'natterd';
 import { runExamples } from 'natterd/testing';
 import { describe, expect, test } from 'vitest';
+import { startRig } from '../adapters/discord/rig.js';
 import { community } from './community.js';
 
 const LOUD = 'THIS IS A VERY LOUD MESSAGE INDEED';
@@ -33,6 +34,7 @@ describe('limits', () => {
     ['ПРИВЕТ ВСЕМ ДРУЗЬЯ', 'use fewer capitals'],
     [':) :tada: 🎉', 'use fewer emoticons'],
     ['see example.com', 'do not post that link'],
+    ['https://cdn.discordapp.com/attachments/1/2/a.png', 'do not post that link'],
     ['https://example.org.other.example/', 'do not post that link'],
     ['https://notexample.org/', 'do not post that link'],
     ['https://example.org@other.example/', 'do not post that link'],
@@ -71,6 +73,26 @@ describe('limits', () => {
     for (let n = 0; n < 3; n++) await bob.say('!buy now');
     expect(await bob.say('!buy now')).toEqual(warning('do not repeat yourself', 'bob'));
   });
+});
+
+test('on Discord, attachments and stickers are no links', async () => {
+  const passed: string[] = [];
+  const relay = defineHandler({
+    name: 'relay',
+    setup: (bot) => bot.observe('message', ({ blocked, text }) => blocked || passed.push(text)),
+  });
+  const { discord } = await startRig({ config: { handlers: [relay, 'spam'] } });
+  const { ann, general } = discord;
+  const url = `https://cdn.discordapp.com/attachments/${general.id}/2/cat.png?ex=1`;
+  const attachments = [{ id: '2', filename: 'cat.png', size: 1, url, proxy_url: url }];
+  discord.say(ann, general, 'look', { attachments });
+  discord.say(ann, general, '', { sticker_items: [{ id: '3', name: 'Wave', format_type: 1 }] });
+  discord.say(ann, general, '', { sticker_items: [{ id: '4', name: 'Dance', format_type: 4 }] });
+  discord.say(ann, general, 'see example.com', { attachments });
+  discord.say(ann, general, 'https://cdn.discordapp.com.example.com/attachments/1/2/a.png');
+  discord.say(ann, general, 'the end');
+  await expect.poll(() => passed).toContain('the end');
+  expect(passed).toEqual([`look ${url}`, 'Wave', 'Dance', 'the end']);
 });
 
 describe('sanctions', () => {
