@@ -14,6 +14,7 @@ import {
   type Store,
 } from 'natterd';
 import { type Authors, watchAuthors } from './authors.js';
+import { beginsWithCommand, misspeltCommand } from './commands.js';
 import { keyOf, type Lesson, readLesson, readQuestion } from './sentences.js';
 
 /** What `factoid:<name>` holds. */
@@ -48,8 +49,14 @@ function recite(factoid: Factoid, { sender, reply }: MessageEvent): Result {
   return null;
 }
 
-async function learn(bot: Bot, authors: Authors, event: MessageEvent, { how, name, value }: Lesson): Promise<string> {
-  if (unseen(event)) return IN_PUBLIC;
+async function learn(bot: Bot, authors: Authors, event: MessageEvent, { how, name, value }: Lesson): Promise<Result> {
+  const commands = await bot.commands(event.place);
+  // A command with faulty arguments comes here before its usage message, and must get that.
+  if (beginsWithCommand(commands, event.text)) return NEXT;
+  const usable = commands.filter(({ role }) => role <= event.role);
+  const meant = how === 'new' ? misspeltCommand(usable, name) : undefined;
+  const hint = meant && `Did you mean ${bot.prefix}${meant}?`;
+  if (unseen(event)) return hint ?? IN_PUBLIC;
   if (value.text.replace(MARK, '') === '') return `Say what comes after ${value.text}.`;
   const key = keyOf(name);
   const content = new MessagePacket(value).toJSON();
@@ -69,7 +76,8 @@ async function learn(bot: Bot, authors: Authors, event: MessageEvent, { how, nam
     return { name, values: [content], by: event.person, time: bot.now() };
   });
   if (refusal === undefined && stored?.values.length === 1) authors.taught(event, key);
-  return refusal ?? 'Noted.';
+  // `remnd rent` cannot be told from a name such as `rewind button`, so both are learnt.
+  return refusal ?? (hint ? `Noted. ${hint} Then undo this with ${bot.prefix}forget ${name}` : 'Noted.');
 }
 
 /** The names of the factoids that have all of the words, in their name or their values. */
@@ -88,13 +96,6 @@ async function search(store: Store, words: string): Promise<Content> {
   return names.length > 0 ? msg`Found: ${paginate(names)}` : 'No factoid has that.';
 }
 
-/** A command with faulty arguments comes here before its usage message, and must get that. */
-async function beginsWithCommand(bot: Bot, { text, place }: MessageEvent): Promise<boolean> {
-  const [word] = foldName(text).split(' ');
-  const commands = await bot.commands(place);
-  return commands.some(({ name, aliases }) => [name, ...aliases].some((called) => called.split(' ')[0] === word));
-}
-
 export default defineHandler({
   name: 'factoids',
   // Commands and other listeners come first: `natter: tell bob the build is red` is a memo.
@@ -106,7 +107,7 @@ export default defineHandler({
       const body = event.body.trim();
       if (body.startsWith(bot.prefix) || event.packet.action) return NEXT;
       const lesson = readLesson(body);
-      if (lesson) return (await beginsWithCommand(bot, event)) ? NEXT : learn(bot, authors, event, lesson);
+      if (lesson) return learn(bot, authors, event, lesson);
       const question = readQuestion(body.text);
       const factoid = question && (await event.store.get<Factoid>(keyOf(question.name)));
       if (factoid) return recite(factoid, event);

@@ -110,6 +110,29 @@ test('commands, usage messages, hints and other listeners get their lines', asyn
   expect(await ann.say('!factoid list')).toEqual(['There are no factoids yet.']);
 });
 
+test.each([
+  ['remnd rent', 'remind'],
+  ['remidn 1h rent', 'remind'],
+  ['Remond me that rent', 'remind'],
+  ['tel bob rent', 'tell'],
+  ['qoute add rent', 'quote'],
+])('"%s is due" is learnt with a hint at !%s, and can be undone', async (name, command) => {
+  const { ann } = await community({ handlers: ['factoids', 'remind', 'memo', 'quotes'] });
+  expect(await ann.say(`natter: ${name} is due`)).toEqual([
+    `Noted. Did you mean !${command}? Then undo this with !forget ${name}`,
+  ]);
+  expect(await ann.say(`!forget ${name}`)).toEqual([`I have forgotten ${name}.`]);
+  expect(await ann.whisper(`${name} is due`)).toEqual([`Did you mean !${command}?`]);
+});
+
+test.each(['green tea', 'pink floyd', 'cell phone', 'tall grass', 'seed oil', 'disk quota', 'quota plan', 'sa node'])(
+  '"%s is fine" is an ordinary factoid, though it looks like a command',
+  async (name) => {
+    const { ann } = await community({ handlers: ['factoids', 'core', 'admin', 'greet', 'memo', 'quotes', 'seen'] });
+    expect(await ann.say(`natter: ${name} is fine`)).toEqual(['Noted.']);
+  },
+);
+
 test('search looks at names and values', async () => {
   const { ann } = await start();
   for (const line of ['green tea is hot', 'grass is GREEN', 'milk is white']) await ann.say(`natter: ${line}`);
