@@ -1,6 +1,6 @@
 import { AdapterError, type BaseEvent, type Bot, UsageError, type UserArgument } from 'natterd';
 
-const IDENTITY = /^(?:account|user):([^\s*?]+)$/i;
+const IDENTITY = /^(?:account|user):([^\s*?\p{Surrogate}]{1,100})$/iu;
 
 /** Whom a command is about. */
 export interface Subject {

@@ -143,11 +143,14 @@ test.each(['!ignore WHO', '!role set WHO banned', '!role unset WHO'])('%s spares
   expect([...(await peer.say('!ping')), ...(await local.say('!ping'))]).toEqual(['pong', 'pong']);
 });
 
-test('an order to ignore does not hold for someone who turns out to outrank it', async () => {
-  const { chat, ann } = await start();
-  await ann.say('!ignore user:eve');
-  expect(await chat.user('eve', { role: 'owner' }).say('!ping')).toEqual(['pong']);
-});
+test.each(['admin', 'owner'])(
+  "an admin's order to ignore does not hold for someone who turns out an %s",
+  async (role) => {
+    const { chat, ann } = await start();
+    expect(await ann.say('!ignore user:eve')).toEqual(['I will ignore user:eve.']);
+    expect(await chat.user('eve', { role }).say('!ping')).toEqual(['pong']);
+  },
+);
 
 test('a role that is set counts at once and after a restart, until it is unset', async () => {
   const { chat, ann, bob } = await start();
