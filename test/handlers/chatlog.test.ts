@@ -88,7 +88,7 @@ test('no two places share a folder, even where case does not count', () => {
       expect(new Set(folders).size).toBe(targets.length);
       expect(folders.join('')).toMatch(/^[\w%+]+$/);
     }),
-    { numRuns: 30 },
+    { seed: 1, numRuns: 30 },
   );
 });
 
