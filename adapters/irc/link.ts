@@ -17,6 +17,7 @@ const COSTS: Readonly<Record<string, number>> = {
   PART: 5,
   LIST: 5,
 };
+const costOf = (line: string): number => COSTS[line.split(' ', 1).join().toUpperCase()] ?? 1;
 const ANSWER_TIMEOUT = 30_000;
 const GOODBYE_TIMEOUT = 2000;
 
@@ -81,22 +82,27 @@ export class Link {
     this.fail(new Error(`The server has left more than ${maxBufferBytes} bytes unread (maxBufferBytes)`));
   }
 
-  /** Resolves when the flood budget has room for a line. The next turn waits until this line's full cost is counted. */
-  turn(): Promise<void> {
-    const turn = this.#lastTurn.then(() => this.pacer.turn());
-    if (this.every > 0) this.#lastTurn = turn.then(() => setImmediate());
+  /**
+   * Resolves when the flood budget has room for a line. A costly `command` pays all but one line's worth first, or it
+   * would land on top of a full burst. The next turn waits until the rest is counted.
+   */
+  turn(command: string = ''): Promise<void> {
+    let turn = this.#lastTurn.then(() => this.pacer.turn());
+    if (this.every > 0) {
+      for (let paid = 1; paid < costOf(command) - 1; paid++) turn = turn.then(() => this.pacer.turn());
+      this.#lastTurn = turn.then(() => setImmediate());
+    }
     return this.#until((resolve) => void turn.then(resolve));
   }
 
   /** Writes a line whose turn has come, and owes the rest of its cost. */
   writeInTurn(line: string): void {
-    const cost = COSTS[line.split(' ', 1).join().toUpperCase()] ?? 1;
-    for (let paid = 1; paid < cost; paid++) this.pacer.spend();
+    if (costOf(line) > 1) this.pacer.spend();
     this.write(line);
   }
 
   async command(line: string): Promise<void> {
-    await this.turn();
+    await this.turn(line);
     this.writeInTurn(line);
   }
 

@@ -91,7 +91,7 @@ export class Nicks {
   async #regain(): Promise<void> {
     if (this.#asking || this.link.isSelf(this.wanted)) return;
     this.#asking = true;
-    await this.link.turn();
+    await this.link.turn('NICK');
     if (!this.link.isSelf(this.wanted)) this.link.writeInTurn(`NICK ${this.wanted}`);
     // A QUIT and a MONITOR line often tell of the same moment.
     this.link.after(100, () => {

@@ -263,6 +263,18 @@ describe.concurrent('what the real test servers do not send', () => {
     expect(server.received.filter((line) => line.startsWith('PRIVMSG'))).toHaveLength(2);
   });
 
+  test('holds a costly command until the flood budget has room for it', async ({ lab }) => {
+    const server = await lab.script({ caps: 'account-tag' });
+    const bot = await lab.bot(server.port, { pace: { burst: 8, every: '1h' } });
+    await bot.control.raw('PART #a');
+    bot.control.raw('PART #b').catch(() => {});
+    server.send('PING :marker');
+    await server.got(/^PONG :marker$/);
+    await bot.control.quit();
+    await server.got(/^QUIT/);
+    expect(server.received.filter((line) => line.startsWith('PART'))).toEqual(['PART #a']);
+  });
+
   test('does not ask for all members of a huge channel unbidden', async ({ lab }) => {
     const names = numbered(2000).map((nick) => `:s.test 353 natter = #huge :${nick}`);
     const server = await lab.script({
