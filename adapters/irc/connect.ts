@@ -114,6 +114,7 @@ export async function connect(context: AdapterContext<IrcConfig>): Promise<Conne
     reconfigure(config: IrcConfig): boolean {
       if (!isDeepStrictEqual(fixedPart(applied), fixedPart(config))) return false;
       channels.reconfigure(applied, config);
+      proof.reconfigure();
       applied = config;
       return true;
     },

@@ -105,6 +105,12 @@ export class Proof {
     return this.#ping(this.#echoes ? 0 : this.#written);
   }
 
+  /** Takes up a changed `pingTimeout`. */
+  reconfigure(): void {
+    this.#watchdog?.cancel();
+    this.#watch();
+  }
+
   echo(line: Line): void {
     const lane = this.#lanes.get(this.link.network.fold(line.params[0] ?? ''));
     if (!lane) return;

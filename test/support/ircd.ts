@@ -22,6 +22,8 @@ export interface IrcdOptions {
   tls?: boolean;
   /** InspIRCd only: modules to leave out, such as `ircv3_accounttag`. */
   without?: readonly string[];
+  /** ngIRCd only: its name and that of a peer. With the peer's port, an operator's `CONNECT <peer>` links the two. */
+  link?: { name: string; peer: string; port?: number };
 }
 
 export interface Certificate {
@@ -105,6 +107,9 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
     PORT: port,
     TLSPORT: tlsPort,
     LINKPORT: linkPort,
+    NAME: options.link?.name ?? 'ngircd.test',
+    PEER: options.link?.peer,
+    PEERPORT: options.link?.port ? `Port = ${options.link.port}` : '',
     PASSWORD: options.password ?? '',
     LIMITS: options.password ? `${flood} password="${options.password}"` : flood,
   };
@@ -123,7 +128,8 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
 
   async function start(): Promise<void> {
     if (kind === 'ngircd') {
-      const args = ['--nodaemon', '--passive', '--config', await configure('ngircd')];
+      const file = await configure('ngircd', ...(options.link ? ['ngircd-link'] : []));
+      const args = ['--nodaemon', '--passive', '--config', file];
       children.push(await launch(systemPath(kind), args, 'Now listening on'));
       return;
     }

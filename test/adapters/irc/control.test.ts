@@ -1,7 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect } from 'vitest';
+import { describe, expect, vi } from 'vitest';
 import { SERVERS, test } from './lab.js';
 
 describe.concurrent.each(SERVERS)('control on %s', (kind) => {
@@ -139,23 +139,6 @@ describe.concurrent.each(SERVERS)('control on %s', (kind) => {
     expect(await ann.hear('bob')).toBe('free');
   });
 
-  test('a timeout is lifted after a restart, as soon as the bot is an operator again', async ({ lab }) => {
-    const dir = await mkdtemp(join(tmpdir(), 'natterd-'));
-    lab.cleanUps.push(() => rm(dir, { recursive: true }));
-    const top = { store: join(dir, 'store.db') };
-    const server = await lab.server(kind);
-    const [ann, bob] = await Promise.all([server.client('ann', { join: ['#lab'] }), server.client('bob')]);
-    await bob.join('#lab');
-    const first = await lab.bot(server.port, {}, top);
-    await ann.run('MODE #lab +o natter');
-    await first.control.timeout('#lab', 'bob', '3s');
-    await first.bot.stop();
-    const second = await lab.bot(server.port, {}, top);
-    await second.log('cannot lift a timeout yet');
-    await ann.run('MODE #lab +o natter');
-    expect((await ann.next(/MODE #lab -b/)).text).toBe((await ann.next(/MODE #lab \+b/)).text);
-  });
-
   test("the end of a timeout leaves an operator's own entry on the list", async ({ lab }) => {
     const { ann, bot } = await lab.scene(kind);
     await ann.run(`MODE #lab +ob natter ${kind === 'ngircd' ? '*!~bob' : 'm:*!bob'}@127.0.0.1`);
@@ -175,3 +158,27 @@ describe.concurrent.each(SERVERS)('control on %s', (kind) => {
     await ann.meet('natter', '#lab');
   });
 });
+
+// These move the clock, so they run alone.
+test.for(SERVERS)(
+  'on %s, a timeout is lifted after a restart, as soon as the bot is an operator again',
+  async (kind, { lab }) => {
+    const dir = await mkdtemp(join(tmpdir(), 'natterd-'));
+    lab.cleanUps.push(() => rm(dir, { recursive: true }));
+    const top = { store: join(dir, 'store.db') };
+    const server = await lab.server(kind);
+    const [ann, bob] = await Promise.all([server.client('ann', { join: ['#lab'] }), server.client('bob')]);
+    await bob.join('#lab');
+    const first = await lab.bot(server.port, {}, top);
+    await ann.run('MODE #lab +o natter');
+    await first.control.timeout('#lab', 'bob', '1h');
+    await first.bot.stop();
+    const now = Date.now;
+    const anHourLater = vi.spyOn(Date, 'now').mockImplementation(() => now() + 3_600_000);
+    lab.cleanUps.push(() => anHourLater.mockRestore());
+    const second = await lab.bot(server.port, {}, top);
+    await second.log('cannot lift a timeout yet');
+    await ann.run('MODE #lab +o natter');
+    expect((await ann.next(/MODE #lab -b/)).text).toBe((await ann.next(/MODE #lab \+b/)).text);
+  },
+);

@@ -3,6 +3,7 @@ import { describe, expect } from 'vitest';
 import { startDaemon, tempFolder } from '../../support/daemon.js';
 import type { IrcClient } from '../../support/irc-client.js';
 import type { IrcdKind } from '../../support/ircd.js';
+import { hasSystem } from '../../support/system.js';
 import { type Lab, numbered, SERVERS, test, until } from './lab.js';
 
 /** The numbered lines in the order in which each first came, under whichever nick. */
@@ -19,16 +20,27 @@ describe.concurrent.each(SERVERS)('faults on %s', (kind) => {
     const proxy = await lab.proxy(server.port);
     const [ann, bot] = await Promise.all([server.client('ann', { join: ['#lab'] }), lab.bot(proxy.port, keys)]);
     const sendAll = (texts: string[]) => Promise.all(texts.map((text) => bot.send('irc/#lab', text)));
-    return { server, proxy, ann, bot, sendAll };
+    /** The time-out is short only while the link is silent, so that a busy machine cannot trip it. */
+    async function silenceUntilNoticed(meanwhile?: () => Promise<unknown>) {
+      proxy.silence();
+      const pending = meanwhile?.();
+      await bot.reload({ pingTimeout: 500 });
+      expect((await bot.next('disconnected')).reason).toMatch(/Ping timeout/);
+      await bot.reload({});
+      proxy.heal();
+      await pending;
+    }
+    return { server, proxy, ann, bot, sendAll, silenceUntilNoticed };
   }
 
   test('a link cut twice in mid-stream loses nothing, and repeats no more than its window each time', async ({
     lab,
   }) => {
-    const { proxy, ann, sendAll } = await behindProxy(lab);
-    const cuts = new Set(['n100', 'n700']);
-    ann.onLine(({ text }) => cuts.delete(text) && proxy.cut());
-    await sendAll(numbered(1000));
+    const { proxy, ann, bot } = await behindProxy(lab);
+    const cuts = ['n100', 'n700'];
+    await Promise.all(
+      numbered(1000).map((text) => bot.send('irc/#lab', text).then(() => cuts.includes(text) && proxy.cut())),
+    );
     await ann.sync();
     expect(proxy.accepted).toBe(3);
     expect(firstArrivals(ann).texts).toEqual(numbered(1000));
@@ -36,23 +48,17 @@ describe.concurrent.each(SERVERS)('faults on %s', (kind) => {
   });
 
   test('lines written to a silent link are sent again after the ping time-out', async ({ lab }) => {
-    const { proxy, ann, bot, sendAll } = await behindProxy(lab, { pingEvery: 300, pingTimeout: '2s' });
+    const { ann, sendAll, silenceUntilNoticed } = await behindProxy(lab, { pingEvery: 300 });
     await sendAll(numbered(5));
-    proxy.silence();
-    const sent = sendAll(numbered(45, 6));
-    expect((await bot.next('disconnected')).reason).toMatch(/Ping timeout/);
-    proxy.heal();
-    await sent;
+    await silenceUntilNoticed(() => sendAll(numbered(45, 6)));
     await ann.sync();
     expect(firstArrivals(ann)).toEqual({ texts: numbered(50), repeated: 0 });
   });
 
   test('an idle link that goes silent is noticed, and the bot rejoins with one socket', async ({ lab }) => {
-    const { proxy, ann, bot } = await behindProxy(lab, { pingEvery: 200, pingTimeout: '2s' });
+    const { proxy, ann, bot, silenceUntilNoticed } = await behindProxy(lab, { pingEvery: 200 });
     await ann.meet('natter', '#lab');
-    proxy.silence();
-    expect((await bot.next('disconnected')).reason).toMatch(/Ping timeout/);
-    proxy.heal();
+    await silenceUntilNoticed();
     await ann.next(/^:natter_?!.* JOIN /);
     await bot.send('irc/#lab', 'back');
     expect(proxy.open).toBe(1);
@@ -83,6 +89,37 @@ describe.concurrent.each(SERVERS)('faults on %s', (kind) => {
     expect(firstArrivals(bob)).toEqual({ texts: numbered(50), repeated: 0 });
   });
 });
+
+test.skipIf(!hasSystem('ngircd'))(
+  'a netsplit takes people and their standing away, and its end restores both',
+  async ({ lab }) => {
+    const far = await lab.server('ngircd', { link: { name: 'far.test', peer: 'near.test' } });
+    const wire = await lab.proxy(far.port);
+    const near = await lab.server('ngircd', { link: { name: 'near.test', peer: 'far.test', port: wire.port } });
+    const [ann, bob] = await Promise.all([far.client('ann', { join: ['#lab'] }), near.client('bob')]);
+    await bob.oper();
+    const bot = await lab.bot(near.port);
+    async function link() {
+      bob.send('CONNECT far.test');
+      await ann.meet('natter', '#lab');
+      ann.say('#lab', '!role');
+      expect(await ann.hear('natter')).toBe('50 nobody');
+    }
+    await link();
+
+    wire.cut();
+    expect(await bot.next('leave')).toMatchObject({ sender: { id: 'ann' }, how: 'quit', netsplit: true });
+    await ann.next(/^:natter!.* QUIT /);
+    await bob.run('NICK ann\r\nJOIN #lab\r\nPRIVMSG #lab :!role');
+    expect(await bob.hear('natter')).toBe('10 nobody');
+    await bob.run('NICK bob');
+
+    await link();
+    expect((await bot.control.members('#lab')).map(({ id }) => id).sort()).toEqual(['ann', 'bob', 'natter']);
+    await ann.quit('far.test near.test');
+    expect(await bot.next('leave')).toMatchObject({ sender: { id: 'ann' }, how: 'quit', netsplit: false });
+  },
+);
 
 const COUNTER = `
 import { defineHandler } from 'natterd';
