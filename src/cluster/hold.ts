@@ -10,8 +10,8 @@ import { type Action, type Packed, unpack } from './remote.js';
 import { readWishes } from './tables.js';
 import type { SeatId } from './view.js';
 
-/** How long pieces in flight get to be confirmed. The next holder sends again those that are not. */
-const LANDING = 1000;
+/** How long pieces in flight get to be confirmed, within a stop's time. The next holder repeats those that are not. */
+const LANDING = 4000;
 const RETRY = 250;
 
 export type Wish = readonly [Action, ...Packed[]];

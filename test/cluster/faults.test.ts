@@ -6,6 +6,8 @@ import { hasSystem } from '../support/system.js';
 import { connectWeb } from '../support/web-client.js';
 import { irc, numbered, startCluster, TOKEN, until } from './rig.js';
 
+const standStill = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+
 describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under faults', { timeout: 120_000 }, () => {
   let postgres = null;
   let ircd = null;
@@ -185,7 +187,11 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     const texts = numbered('handover', 150);
     const receipts = heir.call('sendAll', 'irc/#lab', texts);
     await expect.poll(() => said('handover')).not.toEqual([]);
-    expect(await leaving.stop()).toBe(0);
+    // The proxies run in this process, so the platform is slow to confirm what is in flight at the stop.
+    standStill(100);
+    const stopping = leaving.stop();
+    standStill(1300);
+    expect(await stopping).toBe(0);
     await receipts;
     await answering(heir);
     expect(said('handover')).toEqual(texts);
