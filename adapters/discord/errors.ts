@@ -8,7 +8,6 @@ export const CODES = {
   unknownMember: 10007,
   unknownMessage: 10008,
   unknownUser: 10013,
-  unknownEmoji: 10014,
   unknownWebhook: 10015,
   unknownInteraction: 10062,
   alreadyAcknowledged: 40060,
@@ -23,7 +22,6 @@ export const CODES = {
   noSharedGuild: 50278,
   replyNeedsHistory: 160002,
   lockedThread: 160005,
-  blockedByAutoMod: 200000,
 } as const;
 
 const NO_PLACE: number[] = [CODES.unknownChannel, CODES.unknownGuild, CODES.unknownUser, CODES.invalidRecipient];

@@ -66,8 +66,6 @@ export class Gateway {
   readonly identifies: (GatewayIdentifyData & { time: number })[] = [];
   /** When each connection was asked for, dropped ones included. */
   readonly attempts: number[] = [];
-  /** The code with which each connection ended. */
-  readonly closes: number[] = [];
   resumes = 0;
   readonly #sessions = new Map<string, Session>();
   readonly #server = new WebSocketServer({ noServer: true, maxPayload: 4096 });
@@ -141,7 +139,6 @@ export class Gateway {
     let session: Session | undefined;
     socket.on('error', () => {});
     socket.on('close', (code) => {
-      this.closes.push(code);
       if (session?.socket !== socket) return;
       session.socket = undefined;
       if (code === 1000 || code === 1001) this.#sessions.delete(session.id);

@@ -52,7 +52,7 @@ export class Rest {
   readonly calls: Call[] = [];
   readonly #routes: { pattern: RegExp; route: string; handler: Handler }[] = [];
   readonly #buckets = new Map<string, { used: number; reset: number }>();
-  #faults: (Fault & { times: number })[] = [];
+  readonly #faults: (Fault & { times: number })[] = [];
 
   constructor(private readonly settings: RestSettings) {}
 
@@ -64,11 +64,6 @@ export class Rest {
 
   fail(fault: Fault): void {
     this.#faults.push({ times: 1, ...fault });
-  }
-
-  /** Withdraws the faults that have not been used up. */
-  heal(): void {
-    this.#faults = [];
   }
 
   /** The calls whose `METHOD /path` matches. */
