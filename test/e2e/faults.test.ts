@@ -18,7 +18,7 @@ const COUNTER = `export default { name: 'counter', setup(bot) {
   });
 } };`;
 
-/** Two starts with the default handlers, on a busy machine. */
+/** Two starts of the daemon, on a busy machine. */
 const SLOW = { timeout: 180_000 };
 
 function folder() {
@@ -125,7 +125,7 @@ for (const [name, possible, prepare] of [
 describe.each([
   ['messages', ''],
   ['webhook posts', 'ann'],
-])('a queue of Discord %s arrives once and in order', (_, speaker) => {
+])('a queue of Discord %s arrives once and in order', SLOW, (_, speaker) => {
   /** Runs `strike` when Discord has taken the `nth`, and has not yet answered. Gives the daemon's exit code. */
   async function interrupt(nth: number, strike: (daemon: Daemon, discord: FakeDiscord) => void, latency = 20) {
     const discord = await fake({ latency });

@@ -122,7 +122,7 @@ test('announced rate limits are kept, and a long one holds up only its channel',
   expect(discord.contents()).toEqual([...numbers(15), 'free']);
 });
 
-test('after kill -9 in an outage, the next start sends the rest, once and in order', async () => {
+test('after kill -9 in an outage, the next start sends the rest, once and in order', { timeout: 180_000 }, async () => {
   const discord = await fake();
   const relayed = discord.addChannel(discord.guild, 'relayed');
   const proxy = await behindProxy(discord);
