@@ -13,6 +13,8 @@ test('discord.js is pinned, and its gateway is the one whose private side shard.
   const versionAt = (entry: string) => read(join(dirname(entry), '../package.json')).version;
   const { dependencies } = read(new URL('../../../package.json', import.meta.url));
   expect(dependencies['discord.js']).toBe(versionAt(library));
+  // discord.js takes a range, and a project that installs natterd does not get its lock file.
+  expect(dependencies['@discordjs/ws']).toBe(versionAt(gateway));
   expect(versionAt(gateway), 'compare shard.ts with the new WebSocketShard, then change this').toBe('1.2.3');
 });
 
