@@ -3,14 +3,11 @@ import { outsideHandlers } from '../dispatch/run.js';
 import type { Sources } from '../plugins/graph.js';
 import { type Plugin, PluginError } from '../plugins/index.js';
 import { findFile, toPath } from '../plugins/resolve.js';
-import { within } from '../time/deadline.js';
 import type { Assignment, Report } from './protocol.js';
 import { Thread } from './thread.js';
 
 /** How long a worker that has read a definition is kept for the setup that usually follows. */
 const PARKING_TIME = 10_000;
-/** The watchdog sees no fault in a worker whose top-level `await` never ends. */
-const LONGEST_LOAD = 120_000;
 
 const versions = new WeakMap<HandlerDefinition, Sources>();
 const parked = new WeakMap<HandlerDefinition, { thread: Thread; timer: NodeJS.Timeout }>();
@@ -19,7 +16,6 @@ export type Inspected = Plugin<HandlerDefinition> & Pick<Exclude<Report, { fault
 
 /** Waits for a worker to load its handler. Rejects with a `PluginError`. */
 async function load(thread: Thread, { use, directory }: Assignment): Promise<Exclude<Report, { fault: string }>> {
-  if (!(await within(LONGEST_LOAD, thread.loaded))) void thread.end(`was still loading after ${LONGEST_LOAD / 1000} s`);
   const report = await thread.loaded;
   if (!('fault' in report)) return report;
   void thread.end('could not load the handler');

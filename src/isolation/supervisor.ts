@@ -154,7 +154,7 @@ export class Supervisor {
     );
   }
 
-  /** Ends the worker once the calls that it holds have ended, as they may in the main thread after an unload. */
+  /** Ends the worker once the calls to and from it have ended, as they may in the main thread after an unload. */
   #retire(): void {
     this.#restart?.cancel();
     const session = this.#latest;
@@ -162,9 +162,10 @@ export class Supervisor {
     const { thread } = session;
     let left = this.runtime.environment.settings.handlerTimeout;
     const check = (): void => {
-      // As with the time-out, a wait for an answer or a delivery does not count.
-      if (session.serving === 0) left -= RETIREMENT_CHECK;
-      if (session.working && left > 0 && !thread.outage) setTimeout(check, RETIREMENT_CHECK).unref();
+      const { working, serving } = session;
+      // As with the time-out, a listener's wait for an answer or a delivery does not count.
+      if (!working || serving === 0) left -= RETIREMENT_CHECK;
+      if ((working || serving > 0) && left > 0 && !thread.outage) setTimeout(check, RETIREMENT_CHECK).unref();
       else void thread.end('was ended, as the handler is unloaded');
     };
     check();

@@ -129,6 +129,14 @@ test('raw crosses only as plain data, and chatter that no listener wants does no
   expect(chat.status().handlers).toMatchObject([{ isolated: true, calls: 2 }]);
 });
 
+test('a call that it has not awaited still gets its answer after the handler is unloaded', async () => {
+  const chat = await start((bot) =>
+    bot.command('renew', () => void bot.daemon.reload('subject').then(() => bot.log.info('renewed'))),
+  );
+  await chat.user('ann').say('!renew');
+  await expect.poll(() => chat.logs.map((line) => line.msg)).toContain('renewed');
+});
+
 test('a stray rejection is logged under its name, and costs nothing', async () => {
   const chat = await start((bot) => bot.command('stray', () => void Promise.reject(new Error('lost')) ?? 'ok'), {
     allowErrors: true,
