@@ -2,6 +2,7 @@ import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { chmod, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -78,6 +79,20 @@ function launch(program: string, args: string[], ready: string): Promise<ChildPr
   });
 }
 
+/**
+ * InspIRCd gives flood credit only for the seconds in which its loop runs. A network's other users keep that running; with
+ * one client, a little lag skips a second, and the loss adds up over a long answer.
+ */
+function keepAwake(server: ChildProcess, port: number): void {
+  const knock = (): unknown =>
+    connect(port, '127.0.0.1')
+      .on('error', () => {})
+      .end()
+      .resume();
+  const timer = setInterval(knock, 100).unref();
+  server.once('close', () => clearInterval(timer));
+}
+
 async function end(child: ChildProcess): Promise<void> {
   if (!running.has(child)) return;
   child.kill('SIGKILL');
@@ -135,7 +150,9 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
     }
     const extras = [...(options.services ? ['inspircd-services'] : []), ...(options.tls ? ['inspircd-tls'] : [])];
     const args = ['--nofork', '--nopid', '--runasroot', '--config', await configure('inspircd', ...extras)];
-    children.push(await launch(systemPath(kind), args, 'is now running'));
+    const server = await launch(systemPath(kind), args, 'is now running');
+    children.push(server);
+    if (options.floodLimits) keepAwake(server, port);
     if (!options.services) return;
     const files = ['-D', dir, '-l', join(dir, 'atheme.log'), '-p', join(dir, 'atheme.pid')];
     children.push(
