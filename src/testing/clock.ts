@@ -4,6 +4,7 @@ import type { Clock } from '../time/clock.js';
 
 interface Timer {
   readonly due: number;
+  readonly serial: number;
   readonly run: () => void;
 }
 
@@ -12,6 +13,7 @@ export class FakeClock implements Clock {
   #now: number;
   /** Latest first, so that the next one is at the end. Timers that are due together run in the order they were set. */
   readonly #timers: Timer[] = [];
+  #serial = 0;
 
   constructor(now: number) {
     this.#now = now;
@@ -21,12 +23,12 @@ export class FakeClock implements Clock {
 
   readonly after = (milliseconds: number, run: () => void): Registration => {
     // A real timer also runs in the context that set it, which is how a stray error finds its handler.
-    const timer = { due: this.#now + Math.max(0, milliseconds), run: AsyncResource.bind(run) };
-    this.#timers.splice(this.#timers.findLastIndex(({ due }) => due > timer.due) + 1, 0, timer);
+    const timer = { due: this.#now + Math.max(0, milliseconds), serial: this.#serial++, run: AsyncResource.bind(run) };
+    this.#timers.splice(this.#placeOf(timer), 0, timer);
     return {
       cancel: () => {
-        const index = this.#timers.lastIndexOf(timer);
-        if (index >= 0) this.#timers.splice(index, 1);
+        const index = this.#placeOf(timer);
+        if (this.#timers[index] === timer) this.#timers.splice(index, 1);
       },
     };
   };
@@ -47,5 +49,17 @@ export class FakeClock implements Clock {
   /** Moves on without running anything, like time that passes while the process is down. */
   skip(milliseconds: number): void {
     this.#now += milliseconds;
+  }
+
+  /** Where a timer is, or belongs. */
+  #placeOf({ due, serial }: Timer): number {
+    let [low, high] = [0, this.#timers.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const other = this.#timers[middle] as Timer;
+      if (other.due > due || (other.due === due && other.serial > serial)) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 }
