@@ -14,6 +14,12 @@ interface Question {
   resolve(answer: MessagePacket | null): void;
 }
 
+/** In private a name can change hands unseen, so someone without an identity must at least still have their role. */
+function isFor({ identity, asking }: Question, turn: Turn): boolean {
+  if (identity !== undefined) return identity === turn.sender.identity;
+  return !asking.place.private || turn.role >= asking.role;
+}
+
 /** Questions that wait for one sender's next message in one place. */
 export class Conversations {
   readonly #open = new Map<string, Question[]>();
@@ -42,9 +48,7 @@ export class Conversations {
     if (this.#open.size === 0) return undefined;
     if (turn.kind === 'leave' || turn.kind === 'rename') this.#follow(turn);
     if (turn.kind !== 'message' || turn.native) return undefined;
-    const question = this.#open
-      .get(turn.key)
-      ?.find(({ identity }) => identity === undefined || identity === turn.sender.identity);
+    const question = this.#open.get(turn.key)?.find((open) => isFor(open, turn));
     if (question) this.#close(question, (turn.addressed ? turn.packet?.slice(turn.bodyStart) : turn.packet) ?? null);
     return question?.run;
   }

@@ -256,6 +256,15 @@ describeApi('ask', (start) => {
     expect(await ann.leave()).toEqual(['Never mind']);
   });
 
+  test('in private, is not answered by a lesser role that took the name unseen', async () => {
+    const chat = await start(order);
+    const ann = chat.user('ann', { guest: true, role: 'admin' });
+    expect(await ann.whisper('!order')).toEqual(['What?']);
+    const stranger = { kind: 'message', target: '@ann', sender: { id: 'ann', name: 'ann' } };
+    expect(await chat.adapter().emit({ ...stranger, packet: MessagePacket.parse('!ping') })).toEqual(['pong']);
+    expect(await ann.whisper('tea')).toEqual(['Size?']);
+  });
+
   test('gives null when the bot stops, in time to say so', async () => {
     const chat = await start(order);
     await chat.user('ann').say('!order');
