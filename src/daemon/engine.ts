@@ -45,8 +45,10 @@ const SWITCHES_OWNER = 'natterd:handlers';
 const DISABLED = 'disabled:';
 /** Adapters connect after this long even if a handler's setup is still going. */
 const SETUP_PATIENCE = 5000;
-/** The most that each step of a stop may take. With the goodbyes' 1.5 s they add up to less than 9 s. */
+/** The time for each step of a stop. With the goodbyes' 1.5 s they add up to less than 9 s. */
 const STOP = { events: 3000, hooks: 1500, outbox: 2000, threads: 150, store: 800 };
+/** The last two steps are short, so they may also use what the others have left of this much time. */
+const STOP_SPARE = 6000;
 
 /** The daemon's life: start, reload and stop. */
 export class Engine {
@@ -220,6 +222,8 @@ export class Engine {
     if (this.#running === undefined) return;
     const { dispatcher, reloader, jobs, handlers, switchboard, storage, threads, environment } = this.#running;
     environment.log.info('stopping');
+    const spareUntil = performance.now() + STOP_SPARE;
+    const atLeast = (milliseconds: number): number => Math.max(milliseconds, spareUntil - performance.now());
     this.#coordinator?.retire();
     reloader.close();
     dispatcher.close();
@@ -231,11 +235,11 @@ export class Engine {
     await handlers.unloadAll(STOP.hooks);
     await within(STOP.outbox, this.idle());
     await switchboard.remove([...switchboard.links.keys()], 'Shutting down');
-    await threads.endAll(STOP.threads);
+    await threads.endAll(atLeast(STOP.threads));
     this.#http?.close();
     // A job that was waiting in `post` has learnt that its message is stored, and gets to record its run.
     await within(
-      STOP.store,
+      atLeast(STOP.store),
       Promise.all([jobs.idle(), this.#coordinator?.close()]).finally(() => storage.close()),
     );
     environment.log.info('stopped');

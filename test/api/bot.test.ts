@@ -171,6 +171,24 @@ describeApi('bot', (start) => {
     expect(chat.sentTo('far/#lab')).toEqual(['rent', 'and milk']);
   });
 
+  test('lets a job that waited for a delivery end at a stop, although it is slow to', async () => {
+    const chat = await start(
+      (bot) => {
+        const slowly = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+        const job = bot.job('remind', () => bot.send('far/#lab', 'rent').finally(slowly));
+        bot.command('later', () => job.schedule('1m', null).then(() => true));
+      },
+      { adapters: { test: {}, far: {} } },
+    );
+    await chat.user('ann').say('!later');
+    await chat.adapter('far').disconnect();
+    await chat.advance('2m');
+    await chat.restart();
+    await chat.adapter('far').reconnect();
+    await chat.advance('1h');
+    expect(chat.sentTo('far/#lab')).toEqual(['rent']);
+  });
+
   test('acts on a platform, and gives a typed error for what it lacks', async () => {
     const chat = await start(
       (bot, { AdapterError }) => {
