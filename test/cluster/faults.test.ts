@@ -1,12 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { stall } from '../support/holding.js';
 import { startIrcd } from '../support/ircd.js';
 import { startProxy } from '../support/net.js';
 import { startPostgres } from '../support/postgres.js';
 import { hasSystem } from '../support/system.js';
 import { connectWeb } from '../support/web-client.js';
 import { irc, numbered, startCluster, TOKEN, until } from './rig.js';
-
-const standStill = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
 describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under faults', { timeout: 120_000 }, () => {
   let postgres = null;
@@ -188,9 +187,9 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     const receipts = heir.call('sendAll', 'irc/#lab', texts);
     await expect.poll(() => said('handover')).not.toEqual([]);
     // The proxies run in this process, so the platform is slow to confirm what is in flight at the stop.
-    standStill(100);
+    stall(100);
     const stopping = leaving.stop();
-    standStill(1300);
+    stall(1300);
     expect(await stopping).toBe(0);
     await receipts;
     await answering(heir);

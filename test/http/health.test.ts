@@ -8,15 +8,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { isUp } from '../../src/http/subject.js';
 import { Connection } from '../../src/store/sqlite/connection.js';
 import { runCli, tempFolder } from '../support/daemon.js';
+import { gate } from '../support/holding.js';
 import { AUTHORIZED, handler, startOps, TOKEN } from './rig.js';
-
-function gate() {
-  let open: () => void;
-  const opened = new Promise<void>((resolve) => {
-    open = resolve;
-  });
-  return { opened, open };
-}
 
 test('a working bot is alive and ready, and says no more than that', async () => {
   const ops = await startOps();
@@ -64,8 +57,8 @@ test('a failing store shows in health, spares commands that need none, and recov
 test('while it starts and stops it is alive but not ready, and asks webhooks to come again', async () => {
   const [setup, stop] = [gate(), gate()];
   const slow = handler('slow', async (bot) => {
-    bot.onStop(() => stop.opened);
-    await setup.opened;
+    bot.onStop(() => stop.passed);
+    await setup.passed;
     bot.route('POST', '/', () => {});
   });
   const ops = await startOps({ handlers: [slow] }, { wait: false });

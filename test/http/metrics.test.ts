@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { DeliveryError } from 'natterd';
 import { expect, test } from 'vitest';
 import { BOUNDS, Timing } from '../../src/http/timing.js';
+import { stall } from '../support/holding.js';
 import { AUTHORIZED, handler, startOps } from './rig.js';
 
 const tools = handler('tools', (bot) => {
@@ -67,7 +68,7 @@ test("an outage shows as the outbox's depth and age, and as reconnects", async (
 });
 
 test('a handler that blocks shows as lag of the event loop', async () => {
-  const block = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+  const block = () => stall(400);
   const ops = await startOps({ handlers: [handler('slow', (bot) => bot.command('block', block))] });
   await ops.say('!block');
   await expect.poll(async () => (await scrape(ops)).event_loop_lag_seconds_sum).toBeGreaterThan(0.25);

@@ -4,7 +4,8 @@ import { JobRunner } from '../../src/schedule/index.js';
 import { MOST_RUNS } from '../../src/schedule/lane.js';
 import { Connection } from '../../src/store/sqlite/connection.js';
 import type { TestClock } from '../store/support/clock.js';
-import { gate, onEachDatabase, open, range, tempFile } from '../store/support/rig.js';
+import { onEachDatabase, open, range, tempFile } from '../store/support/rig.js';
+import { gate } from '../support/holding.js';
 
 const DAY = 86_400_000;
 

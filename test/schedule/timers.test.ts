@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { after, cron, every } from '../../src/schedule/index.js';
 import { TestClock } from '../store/support/clock.js';
-import { gate } from '../store/support/rig.js';
+import { gate } from '../support/holding.js';
 
 const DAY = 86_400_000;
 

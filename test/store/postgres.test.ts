@@ -5,11 +5,12 @@ import type { Cluster } from '../../src/store/index.js';
 import { openPostgres } from '../../src/store/postgres/backend.js';
 import { MIGRATIONS } from '../../src/store/postgres/schema.js';
 import { systemClock } from '../../src/time/clock.js';
+import { gate } from '../support/holding.js';
 import { freePort, startProxy } from '../support/net.js';
 import { throughPort } from '../support/postgres.js';
 import { hasSystem } from '../support/system.js';
 import { startPeer } from './support/peer.js';
-import { gate, open, range, usePostgres } from './support/rig.js';
+import { open, range, usePostgres } from './support/rig.js';
 
 async function startNode(url: string) {
   const node = await open(url, systemClock);

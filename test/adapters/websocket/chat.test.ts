@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { MessagePacket } from 'natterd';
 import { describe, expect, test } from 'vitest';
-import { ANN, gate, MOD, scratchFolder, startRig, USERS } from './rig.js';
+import { gate } from '../../support/holding.js';
+import { ANN, MOD, scratchFolder, startRig, USERS } from './rig.js';
 
 const texts = (frames: readonly { text: string }[]) => frames.map((frame) => frame.text);
 
@@ -262,14 +263,14 @@ describe('private messages for someone who is away', () => {
   test.each([null, 'lobby'])(
     'a slow answer to a guest (asked in %s) misses the next guest of that name',
     async (channel) => {
-      const { open, opened } = gate();
+      const { open, passed } = gate();
       let outcome: unknown;
       const rig = await startRig(
         {},
         {
           setup(bot) {
             bot.command('secret', async ({ reply }) => {
-              await opened;
+              await passed;
               outcome = await reply('1234', { private: true }).catch((error) => error.code);
             });
           },
@@ -289,8 +290,8 @@ describe('private messages for someone who is away', () => {
   );
 
   test('a guest who comes back with their key gets the answer, and the conversation', async () => {
-    const { open, opened } = gate();
-    const rig = await startRig({}, { setup: (bot) => void bot.command('secret', () => opened.then(() => '1234')) });
+    const { open, passed } = gate();
+    const rig = await startRig({}, { setup: (bot) => void bot.command('secret', () => passed.then(() => '1234')) });
     const me = { name: 'bob', key: 'k'.repeat(16) };
     const [watcher, first] = [await rig.join('watcher'), await rig.join(me)];
     await first.post('!secret', null);

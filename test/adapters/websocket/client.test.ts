@@ -3,11 +3,12 @@ import type { AddressInfo } from 'node:net';
 import { link, msg } from 'natterd';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
+import { stall } from '../../support/holding.js';
 import { startProxy } from '../../support/net.js';
 import { hasSystem } from '../../support/system.js';
 import { socketUrl } from '../../support/web-client.js';
 import { writeCertificate } from './certificate.js';
-import { ANN, scratchFolder, stall, startRig, USERS } from './rig.js';
+import { ANN, scratchFolder, startRig, USERS } from './rig.js';
 
 const users = { ...USERS, robo: { token: 'robo-token' } };
 const ROBO = { name: 'robo', token: 'robo-token' };

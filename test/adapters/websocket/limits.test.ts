@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, test } from 'vitest';
+import { stall } from '../../support/holding.js';
 import { openSocket } from '../../support/web-client.js';
-import { stall, startRig } from './rig.js';
+import { startRig } from './rig.js';
 
 const inLobby = (fields: object) => JSON.stringify({ type: 'message', channel: 'lobby', ...fields });
 

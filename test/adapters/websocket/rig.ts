@@ -92,17 +92,3 @@ export async function startRig(keys: object = {}, options: RigOptions = {}) {
     kinds: () => events.map((event) => `${event.kind} ${event.sender.name} ${event.place}`),
   };
 }
-
-/** A promise that the test settles, for holding a handler back. */
-export function gate() {
-  let open!: () => void;
-  const opened = new Promise<void>((resolve) => {
-    open = resolve;
-  });
-  return { open, opened };
-}
-
-/** Blocks this thread, as a busy handler or a suspended machine would. */
-export function stall(milliseconds: number) {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
-}

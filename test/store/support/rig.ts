@@ -62,12 +62,3 @@ export async function collect<T>(source: AsyncIterable<T>): Promise<T[]> {
 }
 
 export const range = (length: number): number[] => Array.from({ length }, (_, index) => index);
-
-/** A promise with its `resolve` and `reject`. */
-export function gate() {
-  let parts!: { open: () => void; fail: (error: Error) => void };
-  const passed = new Promise<void>((resolve, reject) => {
-    parts = { open: resolve, fail: reject };
-  });
-  return { passed, ...parts };
-}
