@@ -1,7 +1,7 @@
 import {
   type Chunk,
   defineHandler,
-  durationSchema,
+  durationOf,
   Expiring,
   type JoinEvent,
   type LeaveEvent,
@@ -39,7 +39,9 @@ export default defineHandler({
   config: z.strictObject({
     join: z.string().default('Welcome, %USER%!').describe('Said when someone joins. Empty for nothing.'),
     leave: z.string().default('Goodbye, %USER%.').describe('Said when someone leaves. Empty for nothing.'),
-    cooldown: durationSchema.prefault('1h').describe('The time before one person gets the same announcement again.'),
+    cooldown: durationOf('minutes')
+      .prefault('1h')
+      .describe('The time before one person gets the same announcement again.'),
   }),
   async setup(bot) {
     /** `template:join` and `template:leave` hold a space's own packet, which is empty for none. */

@@ -3,7 +3,7 @@ import {
   type Bot,
   type CommandEvent,
   defineHandler,
-  durationSchema,
+  durationOf,
   foldName,
   formatDuration,
   type UserArgument,
@@ -27,7 +27,7 @@ interface Sighting {
 }
 
 const config = z.strictObject({
-  keep: durationSchema.prefault('365d').describe('How long someone is remembered.'),
+  keep: durationOf('days').prefault('365d').describe('How long someone is remembered.'),
 });
 
 /** Notes sightings in memory and writes them behind, so that a line of chat costs no write. */

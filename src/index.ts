@@ -20,6 +20,7 @@ export type {
   Parameter,
   UserArgument,
 } from './api/commands.js';
+export type { ConfigPath, ConfigReport } from './api/config.js';
 export type { Connection, Outgoing, Sent } from './api/connection.js';
 export type { AdapterControl, AdapterStatus, Member, Profile } from './api/control.js';
 export type { AdapterErrorCode, DeliveryErrorCode, StoreErrorCode } from './api/errors.js';
@@ -95,5 +96,5 @@ export {
   underline,
 } from './packet/index.js';
 export { ROLES } from './roles/scale.js';
-export { durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
+export { durationOf, durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
 export { Expiring } from './time/expiring.js';

@@ -1,4 +1,4 @@
-import { type Bot, defineHandler, durationSchema, z } from 'natterd';
+import { type Bot, defineHandler, durationOf, z } from 'natterd';
 import { carryChanges } from './changes.js';
 import { type Label, Ledger } from './ledger.js';
 import { Recent } from './loops.js';
@@ -35,7 +35,7 @@ export default defineHandler({
       .array(z.array(place).min(2, 'a link needs two or more places'))
       .describe('Lists of places. What is said in one place of a list is relayed to the others.'),
     bots: z.boolean().default(false).describe('Also relay senders that their platform marks as bots.'),
-    remember: durationSchema.prefault('7d').describe('How long replies, edits and deletions still carry over.'),
+    remember: durationOf('days').prefault('7d').describe('How long replies, edits and deletions still carry over.'),
   }),
   async setup(bot) {
     const routes = await routesOf(bot, bot.config.links);

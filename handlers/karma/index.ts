@@ -1,7 +1,7 @@
 import {
   type Bot,
   defineHandler,
-  durationSchema,
+  durationOf,
   Expiring,
   foldName,
   type MessageEvent,
@@ -39,7 +39,9 @@ export default defineHandler({
   priority: 100,
   config: z.strictObject({
     announce: z.boolean().default(true).describe('Answer each vote with the new total.'),
-    cooldown: durationSchema.prefault(0).describe('How long someone must wait to vote for the same thing again.'),
+    cooldown: durationOf('seconds')
+      .prefault(0)
+      .describe('How long someone must wait to vote for the same thing again.'),
   }),
   setup(bot) {
     const recent = new Expiring<{ until: number }>();

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { defineHandler, durationSchema, foldName, UsageError, z } from 'natterd';
+import { defineHandler, durationOf, foldName, UsageError, z } from 'natterd';
 import { deliver, isDue, MAILBOX, type Mailbox, type Memo, mailboxesOf, revise } from './mailboxes.js';
 import { watchNames } from './names.js';
 
@@ -10,7 +10,7 @@ const MOST_PER_SPACE = 5000;
 export default defineHandler({
   name: 'memo',
   config: z.strictObject({
-    keep: durationSchema.prefault('90d').describe('How long a memo waits.'),
+    keep: durationOf('days').prefault('90d').describe('How long a memo waits.'),
     perSender: z.number().int().min(1).default(20).describe('How many memos one person may have waiting in a space.'),
     perRecipient: z.number().int().min(1).default(30).describe('How many memos may wait for one person in a space.'),
   }),

@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { type Bot, durationSchema, formatDuration, type Json, paginate, UsageError, z } from 'natterd';
+import { type Bot, durationOf, formatDuration, type Json, paginate, UsageError, z } from 'natterd';
 
 const LONGEST_TIMEOUT = 28 * 86_400_000;
 const MOST_DOMAINS = 100;
@@ -22,7 +22,7 @@ export const settingsSchema = z.strictObject({
   links: limit.default(0).describe('The most links in a message that lead outside `domains`, or false.'),
   repeats: limit.default(3).describe('How often in a row someone may say the same thing, or false.'),
   domains: z.array(domain).max(MOST_DOMAINS).default([]).describe('Domains that may be linked, with their subdomains.'),
-  timeout: durationSchema
+  timeout: durationOf('minutes')
     .refine((time) => time <= LONGEST_TIMEOUT, 'a time-out lasts at most 28d')
     .prefault('5m')
     .describe('How long someone who ignores the warning is silenced; 0 for not at all.'),

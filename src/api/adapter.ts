@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { MessagePacket } from '../packet/index.js';
 import type { Awaitable, Duration, Json, Log } from './basics.js';
 import type { CommandInfo } from './commands.js';
+import type { ConfigReport } from './config.js';
 import type { Connection } from './connection.js';
 import type { Sender } from './messages.js';
 import type { Store } from './store.js';
@@ -113,13 +114,15 @@ export interface AdapterContext<Config = unknown> {
 }
 
 /** How the keys of an adapter's role maps are read. */
-export interface ClaimRules {
+export interface ClaimRules<Config = unknown> {
   /** Apply unless the map overrides them. None counts for more than 50, but for `trusted` adapters. */
   defaults?: Readonly<Record<string, number>>;
   /** Lets defaults exceed 50, where the sender already controls the process, as in a terminal. */
   trusted?: boolean;
   /** For a key that can never match or must not give this role, what is wrong with it and the mend. */
-  check?(key: string, role?: number): string | undefined;
+  check?(key: string, role?: number, config?: Config): string | undefined;
+  /** For a key that is valid but risky with this role, the risk and the mend. */
+  warn?(key: string, role: number, config?: Config): string | undefined;
   /** Brings a key to the spelling in which the adapter reports claims. */
   normalize?(key: string): string;
   /** For a key that is a pattern, its test. Other keys match by equality. */
@@ -134,7 +137,11 @@ export interface AdapterDefinition<Config = unknown> {
   config?: z.ZodType<Config>;
   /** Resolves when messages can be sent. If it rejects, the engine backs off and calls it again. */
   connect(context: AdapterContext<Config>): Awaitable<Connection<Config>>;
-  claims?: ClaimRules;
+  /** Remarks on a config that has passed the schema, such as warnings. */
+  review?(config: Config, report: ConfigReport): void;
+  claims?: ClaimRules<NoInfer<Config>>;
+  /** For a normalized target in the config that can never be a place here, what is wrong with it and the mend. */
+  checkTarget?(target: string, config: Config): string | undefined;
   /** The channels and guilds that the config lists. They are in the space `default`. */
   listed?(config: Config): readonly string[];
   /** Brings a target as someone wrote it to the spelling in which the adapter reports it. */

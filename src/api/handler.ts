@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Content } from '../packet/index.js';
 import type { Awaitable, Duration, Json, Log, Registration } from './basics.js';
 import type { Args, CommandEvent, CommandInfo, CommandOptions } from './commands.js';
+import type { ConfigReport } from './config.js';
 import type { AdapterControl } from './control.js';
 import type { EventKind, EventOf, MessageEvent, Observed, ObservedKind } from './events.js';
 import type { Filter, Receipt, Sender, SendOptions } from './messages.js';
@@ -152,6 +153,8 @@ export interface HandlerDefinition<Config = unknown> {
   /** Lower runs first; ties go by the order in the config. Default 0. */
   priority?: number;
   config?: z.ZodType<Config>;
+  /** Remarks on a config that has passed the schema, such as warnings. */
+  review?(config: Config, report: ConfigReport): void;
   setup(bot: Bot<Config>): unknown;
 }
 

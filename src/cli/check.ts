@@ -33,5 +33,6 @@ export async function check(file: string, secrets: Secrets): Promise<void> {
 
   const labels = adapters.map(({ label }) => label);
   const names = handlers.map(({ definition }) => definition.name);
+  for (const warning of settings.warnings) process.stderr.write(`warning: ${warning}\n`);
   process.stdout.write(`${file} is valid.\n${list('Adapters', labels)}${list('Handlers', names)}`);
 }

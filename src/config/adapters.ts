@@ -5,6 +5,8 @@ import { check } from './check.js';
 import { conform } from './conform.js';
 import type { Context } from './context.js';
 import type { Path } from './faults.js';
+import { resolveTarget } from './places.js';
+import { review } from './review.js';
 import { resolveRoleMap } from './roles.js';
 import { adapterSchema } from './schema.js';
 import type { AdapterSettings, RoleMap } from './settings.js';
@@ -14,7 +16,7 @@ const ENGINE_KEYS = Object.keys(adapterSchema.shape);
 const NO_KEYS = z.strictObject({});
 
 export function isDisabled(entry: unknown): boolean {
-  return isFields(entry) && conform(z.boolean(), entry.enabled, () => {}) === false;
+  return isFields(entry) && conform(z.boolean(), entry.enabled) === false;
 }
 
 /** The keys of an entry that the adapter's own schema is for. */
@@ -44,7 +46,7 @@ export async function resolveAdapter(
 ): Promise<AdapterSettings | undefined> {
   const { faults } = context;
   const at = ['adapters', label];
-  context.labels.set(label, undefined);
+  context.labels.set(label, {});
   if (!/^[A-Za-z0-9][\w.-]*$/.test(label)) {
     faults.add(at, 'a label starts with a letter or digit, and holds only those, "-", "_" and "."');
   }
@@ -56,22 +58,25 @@ export async function resolveAdapter(
   const { type, enabled, roles, channelRoles } = entry;
   await check(adapterSchema, { type: isDefinition(type) ? label : type, enabled, roles, channelRoles }, at, faults);
   const definition = await definitionOf(type, [...at, 'type'], context);
-  context.labels.set(label, definition);
+  const options = { otherKeys: ENGINE_KEYS, partial: off };
+  const own = definition && (await check(definition.config ?? NO_KEYS, ownKeys(entry), at, faults, options));
+  // The config of an adapter that is off may hold variables that are not filled in, so nothing is held against it.
+  const adapter = { definition, config: off ? undefined : own?.data };
+  context.labels.set(label, adapter);
 
   const roleMap = (map: unknown, ...path: string[]): RoleMap =>
-    resolveRoleMap(map, definition?.claims, names, [...at, ...path], faults);
+    resolveRoleMap(map, adapter, names, [...at, ...path], faults);
   const byChannel = new Map<string, RoleMap>();
   for (const [written, map] of fieldsOf(channelRoles)) {
     const path = [...at, 'channelRoles', written];
-    const target = definition?.normalize?.(written) ?? written;
-    if (written.startsWith(`${label}/`)) faults.add(path, `write the channel without "${label}/"`);
+    const labelled = written.startsWith(`${label}/`);
+    const target = labelled ? written : resolveTarget(label, written, path, context);
+    if (labelled) faults.add(path, `write the channel without "${label}/"`);
     if (byChannel.has(target)) faults.add(path, `"${target}" is also above; join the two entries`);
     byChannel.set(target, roleMap(map, 'channelRoles', written));
   }
   const resolved = { label, roles: roleMap(roles, 'roles'), channelRoles: Object.fromEntries(byChannel) };
-  if (!definition) return undefined;
-
-  const options = { otherKeys: ENGINE_KEYS, partial: off };
-  const own = await check(definition.config ?? NO_KEYS, ownKeys(entry), at, faults, options);
-  return own && !off ? { ...resolved, definition, config: own.data } : undefined;
+  if (!definition || !own || off) return undefined;
+  review(definition, own.data, at, faults);
+  return { ...resolved, definition, config: own.data };
 }

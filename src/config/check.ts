@@ -81,7 +81,7 @@ export async function check<T>(
     faults.add([...at, ...path, key], `unknown key; ${didYouMean(key, known)}`);
   }
 
-  const input = conform(schema, value, unknownKey);
+  const input = conform(schema, value, unknownKey, (path, message) => faults.warn([...at, ...path], message));
   let issues: Issue[];
   try {
     const result = await schema.safeParseAsync(input, { error: wording });

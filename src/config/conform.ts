@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { durationWarnings } from '../time/duration.js';
 import type { Path } from './faults.js';
 import { type Fields, isFields, mapEntries } from './values.js';
 
@@ -85,9 +86,12 @@ function inside(shape: Shape, key: string | number): Shape[] {
 export function conform(
   schema: Schema,
   root: unknown,
-  unknownKey: (path: Path, key: string, known: string[]) => void,
+  unknownKey?: (path: Path, key: string, known: string[]) => void,
+  warn?: (path: Path, message: string) => void,
 ): unknown {
   function visit(value: unknown, all: readonly Shape[], path: Path): unknown {
+    const warning = all.map((shape) => durationWarnings.get(shape)?.(value)).find(Boolean);
+    if (warning) warn?.(path, warning);
     if (typeof value === 'string') return convert(value, all);
     if (all.length === 0 || all.some(({ type }) => type === 'unknown')) return value;
     const shapes = isFields(value) && all.length > 1 ? selected(all, value) : all;
@@ -100,7 +104,7 @@ export function conform(
       const known = [...new Set(objects.flatMap(({ shape }) => Object.keys(shape)))];
       // The schema forbids this key by name, and has its own words for that.
       if (known.includes(key)) return [key, item];
-      unknownKey(path, key, known);
+      unknownKey?.(path, key, known);
       return undefined;
     });
   }

@@ -5,6 +5,6 @@ import type { Faults } from './faults.js';
 export interface Context {
   readonly directory: string;
   readonly faults: Faults;
-  /** Every adapter in the config, disabled ones too, with its definition if that could be loaded. */
-  readonly labels: Map<string, AdapterDefinition | undefined>;
+  /** Every adapter in the config, disabled ones too, with its definition and config if they are sound. */
+  readonly labels: Map<string, { readonly definition?: AdapterDefinition; readonly config?: unknown }>;
 }

@@ -3,6 +3,13 @@ import { Secrets } from '../log/secrets.js';
 /** The way from the top of the config to a value. */
 export type Path = readonly (string | number)[];
 
+/** What is noted about a value that is no fault by itself. */
+export type Remark = { readonly path: Path } & (
+  | { readonly kind: 'warning'; readonly message: string }
+  | { readonly kind: 'place'; readonly place: string }
+  | { readonly kind: 'listens'; readonly host: string; readonly port: number }
+);
+
 /** A config that cannot be used. */
 export class ConfigError extends Error {
   override readonly name = 'ConfigError';
@@ -30,13 +37,19 @@ export function formatPath(path: Path): string {
     .join('');
 }
 
+interface Entry {
+  readonly order: number;
+  readonly text: string;
+}
+
 /** Collects what is wrong with one config, so that all of it can be reported at once. */
 export class Faults {
   readonly secrets: string[] = [];
   readonly files: string[] = [];
+  readonly remarks: Remark[] = [];
   /** The line of each value, by `pathKey`. */
   readonly lines = new Map<string, number>();
-  readonly #list: { order: number; text: string }[] = [];
+  readonly #list: Entry[] = [];
   readonly #excused: string[] = [];
   readonly #garbled = new Set<number>();
 
@@ -47,8 +60,12 @@ export class Faults {
     const key = pathKey(path);
     const line = this.#lineOf(path);
     if (this.#excused.some((excused) => key.startsWith(excused)) || this.#garbled.has(line ?? 0)) return;
-    const where = [this.file && (line ? `${this.file}:${line}` : this.file), formatPath(path)].filter(Boolean);
-    this.#list.push({ order: line ?? 0, text: where.length > 0 ? `${where.join(' ')}: ${message}` : message });
+    this.#list.push(this.#entry(path, message));
+  }
+
+  /** A value that is valid, but risky or probably not what was meant. */
+  warn(path: Path, message: string): void {
+    this.remarks.push({ kind: 'warning', path, message });
   }
 
   /** A fault in the text of the config, or of another file. */
@@ -82,13 +99,29 @@ export class Faults {
 
   /** The error that lists all faults so far, in the order of the file. */
   error(): ConfigError {
-    const secrets = new Secrets(this.secrets);
-    const sorted = this.#list.toSorted((one, other) => one.order - other.order);
-    return new ConfigError([...new Set(sorted.map(({ text }) => secrets.mask(text)))], this.files);
+    return new ConfigError(this.#print(this.#list), this.files);
+  }
+
+  /** The warnings, in the same form and order as faults. */
+  warnings(): string[] {
+    const warnings = this.remarks.filter((remark) => remark.kind === 'warning');
+    return this.#print(warnings.map(({ path, message }) => this.#entry(path, message)));
   }
 
   throwIfAny(): void {
     if (this.#list.length > 0) throw this.error();
+  }
+
+  #entry(path: Path, message: string): Entry {
+    const line = this.#lineOf(path);
+    const where = [this.file && (line ? `${this.file}:${line}` : this.file), formatPath(path)].filter(Boolean);
+    return { order: line ?? 0, text: where.length > 0 ? `${where.join(' ')}: ${message}` : message };
+  }
+
+  #print(entries: readonly Entry[]): string[] {
+    const secrets = new Secrets(this.secrets);
+    const sorted = entries.toSorted((one, other) => one.order - other.order);
+    return [...new Set(sorted.map(({ text }) => secrets.mask(text)))];
   }
 
   /** A key that is missing has no line, so it gets that of the object that lacks it. */

@@ -4,8 +4,9 @@ import { builtInFile, definitionFault, loadHandler, PluginError } from '../plugi
 import { check } from './check.js';
 import { shapesOf } from './conform.js';
 import type { Context } from './context.js';
-import { ConfigError, Faults, formatPath, type Path } from './faults.js';
+import { ConfigError, Faults, formatPath, type Path, type Remark } from './faults.js';
 import { resolvePlace } from './places.js';
+import { review } from './review.js';
 import { DEFAULT_MEMORY_MB, handlerSchema } from './schema.js';
 import { secretsIn } from './secret-values.js';
 import type { HandlerSettings } from './settings.js';
@@ -14,6 +15,7 @@ import { entriesOf, isDefinition, isFields } from './values.js';
 interface Loaded extends Pick<HandlerSettings, 'use' | 'definition' | 'files'> {
   /** For an isolated handler, whose worker has checked its config. */
   readonly configFaults?: readonly { readonly path: Path; readonly message: string }[];
+  readonly configRemarks?: readonly Remark[];
 }
 
 const NO_KEYS = z.strictObject({});
@@ -50,13 +52,16 @@ export async function checkConfig(
 ): Promise<{ data: unknown } | undefined> {
   if (handler.configFaults) {
     for (const { path, message } of handler.configFaults) faults.add([...at, ...path], message);
+    for (const remark of handler.configRemarks ?? []) faults.remarks.push({ ...remark, path: [...at, ...remark.path] });
     return handler.configFaults.length === 0 ? { data: undefined } : undefined;
   }
   const builtIn = handler.use !== undefined && builtInFile('handler', handler.use);
   const schema: z.ZodType = handler.definition.config ?? (builtIn ? NO_KEYS : z.unknown());
   const takesObject = shapesOf(schema).some(({ type }) => ['object', 'record', 'unknown'].includes(type));
   const leftOut = raw === undefined && takesObject && !['default', 'prefault'].includes(schema.def?.type);
-  return check(schema, leftOut ? {} : raw, at, faults);
+  const config = await check(schema, leftOut ? {} : raw, at, faults);
+  if (config) review(handler.definition, config.data, at, faults);
+  return config;
 }
 
 /** Checks and loads the entries of `handlers`, one after another, so that their top-level code runs in that order. */

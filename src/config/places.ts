@@ -5,7 +5,8 @@ import type { AdapterSettings } from './settings.js';
 import { entriesOf, fieldsOf } from './values.js';
 
 /** A label, or a place in its adapter's own spelling. */
-export function resolvePlace(written: string, at: Path, { labels, faults }: Context): string | undefined {
+export function resolvePlace(written: string, at: Path, context: Context): string | undefined {
+  const { labels, faults } = context;
   const slash = written.indexOf('/');
   const label = slash < 0 ? written : written.slice(0, slash);
   const target = written.slice(slash + 1);
@@ -18,7 +19,16 @@ export function resolvePlace(written: string, at: Path, { labels, faults }: Cont
   }
   if (slash < 0) return label;
   if (target === '') faults.add(at, 'write a channel after the slash');
-  return `${label}/${labels.get(label)?.normalize?.(target) ?? target}`;
+  return `${label}/${target && resolveTarget(label, target, at, context)}`;
+}
+
+/** A target in its adapter's own spelling. One that the adapter can never report is a fault. */
+export function resolveTarget(label: string, written: string, at: Path, { labels, faults }: Context): string {
+  const { definition, config } = labels.get(label) ?? {};
+  const target = definition?.normalize?.(written) ?? written;
+  const problem = config === undefined ? undefined : definition?.checkTarget?.(target, config);
+  if (problem) faults.add(at, problem);
+  return target;
 }
 
 /** The space of each place and guild that `spaces` names. */

@@ -5,6 +5,7 @@ import type { Context } from './context.js';
 import type { Path } from './faults.js';
 import { resolveHandlers } from './handlers.js';
 import { resolveSpaces } from './places.js';
+import { checkRemarks } from './review.js';
 import { resolveRoleNames } from './roles.js';
 import { configSchema, DEFAULT_HANDLERS, storeSchema } from './schema.js';
 import { secretsIn } from './secret-values.js';
@@ -71,6 +72,7 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
   const spaces = resolveSpaces(config.spaces, adapters, context);
   const entries = config.handlers ?? DEFAULT_HANDLERS;
   const handlers = await resolveHandlers(Array.isArray(entries) ? entries : [], context);
+  checkRemarks(context);
 
   faults.throwIfAny();
   if (!top) throw faults.error();
@@ -87,6 +89,7 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
     adapters,
     handlers,
     secrets,
+    warnings: faults.warnings(),
   };
 }
 

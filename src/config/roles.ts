@@ -1,4 +1,4 @@
-import type { ClaimRules } from '../api/adapter.js';
+import type { AdapterDefinition } from '../api/adapter.js';
 import { ROLES, roleValue } from '../roles/scale.js';
 import { didYouMean } from '../text/nearest.js';
 import type { Faults, Path } from './faults.js';
@@ -38,18 +38,21 @@ export function resolveRoleNames(added: unknown, faults: Faults): RoleMap {
 /** A map from claims to roles, with the claims in the adapter's spelling and the roles as numbers. */
 export function resolveRoleMap(
   map: unknown,
-  rules: ClaimRules | undefined,
+  { definition, config }: { definition?: AdapterDefinition | undefined; config?: unknown },
   names: RoleMap,
   at: Path,
   faults: Faults,
 ): RoleMap {
+  const rules = definition?.claims;
   const resolved = new Map<string, number>();
   for (const [key, role] of fieldsOf(map)) {
     const path = [...at, key];
     const value = resolveRole(role, names, path, faults);
-    const problem = rules?.check?.(key, value);
+    const problem = rules?.check?.(key, value, config);
     if (problem) faults.add(path, problem);
     if (problem || value === undefined) continue;
+    const risk = rules?.warn?.(key, value, config);
+    if (risk) faults.warn(path, risk);
     const claim = rules?.normalize?.(key) ?? key;
     if ((resolved.get(claim) ?? value) !== value)
       faults.add(path, `"${claim}" has another role above; keep one of them`);

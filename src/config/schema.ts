@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
-import { durationSchema } from '../time/duration.js';
+import { durationOf } from '../time/duration.js';
 
 export const DEFAULT_HANDLERS = [
   'core',
@@ -21,7 +21,8 @@ const MIB = 1024 * 1024;
 
 const text = z.string().min(1);
 const count = z.int().min(1);
-const span = durationSchema.refine((value) => value > 0, 'write a duration above 0');
+const span = (...scale: Parameters<typeof durationOf>): ReturnType<typeof durationOf> =>
+  durationOf(...scale).refine((value) => value > 0, 'write a duration above 0');
 const role = z.union([z.number(), z.string()], { error: 'write the name of a role, or a number from 0 to 100' });
 const roleMap = z.record(z.string(), role);
 
@@ -72,9 +73,12 @@ export const configSchema = z.strictObject({
     .strictObject({ level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'silent']).default('info') })
     .prefault({})
     .describe('The least level that is logged.'),
-  handlerTimeout: span.prefault('30s').describe('How long a listener may run.'),
+  handlerTimeout: span('seconds').prefault('30s').describe('How long a listener may run.'),
   rateLimit: z
-    .union([z.literal(false), z.strictObject({ commands: count.default(10), per: span.prefault('10s') })])
+    .union([
+      z.literal(false),
+      z.strictObject({ commands: count.default(10), per: span('seconds', { least: 61 }).prefault('10s') }),
+    ])
     .prefault({})
     .describe('Commands for each sender below moderator. false ends this and the loop guard.'),
   replies: z
@@ -83,8 +87,8 @@ export const configSchema = z.strictObject({
     .describe('What the bot says when a listener returns true or false.'),
   outbox: z
     .strictObject({
-      replyExpires: span.prefault('10m').describe('How long a reply may wait.'),
-      sendExpires: span.prefault('1d').describe('How long any other message may wait.'),
+      replyExpires: span('minutes', { least: 100 }).prefault('10m').describe('How long a reply may wait.'),
+      sendExpires: span('minutes', { least: 100 }).prefault('1d').describe('How long any other message may wait.'),
     })
     .prefault({})
     .describe('How long messages wait for a platform that is down.'),

@@ -72,4 +72,6 @@ export interface Settings {
   readonly adapters: readonly AdapterSettings[];
   readonly handlers: readonly HandlerSettings[];
   readonly secrets: readonly string[];
+  /** One line for each valid but doubtful value: file, line, key and the mend. */
+  readonly warnings: readonly string[];
 }

@@ -215,6 +215,7 @@ export class Engine {
     const { log, secrets } = this.options;
     for (const secret of settings.secrets) secrets.add(secret);
     if (this.#running) log.level = settings.log.level;
+    for (const warning of settings.warnings) log.warn(warning);
   }
 
   async #stop(): Promise<void> {

@@ -12,7 +12,8 @@ const PARKING_TIME = 10_000;
 const versions = new WeakMap<HandlerDefinition, Sources>();
 const parked = new WeakMap<HandlerDefinition, { thread: Thread; timer: NodeJS.Timeout }>();
 
-export type Inspected = Plugin<HandlerDefinition> & Pick<Exclude<Report, { fault: string }>, 'configFaults'>;
+export type Inspected = Plugin<HandlerDefinition> &
+  Pick<Exclude<Report, { fault: string }>, 'configFaults' | 'configRemarks'>;
 
 /** Waits for a worker to load its handler. Rejects with a `PluginError`. */
 async function load(thread: Thread, { use, directory }: Assignment): Promise<Exclude<Report, { fault: string }>> {
@@ -29,7 +30,7 @@ async function load(thread: Thread, { use, directory }: Assignment): Promise<Exc
  */
 export async function inspectHandler(assignment: Assignment): Promise<Inspected> {
   const thread = outsideHandlers(() => new Thread(assignment));
-  const { use, name, priority, files, sources, configFaults } = await load(thread, assignment);
+  const { use, name, priority, files, sources, configFaults, configRemarks } = await load(thread, assignment);
   const setup = (): never => {
     throw new Error(`${name} is isolated, so only its worker can set it up`);
   };
@@ -39,7 +40,7 @@ export async function inspectHandler(assignment: Assignment): Promise<Inspected>
   thread.park();
   parked.set(definition, { thread, timer: setTimeout(discard, PARKING_TIME).unref() });
   if (configFaults.length > 0) discard();
-  return { use, definition, files, configFaults };
+  return { use, definition, files, configFaults, configRemarks };
 }
 
 function claim(definition: HandlerDefinition): Thread | undefined {

@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Sender } from '../api/messages.js';
-import type { Path } from '../config/faults.js';
+import type { Path, Remark } from '../config/faults.js';
 import type { Sources } from '../plugins/graph.js';
 
 /** Positions in the `Int32Array` that both threads share. */
@@ -54,6 +54,7 @@ export type Report =
       readonly files: readonly string[];
       readonly sources: Sources;
       readonly configFaults: readonly { readonly path: Path; readonly message: string }[];
+      readonly configRemarks: readonly Remark[];
     };
 
 /** What `bot` knows without asking. */

@@ -36,18 +36,57 @@ export function formatDuration(milliseconds: number): string {
   return terms.join(' ') || '0s';
 }
 
-/**
- * The schema of a duration in a plugin's config. It gives milliseconds.
- *
- * @example
- * z.object({ cooldown: durationSchema.prefault('5m') })
- */
-export const durationSchema: z.ZodType<number, Duration> = z
-  .union([z.number(), z.string()], { error: MEND })
-  .transform((input, context) => {
-    // A variable always gives text, so digits alone count as milliseconds here.
-    const value = typeof input === 'number' || /^\d+$/.test(input) ? Number(input) : parseDuration(input);
-    if (value !== undefined && value >= 0) return value;
-    context.addIssue({ code: 'custom', message: MEND });
+/** For each scale: its unit, and the bare numbers below which it is refused and warned about. */
+const SCALES = {
+  seconds: { unit: 's', least: 100, usual: UNITS.s },
+  minutes: { unit: 'm', least: UNITS.s, usual: UNITS.m },
+  days: { unit: 'd', least: UNITS.s, usual: UNITS.d },
+} as const;
+
+/** By the definition of a duration's input schema, the warning that a written value earns. The config loader asks. */
+export const durationWarnings = new WeakMap<object, (written: unknown) => string | undefined>();
+
+/** A variable always gives text, so digits alone count as milliseconds too. */
+function bareNumber(written: unknown): number | undefined {
+  return typeof written === 'number' || /^\s*\d+\s*$/.test(String(written)) ? Number(written) : undefined;
+}
+
+function scaledDuration(unit: string, least: number, usual: number): z.ZodType<number, Duration> {
+  const missingUnit = (written: unknown, limit: number): string | undefined => {
+    const bare = bareNumber(written);
+    if (!bare || bare < 0 || bare >= limit) return undefined;
+    const example = unit === 's' || bare < 1000 ? `${bare}${unit}` : `${bare}s`;
+    return `${bare} without a unit is ${bare} milliseconds; write the unit, as in "${example}" (ms, s, m, h, d or w)`;
+  };
+  const number = z.number();
+  durationWarnings.set(number._zod.def, (written) => {
+    const minutes = unit === 'd' && /^\s*(\d|1\d|2[0-4])m\s*$/i.exec(String(written))?.[1];
+    if (minutes) return `m is minutes; for months write "${Number(minutes) * 30}d", for minutes "${minutes}m0s"`;
+    return missingUnit(written, usual);
+  });
+  return z.union([number, z.string()], { error: MEND }).transform((input, context) => {
+    const value = bareNumber(input) ?? parseDuration(String(input));
+    const message = value === undefined || value < 0 ? MEND : missingUnit(input, least);
+    if (message === undefined) return value as number;
+    context.addIssue({ code: 'custom', message });
     return z.NEVER;
   });
+}
+
+/** The schema of any duration in a plugin's config. It gives milliseconds. `durationOf` also catches a missing unit. */
+export const durationSchema: z.ZodType<number, Duration> = scaledDuration('s', 0, 100);
+
+/**
+ * The schema of a duration that people think of in seconds, minutes or days. It gives milliseconds. A bare number is
+ * milliseconds, so one below `least` is refused as a forgotten unit, and one below a whole unit gets a warning. Zero
+ * and text with a unit always pass. `least` is 100 ms for seconds, and otherwise 1 s.
+ *
+ * @example
+ * z.object({ cooldown: durationOf('minutes').prefault('5m') })
+ */
+export function durationOf(
+  scale: 'seconds' | 'minutes' | 'days',
+  { least = SCALES[scale].least }: { least?: Duration } = {},
+): z.ZodType<number, Duration> {
+  return scaledDuration(SCALES[scale].unit, toMilliseconds(least), SCALES[scale].usual);
+}

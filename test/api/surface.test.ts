@@ -20,10 +20,10 @@ const VALUES = `
   createBot defineAdapter defineHandler NEXT ROLES z
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
   bold code color emoticon italic link mention msg spoiler strike underline
-  durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments`;
+  durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments`;
 
 const TYPES = `
-  Awaitable Duration Json Log Registration BotConfig CreateBotOptions EmbeddedBot
+  Awaitable Duration Json Log Registration BotConfig ConfigPath ConfigReport CreateBotOptions EmbeddedBot
   AdapterErrorCode DeliveryErrorCode StoreErrorCode
   AdapterContext AdapterDefinition ClaimRules Connection Incoming IncomingMessage Origin Outgoing Pacer Sent
   AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange

@@ -37,6 +37,7 @@ describe('settings', () => {
         webhookBodyBytes: 1_048_576,
       },
       watch: true,
+      warnings: [],
       http: { host: '127.0.0.1', port: 9090, token: 'ops-token' },
       roles: { banned: 0, user: 10, subscriber: 20, moderator: 50, admin: 80, owner: 100 },
       spaces: new Map(),

@@ -37,7 +37,15 @@ async function load(): Promise<Report> {
   };
   callbacks.set(SETUP, { run: setup });
   const { name, priority } = definition;
-  return { use: handler.use, name, priority, files, sources, configFaults: faults.found };
+  return {
+    use: handler.use,
+    name,
+    priority,
+    files,
+    sources,
+    configFaults: faults.found,
+    configRemarks: faults.remarks,
+  };
 }
 
 function act(message: ToWorker): void {
