@@ -22,6 +22,7 @@ const SLASH_COMMAND = /^<(\/[^:]+):\d{1,20}>$/;
 const NAVIGATION = /^<id:([a-z-]+)(?::\d+)?>$/;
 /** What Discord's `/me` sends. */
 const ACTION = /^_[^_\s][^_\n]*_$/;
+const SPOILER_FLAG = 1 << 3;
 const STICKER_FILES: Readonly<Record<number, string>> = { 3: 'json', 4: 'gif' };
 
 function plain(text: string): Chunk {
@@ -81,8 +82,9 @@ function extras(message: Parsable, names: Names): Content[] {
     if (description) parts.push(parseContent(description, names, false));
     if (url) parts.push(link(url));
   }
-  for (const { url, filename } of message.attachments ?? []) {
-    parts.push({ ...link(url), style: { spoiler: filename.startsWith('SPOILER_') } });
+  for (const { url, filename, content_type, size, flags = 0 } of message.attachments ?? []) {
+    const spoiler = (flags & SPOILER_FLAG) !== 0 || filename.startsWith('SPOILER_');
+    parts.push({ ...link(url), style: { spoiler }, file: { name: filename, type: content_type, size } });
   }
   for (const { id, name, format_type } of message.sticker_items ?? []) {
     parts.push(
@@ -114,6 +116,7 @@ export function senderOf(user: APIUser, nick?: string | null, webhook = false): 
   return {
     id: user.id,
     name: displayName(user, nick),
+    username: webhook ? undefined : user.username,
     identity: webhook ? undefined : `user:${user.id}`,
     bot: webhook || user.bot === true,
     avatar: user.avatar ? `${CDN}/avatars/${user.id}/${user.avatar}.png` : undefined,

@@ -8,6 +8,7 @@ import type {
 import { type Content, MessagePacket } from 'natterd';
 import { displayName, mentionOf, type Names, parseContent, parseMessage } from './parse.js';
 import type { Parts } from './parts.js';
+import { markPlatformLinks } from './platform-links.js';
 import { optionName, type SlashPlan } from './slash.js';
 
 type Option = APIApplicationCommandInteractionDataOption;
@@ -39,7 +40,9 @@ export class Reader {
       const user = mentions.find((mentioned) => mentioned.id === id);
       return user && displayName(user, user.member?.nick);
     });
-    return parseMessage(message, names, guildId === undefined || this.#mayBeCommand(message.content, names));
+    const packet = parseMessage(message, names, guildId === undefined || this.#mayBeCommand(message.content, names));
+    // Reading the chunks parses the text, which a message without a slash in it is spared.
+    return packet.text === message.content && !packet.text.includes('/') ? packet : markPlatformLinks(packet, guildId);
   }
 
   /** A slash command as the engine takes it, and the line that it would be as text. */
@@ -69,7 +72,10 @@ export class Reader {
     }
     const name = known?.name ?? path.join(' ');
     const line: Content[] = [this.parts.context.prefix + name, ...args.map(([, value]) => value)];
-    return { packet: MessagePacket.join(line, ' '), command: { name, args: Object.fromEntries(args) } };
+    return {
+      packet: markPlatformLinks(MessagePacket.join(line, ' '), guild_id),
+      command: { name, args: Object.fromEntries(args) },
+    };
   }
 
   #mayBeCommand(content: string, names: Names): boolean {

@@ -7,6 +7,8 @@ export interface Sender {
   readonly id: string;
   /** What others see. Anyone can pick any name, so hang no right on it. */
   readonly name: string;
+  /** Their unique name on the platform, where it has one beside the name that others see. */
+  readonly username?: string | undefined;
   /** The claim that proves who this is, such as `account:ann`. Absent for guests and nicks that are not logged in. */
   readonly identity?: string | undefined;
   /** The platform marks this sender as a bot. */

@@ -10,6 +10,15 @@ export interface Style {
   readonly color?: string | undefined;
 }
 
+/** A file that someone uploaded. The chunk's `data` is where to get it. */
+export interface FileInfo {
+  readonly name: string;
+  /** The media type, such as `image/png`, where the platform tells it. */
+  readonly type?: string | undefined;
+  /** In bytes. */
+  readonly size?: number | undefined;
+}
+
 interface ChunkOf<Type extends string> {
   readonly type: Type;
   /** What it means: the text itself, a name without `@`, an http or https URL, or an emoji's name. */
@@ -17,8 +26,13 @@ interface ChunkOf<Type extends string> {
   /** What the person saw or typed. */
   readonly text: string;
   readonly style?: Style | undefined;
-  /** The platform's handle: a user's id, `role:<id>`, `channel:<id>`, `everyone`, `here`, or a custom emoji's. */
+  /**
+   * The platform's handle: a user's id, `role:<id>`, `channel:<id>`, `everyone`, `here`, or a custom emoji's. On a link,
+   * `platform` says that it leads to the platform's own content, such as a sticker or a message nearby.
+   */
   readonly ref?: string | undefined;
+  /** Set on a link to an upload. */
+  readonly file?: FileInfo | undefined;
 }
 
 /** One part of a message. All types but `text` are called typed. */
@@ -45,6 +59,13 @@ function sealStyle(style: Style): Style | undefined {
   return Object.keys(copy).length > 0 ? Object.freeze(copy) : undefined;
 }
 
+function sealFile({ name, type, size }: FileInfo): FileInfo {
+  const copy: Writable<FileInfo> = { name };
+  if (typeof type === 'string') copy.type = type;
+  if (Number.isFinite(size)) copy.size = size;
+  return Object.freeze(copy);
+}
+
 function sameStyle(one: Style | undefined, other: Style | undefined): boolean {
   if (one === other) return true;
   if (!one || !other) return false;
@@ -65,6 +86,7 @@ export function seal(chunk: Chunk): Chunk {
   const copy: Writable<Chunk> = { type: chunk.type, data: chunk.data, text: chunk.text };
   if (style) copy.style = style;
   if (typeof chunk.ref === 'string') copy.ref = chunk.ref;
+  if (chunk.type === 'link' && typeof chunk.file?.name === 'string') copy.file = sealFile(chunk.file);
   return Object.freeze(copy);
 }
 

@@ -44,6 +44,7 @@ export const chunkSchema: z.ZodType<Chunk> = z
       })
       .optional(),
     ref: z.string().optional(),
+    file: z.object({ name: z.string(), type: z.string().optional(), size: z.number().optional() }).optional(),
   })
   .refine(({ type, data }) => type !== 'link' || WEB_URL.test(data), {
     path: ['data'],

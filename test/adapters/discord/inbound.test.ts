@@ -1,4 +1,5 @@
 import { MessageType } from 'discord-api-types/v10';
+import { MessagePacket } from 'natterd';
 import { describe, expect, test } from 'vitest';
 import { claimRules } from '../../../adapters/discord/claims.js';
 import type { Channel } from '../../support/discord/index.js';
@@ -92,6 +93,54 @@ describe('messages', () => {
       { sender: { name: 'rival', bot: true }, handled: false },
       { sender: { name: 'ann', bot: true, identity: undefined }, claims: [], handled: false },
       { text: '↪ !ping', handled: false, message: { replyTo: undefined } },
+    ]);
+  });
+
+  test('a sender has their username beside the name that people see', async () => {
+    const { discord, heard } = await startRig();
+    const dave = discord.addMember(discord.guild, discord.addUser('xx_dave_xx', { global_name: 'Dave' }));
+    discord.say(dave, discord.general, 'hi');
+    expect(await heard()).toMatchObject([{ sender: { name: 'Dave', username: 'xx_dave_xx' } }]);
+  });
+
+  test('an upload tells its file, and is hidden if Discord hides it', async () => {
+    const { discord, heard } = await startRig();
+    const url = 'https://cdn.discordapp.com/attachments/1/2/end.png';
+    const file = { id: '2', url, proxy_url: url, filename: 'end.png', content_type: 'image/png', size: 7, flags: 8 };
+    discord.say(discord.ann, discord.general, '', { attachments: [file] });
+    const [{ packet }] = await heard();
+    expect(MessagePacket.fromJSON(JSON.stringify(packet)).chunks).toEqual([
+      {
+        type: 'link',
+        data: url,
+        text: url,
+        style: { spoiler: true },
+        file: { name: 'end.png', type: 'image/png', size: 7 },
+      },
+    ]);
+  });
+
+  test('links to Discord’s own content are marked, and their look-alikes are not', async () => {
+    const { discord, heard } = await startRig();
+    const { ann, general, guild } = discord;
+    const own = [
+      'https://tenor.com/view/cat-gif-123',
+      'https://klipy.com/gifs/cat',
+      `https://discord.com/channels/${guild.id}/${general.id}/1`,
+      `[there](https://ptb.discord.com/channels/${guild.id}/${general.id})`,
+    ];
+    const foreign = [
+      'https://tenor.com.example.org/view/a',
+      'https://tenor.com@example.org/view/a',
+      `https://discord.com/channels/1/${general.id}/1`,
+      `https://discord.com/channels/${guild.id}/1/../../../invite/abc`,
+      'https://discord.gg/abc',
+    ];
+    discord.say(ann, general, '', { sticker_items: [{ id: '5', name: 'Wave', format_type: 1 }] });
+    for (const text of [...own, ...foreign]) discord.say(ann, general, text);
+    expect((await heard()).map(({ packet }) => packet.chunks[0].ref)).toEqual([
+      ...['sticker', ...own].map(() => 'platform'),
+      ...foreign.map(() => undefined),
     ]);
   });
 

@@ -107,7 +107,7 @@ describe('reading', () => {
       false,
     );
     expect(packet.chunks.filter(({ type }) => type === 'link')).toEqual([
-      { type: 'link', data: url, text: url, style: { spoiler: true } },
+      { type: 'link', data: url, text: url, style: { spoiler: true }, file: { name: 'SPOILER_a_b.png', size: 1 } },
       { type: 'link', data: `https://cdn.discordapp.com/stickers/${ID}.png`, text: 'Wave' },
     ]);
   });
