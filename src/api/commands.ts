@@ -5,11 +5,13 @@ import type { MessageEvent } from './events.js';
 /** A `user` argument. It is a mention chunk, so it can go straight into a reply. */
 export interface UserArgument {
   readonly type: 'mention';
-  /** The name, without `@`. */
+  /** The name, without `@` and the punctuation around it. */
   readonly data: string;
   readonly text: string;
   /** The platform's id, when the caller used a native mention. */
   readonly ref?: string;
+  /** The name with its punctuation. Try it first where a name may really end in some, as Discord's `dave.` does. */
+  readonly typed?: string;
 }
 
 /** The value that a command gets for each type in its signature. */
@@ -82,6 +84,8 @@ export interface CommandOptions {
   bots?: boolean;
   /** Offer it in this space only. A command for all spaces wins over it. */
   space?: string;
+  /** Give way wherever another command has the same name, such as a custom one. That is then no conflict. */
+  yields?: boolean;
 }
 
 export interface Parameter {
@@ -103,4 +107,5 @@ export interface CommandInfo {
   readonly examples: readonly Example[];
   readonly handler: string;
   readonly space: string | undefined;
+  readonly yields?: boolean;
 }

@@ -1,8 +1,11 @@
 import type { ArgumentType, Parameter, UserArgument } from '../api/commands.js';
 import { findLinks, type MessagePacket } from '../packet/index.js';
-import { parseDuration } from '../time/duration.js';
+import { isOneDuration, readDuration } from './durations.js';
+import { foldText } from './fold.js';
+import { isPunctuation, removeInvisible, trimName } from './names.js';
+import { readInteger, readNumber } from './numbers.js';
 import { showParameter } from './signature.js';
-import { skipSpace, WordReader } from './words.js';
+import { skipSpace, type Word, WordReader, wordEnd } from './words.js';
 
 export type Reading = { readonly args: Record<string, unknown> } | { readonly fault: string };
 
@@ -19,20 +22,29 @@ const YES = ['true', 'yes', 'y', 'on', '1'];
 const NO = ['false', 'no', 'n', 'off', '0'];
 const NOT_A_PERSON = /^(?:role:|channel:|everyone$|here$)/;
 
-function userArgument(data: string, text: string, ref?: string): UserArgument {
-  const user =
-    ref === undefined ? { type: 'mention' as const, data, text } : { type: 'mention' as const, data, text, ref };
-  return Object.defineProperty(user, 'toString', { value: () => text });
+/** Japanese and Chinese put no space after these. */
+const WIDE_MARK = /(?<=.)[、，：。](?=.)/u;
+const LONGEST_DURATION = 12;
+
+function userArgument(data: string, text: string, typed: string, ref?: string): UserArgument {
+  const user = { type: 'mention' as const, data, text, ...(ref !== undefined && { ref }) };
+  return Object.defineProperties(user, { toString: { value: () => text }, typed: { value: typed } });
 }
 
 function readUser(text: string, packet: () => MessagePacket): UserArgument | undefined {
-  const first = packet().chunks[0];
-  if (first?.type === 'mention' && /^[,:;.!?]*$/.test(text.slice(first.text.length))) {
-    return NOT_A_PERSON.test(first.ref ?? '') ? undefined : userArgument(first.data, first.text, first.ref);
+  const [only, another] = packet().chunks.filter((chunk) => chunk.type === 'mention' || !isPunctuation(chunk.text));
+  const typed = text.replace(/^@/, '');
+  if (only?.type === 'mention' && !another) {
+    if (NOT_A_PERSON.test(only.ref ?? '')) return undefined;
+    return userArgument(only.data, only.text, only.ref === undefined ? typed : only.data, only.ref);
   }
-  const typed = text.replace(/[,:]$/, '');
-  const name = typed.replace(/^@/, '');
-  return name === '' ? undefined : userArgument(name, typed);
+  const name = trimName(text);
+  return /^[,:]?$/.test(name) ? undefined : userArgument(name, typed === text ? name : `@${name}`, typed);
+}
+
+function readBool(text: string): boolean | undefined {
+  const word = foldText(trimName(text));
+  return YES.includes(word) ? true : NO.includes(word) ? false : undefined;
 }
 
 function readUrl(text: string, packet: () => MessagePacket): string | undefined {
@@ -51,24 +63,12 @@ function readChannel(text: string, packet: () => MessagePacket, resolve: Resolve
 
 const READERS: Record<ArgumentType, Reader> = {
   word: { expected: 'a word', read: (text) => text },
-  int: {
-    expected: 'a whole number',
-    read: (text) => (/^[+-]?\d+$/.test(text) && Number.isSafeInteger(Number(text)) ? Number(text) : undefined),
-  },
-  number: {
-    expected: 'a number, such as 2.5',
-    read: (text) =>
-      /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text))
-        ? Number(text)
-        : undefined,
-  },
-  bool: {
-    expected: 'yes or no',
-    read: (text) => (YES.includes(text.toLowerCase()) ? true : NO.includes(text.toLowerCase()) ? false : undefined),
-  },
+  int: { expected: 'a whole number', read: readInteger },
+  number: { expected: 'a number, such as 2.5', read: readNumber },
+  bool: { expected: 'yes or no', read: readBool },
   user: { expected: 'a person', read: readUser },
   channel: { expected: 'a channel', read: readChannel },
-  duration: { expected: 'a duration, such as 90s or 1h30m', read: parseDuration },
+  duration: { expected: 'a duration, such as 90s or 1h30m', read: readDuration },
   url: { expected: 'a link', read: readUrl },
   rest: { expected: 'text', read: (_text, packet) => packet() },
 };
@@ -78,28 +78,53 @@ function quoted(text: string): string {
   return `"${characters.length > 40 ? `${characters.slice(0, 40).join('')}…` : text}"`;
 }
 
-type Given = { text: string; packet: () => MessagePacket } | undefined;
+type Given = { text: string; packet: () => MessagePacket } | { fault: string } | undefined;
 
 function convert(
   parameters: readonly Parameter[],
-  take: (parameter: Parameter) => Given,
+  take: (parameter: Parameter, next: Parameter | undefined) => Given,
   resolve: ResolveChannel,
 ): Reading {
   const args: Record<string, unknown> = {};
-  for (const parameter of parameters) {
-    const given = take(parameter);
+  for (const [index, parameter] of parameters.entries()) {
+    const given = take(parameter, parameters[index + 1]);
     if (given === undefined) {
       if (parameter.required) return { fault: `${showParameter(parameter)} is missing` };
       continue;
     }
+    if ('fault' in given) return given;
     const reader = READERS[parameter.type];
-    const value = reader.read(given.text, given.packet, resolve);
+    const value = reader.read(removeInvisible(given.text), given.packet, resolve);
     if (value === undefined) {
       return { fault: `${showParameter(parameter)} must be ${reader.expected}, not ${quoted(given.text)}` };
     }
     args[parameter.name] = value;
   }
   return { args };
+}
+
+/** Lengthens a duration's first word by those that go on with it, as in `2 hours` and `1h 30m`. */
+function wholeDuration(text: string, first: Word, next: Parameter | undefined): Word | { fault: string } {
+  if (first.next !== first.end) return first;
+  const ends = [first.end];
+  for (let end = first.end; end < text.length && ends.length < LONGEST_DURATION; ends.push(end)) {
+    end = wordEnd(text, skipSpace(text, end));
+  }
+  const fitting = ends.filter((end) => isOneDuration(text.slice(first.start, end)));
+  const end = (next?.type === 'duration' ? fitting[0] : fitting.at(-1)) ?? first.end;
+  // In `1h 5 minutes of silence` the spelling changes, so the minutes may as well begin the text.
+  const more = text.slice(first.end, end).trim();
+  if (next?.type === 'rest' && fitting[0] === first.end && /^\S+\s+\p{L}{5}/u.test(more) && !/^and /i.test(more)) {
+    const mend = 'Put the duration in double quotes';
+    return { fault: `It is unclear whether ${quoted(more)} belongs to the duration. ${mend}` };
+  }
+  return { start: first.start, end, next: end };
+}
+
+/** Ends a name at a wide comma or colon, as in `bob、こんにちは`. */
+function nameBeforeText(text: string, word: Word): Word {
+  const mark = word.next === word.end ? text.slice(word.start, word.end).search(WIDE_MARK) : -1;
+  return mark < 0 ? word : { start: word.start, end: word.start + mark, next: word.start + mark + 1 };
 }
 
 /** Reads the arguments that someone typed, from a position of the packet on. */
@@ -112,14 +137,19 @@ export function readArguments(
   const { text } = packet;
   const words = new WordReader(packet);
   let position = from;
-  const take = ({ type }: Parameter): Given => {
-    const word =
+  const take = ({ type }: Parameter, next: Parameter | undefined): Given => {
+    const first =
       type === 'rest'
         ? { start: skipSpace(text, position), end: text.trimEnd().length, next: text.length }
         : words.next(position);
-    if (word === undefined || word.start >= text.length) return undefined;
+    if (first === undefined || first.start >= text.length) return undefined;
+    let word: Word | { fault: string } = first;
+    if (type === 'duration') word = wholeDuration(text, first, next);
+    else if (type === 'user' && next?.type === 'rest' && text[first.start] !== '@') word = nameBeforeText(text, first);
+    if ('fault' in word) return word;
     position = word.next;
-    return { text: text.slice(word.start, word.end), packet: () => packet.slice(word.start, word.end) };
+    const { start, end } = word;
+    return { text: text.slice(start, end), packet: () => packet.slice(start, end) };
   };
   const reading = convert(parameters, take, resolve);
   const extra = skipSpace(text, position);

@@ -1,5 +1,5 @@
 import type { ArgumentType, Parameter } from '../api/commands.js';
-import { foldName } from './names.js';
+import { foldName } from './fold.js';
 
 export interface Signature {
   /** In lower case, with single spaces between the words of a sub-command. */

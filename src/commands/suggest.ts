@@ -1,9 +1,10 @@
 import { distance } from 'fastest-levenshtein';
 import { sameLetters } from '../text/nearest.js';
+import { foldText } from './fold.js';
 
 /** The name that a word is a slip for. Strict, since most words said to a bot are no commands: `hello` is not `help`. */
 export function nearMiss(typed: string, names: Iterable<string>): string | undefined {
-  const word = typed.toLowerCase();
+  const word = foldText(typed);
   if (word.length < 3) return undefined;
   let second: string | undefined;
   for (const name of names) {

@@ -1,9 +1,12 @@
-import { foldName } from './names.js';
+import { foldName, foldText } from './fold.js';
 import { skipSpace, wordEnd } from './words.js';
 
 interface Node<Command> {
+  /** As it was registered. */
+  readonly word: string;
   commands: readonly Command[];
-  children: Map<string, Node<Command>> | undefined;
+  /** By `foldText`. Words that differ only in a way that it ignores, such as `maße` and `masse`, stay apart. */
+  readonly children: Map<string, readonly Node<Command>[]>;
 }
 
 export interface Match<Command> {
@@ -16,16 +19,34 @@ export interface Match<Command> {
   readonly hasSubCommands: boolean;
 }
 
+function childOf<Command>(node: Node<Command> | undefined, word: string): Node<Command> | undefined {
+  return node?.children.get(foldText(word))?.find((child) => child.word === word);
+}
+
+/** The child that a typed word means. Among several spellings, one that applies here wins, and then the typed one. */
+function meant<Command>(
+  node: Node<Command>,
+  typed: string,
+  applies: (command: Command) => boolean,
+): Node<Command> | undefined {
+  const spellings = node.children.get(foldText(typed));
+  if (spellings === undefined || spellings.length === 1) return spellings?.[0];
+  const usable = spellings.filter(({ commands, children }) => children.size > 0 || commands.some(applies));
+  return usable.find(({ word }) => word === foldName(typed)) ?? usable[0];
+}
+
 /** Commands by name, word by word, so that a look-up costs the same however many there are. */
 export class CommandTable<Command> {
-  readonly #root: Node<Command> = { commands: [], children: undefined };
+  readonly #root: Node<Command> = { word: '', commands: [], children: new Map() };
 
   add(name: string, command: Command): void {
     let node = this.#root;
     for (const word of name.split(' ')) {
-      node.children ??= new Map();
-      const child = node.children.get(word) ?? { commands: [], children: undefined };
-      node.children.set(word, child);
+      let child = childOf(node, word);
+      if (!child) {
+        child = { word, commands: [], children: new Map() };
+        node.children.set(foldText(word), [...(node.children.get(foldText(word)) ?? []), child]);
+      }
       node = child;
     }
     if (!node.commands.includes(command)) node.commands = [...node.commands, command];
@@ -37,11 +58,13 @@ export class CommandTable<Command> {
         node.commands = node.commands.filter((other) => other !== command);
         return;
       }
-      const child = node.children?.get(word);
+      const child = childOf(node, word);
       if (!child) return;
       prune(child, rest);
-      if (child.commands.length === 0 && !child.children) node.children?.delete(word);
-      if (node.children?.size === 0) node.children = undefined;
+      if (child.commands.length > 0 || child.children.size > 0) return;
+      const others = node.children.get(foldText(word))?.filter((other) => other !== child) ?? [];
+      if (others.length > 0) node.children.set(foldText(word), others);
+      else node.children.delete(foldText(word));
     };
     prune(this.#root, name.split(' '));
   }
@@ -51,16 +74,15 @@ export class CommandTable<Command> {
     let best: Match<Command> | undefined;
     let node = this.#root;
     let name = '';
-    for (let start = from; node.children && start < text.length; ) {
+    for (let start = from; node.children.size > 0 && start < text.length; ) {
       const end = wordEnd(text, start);
-      const word = foldName(text.slice(start, end));
-      const child = node.children.get(word);
+      const child = meant(node, text.slice(start, end), applies);
       if (!child) break;
       node = child;
-      name = name === '' ? word : `${name} ${word}`;
+      name = name === '' ? node.word : `${name} ${node.word}`;
       const commands = node.commands.every(applies) ? node.commands : node.commands.filter(applies);
       if (commands.length > 0 || !best?.commands.length) {
-        best = { name, commands, end, hasSubCommands: node.children !== undefined };
+        best = { name, commands, end, hasSubCommands: node.children.size > 0 };
       }
       start = skipSpace(text, end);
     }
@@ -70,14 +92,14 @@ export class CommandTable<Command> {
   /** Each name and alias with its commands; with `under`, only that name's sub-commands. */
   *entries(under?: string): Generator<[name: string, commands: readonly Command[]]> {
     let start: Node<Command> | undefined = this.#root;
-    for (const word of under?.split(' ') ?? []) start = start?.children?.get(word);
+    for (const word of under?.split(' ') ?? []) start = childOf(start, word);
     if (start) yield* descend(start, under === undefined ? '' : `${under} `);
   }
 }
 
 function* descend<Command>(node: Node<Command>, path: string): Generator<[string, readonly Command[]]> {
-  for (const [word, child] of node.children ?? []) {
-    if (child.commands.length > 0) yield [path + word, child.commands];
-    if (child.children) yield* descend(child, `${path}${word} `);
+  for (const child of [...node.children.values()].flat()) {
+    if (child.commands.length > 0) yield [path + child.word, child.commands];
+    if (child.children.size > 0) yield* descend(child, `${path}${child.word} `);
   }
 }

@@ -7,8 +7,9 @@ export interface Word {
   readonly next: number;
 }
 
-const OPENING_QUOTES = '"“”„«';
-const CLOSING_QUOTE = /["”“»](?=\s|$)/g;
+const OPENING_QUOTES = '"“”„«»「『＂';
+const CLOSING_QUOTE = /["”“»«」』＂](?=\p{DI}*(?:\s|$))/gu;
+const INVISIBLE_WORD = /\p{DI}+(?!\S)/uy;
 const SPACE = /\s/;
 
 function isSpace(text: string, index: number): boolean {
@@ -16,9 +17,15 @@ function isSpace(text: string, index: number): boolean {
   return code === 32 || ((code < 32 || code > 126) && SPACE.test(text.charAt(index)));
 }
 
+/** Skips white space, and words of nothing but invisible characters, which some clients append to a line. */
 export function skipSpace(text: string, from: number): number {
   let index = from;
-  while (index < text.length && isSpace(text, index)) index++;
+  while (index < text.length) {
+    INVISIBLE_WORD.lastIndex = index;
+    if (isSpace(text, index)) index++;
+    else if (text.charCodeAt(index) > 126 && INVISIBLE_WORD.test(text)) index = INVISIBLE_WORD.lastIndex;
+    else break;
+  }
   return index;
 }
 

@@ -15,7 +15,7 @@ const KINDS: readonly string[] = [
   ...['join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
 ];
 const LISTEN_OPTIONS = ['bots', 'priority'];
-const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space'];
+const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space', 'yields'];
 
 function requireKind(kind: string): void {
   if (kind === 'sent') throw new RangeError("'sent' is for observers only: use bot.observe('sent', …)");
@@ -70,6 +70,7 @@ export function listening(
         examples: options.examples ?? [],
         handler: owner.name,
         space: options.space,
+        ...(options.yields === true && { yields: true }),
       };
       const cooldown = toMilliseconds(options.cooldown ?? 0);
       return owner.hold(() =>

@@ -1,4 +1,6 @@
 import type { Sender } from '../api/messages.js';
+import { foldText } from '../commands/fold.js';
+import { addressLength, addressMarkEnd, openingEnd } from '../commands/opening.js';
 import { skipSpace } from '../commands/words.js';
 import type { Chunk, MessagePacket } from '../packet/index.js';
 
@@ -23,15 +25,12 @@ export function createSelf({
 
 function isSelf(chunk: Chunk | undefined, self: Self): boolean {
   if (chunk?.type !== 'mention') return false;
-  return chunk.ref === undefined ? self.names.includes(chunk.data.toLowerCase()) : chunk.ref === self.sender.id;
+  if (chunk.ref !== undefined) return chunk.ref === self.sender.id;
+  return self.names.some((name) => foldText(name) === foldText(chunk.data));
 }
 
 export function mentionsSelf(packet: MessagePacket, self: Self): boolean {
   return packet.chunks.some((chunk) => isSelf(chunk, self));
-}
-
-function isMark(code: number): boolean {
-  return code === 0x3a || code === 0x2c; // `:` or `,`
 }
 
 /**
@@ -40,16 +39,11 @@ function isMark(code: number): boolean {
  */
 export function addressEnd(packet: MessagePacket, self: Self): number {
   const { text } = packet;
-  if (text.charCodeAt(0) === 0x40) {
-    const first = packet.chunks[0];
-    if (first === undefined || !isSelf(first, self)) return 0;
-    const end = first.text.length;
-    return skipSpace(text, isMark(text.charCodeAt(end)) ? end + 1 : end);
-  }
-  for (const name of self.names) {
-    if (isMark(text.charCodeAt(name.length)) && text.slice(0, name.length).toLowerCase() === name) {
-      return skipSpace(text, name.length + 1);
-    }
-  }
-  return 0;
+  const at = openingEnd(text, '@') - 1;
+  if (text[at] !== '@') return addressLength(text, self.names);
+  // The adapter has found out whom an `@` means, and someone else may bear the bot's name.
+  const first = packet.slice(at).chunks[0];
+  if (first === undefined || !isSelf(first, self)) return 0;
+  const end = at + first.text.length;
+  return skipSpace(text, addressMarkEnd(text, end) || end);
 }

@@ -1,4 +1,5 @@
 import { type Reading, readArguments, readNamedArguments } from '../commands/arguments.js';
+import { prefixLength } from '../commands/opening.js';
 import { nearMiss } from '../commands/suggest.js';
 import type { Match } from '../commands/table.js';
 import { wordEnd } from '../commands/words.js';
@@ -38,9 +39,10 @@ export class CommandGate {
     if (turn.kind !== 'message' || content === undefined) return undefined;
     const { settings, registry } = this.environment;
     const direct = native !== undefined || turn.depth > 0;
-    const prefixed = !direct && turn.text.startsWith(settings.prefix);
+    const prefix = direct ? 0 : prefixLength(turn.text, settings.prefix);
+    const prefixed = prefix > 0;
     if (!(direct || prefixed || turn.addressed || place.private) || content.action) return undefined;
-    const start = direct ? 0 : turn.bodyStart + (prefixed ? settings.prefix.length : 0);
+    const start = direct ? 0 : turn.bodyStart + prefix;
     const applies = (command: CommandEntry): boolean =>
       offered(command, place) && (command.bots || !sender.bot || turn.depth > 0);
     const match = registry.commands.find(native?.name ?? content.text, start, applies);

@@ -39,9 +39,13 @@ export function offered(command: CommandEntry, place: Place): boolean {
   return serves(command.owner, place) && (command.info.space === undefined || command.info.space === place.space);
 }
 
-/** Of the commands under one name, those that run, in order: any for all spaces hide those of one space. */
-export function contenders(commands: readonly CommandEntry[]): readonly CommandEntry[] {
-  if (commands.length < 2) return commands;
+/**
+ * Of the commands under one name, those that run, in order. Any that do not yield hide those that do, and then any for
+ * all spaces hide those of one space.
+ */
+export function contenders(all: readonly CommandEntry[]): readonly CommandEntry[] {
+  if (all.length < 2) return all;
+  const commands = all.every(({ info }) => info.yields) ? all : all.filter(({ info }) => !info.yields);
   const everywhere = commands.filter((command) => command.info.space === undefined);
   return (everywhere.length > 0 ? everywhere : commands).toSorted(chainOrder);
 }
@@ -130,7 +134,7 @@ export class Registry {
     const sentences: string[] = [];
     for (const [name, commands] of this.commands.entries()) {
       const live = commands
-        .filter(({ owner, info }) => owner.state === 'active' && info.space === undefined)
+        .filter(({ owner, info }) => owner.state === 'active' && info.space === undefined && !info.yields)
         .sort(chainOrder);
       for (const later of live) {
         const first = live.find(({ owner }) => !apart(owner, later.owner));

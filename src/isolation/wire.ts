@@ -14,7 +14,7 @@ const ERRORS = [
 type Fields = Record<string, unknown>;
 type Tagged =
   | { [TAG]: 'packet'; parts: string | readonly Chunk[]; meta: PacketMeta }
-  | { [TAG]: 'chunk'; chunk: Chunk }
+  | { [TAG]: 'chunk'; chunk: Chunk; typed: unknown }
   | { [TAG]: 'receipt'; place: string; ids: readonly string[]; dropped: boolean }
   | { [TAG]: 'error'; kind: number; hidden: unknown; fields: unknown }
   | { [TAG]: 'map' | 'set' | 'entries'; items: unknown };
@@ -41,8 +41,8 @@ function encodeObject(value: object, inner: (part: unknown) => unknown): unknown
     if ('toJSON' in value && typeof value.toJSON === 'function') return inner(value.toJSON());
   }
   if (isChunk(value) && typeof value.toString === 'function' && value.toString() === value.text) {
-    const { toString: _, ...chunk } = value as Chunk & Fields;
-    return { [TAG]: 'chunk', chunk: inner(chunk) };
+    const { toString: _, typed, ...chunk } = value as Chunk & Fields;
+    return { [TAG]: 'chunk', chunk: inner(chunk), typed };
   }
   const copy: Fields = {};
   for (const key of Object.keys(value)) {
@@ -75,8 +75,8 @@ function untag(value: Tagged): unknown {
     case 'packet':
       return new MessagePacket(value.parts, value.meta);
     case 'chunk': {
-      const { chunk } = value;
-      return Object.defineProperty(chunk, 'toString', { value: () => chunk.text, enumerable: false });
+      const { chunk, typed } = value;
+      return Object.defineProperties(chunk, { toString: { value: () => chunk.text }, typed: { value: typed } });
     }
     case 'receipt':
       return new Receipt(value.place, value.ids, value.dropped);

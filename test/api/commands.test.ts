@@ -45,7 +45,7 @@ describeApi('commands', (start) => {
       'int 9007199254740993',
       'int 0x10',
       'number 1e999',
-      'number 1,5',
+      'number 1,500',
       'bool maybe',
       'user @',
       'duration 5',

@@ -20,7 +20,8 @@ const VALUES = `
   createBot defineAdapter defineHandler NEXT ROLES z
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
   bold code color emoticon italic link mention msg spoiler strike underline
-  durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments`;
+  durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments
+  foldText trimName prefixLength addressLength readDuration readInteger`;
 
 const TYPES = `
   Awaitable Duration Json Log Registration BotConfig ConfigPath ConfigReport CreateBotOptions EmbeddedBot
