@@ -25,6 +25,8 @@ export interface SendOptions {
   replyTo?: string;
   /** Speak for someone else: under their name where the platform can, otherwise behind `<name> `. */
   as?: { name: string; avatar?: string | undefined };
+  /** The most pieces that it may be split into, such as lines on IRC; 2 or more. The last says how much is left out. */
+  maxPieces?: number;
   /** Let mention chunks notify crowds. Without this, only mentions of single users notify. */
   notify?: readonly ('everyone' | 'here' | 'roles')[];
   /** How long it may wait in the outbox. */

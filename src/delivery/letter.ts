@@ -124,10 +124,10 @@ export function outgoing(letter: Letter, packet: MessagePacket, index: number): 
   return { nonce: `${letter.id}-${index}`, stored, target: letter.target, packet, options, cause: letter.cause };
 }
 
-/** Puts `<ann> ` before each line, so that no line can pass for the bot's own. */
+/** Puts `<ann> ` before each line, so that no line can pass for the bot's own. Blank lines are left out. */
 export function attribute(packet: MessagePacket, name: string): MessagePacket {
   const lead = `<${name.replace(/\s+/g, ' ')}> `;
-  return new MessagePacket([lead, packet.replace(/\r\n?|\n/g, `\n${lead}`)], packet);
+  return new MessagePacket([lead, packet.replace(/[\r\n](?:\s*[\r\n])?/g, `\n${lead}`)], packet);
 }
 
 /** Writes into the text what the platform cannot show by other means: who is addressed, and who is spoken for. */
@@ -139,12 +139,22 @@ function spellOut({ packet, options, address }: Letter, connection: Connection):
   return options.as === undefined || connection.nativePersonas ? result : attribute(result, options.as.name);
 }
 
+/** Keeps to `maxPieces`, the last of which then says how much is missing. */
+function shorten(pieces: MessagePacket[], letter: Letter, connection: Connection): MessagePacket[] {
+  const most = Math.max(2, letter.options.maxPieces ?? pieces.length);
+  if (!(pieces.length > most)) return pieces;
+  const lines = pieces.slice(most - 1).reduce((sum, { text }) => sum + text.split('\n').length, 0);
+  const packet = new MessagePacket(`… (${lines} more lines left out)`, letter.packet);
+  return [...pieces.slice(0, most - 1), spellOut({ ...letter, packet, address: undefined }, connection)];
+}
+
 /** Cuts a letter to the connection's measure. After a reconnect, the remaining pieces are measured again. */
 export function fit(letter: Letter, connection: Connection): MessagePacket[] {
   const whole = letter.pieces ?? [spellOut(letter, connection)];
-  letter.pieces = connection.split
+  const pieces = connection.split
     ? whole.flatMap((packet, index) => connection.split?.(outgoing(letter, packet, letter.confirmed + index)) ?? [])
     : whole;
+  letter.pieces = letter.pieces ? pieces : shorten(pieces, letter, connection);
   letter.fitted = true;
   return letter.pieces;
 }
