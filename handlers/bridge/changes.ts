@@ -1,4 +1,12 @@
-import { AdapterError, type AdapterErrorCode, type Bot, MessagePacket, msg, type PacketJSON } from 'natterd';
+import {
+  AdapterError,
+  type AdapterErrorCode,
+  type Bot,
+  MessagePacket,
+  msg,
+  type PacketJSON,
+  type SendOptions,
+} from 'natterd';
 import type { Copy, Label, Ledger, Post } from './ledger.js';
 import { adapterOf, translate } from './translate.js';
 
@@ -31,7 +39,7 @@ function isOutage(error: unknown): boolean {
  * Carries edits and deletions over. The ledger holds a message's latest state, and a durable job brings each copy up
  * to it, so neither an outage nor a restart loses one, and running a job twice does no harm.
  */
-export function carryChanges(bot: Bot, ledger: Ledger): Changes {
+export function carryChanges(bot: Bot, ledger: Ledger, sending: SendOptions): Changes {
   async function remove(place: string, ids: readonly string[]): Promise<void> {
     for (const id of ids) {
       const code = await refusalOf(bot.adapter(adapterOf(place)).delete(place, id));
@@ -44,6 +52,7 @@ export function carryChanges(bot: Bot, ledger: Ledger): Changes {
     const { ids, version: _, ...label } = copy;
     const { as, action, lead, origin } = label;
     const text = translate(MessagePacket.fromJSON(json), origin.place, place);
+    if (text.length === 0) return remove(place, ids);
     const [first, ...rest] = ids;
     const packet = msg`${lead}${text}`.with({ action });
     const code = first
@@ -52,7 +61,12 @@ export function carryChanges(bot: Bot, ledger: Ledger): Changes {
     if (code === undefined) await remove(place, rest);
     // A copy that is gone was most likely removed by a moderator, and must not come back.
     else if (code !== 'not-found') {
-      await bot.post(place, msg`(edited) ${lead}${text}`, { as, action, tag: { ...label, correction: true } });
+      await bot.post(place, msg`(edited) ${lead}${text}`, {
+        ...sending,
+        as,
+        action,
+        tag: { ...label, correction: true },
+      });
     }
   }
 

@@ -1,4 +1,4 @@
-import { type Bot, defineHandler, durationOf, z } from 'natterd';
+import { type BaseEvent, type Bot, defineHandler, durationOf, z } from 'natterd';
 import { carryChanges } from './changes.js';
 import { type Label, Ledger } from './ledger.js';
 import { Recent } from './loops.js';
@@ -35,21 +35,32 @@ export default defineHandler({
       .array(z.array(place).min(2, 'a link needs two or more places'))
       .describe('Lists of places. What is said in one place of a list is relayed to the others.'),
     bots: z.boolean().default(false).describe('Also relay senders that their platform marks as bots.'),
+    maxLines: z
+      .number()
+      .int()
+      .min(2, 'write 2 or more: the last line says what was left out')
+      .default(5)
+      .describe('The most lines that one message becomes on IRC, or messages elsewhere.'),
     remember: durationOf('days').prefault('7d').describe('How long replies, edits and deletions still carry over.'),
   }),
   async setup(bot) {
     const routes = await routesOf(bot, bot.config.links);
     const ledger = new Ledger(bot.store, bot.config.remember);
+    const sending = { maxPieces: bot.config.maxLines };
     const recent = new Recent();
-    const changes = carryChanges(bot, ledger);
-    const relay = new Relay(bot, ledger, recent, changes);
+    const changes = carryChanges(bot, ledger, sending);
+    const relay = new Relay(bot, ledger, recent, changes, sending);
     bot.onStop(() => relay.stop());
+
+    /** Where an event goes. What was not said to the whole channel goes nowhere. */
+    const targetsOf = (event: BaseEvent): string[] | undefined =>
+      event.blocked || event.private ? undefined : routes.get(event.place);
 
     for (const kind of ['message', 'notice'] as const) {
       bot.observe(kind, (event) => {
         const { place, sender } = event;
-        const targets = routes.get(place);
-        if (!targets || event.blocked || (sender.bot && !bot.config.bots)) return;
+        const targets = targetsOf(event);
+        if (!targets || (sender.bot && !bot.config.bots)) return;
         const { packet, message } = event;
         const { name, avatar } = sender;
         const line = { place, id: message.id, name, text: packet.text, bot: sender.bot === true };
@@ -64,16 +75,17 @@ export default defineHandler({
     bot.observe('sent', (event) => {
       const { place, packet, options, ids } = event;
       if (event.handler === NAME) return options.tag && changes.arrived(options.tag as Label, place, ids);
-      const targets = routes.get(place);
-      if (!targets || event.blocked) return;
+      const targets = targetsOf(event);
+      if (!targets) return;
       const author = options.as?.name ?? event.sender.name;
       recent.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.now());
       return relay.pass({ place, id: ids[0], author, packet, options }, targets);
     });
 
-    bot.observe('edit', ({ place, message, packet, previous, blocked }) => {
-      const targets = routes.get(place);
-      if (!targets || blocked || JSON.stringify(previous?.chunks) === JSON.stringify(packet.chunks)) return;
+    bot.observe('edit', (event) => {
+      const { place, message, packet, previous } = event;
+      const targets = targetsOf(event);
+      if (!targets || JSON.stringify(previous?.chunks) === JSON.stringify(packet.chunks)) return;
       return changes.made({ place, id: message.id }, packet.toJSON(), targets);
     });
 

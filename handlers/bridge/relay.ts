@@ -29,6 +29,7 @@ export class Relay {
     private readonly ledger: Ledger,
     private readonly recent: Recent,
     private readonly changes: Changes,
+    private readonly sending: SendOptions,
   ) {}
 
   pass(original: Original, targets: readonly string[]): Promise<void> | undefined {
@@ -76,10 +77,18 @@ export class Relay {
   #send({ place, id, author, packet, options: { as, notice } }: Original, target: string, answer?: Answer): void {
     const { action } = packet;
     const text = translate(packet, place, target);
+    if (text.length === 0) return;
     const lead = answer && !action && !text.startsWith(answer.lead) ? answer.lead : '';
     const tag: Label | undefined = id === undefined ? undefined : { origin: { place, id }, author, as, lead, action };
     this.bot
-      .send(target, lead ? msg`${lead}${text}` : text, { as, notice, action, replyTo: answer?.replyTo, tag })
+      .send(target, lead ? msg`${lead}${text}` : text, {
+        ...this.sending,
+        as,
+        notice,
+        action,
+        replyTo: answer?.replyTo,
+        tag,
+      })
       // The outbox drains after handlers have stopped, when no observer sees `sent` any more.
       .then(({ ids, dropped }) =>
         this.#stopped && tag && !dropped ? this.changes.arrived(tag, target, ids) : undefined,

@@ -1,12 +1,21 @@
 import { type Chunk, MessagePacket } from 'natterd';
 
 const NOT_A_PERSON = /^(?:role:|channel:|everyone$|here$)/i;
+/** U+2800, the empty Braille cell, is what people send where a client refuses a blank message. */
+const INVISIBLE_LINE = /^(?:(?![\r\n])[\s\p{Default_Ignorable_Code_Point}\p{Cc}\u2800])+$/gmu;
 /** Calling more people than this in one message is calling a crowd. */
 const MOST_CALLED = 5;
 
 /** The label of a place's adapter. */
 export function adapterOf(place: string): string {
   return place.slice(0, place.indexOf('/'));
+}
+
+/** Empties the lines that show nothing, and drops those at either end. */
+function withoutInvisibleLines(packet: MessagePacket): MessagePacket {
+  const emptied = packet.replace(INVISIBLE_LINE, '');
+  const start = emptied.text.search(/[^\r\n]/);
+  return start < 0 ? new MessagePacket() : emptied.slice(start, emptied.text.trimEnd().length);
 }
 
 /** A message as another place should get it. Adapters render the styles, links and emoji, and look up names. */
@@ -26,5 +35,5 @@ export function translate(packet: MessagePacket, from: string, to: string): Mess
     }
     return foreign && chunk.ref !== undefined ? { ...chunk, ref: undefined } : chunk;
   });
-  return new MessagePacket(chunks, { action: packet.action });
+  return withoutInvisibleLines(new MessagePacket(chunks, { action: packet.action }));
 }

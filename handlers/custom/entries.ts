@@ -33,13 +33,13 @@ const SIGILS = new Map<string, number>([
 const NAME = /^[^\s<>[\]\p{Cc}+$][^\s<>[\]\p{Cc}]{0,31}$/u;
 const LONGEST_CONTENT = 2000;
 
-/** Reads `hug`, `!hug` or `+hug`. */
-export function readName(bot: Bot, typed: string): { name: string; role: number } {
+/** Reads `hug`, `!hug` or `+hug`. Only a sign gives a role. */
+export function readName(bot: Bot, typed: string): { name: string; role: number | undefined } {
   const role = SIGILS.get(typed.charAt(0));
   const rest = role === undefined ? typed : typed.slice(1);
   const name = foldName(rest.startsWith(bot.prefix) ? rest.slice(bot.prefix.length) : rest);
   if (!NAME.test(name)) throw new UsageError('A name is one word of at most 32 characters, without brackets');
-  return { name, role: role ?? ROLES.user };
+  return { name, role };
 }
 
 /** A response or an alias's line, without its author's name and role. */
@@ -54,7 +54,7 @@ export async function save(
   entries: Entries,
   { space, store }: CommandEvent<unknown>,
   name: string,
-  entry: Entry,
+  entry: Omit<Entry, 'role' | 'enabled'> & { role: number | undefined },
 ): Promise<string> {
   const shown = bot.prefix + name;
   const owner = (await bot.commands()).find(
@@ -69,6 +69,10 @@ export async function save(
   if (!old && entries.entries(space).length >= bot.config.limit) {
     return `There are ${bot.config.limit} commands and aliases here already. Remove one first.`;
   }
-  await store.set(PREFIX + name, { ...entry, enabled: old?.enabled ?? true });
+  await store.set(PREFIX + name, {
+    ...entry,
+    role: entry.role ?? old?.role ?? ROLES.user,
+    enabled: old?.enabled ?? true,
+  });
   return `${old ? 'Updated' : 'Added'} ${shown}${old?.enabled === false ? ', which is still disabled' : ''}.`;
 }

@@ -82,7 +82,7 @@ export default defineHandler({
         const { name, role } = readName(bot, event.args.name);
         const response = readContent(event.args.response);
         checkHosts(response);
-        return save(bot, entries, event, name, { kind: 'command', content: response.toJSON(), role, enabled: true });
+        return save(bot, entries, event, name, { kind: 'command', content: response.toJSON(), role });
       },
     );
 
@@ -98,7 +98,7 @@ export default defineHandler({
         const typed = readContent(event.args.command);
         const line = typed.startsWith(bot.prefix) ? typed.slice(bot.prefix.length) : typed;
         const fault = await aliasFault(bot, entries, event, name, line);
-        const entry: Entry = { kind: 'alias', content: line.toJSON(), role, enabled: true, authorRole: event.role };
+        const entry = { kind: 'alias', content: line.toJSON(), role, authorRole: event.role } as const;
         return fault ?? save(bot, entries, event, name, entry);
       },
     );

@@ -112,6 +112,43 @@ describe('relaying', () => {
   });
 });
 
+describe('long messages', () => {
+  const adapters = {
+    irc: { channels: ['#lab'], limit: 100, without: ['edit', 'nativePersonas'] as const },
+    web: { channels: ['lobby'] },
+  };
+  const block = Array.from({ length: 40 }, (_, at) => `line ${at + 1}`).join('\n');
+  async function startPair(config = {}) {
+    const handlers = ['core', { use: 'bridge', config: { links: [[IRC, WEB, 'web/other']], ...config } }];
+    const chat = await twoPlatforms({ adapters, handlers });
+    return { chat, cat: chat.user('cat', { in: WEB }) };
+  }
+
+  test('a relay takes five lines and says what it left out, but stays whole where it is one message', async () => {
+    const { chat, cat } = await startPair();
+    await cat.say(block);
+    expect(shown(chat, IRC)).toEqual(
+      [1, 2, 3, 4].map((n) => `<cat> line ${n}`).concat('<cat> … (36 more lines left out)'),
+    );
+    expect(shown(chat, 'web/other')).toEqual([block]);
+  });
+
+  test("the cap holds for one long line, for an edit and for the bot's own answer", async () => {
+    const { chat, cat } = await startPair({ maxLines: 2 });
+    await cat.say('word '.repeat(400));
+    await cat.edit(block);
+    await cat.say(`!echo ${block}`);
+    expect(shown(chat, IRC).map((line) => line.endsWith('left out)'))).toEqual(Array(4).fill([false, true]).flat());
+  });
+
+  test('lines that show nothing are not relayed', async () => {
+    const { chat, cat } = await startPair();
+    expect(await cat.say('\u200b\n\u2800 \u3164\n\u2060')).toEqual([]);
+    await cat.say('\u200b\none\n\n\u200b\u200d\r\n \n  two\n\ufeff');
+    expect(shown(chat, IRC)).toEqual(['<cat> one', '<cat>   two']);
+  });
+});
+
 describe('translation', () => {
   test('styles, links and names carry over, but handles do not leave their platform', async () => {
     const { chat, bob } = await start({ links: [[DISCORD, 'discord/200', WEB]] });

@@ -62,6 +62,14 @@ describe('commands', () => {
     expect(await mod.say('!command list')).toEqual(['!perk (subscriber), !staff (moderator)']);
   });
 
+  test.each(['command add %s code', 'alias add %s echo code'])('a restriction outlasts "%s"', async (line) => {
+    const { mod, ann } = await start();
+    await mod.say(`!${line.replace('%s', '+door')} 1`);
+    await mod.say(`!${line.replace('%s', 'door')} 2`);
+    expect(await ann.say('!door')).toEqual(['You need the role moderator to use !door.']);
+    expect(await mod.say('!door')).toEqual(['code 2']);
+  });
+
   test('a disabled command is silent and out of help until it is enabled', async () => {
     const { mod, ann } = await start();
     await mod.say('!command add hug hugs %ARGS%');
