@@ -122,6 +122,8 @@ export interface Bot<Config = unknown> {
 
   /** Milliseconds since 1970. Use it in place of `Date.now()`, so that tests can move the clock. */
   now(): number;
+  /** Milliseconds from an arbitrary start, for cooldowns and other intervals. Unlike `now`, it never steps. */
+  monotonic(): number;
   after(delay: Duration, run: () => unknown): Registration;
   /** A run that is still going when the next falls due makes that one lapse. Every node of a cluster runs it. */
   every(period: Duration, run: () => unknown): Registration;

@@ -90,6 +90,7 @@ export function createHandlerApi(owner: Instance, runtime: Runtime): Bot {
     storeIn: (space) => owner.storeIn(space),
     mirror,
     now: () => environment.clock.now(),
+    monotonic: () => environment.clock.monotonic(),
     adapter: (label) => switchboard.control(label),
     send: (place, content, options) => send(environment, owner.name, place, content, options),
     post(place, content, options = {}) {

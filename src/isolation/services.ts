@@ -20,6 +20,7 @@ export function createServices(bot: Bot, owner: Owner, session: Session, listene
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
     adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
     now: () => bot.now(),
+    monotonic: () => bot.monotonic(),
     log: (_, level: Level, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
       apply(bindings ? bot.log.child(bindings) : bot.log, level, args),
     blame: (_, what: string, error: unknown) => blame(owner, what, error),

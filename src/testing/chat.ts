@@ -99,6 +99,11 @@ export class TestBot {
     return this.sent.slice(before).map(({ text }) => text);
   }
 
+  /** Sets the wall clock forward or, with negative milliseconds, back, while no time passes. */
+  stepWallClock(milliseconds: number): Promise<string[]> {
+    return this.#rig.act(() => this.#rig.clock.stepWall(milliseconds));
+  }
+
   /** Stops the bot and starts a new one on the same store, after `down` has passed, with `config`'s keys replaced. */
   restart({ down = 0, config }: { down?: Duration; config?: TestConfig } = {}): Promise<string[]> {
     return this.#rig.act(async () => {

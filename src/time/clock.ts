@@ -2,26 +2,35 @@ import type { Registration } from '../api/basics.js';
 
 /** The engine's only source of time, so that tests can replace it. */
 export interface Clock {
+  /** The wall clock, in milliseconds since 1970. It can step either way, so it is for dates and never for intervals. */
   now(): number;
-  /** Runs once after a delay of any length. */
+  /** Milliseconds from an arbitrary start. It never steps. */
+  monotonic(): number;
+  /** Runs once after a delay of any length, whatever the wall clock does meanwhile. */
   after(milliseconds: number, run: () => void): Registration;
+  /** Runs once when the wall clock has reached a date. */
+  at(date: number, run: () => void): Registration;
 }
 
-/** `setTimeout` overflows at 24.8 days, and does not count a suspend, so long waits check the date on the way. */
-const LONGEST_STEP = 60_000;
+/** `setTimeout` overflows at 24.8 days, and knows nothing of a suspend or a step of the wall clock. */
+const LONGEST_TIMEOUT = 60_000;
+
+/** Runs once the time that `read` gives has reached `due`. */
+function waitUntil(read: () => number, due: number, run: () => void): Registration {
+  const wait = (): NodeJS.Timeout => setTimeout(check, Math.min(Math.max(0, Math.ceil(due - read())), LONGEST_TIMEOUT));
+  const check = (): void => {
+    if (read() < due) timer = wait();
+    else run();
+  };
+  let timer = wait();
+  return { cancel: () => clearTimeout(timer) };
+}
+
+const monotonic = (): number => performance.now();
 
 export const systemClock: Clock = {
   now: Date.now,
-  after(milliseconds: number, run: () => void): Registration {
-    const due = Date.now() + milliseconds;
-    let timer: NodeJS.Timeout;
-    const wait = (left: number): void => {
-      timer =
-        left > LONGEST_STEP
-          ? setTimeout(() => wait(due - Date.now()), LONGEST_STEP)
-          : setTimeout(run, Math.max(0, left));
-    };
-    wait(milliseconds);
-    return { cancel: () => clearTimeout(timer) };
-  },
+  monotonic,
+  after: (milliseconds, run) => waitUntil(monotonic, monotonic() + milliseconds, run),
+  at: (date, run) => waitUntil(Date.now, date, run),
 };

@@ -51,6 +51,7 @@ export function createRemoteBot(facts: Facts, config: unknown, groups: Mirror<st
     storeIn,
     mirror: openMirror,
     now: facts.systemClock ? Date.now : () => callNow('now', []),
+    monotonic: facts.systemClock ? () => performance.now() : () => callNow('monotonic', []),
     adapter(label) {
       const actions = facts.actions.map((action) => [
         action,

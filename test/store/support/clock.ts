@@ -20,8 +20,24 @@ export class TestClock implements Clock {
     return this.#clock.now();
   }
 
+  monotonic(): number {
+    return this.#clock.monotonic();
+  }
+
+  stepWall(milliseconds: number): void {
+    this.#clock.stepWall(milliseconds);
+  }
+
   after(milliseconds: number, run: () => void) {
-    const timer = this.#clock.after(milliseconds, () => {
+    return this.#count(this.#clock.after, milliseconds, run);
+  }
+
+  at(date: number, run: () => void) {
+    return this.#count(this.#clock.at, date, run);
+  }
+
+  #count(set: Clock['after'], time: number, run: () => void) {
+    const timer = set(time, () => {
       this.#live.delete(timer);
       this.fired++;
       run();
