@@ -1,4 +1,12 @@
-import { type Bot, type CommandEvent, type CommandInfo, defineHandler, foldName, formatDuration } from 'natterd';
+import {
+  type Bot,
+  type CommandEvent,
+  type CommandInfo,
+  defineHandler,
+  foldName,
+  formatDuration,
+  type Result,
+} from 'natterd';
 
 /** A list of commands longer than this goes to the caller in private, and is cut into pages of `PAGE`. */
 const FITS_A_CHANNEL = 380;
@@ -28,7 +36,7 @@ async function help(
   bot: Bot,
   { place, role, reply, private: inPrivate }: CommandEvent<unknown>,
   asked: string,
-): Promise<string> {
+): Promise<Result> {
   const allowed = (await bot.commands(place)).filter((command) => command.role <= role);
   const name = foldName(asked.startsWith(bot.prefix) ? asked.slice(bot.prefix.length) : asked);
   const exact =
@@ -44,9 +52,11 @@ async function help(
   } else if (/^\d*$/.test(name)) text = overview(bot, allowed, Number(name));
   else return `You have no command of that name here. ${bot.prefix}help lists yours.`;
 
-  if (text.length <= FITS_A_CHANNEL || inPrivate) return text;
+  // The answer opens with the command as one types it. A space's own commands were named by users.
+  const options = { verbatim: exact !== undefined && exact.space === undefined };
+  if (text.length <= FITS_A_CHANNEL || inPrivate) return void reply(text, options);
   // Someone who takes no private messages still gets their answer.
-  return reply(text, { private: true }).then(
+  return reply(text, { ...options, private: true }).then(
     () => 'I have sent you the list in private.',
     () => text,
   );

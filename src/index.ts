@@ -48,6 +48,7 @@ export type {
   RenameEvent,
   SentEvent,
   TopicEvent,
+  UndeliveredEvent,
 } from './api/events.js';
 export type {
   Bot,

@@ -22,6 +22,8 @@ export interface Origin {
   /** What the platform vouches for. In private, leave out any channel's standing. */
   claims?: readonly string[] | undefined;
   raw?: unknown;
+  /** Not everyone in the place can see it. It is `blocked`, so relays and archives pass it over. */
+  hidden?: boolean | undefined;
   /** Called once, when the chain is through with the event. */
   done?: ((outcome: { readonly handled: boolean; readonly replied: boolean }) => void) | undefined;
 }

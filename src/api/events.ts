@@ -1,5 +1,6 @@
 import type { Content, MessagePacket } from '../packet/index.js';
 import type { Duration } from './basics.js';
+import type { DeliveryError } from './errors.js';
 import type { Message, Receipt, ReplyOptions, Sender, SendOptions } from './messages.js';
 import type { Store } from './store.js';
 
@@ -29,7 +30,7 @@ export interface BaseEvent<Kind extends string = string> {
   readonly store: Store;
   /** Something has been said in answer. */
   readonly replied: boolean;
-  /** The sender is banned, or a listener called `block()`. Relays and archives should pass it over. */
+  /** The sender is banned, a listener called `block()`, or the place did not see it. Relays and archives should pass it over. */
   readonly blocked: boolean;
   /** Marks the event as unwanted, for observers. The listener's return value still decides the chain. */
   block(): void;
@@ -120,6 +121,15 @@ export interface SentEvent extends BaseEvent<'sent'> {
   readonly blocked: boolean;
 }
 
+/** The outbox has given up one of the bot's messages, perhaps long after `post` resolved, or after a restart. */
+export interface UndeliveredEvent extends BaseEvent<'undelivered'> {
+  readonly packet: MessagePacket;
+  readonly options: SendOptions;
+  /** The name of the handler that sent it. */
+  readonly handler: string;
+  readonly error: DeliveryError;
+}
+
 /**
  * The `data` of adapters' own kinds. An adapter adds its kinds by augmenting this interface.
  *
@@ -173,15 +183,17 @@ export interface EventKinds {
 }
 
 export type EventKind = keyof EventKinds | `${string}:${string}`;
-export type ObservedKind = EventKind | 'sent';
+export type ObservedKind = EventKind | 'sent' | 'undelivered';
 
 export type EventOf<Kind extends ObservedKind> = Kind extends keyof EventKinds
   ? EventKinds[Kind]
   : Kind extends 'sent'
     ? SentEvent
-    : AdapterEvent<Kind>;
+    : Kind extends 'undelivered'
+      ? UndeliveredEvent
+      : AdapterEvent<Kind>;
 
-/** An event after the chain. Observers of `any` see `sent` too. */
+/** An event after the chain. Observers of `any` see `sent` too, but not `undelivered`. */
 export type Observed<Kind extends ObservedKind> = (Kind extends 'any' ? AnyEvent | SentEvent : EventOf<Kind>) & {
   readonly handled: boolean;
   /** The name of the handler that handled it. */

@@ -33,6 +33,10 @@ export interface SendOptions {
   expires?: Duration;
   /** Comes back in the `sent` event, also when the message goes out after a restart. */
   tag?: Json;
+  /** Let the place's other messages go first, as a relay should. Background messages keep their order among themselves. */
+  background?: boolean;
+  /** The handler vouches for this text, so its lines may open with a trigger such as `!`. Never set it on users' text. */
+  verbatim?: boolean;
 }
 
 export interface ReplyOptions extends SendOptions {

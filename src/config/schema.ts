@@ -68,6 +68,12 @@ export const configSchema = z.strictObject({
     .regex(/^[^\s\p{Cc}]\P{Cc}*$/u, 'write a prefix such as "!", with no space before it')
     .default('!')
     .describe('What a command starts with.'),
+  triggers: z
+    .union([z.literal(false), z.array(z.string().regex(/^\S/, 'write a trigger such as "!", with no space before it'))])
+    .default(['!', '.', 'ChanServ'])
+    .describe(
+      "What services and other bots obey. Users' text never opens a line of the bot with one, or with the prefix.",
+    ),
   store: storeSchema,
   log: z
     .strictObject({ level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'silent']).default('info') })

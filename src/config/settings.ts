@@ -52,6 +52,7 @@ export interface Settings {
   readonly directory: string;
   readonly name: string;
   readonly prefix: string;
+  readonly triggers: false | readonly string[];
   /** An absolute path, `:memory:` or a PostgreSQL URL. */
   readonly store: string;
   readonly log: { readonly level: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'silent' };

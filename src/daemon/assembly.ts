@@ -1,6 +1,7 @@
 import type { Log } from '../api/basics.js';
 import type { Daemon, Grant } from '../api/services.js';
 import type { Settings } from '../config/settings.js';
+import { TriggerGuard } from '../delivery/triggers.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { ChainProbe, Environment } from '../dispatch/environment.js';
 import { Registry } from '../dispatch/registry.js';
@@ -61,6 +62,7 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
       if (!notifying) outsideHandlers(() => setImmediate(notifyAdapters));
       notifying = true;
     }),
+    triggers: new TriggerGuard(() => environment.settings),
     locate: (place) => switchboard.locate(place),
     speak: (utterance) => switchboard.courier.send(utterance),
   };

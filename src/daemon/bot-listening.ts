@@ -14,11 +14,13 @@ const KINDS: readonly string[] = [
   ...['message', 'action', 'addressed', 'mentioned', 'private', 'toMe', 'notice', 'edit', 'delete', 'reaction'],
   ...['join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
 ];
+const OBSERVED_ONLY = ['sent', 'undelivered'];
 const LISTEN_OPTIONS = ['bots', 'priority'];
 const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space', 'yields'];
 
 function requireKind(kind: string): void {
-  if (kind === 'sent') throw new RangeError("'sent' is for observers only: use bot.observe('sent', …)");
+  if (OBSERVED_ONLY.includes(kind))
+    throw new RangeError(`'${kind}' is for observers only: use bot.observe('${kind}', …)`);
   if (!KINDS.includes(kind) && !/^[^:\s]+:\S+$/.test(kind)) {
     throw new RangeError(
       `'${kind}' is no kind of event; use one of ${KINDS.join(', ')}, or an adapter's own such as irc:ctcp`,
@@ -94,7 +96,7 @@ export function listening(
       return listen(registry.listeners, kind, entry(`on ${kind}`, listener, options.priority), options.bots === true);
     },
     observe(kind: string, observer: unknown) {
-      if (kind !== 'sent') requireKind(kind);
+      if (!OBSERVED_ONLY.includes(kind)) requireKind(kind);
       return listen(registry.observers, kind, entry(`observe ${kind}`, observer), true);
     },
     filter: (filter) => listen(registry.filters, 'any', entry('filter', filter), true),

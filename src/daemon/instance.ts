@@ -29,6 +29,7 @@ export class Instance implements Owner {
     this.name = settings.definition.name;
     this.only = settings.only;
     this.log = runtime.environment.log.child({ handler: this.name });
+    runtime.environment.triggers.add(settings);
   }
 
   storeIn(space: string): Store {

@@ -147,6 +147,16 @@ export class Switchboard {
     this.#concluded(label, letter, error);
     const link = this.links.get(label);
     if (link && !error && letter.confirmed > 0) this.#announce(link, letter);
+    // A message that the outbox had no room for was never accepted, and its sender has heard so.
+    if (link && error && error.code !== 'outbox-full') this.#announceFailure(link, letter, error);
+  }
+
+  #announceFailure(link: Station, { target, packet, options, handler }: Letter, error: DeliveryError): void {
+    const undelivered = new Turn('undelivered', link, link.locate(target), {}, OWN_STANDING);
+    undelivered.content = packet;
+    undelivered.text = packet.text;
+    undelivered.details = { options, handler, error };
+    this.parts.dispatcher.announce(undelivered, undefined);
   }
 
   /** Tells the sender. */

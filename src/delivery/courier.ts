@@ -104,7 +104,7 @@ export class Courier {
     packet: MessagePacket,
     options: SendOptions,
   ): Letter {
-    const { settings, clock } = this.parts.environment;
+    const { settings, clock, triggers } = this.parts.environment;
     const { messageLength, chunks } = settings.limits;
     const { length } = packet.text;
     if (length > messageLength)
@@ -125,6 +125,7 @@ export class Courier {
       packet: this.parts.masking.maskPacket(packet),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
       handler,
+      ownLines: triggers.ownLines(handler, packet.text, options.verbatim, turn?.text),
       address,
       cause: id !== undefined && answers?.place.target ? { id, target: answers.place.target } : undefined,
       job,

@@ -41,7 +41,11 @@ export class Lanes {
 
   file(letter: Letter): void {
     const lane = this.#byTarget.get(letter.target) ?? this.#open(letter.target);
-    lane.letters.push(letter);
+    // It goes ahead of the background messages that have not begun.
+    const after = lane.letters.findLastIndex(
+      ({ options, flying, confirmed }) => letter.options.background || !options.background || flying + confirmed > 0,
+    );
+    lane.letters.splice(after + 1, 0, letter);
     this.queue(lane);
   }
 

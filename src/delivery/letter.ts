@@ -7,6 +7,7 @@ import type { Limits } from '../config/settings.js';
 import type { Waiter } from '../dispatch/environment.js';
 import type { Turn } from '../dispatch/turn.js';
 import { MessagePacket, mention, type PacketJSON } from '../packet/index.js';
+import type { TriggerGuard } from './triggers.js';
 
 /** What the store keeps of a letter. */
 interface Contents<Packet> {
@@ -14,6 +15,8 @@ interface Contents<Packet> {
   readonly packet: Packet;
   readonly options: SendOptions;
   readonly handler: string;
+  /** The lines that may open with a trigger. */
+  readonly ownLines: readonly string[] | undefined;
   readonly address: string | undefined;
   readonly cause: Outgoing['cause'];
   /** Names the run of the job that sent it. */
@@ -66,7 +69,9 @@ export function nextLetterId(): string {
 export function toStored(letter: Letter): Json {
   const { target, packet, options, handler, address, cause, job, created, expires, pieces, confirmed, ids } = letter;
   const contents = { target, packet, options, handler, address, cause, job, created, expires, pieces, confirmed, ids };
-  return JSON.parse(JSON.stringify(contents satisfies Contents<MessagePacket>)) as Json;
+  return JSON.parse(
+    JSON.stringify({ ...contents, ownLines: letter.ownLines } satisfies Contents<MessagePacket>),
+  ) as Json;
 }
 
 /** Throws if the body is not a letter. */
@@ -149,11 +154,17 @@ function shorten(pieces: MessagePacket[], letter: Letter, connection: Connection
 }
 
 /** Cuts a letter to the connection's measure. After a reconnect, the remaining pieces are measured again. */
-export function fit(letter: Letter, connection: Connection): MessagePacket[] {
-  const whole = letter.pieces ?? [spellOut(letter, connection)];
-  const pieces = connection.split
-    ? whole.flatMap((packet, index) => connection.split?.(outgoing(letter, packet, letter.confirmed + index)) ?? [])
-    : whole;
+export function fit(letter: Letter, connection: Connection, triggers: TriggerGuard): MessagePacket[] {
+  const split = (packet: MessagePacket): readonly MessagePacket[] =>
+    connection.split?.(outgoing(letter, packet, letter.confirmed)) ?? [packet];
+  const guarded = (piece: MessagePacket): MessagePacket[] => {
+    const safe = triggers.guard(piece, letter.ownLines);
+    if (safe === piece) return [piece];
+    // The guard takes room, so the piece may have to be cut again, and what is cut off opens a line of its own.
+    const [first = safe, ...rest] = split(safe);
+    return first.length > 1 ? [first, ...rest.flatMap(guarded)] : [safe];
+  };
+  const pieces = (letter.pieces ?? [spellOut(letter, connection)]).flatMap(split).flatMap(guarded);
   letter.pieces = letter.pieces ? pieces : shorten(pieces, letter, connection);
   letter.fitted = true;
   return letter.pieces;

@@ -12,6 +12,7 @@ import { type Lane, Lanes } from './lanes.js';
 import { Leftovers } from './leftovers.js';
 import { expired, fit, type Letter, leaveStored, outgoing, refuseIfFull } from './letter.js';
 import type { TokenBucket } from './pacer.js';
+import type { TriggerGuard } from './triggers.js';
 
 export interface OutboxParts {
   readonly clock: Clock;
@@ -19,6 +20,7 @@ export interface OutboxParts {
   /** Busy while pieces await confirmation or their turn on a live link. */
   readonly activity: Activity;
   readonly keeper: Keeping;
+  readonly triggers: TriggerGuard;
   /** After a `false`, nothing goes out until `wake`. */
   readonly maySend?: (() => boolean) | undefined;
   limits(): Limits;
@@ -193,7 +195,7 @@ export class Outbox {
       if (letter === undefined) break;
       try {
         if (connection.ready?.(lane.target) === false) break;
-        if (letter.fitted || fit(letter, connection).length > 0) return letter;
+        if (letter.fitted || fit(letter, connection, this.parts.triggers).length > 0) return letter;
         this.#settle(lane, letter);
       } catch (error) {
         const refusal =

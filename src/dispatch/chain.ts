@@ -1,4 +1,4 @@
-import { UsageError } from '../api/errors.js';
+import { StoreError, UsageError } from '../api/errors.js';
 import { NEXT } from '../api/handler.js';
 import { Receipt } from '../api/messages.js';
 import type { Content } from '../packet/index.js';
@@ -15,6 +15,7 @@ import type { Turn } from './turn.js';
 
 /** The name under which the engine's own remarks are sent. */
 export const ENGINE = 'natterd';
+const STORE_DOWN = 'my storage is not working';
 const NO_LISTENERS: readonly ListenerEntry[] = [];
 
 export interface ChainParts {
@@ -167,6 +168,7 @@ export class Walk {
     const { name } = entry.owner;
     if (isStream(result)) {
       turn.handledBy = name;
+      turn.answeredHere ??= true;
       parts.decided(turn);
       relayStream(result, run, parts.replies, turn, (failure) => {
         if (failure) this.#failed(entry, failure.error);
@@ -210,10 +212,23 @@ export class Walk {
     }
     blame(entry.owner, entry.title, error);
     this.#report(entry, 'failed', true, entry.owner.counts.lastError);
-    if (command === undefined) return this.turn.released;
-    const text = `Sorry, ${environment.settings.prefix}${command.info.name} failed.`;
+    const unsaved = error instanceof StoreError && error.code !== 'invalid' && error.code !== 'too-large';
+    if (command === undefined) {
+      if (unsaved && this.#wasMeantForBot(entry as ListenerEntry) && gate.limit(this.turn) === undefined) {
+        this.parts.replies.send(this.turn, entry.owner.name, `Sorry, that was not saved: ${STORE_DOWN}.`);
+      }
+      return this.turn.released;
+    }
+    const cause = unsaved ? `: ${STORE_DOWN}, so it was not saved` : '';
+    const text = `Sorry, ${environment.settings.prefix}${command.info.name} failed${cause}.`;
     this.#refuse(entry.owner.name, { reason: 'failed', text });
     return true;
+  }
+
+  /** A listener that counts every line of chat must not answer each with an excuse. */
+  #wasMeantForBot({ pattern }: ListenerEntry): boolean {
+    const { kind, addressed, place, replied } = this.turn;
+    return kind === 'message' && !replied && (addressed || place.private || pattern !== undefined);
   }
 
   #report(entry: Entry, outcome: Outcome, ends: boolean, reason?: string): boolean {

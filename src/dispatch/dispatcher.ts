@@ -152,6 +152,8 @@ export class Dispatcher {
   #observe(turn: Turn): void {
     if (turn.observed) return;
     turn.observed = true;
+    // A platform shows a native command only together with a public answer.
+    if (turn.native && !turn.answeredHere) turn.blocked = true;
     const { environment, actions } = this.#parts;
     for (const entry of environment.registry.observers.for(turn.kind)) {
       if (!serves(entry.owner, turn.place) || !fits(entry, turn)) continue;

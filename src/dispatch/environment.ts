@@ -1,6 +1,7 @@
 import type { Log } from '../api/basics.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
 import type { Settings } from '../config/settings.js';
+import type { TriggerGuard } from '../delivery/triggers.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { Entry, Registry } from './registry.js';
@@ -50,6 +51,7 @@ export interface Environment extends RunEnvironment {
   readonly settings: Settings;
   readonly log: Log;
   readonly registry: Registry;
+  readonly triggers: TriggerGuard;
   readonly probe: ChainProbe | undefined;
   /** `undefined` if no running adapter has the place's label. */
   locate(place: string): Place | undefined;

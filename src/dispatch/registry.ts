@@ -71,7 +71,9 @@ class Index {
 
   #build(kind: string): readonly ListenerEntry[] {
     const hears = (entry: ListenerEntry): boolean =>
-      entry.kind === kind || entry.kind === 'any' || (kind === 'message' && MESSAGE_FORMS.includes(entry.kind));
+      entry.kind === kind ||
+      (entry.kind === 'any' && kind !== 'undelivered') ||
+      (kind === 'message' && MESSAGE_FORMS.includes(entry.kind));
     const list = [...this.#entries].filter((entry) => entry.owner.state === 'active' && hears(entry)).sort(chainOrder);
     this.#byKind.set(kind, list);
     return list;

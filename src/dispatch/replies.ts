@@ -30,6 +30,7 @@ export class Replies {
     asked.replied = true;
     const elsewhere = this.placeOf(turn, options);
     const here = elsewhere === turn.place.id;
+    turn.answeredHere ??= here;
     const addressing = here && (options.address ?? (turn.addressed && !turn.place.private));
     let sendOptions: SendOptions = options;
     if (options !== NO_OPTIONS || addressing) {

@@ -41,7 +41,9 @@ export class Turn {
 
   handledBy: string | undefined;
   replied = false;
-  blocked = false;
+  blocked: boolean;
+  /** Whether its first answer went to the place where it happened. */
+  answeredHere: boolean | undefined;
   /** It gets no reply. */
   muted = false;
   /** It has called a command. */
@@ -71,6 +73,7 @@ export class Turn {
     this.claim = claim;
     this.raw = origin.raw;
     this.done = origin.done;
+    this.blocked = origin.hidden === true;
   }
 
   say(content: MessagePacket): void {

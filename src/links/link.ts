@@ -72,6 +72,7 @@ export class Link implements Station {
       activity,
       log: this.log,
       keeper: this.#keeper,
+      triggers: environment.triggers,
       maySend: share?.maySend,
       limits: () => environment.settings.limits,
       settled: (letter, error) => surroundings.settled(this.label, letter, error),

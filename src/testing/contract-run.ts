@@ -67,6 +67,7 @@ export class ContractRun {
       name: NAME,
       store: ':memory:',
       rateLimit: false,
+      triggers: false,
       watch: false,
       adapters: { [LABEL]: { ...harness.config, roles } },
       handlers: [handler],

@@ -11,7 +11,7 @@ import { describeEntry, Logs } from './logs.js';
 import type { Transcript } from './memory-connection.js';
 import { Platform, type Stage, type TestAdapterOptions } from './platform.js';
 
-/** Any keys of the config. `handlers` is empty unless given, and `rateLimit` and `watch` are `false`. */
+/** Any keys of the config. `handlers` is empty unless given, and `rateLimit`, `triggers` and `watch` are `false`. */
 export type TestConfig = Omit<BotConfig, 'adapters' | 'store'> & {
   /** In-memory adapters by label. Default: one, `test`, with the channel `#lab`. */
   adapters?: Readonly<Record<string, TestAdapterOptions>>;
@@ -28,7 +28,7 @@ export type TestBotOptions = TestConfig & {
   patience?: Duration;
 };
 
-const DEFAULTS: TestConfig = { rateLimit: false, watch: false, log: { level: 'debug' }, handlers: [] };
+const DEFAULTS: TestConfig = { rateLimit: false, triggers: false, watch: false, log: { level: 'debug' }, handlers: [] };
 /** More timers than this at one instant must be setting each other for ever. */
 const MOST_AT_ONCE = 10_000;
 

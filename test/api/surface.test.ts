@@ -33,7 +33,7 @@ const TYPES = `
   Draft Filter Message Receipt ReplyOptions Sender SendOptions
   AdapterEvent AdapterEvents AnyEvent BaseEvent ConnectedEvent DeleteEvent DisconnectedEvent EditEvent EventKind
   EventKinds EventOf InviteEvent JoinEvent LeaveEvent MessageEvent NoticeEvent Observed ObservedKind ReactionEvent
-  RenameEvent SentEvent TopicEvent
+  RenameEvent SentEvent TopicEvent UndeliveredEvent
   Daemon DaemonStatus Grant HandlerStatus People Roles
   BatchOperation ListOptions Mirror MirrorChange Page Store WriteOptions
   Chunk Content PacketJSON PacketMeta PageOptions Style`;

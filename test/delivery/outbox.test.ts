@@ -268,3 +268,22 @@ test('whatever fails when, every line arrives, and first in its order', async ()
     { seed: 5, numRuns: 40 },
   );
 });
+
+test('background messages let later ones go first, but for one that has begun, also after a restart', async () => {
+  const link = await scriptedLink({ manual: true });
+  for (const text of ['relay 1\nrelay 2', 'relay 3', 'relay 4']) link.send('a', text, { background: true });
+  link.send('a', 'pong');
+  for (let piece = 0; piece < 5; piece++) {
+    await link.settle();
+    link.wire[piece].confirm();
+  }
+  expect(link.texts()).toEqual(['relay 1', 'relay 2', 'pong', 'relay 3', 'relay 4']);
+
+  await link.cut();
+  link.send('a', 'relay 5', { background: true });
+  link.send('a', 'pong again');
+  await link.engine.stop();
+  link.down = false;
+  await link.start();
+  expect(link.texts().at(-1)).toBe('pong again');
+});
