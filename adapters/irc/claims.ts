@@ -1,5 +1,5 @@
 import type { ClaimRules, Sender } from 'natterd';
-import { asciiLower } from './line.js';
+import { asciiLower } from './connection/line.js';
 
 /** Someone, as the server shows them at one moment. */
 export interface Person {

@@ -1,5 +1,5 @@
 import { durationSchema, z } from 'natterd';
-import { isChannelName, isKey, isNick, isWord } from './line.js';
+import { isChannelName, isKey, isNick, isWord } from './connection/line.js';
 
 const oneLine = z.string().regex(/^[^\0\r\n]*$/, 'must be one line');
 const secret = oneLine.min(1).max(400);

@@ -2,13 +2,13 @@ import fc from 'fast-check';
 import { type Chunk, color, emoticon, link, MessagePacket, msg, spoiler } from 'natterd';
 import { describe, expect, test } from 'vitest';
 import { claimRules, matchesWildcards } from '../../../adapters/irc/claims.js';
-import { parseDcc } from '../../../adapters/irc/ctcp.js';
-import { clip } from '../../../adapters/irc/line.js';
-import { Network } from '../../../adapters/irc/network.js';
-import { parseText, stripFormatting } from '../../../adapters/irc/parse.js';
-import { renderText, splitLines } from '../../../adapters/irc/render.js';
-import { Roster } from '../../../adapters/irc/roster.js';
-import { LineReader } from '../../../adapters/irc/transport.js';
+import { clip } from '../../../adapters/irc/connection/line.js';
+import { LineReader } from '../../../adapters/irc/connection/transport.js';
+import { parseDcc } from '../../../adapters/irc/inbound/ctcp.js';
+import { parseText, stripFormatting } from '../../../adapters/irc/inbound/parse-text.js';
+import { renderText, splitLines } from '../../../adapters/irc/outbound/render-text.js';
+import { ISupport } from '../../../adapters/irc/state/isupport.js';
+import { Roster } from '../../../adapters/irc/state/roster.js';
 
 const SEEDED = { seed: 20, numRuns: 300 };
 const MEMBERS = ['bob', 'Ann[m]', 'Zoë★', 'Zo', 'don', 'everyone'];
@@ -238,7 +238,7 @@ describe('masks and names', () => {
     ['strict-rfc1459', 'a{}|~É'],
     ['rfc7613', 'a[]\\~é'],
   ])('CASEMAPPING=%s folds to %s', (mapping, folded) => {
-    const network = new Network();
+    const network = new ISupport();
     network.learn([`CASEMAPPING=${mapping}`]);
     expect(network.fold('A[]\\~É')).toBe(folded);
   });
@@ -252,7 +252,7 @@ describe('masks and names', () => {
     );
     fc.assert(
       fc.property(fc.array(step, { maxLength: 40, size: 'max' }), (steps) => {
-        const roster = new Roster(new Network());
+        const roster = new Roster(new ISupport());
         for (const [action, name, nick, other] of steps) {
           const [channel, user] = [roster.channel(name) ?? roster.open(name), roster.user(nick)];
           if (action <= 1) roster.add(channel, nick, '');

@@ -1,9 +1,9 @@
 import { AdapterError, type Registration, z } from 'natterd';
-import type { Person } from './claims.js';
-import { asciiLower, formatLine, type Line } from './line.js';
-import type { Link } from './link.js';
+import type { Person } from '../claims.js';
+import { asciiLower, formatLine, type Line } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
+import type { Roster } from '../state/roster.js';
 import type { Requests } from './requests.js';
-import type { Roster } from './roster.js';
 
 /** A timeout: an entry that the bot has put on one of a channel's lists, and must take off again. */
 const entrySchema = z.object({
@@ -27,60 +27,60 @@ export function masksOf({ nick, ident, host }: Person): string[] {
 }
 
 /** Bans and timeouts. Timeouts are kept in the store, so that one is lifted also after a restart. */
-export class Sanctions {
+export class Bans {
   readonly #timeouts = new Map<string, Entry>();
   #timer: Registration | undefined;
   /** Timeouts that ended before this moment and are still here could not be lifted. */
-  #swept = 0;
+  #lastChecked = 0;
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     private readonly roster: Roster,
     private readonly requests: Requests,
   ) {}
 
   /** Reads the timeouts of earlier runs. A failing store is asked again later. */
   start(): void {
-    const { link } = this;
+    const { session } = this;
     const load = async (): Promise<void> => {
-      for await (const { key, value } of link.context.store.entries('timeout:')) {
+      for await (const { key, value } of session.context.store.entries('timeout:')) {
         const entry = entrySchema.safeParse(value).data;
         if (entry) this.#timeouts.set(key, entry);
       }
     };
-    link.background(
-      this.#inTurn(load).catch((error) => {
-        link.after(RETRY, () => this.start());
+    session.background(
+      this.#serialize(load).catch((error) => {
+        session.after(RETRY, () => this.start());
         throw error;
       }),
     );
   }
 
   /** The bot may be able to lift a timeout now: it has joined a channel, or modes have changed. */
-  see({ command, params }: Line): void {
+  observe({ command, params }: Line): void {
     if (this.#timeouts.size === 0) return;
-    if (command === '366' || (command === 'MODE' && params.slice(2).some((nick) => this.link.isSelf(nick)))) {
-      this.link.background(this.#inTurn(() => this.#liftDue()));
+    if (command === '366' || (command === 'MODE' && params.slice(2).some((nick) => this.session.isSelf(nick)))) {
+      this.session.background(this.#serialize(() => this.#liftDue()));
     }
   }
 
   ban(channel: string, who: Person | string): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#serialize(async () => {
       const mask = typeof who === 'string' ? who : this.#maskFor(channel, who);
       await this.#setList(channel, '+b', mask);
       // The end of a timeout must not lift the ban that has replaced it.
       await this.#forget(this.#keyOf({ channel, mode: 'b', mask }));
       if (typeof who === 'string') return;
       // The ban holds whether or not the store can note it.
-      this.link.background(this.link.context.store.set(this.#banKey(channel, who.id), mask, { ttl: BAN_MEMORY }));
+      this.session.background(this.session.context.store.set(this.#banKey(channel, who.id), mask, { ttl: BAN_MEMORY }));
     });
   }
 
   /** Lifts the ban that the bot set for this nick, and any listed ban among `masks`. */
   unban(channel: string, id: string, masks: readonly string[]): Promise<void> {
-    return this.#inTurn(async () => {
-      const { store } = this.link.context;
+    return this.#serialize(async () => {
+      const { store } = this.session.context;
       const key = this.#banKey(channel, id);
       const candidates = [...masks, (await store.get<string>(key)) ?? ''].map(asciiLower);
       const listed = await this.#listed(channel, 'b', candidates);
@@ -92,15 +92,15 @@ export class Sanctions {
   }
 
   timeout(channel: string, person: Person, milliseconds: number): Promise<void> {
-    return this.#inTurn(async () => {
-      const { mode, mask } = this.link.network.muteFor(this.#maskFor(channel, person));
+    return this.#serialize(async () => {
+      const { mode, mask } = this.session.isupport.muteFor(this.#maskFor(channel, person));
       const key = this.#keyOf({ channel, mode, mask });
       const earlier = this.#timeouts.get(key);
       const hasVoice = this.roster.channel(channel)?.members.get(person.id)?.includes('v');
       const voiced = hasVoice ? `${person.ident}@${person.host}` : earlier?.voiced;
       const entry = { channel, user: person.id, mode, mask, until: Date.now() + milliseconds, voiced };
       // Stored first: a crash between the two steps must not silence someone for ever.
-      await this.link.context.store.set(key, entry);
+      await this.session.context.store.set(key, entry);
       this.#timeouts.set(key, entry);
       try {
         const added = await this.#setList(channel, `+${mode}`, mask);
@@ -117,12 +117,12 @@ export class Sanctions {
   }
 
   /** Ends someone's timeouts now, also those set under an earlier nick. */
-  pardon(channel: string, id: string, masks: readonly string[]): Promise<void> {
-    return this.#inTurn(async () => {
-      const { network } = this.link;
-      const keys = masks.map((mask) => this.#keyOf({ channel, ...network.muteFor(mask) }));
+  endTimeout(channel: string, id: string, masks: readonly string[]): Promise<void> {
+    return this.#serialize(async () => {
+      const { isupport } = this.session;
+      const keys = masks.map((mask) => this.#keyOf({ channel, ...isupport.muteFor(mask) }));
       for (const [key, entry] of this.#timeouts) {
-        const theirs = entry.user === id && network.fold(entry.channel) === network.fold(channel);
+        const theirs = entry.user === id && isupport.fold(entry.channel) === isupport.fold(channel);
         if (theirs || keys.includes(key)) await this.#lift(key, entry);
       }
     });
@@ -140,16 +140,16 @@ export class Sanctions {
 
   #arm(delay: number): void {
     this.#timer?.cancel();
-    this.#timer = this.link.after(delay, () => this.link.background(this.#inTurn(() => this.#liftDue())));
+    this.#timer = this.session.after(delay, () => this.session.background(this.#serialize(() => this.#liftDue())));
   }
 
   async #liftDue(): Promise<void> {
-    this.#swept = Date.now();
+    this.#lastChecked = Date.now();
     for (const [key, entry] of this.#timeouts) {
-      if (entry.until > this.#swept || !this.roster.channel(entry.channel)) continue;
+      if (entry.until > this.#lastChecked || !this.roster.channel(entry.channel)) continue;
       await this.#lift(key, entry).catch((err) => {
-        if (this.link.error) throw err;
-        this.link.context.log.warn({ err, channel: entry.channel, mask: entry.mask }, 'cannot lift a timeout yet');
+        if (this.session.error) throw err;
+        this.session.context.log.warn({ err, channel: entry.channel, mask: entry.mask }, 'cannot lift a timeout yet');
       });
     }
   }
@@ -162,24 +162,24 @@ export class Sanctions {
   }
 
   async #forget(key: string): Promise<void> {
-    if (this.#timeouts.delete(key)) await this.link.context.store.delete(key);
+    if (this.#timeouts.delete(key)) await this.session.context.store.delete(key);
   }
 
   #setList(channel: string, change: string, parameter: string): Promise<boolean> {
-    const { link } = this;
+    const { session } = this;
     const echoed = ({ command, nick, params }: Line): boolean =>
       command === 'MODE' &&
-      link.isSelf(nick) &&
+      session.isSelf(nick) &&
       params[1] === change &&
-      link.network.fold(params[0] ?? '') === link.network.fold(channel);
+      session.isupport.fold(params[0] ?? '') === session.isupport.fold(channel);
     return this.requests.send(formatLine('MODE', [channel, change, parameter]), [channel], echoed);
   }
 
   async #listed(channel: string, mode: string, candidates: readonly string[]): Promise<string[]> {
-    const { network } = this.link;
+    const { isupport } = this.session;
     const listed = new Set<string>();
     await this.requests.send(formatLine('MODE', [channel, `+${mode}`]), [channel], ({ command, params }) => {
-      if (network.fold(params[1] ?? '') !== network.fold(channel)) return false;
+      if (isupport.fold(params[1] ?? '') !== isupport.fold(channel)) return false;
       const mask = command === '367' ? params[2] : command === '728' ? params[3] : undefined;
       if (mask && candidates.includes(asciiLower(mask))) listed.add(mask);
       return command === '368' || command === '729';
@@ -188,18 +188,18 @@ export class Sanctions {
   }
 
   #keyOf({ channel, mode, mask }: Pick<Entry, 'channel' | 'mode' | 'mask'>): string {
-    return `timeout:${this.link.network.fold(channel)} ${mode} ${asciiLower(mask)}`;
+    return `timeout:${this.session.isupport.fold(channel)} ${mode} ${asciiLower(mask)}`;
   }
 
   #banKey(channel: string, id: string): string {
-    return `ban:${this.link.network.fold(channel)} ${id}`;
+    return `ban:${this.session.isupport.fold(channel)} ${id}`;
   }
 
   /** Runs one change at a time, and then sets the timer for the next timeout to end. */
-  #inTurn(change: () => Promise<void>): Promise<void> {
+  #serialize(change: () => Promise<void>): Promise<void> {
     const result = this.#last.then(change).finally(() => {
       let due = Date.now() + RETRY;
-      for (const { until } of this.#timeouts.values()) if (until > this.#swept) due = Math.min(due, until);
+      for (const { until } of this.#timeouts.values()) if (until > this.#lastChecked) due = Math.min(due, until);
       if (this.#timeouts.size > 0) this.#arm(Math.max(0, due - Date.now()));
     });
     this.#last = result.catch(() => {});

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
 import { type AdapterContext, AdapterError, type Pacer, type Registration } from 'natterd';
-import type { IrcConfig } from './config.js';
+import type { IrcConfig } from '../config.js';
+import { ISupport } from '../state/isupport.js';
 import { checkLine, clip, formatLine, type Line } from './line.js';
-import { Network } from './network.js';
 import { explainSocketError } from './socket.js';
 
 /** What InspIRCd charges for the commands that cost more than one message. Other servers are alike. */
@@ -19,23 +19,23 @@ const COSTS: Readonly<Record<string, number>> = {
 };
 const costOf = (line: string): number => COSTS[line.split(' ', 1).join().toUpperCase()] ?? 1;
 const ANSWER_TIMEOUT = 30_000;
-const GOODBYE_TIMEOUT = 2000;
+const QUIT_TIMEOUT = 2000;
 
 /** One socket, with what all parts of the adapter share: its flood budget, its timers and its end. */
-export class Link {
-  readonly network = new Network();
+export class Session {
+  readonly isupport = new ISupport();
   readonly pacer: Pacer;
   /** The wait for each line once the burst is used up; 0 without pacing. */
-  readonly every: number;
+  readonly lineInterval: number;
   /** The bot as others see it. `ident` and `host` are empty until the server has shown them. */
   readonly self = { nick: '', id: '', ident: '', host: '' };
   hasCap: (name: string) => boolean = () => false;
-  /** Set when the link has ended. */
+  /** Set when the connection has ended. */
   error: Error | undefined;
   /** The text of the server's ERROR, which tells why it is about to hang up. */
-  farewell: string | undefined;
-  readonly #watchers = new Set<(line: Line) => void>();
-  readonly #enders = new Set<(error: Error) => void>();
+  closeReason: string | undefined;
+  readonly #lineListeners = new Set<(line: Line) => void>();
+  readonly #endListeners = new Set<(error: Error) => void>();
   #unsent = '';
   #beforeFlush: (() => void) | undefined;
   #lastTurn = Promise.resolve();
@@ -46,16 +46,16 @@ export class Link {
   ) {
     const { config, signal } = context;
     this.pacer = context.pace(config.pace);
-    this.every = config.pace ? config.pace.every : 0;
+    this.lineInterval = config.pace ? config.pace.every : 0;
     const closed = (): Error =>
-      new Error(`The server closed the connection${this.farewell ? `: ${this.farewell}` : ''}`);
-    socket.on('error', (error) => this.fail(this.farewell ? closed() : explainSocketError(error, config)));
+      new Error(`The server closed the connection${this.closeReason ? `: ${this.closeReason}` : ''}`);
+    socket.on('error', (error) => this.fail(this.closeReason ? closed() : explainSocketError(error, config)));
     socket.on('close', () => this.fail(closed()));
     signal.addEventListener('abort', () => this.fail(new Error('The connection was closed')), { once: true });
   }
 
   isSelf(nick: string): boolean {
-    return nick !== '' && this.network.fold(nick) === this.self.id;
+    return nick !== '' && this.isupport.fold(nick) === this.self.id;
   }
 
   /** The one way to the socket. A tick's lines leave in one packet. */
@@ -88,7 +88,7 @@ export class Link {
    */
   turn(command: string = ''): Promise<void> {
     let turn = this.#lastTurn.then(() => this.pacer.turn());
-    if (this.every > 0) {
+    if (this.lineInterval > 0) {
       for (let paid = 1; paid < costOf(command) - 1; paid++) turn = turn.then(() => this.pacer.turn());
       this.#lastTurn = turn.then(() => setImmediate());
     }
@@ -110,7 +110,7 @@ export class Link {
   expect<T>(what: string, read: (line: Line) => T | undefined, timeout: number = ANSWER_TIMEOUT): Promise<T> {
     return this.#until((resolve, reject) => {
       const timer = setTimeout(() => reject(new AdapterError('timeout', `No answer to ${what}`)), timeout);
-      const watcher = (line: Line): void => {
+      const listener = (line: Line): void => {
         try {
           const result = read(line);
           if (result !== undefined) resolve(result);
@@ -118,23 +118,23 @@ export class Link {
           reject(error as Error);
         }
       };
-      this.#watchers.add(watcher);
+      this.#lineListeners.add(listener);
       return (): void => {
         clearTimeout(timer);
-        this.#watchers.delete(watcher);
+        this.#lineListeners.delete(listener);
       };
     });
   }
 
-  show(line: Line): void {
-    for (const watcher of this.#watchers) watcher(line);
+  notify(line: Line): void {
+    for (const listener of this.#lineListeners) listener(line);
   }
 
-  /** A timer that ends with the link. */
+  /** A timer that ends with the connection. */
   after(milliseconds: number, run: () => void): Registration {
     const cancel = (): void => {
       clearTimeout(timer);
-      this.#enders.delete(cancel);
+      this.#endListeners.delete(cancel);
     };
     const timer = setTimeout(() => {
       cancel();
@@ -148,7 +148,7 @@ export class Link {
     return this.#until((resolve) => this.after(milliseconds, resolve).cancel);
   }
 
-  /** Runs work that nobody waits for. The end of the link is no fault of it. */
+  /** Runs work that nobody waits for. The end of the connection is no fault of it. */
   background(work: Promise<unknown>): void {
     work.catch((err) => {
       if (!this.error) this.context.log.warn({ err }, (err as Error).message);
@@ -157,7 +157,7 @@ export class Link {
 
   onEnd(run: (error: Error) => void): void {
     if (this.error) run(this.error);
-    else this.#enders.add(run);
+    else this.#endListeners.add(run);
   }
 
   fail(error: Error): void {
@@ -171,18 +171,18 @@ export class Link {
     if (this.error) return;
     this.socket.end(`${this.#unsent}${formatLine('QUIT', [], clip(reason, 300))}\r\n`);
     this.#end(new Error('The bot has quit'));
-    const timer = setTimeout(() => this.socket.destroy(), GOODBYE_TIMEOUT);
+    const timer = setTimeout(() => this.socket.destroy(), QUIT_TIMEOUT);
     await new Promise((resolve) => this.socket.once('close', resolve));
     clearTimeout(timer);
   }
 
   #end(error: Error): void {
     this.error = error;
-    for (const ender of [...this.#enders]) ender(error);
-    this.#enders.clear();
+    for (const listener of [...this.#endListeners]) listener(error);
+    this.#endListeners.clear();
   }
 
-  /** A promise that rejects when the link ends. `start` may give what cleans up after it. */
+  /** A promise that rejects when the connection ends. `start` may give what cleans up after it. */
   #until<T>(
     start: (resolve: (value: T) => void, reject: (error: Error) => void) => (() => void) | undefined,
   ): Promise<T> {
@@ -191,7 +191,7 @@ export class Link {
       const settling =
         <Value>(settle: (value: Value) => void) =>
         (value: Value): void => {
-          this.#enders.delete(ended);
+          this.#endListeners.delete(ended);
           cleanUp?.();
           settle(value);
         };

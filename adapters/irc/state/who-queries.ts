@@ -1,11 +1,11 @@
 import { AdapterError } from 'natterd';
-import type { Person } from './claims.js';
-import { type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
-import { type Channel, type Roster, tellAccount } from './roster.js';
+import type { Person } from '../claims.js';
+import { type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
+import { type Channel, type Roster, setAccount } from './roster.js';
 
 /** What WHO or WHOIS tells about someone. */
-export interface Found extends Person {
+export interface UserInfo extends Person {
   account: string | undefined;
   bot: boolean;
   realName?: string;
@@ -19,29 +19,29 @@ const TIMEOUT = 15_000;
 /** InspIRCd charges as much for this many rows of a WHO answer as for one line. */
 export const ROWS_PER_LINE = 200;
 /** The charge for a larger channel could alone pass a server's flood limit, so it is surveyed only on demand. */
-const MOST_SURVEYED = 3 * ROWS_PER_LINE;
+const MOST_MEMBERS_QUERIED = 3 * ROWS_PER_LINE;
 
 /** Asks the server about people, and keeps the roster up with the answers. Each question needs its turn first. */
-export class Lookup {
+export class WhoQueries {
   /** Called as soon as an answer has told someone's account, or that they have none. */
-  onAccount: (found: Found) => void = () => {};
-  readonly #unsurveyed = new Set<Channel>();
+  onAccount: (found: UserInfo) => void = () => {};
+  readonly #pendingChannels = new Set<Channel>();
   #rows = 0;
 
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     private readonly roster: Roster,
   ) {}
 
   get hasWhox(): boolean {
-    return this.link.network.get('WHOX') !== undefined;
+    return this.session.isupport.get('WHOX') !== undefined;
   }
 
   /** Takes in a line of a WHO answer, and tells whether it was one. */
-  see(line: Line): boolean {
+  observe(line: Line): boolean {
     const found = this.#readWho(line);
     if (!found) return false;
-    if (++this.#rows % ROWS_PER_LINE === 0) this.link.pacer.spend();
+    if (++this.#rows % ROWS_PER_LINE === 0) this.session.pacer.spend();
     this.#note(found, line.command === '354');
     return true;
   }
@@ -51,15 +51,15 @@ export class Lookup {
     await (this.hasWhox ? this.#who(nick) : this.whois(nick));
   }
 
-  whois(nick: string): Promise<Found | null> {
-    const { link } = this;
-    const id = link.network.fold(nick);
-    let found: Found | null = null;
-    link.writeInTurn(`WHOIS ${nick}`);
-    const read = (line: Line): Found | null | undefined => {
+  whois(nick: string): Promise<UserInfo | null> {
+    const { session } = this;
+    const id = session.isupport.fold(nick);
+    let found: UserInfo | null = null;
+    session.writeInTurn(`WHOIS ${nick}`);
+    const read = (line: Line): UserInfo | null | undefined => {
       const [, subject = '', first = '', second = ''] = line.params;
       if (line.command === '263') throw new AdapterError('timeout', `WHOIS was put off: ${lastParam(line)}`);
-      if (link.network.fold(subject) !== id) return undefined;
+      if (session.isupport.fold(subject) !== id) return undefined;
       if (line.command === '311') {
         found = {
           id,
@@ -83,49 +83,49 @@ export class Lookup {
       this.#note(found, true);
       return found;
     };
-    return link.expect(`WHOIS ${nick}`, read, TIMEOUT);
+    return session.expect(`WHOIS ${nick}`, read, TIMEOUT);
   }
 
-  async survey(channel: Channel): Promise<void> {
+  async queryChannel(channel: Channel): Promise<void> {
     await this.#who(channel.name);
-    channel.surveyed = true;
+    channel.queried = true;
   }
 
   /** Surveys a channel when there is time, leaving most of the flood budget to messages. */
-  surveyLater(channel: Channel): void {
-    this.#unsurveyed.add(channel);
-    if (this.#unsurveyed.size === 1) this.link.background(this.#surveyAll());
+  queryChannelLater(channel: Channel): void {
+    this.#pendingChannels.add(channel);
+    if (this.#pendingChannels.size === 1) this.session.background(this.#queryPending());
   }
 
-  async #surveyAll(): Promise<void> {
-    for (const channel of this.#unsurveyed) {
-      await this.link.pause(3 * this.link.every);
-      const wanted = !channel.surveyed && channel.members.size <= MOST_SURVEYED;
+  async #queryPending(): Promise<void> {
+    for (const channel of this.#pendingChannels) {
+      await this.session.pause(3 * this.session.lineInterval);
+      const wanted = !channel.queried && channel.members.size <= MOST_MEMBERS_QUERIED;
       if (wanted && this.roster.channels.get(channel.key) === channel) {
-        await this.link.turn();
-        await this.survey(channel).catch((err) => this.link.context.log.debug({ err }, 'WHO failed'));
+        await this.session.turn();
+        await this.queryChannel(channel).catch((err) => this.session.context.log.debug({ err }, 'WHO failed'));
       }
-      this.#unsurveyed.delete(channel);
+      this.#pendingChannels.delete(channel);
     }
   }
 
   async #who(name: string): Promise<void> {
-    const { link } = this;
-    const id = link.network.fold(name);
-    link.writeInTurn(this.hasWhox ? `WHO ${name} %tuhnfa,${TOKEN}` : `WHO ${name}`);
+    const { session } = this;
+    const id = session.isupport.fold(name);
+    session.writeInTurn(this.hasWhox ? `WHO ${name} %tuhnfa,${TOKEN}` : `WHO ${name}`);
     const ends = ({ command, params }: Line): true | undefined =>
-      (command === '315' && link.network.fold(params[1] ?? '') === id) || undefined;
-    await link.expect(`WHO ${name}`, ends, TIMEOUT);
+      (command === '315' && session.isupport.fold(params[1] ?? '') === id) || undefined;
+    await session.expect(`WHO ${name}`, ends, TIMEOUT);
   }
 
-  #readWho({ command, params }: Line): Found | undefined {
+  #readWho({ command, params }: Line): UserInfo | undefined {
     const extended = command === '354' && params[1] === TOKEN && params.length === 7;
     if (!extended && !(command === '352' && params.length >= 7)) return undefined;
     const [ident = '', host = ''] = params.slice(2);
     const [nick = '', flags = '', account] = params.slice(extended ? 4 : 5);
-    const bot = flags.slice(1).includes(this.link.network.get('BOT') || '\0');
+    const bot = flags.slice(1).includes(this.session.isupport.get('BOT') || '\0');
     return {
-      id: this.link.network.fold(nick),
+      id: this.session.isupport.fold(nick),
       nick,
       ident,
       host,
@@ -135,20 +135,20 @@ export class Lookup {
   }
 
   #readChannels(list: string): string[] {
-    const { network } = this.link;
+    const { isupport } = this.session;
     const strip = (entry: string): string => {
-      const { rest } = network.readMember(entry);
+      const { rest } = isupport.readMember(entry);
       // `+` and `&` can be a member's symbol as well as the start of a channel's name.
-      return network.isChannel(rest) ? rest : entry.slice(-rest.length - 1);
+      return isupport.isChannel(rest) ? rest : entry.slice(-rest.length - 1);
     };
     return list.split(' ').filter(Boolean).map(strip);
   }
 
-  #note(found: Found, withAccount: boolean): void {
+  #note(found: UserInfo, withAccount: boolean): void {
     const user = this.roster.users.get(found.id);
     if (user) Object.assign(user, { ident: found.ident, host: found.host, bot: found.bot });
     if (!withAccount) return;
-    if (user) tellAccount(user, found.account);
+    if (user) setAccount(user, found.account);
     this.onAccount(found);
   }
 }

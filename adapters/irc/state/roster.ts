@@ -1,5 +1,5 @@
-import type { Person } from './claims.js';
-import type { Network } from './network.js';
+import type { Person } from '../claims.js';
+import type { ISupport } from './isupport.js';
 
 /** Someone who shares a channel with the bot. The record ends with that, so nothing passes to the nick's next holder. */
 export interface User extends Person {
@@ -10,7 +10,7 @@ export interface User extends Person {
   bot: boolean;
   account: string | undefined;
   /** When the server last told `account`; 0 if it never has. */
-  accountTold: number;
+  accountKnownAt: number;
   readonly channels: Set<Channel>;
 }
 
@@ -22,7 +22,7 @@ export interface Channel {
   /** Each member's mode letters, by folded nick. */
   readonly members: Map<string, string>;
   /** A WHO has filled in the members' hosts and accounts. */
-  surveyed: boolean;
+  queried: boolean;
 }
 
 /** More than the largest networks have, so only a broken server reaches it. */
@@ -33,19 +33,19 @@ export class Roster {
   readonly users = new Map<string, User>();
   readonly channels = new Map<string, Channel>();
 
-  constructor(private readonly network: Network) {}
+  constructor(private readonly isupport: ISupport) {}
 
   user(nick: string): User | undefined {
-    return this.users.get(this.network.fold(nick));
+    return this.users.get(this.isupport.fold(nick));
   }
 
   channel(name: string): Channel | undefined {
-    return this.channels.get(this.network.fold(name));
+    return this.channels.get(this.isupport.fold(name));
   }
 
   open(name: string): Channel {
     this.close(name);
-    const channel = { key: this.network.fold(name), name, members: new Map<string, string>(), surveyed: false };
+    const channel = { key: this.isupport.fold(name), name, members: new Map<string, string>(), queried: false };
     this.channels.set(channel.key, channel);
     return channel;
   }
@@ -58,11 +58,11 @@ export class Roster {
   }
 
   add(channel: Channel, nick: string, modes: string): User | undefined {
-    const id = this.network.fold(nick);
+    const id = this.isupport.fold(nick);
     let user = this.users.get(id);
     if (!user) {
       if (this.users.size >= MOST_USERS) return undefined;
-      user = { id, nick, ident: '', host: '', bot: false, account: undefined, accountTold: 0, channels: new Set() };
+      user = { id, nick, ident: '', host: '', bot: false, account: undefined, accountKnownAt: 0, channels: new Set() };
       this.users.set(id, user);
     }
     user.channels.add(channel);
@@ -82,7 +82,7 @@ export class Roster {
   }
 
   rename(user: User, nick: string): void {
-    const [before, id] = [user.id, this.network.fold(nick)];
+    const [before, id] = [user.id, this.isupport.fold(nick)];
     user.nick = nick;
     if (id === before) return;
     this.forget(id);
@@ -96,13 +96,13 @@ export class Roster {
   }
 
   setMode(channel: Channel, nick: string, mode: string, set: boolean): void {
-    const id = this.network.fold(nick);
+    const id = this.isupport.fold(nick);
     const modes = channel.members.get(id);
     if (modes !== undefined) channel.members.set(id, modes.replace(mode, '') + (set ? mode : ''));
   }
 }
 
-export function tellAccount(user: User, account: string | undefined): void {
+export function setAccount(user: User, account: string | undefined): void {
   user.account = account;
-  user.accountTold = Date.now();
+  user.accountKnownAt = Date.now();
 }

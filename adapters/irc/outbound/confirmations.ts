@@ -1,7 +1,7 @@
 import { DeliveryError, type DeliveryErrorCode, type Registration, type Sent } from 'natterd';
-import { type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
-import { stripFormatting } from './parse.js';
+import { type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
+import { stripFormatting } from '../inbound/parse-text.js';
 
 /** A line that is on the wire, and of which the server has not yet said anything. */
 interface Pending {
@@ -50,13 +50,13 @@ const REFUSALS: Readonly<Record<string, DeliveryErrorCode | 'again'>> = {
 };
 /** An echo that has not come by now is asked after with a PING. */
 const ECHO_WAIT = 3000;
-/** On a paced link, a PING costs as much as a line, so in a stream of lines it waits for this many. */
+/** On a paced connection, a PING costs as much as a line, so in a stream of lines it waits for this many. */
 const LINES_PER_PING = 4;
 
 const shown = (text: string): string => stripFormatting(text).trim();
 
 /** Proves that the server has a line: by its echo, or by the PONG to a later PING, as a server keeps their order. */
-export class Proof {
+export class Confirmations {
   readonly #lanes = new Map<string, Lane>();
   readonly #pings: Ping[] = [];
   #written = 0;
@@ -69,11 +69,11 @@ export class Proof {
   #watchdog: Registration | undefined;
 
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     /** Whether the bot is out of a channel but will be back, which makes a refusal there pass. */
     private readonly returning: (target: string) => boolean,
   ) {
-    link.onEnd((error) => {
+    session.onEnd((error) => {
       for (const { lines } of this.#lanes.values()) for (const line of lines) line.reject(new Error(error.message));
       this.#lanes.clear();
     });
@@ -84,24 +84,24 @@ export class Proof {
   }
 
   get #echoes(): boolean {
-    return this.link.hasCap('echo-message');
+    return this.session.hasCap('echo-message');
   }
 
   /** Call this as the line is written. */
   confirm(target: string, text: string, notice: boolean): Promise<Sent> {
-    const key = this.link.network.fold(target);
+    const key = this.session.isupport.fold(target);
     const lane = this.#lanes.get(key) ?? { target, lines: [], refusals: [] };
     this.#lanes.set(key, lane);
     const number = ++this.#written;
     if (this.#echoes) this.#check ??= this.#checkEchoesLater();
-    else if (this.link.every > 0) this.#pingSoon();
-    else this.link.beforeFlush(() => this.#ping(this.#written));
+    else if (this.session.lineInterval > 0) this.#pingSoon();
+    else this.session.beforeFlush(() => this.#ping(this.#written));
     return new Promise((resolve, reject) => lane.lines.push({ number, text, notice, resolve, reject }));
   }
 
-  /** Sends a PING in its turn, and gives its token. No answer ends the link. */
+  /** Sends a PING in its turn, and gives its token. No answer ends the connection. */
   async ping(): Promise<string> {
-    await this.link.turn();
+    await this.session.turn();
     return this.#ping(this.#echoes ? 0 : this.#written);
   }
 
@@ -112,7 +112,7 @@ export class Proof {
   }
 
   echo(line: Line): void {
-    const lane = this.#lanes.get(this.link.network.fold(line.params[0] ?? ''));
+    const lane = this.#lanes.get(this.session.isupport.fold(line.params[0] ?? ''));
     if (!lane) return;
     const text = lastParam(line);
     const notice = line.command === 'NOTICE';
@@ -132,7 +132,7 @@ export class Proof {
 
   /** Takes a numeric that refuses a pending line, and tells whether it was one. */
   refusal(line: Line): boolean {
-    const key = this.link.network.fold(line.params[1] ?? '');
+    const key = this.session.isupport.fold(line.params[1] ?? '');
     const lane = this.#lanes.get(key);
     // 717 adds to a 716 that the person has been told.
     const repeated = line.command === '717' && this.#lastRefusal === `716 ${key}`;
@@ -184,7 +184,7 @@ export class Proof {
 
   /** The server has gone past a line without an echo. For a person, the echo may still come from their own server. */
   #unechoed({ target }: Lane, line: Pending): void {
-    if (!this.link.network.isChannel(target)) line.resolve(undefined);
+    if (!this.session.isupport.isChannel(target)) line.resolve(undefined);
     else if (this.returning(target)) line.reject(new Error(`The bot is not in ${target} just now`));
     else line.reject(new DeliveryError('forbidden', `The server took a line for ${target}, but did not pass it on`));
   }
@@ -194,61 +194,65 @@ export class Proof {
     const message = `The server refused a line for ${target}: ${lastParam(refusal)} (${refusal.command})`;
     if (code === 'again' || this.returning(target)) return new Error(message);
     return new DeliveryError(
-      code === 'forbidden' && !this.link.network.isChannel(target) ? 'closed-dms' : code,
+      code === 'forbidden' && !this.session.isupport.isChannel(target) ? 'closed-dms' : code,
       message,
     );
   }
 
   #take(lane: Lane, count: number): Pending[] {
     if (count > 0) this.#lastProgress = performance.now();
-    if (count === lane.lines.length) this.#lanes.delete(this.link.network.fold(lane.target));
+    if (count === lane.lines.length) this.#lanes.delete(this.session.isupport.fold(lane.target));
     return lane.lines.splice(0, count);
   }
 
   #checkEchoesLater(): Registration {
     const covers = this.#written;
-    return this.link.after(Math.min(ECHO_WAIT, this.link.context.config.pingEvery + this.link.every), () => {
-      const late = [...this.#lanes.values()].some(({ lines }) => lines.some(({ number }) => number <= covers));
-      if (late) this.link.background(this.link.turn().then(() => this.#ping(this.#echoes ? covers : this.#written)));
-      this.#check = this.#lanes.size > 0 ? this.#checkEchoesLater() : undefined;
-    });
+    return this.session.after(
+      Math.min(ECHO_WAIT, this.session.context.config.pingEvery + this.session.lineInterval),
+      () => {
+        const late = [...this.#lanes.values()].some(({ lines }) => lines.some(({ number }) => number <= covers));
+        if (late)
+          this.session.background(this.session.turn().then(() => this.#ping(this.#echoes ? covers : this.#written)));
+        this.#check = this.#lanes.size > 0 ? this.#checkEchoesLater() : undefined;
+      },
+    );
   }
 
   #pingSoon(): void {
     if (this.#pingDue) return;
-    const { link } = this;
+    const { session } = this;
     const ping = async (): Promise<void> => {
       this.#pingDue = true;
       this.#check = undefined;
-      await link.turn();
+      await session.turn();
       this.#pingDue = false;
       this.#ping(this.#written);
     };
     const sinceLast = performance.now() - this.#lastPing;
     this.#check?.cancel();
-    if (this.#lastPing === 0 || sinceLast >= (LINES_PER_PING - 0.5) * link.every) link.background(ping());
-    else this.#check = link.after(1.2 * link.every, () => link.background(ping()));
+    if (this.#lastPing === 0 || sinceLast >= (LINES_PER_PING - 0.5) * session.lineInterval) session.background(ping());
+    else this.#check = session.after(1.2 * session.lineInterval, () => session.background(ping()));
   }
 
   #ping(covers: number): string {
     const token = `natterd${++this.#tokens}`;
     this.#lastPing = performance.now();
     if (this.#pings.length === 0) this.#lastProgress = this.#lastPing;
-    this.#watchdog ??= this.link.after(this.link.context.config.pingTimeout, () => this.#watch());
-    this.link.writeInTurn(`PING :${token}`);
+    this.#watchdog ??= this.session.after(this.session.context.config.pingTimeout, () => this.#watch());
+    this.session.writeInTurn(`PING :${token}`);
     this.#pings.push({ token, covers });
     return token;
   }
 
   /** A server that works through a backlog is slow, and not dead. */
   #watch(lastLook: boolean = false): void {
-    const { pingTimeout } = this.link.context.config;
+    const { pingTimeout } = this.session.context.config;
     const left = this.#lastProgress + pingTimeout - performance.now();
     this.#watchdog = undefined;
     if (this.#pings.length === 0) return;
-    if (left > 0) this.#watchdog = this.link.after(left, () => this.#watch());
+    if (left > 0) this.#watchdog = this.session.after(left, () => this.#watch());
     // After a stall of this process, timers run before the socket is read.
-    else if (!lastLook) this.#watchdog = this.link.after(1, () => this.#watch(true));
-    else this.link.fail(new Error(`Ping timeout: no answer for ${pingTimeout} ms`));
+    else if (!lastLook) this.#watchdog = this.session.after(1, () => this.#watch(true));
+    else this.session.fail(new Error(`Ping timeout: no answer for ${pingTimeout} ms`));
   }
 }

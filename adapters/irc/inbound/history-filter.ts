@@ -1,6 +1,6 @@
-import { type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
-import type { Proof } from './proof.js';
+import { type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
+import type { Confirmations } from '../outbound/confirmations.js';
 
 const REPLAYS = /^(?:draft\/)?chathistory$|^znc\.in\/playback$/;
 const MOST_OPEN = 1000;
@@ -9,7 +9,7 @@ const PLAYBACK_WINDOW = 15_000;
 const CLOCK_SKEW = 30_000;
 
 /** Tells history and a bouncer's playback from what is said now. */
-export class Replay {
+export class HistoryFilter {
   /** The type of each open batch. One inside a replay counts as that. */
   readonly #batches = new Map<string, string>();
   /** By folded channel, and under '' for private messages: the time at which the bot arrived. */
@@ -18,8 +18,8 @@ export class Replay {
   readonly #unmarked = new Set<string>();
 
   constructor(
-    private readonly link: Link,
-    private readonly proof: Proof,
+    private readonly session: Session,
+    private readonly confirmations: Confirmations,
   ) {}
 
   /** Follows batches, and tells whether the line is one to pass over. */
@@ -44,7 +44,7 @@ export class Replay {
     const local = Date.now() - CLOCK_SKEW;
     const time = key === '' ? local : Date.parse(line.tags.time ?? '') || local;
     this.#arrivals.set(key, time);
-    this.link.after(PLAYBACK_WINDOW, () => {
+    this.session.after(PLAYBACK_WINDOW, () => {
       if (this.#arrivals.get(key) !== time) return;
       this.#arrivals.delete(key);
       this.#unmarked.delete(key);
@@ -56,15 +56,18 @@ export class Replay {
     const arrival = this.#arrivals.get(key);
     if (arrival === undefined) return false;
     if (line.tags.time !== undefined) return Date.parse(line.tags.time) < arrival;
-    if (line.nick === '' && lastParam(line).startsWith('Replaying up to')) this.link.background(this.#sitOut(key));
+    if (line.nick === '' && lastParam(line).startsWith('Replaying up to'))
+      this.session.background(this.#skipUntilPong(key));
     return this.#unmarked.has(key);
   }
 
   /** Without tags, InspIRCd tells only where history starts. It is over when a later PING is answered. */
-  async #sitOut(key: string): Promise<void> {
+  async #skipUntilPong(key: string): Promise<void> {
     if (this.#unmarked.has(key)) return;
     this.#unmarked.add(key);
-    const token = await this.proof.ping();
-    await this.link.expect('PING', ({ params }) => (params.includes(token) ? this.#unmarked.delete(key) : undefined));
+    const token = await this.confirmations.ping();
+    await this.session.expect('PING', ({ params }) =>
+      params.includes(token) ? this.#unmarked.delete(key) : undefined,
+    );
   }
 }

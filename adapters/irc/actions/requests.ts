@@ -1,7 +1,7 @@
 import { AdapterError, type AdapterErrorCode } from 'natterd';
-import { isNumeric, type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
-import type { Proof } from './proof.js';
+import { isNumeric, type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
+import type { Confirmations } from '../outbound/confirmations.js';
 
 const CODES: Readonly<Record<string, AdapterErrorCode>> = {
   263: 'timeout',
@@ -18,7 +18,7 @@ const CODES: Readonly<Record<string, AdapterErrorCode>> = {
 /** Refusals that name something else than the channel or nick of the command. */
 const UNADDRESSED = new Set(['263', '421', '438', '447', '461', '472', '481', '501', '502']);
 /** A command that changes nothing gets no answer, which only a PING can show. */
-const QUIET = 300;
+const PING_AFTER = 300;
 const MOST_WAITING = 1000;
 
 function isRefusal({ command }: Line): boolean {
@@ -31,8 +31,8 @@ export class Requests {
   #waiting = 0;
 
   constructor(
-    private readonly link: Link,
-    private readonly proof: Proof,
+    private readonly session: Session,
+    private readonly confirmations: Confirmations,
   ) {}
 
   /**
@@ -49,14 +49,14 @@ export class Requests {
   }
 
   async #run(line: string, subjects: readonly string[], done: (answer: Line) => boolean): Promise<boolean> {
-    const { link } = this;
+    const { session } = this;
     const [command = ''] = line.split(' ', 1);
-    const keys = subjects.map((subject) => link.network.fold(subject));
+    const keys = subjects.map((subject) => session.isupport.fold(subject));
     let token: string | undefined;
-    await link.command(line);
-    const quiet = link.after(QUIET, () => {
-      link.background(
-        this.proof.ping().then((answered) => {
+    await session.command(line);
+    const quiet = session.after(PING_AFTER, () => {
+      session.background(
+        this.confirmations.ping().then((answered) => {
           token = answered;
         }),
       );
@@ -65,11 +65,11 @@ export class Requests {
       if (done(answer)) return true;
       if (answer.command === 'PONG') return token !== undefined && answer.params.includes(token) ? false : undefined;
       if (!isNumeric(answer) || !isRefusal(answer)) return undefined;
-      const about = answer.params.slice(1, -1).some((word) => keys.includes(link.network.fold(word)));
+      const about = answer.params.slice(1, -1).some((word) => keys.includes(session.isupport.fold(word)));
       if (!about && !UNADDRESSED.has(answer.command)) return undefined;
       const message = `The server refused ${command}: ${answer.params.slice(1, -1).join(' ')}: ${lastParam(answer)}`;
       throw new AdapterError(CODES[answer.command] ?? 'forbidden', message);
     };
-    return link.expect(command, read).finally(quiet.cancel);
+    return session.expect(command, read).finally(quiet.cancel);
   }
 }

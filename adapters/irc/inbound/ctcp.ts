@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { DccOffer } from 'natterd';
-import { clip, formatLine, isNick, oneLine } from './line.js';
-import type { Link } from './link.js';
+import { clip, formatLine, isNick, oneLine } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
 
 const MOST_ANSWERS = 5;
 const PERIOD = 10_000;
@@ -22,20 +22,21 @@ export function parseDcc(text: string): DccOffer | undefined {
 export class CtcpAnswers {
   #recent = 0;
 
-  constructor(private readonly link: Link) {}
+  constructor(private readonly session: Session) {}
 
   answer(nick: string, type: string, text: string): void {
     const answer = this.#answerTo(type, text);
     if (answer === undefined || this.#recent >= MOST_ANSWERS || !isNick(nick)) return;
-    const { link } = this;
+    const { session } = this;
     const body = clip(oneLine(`${type} ${answer}`), ANSWER_BYTES).trimEnd();
-    const release = (): unknown => link.after(Math.max(PERIOD, 4 * MOST_ANSWERS * link.every), () => this.#recent--);
+    const release = (): unknown =>
+      session.after(Math.max(PERIOD, 4 * MOST_ANSWERS * session.lineInterval), () => this.#recent--);
     this.#recent++;
-    link.background(link.command(`${formatLine('NOTICE', [nick])} :\x01${body}\x01`).then(release));
+    session.background(session.command(`${formatLine('NOTICE', [nick])} :\x01${body}\x01`).then(release));
   }
 
   #answerTo(type: string, text: string): string | undefined {
-    const { config, version } = this.link.context;
+    const { config, version } = this.session.context;
     if (config.ctcp === false) return undefined;
     const own = config.ctcp === true ? undefined : config.ctcp;
     if (type === 'VERSION') return own?.version ?? `natterd ${version}`;

@@ -1,5 +1,5 @@
 import { type Chunk, MessagePacket, mention, type PacketMeta, type Style } from 'natterd';
-import { colorOf } from './colors.js';
+import { colorOf } from '../outbound/colors.js';
 
 /** Gives the member who has this nick, if one does. */
 export type FindMember = (word: string) => { readonly id: string; readonly nick: string } | undefined;

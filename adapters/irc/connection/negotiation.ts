@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { Client } from 'irc-framework';
+import type { OwnNick } from '../state/own-nick.js';
 import type { Line } from './line.js';
-import type { Link } from './link.js';
-import type { Nicks } from './nicks.js';
+import type { Session } from './session.js';
 import { Transport, type TransportOptions } from './transport.js';
 
 /**
@@ -24,8 +24,13 @@ export function saslFailure(cause: string): Error {
  * Starts irc-framework, which parses lines and negotiates capabilities and SASL. All other lines go past its handlers
  * to `receive`, as those throw on malformed lines, lose nested batches, cache without limit and answer unpaced.
  */
-export function startClient(link: Link, socket: Socket, nicks: Nicks, receive: (line: Line) => void): void {
-  const { config, log, secret } = link.context;
+export function startNegotiation(
+  session: Session,
+  socket: Socket,
+  ownNick: OwnNick,
+  receive: (line: Line) => void,
+): void {
+  const { config, log, secret } = session.context;
   const external = config.sasl?.mechanism.toUpperCase() === 'EXTERNAL';
   const client = new Client();
   let welcomed = false;
@@ -37,16 +42,16 @@ export function startClient(link: Link, socket: Socket, nicks: Nicks, receive: (
     write(line: string): void {
       // The library answers a CAP NEW even when it wants nothing of it.
       if (line === 'CAP REQ :') return;
-      if (welcomed) link.pacer.spend();
-      link.write(line);
+      if (welcomed) session.pacer.spend();
+      session.write(line);
     },
     skipped: (bytes) => log.warn({ bytes, limit: config.maxLineBytes }, 'skipped a line longer than maxLineBytes'),
-    failed: (error) => link.fail(error),
+    failed: (error) => session.fail(error),
   };
 
   client.connection.removeAllListeners('message');
   client.connection.on('message', (line) => {
-    if (link.error) return;
+    if (session.error) return;
     try {
       if (line.command === 'CAP' || (!welcomed && config.sasl && SASL.has(line.command))) {
         client.command_handler.dispatch(line);
@@ -57,17 +62,17 @@ export function startClient(link: Link, socket: Socket, nicks: Nicks, receive: (
       log.warn({ err, command: line.command }, 'skipped a malformed line');
     }
   });
-  client.on('sasl failed', ({ reason }) => link.fail(saslFailure(reason)));
-  link.hasCap = (name) => client.network.cap.enabled.includes(name);
+  client.on('sasl failed', ({ reason }) => session.fail(saslFailure(reason)));
+  session.hasCap = (name) => client.network.cap.enabled.includes(name);
 
-  const account = config.sasl?.account ?? nicks.configured;
+  const account = config.sasl?.account ?? ownNick.configured;
   const password = config.sasl?.password;
   if (password) secret(Buffer.from(`${account}\0${account}\0${password}`).toString('base64'));
 
   client.connect({
     transport: Transport,
-    link: transport,
-    nick: nicks.wanted,
+    session: transport,
+    nick: ownNick.wanted,
     username: config.username,
     gecos: config.realName,
     password: config.password,

@@ -1,23 +1,23 @@
 import { randomInt } from 'node:crypto';
-import { type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
+import { type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
 
 const MOST_TRIES = 10;
 /** Every server takes a nick of this length. */
 const SAFE_LENGTH = 9;
 
 /** Finds a free nick while registering, and takes the first choice back when it is free. */
-export class Nicks {
+export class OwnNick {
   readonly #choices: readonly string[];
   #tried = 0;
   #watching = false;
   #asking = false;
 
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     private readonly memory: { nick?: string },
   ) {
-    const { config, name } = link.context;
+    const { config, name } = session.context;
     const fromName = name
       .replace(/[^\w[\]\\`^{|}-]/g, '_')
       .replace(/^(?=[\d-])/, '_')
@@ -31,7 +31,7 @@ export class Nicks {
   }
 
   get wanted(): string {
-    return (this.memory.nick ?? this.configured).slice(0, this.link.network.number('NICKLEN', 64));
+    return (this.memory.nick ?? this.configured).slice(0, this.session.isupport.number('NICKLEN', 64));
   }
 
   /** Keeps a nick that a handler chose, also across reconnects. */
@@ -43,7 +43,7 @@ export class Nicks {
   next(refusal: Line): string {
     const listed = [...new Set([this.wanted, ...this.#choices])];
     const generated = ++this.#tried - listed.length;
-    this.link.context.log.info({ nick: refusal.params[1], cause: lastParam(refusal) }, 'nick refused');
+    this.session.context.log.info({ nick: refusal.params[1], cause: lastParam(refusal) }, 'nick refused');
     if (generated >= MOST_TRIES) throw new Error(`The server refused every nick: ${lastParam(refusal)}. Change nick`);
     if (generated < 0) return listed[this.#tried] ?? '';
     // Underscores cannot help a nick that is too long or malformed.
@@ -54,47 +54,47 @@ export class Nicks {
 
   /** Starts to look out for the wanted nick: by MONITOR where there is one, and by asking now and then. */
   watch(): void {
-    const { link } = this;
+    const { session } = this;
     this.#watching = true;
-    if (!link.isSelf(this.wanted) && link.network.get('MONITOR') !== undefined) {
-      link.background(link.command(`MONITOR + ${this.wanted}`));
+    if (!session.isSelf(this.wanted) && session.isupport.get('MONITOR') !== undefined) {
+      session.background(session.command(`MONITOR + ${this.wanted}`));
     }
     const poll = (): void => {
-      link.after(Math.max(link.context.config.pingEvery, 10 * link.every), () =>
-        link.background(this.#ask().then(poll, poll)),
+      session.after(Math.max(session.context.config.pingEvery, 10 * session.lineInterval), () =>
+        session.background(this.#ask().then(poll, poll)),
       );
     };
     poll();
   }
 
-  see(line: Line): void {
+  observe(line: Line): void {
     if (!this.#watching) return;
     const { command } = line;
     const freed =
       command === '731' ? lastParam(line).split(',') : command === 'QUIT' || command === 'NICK' ? [line.nick] : [];
     // The bot's own change of nick was a handler's wish or the server's order, so it is not undone at once.
-    if (command === 'NICK' && this.link.isSelf(lastParam(line))) return;
-    if (freed.some((nick) => this.#isWanted(nick))) this.link.background(this.#regain());
+    if (command === 'NICK' && this.session.isSelf(lastParam(line))) return;
+    if (freed.some((nick) => this.#isWanted(nick))) this.session.background(this.#regain());
   }
 
   #isWanted(nick: string): boolean {
-    return this.link.network.fold(nick) === this.link.network.fold(this.wanted);
+    return this.session.isupport.fold(nick) === this.session.isupport.fold(this.wanted);
   }
 
   async #ask(): Promise<void> {
-    if (this.link.isSelf(this.wanted)) return;
-    await this.link.command(`ISON ${this.wanted}`);
-    const online = await this.link.expect('ISON', (line) => (line.command === '303' ? lastParam(line) : undefined));
+    if (this.session.isSelf(this.wanted)) return;
+    await this.session.command(`ISON ${this.wanted}`);
+    const online = await this.session.expect('ISON', (line) => (line.command === '303' ? lastParam(line) : undefined));
     if (!online.split(' ').some((nick) => this.#isWanted(nick))) await this.#regain();
   }
 
   async #regain(): Promise<void> {
-    if (this.#asking || this.link.isSelf(this.wanted)) return;
+    if (this.#asking || this.session.isSelf(this.wanted)) return;
     this.#asking = true;
-    await this.link.turn('NICK');
-    if (!this.link.isSelf(this.wanted)) this.link.writeInTurn(`NICK ${this.wanted}`);
+    await this.session.turn('NICK');
+    if (!this.session.isSelf(this.wanted)) this.session.writeInTurn(`NICK ${this.wanted}`);
     // A QUIT and a MONITOR line often tell of the same moment.
-    this.link.after(100, () => {
+    this.session.after(100, () => {
       this.#asking = false;
     });
   }

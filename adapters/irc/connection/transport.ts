@@ -65,9 +65,9 @@ function decode(line: Buffer): string {
 export class Transport extends EventEmitter {
   readonly #options: TransportOptions;
 
-  constructor(options: { link: TransportOptions }) {
+  constructor(options: { session: TransportOptions }) {
     super();
-    this.#options = options.link;
+    this.#options = options.session;
   }
 
   connect(): void {

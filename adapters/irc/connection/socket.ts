@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { connect, isIP, type Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { AdapterError } from 'natterd';
-import { endpointOf, type IrcConfig } from './config.js';
+import { endpointOf, type IrcConfig } from '../config.js';
 
 const KEEP_ALIVE = 30_000;
 
@@ -42,11 +42,11 @@ export async function prepareSocket(config: IrcConfig, directory: string): Promi
 /** Adds the mend to the errors that a wrong config causes. */
 export function explainSocketError(error: NodeJS.ErrnoException, config: IrcConfig): Error {
   const code = error.code ?? '';
-  let mend = '';
+  let advice = '';
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID')
-    mend = '. Use a host name that the certificate has, or set tls.servername';
-  else if (/SELF_SIGNED|UNABLE_TO_(?:GET|VERIFY)/.test(code)) mend = '. To trust this certificate, set tls.ca';
-  else if (/WRONG_VERSION|PACKET_LENGTH/.test(code)) mend = '. If this port does not speak TLS, set tls to false';
+    advice = '. Use a host name that the certificate has, or set tls.servername';
+  else if (/SELF_SIGNED|UNABLE_TO_(?:GET|VERIFY)/.test(code)) advice = '. To trust this certificate, set tls.ca';
+  else if (/WRONG_VERSION|PACKET_LENGTH/.test(code)) advice = '. If this port does not speak TLS, set tls to false';
   const cause = ('reason' in error && !code.includes('ALTNAME') ? String(error.reason) : error.message) || code;
-  return new Error(`${config.host}:${endpointOf(config).port}: ${cause}${mend}`, { cause: error });
+  return new Error(`${config.host}:${endpointOf(config).port}: ${cause}${advice}`, { cause: error });
 }

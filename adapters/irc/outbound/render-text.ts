@@ -1,6 +1,6 @@
 import { type Chunk, type Content, MessagePacket, type Style, splitPacket } from 'natterd';
+import { clip } from '../connection/line.js';
 import { codeOf } from './colors.js';
-import { clip } from './line.js';
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: text must not hold IRC's control characters
 const CONTROLS = /[\0-\x08\n-\x1f\x7f]/g;
@@ -52,7 +52,7 @@ function showsTarget({ text, data }: Chunk): boolean {
   return URL.canParse(absolute) && URL.canParse(data) && new URL(absolute).href === new URL(data).href;
 }
 
-function spellOut(chunk: Chunk): Content[] {
+function withLinkTarget(chunk: Chunk): Content[] {
   const text = chunk.text.replace(CONTROLS_BUT_BREAKS, '');
   if (chunk.type !== 'link' || showsTarget(chunk)) return [{ ...chunk, text }];
   const plain = (words: string): Chunk => ({ type: 'text', data: words, text: words, style: chunk.style });
@@ -60,17 +60,17 @@ function spellOut(chunk: Chunk): Content[] {
 }
 
 /** The packet with all that IRC will show in its text, so that cutting it can lose no link's target. */
-function visible(packet: MessagePacket): MessagePacket {
+function withVisibleLinks(packet: MessagePacket): MessagePacket {
   const hides = (chunk: Chunk): boolean => chunk.type === 'link' && !showsTarget(chunk);
   if (packet.text.search(CONTROLS_BUT_BREAKS) < 0 && !packet.chunks.some(hides)) return packet;
-  return new MessagePacket(packet.chunks.flatMap(spellOut), packet);
+  return new MessagePacket(packet.chunks.flatMap(withLinkTarget), packet);
 }
 
 const measure = (piece: MessagePacket): number => Buffer.byteLength(renderText(piece));
 
 /** Cuts a message into lines of at most `bytes`. Past `maxLines`, the last line tells how many are missing. */
 export function splitLines(packet: MessagePacket, bytes: number, maxLines: number): MessagePacket[] {
-  const pieces = splitPacket(visible(packet), { limit: bytes, measure });
+  const pieces = splitPacket(withVisibleLinks(packet), { limit: bytes, measure });
   if (pieces.length <= maxLines) return pieces;
   const kept = pieces.slice(0, maxLines - 1);
   return [...kept, new MessagePacket(`[${pieces.length - kept.length} more lines not shown]`)];

@@ -1,5 +1,5 @@
 import type { IrcModeChange } from 'natterd';
-import { asciiLower, isChannelName } from './line.js';
+import { asciiLower, isChannelName } from '../connection/line.js';
 
 const RFC1459: Readonly<Record<string, string>> = { '[': '{', ']': '}', '\\': '|', '~': '^' };
 /** Names that no case mapping changes, which most are. */
@@ -7,7 +7,7 @@ const FOLDED = /^[#\da-z_-]*$/;
 const foldOne = (character: string): string => RFC1459[character] ?? character.toLowerCase();
 
 /** The server's rules, from its 005 lines. Until they come, those of RFC 1459 hold. */
-export class Network {
+export class ISupport {
   readonly #tokens = new Map<string, string>();
   #upperCase: RegExp | undefined = /[A-Z[\]\\~]/g;
   #channelTypes = '#&';

@@ -1,20 +1,20 @@
 import { AdapterError, type Registration } from 'natterd';
-import { channelsOf, type IrcConfig } from './config.js';
-import { asciiLower, isKey, type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
+import { channelsOf, type IrcConfig } from '../config.js';
+import { asciiLower, isKey, type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
 import type { Roster } from './roster.js';
 
 /** What handlers have changed, by target. It outlives a reconnect. */
-export interface ChannelMemory {
+export interface JoinMemory {
   readonly joined: Map<string, { name: string; key?: string | undefined }>;
   readonly parted: Set<string>;
 }
 
-interface Wanted {
+interface WantedChannel {
   readonly name: string;
   key?: string | undefined;
-  /** Messages are held while `queued`, `joining` or `waiting`, and are rejected while `barred`. */
-  state: 'queued' | 'joining' | 'joined' | 'waiting' | 'barred';
+  /** Messages are held while `queued`, `joining` or `waiting`, and are rejected while `refused`. */
+  state: 'queued' | 'joining' | 'joined' | 'waiting' | 'refused';
   cause: string;
   failures: number;
   timer?: Registration;
@@ -22,7 +22,7 @@ interface Wanted {
 }
 
 /** The refusals that last until someone acts, each with its mend. */
-const BARRED: Readonly<Record<string, string>> = {
+const LASTING_REFUSALS: Readonly<Record<string, string>> = {
   403: 'check the name',
   405: 'leave another channel',
   448: 'check the name',
@@ -42,24 +42,26 @@ const LONGEST_WAIT = 600_000;
 const MOST_IN_ONE_JOIN = 10;
 
 /** Keeps the bot in the channels where it is wanted. */
-export class Channels {
-  readonly #wanted = new Map<string, Wanted>();
+export class Joins {
+  readonly #wanted = new Map<string, WantedChannel>();
   /** Channels that the bot is still in, with a PART under way. */
   readonly #leaving = new WeakSet<object>();
   #sending = false;
 
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     private readonly roster: Roster,
-    private readonly memory: ChannelMemory,
+    private readonly memory: JoinMemory,
   ) {
-    link.onEnd((cause) => {
+    session.onEnd((cause) => {
       for (const wanted of this.#wanted.values()) this.#tell(wanted, new AdapterError('disconnected', cause.message));
     });
   }
 
   start(): void {
-    const listed = channelsOf(this.link.context.config).filter(({ name }) => !this.memory.parted.has(asciiLower(name)));
+    const listed = channelsOf(this.session.context.config).filter(
+      ({ name }) => !this.memory.parted.has(asciiLower(name)),
+    );
     for (const { name, key } of [...listed, ...this.memory.joined.values()]) this.#want(name, key);
   }
 
@@ -74,13 +76,13 @@ export class Channels {
   }
 
   /** Why the bot cannot get into a channel. */
-  barredFrom(name: string): string | undefined {
+  refusalFor(name: string): string | undefined {
     const wanted = this.#find(name);
-    return wanted?.state === 'barred' ? wanted.cause : undefined;
+    return wanted?.state === 'refused' ? wanted.cause : undefined;
   }
 
   async join(name: string, key: string | undefined): Promise<void> {
-    const listed = channelsOf(this.link.context.config).find((entry) => this.#same(entry.name, name));
+    const listed = channelsOf(this.session.context.config).find((entry) => this.#same(entry.name, name));
     const known = this.#find(name) !== undefined;
     const wanted = this.#want(listed?.name ?? name, key ?? listed?.key);
     try {
@@ -95,10 +97,10 @@ export class Channels {
   }
 
   /** Stays out of a channel from now on, also after a reconnect. Tells whether it was wanted. */
-  giveUp(name: string): boolean {
+  stayOut(name: string): boolean {
     const target = this.targetOf(name);
     this.memory.joined.delete(target);
-    if (this.link.context.lists(target)) this.memory.parted.add(target);
+    if (this.session.context.lists(target)) this.memory.parted.add(target);
     return this.#drop(name);
   }
 
@@ -110,7 +112,7 @@ export class Channels {
       this.memory.joined.delete(asciiLower(name));
       this.memory.parted.delete(asciiLower(name));
       this.#drop(name);
-      if (state === 'joined' || state === 'joining') this.link.background(this.link.command(`PART ${name}`));
+      if (state === 'joined' || state === 'joining') this.session.background(this.session.command(`PART ${name}`));
     }
     for (const { name, key } of fresh) {
       if (old.some((entry) => this.#same(entry.name, name) && entry.key === key)) continue;
@@ -132,12 +134,12 @@ export class Channels {
   removed(name: string, cause: string): void {
     const wanted = this.#find(name);
     if (wanted?.state !== 'joined') return;
-    const { config, log } = this.link.context;
+    const { config, log } = this.session.context;
     log.warn({ channel: wanted.name, cause, rejoin: config.rejoinOnKick }, 'removed from channel');
     wanted.cause = cause;
     if (config.rejoinOnKick) this.#retryLater(wanted, 'waiting');
     else if (this.memory.joined.delete(asciiLower(wanted.name))) this.#drop(name);
-    else this.#enter(wanted, 'barred');
+    else this.#enter(wanted, 'refused');
   }
 
   /** Follows a change of key, so that the bot gets back in. */
@@ -159,91 +161,96 @@ export class Channels {
   /** Takes a numeric that refuses a join, and tells whether it was one. */
   refusal(line: Line): boolean {
     const wanted = this.#find(line.params[1] ?? '');
-    const mend = BARRED[line.command];
+    const advice = LASTING_REFUSALS[line.command];
     // Full, briefly unavailable, throttled, or too soon after a kick.
     const passing = ['437', '471', '480', '495'].includes(line.command);
-    if (wanted?.state !== 'joining' || !(mend || passing)) return false;
-    const code = mend === 'check the name' ? 'not-found' : 'forbidden';
-    this.#refused(wanted, mend ? 'barred' : 'waiting', code, mend ? `${lastParam(line)}; ${mend}` : lastParam(line));
+    if (wanted?.state !== 'joining' || !(advice || passing)) return false;
+    const code = advice === 'check the name' ? 'not-found' : 'forbidden';
+    this.#refused(
+      wanted,
+      advice ? 'refused' : 'waiting',
+      code,
+      advice ? `${lastParam(line)}; ${advice}` : lastParam(line),
+    );
     return true;
   }
 
-  #refused(wanted: Wanted, state: Wanted['state'], code: AdapterError['code'], cause: string): void {
+  #refused(wanted: WantedChannel, state: WantedChannel['state'], code: AdapterError['code'], cause: string): void {
     wanted.cause = cause;
     const retryIn = this.#retryLater(wanted, state);
-    this.link.context.log.warn({ channel: wanted.name, cause, retryIn }, 'join refused');
+    this.session.context.log.warn({ channel: wanted.name, cause, retryIn }, 'join refused');
     this.#tell(wanted, new AdapterError(code, `Cannot join ${wanted.name}: ${cause}`));
   }
 
-  #retryLater(wanted: Wanted, state: Wanted['state']): number {
-    const { rejoinDelay } = this.link.context.config;
+  #retryLater(wanted: WantedChannel, state: WantedChannel['state']): number {
+    const { rejoinDelay } = this.session.context.config;
     const delay = Math.min(rejoinDelay * 2 ** wanted.failures++, Math.max(rejoinDelay, LONGEST_WAIT));
     this.#enter(wanted, state);
-    wanted.timer = this.link.after(delay, () => this.#want(wanted.name, undefined));
+    wanted.timer = this.session.after(delay, () => this.#want(wanted.name, undefined));
     return delay;
   }
 
-  #want(name: string, key: string | undefined): Wanted {
+  #want(name: string, key: string | undefined): WantedChannel {
     const wanted = this.#find(name) ?? { name, state: 'waiting', cause: '', failures: 0, callers: [] };
-    this.#wanted.set(this.link.network.fold(name), wanted);
+    this.#wanted.set(this.session.isupport.fold(name), wanted);
     wanted.key = key || wanted.key;
-    if (wanted.state !== 'waiting' && wanted.state !== 'barred') return wanted;
+    if (wanted.state !== 'waiting' && wanted.state !== 'refused') return wanted;
     // A bouncer, or a server that joins clients by itself, does not answer a JOIN for a channel that the bot is in.
     const present = this.roster.channel(name);
     this.#enter(wanted, present && !this.#leaving.has(present) ? 'joined' : 'queued');
-    if (!this.#sending) this.link.background(this.#sendJoins());
+    if (!this.#sending) this.session.background(this.#sendJoins());
     return wanted;
   }
 
   /** A JOIN costs the same for several channels as for one. */
   async #sendJoins(): Promise<void> {
-    const queued = (): Wanted[] => [...this.#wanted.values()].filter(({ state }) => state === 'queued');
-    const most = Number(/\bJOIN:(\d+)/.exec(this.link.network.get('TARGMAX') ?? '')?.[1]) || MOST_IN_ONE_JOIN;
+    const queued = (): WantedChannel[] => [...this.#wanted.values()].filter(({ state }) => state === 'queued');
+    const most = Number(/\bJOIN:(\d+)/.exec(this.session.isupport.get('TARGMAX') ?? '')?.[1]) || MOST_IN_ONE_JOIN;
     this.#sending = true;
     while (queued().length > 0) {
-      await this.link.turn();
+      await this.session.turn();
       // Keys pair with the first names of the list.
       const batch = queued().sort((one, other) => Number(!one.key) - Number(!other.key));
       batch.length = Math.min(batch.length, most, MOST_IN_ONE_JOIN);
       const list = (part: 'name' | 'key'): string => batch.flatMap((wanted) => wanted[part] || []).join(',');
       while (batch.length > 1 && Buffer.byteLength(list('name') + list('key')) > 400) batch.pop();
-      if (batch.length > 0) this.link.writeInTurn(`JOIN ${list('name')} ${list('key')}`.trimEnd());
+      if (batch.length > 0) this.session.writeInTurn(`JOIN ${list('name')} ${list('key')}`.trimEnd());
       for (const wanted of batch) {
         this.#enter(wanted, 'joining');
-        wanted.timer = this.link.after(JOIN_TIMEOUT, () => this.#refused(wanted, 'waiting', 'timeout', 'no answer'));
+        wanted.timer = this.session.after(JOIN_TIMEOUT, () => this.#refused(wanted, 'waiting', 'timeout', 'no answer'));
       }
     }
     this.#sending = false;
   }
 
-  #enter(wanted: Wanted, state: Wanted['state']): void {
+  #enter(wanted: WantedChannel, state: WantedChannel['state']): void {
     wanted.timer?.cancel();
     wanted.state = state;
-    if (state === 'joined' || state === 'barred') this.link.context.wake();
+    if (state === 'joined' || state === 'refused') this.session.context.wake();
   }
 
   #drop(name: string): boolean {
     const [wanted, present] = [this.#find(name), this.roster.channel(name)];
     if (present) this.#leaving.add(present);
     if (!wanted) return false;
-    this.#wanted.delete(this.link.network.fold(name));
-    this.#enter(wanted, 'barred');
+    this.#wanted.delete(this.session.isupport.fold(name));
+    this.#enter(wanted, 'refused');
     this.#tell(wanted, new AdapterError('invalid', `The bot was told to leave ${name}`));
     return true;
   }
 
-  #tell(wanted: Wanted, error?: Error): void {
+  #tell(wanted: WantedChannel, error?: Error): void {
     for (const { resolve, reject } of wanted.callers.splice(0)) {
       if (error) reject(error);
       else resolve();
     }
   }
 
-  #find(name: string): Wanted | undefined {
-    return this.#wanted.get(this.link.network.fold(name));
+  #find(name: string): WantedChannel | undefined {
+    return this.#wanted.get(this.session.isupport.fold(name));
   }
 
   #same(one: string, other: string): boolean {
-    return this.link.network.fold(one) === this.link.network.fold(other);
+    return this.session.isupport.fold(one) === this.session.isupport.fold(other);
   }
 }

@@ -1,19 +1,19 @@
 import type { Registration } from 'natterd';
-import { identityOf, type Person } from './claims.js';
-import { type Line, lastParam } from './line.js';
-import type { Link } from './link.js';
-import { type Found, type Lookup, ROWS_PER_LINE } from './lookup.js';
+import { identityOf, type Person } from '../claims.js';
+import { type Line, lastParam } from '../connection/line.js';
+import type { Session } from '../connection/session.js';
 import type { Channel, Roster, User } from './roster.js';
+import { ROWS_PER_LINE, type UserInfo, type WhoQueries } from './who-queries.js';
 
 /** What is at stake if the sender's account is not known: a `command` is asked about first, a `trifle` never. */
-export type Stake = 'command' | 'chat' | 'trifle';
+export type Priority = 'command' | 'chat' | 'none';
 
 /** Where the account could not be learnt, `former` is the last that the server told. It proves nothing. */
 type Deliver = (account: string | undefined, former?: string) => void;
 
-interface Waiting {
+interface WaitingEvent {
   /** Takes the server's answer, or `null` for none. */
-  readonly pass: (found: Found | null) => void;
+  readonly pass: (found: UserInfo | null) => void;
   /** Absent for an event that waits only to keep its sender's order. */
   readonly need?: { readonly urgency: number; readonly deadline: Registration };
 }
@@ -22,8 +22,8 @@ interface Waiting {
 interface Queue {
   id: string;
   /** A question about a whole channel has been tried. */
-  surveyed: boolean;
-  readonly events: Waiting[];
+  queried: boolean;
+  readonly events: WaitingEvent[];
 }
 
 const MOST_WAITING = 1000;
@@ -43,37 +43,37 @@ export class Accounts {
   #waiting = 0;
   #asking = false;
   /** When the questions so far will have had their time. */
-  #paidAt = 0;
+  #budgetFreeAt = 0;
   #seen = false;
 
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     private readonly roster: Roster,
-    private readonly lookup: Lookup,
+    private readonly who: WhoQueries,
   ) {
     // A server keeps the order of its lines, so an answer is later than all that waits, whoever asked for it.
-    lookup.onAccount = (found) => this.#answer(found.id, found);
-    link.onEnd(() => {
+    who.onAccount = (found) => this.#answer(found.id, found);
+    session.onEnd(() => {
       for (const id of [...this.#queues.keys()]) this.release(id);
     });
   }
 
   get exist(): boolean {
-    return this.link.context.config.accounts ?? this.#seen;
+    return this.session.context.config.accounts ?? this.#seen;
   }
 
   /** Finds out whether the network has accounts, unless the config says. */
   async detect(): Promise<void> {
-    const { link } = this;
-    const { accounts, sasl, nickserv } = link.context.config;
-    this.#seen ||= Boolean(sasl ?? nickserv) || this.lookup.hasWhox;
-    this.#seen ||= ['account-tag', 'account-notify', 'extended-join'].some(link.hasCap);
+    const { session } = this;
+    const { accounts, sasl, nickserv } = session.context.config;
+    this.#seen ||= Boolean(sasl ?? nickserv) || this.who.hasWhox;
+    this.#seen ||= ['account-tag', 'account-notify', 'extended-join'].some(session.hasCap);
     if (this.#seen || accounts !== undefined) return;
-    await link.command('ISON NickServ');
+    await session.command('ISON NickServ');
   }
 
   /** Notices services that were away at first. */
-  see(line: Line): void {
+  observe(line: Line): void {
     if (this.#seen) return;
     const { command } = line;
     this.#seen =
@@ -82,19 +82,19 @@ export class Accounts {
 
   /** The account of someone in the roster, if the server would have told of a change. */
   tracked(id: string): string | undefined {
-    return this.link.hasCap('account-notify') ? this.roster.users.get(id)?.account : undefined;
+    return this.session.hasCap('account-notify') ? this.roster.users.get(id)?.account : undefined;
   }
 
   /** Calls `deliver` with the account, at once if possible, and always in the order of this person's events. */
-  resolve(person: Person, tag: string | undefined, stake: Stake, deliver: Deliver): void {
-    let account = stake === 'trifle' ? (tag ?? this.tracked(person.id)) : tag;
+  resolve(person: Person, tag: string | undefined, priority: Priority, deliver: Deliver): void {
+    let account = priority === 'none' ? (tag ?? this.tracked(person.id)) : tag;
     let former: string | undefined;
-    if (!this.link.hasCap('account-tag') && this.exist) {
+    if (!this.session.hasCap('account-tag') && this.exist) {
       const user = this.roster.users.get(person.id);
-      if (user?.accountTold && this.link.hasCap('account-notify')) account = user.account;
-      else if (stake === 'trifle') former = user?.account;
-      else if (stake === 'command' || !this.#canSpare(user)) {
-        this.#ask(person, user, stake, deliver);
+      if (user?.accountKnownAt && this.session.hasCap('account-notify')) account = user.account;
+      else if (priority === 'none') former = user?.account;
+      else if (priority === 'command' || !this.#canSkipQuery(user)) {
+        this.#ask(person, user, priority, deliver);
         return;
       }
     }
@@ -118,54 +118,54 @@ export class Accounts {
   }
 
   /** Whether chat can do without a question of its own, which would lengthen a long queue. */
-  #canSpare(user: User | undefined): boolean {
+  #canSkipQuery(user: User | undefined): boolean {
     if (this.#queues.size < BUSY || !user || user.account) return false;
-    return Date.now() - user.accountTold < RECENT && !this.#sharedChannel(user.id);
+    return Date.now() - user.accountKnownAt < RECENT && !this.#sharedChannel(user.id);
   }
 
-  #ask(person: Person, user: User | undefined, stake: Stake, deliver: Deliver): void {
-    const queue = this.#queues.get(person.id) ?? { id: person.id, surveyed: false, events: [] };
+  #ask(person: Person, user: User | undefined, priority: Priority, deliver: Deliver): void {
+    const queue = this.#queues.get(person.id) ?? { id: person.id, queried: false, events: [] };
     const former = user?.account;
-    const pass = (found: Found | null): void => {
+    const pass = (found: UserInfo | null): void => {
       // Someone who shares no channel can hand the nick on unseen.
       if (found?.ident === person.ident && found.host === person.host) deliver(found.account);
       else deliver(undefined, former);
     };
-    const urgency = (stake === 'command' ? 2 : 0) + (user && this.#hasMuchToLose(user) ? 1 : 0);
-    const deadline = this.link.after(LONGEST_WAIT, () => this.#pass(queue, 1, null));
-    if (user && stake === 'command') this.#lastCommands.set(user, Date.now());
+    const urgency = (priority === 'command' ? 2 : 0) + (user && this.#needsAccount(user) ? 1 : 0);
+    const deadline = this.session.after(LONGEST_WAIT, () => this.#pass(queue, 1, null));
+    if (user && priority === 'command') this.#lastCommands.set(user, Date.now());
     this.#queues.set(person.id, queue);
     this.#hold(queue, { pass, need: { urgency, deadline } });
-    if (!this.#asking) this.link.background(this.#askAll());
+    if (!this.#asking) this.session.background(this.#askAll());
   }
 
-  #hasMuchToLose(user: User): boolean {
+  #needsAccount(user: User): boolean {
     if (!user.account) return false;
-    const { context } = this.link;
+    const { context } = this.session;
     const talking = Date.now() - (this.#lastCommands.get(user) ?? 0) < CONVERSATION;
     return talking || context.roleOf([identityOf(user.account)]) > context.roleOf([]);
   }
 
-  #hold(queue: Queue, event: Waiting): void {
+  #hold(queue: Queue, event: WaitingEvent): void {
     queue.events.push(event);
     if (++this.#waiting <= MOST_WAITING) return;
-    this.link.context.log.warn({ nick: queue.id }, 'too many events wait for an account; passing these on without');
+    this.session.context.log.warn({ nick: queue.id }, 'too many events wait for an account; passing these on without');
     this.release(queue.id);
   }
 
   async #askAll(): Promise<void> {
-    const { link } = this;
-    const period = PACE.lines * link.every;
+    const { session } = this;
+    const period = PACE.lines * session.lineInterval;
     this.#asking = true;
     while (this.#queues.size > 0) {
       // The wait for a turn pays nothing off, since the outbox waits meanwhile too.
-      const owed = Math.max(0, this.#paidAt - performance.now());
-      await link.turn();
-      this.#paidAt = performance.now() + owed + period;
+      const owed = Math.max(0, this.#budgetFreeAt - performance.now());
+      await session.turn();
+      this.#budgetFreeAt = performance.now() + owed + period;
       const queue = this.#mostUrgent();
       if (queue) await this.#askAbout(queue);
-      const wait = this.#paidAt - (PACE.burst - 1) * period - performance.now();
-      if (wait > 0) await link.pause(wait);
+      const wait = this.#budgetFreeAt - (PACE.burst - 1) * period - performance.now();
+      if (wait > 0) await session.pause(wait);
     }
     this.#asking = false;
   }
@@ -182,10 +182,10 @@ export class Accounts {
 
   async #askAbout(queue: Queue): Promise<void> {
     const { id } = queue;
-    const channel = queue.surveyed ? undefined : this.#sharedChannel(id);
-    queue.surveyed ||= channel !== undefined;
-    await (channel ? this.lookup.survey(channel) : this.lookup.account(id)).catch((err) => {
-      if (!this.link.error) this.link.context.log.warn({ err, nick: id }, 'could not learn an account');
+    const channel = queue.queried ? undefined : this.#sharedChannel(id);
+    queue.queried ||= channel !== undefined;
+    await (channel ? this.who.queryChannel(channel) : this.who.account(id)).catch((err) => {
+      if (!this.session.error) this.session.context.log.warn({ err, nick: id }, 'could not learn an account');
     });
     // An answer has emptied the queue by now. After a rename, the question was about the wrong nick.
     if (!channel && queue.id === id) this.#pass(queue, queue.events.length, null);
@@ -193,20 +193,20 @@ export class Accounts {
 
   /** A small channel in which others wait too, so that one question can serve them all. */
   #sharedChannel(id: string): Channel | undefined {
-    if (!this.lookup.hasWhox) return undefined;
+    if (!this.who.hasWhox) return undefined;
     const others = [...this.#queues.keys()].filter((other) => other !== id);
     return [...(this.roster.users.get(id)?.channels ?? [])].find(
       ({ members }) => members.size <= ROWS_PER_LINE && others.some((other) => members.has(other)),
     );
   }
 
-  #answer(id: string, found: Found | null): void {
+  #answer(id: string, found: UserInfo | null): void {
     const queue = this.#queues.get(id);
     if (queue) this.#pass(queue, queue.events.length, found);
   }
 
   /** Passes on the first events of a queue, and those that waited only for them. */
-  #pass(queue: Queue, count: number, found: Found | null): void {
+  #pass(queue: Queue, count: number, found: UserInfo | null): void {
     const next = queue.events.findIndex(({ need }, index) => index >= count && need);
     const events = queue.events.splice(0, next < 0 ? queue.events.length : next);
     this.#waiting -= events.length;

@@ -1,0 +1,65 @@
+import type { IrcEvents } from 'natterd';
+import type { Bans } from '../actions/bans.js';
+import { clip, formatLine, isNumeric, type Line, lastParam } from '../connection/line.js';
+import type { Confirmations } from '../outbound/confirmations.js';
+import type { OwnNick } from '../state/own-nick.js';
+import type { MessageReader } from './messages.js';
+import { stripFormatting } from './parse-text.js';
+import { STATE_CHANGES, type StateParts } from './state-changes.js';
+
+export interface RouterParts extends StateParts {
+  readonly reader: MessageReader;
+  readonly ownNick: OwnNick;
+  readonly confirmations: Confirmations;
+  readonly bans: Bans;
+}
+
+const MOTD_LINES = 1000;
+
+/** Hands each line from the server to the parts that it concerns. */
+export class Router {
+  /** Counts the lines, so that the keep-alive can tell silence without a clock on each. */
+  received = 0;
+  readonly #motd: string[] = [];
+
+  constructor(private readonly parts: RouterParts) {}
+
+  receive(line: Line): void {
+    const { session, history, confirmations, reader, accounts, ownNick, bans } = this.parts;
+    const { command } = line;
+    this.received++;
+    if (history.skips(line)) return;
+    if (command === 'PRIVMSG' || command === 'NOTICE') {
+      if (session.isSelf(line.nick)) confirmations.echo(line);
+      else if (session.self.nick) reader.read(line);
+    } else if (command === 'PING') {
+      session.pacer.spend();
+      session.write(formatLine('PONG', [], clip(lastParam(line), 500)));
+    } else if (command === 'PONG') confirmations.pong(line);
+    else if (command === 'ERROR') session.closeReason = lastParam(line);
+    else {
+      STATE_CHANGES.get(command)?.(this.parts, line);
+      ownNick.observe(line);
+      bans.observe(line);
+      if (isNumeric(line) && this.#numeric(line)) return;
+    }
+    accounts.observe(line);
+    session.notify(line);
+  }
+
+  /** Tells whether the line refused a message or a join, and so answers nothing else. */
+  #numeric(line: Line): boolean {
+    const { session, who, joins, confirmations } = this.parts;
+    const { command, params } = line;
+    if (!session.self.nick || who.observe(line)) return false;
+    const data: IrcEvents['irc:numeric'] = { code: Number(command), params: params.slice(1) };
+    session.context.emit({ kind: 'irc:numeric', data, raw: line });
+    if (command === '372' && this.#motd.length < MOTD_LINES)
+      this.#motd.push(stripFormatting(lastParam(line)).replace(/^- ?/, ''));
+    if (command === '376' || command === '422') {
+      const motd: IrcEvents['irc:motd'] = { text: this.#motd.splice(0).join('\n') };
+      session.context.emit({ kind: 'irc:motd', data: motd, raw: line });
+    }
+    return joins.refusal(line) || confirmations.refusal(line);
+  }
+}
