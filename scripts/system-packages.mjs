@@ -7,6 +7,7 @@ export const SYSTEM = {
   ngircd: { debian: 'ngircd', programs: ['ngircd'], suites: 'IRC on ngIRCd' },
   inspircd: { debian: 'inspircd', programs: ['inspircd'], suites: 'IRC on InspIRCd' },
   atheme: { debian: 'atheme-services', programs: ['atheme-services'], suites: 'IRC accounts and SASL' },
+  znc: { debian: 'znc', programs: ['znc'], suites: 'IRC behind a bouncer' },
   chromium: { debian: 'chromium', programs: ['chromium', 'chromium-browser'], suites: 'the pages in a browser' },
   postgres: { debian: 'postgresql', programs: ['initdb'], suites: 'the PostgreSQL store' },
   openssl: { debian: 'openssl', programs: ['openssl'], suites: 'TLS' },

@@ -60,6 +60,8 @@ export interface Pacer {
   spend(): void;
   /** Resolves when one more line may go, and counts it. Never resolves once the connection has ended. */
   turn(): Promise<void>;
+  /** While paused, neither the outbox nor `turn` gets a line, as when the platform has fallen behind in reading. */
+  setPaused(paused: boolean): void;
 }
 
 /** What the engine gives to one attempt at connecting. After `signal` aborts, its calls have no effect. */

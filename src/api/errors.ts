@@ -50,12 +50,15 @@ export type AdapterErrorCode =
 /** Rejects an action of `bot.adapter(label)`, such as `kick` or `setTopic`. */
 export class AdapterError extends Error {
   override readonly name = 'AdapterError';
+  /** From `connect` or `lost`: the least wait before the next attempt, in milliseconds, as after a ban. */
+  declare readonly retryAfter?: number;
   constructor(
     readonly code: AdapterErrorCode,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { retryAfter?: number },
   ) {
     super(message, options);
+    if (options?.retryAfter !== undefined) this.retryAfter = options.retryAfter;
   }
 }
 

@@ -10,6 +10,7 @@ export class TokenBucket implements Pacer {
   #burst = 1;
   #every = 0;
   #closed = false;
+  #paused = false;
   readonly #urgent: (() => void)[] = [];
 
   constructor(
@@ -35,11 +36,16 @@ export class TokenBucket implements Pacer {
     });
   }
 
+  setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (!paused && !this.#closed) this.#retryIn(0);
+  }
+
   /** Takes a token for the outbox. After a `false`, `refilled` is called when it is worth trying again. */
   take(): boolean {
-    if (this.#every === 0) return true;
     if (this.#urgent.length > 0 || !this.#available()) return false;
-    this.spend();
+    if (this.#every > 0) this.spend();
     return true;
   }
 
@@ -50,15 +56,19 @@ export class TokenBucket implements Pacer {
   }
 
   #available(): boolean {
+    if (this.#paused) return false;
     if (this.#every === 0) return true;
     const wait = this.#fullAt - (this.#burst - 1) * this.#every - this.clock.now();
-    if (wait <= 0) return true;
+    if (wait > 0) this.#retryIn(wait);
+    return wait <= 0;
+  }
+
+  #retryIn(wait: number): void {
     this.#timer ??= this.clock.after(wait, () => {
       this.#timer = undefined;
       this.#serve();
       this.refilled();
     });
-    return false;
   }
 
   #serve(): void {

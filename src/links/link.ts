@@ -168,7 +168,8 @@ export class Link implements Station {
       this.log.error(`adapter stopped until the next reload: ${this.#lastError}`);
       return;
     }
-    const wait = backoff(this.#failures++, FIRST_RETRY, LONGEST_RETRY);
+    const asked = (error instanceof AdapterError && error.retryAfter) || 0;
+    const wait = Math.max(asked, backoff(this.#failures++, FIRST_RETRY, LONGEST_RETRY));
     const timer = clock.after(wait, () => {
       this.counts.reconnects++;
       this.#try();

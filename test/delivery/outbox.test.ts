@@ -71,6 +71,18 @@ test('paced places take turns, and protocol traffic goes first', async () => {
   ]);
 });
 
+test('a paused pacer holds messages and protocol traffic until it goes on', async () => {
+  const link = await scriptedLink({ pace: { burst: 2, every: '1s' } });
+  link.pacer.setPaused(true);
+  link.send('a', 'a1');
+  link.pacer.turn().then(() => link.wire.push({ text: 'JOIN' }));
+  await link.advance(10_000);
+  expect(link.texts()).toEqual([]);
+  link.pacer.setPaused(false);
+  await link.advance(1);
+  expect(link.texts().sort()).toEqual(['JOIN', 'a1']);
+});
+
 test('a permanent refusal rejects one send, is logged and counted, and blocks nothing', async () => {
   const link = await scriptedLink({ manual: true });
   const [refused, next] = [link.send('a', 'one\ntwo'), link.send('a', 'three')];

@@ -39,6 +39,15 @@ test('a fatal error ends the retries until a reload', async () => {
   expect(link.status().state).toBe('connected');
 });
 
+test('an error with retryAfter keeps the adapter away for that long', async () => {
+  const link = await scriptedLink();
+  link.context.lost(new AdapterError('forbidden', 'banned', { retryAfter: 300_000 }));
+  await link.advance(299_000);
+  expect([link.status().state, link.attempts.length]).toEqual(['waiting', 1]);
+  await link.advance(1000);
+  expect(link.status().state).toBe('connected');
+});
+
 test('after three reconnects only the newest connection counts', async () => {
   const link = await scriptedLink({ config: { handlers: ['core'] } });
   const contexts = [link.context];
