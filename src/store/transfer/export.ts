@@ -4,29 +4,33 @@ import { basename, dirname, join } from 'node:path';
 import { StoreError } from '../../api/errors.js';
 import { type Backend, TABLES } from '../backend.js';
 import { isPostgres, openBackend } from '../location.js';
-import { type ExportRecord, HEADER, type TransferCounts, toRecords } from './format.js';
+import { type ExportRecord, HEADER, type TransferCounts, toRecords, versionOf } from './format.js';
+import { readLines } from './lines.js';
 
 const SIDE_FILES = ['', '-wal', '-shm', '-journal', '.lock'];
-const SQLITE_START = 'SQLite format 3\0';
 
 /** The path with its links followed, also where the file does not exist yet. */
 async function resolved(file: string): Promise<string> {
   return realpath(file).catch(async () => join(await realpath(dirname(file)), basename(file)));
 }
 
-async function isDatabase(file: string): Promise<boolean> {
-  const handle = await open(file);
+/** Whether a file starts like an export of any version, in any encoding that an import reads. */
+async function isExport(file: string): Promise<boolean> {
+  const input = await open(file);
   try {
-    return (await handle.read(Buffer.alloc(SQLITE_START.length))).buffer.toString('latin1') === SQLITE_START;
+    for await (const line of readLines(input)) if (line.trim() !== '') return versionOf(line) !== undefined;
+    return false;
+  } catch {
+    return false;
   } finally {
-    await handle.close();
+    await input.close();
   }
 }
 
-/** The real path to write to. It refuses one whose replacement would destroy a store or a device. */
+/** The real path to write to. Only an earlier export or an empty file may be replaced. */
 async function targetOf(file: string, location: string): Promise<string> {
   const refuse = (what: string): never => {
-    throw new StoreError('invalid', `${file} is ${what}. Export to a file such as backup.jsonl`);
+    throw new StoreError('invalid', `${file} is ${what}. Export to a new file, such as backup.jsonl`);
   };
   const existing = await stat(file).catch(() => undefined);
   if (existing && !existing.isFile()) refuse('not an ordinary file');
@@ -34,7 +38,7 @@ async function targetOf(file: string, location: string): Promise<string> {
   const store = isPostgres(location) ? undefined : await resolved(location);
   // First, since closing a file drops this process's SQLite locks on it.
   if (store && SIDE_FILES.some((suffix) => store + suffix === target)) refuse('a file of the store itself');
-  if (existing && (await isDatabase(target))) refuse('a database');
+  if (existing?.size && !(await isExport(target))) refuse('there already and is no export, so it stays as it is');
   return target;
 }
 
@@ -67,8 +71,9 @@ async function replace(target: string, backend: Backend): Promise<TransferCounts
   }
 }
 
-export async function exportFile(location: string, file: string): Promise<TransferCounts> {
-  const backend = await openBackend(location, 'read');
+/** Reads through a connection of its own, unless it is given the store's. */
+export async function exportFile(location: string, file: string, opened?: Backend): Promise<TransferCounts> {
+  const backend = opened ?? (await openBackend(location, 'read'));
   try {
     return await replace(await targetOf(file, location), backend);
   } catch (cause) {
@@ -76,6 +81,6 @@ export async function exportFile(location: string, file: string): Promise<Transf
     const mend = 'Check that its folder exists, can be written to and has room';
     throw new StoreError('unavailable', `Cannot write ${file} (${(cause as Error).message}). ${mend}`, { cause });
   } finally {
-    await backend.close();
+    if (!opened) await backend.close();
   }
 }

@@ -46,11 +46,18 @@ export type ExportRecord = z.infer<typeof record>;
 
 export const HEADER: z.infer<typeof header> = { type: 'natterd-export', version: VERSION };
 
-export function checkHeader(line: string, file: string): void {
-  let version: number;
+/** The format's version, if the line is an export's first. */
+export function versionOf(line: string): number | undefined {
   try {
-    version = header.parse(JSON.parse(line)).version;
+    return header.parse(JSON.parse(line)).version;
   } catch {
+    return undefined;
+  }
+}
+
+export function checkHeader(line: string, file: string): void {
+  const version = versionOf(line);
+  if (version === undefined) {
     throw new StoreError('invalid', 'this is not the start of a natterd export. Make one with: natterd export FILE');
   }
   refuseNewer(`The export ${file}`, version, VERSION);
