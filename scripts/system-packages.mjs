@@ -10,6 +10,7 @@ export const SYSTEM = {
   znc: { debian: 'znc', programs: ['znc'], suites: 'IRC behind a bouncer' },
   chromium: { debian: 'chromium', programs: ['chromium', 'chromium-browser'], suites: 'the pages in a browser' },
   postgres: { debian: 'postgresql', programs: ['initdb'], suites: 'the PostgreSQL store' },
+  pgbouncer: { debian: 'pgbouncer', programs: ['pgbouncer'], suites: 'PostgreSQL behind a pooler' },
   openssl: { debian: 'openssl', programs: ['openssl'], suites: 'TLS' },
   systemd: { debian: 'systemd', programs: ['systemd-analyze'], suites: 'the systemd unit' },
 };

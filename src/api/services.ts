@@ -60,6 +60,11 @@ export interface Daemon {
   status(): Promise<DaemonStatus>;
   /** Reloads one handler, or the config and all handlers. Rejects with the faults; what failed keeps its old version. */
   reload(handler?: string): Promise<void>;
+  /**
+   * Writes an export of the whole store, as `natterd export` does, and counts its records. A relative path starts at the
+   * config's folder. Use it in place of copying the database's files, which misses writes.
+   */
+  backup(file: string): Promise<{ keys: number; jobs: number; outbox: number }>;
   /** Switches a configured handler on or off. The choice is stored. */
   setEnabled(handler: string, enabled: boolean): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import { hostname } from 'node:os';
+import { hostname, uptime } from 'node:os';
 import type { Log } from '../api/basics.js';
 import { describeError } from '../dispatch/owner.js';
 import type { Cluster } from '../store/index.js';
@@ -25,9 +25,10 @@ export interface Duties {
 
 interface Term {
   readonly id: string;
-  /** By both clocks, since the monotonic one stands still while the machine is suspended. */
+  /** When it ends by the monotonic clock, by the date, and by the machine's uptime in seconds. */
   steadyEnd: number;
   dateEnd: number;
+  uptimeEnd: number;
   timer: NodeJS.Timeout | undefined;
   ending: Promise<void> | undefined;
 }
@@ -58,7 +59,9 @@ export class Membership {
   get lapsed(): boolean {
     const term = this.#term;
     if (term === undefined) return false;
-    return term.ending !== undefined || performance.now() >= term.steadyEnd || Date.now() >= term.dateEnd;
+    if (term.ending !== undefined || performance.now() >= term.steadyEnd) return true;
+    // The monotonic clock misses a suspend. The date shows one cheaply, and the uptime tells it from a step of the date.
+    return Date.now() >= term.dateEnd && uptime() >= term.uptimeEnd;
   }
 
   /** The id under which this node holds things, while its lease is good. */
@@ -131,7 +134,11 @@ export class Membership {
 
   async #renew(): Promise<string> {
     const { node } = this.cluster;
-    const ends = { steadyEnd: performance.now() + TRUSTED_FOR, dateEnd: Date.now() + TRUSTED_FOR };
+    const ends = {
+      steadyEnd: performance.now() + TRUSTED_FOR,
+      dateEnd: Date.now() + TRUSTED_FOR,
+      uptimeEnd: uptime() + TRUSTED_FOR / 1000,
+    };
     let term = this.#term;
     if (term === undefined) {
       term = { id: `${node}:${++this.#terms}`, ...ends, timer: undefined, ending: undefined };

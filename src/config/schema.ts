@@ -75,6 +75,10 @@ export const configSchema = z.strictObject({
       "What services and other bots obey. Users' text never opens a line of the bot with one, or with the prefix.",
     ),
   store: storeSchema,
+  cluster: z
+    .boolean()
+    .default(true)
+    .describe('With false, one daemon has a PostgreSQL store to itself, and stays connected while that is away.'),
   log: z
     .strictObject({ level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'silent']).default('info') })
     .prefault({})

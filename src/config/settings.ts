@@ -55,6 +55,8 @@ export interface Settings {
   readonly triggers: false | readonly string[];
   /** An absolute path, `:memory:` or a PostgreSQL URL. */
   readonly store: string;
+  /** Whether other daemons may share a PostgreSQL store. */
+  readonly cluster: boolean;
   readonly log: { readonly level: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'silent' };
   readonly handlerTimeout: number;
   readonly rateLimit: false | { readonly commands: number; readonly per: number };

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { setImmediate as nextTick } from 'node:timers/promises';
 import type { Log } from '../api/basics.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
@@ -144,6 +145,7 @@ export class Engine {
       clock,
       log,
       maxValueBytes: settings.limits.storedValueBytes,
+      alone: !settings.cluster,
     });
     try {
       const running = await this.#assemble(storage, clock);
@@ -175,6 +177,7 @@ export class Engine {
       startedAt: clock.now(),
       status: async () => this.status(),
       reload: (handler) => this.#coordinator?.reload(handler) ?? reload(handler),
+      backup: (file) => storage.backup(resolve(this.settings.directory, file)),
       setEnabled: async (name, enabled) => {
         if (!handlers.settingsOf(name)) throw new RangeError(`no handler is named '${name}'`);
         const switches = storage.scope(SWITCHES_OWNER);

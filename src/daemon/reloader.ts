@@ -58,8 +58,9 @@ export class Reloader {
       const settings = await read();
       if (this.#closed) return;
       adopt(settings);
-      const fixed = ({ store, http, limits }: Settings): object => ({
+      const fixed = ({ store, cluster, http, limits }: Settings): object => ({
         store,
+        cluster,
         'http.host': http?.host,
         'http.port': http?.port,
         'limits.cachedMessages': limits.cachedMessages,

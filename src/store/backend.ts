@@ -1,3 +1,6 @@
+import type { Log } from '../api/basics.js';
+import type { Cluster } from './postgres/backend.js';
+
 /** Names in rows are escaped (see names.ts), values are JSON text, and times are milliseconds since 1970. */
 export type KeyId = { owner: string /** Empty outside any space. */; space: string; key: string };
 export type KeyRow = KeyId & { value: string; expires: number | null };
@@ -53,7 +56,7 @@ export interface Claim {
 /** `read` changes nothing, creates nothing, and works while a daemon has the store. */
 export type Access = 'read' | 'write';
 
-/** Hears what happens to a shared database. */
+/** Hears what other programs do to the database. */
 export interface Watcher {
   /** These keys may have changed; without `ids`, any key. */
   changed(ids?: readonly KeyId[]): void;
@@ -64,6 +67,10 @@ export interface Watcher {
 export interface Backend {
   /** Whether other processes write to it too. */
   readonly shared: boolean;
+  /** Starts a daemon's use of it, as its only one if `alone`. Gives the way to the other nodes, if there can be any. */
+  watch(watcher: Watcher, options: { log: Log; alone: boolean }): Promise<Cluster | undefined>;
+  /** Throws while a fault lasts that the watcher was told of. */
+  check(): void;
   /** Runs a SELECT that both SQL dialects understand, with the parameters `$1`, `$2` and so on. */
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]>;
   /** Locks and reads the wanted rows, and applies what `decide` makes of them, all in one transaction. */

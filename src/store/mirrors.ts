@@ -4,11 +4,12 @@ import type { Clock } from '../time/clock.js';
 import type { Backend, Changes, KeyId, KeyRow } from './backend.js';
 import { keyPath } from './draft.js';
 import { Copy } from './mirror.js';
-import { escapeName, rangeEnd, storableName } from './names.js';
+import { escapeName, nameAfter, rangeEnd, storableName } from './names.js';
 import type { Session } from './session.js';
 
 const ROWS = 'SELECT owner, space, key, value, expires FROM natterd.keys WHERE owner = $1';
-const RANGE = `${ROWS} AND key >= $2 AND key < $3 ORDER BY space, key`;
+const PAGE_SIZE = 500;
+const PAGE = `${ROWS} AND key >= $2 AND key < $3 AND (space, key) >= ($4, $5) ORDER BY space, key LIMIT ${PAGE_SIZE}`;
 const ONE = `${ROWS} AND space = $2 AND key = $3`;
 
 /** Past this many changed keys, one query for each mirror is cheaper than one for each key. */
@@ -44,10 +45,10 @@ export class Mirrors {
       },
     });
     try {
-      await this.session.exclusively((backend) => {
+      await this.session.exclusively(() => {
         // Before the read, so that another node's write during it is not missed.
         this.#copies.add(copy);
-        return fill(copy, backend);
+        return this.#fill(copy);
       });
     } catch (error) {
       copy.cancel();
@@ -91,19 +92,26 @@ export class Mirrors {
     this.#staleCopies.clear();
     this.#staleKeys.clear();
     this.#queued = false;
-    for (const copy of copies) await fill(copy, backend);
+    for (const copy of copies) await this.#fill(copy);
     for (const id of ids) this.#apply(id, (await backend.select<KeyRow>(ONE, [id.owner, id.space, id.key]))[0]);
   }
 
   #apply(id: KeyId, row: KeyRow | undefined): void {
     for (const copy of this.#copies) if (copy.covers(id)) copy.apply(id, row);
   }
-}
 
-async function fill(copy: AnyCopy, backend: Backend): Promise<void> {
-  const { owner, prefix } = copy.options;
-  const rows = await backend.select<KeyRow>(RANGE, [owner, prefix, rangeEnd(prefix)]);
-  const present = new Set(rows.map(keyPath));
-  for (const old of copy.rows()) if (!present.has(keyPath(old))) copy.apply(old, undefined);
-  for (const row of rows) copy.apply(row, row);
+  async #fill(copy: AnyCopy): Promise<void> {
+    const { owner, prefix } = copy.options;
+    const gone = new Map(copy.rows().map((row) => [keyPath(row), row]));
+    for (let from: string[] | undefined = ['', prefix]; from !== undefined; ) {
+      const rows: KeyRow[] = await this.session.selectNow<KeyRow>(PAGE, [owner, prefix, rangeEnd(prefix), ...from]);
+      for (const row of rows) {
+        gone.delete(keyPath(row));
+        copy.apply(row, row);
+      }
+      const last = rows[PAGE_SIZE - 1];
+      from = last && [last.space, nameAfter(last.key)];
+    }
+    for (const row of gone.values()) copy.apply(row, undefined);
+  }
 }

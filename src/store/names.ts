@@ -54,6 +54,11 @@ export function rangeEnd(prefix: string): string {
   return characters.join('') + String.fromCodePoint(last === 0xd7ff ? 0xe000 : last + 1);
 }
 
+/** The first stored name after this one. U+0001 is the lowest stored character. */
+export function nameAfter(stored: string): string {
+  return `${stored}\x01`;
+}
+
 /** Orders by code point, as the databases do. JavaScript's `<` puts astral characters before U+E000. */
 export function compareNames(one: string, other: string): number {
   let index = 0;

@@ -3,7 +3,7 @@ import { StoreError } from '../api/errors.js';
 import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../api/store.js';
 import type { Clock } from '../time/clock.js';
 import type { KeyId, KeyRow } from './backend.js';
-import { compareNames, escapeName, rangeEnd, storableName, storableSpace, unescapeName } from './names.js';
+import { compareNames, escapeName, nameAfter, rangeEnd, storableName, storableSpace, unescapeName } from './names.js';
 import type { Session } from './session.js';
 import { decodeValue, encodeValue, requireChange, runChange, timeAfter } from './values.js';
 
@@ -96,8 +96,7 @@ export class Scope implements Store {
       throw new StoreError('invalid', `limit must be a whole number from 1 to ${LARGEST_PAGE}, not ${limit}: ${mend}`);
     }
     const { owner, space, key: start } = this.#id(escapeName(prefix, 'key'));
-    // U+0001 is the lowest stored character, so this is the first name past `after`.
-    const resume = after === undefined ? start : `${escapeName(after, 'key')}\x01`;
+    const resume = after === undefined ? start : nameAfter(escapeName(after, 'key'));
     const from = compareNames(resume, start) > 0 ? resume : start;
     const { session } = this.#context;
     const rows = await session.select<KeyRow>(LIST, owner, space, this.#now(), from, rangeEnd(start), limit + 1);

@@ -12,6 +12,7 @@ interface Write {
   reject(error: unknown): void;
 }
 
+const ROWS_PER_TURN = 100;
 const CLOSE_PATIENCE = 3000;
 const PROBE: KeyId = { owner: 'natterd:store', space: '', key: 'probe' };
 /** Large, because a full disk often has room for one more small write. */
@@ -23,6 +24,7 @@ export class Session {
   #batch: Write[] | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   readonly #pending = new Set<Promise<unknown>>();
+  #rowsRead = 0;
   #closing: Promise<void> | undefined;
 
   /** `committed` sees each transaction's changes before its writes resolve. */
@@ -62,13 +64,37 @@ export class Session {
   }
 
   select<T>(sql: string, ...parameters: Cell[]): Promise<T[]> {
-    return this.read((backend) => backend.select<T>(sql, parameters));
+    return this.read(() => this.selectNow<T>(sql, parameters));
+  }
+
+  /**
+   * For a task that already has its place in the order. It yields to the event loop now and then, because SQLite answers
+   * at once and a loop of reads would let nothing else run.
+   */
+  async selectNow<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
+    const rows = await this.backend.select<T>(sql, parameters);
+    this.#rowsRead += rows.length + 1;
+    if (this.#rowsRead >= ROWS_PER_TURN) {
+      this.#rowsRead = 0;
+      await nextTick();
+    }
+    return rows;
   }
 
   /** Like `read`, but no write commits until the task has ended. */
   exclusively<T>(task: (backend: Backend) => Promise<T>): Promise<T> {
     const result = this.read(task);
     this.#tail = Promise.allSettled([this.#tail, result]).then(() => undefined);
+    return result;
+  }
+
+  /** Like `exclusively`, for work whose failure says nothing about the store's health. */
+  async pause<T>(work: () => Promise<T>): Promise<T> {
+    const { result } = await this.exclusively(async () => {
+      const result = work();
+      await Promise.allSettled([result]);
+      return { result };
+    });
     return result;
   }
 
@@ -139,6 +165,7 @@ export class Session {
   }
 
   async #probe(): Promise<void> {
+    this.backend.check();
     const row = { ...PROBE, value: `"${'.'.repeat(PROBE_BYTES)}"`, expires: 0 };
     for (const change of [(draft: Draft) => draft.keys.set(row), (draft: Draft) => draft.keys.delete(PROBE)]) {
       await this.exclusively((backend) =>

@@ -11,12 +11,15 @@ import type { Cluster } from './postgres/backend.js';
 import { Scope } from './scope.js';
 import { Session } from './session.js';
 import { Sweeper } from './sweeper.js';
+import type { TransferCounts } from './transfer/format.js';
 
 export interface StorageOptions {
   readonly clock: Clock;
   readonly log: Log;
   /** The limit for the JSON text of a value or of a job's payload. */
   readonly maxValueBytes: number;
+  /** No other daemon may use a PostgreSQL store, so there is no cluster. */
+  readonly alone?: boolean;
 }
 
 /** All that a bot keeps. */
@@ -29,6 +32,8 @@ export interface Storage {
   /** The way to the other nodes, on PostgreSQL. */
   readonly cluster: Cluster | undefined;
   health(): StoreHealth;
+  /** Writes an export that has all earlier writes. */
+  backup(file: string): Promise<TransferCounts>;
   /** Resolves when no read or write is under way. */
   idle(): Promise<void>;
   /** Finishes the writes that were asked for, and lets go of the database. */
@@ -36,7 +41,8 @@ export interface Storage {
 }
 
 /** Opens a path, `:memory:` or a PostgreSQL URL. Rejects with a `StoreError` that says how to mend the cause. */
-export async function openStorage(location: string, { clock, log, maxValueBytes }: StorageOptions): Promise<Storage> {
+export async function openStorage(location: string, options: StorageOptions): Promise<Storage> {
+  const { clock, log, maxValueBytes, alone = false } = options;
   const backend = await openBackend(location, 'write');
   const session = new Session(backend, log, (changes) => {
     for (const { expires } of changes.put.keys) sweeper.expect(expires);
@@ -53,7 +59,7 @@ export async function openStorage(location: string, { clock, log, maxValueBytes 
   };
   let cluster: Cluster | undefined;
   try {
-    if ('join' in backend) cluster = await backend.join(watcher, log);
+    cluster = await backend.watch(watcher, { log, alone });
     await sweeper.plan();
   } catch (error) {
     await close();
@@ -66,6 +72,13 @@ export async function openStorage(location: string, { clock, log, maxValueBytes 
     jobs: new StoredJobs(session, maxValueBytes),
     cluster,
     health: () => session.health.get(),
+    backup: async (file) => {
+      const { exportFile } = await import('./transfer/export.js');
+      // No second connection can read a store in memory, so its writes wait.
+      if (location === ':memory:') return session.pause(() => exportFile(location, file, backend));
+      await session.read(async () => {});
+      return exportFile(location, file);
+    },
     idle: () => session.idle(),
     close,
   };

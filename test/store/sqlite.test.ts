@@ -122,9 +122,9 @@ describe('migration', () => {
 
   it('applies each missing step once, and keeps the data', async () => {
     const file = await filledStore();
-    await openSqlite(file, 'write', [...MIGRATIONS, addColumn]).close();
+    await (await openSqlite(file, 'write', [...MIGRATIONS, addColumn])).close();
     for (const _ of range(2)) {
-      const backend = openSqlite(file, 'write', [...MIGRATIONS, addColumn, count]);
+      const backend = await openSqlite(file, 'write', [...MIGRATIONS, addColumn, count]);
       expect(await backend.select('SELECT sum(hits) AS hits FROM natterd.keys', [])).toEqual([{ hits: 2000 }]);
       await backend.close();
     }
@@ -133,13 +133,13 @@ describe('migration', () => {
   it('leaves the old format whole when a step fails', async () => {
     const file = await filledStore();
     const steps = [...MIGRATIONS, 'DELETE FROM natterd.keys', 'DROP TABLE natterd.missing'];
-    expect(() => openSqlite(file, 'write', steps)).toThrow('no such table');
+    await expect(openSqlite(file, 'write', steps)).rejects.toThrow('no such table');
     expect(await collect((await open(file)).store.entries())).toHaveLength(2000);
   });
 
   it('does not migrate for a reader', async () => {
     const file = await filledStore();
-    expect(() => openSqlite(file, 'read', [...MIGRATIONS, addColumn])).toThrow('older format');
+    await expect(openSqlite(file, 'read', [...MIGRATIONS, addColumn])).rejects.toThrow('older format');
   });
 });
 

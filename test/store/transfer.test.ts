@@ -104,6 +104,17 @@ onEachDatabase((fresh) => {
     expect(round).toBeGreaterThan(a);
   });
 
+  it('backs a running store up with the writes that were not awaited', async () => {
+    for (const location of [await fresh(), ':memory:']) {
+      const [{ store, storage }, file] = [await open(location), tempFile('backup.jsonl')];
+      void store.set('k', 'just now');
+      expect(await storage.backup(file)).toEqual({ keys: 1, jobs: 0, outbox: 0 });
+      expect(fs.readFileSync(file, 'utf8')).toContain('just now');
+      await expect(storage.backup(fileWith('{}'))).rejects.toThrow('is no export');
+      expect([await store.update('n', () => 1), storage.health()]).toEqual([1, { ok: true }]);
+    }
+  });
+
   it('imports nothing when a late line is at fault', async () => {
     const location = await fresh();
     await importStore(location, EXPORT);
@@ -199,6 +210,29 @@ describe('export', () => {
     }
     await expect(exportStore(location, join(tempFolder(), 'no', 'file'))).rejects.toThrow('folder exists');
     expect(await exported(location)).toBe(TEXT);
+  });
+
+  it.each([
+    ['a config', '{ "store": "bot.db" }\n'],
+    ['a note about exports', `# The first line is\n${TEXT}`],
+    ['other JSON Lines', '{"type":"message","version":1}\n'],
+    ['an image', Buffer.from([0x89, 0x50, 0x4e, 0x47, 0xff, 0])],
+  ])('leaves %s as it is', async (_, content) => {
+    const [location, file] = [tempFile(), fileWith(content)];
+    await importStore(location, EXPORT);
+    await expect(exportStore(location, file)).rejects.toThrow(`${file} is there already and is no export`);
+    expect(fs.readFileSync(file)).toEqual(Buffer.from(content));
+  });
+
+  it.each([
+    ['an empty file', ''],
+    ['an export that an editor saved as UTF-16', Buffer.from(`\ufeff${TEXT}`, 'utf16le')],
+    ["a later version's export", TEXT.replace('"version":1', '"version":2')],
+  ])('replaces %s', async (_, content) => {
+    const [location, file] = [tempFile(), fileWith(content)];
+    await importStore(location, EXPORT);
+    await exportStore(location, file);
+    expect(fs.readFileSync(file, 'utf8')).toBe(TEXT);
   });
 
   it('keeps the earlier export and leaves no part behind when it fails half-way', async () => {

@@ -46,7 +46,7 @@ export function createRemoteBot(facts: Facts, config: unknown, groups: Mirror<st
       linked: (person) => groups.get(LINK_PREFIX + person) ?? [person],
       ...forwarded('people', 'link', 'unlink'),
     },
-    daemon: { version, startedAt, ...forwarded('daemon', 'status', 'reload', 'setEnabled') },
+    daemon: { version, startedAt, ...forwarded('daemon', 'status', 'reload', 'backup', 'setEnabled') },
     store: storeIn(undefined),
     storeIn,
     mirror: openMirror,

@@ -19,7 +19,7 @@ const MOST_NAMED_KEYS = 1000;
 
 const ROWS_AT_ONCE = 200;
 /** An export or import waits for its file between two statements. */
-const FILE_PATIENCE = "SET LOCAL idle_in_transaction_session_timeout = '60s'";
+const FILE_PATIENCE = 60_000;
 const GOODBYE = 1000;
 
 /** What the nodes on one database coordinate through. The store closes it. */
@@ -60,9 +60,8 @@ export class PostgresBackend implements Backend {
     this.#leases = new JobLeases(database, this.#node);
   }
 
-  /** Starts to follow the other nodes. */
-  async join(watcher: Watcher, log: Log): Promise<Cluster> {
-    const bus = new Bus(this.database, this.#node, log);
+  async watch(watcher: Watcher, { log, alone }: { log: Log; alone: boolean }): Promise<Cluster | undefined> {
+    const bus = new Bus(this.database, this.#node, log, alone);
     this.#bus = bus;
     this.#watcher = watcher;
     bus.onLoss(watcher.lost);
@@ -74,7 +73,12 @@ export class PostgresBackend implements Backend {
       () => watcher.changed(),
     );
     await bus.start();
-    return { node: this.#node, database: this.database, bus };
+    return alone ? undefined : { node: this.#node, database: this.database, bus };
+  }
+
+  /** Writes may work while notifications do not, and then mirrors go stale. */
+  check(): void {
+    if (this.#bus?.failure) throw this.#bus.failure;
   }
 
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
@@ -119,9 +123,8 @@ export class PostgresBackend implements Backend {
   }
 
   async *dump(): AsyncIterable<Partial<Rows>> {
-    const { query, destroy } = await this.database.connectForLongWork();
+    const { query, destroy } = await this.database.beginLongWork('REPEATABLE READ READ ONLY', FILE_PATIENCE);
     try {
-      await query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${FILE_PATIENCE}`);
       for (const table of TABLES) {
         await query(`DECLARE ${table}_cursor NO SCROLL CURSOR FOR ${dumpQuery(table)}`);
         for (;;) {
@@ -137,9 +140,8 @@ export class PostgresBackend implements Backend {
   }
 
   async load(source: AsyncIterable<Rows>): Promise<void> {
-    const { query, destroy } = await this.database.connectForLongWork();
+    const { query, destroy } = await this.database.beginLongWork('READ COMMITTED', FILE_PATIENCE);
     try {
-      await query(`BEGIN ISOLATION LEVEL READ COMMITTED; ${FILE_PATIENCE}`);
       await takeLocks(query, ALL_ROW_LOCKS);
       for await (const rows of source) for (const table of TABLES) await putRows(query, table, rows[table]);
       await publishIn(query, this.#node, CHANGED, null);

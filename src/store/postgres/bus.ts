@@ -34,8 +34,9 @@ export class Bus {
     private readonly database: Database,
     private readonly node: string,
     private readonly log: Log,
+    alone: boolean,
   ) {
-    this.#listener = new Listener(database, CHANNEL, {
+    this.#listener = new Listener(database, CHANNEL, alone, {
       notified: (frame) => this.#contained(() => this.#receive(frame)),
       lost: (error) => {
         for (const onLoss of this.#losses) this.#contained(() => onLoss(error));
@@ -49,6 +50,11 @@ export class Bus {
   /** Whether it is listening, as far as it knows: a silent link shows within about 8 s. */
   get connected(): boolean {
     return this.#listener.connected;
+  }
+
+  /** Why it is not listening. */
+  get failure(): StoreError | undefined {
+    return this.#listener.failure;
   }
 
   start(): Promise<void> {

@@ -15,6 +15,10 @@ const PATIENCE = 3000;
 const RETRY = 100;
 const GOODBYE = 500;
 
+/** These are statements, because a pooler refuses start parameters that it does not know. */
+const SESSION_LIMITS = `SET statement_timeout = ${STATEMENT};
+  SET idle_in_transaction_session_timeout = ${IDLE_IN_TRANSACTION}`;
+
 const BIGINT = 20;
 /** The link or the server went away, or the transaction was ended for a reason that may not recur. */
 const PASSING = /^(08|57P|40|25P03|53300)/;
@@ -62,9 +66,17 @@ export class Database {
   #closed = false;
 
   constructor(readonly address: Address) {
-    this.#pool = new pg.Pool({ ...this.#config(() => this.#socket()), max: 5 });
+    this.#pool = new pg.Pool({
+      ...this.#config(() => this.#socket()),
+      max: 5,
+      onConnect: (client) =>
+        queryOn(
+          client.on('error', () => undefined),
+          ANSWER,
+        )(SESSION_LIMITS),
+    });
     // A lost connection fails its next query, and the pool drops an idle one.
-    this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+    this.#pool.on('error', () => undefined);
   }
 
   /** Runs a statement that is safe to repeat. For any other, use `transaction`. */
@@ -90,19 +102,15 @@ export class Database {
     });
   }
 
-  /** A connection of one's own. The caller destroys it. */
-  connect(): Promise<Link> {
-    return this.#link(ANSWER);
+  /** A connection of one's own, on which `setup` has run. The caller destroys it. */
+  connect(setup: string = SESSION_LIMITS): Promise<Link> {
+    return this.#link(ANSWER, setup);
   }
 
-  /** Like `connect`, with time limits that suit work on whole tables. */
-  async connectForLongWork(): Promise<Link> {
-    const link = await this.#link(LONG);
-    await link.query(`SET statement_timeout = ${LONG}`).catch((error: unknown) => {
-      link.destroy();
-      throw error;
-    });
-    return link;
+  /** Like `connect`, inside a transaction whose time limits suit work on whole tables. */
+  beginLongWork(isolation: string, idle: number = IDLE_IN_TRANSACTION): Promise<Link> {
+    const limits = `SET LOCAL statement_timeout = ${LONG}; SET LOCAL idle_in_transaction_session_timeout = ${idle}`;
+    return this.#link(LONG, `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`);
   }
 
   async close(): Promise<void> {
@@ -112,7 +120,7 @@ export class Database {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  async #link(limit: number): Promise<Link> {
+  async #link(limit: number, setup: string): Promise<Link> {
     const explained = (error: unknown): never => {
       throw this.address.explain(error);
     };
@@ -121,6 +129,7 @@ export class Database {
       const client = new pg.Client(this.#config(() => socket)).on('error', () => undefined);
       await client.connect();
       const query = queryOn(client, limit);
+      await query(setup);
       return {
         client,
         query: <T>(sql: string, parameters?: readonly unknown[]) => query<T>(sql, parameters).catch(explained),
@@ -166,8 +175,6 @@ export class Database {
       keepAlive: true,
       keepAliveInitialDelayMillis: 10_000,
       connectionTimeoutMillis: CONNECT,
-      statement_timeout: STATEMENT,
-      idle_in_transaction_session_timeout: IDLE_IN_TRANSACTION,
       // Times are bigints, and all of them fit a number.
       types: { getTypeParser: (id, format) => (id === BIGINT ? Number : pg.types.getTypeParser(id, format)) },
     };

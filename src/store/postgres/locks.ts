@@ -1,3 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StoreError } from '../../api/errors.js';
+import type { Address } from './address.js';
 import type { Query } from './database.js';
 
 /** "natd": the first half of every advisory lock's number. */
@@ -7,6 +10,7 @@ const LOCK_SPACE = 0x6e617464;
 const ROW_LOCKS = 128;
 
 export const MIGRATION_LOCK = -1;
+const DAEMON_LOCK = -2;
 export const ALL_ROW_LOCKS: readonly number[] = Array.from({ length: ROW_LOCKS }, (_, index) => index);
 
 /** FNV-1a. Nodes of different versions must agree on it, so it never changes. */
@@ -21,4 +25,21 @@ export async function takeLocks(query: Query, locks: Iterable<number>): Promise<
   const sorted = [...new Set(locks)].sort((one, other) => one - other);
   if (sorted.length === 0) return;
   await query(`SELECT pg_advisory_xact_lock(${LOCK_SPACE}, id) FROM unnest($1::int[]) AS id`, [sorted]);
+}
+
+/** The server then ends the session of a machine that has vanished within about 11 s, which frees its lock. */
+const KEEPALIVES = 'SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3';
+
+/** The nodes of a cluster share this lock for as long as their sessions last. A daemon that runs alone takes it whole. */
+export async function takeDaemonLock(query: Query, alone: boolean, { name }: Address): Promise<void> {
+  await query(KEEPALIVES);
+  const sql = `SELECT pg_try_advisory_lock${alone ? '' : '_shared'}(${LOCK_SPACE}, ${DAEMON_LOCK}) AS taken`;
+  // The server needs a moment to end the session of a daemon that has just stopped.
+  for (let tries = 0; tries < 10; tries++) {
+    const [row] = await query<{ taken: boolean }>(sql);
+    if (row?.taken) return;
+    await sleep(100);
+  }
+  const mend = 'Stop that one first, or remove "cluster": false from the config of each';
+  throw new StoreError('locked', `The store ${name} is in use by another natterd. ${mend}`);
 }

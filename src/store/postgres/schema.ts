@@ -71,12 +71,11 @@ async function survey(query: Query, name: string, latest: number): Promise<{ ver
 /** Checks the database, and for writing brings it to the latest format. Of nodes that start together, one does so. */
 export async function prepare(database: Database, access: Access, migrations: readonly string[]): Promise<void> {
   const { name } = database.address;
-  const { query, destroy } = await database.connectForLongWork();
+  const { query, destroy } = await database.beginLongWork('READ COMMITTED');
   try {
     const { version: seen } = await survey(query, name, migrations.length);
     if (access === 'read') requireCurrent(name, seen, migrations.length);
     if (seen === migrations.length) return;
-    await query('BEGIN ISOLATION LEVEL READ COMMITTED');
     await takeLocks(query, [MIGRATION_LOCK]);
     const { version, hasSchema } = await survey(query, name, migrations.length);
     // `IF NOT EXISTS` would need the right to create schemas even where an administrator has made this one.

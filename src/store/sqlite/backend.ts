@@ -1,11 +1,13 @@
 import type { Access, Backend, Cell, Changes, Claim, Found, JobRow, Row, Rows, Table, Wanted } from '../backend.js';
-import { COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend.js';
+import { COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES, type Watcher } from '../backend.js';
 import type { Connection } from './connection.js';
 import { explain, isBusy } from './errors.js';
-import { type OpenDatabase, openForReading, openForWriting } from './open.js';
+import { openForReading, openForWriting } from './open.js';
 import { MIGRATIONS } from './schema.js';
+import type { OpenDatabase } from './store-file.js';
 
 const ROWS_AT_ONCE = 200;
+const CHECK_EVERY = 1000;
 
 function statementsFor(table: Table): { columns: string[]; get: string; put: string; remove: string } {
   const columns = columnsOf(table);
@@ -30,9 +32,14 @@ function cells(row: Row, columns: readonly string[]): Cell[] {
 }
 
 /** Opens a SQLite file or `:memory:`. */
-export function openSqlite(location: string, access: Access, migrations: readonly string[] = MIGRATIONS): Backend {
+export async function openSqlite(
+  location: string,
+  access: Access,
+  migrations: readonly string[] = MIGRATIONS,
+): Promise<Backend> {
   try {
-    return new SqliteBackend((access === 'write' ? openForWriting : openForReading)(location, migrations), location);
+    const database = await (access === 'write' ? openForWriting : openForReading)(location, migrations);
+    return new SqliteBackend(database, location);
   } catch (error) {
     throw explain(error, location);
   }
@@ -40,13 +47,31 @@ export function openSqlite(location: string, access: Access, migrations: readonl
 
 class SqliteBackend implements Backend {
   readonly shared = false;
-  readonly #connection: Connection;
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly database: OpenDatabase,
     private readonly location: string,
-  ) {
-    this.#connection = database.connection;
+  ) {}
+
+  get #connection(): Connection {
+    return this.database.connection;
+  }
+
+  async watch(watcher: Watcher): Promise<undefined> {
+    if (!this.database.checkFiles) return;
+    this.#timer = setInterval(() => {
+      try {
+        this.database.renewLock?.();
+        this.check();
+      } catch (error) {
+        watcher.lost(explain(error, this.location));
+      }
+    }, CHECK_EVERY).unref();
+  }
+
+  check(): void {
+    this.#explained(() => this.database.checkFiles?.());
   }
 
   async select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
@@ -54,6 +79,7 @@ class SqliteBackend implements Backend {
   }
 
   async transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void> {
+    this.check();
     try {
       this.#connection.transaction(() => {
         const { put, remove } = decide({
@@ -69,11 +95,14 @@ class SqliteBackend implements Backend {
       if (!isBusy(error)) this.#makeRoom();
       throw explain(error, this.location);
     }
+    // The file may have been replaced during the commit.
+    this.check();
   }
 
-  /** One write may be too big for the disk, or lie on a damaged page. Another program's lock stops them all. */
+  /** One write may be too big for the disk, or lie on a damaged page. A lock or a replaced file stops them all. */
   worthSplitting(error: unknown): boolean {
-    return !isBusy((error as Error).cause);
+    const { cause } = error as Error;
+    return cause !== undefined && !isBusy(cause);
   }
 
   claim({ owner, name, now, revision, skip, limit }: Claim): Promise<JobRow[]> {
@@ -113,6 +142,12 @@ class SqliteBackend implements Backend {
   }
 
   async close(): Promise<void> {
+    clearInterval(this.#timer);
+    try {
+      this.check();
+    } catch {
+      // This was the last chance to keep the log of a replaced file away from the new one.
+    }
     this.#explained(() => this.database.close());
   }
 

@@ -4,19 +4,16 @@ import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
 import { missingStore, refuseNewer, requireCurrent } from '../format.js';
 import { Connection } from './connection.js';
-import { damaged, isBusy } from './errors.js';
+import { damaged } from './errors.js';
+import { StoreLock } from './lock.js';
 import { APPLICATION_ID, migrate, versionOf } from './schema.js';
+import { type OpenDatabase, StoreFile } from './store-file.js';
 
 /** A wait for a lock stops the event loop, so a daemon's is short. Readers such as an export never make it wait. */
 const WRITER_PATIENCE = 100;
 const READER_PATIENCE = 5000;
 const SMALLEST_DATABASE = 512;
 const WAL_BYTES_KEPT = 8 * 1024 * 1024;
-
-export interface OpenDatabase {
-  readonly connection: Connection;
-  close(): void;
-}
 
 function sizeOf(file: string): number {
   return statSync(file, { throwIfNoEntry: false })?.size ?? 0;
@@ -29,19 +26,6 @@ function closingOnError<T>(resource: { close(): void }, work: () => T): T {
   } catch (error) {
     resource.close();
     throw error;
-  }
-}
-
-/** An exclusive transaction on an empty file beside the store. It is the system's lock, so it ends with the process. */
-function lock(file: string, name: string): Connection {
-  try {
-    const holder = new Connection(pathToFileURL(`${file}.lock`).href, 0);
-    closingOnError(holder, () => holder.exec('PRAGMA natterd.journal_mode = OFF; BEGIN EXCLUSIVE'));
-    return holder;
-  } catch (error) {
-    if (!isBusy(error)) throw error;
-    const mend = 'Stop that one first, or give each its own "store". Several daemons can share a PostgreSQL store';
-    throw new StoreError('locked', `The store ${name} is in use by another natterd. ${mend}`);
   }
 }
 
@@ -81,6 +65,8 @@ function connect(target: string, migrations: readonly string[]): Connection {
     connection.exec(`PRAGMA natterd.journal_mode = WAL; PRAGMA natterd.synchronous = NORMAL;
       PRAGMA natterd.journal_size_limit = ${WAL_BYTES_KEPT}`);
     migrate(connection, migrations);
+    // A log that a killed daemon left counts as a checkpoint under way, during which `FileMonitor` can tell less.
+    connection.exec('PRAGMA natterd.wal_checkpoint(PASSIVE)');
   });
   return connection;
 }
@@ -91,7 +77,7 @@ function refuseFolder(name: string): void {
 }
 
 /** Creates or checks the store, takes its lock and brings it to the latest format. */
-export function openForWriting(name: string, migrations: readonly string[]): OpenDatabase {
+export async function openForWriting(name: string, migrations: readonly string[]): Promise<OpenDatabase> {
   if (name === ':memory:') {
     const connection = connect(name, migrations);
     return { connection, close: () => connection.close() };
@@ -107,18 +93,10 @@ export function openForWriting(name: string, migrations: readonly string[]): Ope
   }
   refuseFolder(name);
   const file = realpathSync(name);
-  const holder = lock(file, name);
-  return closingOnError(holder, () => {
+  const lock = await StoreLock.take(file, name);
+  return closingOnError(lock, () => {
     inspect(file, name, migrations.length);
-    const connection = connect(pathToFileURL(file).href, migrations);
-    const close = (): void => {
-      try {
-        connection.close();
-      } finally {
-        holder.close();
-      }
-    };
-    return { connection, close };
+    return new StoreFile(file, name, lock, () => connect(pathToFileURL(file).href, migrations));
   });
 }
 

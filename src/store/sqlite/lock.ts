@@ -1,0 +1,77 @@
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { statSync } from 'node:fs';
+import { createServer, type Server } from 'node:net';
+import { basename, dirname } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { StoreError } from '../../api/errors.js';
+import { Connection } from './connection.js';
+import { isBusy } from './errors.js';
+
+/** Versions of Node pad a shorter socket name differently, so this one fills the whole field. */
+const SOCKET_NAME_BYTES = 108;
+
+function inUse(name: string): StoreError {
+  const mend = 'Stop that one first, or give each its own "store". Several daemons can share a PostgreSQL store';
+  return new StoreError('locked', `The store ${name} is in use by another natterd. ${mend}`);
+}
+
+/** Binds a name in Linux's abstract socket namespace, which has no file that could be copied or removed. */
+async function bindSocket(file: string, name: string): Promise<Server | undefined> {
+  if (process.platform !== 'linux') return undefined;
+  const { dev, ino } = statSync(dirname(file), { bigint: true });
+  const hash = createHash('sha256').update(`${dev}:${ino}:${basename(file)}`);
+  const path = `\0natterd-store-${hash.digest('hex')}`.padEnd(SOCKET_NAME_BYTES, '-');
+  const server = createServer((client) => client.destroy()).unref();
+  try {
+    await once(server.listen({ path, exclusive: true }), 'listening');
+    return server;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') throw inUse(name);
+    // A sandbox may forbid such sockets, which leaves the file lock.
+    return undefined;
+  }
+}
+
+/**
+ * Keeps other daemons off a store, with two locks that both end with the process. A file lock reaches other containers,
+ * but POSIX drops it when any code in this process closes that file, as a handler does that copies the data folder.
+ * A bound socket survives that, but only Linux has the kind, and only one network namespace sees it.
+ */
+export class StoreLock {
+  #holder: Connection | undefined;
+
+  private constructor(
+    private readonly file: string,
+    private readonly name: string,
+    private readonly socket: Server | undefined,
+  ) {}
+
+  /** `file` is the store's real path, and `name` is its path in messages. */
+  static async take(file: string, name: string): Promise<StoreLock> {
+    const lock = new StoreLock(file, name, await bindSocket(file, name));
+    try {
+      lock.renew();
+      return lock;
+    } catch (error) {
+      lock.close();
+      throw error;
+    }
+  }
+
+  /** Takes the file lock again, in case it was dropped. It is an exclusive transaction on an empty database. */
+  renew(): void {
+    try {
+      this.#holder ??= new Connection(pathToFileURL(`${this.file}.lock`).href, 0);
+      this.#holder.rollBack();
+      this.#holder.exec('PRAGMA natterd.journal_mode = OFF; BEGIN EXCLUSIVE');
+    } catch (error) {
+      throw isBusy(error) ? inUse(this.name) : error;
+    }
+  }
+
+  close(): void {
+    this.socket?.close();
+    this.#holder?.close();
+  }
+}
