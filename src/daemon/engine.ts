@@ -230,6 +230,7 @@ export class Engine {
     const atLeast = (milliseconds: number): number => Math.max(milliseconds, spareUntil - performance.now());
     this.#coordinator?.retire();
     reloader.close();
+    switchboard.orphans.close();
     dispatcher.close();
     const drained = await within(STOP.events, Promise.all([jobs.stop(STOP.events), this.idle()]));
     if (!drained) {

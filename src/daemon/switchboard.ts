@@ -5,6 +5,7 @@ import type { AdapterSettings, RoleMap } from '../config/settings.js';
 import { Courier } from '../delivery/courier.js';
 import type { Letter } from '../delivery/letter.js';
 import { createMasking } from '../delivery/masking.js';
+import { OrphanSweeper } from '../delivery/orphan-sweeper.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Environment } from '../dispatch/environment.js';
 import { Turn } from '../dispatch/turn.js';
@@ -51,6 +52,7 @@ const OWN_STANDING = { role: ROLES.owner, claim: undefined };
 export class Switchboard {
   readonly links = new Map<string, Station>();
   readonly courier: Courier;
+  readonly orphans: OrphanSweeper;
   /** By adapter label, how many messages met each fate. Places of no adapter count under `''`. */
   readonly fates = new Map<string, Partial<Record<Fate, number>>>();
   readonly surroundings: Surroundings;
@@ -60,6 +62,7 @@ export class Switchboard {
   constructor(private readonly parts: SwitchboardParts) {
     const { environment, dispatcher, storage, secrets, granted, announce } = parts;
     const masking = createMasking(secrets);
+    this.orphans = new OrphanSweeper(storage.outbox, environment);
     this.surroundings = {
       environment,
       dispatcher,
@@ -110,6 +113,7 @@ export class Switchboard {
       .map((adapter) => this.coordinator?.station(adapter) ?? new Link(adapter, this.surroundings));
     await Promise.all(added.map((link) => link.open()));
     for (const link of added) this.links.set(link.label, link);
+    void this.orphans.sweep();
     return added;
   }
 

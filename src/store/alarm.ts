@@ -1,7 +1,7 @@
 import type { Registration } from '../api/basics.js';
 import type { Clock } from '../time/clock.js';
 
-/** One timer for many deadlines: it rings at the earliest, and is then unset. */
+/** One timer for many dates: it rings at the earliest, and is then unset. */
 export class Alarm {
   #due = Number.POSITIVE_INFINITY;
   #timer: Registration | undefined;
@@ -16,7 +16,7 @@ export class Alarm {
     if (due >= this.#due) return;
     this.clear();
     this.#due = due;
-    this.#timer = this.clock.after(Math.max(0, due - this.clock.now()), () => {
+    this.#timer = this.clock.at(due, () => {
       this.clear();
       this.ring();
     });

@@ -31,6 +31,12 @@ export class StoredOutbox {
     await this.session.write({}, ({ outbox }) => outbox.delete(row));
   }
 
+  /** The labels of the adapters that have rows. */
+  async adapters(): Promise<string[]> {
+    const rows = await this.session.select<MessageRow>('SELECT DISTINCT adapter FROM natterd.outbox');
+    return rows.map(({ adapter }) => unescapeName(adapter));
+  }
+
   /** An adapter's rows, in the order of their ids' code points. */
   async load(adapter: string): Promise<OutboxRow[]> {
     const rows = await this.session.select<MessageRow>(LOAD, escapeName(adapter, 'owner'));

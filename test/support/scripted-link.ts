@@ -25,6 +25,7 @@ export async function scriptedLink({
   const storage = await openStorage(':memory:', { clock, log, maxValueBytes: 1 << 20 });
   const rig = { clock, logs, wire: [], attempts: [], closed: [], writes: 0, storeFails: false, down: false };
   const outbox = {
+    adapters: () => storage.outbox.adapters(),
     load: (label) => storage.outbox.load(label),
     remove: (id) => storage.outbox.remove(id),
     async save(row) {
