@@ -1,6 +1,8 @@
 import { foldCharacters } from './fold.js';
 import { skipSpace } from './words.js';
 
+/** Two zero-width spaces, with which natterd marks a line of its own as no command. No client adds a pair. */
+export const TRIGGER_GUARD = '\u200b\u200b';
 /** How many invisible characters and combining marks may lengthen a prefix or a name. */
 const MOST_EXTRA = 16;
 
@@ -33,7 +35,7 @@ export function addressMarkEnd(text: string, from: number): number {
  * const line = text.slice(prefixLength(text, bot.prefix)); // 'ping' for '!ping', '！ping' and 'ping'
  */
 export function prefixLength(text: string, prefix: string): number {
-  return openingEnd(text, prefix);
+  return text.startsWith(TRIGGER_GUARD) ? 0 : openingEnd(text, prefix);
 }
 
 /**

@@ -162,7 +162,7 @@ export function fit(letter: Letter, connection: Connection, triggers: TriggerGua
     if (safe === piece) return [piece];
     // The guard takes room, so the piece may have to be cut again, and what is cut off opens a line of its own.
     const [first = safe, ...rest] = split(safe);
-    return first.length > 1 ? [first, ...rest.flatMap(guarded)] : [safe];
+    return first.length > safe.length - piece.length ? [first, ...rest.flatMap(guarded)] : [safe];
   };
   const pieces = (letter.pieces ?? [spellOut(letter, connection)]).flatMap(split).flatMap(guarded);
   letter.pieces = letter.pieces ? pieces : shorten(pieces, letter, connection);

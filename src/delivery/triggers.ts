@@ -1,11 +1,10 @@
+import { openingEnd, TRIGGER_GUARD } from '../commands/opening.js';
 import type { HandlerSettings, Settings } from '../config/settings.js';
 import { MessagePacket } from '../packet/index.js';
 import { type Literal, literalsOf } from './literals.js';
 
-/** A zero-width space. Readers see nothing, and services no longer find their trigger at the start of the line. */
-const GUARD = '\u200b';
 /** What a platform may strip from the start of a line. */
-const PADDING = /^(?:(?!\u200b)[\s\p{Cc}\p{Cf}])+/u;
+const PADDING = /^[\s\p{Cc}\p{Cf}]+/u;
 const LINE = /[^\r\n]+/g;
 
 /**
@@ -44,16 +43,16 @@ export class TriggerGuard {
     const first = piece.text.startsWith('@') ? piece.chunks[0] : undefined;
     if (first?.type === 'mention' && foreign(first.data)) starts.unshift(0);
     return starts.reduceRight(
-      (packet, start) => new MessagePacket([packet.slice(0, start), GUARD, packet.slice(start)], packet),
+      (packet, start) => new MessagePacket([packet.slice(0, start), TRIGGER_GUARD, packet.slice(start)], packet),
       piece,
     );
   }
 
   #opensWithTrigger(line: string): boolean {
     const { prefix, triggers } = this.settings();
-    if (triggers === false) return false;
+    if (triggers === false || line.startsWith(TRIGGER_GUARD)) return false;
     const bare = line.replace(PADDING, '');
-    const opens = (trigger: string): boolean => bare.slice(0, trigger.length).toLowerCase() === trigger.toLowerCase();
+    const opens = (trigger: string): boolean => openingEnd(bare, trigger) > 0;
     return opens(prefix) || triggers.some(opens);
   }
 

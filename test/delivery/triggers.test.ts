@@ -3,7 +3,7 @@ import { createTestBot } from 'natterd/testing';
 import { expect, onTestFinished, test } from 'vitest';
 import { scriptedLink } from '../support/scripted-link.js';
 
-const GUARD = '\u200b';
+const GUARD = '\u200b\u200b';
 
 async function start(options) {
   const chat = await createTestBot({ triggers: undefined, ...options });
@@ -34,6 +34,7 @@ test.each([
   ['!say !op guest', '!op guest'],
   ['!say !voice guest', '!voice guest'],
   ['!say !foo and more', '!foo and more'],
+  ['!say ！ping', '！ping'],
   ['!bang op', '!op guest'],
   ['!reverse tseug po!', '!op guest'],
 ])('%s gives no command to services', async (line, text) => {
@@ -80,7 +81,7 @@ test('each piece of a split message is guarded, whatever stands before the trigg
   link.send('a', bold('!op guest'));
   link.send('a', msg`${mention('!op')} guest`);
   await link.settle();
-  expect(link.texts().map((text) => text[0])).toEqual(['h', GUARD, GUARD, GUARD, GUARD]);
+  expect(link.texts().map((text) => text.slice(0, 2))).toEqual(['hi', GUARD, GUARD, GUARD, GUARD]);
 });
 
 test('the lines within a code block stay fit to copy', async () => {
@@ -94,4 +95,9 @@ test('a guard that makes a piece too long moves its end into a guarded piece', a
   link.send('a', `!${'a'.repeat(95)} !op`);
   await link.settle();
   expect(link.texts()).toEqual([`${GUARD}!${'a'.repeat(95)}`, `${GUARD}!op`]);
+});
+
+test('another natterd takes a guarded line for no command', async () => {
+  const chat = await start({ handlers: ['core'] });
+  expect(await chat.user('otherbot').say(`${GUARD}!ping`)).toEqual([]);
 });
