@@ -78,6 +78,16 @@ export { ConfigError } from './config/faults.js';
 export type { BotConfig } from './config/index.js';
 export type { CreateBotOptions, EmbeddedBot } from './daemon/create-bot.js';
 export { createBot } from './daemon/create-bot.js';
+export type { CacheOptions } from './kit/cache.js';
+export { BoundedCache, SeenIds } from './kit/cache.js';
+export { OLDEST_COMMAND, StoredCursor } from './kit/cursor.js';
+export type { HttpClient, HttpClientOptions, HttpRequest } from './kit/http.js';
+export { HttpError, httpClient, parseRetryAfter } from './kit/http.js';
+export { adapterOf, forAdapter, mentionOf } from './kit/mentions.js';
+export type { Rate } from './kit/pacing.js';
+export { PlacePacer } from './kit/pacing.js';
+export type { Marker, Markup, StyleTable } from './kit/render.js';
+export { renderMarkup, showsAddress, styleMarkers } from './kit/render.js';
 export type { Chunk, Content, PacketJSON, PacketMeta, PageOptions, Style } from './packet/index.js';
 export {
   bold,

@@ -24,6 +24,8 @@ export interface Origin {
   raw?: unknown;
   /** Not everyone in the place can see it. It is `blocked`, so relays and archives pass it over. */
   hidden?: boolean | undefined;
+  /** It happened too long ago to be acted on, as in a backlog after downtime. Only observers get it. */
+  history?: boolean | undefined;
   /** Called once, when the chain is through with the event. */
   done?: ((outcome: { readonly handled: boolean; readonly replied: boolean }) => void) | undefined;
 }

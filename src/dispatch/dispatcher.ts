@@ -137,6 +137,11 @@ export class Dispatcher {
       this.#release(turn);
       return;
     }
+    if (turn.history) {
+      turn.note = 'it is history';
+      this.#release(turn);
+      return;
+    }
     const asker = this.#conversations.answer(turn);
     if (asker === undefined) {
       new Walk(this.#parts, turn).proceed();

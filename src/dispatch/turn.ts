@@ -23,6 +23,7 @@ export class Turn {
   readonly role: number;
   readonly claim: string | undefined;
   readonly raw: unknown;
+  readonly history: boolean;
   done: Origin['done'];
   /** The fields that only its kind has. */
   details: object | undefined;
@@ -72,6 +73,7 @@ export class Turn {
     this.role = role;
     this.claim = claim;
     this.raw = origin.raw;
+    this.history = origin.history === true;
     this.done = origin.done;
     this.blocked = origin.hidden === true;
   }

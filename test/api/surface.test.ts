@@ -18,6 +18,8 @@ function declared(path) {
 const VALUES = `
   AdapterError ConfigError DeliveryError StoreError UsageError
   createBot defineAdapter defineHandler NEXT ROLES z
+  BoundedCache SeenIds OLDEST_COMMAND StoredCursor HttpError httpClient parseRetryAfter PlacePacer
+  adapterOf forAdapter mentionOf renderMarkup showsAddress styleMarkers
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
   bold code color emoticon italic link mention msg spoiler strike underline
   durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments
@@ -30,6 +32,7 @@ const TYPES = `
   AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange
   Args ArgumentType CommandEvent CommandInfo CommandOptions Example Parameter UserArgument
   Bot HandlerDefinition HearEvent Job JobOptions Listener ListenOptions Result Route RouteMethod ScheduledJob
+  CacheOptions HttpClient HttpClientOptions HttpRequest Rate Marker Markup StyleTable
   Draft Filter Message Receipt ReplyOptions Sender SendOptions
   AdapterEvent AdapterEvents AnyEvent BaseEvent ConnectedEvent DeleteEvent DisconnectedEvent EditEvent EventKind
   EventKinds EventOf InviteEvent JoinEvent LeaveEvent MessageEvent NoticeEvent Observed ObservedKind ReactionEvent
