@@ -1,5 +1,5 @@
 import type { Log } from '../api/basics.js';
-import type { Cluster } from './postgres/backend.js';
+import type { Cluster } from './postgres/cluster.js';
 
 /** Names in rows are escaped (see names.ts), values are JSON text, and times are milliseconds since 1970. */
 export type KeyId = { owner: string /** Empty outside any space. */; space: string; key: string };

@@ -7,7 +7,7 @@ import { StoredJobs } from './jobs.js';
 import { openBackend } from './location.js';
 import { Mirrors } from './mirrors.js';
 import { StoredOutbox } from './outbox.js';
-import type { Cluster } from './postgres/backend.js';
+import type { Cluster } from './postgres/cluster.js';
 import { Scope } from './scope.js';
 import { Session } from './session.js';
 import { Sweeper } from './sweeper.js';

@@ -6,6 +6,7 @@ import { dumpQuery, type KeyId, type KeyRow, TABLES } from '../backend.js';
 import { jobPath, keyPath } from '../draft.js';
 import { Address } from './address.js';
 import { Bus, publishIn } from './bus.js';
+import type { Cluster } from './cluster.js';
 import { Database } from './database.js';
 import { JobLeases } from './job-leases.js';
 import { ALL_ROW_LOCKS, rowLock, takeLocks } from './locks.js';
@@ -21,14 +22,6 @@ const ROWS_AT_ONCE = 200;
 /** An export or import waits for its file between two statements. */
 const FILE_PATIENCE = 60_000;
 const GOODBYE = 1000;
-
-/** What the nodes on one database coordinate through. The store closes it. */
-export interface Cluster {
-  /** This node's id, new at each start. */
-  readonly node: string;
-  readonly database: Database;
-  readonly bus: Bus;
-}
 
 export async function openPostgres(
   url: string,
