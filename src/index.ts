@@ -105,11 +105,14 @@ export {
   mention,
   msg,
   paginate,
+  paginateStream,
   splitPacket,
   spoiler,
   strike,
   underline,
 } from './packet/index.js';
 export { ROLES } from './roles/scale.js';
+export type { CollectionOptions } from './store/collection.js';
+export { Collection } from './store/collection.js';
 export { durationOf, durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
 export { Expiring } from './time/expiring.js';

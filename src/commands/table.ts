@@ -19,6 +19,8 @@ export interface Match<Command> {
   readonly hasSubCommands: boolean;
 }
 
+const FULL_STOP = /[.!。．！۔]\p{DI}{0,4}$/u;
+
 function childOf<Command>(node: Node<Command> | undefined, word: string): Node<Command> | undefined {
   return node?.children.get(foldText(word))?.find((child) => child.word === word);
 }
@@ -76,7 +78,13 @@ export class CommandTable<Command> {
     let name = '';
     for (let start = from; node.children.size > 0 && start < text.length; ) {
       const end = wordEnd(text, start);
-      const child = meant(node, text.slice(start, end), applies);
+      const typed = text.slice(start, end);
+      // Phones end a line with a full stop. A question mark stays, since `!part?` asks about the command.
+      const child =
+        meant(node, typed, applies) ??
+        (FULL_STOP.test(typed) && skipSpace(text, end) === text.length
+          ? meant(node, typed.replace(FULL_STOP, ''), applies)
+          : undefined);
       if (!child) break;
       node = child;
       name = name === '' ? node.word : `${name} ${node.word}`;

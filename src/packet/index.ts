@@ -7,5 +7,5 @@ export { findLinks } from './links.js';
 export type { Content } from './packet.js';
 export { isContent, MessagePacket } from './packet.js';
 export type { PageOptions } from './paginate.js';
-export { paginate } from './paginate.js';
+export { paginate, paginateStream } from './paginate.js';
 export { splitPacket } from './split.js';

@@ -23,7 +23,7 @@ const VALUES = `
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
   bold code color emoticon italic link mention msg spoiler strike underline
   durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments
-  foldText trimName prefixLength addressLength readDuration readInteger`;
+  foldText trimName prefixLength addressLength readDuration readInteger Collection paginateStream`;
 
 const TYPES = `
   Awaitable Duration Json Log Registration BotConfig ConfigPath ConfigReport CreateBotOptions EmbeddedBot
@@ -38,7 +38,7 @@ const TYPES = `
   EventKinds EventOf InviteEvent JoinEvent LeaveEvent MessageEvent NoticeEvent Observed ObservedKind ReactionEvent
   RenameEvent SentEvent TopicEvent UndeliveredEvent
   Daemon DaemonStatus Grant HandlerStatus People Roles
-  BatchOperation ListOptions Mirror MirrorChange Page Store WriteOptions
+  BatchOperation CollectionOptions ListOptions Mirror MirrorChange Page Store WriteOptions
   Chunk Content PacketJSON PacketMeta PageOptions Style`;
 
 test('natterd exports these names and no others', async () => {

@@ -69,7 +69,7 @@ test.each([
 
 test('the prefix, the address and a command are understood from any keyboard', async () => {
   const { ask } = await start((bot) => bot.command('izmir', () => 'sunny'));
-  const prefixed = ['!İzmir', '!IZMIR', '！ｉｚｍｉｒ', '\u200f!izmir\u200f', '!izmir \u{e0000}'];
+  const prefixed = ['!İzmir', '!IZMIR', '！ｉｚｍｉｒ', '!izmir.', '\u200f!izmir\u200f', '!izmir \u{e0000}'];
   for (const line of prefixed) expect(await ask(line), line).toBe('sunny');
   const addresses = [
     'natter：',
@@ -81,7 +81,8 @@ test('the prefix, the address and a command are understood from any keyboard', a
     'nat\u200bter: ',
   ];
   for (const address of addresses) expect(await ask(`${address}izmir`), address).toMatch(/sunny$/);
-  for (const line of ['natter izmir', 'natters: izmir', '＠natters izmir', '?izmir']) expect(await ask(line)).toBe('');
+  for (const line of ['natter izmir', 'natters: izmir', '＠natters izmir', '?izmir', '!izmir?'])
+    expect(await ask(line)).toBe('');
 });
 
 test('two commands that fold alike each answer to their own spelling', async () => {
