@@ -7,7 +7,7 @@ import { Engine } from '../daemon/engine.js';
 import { createLog, type Secrets, streamDestination } from '../log/index.js';
 import { importNative } from '../plugins/graph.js';
 import { ownFile } from '../plugins/resolve.js';
-import { isPostgres } from '../store/location.js';
+import { isPostgres } from '../store/backend/open.js';
 import { Lifetime } from './lifetime.js';
 import { DEFAULT_CONFIG } from './usage.js';
 

@@ -1,7 +1,7 @@
 import type { Json } from '../api/basics.js';
 import { AdapterError, type AdapterErrorCode } from '../api/errors.js';
 import { describeError } from '../dispatch/owner.js';
-import type { Bus } from '../store/postgres/bus.js';
+import type { Bus } from '../store/postgres/notifications/bus.js';
 import type { Membership } from './membership.js';
 
 const CALL = 'cluster:call';

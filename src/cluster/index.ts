@@ -6,8 +6,8 @@ import type { AdapterSettings } from '../config/settings.js';
 import { describeError } from '../dispatch/owner.js';
 import type { Coordinator, Station } from '../links/station.js';
 import type { Surroundings } from '../links/surroundings.js';
-import type { Cluster } from '../store/index.js';
-import type { Query } from '../store/postgres/database.js';
+import type { SharedDatabase } from '../store/index.js';
+import type { Query } from '../store/postgres/connections.js';
 import { Calls } from './calls.js';
 import { Mail } from './mail.js';
 import { Membership } from './membership.js';
@@ -26,7 +26,7 @@ const SWEEP_EVERY = 3_600_000;
 const OCCURRENCE_PATIENCE = 60_000;
 
 export interface ClusterParts {
-  readonly cluster: Cluster;
+  readonly cluster: SharedDatabase;
   readonly surroundings: Surroundings;
   /** Reloads this node alone. */
   reload(handler?: string): Promise<void>;
@@ -36,7 +36,7 @@ const keyOf = ({ adapter, shard }: SeatId): string => `${adapter}/${shard}`;
 
 /** Makes this process one of the nodes that act as one bot. */
 export class ClusterNode implements Coordinator, Node {
-  readonly cluster: Cluster;
+  readonly cluster: SharedDatabase;
   readonly query: Query;
   readonly membership: Membership;
   readonly mail: Mail;

@@ -1,5 +1,5 @@
 import type { DeliveryErrorCode } from '../api/errors.js';
-import type { Query } from '../store/postgres/database.js';
+import type { Query } from '../store/postgres/connections.js';
 
 /** What became of a message, as its sender is told. */
 export interface Outcome {

@@ -3,8 +3,8 @@ import { type Keeping, UNCONFIRMED_WINDOW } from '../delivery/keeper.js';
 import { expired, fromStored, type Letter, leaveStored, toStored } from '../delivery/letter.js';
 import { describeError } from '../dispatch/owner.js';
 import type { Surroundings } from '../links/surroundings.js';
-import type { Cluster } from '../store/index.js';
-import type { Query } from '../store/postgres/database.js';
+import type { SharedDatabase } from '../store/index.js';
+import type { Query } from '../store/postgres/connections.js';
 import { Awaited, type Posted } from './awaited.js';
 import { Loop } from './loop.js';
 import { type Claimed, claim, look, type Outcome, ROWS_AT_ONCE, write } from './mail-table.js';
@@ -16,7 +16,7 @@ const NEWS = 'cluster:mail';
 const GIVE_UP_AFTER = 120_000;
 
 export interface MailParts extends Pick<Surroundings, 'environment' | 'settled' | 'concluded'> {
-  readonly cluster: Cluster;
+  readonly cluster: SharedDatabase;
   readonly query: Query;
   readonly membership: Membership;
   /** The adapters whose free messages this node takes. */

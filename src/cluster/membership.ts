@@ -1,8 +1,8 @@
 import { hostname, uptime } from 'node:os';
 import type { Log } from '../api/basics.js';
 import { describeError } from '../dispatch/owner.js';
-import type { Cluster } from '../store/index.js';
-import type { Link as DatabaseLink, Query } from '../store/postgres/database.js';
+import type { SharedDatabase } from '../store/index.js';
+import type { DedicatedConnection, Query } from '../store/postgres/connections.js';
 import { within } from '../time/deadline.js';
 import { Loop } from './loop.js';
 import { enrol, LEASE, readView, reap, renew, resign, startAfresh } from './tables.js';
@@ -41,13 +41,13 @@ export class Membership {
   #term: Term | undefined;
   #terms = 0;
   /** A connection of its own, so that no queue of store work delays a renewal. */
-  #link: DatabaseLink | undefined;
+  #link: DedicatedConnection | undefined;
   #timer: NodeJS.Timeout | undefined;
   #hasNews = false;
   #closed = false;
 
   constructor(
-    private readonly cluster: Cluster,
+    private readonly cluster: SharedDatabase,
     private readonly log: Log,
     private readonly duties: Duties,
   ) {}

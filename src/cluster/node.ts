@@ -1,5 +1,5 @@
-import type { Cluster } from '../store/index.js';
-import type { Query } from '../store/postgres/database.js';
+import type { SharedDatabase } from '../store/index.js';
+import type { Query } from '../store/postgres/connections.js';
 import type { Calls } from './calls.js';
 import type { Mail } from './mail.js';
 import type { Membership } from './membership.js';
@@ -7,7 +7,7 @@ import type { Request } from './remote.js';
 
 /** This process as a member of the cluster: what all of its adapters share. */
 export interface Node {
-  readonly cluster: Cluster;
+  readonly cluster: SharedDatabase;
   readonly query: Query;
   readonly membership: Membership;
   readonly mail: Mail;

@@ -2,11 +2,11 @@ import type { AdapterContext } from '../api/adapter.js';
 import type { Json, Log } from '../api/basics.js';
 import { describeError } from '../dispatch/owner.js';
 import { outsideHandlers } from '../dispatch/run.js';
-import type { Cluster } from '../store/index.js';
+import type { SharedDatabase } from '../store/index.js';
 
 /** `context.peers` for one attempt. What is published in one turn of the event loop travels together. */
 export function createPeers(
-  { bus, node }: Cluster,
+  { bus, node }: SharedDatabase,
   label: string,
   log: Log,
   signal: AbortSignal,

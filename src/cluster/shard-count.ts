@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import type { Log } from '../api/basics.js';
 import type { AdapterSettings } from '../config/settings.js';
 import { describeError } from '../dispatch/owner.js';
-import type { Query } from '../store/postgres/database.js';
+import type { Query } from '../store/postgres/connections.js';
 import { backoff } from '../time/backoff.js';
 import { proposeShards, reviseShards } from './tables.js';
 

@@ -1,4 +1,4 @@
-import type { Query } from '../store/postgres/database.js';
+import type { Query } from '../store/postgres/connections.js';
 import type { Member, Report, SeatId, View } from './view.js';
 
 // Each change is one statement, since a node that froze inside a transaction would keep its locks.

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Json, Log } from '../api/basics.js';
 import type { ScheduledJob } from '../api/handler.js';
 import { Alarm } from '../store/alarm.js';
-import type { ClaimedJob, JobName, StoredJobs } from '../store/jobs.js';
+import type { ClaimedJob, JobName, StoredJobs } from '../store/job-table.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
 

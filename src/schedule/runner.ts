@@ -3,9 +3,9 @@ import { setImmediate as nextTick } from 'node:timers/promises';
 import type { Duration, Json, Log } from '../api/basics.js';
 import { StoreError } from '../api/errors.js';
 import type { Job, JobOptions, ScheduledJob } from '../api/handler.js';
+import { storableName } from '../store/encoding/names.js';
+import { timeAfter } from '../store/encoding/values.js';
 import type { JobEntry, Storage } from '../store/index.js';
-import { storableName } from '../store/names.js';
-import { timeAfter } from '../store/values.js';
 import type { Clock } from '../time/clock.js';
 import { type Definition, Lane, type LaneContext } from './lane.js';
 

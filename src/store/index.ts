@@ -1,8 +1,8 @@
-export type { StoreHealth } from './health.js';
-export type { JobEntry } from './jobs.js';
-export type { OutboxRow, StoredOutbox } from './outbox.js';
-export type { Cluster } from './postgres/cluster.js';
+export type { JobEntry } from './job-table.js';
+export type { OutboxRow, StoredOutbox } from './outbox-table.js';
+export type { SharedDatabase } from './postgres/shared-database.js';
 export type { Storage, StorageOptions } from './storage.js';
 export { openStorage } from './storage.js';
+export type { StoreHealth } from './transactions/health.js';
 export type { TransferCounts } from './transfer/format.js';
 export { exportStore, importStore } from './transfer/index.js';

@@ -1,16 +1,16 @@
 import type { Log } from '../api/basics.js';
 import type { Mirror, MirrorChange, Store } from '../api/store.js';
 import type { Clock } from '../time/clock.js';
-import type { Watcher } from './backend.js';
-import type { StoreHealth } from './health.js';
-import { StoredJobs } from './jobs.js';
-import { openBackend } from './location.js';
-import { Mirrors } from './mirrors.js';
-import { StoredOutbox } from './outbox.js';
-import type { Cluster } from './postgres/cluster.js';
-import { Scope } from './scope.js';
-import { Session } from './session.js';
-import { Sweeper } from './sweeper.js';
+import type { BackendWatcher } from './backend/interface.js';
+import { openBackend } from './backend/open.js';
+import { StoredJobs } from './job-table.js';
+import { ExpirySweeper } from './keys/expiry-sweeper.js';
+import { KeyStore } from './keys/key-store.js';
+import { MirrorSync } from './keys/mirror-sync.js';
+import { StoredOutbox } from './outbox-table.js';
+import type { SharedDatabase } from './postgres/shared-database.js';
+import type { StoreHealth } from './transactions/health.js';
+import { StoreQueue } from './transactions/queue.js';
 import type { TransferCounts } from './transfer/format.js';
 
 export interface StorageOptions {
@@ -30,7 +30,7 @@ export interface Storage {
   readonly outbox: StoredOutbox;
   readonly jobs: StoredJobs;
   /** The way to the other nodes, on PostgreSQL. */
-  readonly cluster: Cluster | undefined;
+  readonly cluster: SharedDatabase | undefined;
   health(): StoreHealth;
   /** Writes an export that has all earlier writes. */
   backup(file: string): Promise<TransferCounts>;
@@ -44,20 +44,23 @@ export interface Storage {
 export async function openStorage(location: string, options: StorageOptions): Promise<Storage> {
   const { clock, log, maxValueBytes, alone = false } = options;
   const backend = await openBackend(location, 'write');
-  const session = new Session(backend, log, (changes) => {
+  const queue = new StoreQueue(backend, log, (changes) => {
     for (const { expires } of changes.put.keys) sweeper.expect(expires);
     mirrors.committed(changes);
   });
-  const mirrors = new Mirrors(session, clock, log);
-  const sweeper = new Sweeper(session, clock);
-  const watcher: Watcher = { changed: (ids) => mirrors.refresh(ids), lost: (error) => session.health.failed(error) };
-  const context = { session, clock, maxValueBytes };
+  const mirrors = new MirrorSync(queue, clock, log);
+  const sweeper = new ExpirySweeper(queue, clock);
+  const watcher: BackendWatcher = {
+    changed: (ids) => mirrors.refresh(ids),
+    lost: (error) => queue.health.failed(error),
+  };
+  const context = { queue, clock, maxValueBytes };
   const close = (): Promise<void> => {
     sweeper.stop();
     mirrors.close();
-    return session.close();
+    return queue.close();
   };
-  let cluster: Cluster | undefined;
+  let cluster: SharedDatabase | undefined;
   try {
     cluster = await backend.watch(watcher, { log, alone });
     await sweeper.plan();
@@ -66,20 +69,20 @@ export async function openStorage(location: string, options: StorageOptions): Pr
     throw error;
   }
   return {
-    scope: (owner, space) => new Scope(context, owner, space),
+    scope: (owner, space) => new KeyStore(context, owner, space),
     mirror: (owner, prefix, onChange) => mirrors.open(owner, prefix, onChange),
-    outbox: new StoredOutbox(session),
-    jobs: new StoredJobs(session, maxValueBytes),
+    outbox: new StoredOutbox(queue),
+    jobs: new StoredJobs(queue, maxValueBytes),
     cluster,
-    health: () => session.health.get(),
+    health: () => queue.health.get(),
     backup: async (file) => {
       const { exportFile } = await import('./transfer/export.js');
       // No second connection can read a store in memory, so its writes wait.
-      if (location === ':memory:') return session.pause(() => exportFile(location, file, backend));
-      await session.read(async () => {});
+      if (location === ':memory:') return queue.pause(() => exportFile(location, file, backend));
+      await queue.read(async () => {});
       return exportFile(location, file);
     },
-    idle: () => session.idle(),
+    idle: () => queue.idle(),
     close,
   };
 }

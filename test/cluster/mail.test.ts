@@ -3,7 +3,7 @@ import { Mail, type MailParts } from '../../src/cluster/mail.js';
 import { ROWS_AT_ONCE } from '../../src/cluster/mail-table.js';
 import { fromStored, nextLetterId } from '../../src/delivery/letter.js';
 import { msg } from '../../src/packet/index.js';
-import type { Cluster } from '../../src/store/index.js';
+import type { SharedDatabase } from '../../src/store/index.js';
 import { Activity } from '../../src/time/activity.js';
 import { open, range, usePostgres } from '../store/support/rig.js';
 import { hasSystem } from '../support/system.js';
@@ -13,7 +13,7 @@ describe.skipIf(!hasSystem('postgres'))('the mail between nodes', () => {
 
   test('has stored every message at its close, however many statements that takes', async () => {
     const { storage, location, clock, log, lines } = await open(await server().createDatabase());
-    const cluster = storage.cluster as Cluster;
+    const cluster = storage.cluster as SharedDatabase;
     const mail = new Mail({
       cluster,
       query: (sql, parameters) => cluster.database.query(sql, parameters),

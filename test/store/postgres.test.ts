@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { JobRunner } from '../../src/schedule/index.js';
-import type { Cluster } from '../../src/store/index.js';
+import type { SharedDatabase } from '../../src/store/index.js';
 import { openPostgres } from '../../src/store/postgres/backend.js';
 import { MIGRATIONS } from '../../src/store/postgres/schema.js';
 import { systemClock } from '../../src/time/clock.js';
@@ -17,7 +17,7 @@ async function startNode(url: string) {
   const runner = new JobRunner(node.storage, systemClock, node.log);
   runner.start();
   onTestFinished(() => runner.stop(0));
-  return { ...node, runner, ...(node.storage.cluster as Cluster) };
+  return { ...node, runner, ...(node.storage.cluster as SharedDatabase) };
 }
 
 describe.skipIf(!hasSystem('postgres'))('PostgreSQL', () => {

@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { JobRunner } from '../../src/schedule/index.js';
+import { openBackend } from '../../src/store/backend/open.js';
 import { exportStore, importStore } from '../../src/store/index.js';
-import { openBackend } from '../../src/store/location.js';
 import { TestClock } from './support/clock.js';
 import { collect, onEachDatabase, open, range, tempFile, tempFolder } from './support/rig.js';
 

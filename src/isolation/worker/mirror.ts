@@ -1,5 +1,5 @@
 import type { Mirror, MirrorChange } from '../../api/store.js';
-import { compareNames } from '../../store/names.js';
+import { compareNames } from '../../store/encoding/names.js';
 import type { Change } from '../protocol.js';
 import { portable } from './callbacks.js';
 import { call, nextId, noteProgress, tell } from './line.js';

@@ -3,7 +3,7 @@ import { type Bot, type Job, NEXT, type RouteMethod, type ScheduledJob } from '.
 import type { Draft } from '../../api/messages.js';
 import { statelessPattern } from '../../daemon/bot-listening.js';
 import { requireFunction } from '../../daemon/overloads.js';
-import { encodeValue } from '../../store/values.js';
+import { encodeValue } from '../../store/encoding/values.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { EventFacts } from '../protocol.js';
 import type { HttpFacts } from '../registrations.js';

@@ -1,7 +1,7 @@
 import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../../api/store.js';
-import { escapeName } from '../../store/names.js';
-import { Scope } from '../../store/scope.js';
-import { encodeValue, requireChange } from '../../store/values.js';
+import { escapeName } from '../../store/encoding/names.js';
+import { encodeValue, requireChange } from '../../store/encoding/values.js';
+import { KeyStore } from '../../store/keys/key-store.js';
 import { call } from './line.js';
 import { UpdateGroup } from './updates.js';
 
@@ -92,7 +92,7 @@ export class RemoteStore implements Store {
 
   entries<T>(prefix?: string): AsyncIterable<{ key: string; value: T }> {
     // Paging needs nothing of a store but its `list`.
-    return (Scope.prototype.entries<T>).call(this, prefix);
+    return (KeyStore.prototype.entries<T>).call(this, prefix);
   }
 
   #path(key: string): string {

@@ -1,5 +1,5 @@
 import type { WriteOptions } from '../../api/store.js';
-import { encodeValue, runChange } from '../../store/values.js';
+import { encodeValue, runChange } from '../../store/encoding/values.js';
 import { SHARED, type Swap } from '../protocol.js';
 import { call, nextId, shared, side } from './line.js';
 

@@ -1,17 +1,29 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../../api/basics.js';
-import type { Access, Backend, Cell, Changes, Claim, Found, JobId, JobRow, Rows, Wanted, Watcher } from '../backend.js';
-import { dumpQuery, type KeyId, type KeyRow, TABLES } from '../backend.js';
-import { jobPath, keyPath } from '../draft.js';
-import { Address } from './address.js';
-import { Bus, publishIn } from './bus.js';
-import type { Cluster } from './cluster.js';
-import { Database } from './database.js';
+import type {
+  Access,
+  Backend,
+  BackendWatcher,
+  Cell,
+  Changes,
+  JobClaim,
+  JobId,
+  JobRow,
+  LockedRows,
+  Rows,
+  RowsToLock,
+} from '../backend/interface.js';
+import { dumpQuery, type KeyId, type KeyRow, TABLES } from '../backend/interface.js';
+import { jobPath, keyPath } from '../transactions/change-set.js';
+import { ALL_ROW_LOCKS, rowLock, takeLocks } from './advisory-locks.js';
+import { Database } from './connections.js';
 import { JobLeases } from './job-leases.js';
-import { ALL_ROW_LOCKS, rowLock, takeLocks } from './locks.js';
+import { Bus, publishIn } from './notifications/bus.js';
+import { findRows, putRows, removeRows } from './row-queries.js';
 import { MIGRATIONS, prepare } from './schema.js';
-import { findRows, putRows, removeRows } from './tables.js';
+import type { SharedDatabase } from './shared-database.js';
+import { DatabaseUrl } from './url.js';
 
 /** Its payload is the changed keys as `[owner, space, key]`, or `null` for all. */
 const CHANGED = 'store:keys';
@@ -28,7 +40,7 @@ export async function openPostgres(
   access: Access,
   migrations: readonly string[] = MIGRATIONS,
 ): Promise<PostgresBackend> {
-  const database = new Database(new Address(url));
+  const database = new Database(new DatabaseUrl(url));
   try {
     await prepare(database, access, migrations);
   } catch (error) {
@@ -47,13 +59,16 @@ export class PostgresBackend implements Backend {
   readonly #node = randomUUID();
   readonly #leases: JobLeases;
   #bus: Bus | undefined;
-  #watcher: Watcher | undefined;
+  #watcher: BackendWatcher | undefined;
 
   constructor(private readonly database: Database) {
     this.#leases = new JobLeases(database, this.#node);
   }
 
-  async watch(watcher: Watcher, { log, alone }: { log: Log; alone: boolean }): Promise<Cluster | undefined> {
+  async watch(
+    watcher: BackendWatcher,
+    { log, alone }: { log: Log; alone: boolean },
+  ): Promise<SharedDatabase | undefined> {
     const bus = new Bus(this.database, this.#node, log, alone);
     this.#bus = bus;
     this.#watcher = watcher;
@@ -78,7 +93,7 @@ export class PostgresBackend implements Backend {
     return this.database.query<T>(sql, parameters);
   }
 
-  async transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void> {
+  async transact(wanted: RowsToLock, decide: (found: LockedRows) => Changes): Promise<void> {
     try {
       const removedJobs = await this.database.transaction(async (query) => {
         await takeLocks(query, [...wanted.keys.map(keyPath), ...wanted.jobs.map(jobPath)].map(rowLock));
@@ -107,7 +122,7 @@ export class PostgresBackend implements Backend {
     return false;
   }
 
-  claim(claim: Claim): Promise<JobRow[]> {
+  claim(claim: JobClaim): Promise<JobRow[]> {
     return this.#leases.claim(claim);
   }
 

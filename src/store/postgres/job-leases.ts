@@ -1,7 +1,7 @@
-import { type Claim, COLUMNS, columnsOf, type JobId, type JobRow } from '../backend.js';
-import { jobPath } from '../draft.js';
-import type { Database } from './database.js';
-import { byColumn, matchIds } from './tables.js';
+import { COLUMNS, columnsOf, type JobClaim, type JobId, type JobRow } from '../backend/interface.js';
+import { jobPath } from '../transactions/change-set.js';
+import type { Database } from './connections.js';
+import { byColumn, matchIds } from './row-queries.js';
 
 /** In the database's time, so that the nodes' clocks need not agree. */
 const LEASE_MILLISECONDS = 6000;
@@ -36,7 +36,7 @@ export class JobLeases {
     private readonly node: string,
   ) {}
 
-  async claim({ owner, name, now, revision, skip, limit }: Claim): Promise<JobRow[]> {
+  async claim({ owner, name, now, revision, skip, limit }: JobClaim): Promise<JobRow[]> {
     const asked = performance.now();
     const rows = await this.database.query<JobRow>(CLAIM, [owner, name, now, revision, skip, limit, this.node]);
     // After a freeze the leases may be another node's by now. Those that are not come back with the next claim.

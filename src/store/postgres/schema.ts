@@ -1,8 +1,8 @@
 import { StoreError } from '../../api/errors.js';
-import type { Access } from '../backend.js';
-import { refuseNewer, requireCurrent } from '../format.js';
-import type { Database, Query } from './database.js';
-import { MIGRATION_LOCK, takeLocks } from './locks.js';
+import { refuseNewer, requireCurrent } from '../backend/format-version.js';
+import type { Access } from '../backend/interface.js';
+import { MIGRATION_LOCK, takeLocks } from './advisory-locks.js';
+import type { Database, Query } from './connections.js';
 
 /** The collation "C" orders by code point, whatever the database's locale. */
 const NAME = 'text COLLATE "C" NOT NULL';
@@ -70,7 +70,7 @@ async function survey(query: Query, name: string, latest: number): Promise<{ ver
 
 /** Checks the database, and for writing brings it to the latest format. Of nodes that start together, one does so. */
 export async function prepare(database: Database, access: Access, migrations: readonly string[]): Promise<void> {
-  const { name } = database.address;
+  const { name } = database.url;
   const { query, destroy } = await database.beginLongWork('READ COMMITTED');
   try {
     const { version: seen } = await survey(query, name, migrations.length);

@@ -1,5 +1,17 @@
-import type { Access, Backend, Cell, Changes, Claim, Found, JobRow, Row, Rows, Table, Wanted } from '../backend.js';
-import { COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES, type Watcher } from '../backend.js';
+import type {
+  Access,
+  Backend,
+  Cell,
+  Changes,
+  JobClaim,
+  JobRow,
+  LockedRows,
+  Row,
+  Rows,
+  RowsToLock,
+  Table,
+} from '../backend/interface.js';
+import { type BackendWatcher, COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend/interface.js';
 import type { Connection } from './connection.js';
 import { explain, isBusy } from './errors.js';
 import { openForReading, openForWriting } from './open.js';
@@ -58,7 +70,7 @@ class SqliteBackend implements Backend {
     return this.database.connection;
   }
 
-  async watch(watcher: Watcher): Promise<undefined> {
+  async watch(watcher: BackendWatcher): Promise<undefined> {
     if (!this.database.checkFiles) return;
     this.#timer = setInterval(() => {
       try {
@@ -78,7 +90,7 @@ class SqliteBackend implements Backend {
     return this.#explained(() => this.#connection.all<T>(sql, parameters));
   }
 
-  async transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void> {
+  async transact(wanted: RowsToLock, decide: (found: LockedRows) => Changes): Promise<void> {
     this.check();
     try {
       this.#connection.transaction(() => {
@@ -105,7 +117,7 @@ class SqliteBackend implements Backend {
     return cause !== undefined && !isBusy(cause);
   }
 
-  claim({ owner, name, now, revision, skip, limit }: Claim): Promise<JobRow[]> {
+  claim({ owner, name, now, revision, skip, limit }: JobClaim): Promise<JobRow[]> {
     return this.select(DUE, [owner, name, now, revision, JSON.stringify(skip), limit]);
   }
 

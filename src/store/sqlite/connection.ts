@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type Libsql from 'libsql';
-import type { Cell, Row } from '../backend.js';
+import type { Cell, Row } from '../backend/interface.js';
 import { CORRUPT } from './errors.js';
 
 // `require` spares Node the scan for named exports that importing CommonJS takes.

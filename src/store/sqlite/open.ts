@@ -2,7 +2,7 @@ import { closeSync, existsSync, mkdirSync, openSync, realpathSync, statSync } fr
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
-import { missingStore, refuseNewer, requireCurrent } from '../format.js';
+import { missingStore, refuseNewer, requireCurrent } from '../backend/format-version.js';
 import { Connection } from './connection.js';
 import { damaged } from './errors.js';
 import { StoreLock } from './lock.js';

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { StoreError } from '../../api/errors.js';
-import { type Backend, TABLES } from '../backend.js';
-import { isPostgres, openBackend } from '../location.js';
+import { type Backend, TABLES } from '../backend/interface.js';
+import { isPostgres, openBackend } from '../backend/open.js';
 import { type ExportRecord, HEADER, type TransferCounts, toRecords, versionOf } from './format.js';
-import { readLines } from './lines.js';
+import { readLines } from './read-lines.js';
 
 const SIDE_FILES = ['', '-wal', '-shm', '-journal', '.lock'];
 

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { StoreError } from '../../api/errors.js';
-import type { Rows } from '../backend.js';
-import type { Draft } from '../draft.js';
-import { refuseNewer } from '../format.js';
-import { storableName, storableSpace, unescapeName } from '../names.js';
-import { decodeValue, END_OF_TIME, encodeValue } from '../values.js';
+import { refuseNewer } from '../backend/format-version.js';
+import type { Rows } from '../backend/interface.js';
+import { storableName, storableSpace, unescapeName } from '../encoding/names.js';
+import { decodeValue, END_OF_TIME, encodeValue } from '../encoding/values.js';
+import type { ChangeSet } from '../transactions/change-set.js';
 
 const VERSION = 1;
 
@@ -92,21 +92,31 @@ export function* toRecords({ keys = [], jobs = [], outbox = [] }: Partial<Rows>)
   }
 }
 
-/** Puts a record in the draft, and gives its table. The limit on a value's size applied when it was first stored. */
-export function stage(entry: Exclude<ExportRecord, { type: 'end' }>, draft: Draft, revision: string): keyof Rows {
+/** Puts a record in the changeSet, and gives its table. The limit on a value's size applied when it was first stored. */
+export function stage(
+  entry: Exclude<ExportRecord, { type: 'end' }>,
+  changeSet: ChangeSet,
+  revision: string,
+): keyof Rows {
   const text = (value: unknown, name: string): string => encodeValue(value, name, Number.POSITIVE_INFINITY);
   if (entry.type === 'outbox') {
     const { id, adapter, body } = entry;
-    draft.outbox.set({ id: storableName(id, 'id'), adapter: storableName(adapter, 'owner'), body: text(body, id) });
+    changeSet.outbox.set({ id: storableName(id, 'id'), adapter: storableName(adapter, 'owner'), body: text(body, id) });
     return 'outbox';
   }
   const owner = storableName(entry.owner, 'owner');
   if (entry.type === 'job') {
     const id = { owner, name: storableName(entry.name, 'job name'), id: storableName(entry.id, 'id') };
-    draft.jobs.set({ ...id, due: entry.due, attempt: entry.attempt, payload: text(entry.payload, entry.id), revision });
+    changeSet.jobs.set({
+      ...id,
+      due: entry.due,
+      attempt: entry.attempt,
+      payload: text(entry.payload, entry.id),
+      revision,
+    });
     return 'jobs';
   }
   const id = { owner, space: storableSpace(entry.space), key: storableName(entry.key, 'key') };
-  draft.keys.set({ ...id, value: text(entry.value, entry.key), expires: entry.expires ?? null });
+  changeSet.keys.set({ ...id, value: text(entry.value, entry.key), expires: entry.expires ?? null });
   return 'keys';
 }

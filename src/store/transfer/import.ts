@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { StoreError } from '../../api/errors.js';
-import { type Rows, TABLES } from '../backend.js';
-import { Draft } from '../draft.js';
-import { openBackend } from '../location.js';
+import { type Rows, TABLES } from '../backend/interface.js';
+import { openBackend } from '../backend/open.js';
+import { ChangeSet } from '../transactions/change-set.js';
 import { checkHeader, parseRecord, stage, type TransferCounts } from './format.js';
-import { readLines } from './lines.js';
+import { readLines } from './read-lines.js';
 
 const CHARACTERS_AT_ONCE = 256 * 1024;
 
@@ -25,7 +25,7 @@ function checkCounts(stated: TransferCounts, found: TransferCounts): void {
 async function* readRows(input: FileHandle, file: string, counts: TransferCounts): AsyncIterable<Rows> {
   const revisionPrefix = randomBytes(8).toString('hex');
   let expecting: 'header' | 'records' | 'nothing' = 'header';
-  let draft = new Draft({ keys: [], jobs: [] });
+  let changeSet = new ChangeSet({ keys: [], jobs: [] });
   let characters = 0;
   let number = 1;
   try {
@@ -41,13 +41,13 @@ async function* readRows(input: FileHandle, file: string, counts: TransferCounts
         if (record.type === 'end') {
           checkCounts(record, counts);
           expecting = 'nothing';
-        } else counts[stage(record, draft, revisionPrefix + number.toString(36).padStart(10, '0'))]++;
+        } else counts[stage(record, changeSet, revisionPrefix + number.toString(36).padStart(10, '0'))]++;
       }
       number++;
       characters += line.length;
       if (characters < CHARACTERS_AT_ONCE) continue;
-      yield draft.changes().put;
-      draft = new Draft({ keys: [], jobs: [] });
+      yield changeSet.changes().put;
+      changeSet = new ChangeSet({ keys: [], jobs: [] });
       characters = 0;
     }
     if (expecting === 'header') throw new StoreError('invalid', 'the file is empty');
@@ -57,7 +57,7 @@ async function* readRows(input: FileHandle, file: string, counts: TransferCounts
     if (error.code === 'newer') throw error;
     throw new StoreError(error.code, `${file}:${number}: ${error.message}. Nothing was imported`);
   }
-  yield draft.changes().put;
+  yield changeSet.changes().put;
 }
 
 async function* startingWith<T>(first: IteratorResult<T>, rest: AsyncIterator<T>): AsyncIterable<T> {

@@ -1,5 +1,5 @@
-import type { Log } from '../api/basics.js';
-import type { Cluster } from './postgres/cluster.js';
+import type { Log } from '../../api/basics.js';
+import type { SharedDatabase } from '../postgres/shared-database.js';
 
 /** Names in rows are escaped (see names.ts), values are JSON text, and times are milliseconds since 1970. */
 export type KeyId = { owner: string /** Empty outside any space. */; space: string; key: string };
@@ -19,8 +19,8 @@ export type Cell = string | number | null;
 export type Row = Readonly<Record<string, Cell>>;
 
 /** What a transaction may touch, and what it finds there. */
-export type Wanted = Pick<Ids, 'keys' | 'jobs'>;
-export type Found = Pick<Rows, 'keys' | 'jobs'>;
+export type RowsToLock = Pick<Ids, 'keys' | 'jobs'>;
+export type LockedRows = Pick<Rows, 'keys' | 'jobs'>;
 
 /** No row is named twice. */
 export interface Changes {
@@ -42,7 +42,7 @@ export function columnsOf(table: Table): string[] {
 }
 
 /** Asks for the entries of one job that are due, soonest first. */
-export interface Claim {
+export interface JobClaim {
   owner: string;
   name: string;
   now: number;
@@ -57,7 +57,7 @@ export interface Claim {
 export type Access = 'read' | 'write';
 
 /** Hears what other programs do to the database. */
-export interface Watcher {
+export interface BackendWatcher {
   /** These keys may have changed; without `ids`, any key. */
   changed(ids?: readonly KeyId[]): void;
   lost(error: unknown): void;
@@ -68,17 +68,17 @@ export interface Backend {
   /** Whether other processes write to it too. */
   readonly shared: boolean;
   /** Starts a daemon's use of it, as its only one if `alone`. Gives the way to the other nodes, if there can be any. */
-  watch(watcher: Watcher, options: { log: Log; alone: boolean }): Promise<Cluster | undefined>;
+  watch(watcher: BackendWatcher, options: { log: Log; alone: boolean }): Promise<SharedDatabase | undefined>;
   /** Throws while a fault lasts that the watcher was told of. */
   check(): void;
   /** Runs a SELECT that both SQL dialects understand, with the parameters `$1`, `$2` and so on. */
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]>;
   /** Locks and reads the wanted rows, and applies what `decide` makes of them, all in one transaction. */
-  transact(wanted: Wanted, decide: (found: Found) => Changes): Promise<void>;
+  transact(wanted: RowsToLock, decide: (found: LockedRows) => Changes): Promise<void>;
   /** Whether a failed transaction surely changed nothing, and one of its writes alone may have been the cause. */
   worthSplitting(error: unknown): boolean;
   /** No other process gets these entries until they are released or this process dies. */
-  claim(claim: Claim): Promise<JobRow[]>;
+  claim(claim: JobClaim): Promise<JobRow[]>;
   /** Never rejects. */
   release(job: JobId): Promise<void>;
   /** Every row, as of one instant. */

@@ -1,8 +1,8 @@
 import type { Json } from '../api/basics.js';
-import type { MessageRow } from './backend.js';
-import { escapeName, storableName, unescapeName } from './names.js';
-import type { Session } from './session.js';
-import { decodeValue, encodeValue } from './values.js';
+import type { MessageRow } from './backend/interface.js';
+import { escapeName, storableName, unescapeName } from './encoding/names.js';
+import { decodeValue, encodeValue } from './encoding/values.js';
+import type { StoreQueue } from './transactions/queue.js';
 
 export interface OutboxRow {
   readonly id: string;
@@ -14,7 +14,7 @@ const LOAD = 'SELECT id, body FROM natterd.outbox WHERE adapter = $1 ORDER BY id
 
 /** Messages that wait for a platform. Calls apply in the order in which they were made. */
 export class StoredOutbox {
-  constructor(private readonly session: Session) {}
+  constructor(private readonly queue: StoreQueue) {}
 
   /** Replaces the row with the same id. The limit on a message's length bounds the body, not that on stored values. */
   async save({ id, adapter, body }: OutboxRow): Promise<void> {
@@ -23,23 +23,23 @@ export class StoredOutbox {
       adapter: storableName(adapter, 'owner'),
       body: encodeValue(body, id, Number.POSITIVE_INFINITY),
     };
-    await this.session.write({}, ({ outbox }) => outbox.set(row));
+    await this.queue.write({}, ({ outbox }) => outbox.set(row));
   }
 
   async remove(id: string): Promise<void> {
     const row = { id: escapeName(id, 'id') };
-    await this.session.write({}, ({ outbox }) => outbox.delete(row));
+    await this.queue.write({}, ({ outbox }) => outbox.delete(row));
   }
 
   /** The labels of the adapters that have rows. */
   async adapters(): Promise<string[]> {
-    const rows = await this.session.select<MessageRow>('SELECT DISTINCT adapter FROM natterd.outbox');
+    const rows = await this.queue.select<MessageRow>('SELECT DISTINCT adapter FROM natterd.outbox');
     return rows.map(({ adapter }) => unescapeName(adapter));
   }
 
   /** An adapter's rows, in the order of their ids' code points. */
   async load(adapter: string): Promise<OutboxRow[]> {
-    const rows = await this.session.select<MessageRow>(LOAD, escapeName(adapter, 'owner'));
+    const rows = await this.queue.select<MessageRow>(LOAD, escapeName(adapter, 'owner'));
     return rows.map(({ id, body }) => ({ id: unescapeName(id), adapter, body: decodeValue<Json>(body, id) }));
   }
 }

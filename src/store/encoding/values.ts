@@ -1,6 +1,6 @@
-import type { Duration } from '../api/basics.js';
-import { StoreError } from '../api/errors.js';
-import { toMilliseconds } from '../time/duration.js';
+import type { Duration } from '../../api/basics.js';
+import { StoreError } from '../../api/errors.js';
+import { toMilliseconds } from '../../time/duration.js';
 import { quote } from './names.js';
 
 /** The last instant that a `Date` can hold. */

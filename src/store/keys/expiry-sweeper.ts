@@ -1,7 +1,7 @@
-import type { Clock } from '../time/clock.js';
-import { Alarm } from './alarm.js';
-import type { KeyId } from './backend.js';
-import type { Session } from './session.js';
+import type { Clock } from '../../time/clock.js';
+import { Alarm } from '../alarm.js';
+import type { KeyId } from '../backend/interface.js';
+import type { StoreQueue } from '../transactions/queue.js';
 
 /** Reads skip expired keys, so deleting them can wait until more have gathered. */
 const DELAY = 60_000;
@@ -11,11 +11,11 @@ const EXPIRED = 'SELECT owner, space, key FROM natterd.keys WHERE expires <= $1 
 const NEXT = 'SELECT min(expires) AS expires FROM natterd.keys WHERE expires IS NOT NULL';
 
 /** Deletes expired keys. It has a timer only while some key has a ttl. */
-export class Sweeper {
+export class ExpirySweeper {
   readonly #alarm: Alarm;
 
   constructor(
-    private readonly session: Session,
+    private readonly queue: StoreQueue,
     private readonly clock: Clock,
   ) {
     this.#alarm = new Alarm(clock, () => void this.#sweep());
@@ -23,12 +23,12 @@ export class Sweeper {
 
   /** Plans a sweep for the stored key that expires first. */
   async plan(): Promise<void> {
-    const [next] = await this.session.select<{ expires: number | null }>(NEXT);
+    const [next] = await this.queue.select<{ expires: number | null }>(NEXT);
     this.expect(next?.expires ?? null);
   }
 
   expect(expires: number | null): void {
-    if (expires !== null && !this.session.closed) this.#alarm.by(Math.max(expires, this.clock.now()) + DELAY);
+    if (expires !== null && !this.queue.closed) this.#alarm.by(Math.max(expires, this.clock.now()) + DELAY);
   }
 
   stop(): void {
@@ -39,16 +39,16 @@ export class Sweeper {
     const now = Math.floor(this.clock.now());
     try {
       for (;;) {
-        const ids = await this.session.select<KeyId>(EXPIRED, now, KEYS_AT_ONCE);
+        const ids = await this.queue.select<KeyId>(EXPIRED, now, KEYS_AT_ONCE);
         if (ids.length === 0) break;
-        await this.session.write({ keys: ids }, ({ keys }) => {
+        await this.queue.write({ keys: ids }, ({ keys }) => {
           // A key may have been written again since the SELECT.
           for (const id of ids) if ((keys.get(id)?.expires ?? Number.POSITIVE_INFINITY) <= now) keys.delete(id);
         });
       }
       await this.plan();
     } catch {
-      // The session has reported the failure.
+      // The queue has reported the failure.
       this.expect(now);
     }
   }

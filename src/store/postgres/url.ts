@@ -25,7 +25,7 @@ export function sqlState(error: unknown): string | undefined {
 }
 
 /** A PostgreSQL URL, which keeps its password out of errors. */
-export class Address {
+export class DatabaseUrl {
   /** The URL without password and parameters. */
   readonly name: string;
   readonly #url: string;
@@ -41,7 +41,7 @@ export class Address {
     this.#url = url;
   }
 
-  url(): string {
+  reveal(): string {
     return this.#url;
   }
 

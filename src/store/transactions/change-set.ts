@@ -1,11 +1,11 @@
-import type { Changes, Found, JobId, JobRow, KeyId, KeyRow, MessageId, MessageRow } from './backend.js';
+import type { Changes, JobId, JobRow, KeyId, KeyRow, LockedRows, MessageId, MessageRow } from '../backend/interface.js';
 
 // A stored name holds no NUL, so these are unambiguous.
 export const keyPath = ({ owner, space, key }: KeyId): string => `${owner}\0${space}\0${key}`;
 export const jobPath = ({ owner, name, id }: JobId): string => `${owner}\0${name}\0${id}`;
 
 /** One table's rows within a transaction. However often a row changes, only its last state is written. */
-class TableDraft<Id, Row extends Id> {
+class TableChanges<Id, Row extends Id> {
   readonly #found = new Map<string, Row>();
   readonly put = new Map<string, Row>();
   readonly removed = new Map<string, Id>();
@@ -36,14 +36,14 @@ class TableDraft<Id, Row extends Id> {
 }
 
 /** What the writes of one transaction work on, in memory and in the order of their calls. */
-export class Draft {
-  readonly keys: TableDraft<KeyId, KeyRow>;
-  readonly jobs: TableDraft<JobId, JobRow>;
-  readonly outbox = new TableDraft<MessageId, MessageRow>(({ id }) => id, []);
+export class ChangeSet {
+  readonly keys: TableChanges<KeyId, KeyRow>;
+  readonly jobs: TableChanges<JobId, JobRow>;
+  readonly outbox = new TableChanges<MessageId, MessageRow>(({ id }) => id, []);
 
-  constructor(found: Found) {
-    this.keys = new TableDraft(keyPath, found.keys);
-    this.jobs = new TableDraft(jobPath, found.jobs);
+  constructor(found: LockedRows) {
+    this.keys = new TableChanges(keyPath, found.keys);
+    this.jobs = new TableChanges(jobPath, found.jobs);
   }
 
   changes(): Changes {

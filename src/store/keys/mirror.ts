@@ -1,16 +1,16 @@
-import type { Log } from '../api/basics.js';
-import type { Mirror, MirrorChange } from '../api/store.js';
-import type { Clock } from '../time/clock.js';
-import { Alarm } from './alarm.js';
-import type { KeyId, KeyRow } from './backend.js';
-import { compareNames, unescapeName } from './names.js';
+import type { Log } from '../../api/basics.js';
+import type { Mirror, MirrorChange } from '../../api/store.js';
+import type { Clock } from '../../time/clock.js';
+import { Alarm } from '../alarm.js';
+import type { KeyId, KeyRow } from '../backend/interface.js';
+import { compareNames, unescapeName } from '../encoding/names.js';
 
 interface Entry<T> {
   readonly row: KeyRow;
   readonly value: T;
 }
 
-export interface CopyOptions<T> {
+export interface MirrorOptions<T> {
   /** In stored form, like `prefix`. */
   readonly owner: string;
   readonly prefix: string;
@@ -21,14 +21,14 @@ export interface CopyOptions<T> {
 }
 
 /** The contents of one mirror. */
-export class Copy<T> implements Mirror<T> {
+export class KeyMirror<T> implements Mirror<T> {
   /** By space (empty for none) and key, both as the handler spells them. */
   readonly #spaces = new Map<string, Map<string, Entry<T>>>();
   readonly #expiring = new Set<KeyRow>();
   readonly #alarm: Alarm;
   #cancelled = false;
 
-  constructor(readonly options: CopyOptions<T>) {
+  constructor(readonly options: MirrorOptions<T>) {
     this.#alarm = new Alarm(options.clock, () => this.#expire());
   }
 

@@ -1,4 +1,4 @@
-import { StoreError } from '../api/errors.js';
+import { StoreError } from '../../api/errors.js';
 
 /** Refuses data in a format that this version does not know. `what` is such as `The store data/natterd.db`. */
 export function refuseNewer(what: string, version: number, latest: number): void {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreError } from '../../api/errors.js';
-import type { Address } from './address.js';
-import type { Query } from './database.js';
+import type { Query } from './connections.js';
+import type { DatabaseUrl } from './url.js';
 
 /** "natd": the first half of every advisory lock's number. */
 const LOCK_SPACE = 0x6e617464;
@@ -31,7 +31,7 @@ export async function takeLocks(query: Query, locks: Iterable<number>): Promise<
 const KEEPALIVES = 'SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3';
 
 /** The nodes of a cluster share this lock for as long as their sessions last. A daemon that runs alone takes it whole. */
-export async function takeDaemonLock(query: Query, alone: boolean, { name }: Address): Promise<void> {
+export async function takeDaemonLock(query: Query, alone: boolean, { name }: DatabaseUrl): Promise<void> {
   await query(KEEPALIVES);
   const sql = `SELECT pg_try_advisory_lock${alone ? '' : '_shared'}(${LOCK_SPACE}, ${DAEMON_LOCK}) AS taken`;
   // The server needs a moment to end the session of a daemon that has just stopped.

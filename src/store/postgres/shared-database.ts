@@ -1,8 +1,8 @@
-import type { Bus } from './bus.js';
-import type { Database } from './database.js';
+import type { Database } from './connections.js';
+import type { Bus } from './notifications/bus.js';
 
 /** What the nodes on one database coordinate through. The store closes it. */
-export interface Cluster {
+export interface SharedDatabase {
   /** This node's id, new at each start. */
   readonly node: string;
   readonly database: Database;

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StoreError } from '../../api/errors.js';
-import { backoff } from '../../time/backoff.js';
-import type { Database, Link, Query } from './database.js';
-import { takeDaemonLock } from './locks.js';
-import { proveNotifications } from './notification-check.js';
+import type { StoreError } from '../../../api/errors.js';
+import { backoff } from '../../../time/backoff.js';
+import { takeDaemonLock } from '../advisory-locks.js';
+import type { Database, DedicatedConnection, Query } from '../connections.js';
+import { proveNotifications } from './delivery-check.js';
 
 const HEARTBEAT = 1000;
 /** A pooler's mode can be changed while its clients stay connected. */
@@ -24,7 +24,7 @@ export class Listener {
   /** Why it is not listening. */
   failure: StoreError | undefined;
   readonly #closing = new AbortController();
-  #link: Link | undefined;
+  #connection: DedicatedConnection | undefined;
 
   constructor(
     private readonly database: Database,
@@ -34,7 +34,7 @@ export class Listener {
   ) {}
 
   get connected(): boolean {
-    return this.#link !== undefined;
+    return this.#connection !== undefined;
   }
 
   /** Rejects if the first connection fails. */
@@ -46,68 +46,71 @@ export class Listener {
 
   close(): void {
     this.#closing.abort();
-    this.#link?.destroy();
-    this.#link = undefined;
+    this.#connection?.destroy();
+    this.#connection = undefined;
   }
 
   readonly #pooled: Query = (sql, parameters) => this.database.query(sql, parameters);
 
   /** `other` runs statements on another connection. */
-  async #listen(other: Query): Promise<Link> {
-    const link = await this.database.connect('');
+  async #listen(other: Query): Promise<DedicatedConnection> {
+    const connection = await this.database.connect('');
     try {
-      await proveNotifications(link, other, this.database.address);
-      await takeDaemonLock(link.query, this.alone, this.database.address);
-      link.client.on('notification', ({ channel, payload }) => {
+      await proveNotifications(connection, other, this.database.url);
+      await takeDaemonLock(connection.query, this.alone, this.database.url);
+      connection.client.on('notification', ({ channel, payload }) => {
         if (channel === this.channel) this.events.notified(payload ?? '');
       });
-      await link.query(`LISTEN ${this.channel}`);
+      await connection.query(`LISTEN ${this.channel}`);
       this.#closing.signal.throwIfAborted();
     } catch (error) {
-      link.destroy();
+      connection.destroy();
       throw error;
     }
-    this.#link = link;
+    this.#connection = connection;
     this.failure = undefined;
-    return link;
+    return connection;
   }
 
-  async #keep(first: Link): Promise<void> {
-    let link: Link | undefined = first;
-    while (link) {
-      const error = await Promise.race([once(link.client, 'error').then(([cause]) => cause), this.#beat(link)]);
-      link.destroy();
-      this.#link = undefined;
+  async #keep(first: DedicatedConnection): Promise<void> {
+    let connection: DedicatedConnection | undefined = first;
+    while (connection) {
+      const error = await Promise.race([
+        once(connection.client, 'error').then(([cause]) => cause),
+        this.#beat(connection),
+      ]);
+      connection.destroy();
+      this.#connection = undefined;
       if (this.#closing.signal.aborted) return;
-      this.failure = this.database.address.explain(error);
+      this.failure = this.database.url.explain(error);
       this.events.lost(this.failure);
-      link = await this.#reconnect();
-      if (link) this.events.restored();
+      connection = await this.#reconnect();
+      if (connection) this.events.restored();
     }
   }
 
-  /** Gives the error that ends the link. Only a question shows that a quiet link is alive. */
-  async #beat(link: Link): Promise<unknown> {
+  /** Gives the error that ends the connection. Only a question shows that a quiet connection is alive. */
+  async #beat(connection: DedicatedConnection): Promise<unknown> {
     try {
       for (let beat = 1; ; beat++) {
         await sleep(HEARTBEAT, undefined, { signal: this.#closing.signal });
         await (beat % BEATS_PER_PROOF === 0
-          ? proveNotifications(link, this.#pooled, this.database.address)
-          : link.query('SELECT 1'));
+          ? proveNotifications(connection, this.#pooled, this.database.url)
+          : connection.query('SELECT 1'));
       }
     } catch (error) {
       return error;
     }
   }
 
-  async #reconnect(): Promise<Link | undefined> {
+  async #reconnect(): Promise<DedicatedConnection | undefined> {
     const { signal } = this.#closing;
     for (let attempt = 0; !signal.aborted; attempt++) {
       try {
         await sleep(backoff(attempt, FIRST_RETRY, LONGEST_RETRY), undefined, { signal });
         return await this.#listen(this.#pooled);
       } catch (error) {
-        this.failure = this.database.address.explain(error);
+        this.failure = this.database.url.explain(error);
       }
     }
     return undefined;

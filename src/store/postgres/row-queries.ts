@@ -1,5 +1,5 @@
-import { type Cell, COLUMNS, columnsOf, type Row, replaceClause, type Table } from '../backend.js';
-import type { Query } from './database.js';
+import { type Cell, COLUMNS, columnsOf, type Row, replaceClause, type Table } from '../backend/interface.js';
+import type { Query } from './connections.js';
 
 const NUMBERS: ReadonlySet<string> = new Set(['expires', 'due', 'attempt']);
 const ROWS_AT_ONCE = 1000;

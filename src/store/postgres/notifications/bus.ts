@@ -1,7 +1,7 @@
-import type { Json, Log, Registration } from '../../api/basics.js';
-import { StoreError } from '../../api/errors.js';
-import { encodeValue } from '../values.js';
-import type { Database, Query } from './database.js';
+import type { Json, Log, Registration } from '../../../api/basics.js';
+import { StoreError } from '../../../api/errors.js';
+import { encodeValue } from '../../encoding/values.js';
+import type { Database, Query } from '../connections.js';
 import { FrameReader, toFrames } from './frames.js';
 import { Listener } from './listener.js';
 
@@ -47,7 +47,7 @@ export class Bus {
     });
   }
 
-  /** Whether it is listening, as far as it knows: a silent link shows within about 8 s. */
+  /** Whether it is listening, as far as it knows: a silent connection shows within about 8 s. */
   get connected(): boolean {
     return this.#listener.connected;
   }
@@ -77,7 +77,7 @@ export class Bus {
 
   /**
    * Hears a topic from every node, this one included: `from` is the publisher's `node`. `onGap` is called when the
-   * link is back after a loss, during which messages may have been missed.
+   * connection is back after a loss, during which messages may have been missed.
    */
   subscribe<T = Json>(topic: string, receive: (payload: T, from: string) => void, onGap?: () => void): Registration {
     const subscription = { topic, receive, onGap } as Subscription;
@@ -85,7 +85,7 @@ export class Bus {
     return { cancel: () => void this.#subscriptions.delete(subscription) };
   }
 
-  /** Tells of a lost link as soon as that is known. */
+  /** Tells of a lost connection as soon as that is known. */
   onLoss(listener: (error: unknown) => void): Registration {
     this.#losses.add(listener);
     return { cancel: () => void this.#losses.delete(listener) };

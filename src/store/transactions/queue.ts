@@ -1,14 +1,14 @@
 import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promises';
-import type { Log } from '../api/basics.js';
-import { StoreError } from '../api/errors.js';
-import type { Backend, Cell, Changes, JobId, KeyId, Wanted } from './backend.js';
-import { Draft, jobPath, keyPath } from './draft.js';
-import { Health } from './health.js';
+import type { Log } from '../../api/basics.js';
+import { StoreError } from '../../api/errors.js';
+import type { Backend, Cell, Changes, JobId, KeyId, RowsToLock } from '../backend/interface.js';
+import { ChangeSet, jobPath, keyPath } from './change-set.js';
+import { HealthMonitor } from './health.js';
 
 interface Write {
-  readonly wanted: Partial<Wanted>;
-  /** Changes the draft, and gives what resolves the caller's promise. If it throws, it has changed nothing. */
-  stage(draft: Draft): () => void;
+  readonly wanted: Partial<RowsToLock>;
+  /** Changes the changeSet, and gives what resolves the caller's promise. If it throws, it has changed nothing. */
+  stage(changeSet: ChangeSet): () => void;
   reject(error: unknown): void;
 }
 
@@ -19,8 +19,8 @@ const PROBE: KeyId = { owner: 'natterd:store', space: '', key: 'probe' };
 const PROBE_BYTES = 256 * 1024;
 
 /** The one way to the backend: it puts reads and writes in order, and gathers a tick's writes in one transaction. */
-export class Session {
-  readonly health: Health;
+export class StoreQueue {
+  readonly health: HealthMonitor;
   #batch: Write[] | undefined;
   #tail: Promise<unknown> = Promise.resolve();
   readonly #pending = new Set<Promise<unknown>>();
@@ -33,7 +33,7 @@ export class Session {
     log: Log,
     private readonly committed: (changes: Changes) => void,
   ) {
-    this.health = new Health(log, () => this.#probe());
+    this.health = new HealthMonitor(log, () => this.#probe());
   }
 
   get busy(): boolean {
@@ -45,11 +45,11 @@ export class Session {
   }
 
   /** Resolves with what `apply` gave, once that is committed. `apply` may read only the wanted rows. */
-  write<T>(wanted: Partial<Wanted>, apply: (draft: Draft) => T): Promise<T> {
+  write<T>(wanted: Partial<RowsToLock>, apply: (changeSet: ChangeSet) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       this.#refuseIfClosed();
-      const stage = (draft: Draft): (() => void) => {
-        const result = apply(draft);
+      const stage = (changeSet: ChangeSet): (() => void) => {
+        const result = apply(changeSet);
         return () => resolve(result);
       };
       this.#batch ??= this.#openBatch();
@@ -146,9 +146,9 @@ export class Session {
     let changes: Changes | undefined;
     try {
       await this.backend.transact(wantedBy(batch), (found) => {
-        const draft = new Draft(found);
-        outcomes = batch.map((write) => outcomeOf(write, draft));
-        changes = draft.changes();
+        const changeSet = new ChangeSet(found);
+        outcomes = batch.map((write) => outcomeOf(write, changeSet));
+        changes = changeSet.changes();
         return changes;
       });
     } catch (error) {
@@ -167,27 +167,30 @@ export class Session {
   async #probe(): Promise<void> {
     this.backend.check();
     const row = { ...PROBE, value: `"${'.'.repeat(PROBE_BYTES)}"`, expires: 0 };
-    for (const change of [(draft: Draft) => draft.keys.set(row), (draft: Draft) => draft.keys.delete(PROBE)]) {
+    for (const change of [
+      (changeSet: ChangeSet) => changeSet.keys.set(row),
+      (changeSet: ChangeSet) => changeSet.keys.delete(PROBE),
+    ]) {
       await this.exclusively((backend) =>
         backend.transact({ keys: [PROBE], jobs: [] }, (found) => {
-          const draft = new Draft(found);
-          change(draft);
-          return draft.changes();
+          const changeSet = new ChangeSet(found);
+          change(changeSet);
+          return changeSet.changes();
         }),
       );
     }
   }
 }
 
-function outcomeOf(write: Write, draft: Draft): () => void {
+function outcomeOf(write: Write, changeSet: ChangeSet): () => void {
   try {
-    return write.stage(draft);
+    return write.stage(changeSet);
   } catch (error) {
     return () => write.reject(error);
   }
 }
 
-function wantedBy(batch: readonly Write[]): Wanted {
+function wantedBy(batch: readonly Write[]): RowsToLock {
   const keys = new Map<string, KeyId>();
   const jobs = new Map<string, JobId>();
   for (const { wanted } of batch) {

@@ -1,4 +1,4 @@
-import { StoreError } from '../api/errors.js';
+import { StoreError } from '../../api/errors.js';
 
 /** In bytes of UTF-8. Together they fit an index entry of PostgreSQL, which holds about 2,700. */
 const LONGEST = { owner: 200, space: 400, key: 2000, 'job name': 400, id: 2000 } as const;

@@ -1,14 +1,22 @@
-import type { Duration } from '../api/basics.js';
-import { StoreError } from '../api/errors.js';
-import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../api/store.js';
-import type { Clock } from '../time/clock.js';
-import type { KeyId, KeyRow } from './backend.js';
-import { compareNames, escapeName, nameAfter, rangeEnd, storableName, storableSpace, unescapeName } from './names.js';
-import type { Session } from './session.js';
-import { decodeValue, encodeValue, requireChange, runChange, timeAfter } from './values.js';
+import type { Duration } from '../../api/basics.js';
+import { StoreError } from '../../api/errors.js';
+import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../../api/store.js';
+import type { Clock } from '../../time/clock.js';
+import type { KeyId, KeyRow } from '../backend/interface.js';
+import {
+  compareNames,
+  escapeName,
+  nameAfter,
+  rangeEnd,
+  storableName,
+  storableSpace,
+  unescapeName,
+} from '../encoding/names.js';
+import { decodeValue, encodeValue, requireChange, runChange, timeAfter } from '../encoding/values.js';
+import type { StoreQueue } from '../transactions/queue.js';
 
-export interface ScopeContext {
-  readonly session: Session;
+export interface KeyStoreContext {
+  readonly queue: StoreQueue;
   readonly clock: Clock;
   readonly maxValueBytes: number;
 }
@@ -25,12 +33,12 @@ function alive(row: KeyRow | undefined, now: number): KeyRow | undefined {
 }
 
 /** The keys of one owner in one space. */
-export class Scope implements Store {
-  readonly #context: ScopeContext;
+export class KeyStore implements Store {
+  readonly #context: KeyStoreContext;
   readonly #owner: string;
   readonly #space: string | undefined;
 
-  constructor(context: ScopeContext, owner: string, space: string | undefined) {
+  constructor(context: KeyStoreContext, owner: string, space: string | undefined) {
     this.#context = context;
     this.#owner = owner;
     this.#space = space;
@@ -38,19 +46,19 @@ export class Scope implements Store {
 
   async get<T>(key: string): Promise<T | undefined> {
     const id = this.#id(escapeName(key, 'key'));
-    const [row] = await this.#context.session.select<KeyRow>(GET, id.owner, id.space, this.#now(), id.key);
+    const [row] = await this.#context.queue.select<KeyRow>(GET, id.owner, id.space, this.#now(), id.key);
     return row && decodeValue<T>(row.value, key);
   }
 
   async set(key: string, value: unknown, options?: WriteOptions): Promise<void> {
     const row = this.#row(key, value, options?.ttl);
-    await this.#context.session.write({ keys: [row] }, ({ keys }) => keys.set(row));
+    await this.#context.queue.write({ keys: [row] }, ({ keys }) => keys.set(row));
   }
 
   async delete(key: string): Promise<boolean> {
     const id = this.#id(escapeName(key, 'key'));
     const now = this.#now();
-    return this.#context.session.write({ keys: [id] }, ({ keys }) => {
+    return this.#context.queue.write({ keys: [id] }, ({ keys }) => {
       const row = keys.get(id);
       if (row) keys.delete(id);
       return alive(row, now) !== undefined;
@@ -62,7 +70,7 @@ export class Scope implements Store {
     const id = this.#id(storableName(key, 'key'));
     const now = this.#now();
     const expires = this.#expiry(options?.ttl);
-    return this.#context.session.write({ keys: [id] }, ({ keys }) => {
+    return this.#context.queue.write({ keys: [id] }, ({ keys }) => {
       const current = alive(keys.get(id), now);
       const next = runChange(change, current && decodeValue<T>(current.value, key));
       if (next !== undefined) {
@@ -82,7 +90,7 @@ export class Scope implements Store {
       }
       throw new StoreError('invalid', `Operation ${index} of the batch must be { set: key, value } or { delete: key }`);
     });
-    await this.#context.session.write({ keys: steps }, ({ keys }) => {
+    await this.#context.queue.write({ keys: steps }, ({ keys }) => {
       for (const step of steps) {
         if ('value' in step) keys.set(step);
         else keys.delete(step);
@@ -98,8 +106,8 @@ export class Scope implements Store {
     const { owner, space, key: start } = this.#id(escapeName(prefix, 'key'));
     const resume = after === undefined ? start : nameAfter(escapeName(after, 'key'));
     const from = compareNames(resume, start) > 0 ? resume : start;
-    const { session } = this.#context;
-    const rows = await session.select<KeyRow>(LIST, owner, space, this.#now(), from, rangeEnd(start), limit + 1);
+    const { queue } = this.#context;
+    const rows = await queue.select<KeyRow>(LIST, owner, space, this.#now(), from, rangeEnd(start), limit + 1);
     const entries = rows
       .slice(0, limit)
       .map(({ key, value }) => ({ key: unescapeName(key), value: decodeValue<T>(value, key) }));

@@ -1,5 +1,5 @@
-import type { Log } from '../api/basics.js';
-import { StoreError } from '../api/errors.js';
+import type { Log } from '../../api/basics.js';
+import { StoreError } from '../../api/errors.js';
 
 export interface StoreHealth {
   readonly ok: boolean;
@@ -11,7 +11,7 @@ const PROBE_EVERY = 1000;
 const LOG_EVERY = 60_000;
 
 /** Whether the store works. While it does not, `probe` is tried until it resolves. */
-export class Health {
+export class HealthMonitor {
   #failure: StoreError | undefined;
   #timer: NodeJS.Timeout | undefined;
   #probing = false;

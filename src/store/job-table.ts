@@ -1,9 +1,9 @@
 import type { Json } from '../api/basics.js';
 import type { ScheduledJob } from '../api/handler.js';
-import type { JobId, JobRow } from './backend.js';
-import { escapeName, rangeEnd, storableName, unescapeName } from './names.js';
-import type { Session } from './session.js';
-import { decodeValue, encodeValue } from './values.js';
+import type { JobId, JobRow } from './backend/interface.js';
+import { escapeName, rangeEnd, storableName, unescapeName } from './encoding/names.js';
+import { decodeValue, encodeValue } from './encoding/values.js';
+import type { StoreQueue } from './transactions/queue.js';
 
 /** A job's full name. */
 export interface JobName {
@@ -48,34 +48,34 @@ function scheduled<Payload>({ id, due, attempt, payload }: JobRow): ScheduledJob
 /** The entries of durable jobs. Those that are due at one instant are in the order of their revisions. */
 export class StoredJobs {
   constructor(
-    private readonly session: Session,
+    private readonly queue: StoreQueue,
     private readonly maxValueBytes: number,
   ) {}
 
   /** Whether other nodes add and run entries too. */
   get shared(): boolean {
-    return this.session.backend.shared;
+    return this.queue.backend.shared;
   }
 
   /** Whether any read or write of the store is under way. */
   get busy(): boolean {
-    return this.session.busy;
+    return this.queue.busy;
   }
 
   get closed(): boolean {
-    return this.session.closed;
+    return this.queue.closed;
   }
 
   async put(job: JobName, entry: { id: string; due: number; payload: unknown; revision: string }): Promise<void> {
     const id = storableName(entry.id, 'id');
     const payload = encodeValue(entry.payload, job.name, this.maxValueBytes);
     const row: JobRow = { ...entry, ...stored(job), id, payload, attempt: 0 };
-    await this.session.write({ jobs: [row] }, ({ jobs }) => jobs.set(row));
+    await this.queue.write({ jobs: [row] }, ({ jobs }) => jobs.set(row));
   }
 
   async remove(job: JobName, id: string): Promise<boolean> {
     const target: JobId = { ...stored(job), id: escapeName(id, 'id') };
-    return this.session.write({ jobs: [target] }, ({ jobs }) => {
+    return this.queue.write({ jobs: [target] }, ({ jobs }) => {
       const existed = jobs.get(target) !== undefined;
       if (existed) jobs.delete(target);
       return existed;
@@ -85,36 +85,36 @@ export class StoredJobs {
   async list<Payload>(job: JobName, prefix: string): Promise<ScheduledJob<Payload>[]> {
     const { owner, name } = stored(job);
     const start = escapeName(prefix, 'id');
-    return (await this.session.select<JobRow>(OF_JOB, owner, name, start, rangeEnd(start))).map(scheduled<Payload>);
+    return (await this.queue.select<JobRow>(OF_JOB, owner, name, start, rangeEnd(start))).map(scheduled<Payload>);
   }
 
   /** The soonest entries of all owners. */
   async all(limit: number): Promise<JobEntry[]> {
-    const rows = await this.session.select<JobRow>(ALL, limit);
+    const rows = await this.queue.select<JobRow>(ALL, limit);
     return rows.map((row) => ({ owner: unescapeName(row.owner), name: unescapeName(row.name), ...scheduled(row) }));
   }
 
   /** When the first entry after `now` is due. */
   async nextDue(job: JobName, now: number): Promise<number | undefined> {
     const { owner, name } = stored(job);
-    const [next] = await this.session.select<{ due: number | null }>(NEXT, owner, name, now);
+    const [next] = await this.queue.select<{ due: number | null }>(NEXT, owner, name, now);
     return next?.due ?? undefined;
   }
 
   async claim(job: JobName, { now, limit, skip, revisionPrefix }: DueQuery): Promise<ClaimedJob[]> {
     const ids = skip.map((id) => escapeName(id, 'id'));
     const claim = { ...stored(job), now, limit, skip: ids, revision: `${revisionPrefix}%` };
-    return (await this.session.read((backend) => backend.claim(claim))).map((row) => ({
+    return (await this.queue.read((backend) => backend.claim(claim))).map((row) => ({
       id: unescapeName(row.id),
       attempt: row.attempt,
       read: () => scheduled(row),
       settle: (retry) =>
-        this.session.write({ jobs: [row] }, ({ jobs }) => {
+        this.queue.write({ jobs: [row] }, ({ jobs }) => {
           if (jobs.get(row)?.revision !== row.revision) return;
           if (retry) jobs.set({ ...row, ...retry, attempt: row.attempt + 1 });
           else jobs.delete(row);
         }),
-      release: () => this.session.backend.release(row),
+      release: () => this.queue.backend.release(row),
     }));
   }
 }

@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { type Address, sqlState } from './address.js';
+import { type DatabaseUrl, sqlState } from './url.js';
 
 // In milliseconds. The server ends a frozen node's transaction before those that wait for its locks give up.
 const IDLE_IN_TRANSACTION = 3000;
@@ -27,7 +27,7 @@ const PASSING = /^(08|57P|40|25P03|53300)/;
 export type Query = <T>(sql: string, parameters?: readonly unknown[]) => Promise<T[]>;
 
 /** A connection outside the pool. */
-export interface Link {
+export interface DedicatedConnection {
   readonly client: pg.Client;
   readonly query: Query;
   /** Drops it at once, also when the other end is silent. */
@@ -65,7 +65,7 @@ export class Database {
   #downSince: number | undefined;
   #closed = false;
 
-  constructor(readonly address: Address) {
+  constructor(readonly url: DatabaseUrl) {
     this.#pool = new pg.Pool({
       ...this.#config(() => this.#socket()),
       max: 5,
@@ -96,21 +96,21 @@ export class Database {
       await query('COMMIT').catch((error: Error) => {
         // Only these two show that the commit did not happen, so that another try is safe.
         const rolledBack = sqlState(error) === '25P03' || error.message.includes('not queryable');
-        throw rolledBack ? error : this.address.explain(error);
+        throw rolledBack ? error : this.url.explain(error);
       });
       return result;
     });
   }
 
   /** A connection of one's own, on which `setup` has run. The caller destroys it. */
-  connect(setup: string = SESSION_LIMITS): Promise<Link> {
-    return this.#link(ANSWER, setup);
+  connect(setup: string = SESSION_LIMITS): Promise<DedicatedConnection> {
+    return this.#connect(ANSWER, setup);
   }
 
   /** Like `connect`, inside a transaction whose time limits suit work on whole tables. */
-  beginLongWork(isolation: string, idle: number = IDLE_IN_TRANSACTION): Promise<Link> {
+  beginLongWork(isolation: string, idle: number = IDLE_IN_TRANSACTION): Promise<DedicatedConnection> {
     const limits = `SET LOCAL statement_timeout = ${LONG}; SET LOCAL idle_in_transaction_session_timeout = ${idle}`;
-    return this.#link(LONG, `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`);
+    return this.#connect(LONG, `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`);
   }
 
   async close(): Promise<void> {
@@ -120,9 +120,9 @@ export class Database {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  async #link(limit: number, setup: string): Promise<Link> {
+  async #connect(limit: number, setup: string): Promise<DedicatedConnection> {
     const explained = (error: unknown): never => {
-      throw this.address.explain(error);
+      throw this.url.explain(error);
     };
     const socket = this.#socket();
     try {
@@ -153,9 +153,9 @@ export class Database {
       } catch (error) {
         // Dropping the connection rolls its transaction back.
         client?.release(true);
-        if (this.#closed || !isPassing(error)) throw this.address.explain(error);
+        if (this.#closed || !isPassing(error)) throw this.url.explain(error);
         this.#downSince ??= performance.now();
-        if (performance.now() - this.#downSince >= PATIENCE) throw this.address.explain(error);
+        if (performance.now() - this.#downSince >= PATIENCE) throw this.url.explain(error);
         await sleep(RETRY);
       }
     }
@@ -169,7 +169,7 @@ export class Database {
 
   #config(stream: () => Socket): pg.ClientConfig {
     return {
-      connectionString: this.address.url(),
+      connectionString: this.url.reveal(),
       fallback_application_name: 'natterd',
       stream,
       keepAlive: true,

@@ -29,7 +29,7 @@ export class FrameReader {
   read(frame: string): string | undefined {
     const [header, number, mark] = /^(\d+)([+.])/.exec(frame) ?? [];
     if (header === undefined) return undefined;
-    // A lost link may have left half of a message behind.
+    // A lost connection may have left half of a message behind.
     const text = (number === '0' ? '' : this.#text) + frame.slice(header.length);
     this.#text = mark === '+' ? text : '';
     return mark === '+' ? undefined : text;
