@@ -2,25 +2,27 @@ import {
   type Bot,
   type CommandEvent,
   type CommandInfo,
-  foldName,
+  foldText,
   MessagePacket,
   msg,
   type Registration,
   ROLES,
 } from 'natterd';
-import { type Entries, type Entry, PREFIX } from './entries.js';
+import { type Entries, type Entry, find, PREFIX } from './entries.js';
 
 const LONGEST_CHAIN = 4;
 
-const firstWord = (line: MessagePacket): string => foldName(line.text).split(' ')[0] ?? '';
-const wordsOf = (line: MessagePacket): string => `${foldName(line.text)} `;
-const namesOf = ({ name, aliases }: CommandInfo): string[] => [name, ...aliases].map((called) => `${called} `);
+const firstWord = (line: MessagePacket): string => foldText(line.text).split(' ')[0] ?? '';
+const wordsOf = (line: MessagePacket): string => `${foldText(line.text)} `;
+const namesOf = ({ name, aliases }: CommandInfo): string[] =>
+  [name, ...aliases].map((called) => `${foldText(called)} `);
 
 /** The command that these words run in the end, through any aliases. */
 function targetOf(commands: readonly CommandInfo[], entries: Entries, words: string): CommandInfo | undefined {
   const fit = (command: CommandInfo): number =>
     Math.max(...namesOf(command).map((called) => (words.startsWith(called) ? called.length : 0)));
-  const [target] = commands.filter(fit).sort((one, other) => fit(other) - fit(one));
+  // Of two names that fold alike either may run, so the one that needs the higher role counts.
+  const [target] = commands.filter(fit).sort((one, other) => fit(other) - fit(one) || other.role - one.role);
   const entry = target?.handler === 'custom' ? entries.get(PREFIX + target.name, target.space) : undefined;
   if (!target || entry?.kind !== 'alias') return target;
   const others = commands.filter((command) => command !== target);
@@ -58,13 +60,13 @@ export async function aliasFault(
   line: MessagePacket,
 ): Promise<string | undefined> {
   let next = firstWord(line);
-  for (let steps = 1; next !== name; steps++) {
-    const entry = entries.get(PREFIX + next, space);
+  for (let steps = 1; next !== foldText(name); steps++) {
+    const entry = find(entries, space, next)?.entry;
     if (entry?.kind !== 'alias') break;
     if (steps === LONGEST_CHAIN) return 'That goes through too many aliases. Name the command itself.';
     next = firstWord(MessagePacket.fromJSON(entry.content));
   }
-  if (next === name) return `That would be a loop: ${bot.prefix}${name} would run itself.`;
+  if (next === foldText(name)) return `That would be a loop: ${bot.prefix}${name} would run itself.`;
 
   const words = wordsOf(line);
   const commands = await bot.commands(place);

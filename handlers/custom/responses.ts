@@ -1,6 +1,8 @@
 import {
   type Bot,
   type CommandEvent,
+  Expiring,
+  formatDuration,
   MessagePacket,
   type Registration,
   ROLES,
@@ -12,6 +14,7 @@ import { compile, type Template } from './template.js';
 import { evaluate, type Values, type Variable } from './variables.js';
 
 type Call = CommandEvent<{ args?: MessagePacket }>;
+type Wait = { until: number; told: boolean };
 
 /** In characters. Each variable and each modifier may work through all of the arguments, and holds up the whole bot. */
 const MOST_WORK = 140_000;
@@ -48,9 +51,25 @@ async function count({ store, command, role, private: inPrivate }: Call): Promis
   return store.update(countKey(command), (total = 0) => total + 1);
 }
 
+/** Starts a cooldown, or refuses a use within one. Only the first refusal is said, or it would flood the channel too. */
+function checkCooldown(bot: Bot, waits: Expiring<Wait>, event: Call, cooldown: number): string | null | undefined {
+  // The bot's own use is a scheduled one.
+  if (event.sender.bot) return undefined;
+  // A use in private must not take the command from the channels.
+  const key = event.private ? event.place : '';
+  const now = bot.monotonic();
+  const wait = waits.get(key, now);
+  waits.set(key, { until: wait?.until ?? now + cooldown, told: wait !== undefined }, now);
+  if (!wait) return undefined;
+  const left = formatDuration(Math.max(1000, wait.until - now));
+  return wait.told ? null : `Wait ${left} before ${bot.prefix}${event.command} is used again.`;
+}
+
 /** Offers a custom command. */
-export function offerResponse(bot: Bot, name: string, space: string, { content, role }: Entry): Registration {
+export function offerResponse(bot: Bot, name: string, space: string, entry: Entry): Registration {
+  const { content, role, cooldown = 0 } = entry;
   const template = compile(MessagePacket.fromJSON(content));
+  const waits = new Expiring<Wait>();
   const showsCount = template.variables.some((variable) => uses(variable, (used) => used === 'COUNT'));
   const passes = template.variables.reduce((sum, one) => sum + (uses(one, isArgument) ? passesOf(one) : 0), 0);
   const longest = Math.floor(MOST_WORK / passes);
@@ -61,6 +80,8 @@ export function offerResponse(bot: Bot, name: string, space: string, { content, 
     }
     // This throws for a missing argument, before the use is counted.
     const response = template.fill(valuesOf(event, 0));
+    const refusal = cooldown > 0 ? checkCooldown(bot, waits, event, cooldown) : undefined;
+    if (refusal !== undefined) return refusal;
     if (showsCount) return template.fill(valuesOf(event, await count(event)));
     void event.reply(response);
     await count(event).catch((err: unknown) => bot.log.warn({ err, command: name }, 'a use was not counted'));

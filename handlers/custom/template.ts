@@ -111,6 +111,6 @@ export function compile(response: MessagePacket): Template {
         if (!('url' in gap)) return demand(gap, values);
         const label = gap.labelled ? fillText(response.text.slice(gap.start, gap.end), values, String) : undefined;
         return link(fillText(gap.url, values, encode), label);
-      }),
+      }).with({ action: response.action }),
   };
 }

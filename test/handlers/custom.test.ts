@@ -10,7 +10,7 @@ const danger = defineHandler({
 const start = (config = {}) => community({ handlers: ['core', { use: 'custom', config }, danger] });
 
 test('the examples in the help work', async () => {
-  expect(await runExamples({ handlers: ['custom'] })).toBe(9);
+  expect(await runExamples({ handlers: ['custom'] })).toBe(16);
 });
 
 describe('commands', () => {
@@ -133,6 +133,153 @@ describe('commands', () => {
     const content = new MessagePacket('from afar').toJSON();
     await chat.store('custom', 'default').set('command:far', { kind: 'command', content, role: 10, enabled: true });
     expect(await ann.say('!far')).toEqual(['from afar']);
+  });
+});
+
+describe('editing', () => {
+  test('edit changes what it is given and keeps the rest, and show tells all of it', async () => {
+    const { chat, mod, ann } = await start();
+    expect(await mod.say('!command edit door code 1')).toEqual(['There is no custom command !door here.']);
+    expect(await mod.say('!command add +door -cd=90 code 1')).toEqual(['Added !door (moderator, cooldown 1m 30s).']);
+    await mod.say('!command edit door code 2, @bob');
+    await chat.restart();
+    expect(await mod.say('!command show door')).toEqual([
+      'The command !door (moderator, cooldown 1m 30s) is: code 2, @bob',
+    ]);
+    expect(chat.lastMessage.packet.chunks).toHaveLength(1);
+    expect(await ann.say('!command show door')).toEqual([expect.stringContaining('You need the role moderator')]);
+    expect(await mod.say('!command edit door -ul=everyone -cd=0')).toEqual(['Updated !door.']);
+    expect(await ann.say('!door')).toEqual(['code 2, @bob']);
+  });
+
+  test.each(['+!door', '!+door', '＋door', '！＋door', '\u200b+door'])('%s is for moderators', async (name) => {
+    const { mod } = await start();
+    expect(await mod.say(`!command add ${name} code`)).toEqual(['Added !door (moderator).']);
+  });
+
+  test("a moderator can neither read, change nor remove an admin's command", async () => {
+    const { chat, mod } = await start();
+    const root = chat.user('root', { role: 'admin' });
+    await root.say('!addcom vault -ul=admin 4711');
+    const lines = ['command show vault', 'editcom vault -ul=mod', 'command add vault x', 'delcom vault'];
+    for (const line of [...lines, 'command disable vault', 'command cooldown vault 1h', 'addcom new -ul=owner x']) {
+      expect(await mod.say(`!${line}`)).toEqual([expect.stringMatching(/^You need the role (admin|owner) yourself/)]);
+    }
+    expect(await root.say('!vault')).toEqual(['4711']);
+  });
+
+  test('a cooldown holds for everyone, is told once, and ignores private uses and the wall clock', async () => {
+    const { chat, mod, ann, bob } = await start();
+    await mod.say('!command add n use %COUNT%');
+    expect(await mod.say('!command cooldown n 2 minutes')).toEqual(['!n answers at most once in 2m.']);
+    await bob.whisper('!n');
+    expect(await ann.say('!n')).toEqual(['use 1']);
+    await chat.advance('30s');
+    expect([await bob.say('!n'), await ann.say('!n')]).toEqual([['Wait 1m 30s before !n is used again.'], []]);
+    await chat.stepWallClock(-3_600_000);
+    await chat.advance('90s');
+    expect(await bob.say('!n')).toEqual(['use 2']);
+    expect(await mod.say('!command cooldown n off')).toEqual(['!n has no cooldown.']);
+    expect(await bob.say('!n')).toEqual(['use 3']);
+  });
+});
+
+describe("Nightbot's spelling", () => {
+  test.each([
+    ['!addcom', '!editcom', '!delcom'],
+    ['!commands add', '!commands edit', '!commands delete'],
+  ])('%s adds, %s edits and %s removes', async (add, edit, remove) => {
+    const { mod, ann } = await start();
+    for (const verb of [add, edit]) expect((await ann.say(`${verb} !hi x`))[0]).toContain('You need the role');
+    expect(await mod.say(`${add} !hi Hello`)).toEqual(['Added !hi.']);
+    expect(await mod.say(`${add} !hi Hey`)).toEqual(['!hi exists already. !command edit changes it.']);
+    expect(await mod.say(`${edit} !hi Hey $(user)`)).toEqual(['Updated !hi.']);
+    expect([await ann.say('!hi'), await ann.say('!commands')]).toEqual([['Hey ann'], ['!hi']]);
+    expect((await ann.say(`${remove} !hi`))[0]).toContain('You need the role');
+    expect(await mod.say(`${remove} !hi`)).toEqual(['Removed !hi.']);
+  });
+
+  test.each([
+    'hi -ul=mod -cd=10',
+    '!hi -cd=10s -UL=Moderator',
+    '-ul=mod !hi -cd=10',
+    'hi –ul=mod —cd=10',
+    'hi -ul = mod -cd 10',
+    'hi --userlevel=mods --cooldown=10',
+    'hi －ｕｌ＝ｍｏｄ ーcd=１０',
+    'hi \u200f-ul=mod -cd=١٠',
+  ])('"%s" is read', async (words) => {
+    const { mod, ann } = await start();
+    expect(await mod.say(`!command add ${words} Hello $(user)`)).toEqual(['Added !hi (moderator, cooldown 10s).']);
+    expect(await ann.say('!hi')).toEqual(['You need the role moderator to use !hi.']);
+    expect(await mod.say('!hi')).toEqual(['Hello mod']);
+  });
+
+  test.each([
+    ['-ul=regular Hello', 'Write -ul= with everyone'],
+    ['-ul= Hello', 'Write -ul= with everyone'],
+    ['-cd=soon Hello', 'A cooldown is'],
+    ['-cd=-5 Hello', 'A cooldown is'],
+    ['-a=!ping Hello', '!alias add'],
+    ['-lu=mod Hello', 'no option -lu'],
+    ['Hello -ul=mod', 'before the response'],
+    ['-ul=mod', 'The response is missing'],
+    ['$(urlfetch https://example.org)', 'I cannot fill in $(urlfetch …)'],
+    ['$(user', 'I cannot fill in $(user …)'],
+    ['$(querystring)', 'only in a link'],
+    ['https://$(1).example.org', "link's host"],
+  ])('"%s" is refused', async (words, fault) => {
+    const { mod } = await start();
+    expect(await mod.say(`!addcom hi ${words}`)).toEqual([expect.stringContaining(fault)]);
+    expect(await mod.say('!hi')).toEqual([]);
+  });
+
+  test.each([
+    ['$(user) hugs $(touser) in $(channel), $(count)', 'bob now', 'ann hugs bob in #lab, 1'],
+    ['$(ToUser)$(query)$(3)!', '', 'ann!'],
+    ['$(2)$(1) 100%$(query)', 'a $(user)', '$(user)a 100%a $(user)'],
+    ['＄（user）', '', 'ann'],
+    ['https://example.org/?q=$(querystring)', 'a b&c', 'https://example.org/?q=a%20b%26c'],
+    ['-5 degrees - cold', '', '-5 degrees - cold'],
+  ])('%s with "%s" gives %s', async (template, args, reply) => {
+    const { mod, ann } = await start();
+    expect(await mod.say(`!addcom t ${template}`)).toEqual(['Added !t.']);
+    expect(await ann.say(`!t ${args}`)).toEqual([reply]);
+  });
+
+  test('/me makes an action, and what only looks like a variable is named', async () => {
+    const { chat, mod, ann } = await start();
+    expect(await mod.say('!addcom t /me hugs $(usr)')).toEqual([
+      'Added !t. $(usr) is no variable, and stays as typed.',
+    ]);
+    expect(await ann.say('!t')).toEqual(['hugs $(usr)']);
+    expect(chat.lastMessage.options.action).toBe(true);
+  });
+});
+
+describe('commands from before', () => {
+  const stored = (text: string) => ({ kind: 'command', content: msg`${text}`.toJSON(), role: 10, enabled: true });
+
+  test('one that has a built-in name keeps answering, and can be edited until it is removed', async () => {
+    const { chat, mod, ann } = await start();
+    await chat.store('custom', 'default').set('command:commands', stored('See the wiki, $(user) %ARGS=%'));
+    await chat.restart();
+    expect(await ann.say('!commands add x')).toEqual(['See the wiki, $(user) add x']);
+    expect(await mod.say('!command edit commands See the site')).toEqual(['Updated !commands.']);
+    await mod.say('!command remove commands');
+    expect(await ann.say('!commands')).toEqual(['There are no custom commands here.']);
+    expect(await mod.say('!command add addcom mine')).toEqual([expect.stringContaining('is a built-in command')]);
+  });
+
+  test('one is found under any spelling that calls it, and keeps its count', async () => {
+    const { chat, mod, ann } = await start();
+    const name = 'İzmir'.toLowerCase();
+    await chat.store('custom', 'default').set(`command:${name}`, stored('old %COUNT%'));
+    expect(await ann.say('!izmir')).toEqual(['old 1']);
+    expect(await mod.say('!command add IZMIR new %COUNT%')).toEqual([`Updated !${name}.`]);
+    expect(await ann.say('!İzmir')).toEqual(['new 2']);
+    await mod.say('!delcom ızmır');
+    expect((await chat.store('custom', 'default').list()).entries).toEqual([]);
   });
 });
 
@@ -285,6 +432,7 @@ describe('aliases', () => {
     await mod.say('!alias add new command add');
     expect(await ann.say('!new x y')).toEqual(['You need the role moderator to use !command add.']);
     expect(await mod.say('!alias add hi scram')).toEqual(['You may not use !reactor stop yourself.']);
+    expect(await mod.say('!alias add hi sc\u200bram')).toEqual(['You may not use !reactor stop yourself.']);
     await chat.user('root', { role: 'owner' }).say('!alias add halt reactor stop');
     expect(await mod.say('!halt')).toEqual(['You need the role admin to use !reactor stop.']);
   });
