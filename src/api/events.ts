@@ -32,8 +32,13 @@ export interface BaseEvent<Kind extends string = string> {
   readonly replied: boolean;
   /** The sender is banned, a listener called `block()`, or the place did not see it. Relays and archives should pass it over. */
   readonly blocked: boolean;
-  /** Marks the event as unwanted, for observers. The listener's return value still decides the chain. */
-  block(): void;
+  /** For observers, the last reason that was given to `block`, and by which handler. */
+  readonly blockReason?: { readonly handler: string; readonly text: string } | undefined;
+  /**
+   * Marks the event as unwanted, for observers. The listener's return value still decides the chain. With a `reason`,
+   * the handler `moderate` puts it in the mod log.
+   */
+  block(reason?: string): void;
   /** Speaks at once, and resolves when the platform has the message. */
   reply(content: Content, options?: ReplyOptions): Promise<Receipt>;
 }

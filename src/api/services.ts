@@ -12,8 +12,8 @@ export interface Roles {
   value(role: string | number): number | undefined;
   /** The name of the highest named role that this number reaches. */
   name(role: number): string;
-  /** The role that claims give on an adapter, outside any channel. */
-  of(adapter: string, claims: readonly string[]): Promise<number>;
+  /** The role that claims give on an adapter: in a place of that adapter, or else outside any channel. */
+  of(adapter: string, claims: readonly string[], place?: string): Promise<number>;
   grant(adapter: string, claim: string, role: string | number): Promise<void>;
   /** Tells whether there was such a grant. */
   revoke(adapter: string, claim: string): Promise<boolean>;

@@ -37,10 +37,11 @@ export function createRoles(
   return {
     value: (role) => roleValue(settings().roles, role),
     name: (role) => roleName(settings().roles, role),
-    of: async (adapter, claims) =>
-      link(adapter)
-        .atlas.at({})
-        .roleOf(claims.map((claim) => spell(adapter, claim))).role,
+    async of(adapter, claims, place) {
+      const target = place?.startsWith(`${adapter}/`) ? place.slice(adapter.length + 1) : place;
+      const where = target === undefined ? link(adapter).atlas.at({}) : link(adapter).locate(target);
+      return where.roleOf(claims.map((claim) => spell(adapter, claim))).role;
+    },
     async grant(adapter, written, role) {
       const fault = link(adapter).settings.definition.claims?.check?.(written, requireRole(settings(), role));
       if (fault !== undefined) throw new RangeError(`'${written}' is no claim of ${adapter}: ${fault}`);

@@ -108,8 +108,13 @@ export class EventView {
     return this.#turn.handledBy;
   }
 
-  get block(): () => void {
-    return () => {
+  get blockReason(): Turn['blockReason'] {
+    return this.#turn.blockReason;
+  }
+
+  get block(): (reason?: string) => void {
+    return (text) => {
+      if (typeof text === 'string') this.#turn.blockReason = { handler: this.#run.owner.name, text };
       this.#turn.blocked = true;
     };
   }

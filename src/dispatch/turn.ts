@@ -43,6 +43,7 @@ export class Turn {
   handledBy: string | undefined;
   replied = false;
   blocked: boolean;
+  blockReason: { readonly handler: string; readonly text: string } | undefined;
   /** Whether its first answer went to the place where it happened. */
   answeredHere: boolean | undefined;
   /** It gets no reply. */

@@ -21,7 +21,11 @@ function showRecord(context: Context, record: Message): RecordFacts {
 export function showEvent(context: Context, event: EventView): EventFacts {
   const { placeName, person, claims, claim, packet, blocked, handled, handledBy, message, replied } = event;
   const fields = { ...event, match: undefined, placeName, person, claims, claim, packet, blocked, handled, handledBy };
-  return { fields, record: message && showRecord(context, message), replied };
+  return {
+    fields: { ...fields, blockReason: event.blockReason },
+    record: message && showRecord(context, message),
+    replied,
+  };
 }
 
 function eventOf(context: Context | undefined): EventView {
@@ -38,7 +42,7 @@ export const EVENT_SERVICES = {
   ask: (context, packet: MessagePacket, options?: AskOptions) => eventOf(context).ask(packet, options),
   runAs: (context, line: MessagePacket) => eventOf(context).run(line),
   react: (context, emoji: string) => eventOf(context).react(emoji),
-  block: (context) => eventOf(context).block(),
+  block: (context, reason?: string) => eventOf(context).block(reason),
   replied: (context) => eventOf(context).replied,
   raw: (context) => (isPlainData(eventOf(context).raw) ? eventOf(context).raw : undefined),
   record: (context, key: number, field: 'packet' | 'edits' | 'reactions' | 'deleted') => recordOf(context, key)[field],

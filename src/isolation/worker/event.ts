@@ -62,10 +62,10 @@ export class RemoteEvent {
     return this.#replied;
   }
 
-  get block(): () => void {
-    return () => {
+  get block(): (reason?: string) => void {
+    return (reason) => {
       this.blocked = true;
-      tell('block', [], this.#handle);
+      tell('block', [typeof reason === 'string' ? reason : undefined], this.#handle);
     };
   }
 
