@@ -46,7 +46,7 @@ export default defineHandler({
   async setup(bot) {
     const routes = await routesOf(bot, bot.config.links);
     const ledger = new Ledger(bot.store, bot.config.remember);
-    const sending = { maxPieces: bot.config.maxLines };
+    const sending = { maxPieces: bot.config.maxLines, background: true };
     const recent = new Recent();
     const changes = carryChanges(bot, ledger, sending);
     const relay = new Relay(bot, ledger, recent, changes, sending);
@@ -64,7 +64,7 @@ export default defineHandler({
         const { packet, message } = event;
         const { name, avatar } = sender;
         const line = { place, id: message.id, name, text: packet.text, bot: sender.bot === true };
-        if (!recent.admit(line, targets, bot.now())) {
+        if (!recent.admit(line, targets, bot.monotonic())) {
           return bot.log.info({ place, sender: name }, 'not relayed: it looks like part of a loop');
         }
         const options = { as: { name, avatar }, notice: kind === 'notice', replyTo: message.replyTo };
@@ -78,7 +78,7 @@ export default defineHandler({
       const targets = targetsOf(event);
       if (!targets) return;
       const author = options.as?.name ?? event.sender.name;
-      recent.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.now());
+      recent.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.monotonic());
       return relay.pass({ place, id: ids[0], author, packet, options }, targets);
     });
 

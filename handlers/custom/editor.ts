@@ -36,8 +36,8 @@ export class Editor {
     const { bot, entries } = this;
     // Options may also stand before the name.
     const before = isOption(first) ? takeOptions(bot, msg`${first} ${more}`) : undefined;
-    const [word, line] = before?.rest.split(undefined, 1) ?? [first, more];
-    const { name, role: signed } = readName(bot, String(word ?? ''));
+    const [word, line] = before?.rest.split(undefined, 1) ?? [new MessagePacket(first), more];
+    const { name, role: signed } = readName(bot, word?.text ?? '');
     const after = takeOptions(bot, line ?? new MessagePacket());
     const options = { role: signed, ...before?.options, ...after.options };
     if (signed !== undefined && options.role !== signed) throw new UsageError('The sign and -ul name different roles');

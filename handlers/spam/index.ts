@@ -57,7 +57,7 @@ export default defineHandler({
     const offenders = new Expiring<{ until: number; pauseUntil: number }>();
 
     function timesSaid(event: Said): number {
-      const now = bot.now();
+      const now = bot.monotonic();
       const hash = createHash('sha256').update(foldName(event.packet.text)).digest('base64');
       const last = lines.get(keyOf(event), now);
       const times = last?.hash === hash ? last.times + 1 : 1;
@@ -66,7 +66,7 @@ export default defineHandler({
 
     async function sanction(event: Said, request: string, timeout: number): Promise<null> {
       const { adapter, place, sender, message } = event;
-      const now = bot.now();
+      const now = bot.monotonic();
       const warned = offenders.get(keyOf(event), now);
       const paused = warned !== undefined && now < warned.pauseUntil;
       const pauseUntil = paused ? warned.pauseUntil : warned ? now + PAUSE : 0;

@@ -149,7 +149,7 @@ function shorten(pieces: MessagePacket[], letter: Letter, connection: Connection
   const most = Math.max(2, letter.options.maxPieces ?? pieces.length);
   if (!(pieces.length > most)) return pieces;
   const lines = pieces.slice(most - 1).reduce((sum, { text }) => sum + text.split('\n').length, 0);
-  const packet = new MessagePacket(`… (${lines} more lines left out)`, letter.packet);
+  const packet = new MessagePacket(`[${lines} more lines not shown]`, letter.packet);
   return [...pieces.slice(0, most - 1), spellOut({ ...letter, packet, address: undefined }, connection)];
 }
 

@@ -128,7 +128,7 @@ describe('long messages', () => {
     const { chat, cat } = await startPair();
     await cat.say(block);
     expect(shown(chat, IRC)).toEqual(
-      [1, 2, 3, 4].map((n) => `<cat> line ${n}`).concat('<cat> … (36 more lines left out)'),
+      [1, 2, 3, 4].map((n) => `<cat> line ${n}`).concat('<cat> [36 more lines not shown]'),
     );
     expect(shown(chat, 'web/other')).toEqual([block]);
   });
@@ -138,7 +138,7 @@ describe('long messages', () => {
     await cat.say('word '.repeat(400));
     await cat.edit(block);
     await cat.say(`!echo ${block}`);
-    expect(shown(chat, IRC).map((line) => line.endsWith('left out)'))).toEqual(Array(4).fill([false, true]).flat());
+    expect(shown(chat, IRC).map((line) => line.endsWith('not shown]'))).toEqual(Array(4).fill([false, true]).flat());
   });
 
   test('lines that show nothing are not relayed', async () => {
