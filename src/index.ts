@@ -76,6 +76,7 @@ export { addressLength, prefixLength } from './commands/opening.js';
 export { splitArguments } from './commands/words.js';
 export { ConfigError } from './config/faults.js';
 export type { BotConfig } from './config/index.js';
+export { resolvePath } from './config/paths.js';
 export type { CreateBotOptions, EmbeddedBot } from './daemon/create-bot.js';
 export { createBot } from './daemon/create-bot.js';
 export type { CacheOptions } from './kit/cache.js';

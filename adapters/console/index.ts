@@ -31,8 +31,13 @@ export function createConsoleAdapter(options: ConsoleOptions = {}): AdapterDefin
     claims: {
       defaults: { terminal: ROLES.owner },
       trusted: true,
-      check: (key) => (/^(?:terminal|user:.+)$/.test(key) ? undefined : 'write terminal or user:<name>'),
+      check(key, _role, config) {
+        const known = config ? key === `user:${config.user}` : /^user:./.test(key);
+        return known || key === 'terminal' ? undefined : `write terminal or user:${config?.user ?? '<name>'}`;
+      },
     },
+    checkTarget: (target, { user }) =>
+      [CHANNEL, `@${user}`].includes(target) ? undefined : `the terminal has one channel; write "${CHANNEL}"`,
     listed: () => [CHANNEL],
     connect(context) {
       opened ??= new Terminal(options.input ?? process.stdin, options.output ?? process.stdout, options.onEnd);

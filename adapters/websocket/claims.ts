@@ -1,6 +1,8 @@
-import { fold } from './names.js';
+import { type ClaimRules, ROLES } from 'natterd';
+import type { Config } from './config.js';
+import { fold, nameFault } from './names.js';
 
-export const GUEST = 'guest';
+const GUEST = 'guest';
 
 /** The claim of whoever holds the sign-in link of a first run. */
 export const FIRST_RUN = 'first-run';
@@ -10,3 +12,25 @@ export const GUEST_CLAIMS: readonly string[] = Object.freeze([GUEST]);
 export function userClaim(name: string): string {
   return `user:${fold(name)}`;
 }
+
+export const claimRules: ClaimRules<Config> = {
+  // Only the terminal that started the daemon shows the token behind this claim.
+  trusted: true,
+  defaults: { [FIRST_RUN]: ROLES.owner },
+  normalize: fold,
+  check(key: string, _role?: number, config?: Config): string | undefined {
+    if (key === GUEST) return undefined;
+    if (!/^user:./.test(key)) return 'write "user:<name>" for someone with a token, or "guest"';
+    const name = key.slice('user:'.length);
+    // In client mode the users are the other server's.
+    if (config === undefined || config.url !== undefined) return nameFault(name);
+    const users = Object.keys(config.users ?? {});
+    if (users.some((user) => fold(user) === fold(name))) return undefined;
+    const known = users.length > 0 ? `, which has ${users.slice(0, 10).join(', ')}` : '';
+    return `"${name}" is not in "users"${known}, so this never matches; add them there, or remove this key`;
+  },
+  warn: (key: string, role: number): string | undefined =>
+    key === GUEST && role >= ROLES.moderator
+      ? 'anyone who can reach the chat gets this role; give it to "user:<name>" instead'
+      : undefined,
+};

@@ -1,11 +1,14 @@
 import { isIP } from 'node:net';
-import { durationSchema, z } from 'natterd';
-import { looks, nameFault } from './names.js';
+import { type ConfigReport, durationOf, z } from 'natterd';
+import { fold, looks, nameFault } from './names.js';
 
 const count = (fallback: number, description: string): z.ZodDefault<z.ZodNumber> =>
   z.number().int().min(1).default(fallback).describe(description);
 
-const period = durationSchema.refine((time) => time >= 10 && time <= 86_400_000, 'write a time between 10ms and 1d');
+const period = durationOf('seconds', { least: 61 }).refine(
+  (time) => time >= 10 && time <= 86_400_000,
+  'write a time between 10ms and 1d',
+);
 
 const channel = z
   .string()
@@ -118,6 +121,56 @@ export function channelsOf(config: Config): readonly string[] {
   return config.channels ?? (config.url === undefined ? ['lobby'] : []);
 }
 
+export function portOf(config: Config): number {
+  return config.port ?? 8080;
+}
+
+function isLoopback(host: string): boolean {
+  return /^(?:localhost|\[?::1\]?|127\.\d+\.\d+\.\d+)$/i.test(host);
+}
+
 export function onLoopback(config: Config): boolean {
-  return /^(?:localhost|::1|127\.\d+\.\d+\.\d+)$/i.test(hostOf(config));
+  return isLoopback(hostOf(config));
+}
+
+/** Why a target in a role map, a space or a link can never be a place here. */
+export function checkTarget(target: string, config: Config): string | undefined {
+  const channels = channelsOf(config);
+  if (target.startsWith('@')) return nameFault(target.slice(1));
+  if (channels.includes(target)) return undefined;
+  const meant = channels.find((name) => fold(name) === fold(target));
+  if (meant) return `a channel's name must match exactly; write "${meant}"`;
+  // A client can join more channels while it runs.
+  if (config.url !== undefined) return channel.safeParse(target).error?.issues[0]?.message;
+  return `there is no channel "${target}"; add it to "channels", or write one of ${channels.join(', ')}`;
+}
+
+/** Warns of settings that are valid but risky. */
+export function review(config: Config, report: ConfigReport): void {
+  for (const [key, file] of Object.entries(config.tls ?? {})) if (file !== undefined) report.file(['tls', key], file);
+  if (config.url !== undefined) {
+    const { protocol, hostname } = new URL(config.url);
+    if (config.token && protocol === 'ws:' && !isLoopback(hostname)) {
+      report.warn(['url'], 'the token crosses the network in clear text; use wss://');
+    }
+    return;
+  }
+  report.listens(['port'], hostOf(config), portOf(config));
+  const users = Object.entries(config.users ?? {});
+  const proxied = Boolean(config.origins?.length || config.proxies?.length);
+  if (users.length > 0 && !onLoopback(config) && !config.tls && !proxied) {
+    report.warn(['host'], 'tokens cross the network in clear text; set "tls", or "origins" behind an https proxy');
+  }
+  const holders = new Map<string, string>();
+  for (const [name, { token }] of users) {
+    const path = ['users', name, 'token'];
+    if (token.length < (onLoopback(config) && !proxied ? 8 : 16)) {
+      report.warn(path, 'this is short enough to guess; use the output of "openssl rand -hex 16"');
+    }
+    if (holders.has(token)) report.warn(path, `"${holders.get(token)}" has it too, and can sign in under this name`);
+    holders.set(token, name);
+  }
+  for (const [index, range] of (config.proxies ?? []).entries()) {
+    if (/\/0+$/.test(range)) report.warn(['proxies', index], "anyone can forge their address; list only the proxy's");
+  }
 }

@@ -1,20 +1,14 @@
-import { type AdapterContext, type Connection, defineAdapter, ROLES } from 'natterd';
-import { FIRST_RUN, GUEST } from './claims.js';
-import { type Config, channelsOf, configSchema } from './config.js';
-import { fold } from './names.js';
+import { type AdapterContext, type Connection, defineAdapter } from 'natterd';
+import { claimRules } from './claims.js';
+import { type Config, channelsOf, checkTarget, configSchema, review } from './config.js';
 
 /** WebSocket chat: a server with a chat page, or with `url` a client of another server. */
 export default defineAdapter({
   type: 'websocket',
   config: configSchema,
-  claims: {
-    // Only the terminal that started the daemon shows the token behind this claim.
-    trusted: true,
-    defaults: { [FIRST_RUN]: ROLES.owner },
-    check: (key: string): string | undefined =>
-      key === GUEST || /^user:./.test(key) ? undefined : 'write "user:<name>" for someone with a token, or "guest"',
-    normalize: fold,
-  },
+  review,
+  claims: claimRules,
+  checkTarget,
   normalize: (target: string): string => target.replace(/^#/, ''),
   listed: channelsOf,
   everywhere: (config: Config): boolean => config.url === undefined,

@@ -6,7 +6,7 @@ import type { Duplex } from 'node:stream';
 import { AdapterError } from 'natterd';
 import { WebSocketServer } from 'ws';
 import { answerText, servePage } from './assets.js';
-import { hostOf } from './config.js';
+import { hostOf, portOf } from './config.js';
 import { addressGroup, createGate, type Gate } from './gate.js';
 import { readPem } from './pem.js';
 import { type House, Visit } from './visit.js';
@@ -58,7 +58,7 @@ export class Listener {
   /** Starts to listen, and gives the page's address. */
   async listen(): Promise<string> {
     const { config, context } = this.house.chat;
-    const [host, port] = [hostOf(config), config.port ?? 8080];
+    const [host, port] = [hostOf(config), portOf(config)];
     const server = config.tls ? await this.#secureServer() : createServer();
     server.on('connection', (socket: Socket) => this.#accept(socket));
     server.on('request', (request, response) => this.#answer(request, response));
@@ -193,8 +193,8 @@ export class Listener {
 
   /** Logs each kind of refusal at most once a minute, as strangers decide how many there are. */
   #warn(reason: string, fields: object): void {
-    const now = Date.now();
-    if (now - (this.#warned.get(reason) ?? 0) < WARN_EVERY) return;
+    const now = performance.now();
+    if (now - (this.#warned.get(reason) ?? -WARN_EVERY) < WARN_EVERY) return;
     this.#warned.set(reason, now);
     this.house.chat.context.log.warn({ ...fields, reason }, 'refused a request');
   }

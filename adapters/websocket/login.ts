@@ -102,11 +102,11 @@ export class Logins {
     const user = this.#users.get(fold(name.slice(0, 128)));
     // Counting by name as well keeps one guesser from locking out everyone behind the same address.
     const counter = `${address} ${user?.name ?? ''}`;
-    const now = Date.now();
+    const now = performance.now();
     const last = this.#failures.get(counter);
     const failures = last && last.until > now ? last : { count: 0, until: now + FAILURE_WINDOW };
     if (failures.count >= this.chat.config.limits.failedLogins) {
-      throw new Refusal('too-many-logins', 'too many wrong tokens: wait a minute', failures.until - now);
+      throw new Refusal('too-many-logins', 'too many wrong tokens: wait a minute', Math.ceil(failures.until - now));
     }
     if (user && timingSafeEqual(proof, user.proof)) {
       const identity = userClaim(user.name);
@@ -125,7 +125,7 @@ export class Logins {
     if (++failures.count === 1) this.#failures.delete(counter);
     this.#failures.set(counter, failures);
     for (const [oldest, { until }] of this.#failures) {
-      if (until > Date.now() && this.#failures.size <= MOST_FAILURE_RECORDS) break;
+      if (until > performance.now() && this.#failures.size <= MOST_FAILURE_RECORDS) break;
       this.#failures.delete(oldest);
     }
   }

@@ -181,7 +181,7 @@ export class Presence {
     wire.send(renderHistory(room.posts(), channel, config.history));
     const topic = rules.topic(channel);
     if (topic) wire.send({ type: 'topic', channel, topic });
-    const until = rules.silencedUntil(channel, person.sender.name);
+    const until = rules.timeout(channel, person.sender.name)?.until;
     if (until) wire.send({ type: 'timeout', channel, user: person.sender.name, until });
   }
 

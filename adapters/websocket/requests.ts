@@ -27,9 +27,8 @@ function roomFor(chat: Chat, session: Session, channel: string | undefined): Roo
 function speakingRole(chat: Chat, { person }: Session, room: Room): number {
   const role = chat.roleOf(person, room);
   if (role === ROLES.banned) throw new Refusal('banned', 'you are banned here');
-  const until = room.channel === undefined ? 0 : chat.rules.silencedUntil(room.channel, person.sender.name);
-  if (until === 0) return role;
-  const wait = until - Date.now();
+  const wait = room.channel && chat.rules.timeout(room.channel, person.sender.name)?.left;
+  if (!wait) return role;
   throw new Refusal('timed-out', `you can speak here again in ${formatDuration(Math.max(wait, 1000))}`, wait);
 }
 

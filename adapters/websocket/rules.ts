@@ -17,8 +17,17 @@ function keyOfRule(rule: Rule): string {
   return keyOf(rule.kind, rule.channel, rule.kind === 'topic' ? '' : rule.name);
 }
 
+/** When each timeout ends by `performance.now()`, so that a step of the wall clock does not change its length. */
+const deadlines = new WeakMap<Rule, number>();
+
+function timeLeft(rule: Rule & { kind: 'timeout' }): number {
+  const deadline = deadlines.get(rule) ?? performance.now() + rule.until - Date.now();
+  deadlines.set(rule, deadline);
+  return Math.ceil(deadline - performance.now());
+}
+
 function inForce(rule: Rule): boolean {
-  if (rule.kind === 'timeout') return rule.until > Date.now();
+  if (rule.kind === 'timeout') return timeLeft(rule) > 0;
   return rule.kind === 'ban' ? !rule.lifted : rule.topic !== '';
 }
 
@@ -47,7 +56,7 @@ export class Rules {
   async save(rule: Rule): Promise<void> {
     const key = keyOfRule(rule);
     if (!inForce(rule)) await this.store.delete(key);
-    else await this.store.set(key, rule, rule.kind === 'timeout' ? { ttl: Math.max(1, rule.until - Date.now()) } : {});
+    else await this.store.set(key, rule, rule.kind === 'timeout' ? { ttl: Math.max(1, timeLeft(rule)) } : {});
   }
 
   set(rule: Rule): void {
@@ -65,10 +74,10 @@ export class Rules {
     return this.#rules.size > 0 && this.#rules.has(keyOf('ban', channel, name));
   }
 
-  /** When a timeout ends, or 0. */
-  silencedUntil(channel: string, name: string): number {
+  /** Someone's timeout: when it was set to end, and the milliseconds that are left of it. */
+  timeout(channel: string, name: string): { until: number; left: number } | undefined {
     const rule = this.#rules.size > 0 ? this.#rules.get(keyOf('timeout', channel, name)) : undefined;
-    return rule?.kind === 'timeout' && inForce(rule) ? rule.until : 0;
+    return rule?.kind === 'timeout' && inForce(rule) ? { until: rule.until, left: timeLeft(rule) } : undefined;
   }
 
   topic(channel: string): string {

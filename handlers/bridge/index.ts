@@ -43,6 +43,11 @@ export default defineHandler({
       .describe('The most lines that one message becomes on IRC, or messages elsewhere.'),
     remember: durationOf('days').prefault('7d').describe('How long replies, edits and deletions still carry over.'),
   }),
+  review({ links }, report) {
+    for (const [index, link] of links.entries()) {
+      for (const [position, written] of link.entries()) report.place(['links', index, position], written);
+    }
+  },
   async setup(bot) {
     const routes = await routesOf(bot, bot.config.links);
     const ledger = new Ledger(bot.store, bot.config.remember);

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readdir, rmdir, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Log } from 'natterd';
 
 const DAY = 86_400_000;
 const LONGEST_NAME = 180;
@@ -26,9 +27,9 @@ export function fileOf(root: string, place: string, time: string): string {
 }
 
 /** Deletes the files of days that ended before `limit`. It follows no links, and leaves all other names alone. */
-export async function prune(root: string, limit: number, failed: (error: unknown) => void): Promise<void> {
+export async function prune(root: string, limit: number, log: Log): Promise<void> {
   const complain = (error: NodeJS.ErrnoException): never[] => {
-    if (error.code !== 'ENOENT') failed(error);
+    if (error.code !== 'ENOENT') log.error({ err: error }, 'cannot delete an old chat log');
     return [];
   };
   for (const folder of await readdir(root, { withFileTypes: true }).catch(complain)) {
@@ -36,7 +37,9 @@ export async function prune(root: string, limit: number, failed: (error: unknown
     const path = join(root, folder.name);
     const files = await readdir(path, { withFileTypes: true }).catch(complain);
     const old = files.filter((file) => file.isFile() && Date.parse(OWN_FILE.exec(file.name)?.[1] ?? '') + DAY <= limit);
-    for (const file of old) await unlink(join(path, file.name)).catch(complain);
+    const deleted: string[] = [];
+    for (const { name } of old) await unlink(join(path, name)).then(() => deleted.push(name), complain);
+    if (deleted.length > 0) log.info({ folder: path, files: deleted }, 'deleted chat logs that are older than "keep"');
     if (old.length > 0 && old.length === files.length) await rmdir(path).catch(complain);
   }
 }

@@ -1,23 +1,28 @@
-import { resolve } from 'node:path';
-import { type BaseEvent, defineHandler, durationSchema, MessagePacket, z } from 'natterd';
+import { type BaseEvent, defineHandler, durationOf, MessagePacket, resolvePath, z } from 'natterd';
 import { fileOf, prune } from './files.js';
 import { inTurn, Writer } from './writer.js';
 
 const NOTHING = new MessagePacket();
+
+/** Files hold whole days and are deleted once an hour, so whoever writes `6m` means months. */
+const retention = durationOf('days', { least: '1h' }).refine(
+  (time) => time < 60_000 || time >= 3_600_000,
+  'm is minutes, and files are kept by the day; write days, such as "180d" for six months',
+);
 
 export default defineHandler({
   name: 'chatlog',
   config: z.strictObject({
     directory: z.string().min(1).default('data/chatlog').describe('The folder for the logs.'),
     keep: z
-      .union([z.literal(false), durationSchema], { error: "write a duration such as '90d', or false for ever" })
+      .union([z.literal(false), retention], { error: "write a duration such as '90d', or false for ever" })
       .prefault('90d')
       .describe("How long a day's file is kept after the day ends, or false for ever."),
     private: z.boolean().default(false).describe('Log private messages too.'),
   }),
   setup(bot) {
     const { directory, keep } = bot.config;
-    const root = resolve(bot.directory, directory);
+    const root = resolvePath(bot.directory, directory);
     const writer = new Writer(bot.log);
 
     function write(event: BaseEvent, packet: MessagePacket, about: { id?: string; [field: string]: unknown }): unknown {
@@ -34,7 +39,7 @@ export default defineHandler({
         return event.blocked || write(event, event.packet, { id, replyTo });
       });
     }
-    bot.observe('delete', (event) => write(event, NOTHING, { id: event.messageId }));
+    bot.observe('delete', (event) => event.blocked || write(event, NOTHING, { id: event.messageId }));
     bot.observe('sent', (event) => {
       const { ids, handler, options, sender, role } = event;
       const about = { id: ids[0], replyTo: options.replyTo, handler, as: options.as?.name };
@@ -45,8 +50,7 @@ export default defineHandler({
     bot.onStop(() => writer.close());
 
     if (keep === false) return;
-    const failed = (err: unknown): void => bot.log.error({ err }, 'cannot delete an old chat log');
-    const sweep = (): Promise<void> => inTurn(() => prune(root, bot.now() - keep, failed));
+    const sweep = (): Promise<void> => inTurn(() => prune(root, bot.now() - keep, bot.log));
     bot.after(0, sweep);
     bot.every('1h', sweep);
   },

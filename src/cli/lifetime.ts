@@ -11,7 +11,9 @@ const ECHO = 250;
 
 /** Ends a process whose main thread is stuck in a loop, and so runs no timer. */
 function startWatchdog(): void {
-  const code = `setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${Date.now() + KILL} - Date.now())`;
+  // The thread may be slow to start. Unlike the wall clock, the process's uptime never steps.
+  const left = `${process.uptime() * 1000 + KILL} - process.uptime() * 1000`;
+  const code = `setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${left})`;
   try {
     new Worker(code, { eval: true, execArgv: [] }).on('error', () => {}).unref();
   } catch {

@@ -72,6 +72,7 @@ export async function resolveAdapter(
     const labelled = written.startsWith(`${label}/`);
     const target = labelled ? written : resolveTarget(label, written, path, context);
     if (labelled) faults.add(path, `write the channel without "${label}/"`);
+    if (/^(?:@|\s*$)/.test(target)) faults.add(path, 'write a channel; in private only "roles" counts');
     if (byChannel.has(target)) faults.add(path, `"${target}" is also above; join the two entries`);
     byChannel.set(target, roleMap(map, 'channelRoles', written));
   }

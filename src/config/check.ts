@@ -15,6 +15,16 @@ const TYPES: Record<string, string> = {
   object: 'an object in { }',
   record: 'an object in { }',
 };
+/** What other bots call a key. Spelling alone would take `ssl` for `sasl`. */
+const SYNONYMS: Readonly<Record<string, RegExp>> = {
+  tls: /^(?:use_?)?(?:ssl|tls)$|^(?:secure|https)$/i,
+  host: /^(?:server|address|bind)$/i,
+  verify: /^(?:verify_?ssl|reject_?unauthorized)$/i,
+  store: /^(?:db|database|storage)$/i,
+  handlers: /^(?:plugins|modules|scripts)$/i,
+  channels: /^(?:rooms|autojoin)$/i,
+  guilds: /^servers$/i,
+};
 /** Stands for the message of a union that has none of its own. */
 const NO_ALTERNATIVE = 'no alternative fits';
 
@@ -77,8 +87,9 @@ export async function check<T>(
   const misspelt = new Set<string>();
   function unknownKey(path: Path, key: string, own: string[]): void {
     const known = [...own, ...(path.length === 0 ? otherKeys : [])].filter((name) => name !== '$schema');
-    misspelt.add(pathKey([...path, nearest(key, known) ?? key]));
-    faults.add([...at, ...path, key], `unknown key; ${didYouMean(key, known)}`);
+    const meant = known.find((name) => Object.hasOwn(SYNONYMS, name) && SYNONYMS[name]?.test(key)) ?? key;
+    misspelt.add(pathKey([...path, nearest(meant, known) ?? key]));
+    faults.add([...at, ...path, key], `unknown key; ${didYouMean(meant, known)}`);
   }
 
   const input = conform(schema, value, unknownKey, (path, message) => faults.warn([...at, ...path], message));

@@ -7,6 +7,7 @@ export type Path = readonly (string | number)[];
 export type Remark = { readonly path: Path } & (
   | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'place'; readonly place: string }
+  | { readonly kind: 'file'; readonly file: string }
   | { readonly kind: 'listens'; readonly host: string; readonly port: number }
 );
 

@@ -43,9 +43,14 @@ export function resolveSpaces(
     if (/^\d+$/.test(written) && !context.labels.has(written)) {
       // The engine knows no platform, so a bare id is that of the adapters that list it, or else of any.
       const listing = adapters.filter(({ definition, config }) => definition.listed?.(config).includes(written));
+      const possible = [...context.labels.values()].some(
+        ({ definition, config }) => config === undefined || !definition?.checkTarget?.(written, config),
+      );
+      if (!possible) faults.add(at, 'no adapter here can have a guild with this id; write a place as "label/channel"');
       return (listing.length > 0 ? listing : adapters).map(({ label }) => `${label}/${written}`);
     }
     const place = resolvePlace(written, at, context);
+    if (/^[^/]+\/@/.test(place ?? '')) faults.add(at, 'write a channel; private talk is always in the space "default"');
     if (place === undefined || place.includes('/')) return place ? [place] : [];
     faults.add(at, `write a place such as "${place}/<channel>", or the id of a guild`);
     return [];

@@ -1,9 +1,12 @@
-import { resolve } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
+import { relative } from 'node:path';
+import { isPostgres } from '../store/location.js';
 import { isDisabled, ownKeys, resolveAdapter } from './adapters.js';
 import { check } from './check.js';
 import type { Context } from './context.js';
-import type { Path } from './faults.js';
+import type { Faults, Path } from './faults.js';
 import { resolveHandlers } from './handlers.js';
+import { resolvePath } from './paths.js';
 import { resolveSpaces } from './places.js';
 import { checkRemarks } from './review.js';
 import { resolveRoleNames } from './roles.js';
@@ -49,8 +52,22 @@ function fillIn(written: Fields, source: Source, unused: (config: Fields) => Pat
   return config;
 }
 
-function storeLocation(store: string, directory: string): string {
-  return store === ':memory:' || /^postgres(?:ql)?:\/\//.test(store) ? store : resolve(directory, store);
+function storeLocation(store: string, { directory, faults }: Source): string {
+  if (store === ':memory:' || isPostgres(store)) return store;
+  const file = resolvePath(directory, store);
+  if (existsSync(file) && statSync(file).isDirectory()) {
+    faults.add(['store'], 'this is a folder; name a file in it, such as "data/natterd.db"');
+  } else if (/(?:^|[\\/])~[^\\/]*[\\/]/.test(relative(directory, file))) {
+    faults.warn(['store'], `this is ${file}, not in a home folder; write the whole path, and move the file there`);
+  }
+  return file;
+}
+
+function reviewHttp({ host, port, token }: NonNullable<Settings['http']>, faults: Faults): void {
+  faults.remarks.push({ kind: 'listens', path: ['http', 'port'], host, port });
+  if (token.length < (/^(?:localhost$|::1$|127\.)/i.test(host) ? 8 : 16)) {
+    faults.warn(['http', 'token'], 'this is short enough to guess; use the output of "openssl rand -hex 16"');
+  }
 }
 
 /** Checks a whole config and loads its plugins. Rejects with a `ConfigError` that lists every fault. */
@@ -61,6 +78,8 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
     fieldsOf(adapters).flatMap(([label, entry]) => (offline || isDisabled(entry) ? [['adapters', label]] : [])),
   );
   const top = await check(configSchema, config, [], faults);
+  const store = top && storeLocation(top.data.store, source);
+  if (top?.data.http) reviewHttp(top.data.http, faults);
   const context: Context = { directory, faults, labels: new Map() };
   const roles = resolveRoleNames(config.roles, faults);
 
@@ -75,14 +94,14 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
   checkRemarks(context);
 
   faults.throwIfAny();
-  if (!top) throw faults.error();
-  const { $schema: _, store, http, ...plain } = top.data;
+  if (!top || !store) throw faults.error();
+  const { $schema: _, http, ...plain } = top.data;
   const secrets = [...new Set(faults.secrets)];
   return {
     ...plain,
     file,
     directory,
-    store: storeLocation(store, directory),
+    store,
     http,
     roles,
     spaces,
@@ -95,7 +114,7 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
 
 /** Checks the `store` key alone. */
 export async function resolveStore(source: Source): Promise<Pick<Settings, 'store' | 'secrets'>> {
-  const { faults, directory } = source;
+  const { faults } = source;
   const written = fieldsAtTop(source);
   // With its key misspelt, the default store would be taken for the real one.
   const strangers = fieldsOf(written).filter(([key]) => !Object.hasOwn(configSchema.shape, key));
@@ -103,5 +122,5 @@ export async function resolveStore(source: Source): Promise<Pick<Settings, 'stor
   const store = await check(storeSchema, fillIn({ store: written.store }, source, () => []).store, ['store'], faults);
   faults.throwIfAny();
   if (!store) throw faults.error();
-  return { store: storeLocation(store.data, directory), secrets: faults.secrets };
+  return { store: storeLocation(store.data, source), secrets: faults.secrets };
 }

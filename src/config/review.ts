@@ -1,6 +1,10 @@
+import { existsSync } from 'node:fs';
+import { isIP } from 'node:net';
 import type { ConfigReport } from '../api/config.js';
+import { didYouMean } from '../text/nearest.js';
 import type { Context } from './context.js';
 import { type Faults, formatPath, type Path, type Remark } from './faults.js';
+import { resolvePath } from './paths.js';
 import { resolvePlace } from './places.js';
 
 type Address = Extract<Remark, { kind: 'listens' }>;
@@ -16,6 +20,7 @@ export function review(
     definition.review?.(config, {
       warn: (path, message) => faults.warn([...at, ...path], message),
       place: (path, place) => faults.remarks.push({ kind: 'place', path: [...at, ...path], place }),
+      file: (path, file) => faults.remarks.push({ kind: 'file', path: [...at, ...path], file }),
       listens: (path, host, port) => faults.remarks.push({ kind: 'listens', path: [...at, ...path], host, port }),
     });
   } catch (error) {
@@ -30,15 +35,32 @@ function overlap(one: Address, other: Address): boolean {
   return hosts.includes('0.0.0.0') && !hosts.some((host) => host.includes(':'));
 }
 
-/** Checks the places and addresses that plugins have reported, once the whole config is known. */
+/** A bridge goes on without an adapter that has been taken out of the config, so an unknown label only warns. */
+function checkPlace(place: string, at: Path, context: Context): void {
+  const [label = ''] = place.split('/');
+  if (context.labels.has(label)) resolvePlace(place, at, context);
+  else context.faults.warn(at, `no adapter has the label "${label}"; ${didYouMean(label, [...context.labels.keys()])}`);
+}
+
+/** Checks the places, files and addresses that have been reported, once the whole config is known. */
 export function checkRemarks(context: Context): void {
-  const { faults } = context;
+  const { faults, directory } = context;
   const taken: Address[] = [];
   for (const remark of faults.remarks) {
-    if (remark.kind === 'place') resolvePlace(remark.place, remark.path, context);
-    if (remark.kind !== 'listens') continue;
-    const first = taken.find((address) => overlap(address, remark));
-    if (first) faults.add(remark.path, `${formatPath(first.path)} is ${remark.port} too; give each a port of its own`);
-    taken.push(remark);
+    const { kind, path } = remark;
+    if (kind === 'place') checkPlace(remark.place, path, context);
+    else if (kind === 'file' && !existsSync(resolvePath(directory, remark.file))) {
+      faults.warn(path, "there is no such file; a relative path starts from the config's folder");
+    } else if (kind === 'listens') {
+      const first = taken.find((address) => overlap(address, remark));
+      if (first) faults.add(path, `${formatPath(first.path)} is ${remark.port} too; give each a port of its own`);
+      if (!isIP(remark.host) && !/^[\p{L}\p{N}_.-]+$/u.test(remark.host)) {
+        faults.add(
+          [...path.slice(0, -1), 'host'],
+          'write only the address, such as 127.0.0.1, 0.0.0.0 or ::1, and the port under "port"',
+        );
+      }
+      taken.push(remark);
+    }
   }
 }

@@ -17,6 +17,8 @@ export interface Use {
 }
 
 const REFERENCE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-((?:(?!\$\{)[^}])*))?\})?/g;
+/** `$TOKEN`, `$HOME/bot.db` or `%APPDATA%`. */
+const SHELL_VARIABLE = /^(?:\$[A-Z][A-Z\d_]+|%[A-Z][A-Z\d_]+%)(?:$|[\\/])/;
 const MALFORMED = 'write a variable as ${NAME} or ${NAME:-default}, or $${ for a plain ${';
 
 function unset(name: string, environment: Environment): string {
@@ -39,6 +41,7 @@ export function expand(config: unknown, environment: Environment, faults: Faults
   const open = new Set<unknown>();
 
   function fill(text: string, path: Path): string {
+    if (SHELL_VARIABLE.test(text)) faults.warn(path, 'this is taken as it stands; write a variable as ${NAME}');
     if (!text.includes('${')) return text;
     const problems: string[] = [];
     const values: [string, string][] = [];

@@ -14,13 +14,14 @@ function ignore(): void {}
 function prettifier(): (line: string) => string {
   const { prettyFactory } = createRequire(import.meta.url)('pino-pretty') as typeof import('pino-pretty');
   const pretty = prettyFactory({ ignore: 'pid,hostname', translateTime: 'SYS:HH:MM:ss', singleLine: true });
-  // Control characters from a chat stay escaped, so that they cannot steer the terminal.
-  return (line) =>
-    pretty(
-      line
-        .replace(/\\(?:\\|[rb]|u00[01][0-9a-f])/g, (code) => (code === '\\\\' ? code : `\\${code}`))
-        .replace(/[\x80-\x9f]/g, '\ufffd'),
-    );
+  return (line) => {
+    // Control characters from a chat stay escaped, so that they cannot steer the terminal.
+    const harmless = line
+      .replace(/\\(?:\\|[rbf]|u00[01][0-9a-f])/g, (code) => (code === '\\\\' ? code : `\\${code}`))
+      .replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, '\ufffd');
+    // Each further line of an entry is marked, so that no text in it can pass for an entry of its own.
+    return `${pretty(harmless).trimEnd().replaceAll('\n', '\n  | ')}\n`;
+  };
 }
 
 /**

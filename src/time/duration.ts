@@ -60,6 +60,8 @@ function scaledDuration(unit: string, least: number, usual: number): z.ZodType<n
   };
   const number = z.number();
   durationWarnings.set(number._zod.def, (written) => {
+    if (unit === 'd' && bareNumber(written) === 0)
+      return '0 is no time at all, not for ever; write a duration such as "90d"';
     const minutes = unit === 'd' && /^\s*(\d|1\d|2[0-4])m\s*$/i.exec(String(written))?.[1];
     if (minutes) return `m is minutes; for months write "${Number(minutes) * 30}d", for minutes "${minutes}m0s"`;
     return missingUnit(written, usual);

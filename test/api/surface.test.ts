@@ -17,7 +17,7 @@ function declared(path) {
 
 const VALUES = `
   AdapterError ConfigError DeliveryError StoreError UsageError
-  createBot defineAdapter defineHandler NEXT ROLES z
+  resolvePath createBot defineAdapter defineHandler NEXT ROLES z
   BoundedCache SeenIds OLDEST_COMMAND StoredCursor HttpError httpClient parseRetryAfter PlacePacer
   adapterOf forAdapter mentionOf renderMarkup showsAddress styleMarkers
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks

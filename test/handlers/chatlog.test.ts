@@ -131,6 +131,7 @@ test('retention deletes old logs, and nothing else', async () => {
   expect([existsSync(join(root, TODAY)), existsSync(join(root, 'irc+#old'))]).toEqual([true, false]);
   await chat.advance('1h');
   expect(existsSync(join(root, TODAY))).toBe(false);
+  expect(chat.logs).toContainEqual(expect.objectContaining({ level: 'info', files: ['2025-01-01.jsonl'] }));
   expect([...foreign, '../outside/2020-01-01.jsonl'].filter((file) => !existsSync(join(root, file)))).toEqual([]);
 });
 

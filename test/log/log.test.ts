@@ -95,6 +95,23 @@ describe('the log', () => {
     expect(shown).toContain('[secret] \\u001b[2J');
   });
 
+  test('on a terminal, a line break in what a user wrote stays inside its entry', () => {
+    let shown = '';
+    const terminal = new Writable({
+      write(chunk, _, done) {
+        shown += chunk;
+        done();
+      },
+    });
+    const destination = streamDestination(terminal, { pretty: true });
+    const text = 'x\n[12:00:00] INFO: forged\u2028[12:00:01] INFO: forged\f\r';
+    createLog({ level: 'info', secrets: new Secrets(), destination }).error({ err: new Error(text), name: text }, text);
+    const [first, ...rest] = shown.trimEnd().split(/[\n\r\f\u2028]/);
+    expect(first).toContain('ERROR');
+    expect(rest.length).toBeGreaterThan(2);
+    expect(rest.filter((line) => !line.startsWith('  | '))).toEqual([]);
+  });
+
   test('a reader that stalls costs bounded memory, and learns how many lines it missed', () => {
     const seen = [];
     let stalled = true;

@@ -24,7 +24,7 @@ export class Composer {
   readonly #drafts = new Map(recall<[string, string][]>('tab', 'drafts') ?? []);
   #room: string | undefined;
   #mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined;
-  #typedAt = 0;
+  #typedAt = -TYPING_EVERY;
 
   constructor(private readonly host: ComposerHost) {
     byId('composer').addEventListener('submit', (event) => {
@@ -93,8 +93,8 @@ export class Composer {
     this.#suggestions.update(this.host.vocabulary());
     if (this.#mode?.kind === 'edit') return;
     this.#saveDraft(this.#input.value);
-    if (this.#input.value === '' || Date.now() - this.#typedAt < TYPING_EVERY) return;
-    this.#typedAt = Date.now();
+    if (this.#input.value === '' || performance.now() - this.#typedAt < TYPING_EVERY) return;
+    this.#typedAt = performance.now();
     this.host.typing();
   }
 
@@ -104,7 +104,7 @@ export class Composer {
     if (text === '') return;
     if (!(mode?.kind === 'edit' ? this.host.edit(mode.message, text) : this.host.say(text, mode?.message.id))) return;
     if (mode?.kind !== 'edit') this.#saveDraft('');
-    this.#typedAt = 0;
+    this.#typedAt = -TYPING_EVERY;
     this.begin(undefined);
   }
 

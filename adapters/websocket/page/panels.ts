@@ -59,7 +59,7 @@ export function drawMembers(state: State, room: Conversation): void {
 }
 
 function hintFor(state: State, room: Conversation): string {
-  for (const [name, until] of room.typing) if (until <= Date.now()) room.typing.delete(name);
+  for (const [name, until] of room.typing) if (until <= performance.now()) room.typing.delete(name);
   const names = [...room.typing.keys()];
   if (names.length > 2) return 'Several people are typing…';
   if (names.length > 0) return `${names.join(' and ')} ${names.length > 1 ? 'are' : 'is'} typing…`;

@@ -189,7 +189,7 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
       room.commands = frame.commands;
       break;
     case 'typing':
-      room.typing.set(frame.user, Date.now() + TYPING_LASTS);
+      room.typing.set(frame.user, performance.now() + TYPING_LASTS);
       break;
   }
 }
