@@ -57,7 +57,7 @@ export class Guard {
   refusal(request: IncomingMessage): Rejection | undefined {
     const unauthorized = (): Rejection => new Rejection(401, { 'www-authenticate': 'Bearer realm="natterd"' });
     if (request.headers.authorization === undefined) return unauthorized();
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     const client = this.#client(request, now);
     const failures = this.#failures.get(client) ?? { until: now + WINDOW, count: 0 };
     if (failures.count >= MOST_FAILURES) {
@@ -80,8 +80,7 @@ export class Guard {
 
   #client({ socket, headers }: IncomingMessage, now: number): string {
     for (const [client, { until }] of this.#failures) {
-      // The second test is for a clock that has stepped back.
-      if (until > now && until <= now + WINDOW) break;
+      if (until > now) break;
       this.#failures.delete(client);
     }
     const client = clientOf(socket.remoteAddress ?? '', String(headers['x-forwarded-for'] ?? ''));

@@ -67,6 +67,16 @@ function guarded() {
   return { clock, attempt };
 }
 
+test('a step of the wall clock neither ends nor lengthens the minute', () => {
+  const { clock, attempt } = guarded();
+  for (let n = 0; n < 20; n++) attempt('192.0.2.1', 'wrong');
+  clock.stepWall(3_600_000);
+  expect(attempt('192.0.2.1', TOKEN)).toBe(429);
+  clock.stepWall(-7_200_000);
+  clock.skip(60_000);
+  expect(attempt('192.0.2.1', TOKEN)).toBeUndefined();
+});
+
 test('a client may try again after a minute', () => {
   const { clock, attempt } = guarded();
   for (let n = 0; n < 20; n++) attempt('192.0.2.1', 'wrong');

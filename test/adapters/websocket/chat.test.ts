@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { MessagePacket } from 'natterd';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { gate } from '../../support/holding.js';
 import { ANN, MOD, scratchFolder, startRig, USERS } from './rig.js';
 
@@ -344,6 +344,17 @@ describe('moderation', () => {
     await bob.request({ type: 'join', channel: 'lobby' });
     await cat.post('back');
     expect((await bob.next('message')).text).toBe('back');
+  });
+
+  test('a step of the wall clock ends neither a timeout nor the wait after wrong tokens', async () => {
+    const rig = await startRig({ users: USERS, limits: { failedLogins: 1 } });
+    const bob = await rig.join('bob');
+    await rig.control().timeout('lobby', 'bob', '10m');
+    await expect(rig.join({ name: 'ann', token: 'wrong' })).rejects.toThrow('bad-token');
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 3_600_000 });
+    onTestFinished(() => void vi.useRealTimers());
+    expect(await bob.request({ type: 'message', channel: 'lobby', text: 'x' })).toMatchObject({ code: 'timed-out' });
+    await expect(rig.join(ANN)).rejects.toThrow('too-many-logins');
   });
 
   test('a timeout ends by itself', async () => {
