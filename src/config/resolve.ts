@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
-import { isPostgres } from '../store/location.js';
+import { isPostgres } from '../store/backend/open.js';
 import { isDisabled, ownKeys, resolveAdapter } from './adapters.js';
 import { check } from './check.js';
 import type { Context } from './context.js';
