@@ -2,7 +2,7 @@ import type { Connection } from '../api/connection.js';
 import { AdapterError } from '../api/errors.js';
 import { describeError } from '../dispatch/owner.js';
 import { MessagePacket, type PacketJSON } from '../packet/index.js';
-import type { Whereabouts } from '../roles/places.js';
+import type { PlaceRef } from '../roles/places.js';
 import { within } from '../time/deadline.js';
 import type { Hold, Wish } from './hold.js';
 import type { Node } from './node.js';
@@ -17,7 +17,7 @@ const SEARCH_TIME = 3000;
 /** Where a target lies, and the shard that knows it. */
 export interface Located {
   readonly shard: number;
-  readonly where: Whereabouts;
+  readonly where: PlaceRef;
 }
 
 /** An adapter's connections on all nodes, as if they were one on this node. */

@@ -10,7 +10,7 @@ import { MessageCache } from '../dispatch/records.js';
 import { createControl } from '../links/control.js';
 import type { Station } from '../links/station.js';
 import type { Surroundings } from '../links/surroundings.js';
-import { Atlas, type Place } from '../roles/places.js';
+import { type Place, PlaceResolver } from '../roles/places.js';
 import { Hold } from './hold.js';
 import type { Node } from './node.js';
 import { Reach } from './reach.js';
@@ -39,7 +39,7 @@ export class SharedLink implements Station {
   readonly messages: MessageCache;
   readonly control: AdapterControl;
   readonly counts = { received: 0, reconnects: 0 };
-  atlas: Atlas;
+  places: PlaceResolver;
   /** By shard. An adapter without shards has only the first. */
   readonly #holds = new Map<number, Hold>();
   #count: ShardCount | undefined;
@@ -58,7 +58,7 @@ export class SharedLink implements Station {
     const { name, limits, spaces } = surroundings.environment.settings;
     this.label = settings.label;
     this.log = surroundings.environment.log.child({ adapter: this.label });
-    this.atlas = new Atlas(settings, spaces, surroundings.granted(this.label));
+    this.places = new PlaceResolver(settings, spaces, surroundings.granted(this.label));
     this.outbox = new Router(this.label, this.#holds, node.mail, surroundings);
     this.reach = new Reach(this.label, node, this.#holds);
     this.messages = new MessageCache(limits.cachedMessages, () => this.connection);
@@ -114,14 +114,14 @@ export class SharedLink implements Station {
   }
 
   locate(written: string): Place {
-    const target = this.atlas.normalize(written);
-    const known = [...this.#holds.values()].flatMap(({ link }) => link.atlas.known(target) ?? []);
+    const target = this.places.normalize(written);
+    const known = [...this.#holds.values()].flatMap(({ link }) => link.places.known(target) ?? []);
     const heard = known.find(({ group }) => group !== undefined);
-    return heard ?? this.atlas.at({ ...known[0], ...this.reach.known(target)?.where, target });
+    return heard ?? this.places.at({ ...known[0], ...this.reach.known(target)?.where, target });
   }
 
   search(written: string): Promise<void> {
-    return this.reach.search(this.atlas.normalize(written));
+    return this.reach.search(this.places.normalize(written));
   }
 
   async open(): Promise<void> {
@@ -154,7 +154,7 @@ export class SharedLink implements Station {
 
   remap(): void {
     const { environment, granted } = this.surroundings;
-    this.atlas = new Atlas(this.settings, environment.settings.spaces, granted(this.label));
+    this.places = new PlaceResolver(this.settings, environment.settings.spaces, granted(this.label));
     for (const { link } of this.#holds.values()) link.remap();
   }
 

@@ -39,7 +39,7 @@ export function createRoles(
     name: (role) => roleName(settings().roles, role),
     async of(adapter, claims, place) {
       const target = place?.startsWith(`${adapter}/`) ? place.slice(adapter.length + 1) : place;
-      const where = target === undefined ? link(adapter).atlas.at({}) : link(adapter).locate(target);
+      const where = target === undefined ? link(adapter).places.at({}) : link(adapter).locate(target);
       return where.roleOf(claims.map((claim) => spell(adapter, claim))).role;
     },
     async grant(adapter, written, role) {

@@ -2,7 +2,7 @@ import type { IncomingMessage, Origin } from '../api/adapter.js';
 import type { Sender } from '../api/messages.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
-import type { Standing } from '../roles/role-map.js';
+import type { RoleMatch } from '../roles/role-map.js';
 import { addressEnd, type Self } from './address.js';
 import type { MessageCache, MessageRecord, Posting } from './records.js';
 
@@ -66,7 +66,7 @@ export class Turn {
     readonly source: Source,
     readonly place: Place,
     origin: Origin,
-    standing?: Standing,
+    standing?: RoleMatch,
   ) {
     this.sender = origin.sender ?? source.self.sender;
     this.claims = origin.claims ?? NO_CLAIMS;

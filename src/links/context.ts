@@ -36,7 +36,7 @@ export function createContext(link: Host, attempt: Attempt, surroundings: Surrou
     };
 
   const commands = (target?: string): CommandInfo[] => {
-    const place = target === undefined ? link.atlas.at({}) : link.locate(target);
+    const place = target === undefined ? link.places.at({}) : link.locate(target);
     return environment.registry.listCommands((command) =>
       target === undefined
         ? command.info.space === undefined && (command.owner.only === undefined || covers(command.owner.only, place))
@@ -81,7 +81,7 @@ export function createContext(link: Host, attempt: Attempt, surroundings: Surrou
       }
       link.counts.received++;
       try {
-        dispatcher.receive(event, link, link.atlas.at(event));
+        dispatcher.receive(event, link, link.places.at(event));
       } catch (error) {
         log.error({ err: error }, 'an event could not be dispatched');
       }
@@ -102,9 +102,9 @@ export function createContext(link: Host, attempt: Attempt, surroundings: Surrou
       link.memory ??= { value: create() };
       return link.memory.value as T;
     },
-    roleOf: (claims, where = {}) => link.atlas.at(where).roleOf(claims).role,
+    roleOf: (claims, where = {}) => link.places.at(where).roleOf(claims).role,
     roleNames: () => environment.settings.roles,
-    lists: (target) => link.atlas.lists(target),
+    lists: (target) => link.places.lists(target),
     hasOwner,
     commands,
     secret: surroundings.secret,

@@ -82,7 +82,7 @@ export function createControl(label: string, find: () => Station | undefined, ma
     },
     async whois(user, channel) {
       const profile = await act('whois', () => [user, channel && target(channel)]);
-      return profile && ranked(profile, channel === undefined ? link().atlas.at({}) : place(channel));
+      return profile && ranked(profile, channel === undefined ? link().places.at({}) : place(channel));
     },
     async members(channel) {
       const members = await act('members', () => [target(channel)]);

@@ -12,7 +12,7 @@ import { describeError } from '../dispatch/owner.js';
 import { MessageCache } from '../dispatch/records.js';
 import { outsideHandlers } from '../dispatch/run.js';
 import { Turn } from '../dispatch/turn.js';
-import { Atlas, type Place } from '../roles/places.js';
+import { type Place, PlaceResolver } from '../roles/places.js';
 import { backoff } from '../time/backoff.js';
 import { within } from '../time/deadline.js';
 import type { Attempt } from './attempt.js';
@@ -37,7 +37,7 @@ export class Link implements Station {
   readonly control: AdapterControl;
   readonly counts: { received: number; reconnects: number };
   self: Self;
-  atlas: Atlas;
+  places: PlaceResolver;
   memory: { value: unknown } | undefined;
   latest: Connection | undefined;
 
@@ -61,7 +61,7 @@ export class Link implements Station {
     this.label = settings.label;
     this.log = environment.log.child({ adapter: this.label });
     this.self = createSelf({ id: name, name });
-    this.atlas = new Atlas(settings, spaces, surroundings.granted(this.label));
+    this.places = new PlaceResolver(settings, spaces, surroundings.granted(this.label));
     this.messages = share?.messages ?? new MessageCache(limits.cachedMessages, () => this.connection);
     this.counts = share?.counts ?? { received: 0, reconnects: 0 };
     this.control = share?.control ?? createControl(this.label, () => this, surroundings.masking);
@@ -97,11 +97,11 @@ export class Link implements Station {
   }
 
   locate(written: string): Place {
-    const target = this.atlas.normalize(written);
-    const known = this.atlas.known(target);
+    const target = this.places.normalize(written);
+    const known = this.places.known(target);
     return known?.group !== undefined
       ? known
-      : this.atlas.at({ ...known, ...this.connection?.locate?.(target), target });
+      : this.places.at({ ...known, ...this.connection?.locate?.(target), target });
   }
 
   /** Takes up what an earlier run left in the outbox. It must come before the first message is sent. */
@@ -133,7 +133,7 @@ export class Link implements Station {
 
   /** Applies a changed config or grant. Role maps take effect at once, whatever becomes of the connection. */
   remap(): void {
-    this.atlas = new Atlas(
+    this.places = new PlaceResolver(
       this.settings,
       this.surroundings.environment.settings.spaces,
       this.surroundings.granted(this.label),
@@ -258,7 +258,7 @@ export class Link implements Station {
     this.share?.changed();
     if (state !== 'connected' && before !== 'connected') return;
     if (state === 'connected') this.log.info('adapter connected');
-    const turn = new Turn(state === 'connected' ? 'connected' : 'disconnected', this, this.atlas.at({}), {});
+    const turn = new Turn(state === 'connected' ? 'connected' : 'disconnected', this, this.places.at({}), {});
     if (state !== 'connected') turn.details = { reason: cause };
     dispatcher.offer(turn);
   }

@@ -4,13 +4,13 @@ import type { AdapterControl, AdapterStatus } from '../api/control.js';
 import type { AdapterSettings } from '../config/settings.js';
 import type { Letter } from '../delivery/letter.js';
 import type { Source } from '../dispatch/turn.js';
-import type { Atlas, Place } from '../roles/places.js';
+import type { Place, PlaceResolver } from '../roles/places.js';
 
 /** One configured adapter, as the rest of the daemon knows it. In a single process it is a `Link`. */
 export interface Station extends Source {
   readonly settings: AdapterSettings;
   readonly log: Log;
-  readonly atlas: Atlas;
+  readonly places: PlaceResolver;
   readonly control: AdapterControl;
   readonly counts: { readonly received: number; readonly reconnects: number };
   readonly connection: Connection | undefined;

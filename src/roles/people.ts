@@ -27,7 +27,7 @@ export function createPeople(store: Store, groups: Mirror<string[]>): People {
 
   // Each change reads the groups that the one before has written.
   let last: Promise<unknown> = Promise.resolve();
-  const inTurn = <T>(change: () => Promise<T>): Promise<T> => {
+  const serially = <T>(change: () => Promise<T>): Promise<T> => {
     const result = last.then(change);
     last = result.catch(() => {});
     return result;
@@ -37,14 +37,14 @@ export function createPeople(store: Store, groups: Mirror<string[]>): People {
     key: personKey,
     linked,
     link: (one, other) =>
-      inTurn(async () => {
+      serially(async () => {
         const unproved = [one, other].find((person) => !isProved(person));
         if (unproved !== undefined)
           throw new RangeError(`${unproved} is not a proved identity, so it cannot be linked`);
         await write([...new Set([...linked(one), ...linked(other)])].sort());
       }),
     unlink: (person) =>
-      inTurn(async () => {
+      serially(async () => {
         const rest = linked(person).filter((key) => key !== person);
         if (rest.length > 0) await write(rest, [person]);
         return rest.length > 0;

@@ -5,10 +5,11 @@ import { compileRoles, type RoleLookup } from './role-map.js';
 export const DEFAULT_SPACE = 'default';
 const MOST_CACHED = 10_000;
 
-export type Whereabouts = Pick<Origin, 'target' | 'targetName' | 'parent' | 'group'>;
+/** Where an adapter says that something happened. */
+export type PlaceRef = Pick<Origin, 'target' | 'targetName' | 'parent' | 'group'>;
 
 /** All that the config says about one place. */
-export interface Place extends Readonly<Whereabouts> {
+export interface Place extends Readonly<PlaceRef> {
   /** `libera/#lab`, or the bare label for the whole connection. */
   readonly id: string;
   readonly label: string;
@@ -33,8 +34,8 @@ export function covers(only: readonly string[], { id, label, target, parent, gro
   );
 }
 
-/** The places of one adapter, under one version of the config and the grants. */
-export class Atlas {
+/** Works out the space and role map of each place of one adapter, under one version of the config and the grants. */
+export class PlaceResolver {
   readonly #cache = new Map<string | undefined, Place>();
   readonly #listed: ReadonlySet<string>;
   readonly #inListed: RoleLookup;
@@ -72,7 +73,7 @@ export class Atlas {
     return this.#cache.get(target);
   }
 
-  at(where: Whereabouts): Place {
+  at(where: PlaceRef): Place {
     const cached = this.#cache.get(where.target);
     const current =
       cached !== undefined &&
@@ -81,18 +82,18 @@ export class Atlas {
       (where.targetName === undefined || cached.targetName === where.targetName);
     if (current) return cached;
     if (this.#cache.size >= MOST_CACHED) this.#cache.clear();
-    const place = this.#survey(where);
+    const place = this.#resolve(where);
     this.#cache.set(where.target, place);
     return place;
   }
 
-  #survey({ target, targetName, parent, group }: Whereabouts): Place {
+  #resolve({ target, targetName, parent, group }: PlaceRef): Place {
     const { label } = this.adapter;
     const isPrivate = target?.startsWith('@') ?? false;
-    const outwards = isPrivate ? [] : [target, parent, group].filter((part) => part !== undefined);
-    const listed = outwards.some((part) => this.lists(part));
-    const named = outwards.map((part) => this.spaces.get(`${label}/${part}`)).find(Boolean);
-    const ownMap = outwards.map((part) => this.#byChannel.get(part)).find(Boolean);
+    const enclosing = isPrivate ? [] : [target, parent, group].filter((part) => part !== undefined);
+    const listed = enclosing.some((part) => this.lists(part));
+    const named = enclosing.map((part) => this.spaces.get(`${label}/${part}`)).find(Boolean);
+    const ownMap = enclosing.map((part) => this.#byChannel.get(part)).find(Boolean);
     return {
       id: target === undefined ? label : `${label}/${target}`,
       label,
@@ -100,7 +101,7 @@ export class Atlas {
       targetName,
       parent,
       group,
-      space: named ?? (listed || outwards.length === 0 ? DEFAULT_SPACE : `${label}/${outwards.at(-1)}`),
+      space: named ?? (listed || enclosing.length === 0 ? DEFAULT_SPACE : `${label}/${enclosing.at(-1)}`),
       private: isPrivate,
       roleOf: ownMap ?? (listed ? this.#inListed : this.#elsewhere),
     };

@@ -3,12 +3,12 @@ import type { RoleMap } from '../config/settings.js';
 import { ROLES } from './scale.js';
 
 /** A role, and the entry of the map that gave it. */
-export interface Standing {
+export interface RoleMatch {
   readonly role: number;
   readonly claim: string | undefined;
 }
 
-export type RoleLookup = (claims: readonly string[]) => Standing;
+export type RoleLookup = (claims: readonly string[]) => RoleMatch;
 
 export interface RoleSources {
   readonly rules: ClaimRules | undefined;
@@ -20,14 +20,14 @@ export interface RoleSources {
   readonly listed: boolean;
 }
 
-const NO_MATCH: Standing = { role: ROLES.user, claim: undefined };
+const NO_MATCH: RoleMatch = { role: ROLES.user, claim: undefined };
 
 /** The highest wins, except that `banned` beats all but `owner`. */
-function weight({ role }: Standing): number {
+function weight({ role }: RoleMatch): number {
   return role === ROLES.banned ? ROLES.owner - 0.5 : role;
 }
 
-function stronger(one: Standing | undefined, other: Standing): Standing {
+function stronger(one: RoleMatch | undefined, other: RoleMatch): RoleMatch {
   return one !== undefined && weight(one) >= weight(other) ? one : other;
 }
 
@@ -36,25 +36,23 @@ export function compileRoles({ rules, configured, granted, listed }: RoleSources
   const ceiling = rules?.trusted ? ROLES.owner : ROLES.moderator;
   const defaults = Object.entries(rules?.defaults ?? {}).map(([key, role]) => [key, Math.min(role, ceiling)] as const);
   const entries = [...new Map([...defaults, ...Object.entries(configured)]), ...Object.entries(granted)];
-  const exact = new Map<string, Standing>();
-  const patterns: { test: (claim: string) => boolean; standing: Standing }[] = [];
+  const exact = new Map<string, RoleMatch>();
+  const patterns: { test: (claim: string) => boolean; match: RoleMatch }[] = [];
 
   for (const [claim, value] of entries) {
     // Anyone can found a channel and be its operator, so that alone must never reach the whole bot.
     const role = !listed && rules?.standing?.(claim) ? Math.min(value, ROLES.moderator) : value;
     const test = rules?.pattern?.(claim);
-    if (test) patterns.push({ test, standing: { role, claim } });
+    if (test) patterns.push({ test, match: { role, claim } });
     else exact.set(claim, stronger(exact.get(claim), { role, claim }));
   }
 
   return (claims) => {
-    let best: Standing | undefined;
-    // Claims may be frozen, and V8 does not optimise `for…of` over a frozen array.
-    for (let index = 0; index < claims.length; index++) {
-      const claim = claims[index] as string;
-      const match = exact.get(claim);
-      if (match) best = stronger(best, match);
-      for (const { test, standing } of patterns) if (test(claim)) best = stronger(best, standing);
+    let best: RoleMatch | undefined;
+    for (const claim of claims) {
+      const exactMatch = exact.get(claim);
+      if (exactMatch) best = stronger(best, exactMatch);
+      for (const { test, match } of patterns) if (test(claim)) best = stronger(best, match);
     }
     return best ?? NO_MATCH;
   };

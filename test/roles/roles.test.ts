@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Atlas, covers, splitPlace } from '../../src/roles/places.js';
+import { covers, PlaceResolver, splitPlace } from '../../src/roles/places.js';
 import { ROLES, roleName, roleValue } from '../../src/roles/scale.js';
 
 const claims = {
@@ -8,9 +8,9 @@ const claims = {
   pattern: (key) => (key.endsWith('*') ? (claim) => claim.startsWith(key.slice(0, -1)) : undefined),
 };
 
-function atlas({ roles = {}, channelRoles = {}, spaces = {}, granted = {} } = {}) {
+function resolver({ roles = {}, channelRoles = {}, spaces = {}, granted = {} } = {}) {
   const definition = { type: 'x', claims, listed: () => ['#Lab', 'guild'], normalize: (text) => text.toLowerCase() };
-  return new Atlas(
+  return new PlaceResolver(
     { label: 'net', definition, config: {}, roles, channelRoles },
     new Map(Object.entries(spaces)),
     granted,
@@ -27,18 +27,18 @@ test.each([
   ['owner beats banned', { ann: 100, 'host:*': 0 }, ['host:spam', 'ann'], 100, 'ann'],
   ['names of object members are no claims', {}, ['constructor', '__proto__'], 10, undefined],
 ])('%s', (_name, roles, given, role, claim) => {
-  expect(atlas({ roles }).at({ target: '#lab' }).roleOf(given)).toEqual({ role, claim });
+  expect(resolver({ roles }).at({ target: '#lab' }).roleOf(given)).toEqual({ role, claim });
 });
 
 test('standing in a channel that the config does not list never exceeds 50', () => {
-  const places = atlas({ roles: { 'mode:o': 80, ann: 80 } });
+  const places = resolver({ roles: { 'mode:o': 80, ann: 80 } });
   expect(places.at({ target: '#lab' }).roleOf(['mode:o']).role).toBe(80);
   expect(places.at({ target: '#founded' }).roleOf(['mode:o']).role).toBe(50);
   expect(places.at({ target: '#founded' }).roleOf(['ann']).role).toBe(80);
 });
 
 test("a channel's map holds there and in its threads, and nowhere else", () => {
-  const places = atlas({ roles: { bob: 20 }, channelRoles: { '#staff': { ann: 50 } } });
+  const places = resolver({ roles: { bob: 20 }, channelRoles: { '#staff': { ann: 50 } } });
   const roles = (where) => ['ann', 'bob'].map((claim) => places.at(where).roleOf([claim]).role);
   expect(roles({ target: '#staff' })).toEqual([50, 20]);
   expect(roles({ target: 'thread', parent: '#staff' })).toEqual([50, 20]);
@@ -47,7 +47,7 @@ test("a channel's map holds there and in its threads, and nowhere else", () => {
 });
 
 test('a grant adds to the config, and cannot demote its owner', () => {
-  const lab = atlas({ roles: { ann: 100 }, granted: { ann: 0, bob: 50 } }).at({ target: '#lab' });
+  const lab = resolver({ roles: { ann: 100 }, granted: { ann: 0, bob: 50 } }).at({ target: '#lab' });
   expect([lab.roleOf(['ann']).role, lab.roleOf(['bob']).role]).toEqual([100, 50]);
 });
 
@@ -62,11 +62,11 @@ test.each([
   [{ target: '3', group: 'friends' }, 'fun'],
   [{ target: '4', parent: '#games', group: 'guild' }, 'fun'],
 ])('%j is in the space %s', (where, space) => {
-  expect(atlas({ spaces: { 'net/#games': 'fun', 'net/friends': 'fun' } }).at(where).space).toBe(space);
+  expect(resolver({ spaces: { 'net/#games': 'fun', 'net/friends': 'fun' } }).at(where).space).toBe(space);
 });
 
 test('"only" covers an adapter, a place, its threads and a guild', () => {
-  const thread = atlas().at({ target: 't', parent: 'c', group: 'g' });
+  const thread = resolver().at({ target: 't', parent: 'c', group: 'g' });
   for (const entry of ['net', 'net/t', 'net/c', 'net/g']) expect(covers([entry], thread), entry).toBe(true);
   expect(covers(['other', 'net/x'], thread)).toBe(false);
 });
