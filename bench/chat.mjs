@@ -33,7 +33,7 @@ async function warmUp(key) {
 }
 
 export async function chat(keys, { rounds, quick }) {
-  // This also fills natterd's cache of transpiled files, as any start after the first finds it.
+  // This also fills the system's file cache, as any start after the first finds it.
   const start = await inRounds(keys, rounds, startUp);
   const running = {};
   for (const key of keys) running[key] = await warmUp(key);

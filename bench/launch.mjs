@@ -41,7 +41,6 @@ export const SUBJECTS = {
   defaults: { name: 'natterd, default handlers too', command: natterd({ handlers: DEFAULT_HANDLERS }) },
   monitored: { name: 'natterd, with metrics', command: natterd({ monitored: true }) },
   isolated: { name: 'natterd, handler isolated', command: natterd({ isolate: true }) },
-  cold: { name: 'natterd, handler not yet transpiled', command: natterd(), cold: true },
   hubot: {
     name: 'Hubot 14',
     command: async () => ({
@@ -54,7 +53,7 @@ export const SUBJECTS = {
   koishi: { name: 'Koishi 4', command: () => ({ file: here('subjects/koishi.mjs') }) },
 };
 
-export async function launch({ name, command, commands = 50, cold = false }) {
+export async function launch({ name, command, commands = 50 }) {
   const port = await freePort();
   const { file, args = [], cwd = scratch, env } = await command(port);
   const began = performance.now();
@@ -65,7 +64,6 @@ export async function launch({ name, command, commands = 50, cold = false }) {
       ...env,
       CHAT_PORT: port,
       BENCH_COMMANDS: commands,
-      XDG_CACHE_HOME: cold ? join(scratch, `${port}`) : scratch,
     },
     execArgv: ['--require', here('subjects/probe.cjs'), ...(process.env.BENCH_NODE_ARGS?.split(' ') ?? [])],
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

@@ -5,8 +5,7 @@ import { loadSettings, resolveSettings } from '../config/index.js';
 import type { Settings } from '../config/settings.js';
 import { Engine } from '../daemon/engine.js';
 import { createLog, type Secrets, streamDestination } from '../log/index.js';
-import { importNative } from '../plugins/graph.js';
-import { ownFile } from '../plugins/resolve.js';
+import { importOwn, ownFile } from '../plugins/paths.js';
 import { isPostgres } from '../store/backend/open.js';
 import { Lifetime } from './lifetime.js';
 import { DEFAULT_CONFIG } from './usage.js';
@@ -35,7 +34,7 @@ async function chatSettings(file: string | undefined, terminal: AdapterDefinitio
 export async function chat(given: string | undefined, secrets: Secrets): Promise<void> {
   const lifetime = new Lifetime();
   const file = given ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
-  const create = (await importNative(ownFile('adapters/console/index'))).createConsoleAdapter as CreateConsoleAdapter;
+  const create = (await importOwn(ownFile('adapters/console/index'))).createConsoleAdapter as CreateConsoleAdapter;
   let onEnd = (): void => {};
   const ended = new Promise<void>((resolve) => {
     onEnd = resolve;

@@ -14,8 +14,7 @@ const modules = new Map();
 async function evaluate(url) {
   if (!url.endsWith('.ts')) return { ...(await import(url)), __esModule: true };
   const filename = fileURLToPath(url);
-  // jiti does not cache a file that spells out its mark for a failed transform, as the plugin loader does.
-  const source = readFileSync(filename, 'utf8').replace('__JITI_ERROR__', '\\x5f_JITI_ERROR__');
+  const source = readFileSync(filename, 'utf8');
   const code = jiti.transform({ source, filename, ts: true, async: true });
   const exports = {};
   const run = compileFunction(`return async (exports, jitiImport) => {${code}\n}`, [], { filename })();

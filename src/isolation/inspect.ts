@@ -2,7 +2,7 @@ import type { HandlerDefinition } from '../api/handler.js';
 import { outsideHandlers } from '../dispatch/run.js';
 import type { Sources } from '../plugins/graph.js';
 import { type Plugin, PluginError } from '../plugins/index.js';
-import { findFile, toPath } from '../plugins/resolve.js';
+import { findFile, toPath } from '../plugins/paths.js';
 import type { Assignment, Report } from './protocol.js';
 import { Thread } from './thread.js';
 

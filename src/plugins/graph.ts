@@ -1,166 +1,201 @@
+import { randomUUID } from 'node:crypto';
 import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
-import { dirname, extname } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { compileFunction } from 'node:vm';
+import { dirname } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { decode } from '../text/decode.js';
-import {
-  candidates,
-  dependsOnNatterd,
-  findFile,
-  findPackage,
-  isInstalled,
-  isPath,
-  ownFile,
-  toPath,
-} from './resolve.js';
-import { SourceError, transpile } from './transpile.js';
+import { evaluate, isScript, wrapCommonJs } from './commonjs.js';
+import { compile, parseJson } from './compile.js';
+import { installHooks } from './hooks.js';
+import { importOwn, isInstalled, isPath, ownFile } from './paths.js';
+import { type Resolved, resolveImport } from './resolve.js';
+import { lineOfSpecifier, mapStackTraces, sourceError } from './source-error.js';
 
-type Exports = Record<string, unknown>;
-
+/** The bytes of a plugin's local files, by path. */
 export type Sources = Map<string, Uint8Array>;
 
-interface Module {
-  exports: Exports;
-  evaluated?: unknown;
-}
+type Namespace = { default?: { default?: unknown } };
 
-/** Where an import leads: to a module that is at hand, to one that Node loads, or to a file of the graph. */
-type Target = { value: Exports } | { native: string } | { file: string };
+const quote = JSON.stringify;
+/** Each plugin module's URL holds this and its graph's number. Node evaluates a URL once, so a reload needs new ones. */
+const MARKER = `natterd-${randomUUID().slice(0, 8)}`;
+const graphs: ModuleGraph[] = [];
+const graphOf = (url: string) => graphs[Number.parseInt(url.split(`${MARKER}=`)[1] ?? '', 10)] as ModuleGraph;
+/** Gives an ES module the names of CommonJS, and an `import.meta` whose URL has no marker. */
+const SCOPE = {
+  'import.meta': '__scope.meta',
+  'import.meta.env': 'process.env',
+  require: '__scope.require',
+  module: '__scope',
+  exports: '__scope.exports',
+  __filename: '__scope.meta.filename',
+  __dirname: '__scope.meta.dirname',
+};
 
-/** The names that jiti's output expects. */
-const PARAMETERS = 'exports, require, module, __filename, __dirname, jitiImport, jitiESMResolve';
+// The code that is generated below finds its graph here.
+Object.defineProperty(globalThis, Symbol.for(MARKER), { value: graphs });
+mapStackTraces(MARKER);
+installHooks(MARKER, {
+  resolve: (specifier, parentUrl) => graphOf(parentUrl).resolve(specifier, parentUrl),
+  load: (url) => graphOf(url).source(url),
+});
 
-export function importNative(file: string): Promise<Exports> {
-  return import(/* @vite-ignore */ isBuiltin(file) ? file : pathToFileURL(file).href);
-}
-
-/** A namespace as transpiled code expects it, with live bindings and with a CommonJS package's names. */
-function interop(namespace: Exports): Exports {
-  const main = namespace.default;
-  const inherits = Object(main) === main && !('then' in (main as object));
-  const view = Object.create(inherits ? (main as object) : null, { __esModule: { value: true } }) as Exports;
-  // Node wraps a transpiled CommonJS package's own default export in a second one.
-  const wrapped = inherits && (main as Exports).__esModule === true && 'default' in (main as object);
-  for (const key of Object.keys(namespace)) {
-    if (key === '__esModule' || (key === 'default' && wrapped)) continue;
-    Object.defineProperty(view, key, { enumerable: true, get: () => namespace[key] });
-  }
-  return view;
-}
-
-function parseJson(file: string, text: string): Exports {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    const position = /position (\d+)/.exec((error as Error).message)?.[1];
-    const line = position === undefined ? undefined : text.slice(0, Number(position)).split('\n').length;
-    // Node's message quotes the text, which may hold a secret.
-    throw new SourceError('not valid JSON', file, line);
-  }
-}
-
-/**
- * One evaluation of a plugin and the files that it imports by path. Node, and jiti's own loader for `.js`, `.mjs` and
- * `.json`, keep a module for ever. A graph is garbage as soon as the plugin is.
- */
+/** One version of a plugin: its file and all that this imports by path, each evaluated afresh. */
 export class ModuleGraph {
   /** The files outside `node_modules` that were read or looked for. A later `import()` adds to it. */
   readonly files: string[] = [];
-  readonly #modules = new Map<string, Module>();
-  #api: Exports = {};
+  /** The running natterd, which a plugin gets whichever copy is installed beside it. */
+  api: Record<string, unknown> = {};
+  /** For `require`, by file: the CommonJS and JSON modules that have begun to run, and the ES modules that have run. */
+  readonly modules = new Map<string, { exports: unknown }>();
+  readonly #id = graphs.push(this) - 1;
+  readonly #self = `globalThis[Symbol.for('${MARKER}')][${this.#id}]`;
+  /** The text of ES modules: by file for those that are compiled, by URL for those that are generated. */
+  readonly #code = new Map<string, string>();
 
-  /** `sources` holds the bytes of local files. One that is in it is not read from disk, and others are added. */
+  /** A file that is in `sources` is not read from disk, and other local files are added to it. */
   constructor(private readonly sources?: Sources) {}
 
-  async load(file: string): Promise<Exports> {
-    this.#api = interop(await importNative(ownFile('src/index')));
-    return this.#import({ file }, []);
+  /** Gives the file's default export, or else all of its exports. */
+  async load(path: string): Promise<{ definition: unknown }> {
+    this.api = await importOwn(ownFile('src/index'));
+    // A module that exports `then` would be taken for a promise, so it is not imported directly.
+    const url = this.#urlOf({ file: this.#real(path), shared: false }, path, path);
+    const entry = this.#generate('entry', `export * as all from ${quote(url)};`);
+    const { all } = await evaluate<Promise<{ all: Namespace }>>(`return import(${quote(entry)})`, entry);
+    const main = all.default ?? all;
+    return { definition: main.default ?? main };
   }
 
-  /** Whether the graph has read this file. */
-  has(file: string): boolean {
-    return this.#modules.has(file);
+  resolve(specifier: string, parentUrl: string): string {
+    if (specifier === 'natterd:self') return parentUrl;
+    if (!parentUrl.startsWith('file:') || /^(?!file:)[a-z]{2,}:/.test(specifier)) return specifier;
+    if (isBuiltin(specifier)) return `node:${specifier}`;
+    if (specifier === 'natterd')
+      return this.#generate('api', `export const { ${Object.keys(this.api)} } = ${this.#self}.api;`);
+    const parent = fileURLToPath(parentUrl);
+    return this.#urlOf(this.#find(specifier, parent, 'import'), specifier, parent);
   }
 
-  #note(file: string): void {
-    if (!isInstalled(file) && !this.files.includes(file)) this.files.push(file);
+  source(url: string): string {
+    return this.#code.get(url) ?? this.#compile(fileURLToPath(url));
   }
 
-  #resolve(specifier: string, parent: string, how: 'import' | 'require'): Target {
-    if (specifier === 'natterd') return { value: this.#api };
-    if (specifier === 'natterd/testing') return { native: ownFile('src/testing/index') };
-    if (isBuiltin(specifier)) return { native: specifier };
-    if (isPath(specifier)) {
-      const path = toPath(specifier, dirname(parent));
-      const file = findFile(path);
-      if (file) return extname(file) === '.node' ? { native: file } : { file };
-      // Creating the file is the mend, so that too must cause a reload.
-      for (const candidate of candidates(path)) this.#note(candidate);
-      throw new Error(`cannot find '${specifier}'`);
+  require({ file, shared }: Resolved): unknown {
+    if (shared) return createRequire(import.meta.url)(file);
+    const known = this.modules.get(file);
+    if (known) return known.exports;
+    const text = this.#read(file);
+    const module = this.scope(file);
+    this.modules.set(file, module);
+    try {
+      if (file.endsWith('.json')) module.exports = parseJson(file, text);
+      else {
+        const banner = 'return function (exports, require, module, __filename, __dirname) {';
+        const define = { 'import.meta': 'module.meta', 'import.meta.env': 'process.env' };
+        const code = compile(file, text, { format: 'cjs', banner, footer: '}', define });
+        const run = evaluate<(...args: unknown[]) => void>(code, this.#versioned(file));
+        run.call(module.exports, module.exports, module.require, module, file, dirname(file));
+      }
+    } catch (error) {
+      this.modules.delete(file);
+      throw error;
     }
-    const file = findPackage(specifier, dirname(parent), how);
-    if (!file) throw new Error(`cannot find the package '${specifier}'; install it with npm`);
-    const ours = specifier.startsWith('#') || /\.(?:[cm]?ts|json)$/.test(file) || dependsOnNatterd(file);
-    return ours ? { file } : { native: file };
-  }
-
-  async #import(target: Target, importers: readonly Module[]): Promise<Exports> {
-    if ('value' in target) return target.value;
-    if ('native' in target) return interop(await importNative(target.native));
-    const module = this.#module(target.file, true, importers);
-    // In a cycle, the importer goes on with what has been exported so far.
-    if (!importers.includes(module)) await module.evaluated;
     return module.exports;
   }
 
-  #require(target: Target, parent: string): Exports {
-    if ('value' in target) return target.value;
-    return 'native' in target ? createRequire(parent)(target.native) : this.#module(target.file, false, []).exports;
-  }
-
-  #module(path: string, async: boolean, importers: readonly Module[]): Module {
-    const file = realpathSync(path);
-    this.#note(path);
-    this.#note(file);
-    const known = this.#modules.get(file);
-    if (known) return known;
-
-    const bytes = Buffer.from(this.sources?.get(file) ?? readFileSync(file));
-    if (!isInstalled(file)) this.sources?.set(file, bytes);
-    const { text, badLine } = decode(bytes);
-    if (badLine && !isInstalled(file)) throw new SourceError('not valid UTF-8; save the file as UTF-8', file, badLine);
-    const json = extname(file) === '.json';
-    const code = json ? '' : this.#code(file, text.replace(/^#!/, '//'), async);
-    const module: Module = { exports: json ? parseJson(file, text) : {} };
-    this.#modules.set(file, module);
-    if (json) return module;
-
-    const chain = [...importers, module];
+  /** A file's `module`, with its `require` and its `import.meta`. */
+  scope(filename: string): { exports: unknown; filename: string; require: unknown; meta: object } {
+    const { href: url } = pathToFileURL(filename);
+    const require = (specifier: string): unknown =>
+      specifier === 'natterd' ? this.api : this.require(this.#find(specifier, filename, 'require'));
+    require.resolve = (specifier: string): string => this.#find(specifier, filename, 'require').file;
+    require.cache = createRequire(filename).cache;
     const resolve = (specifier: string): string => {
-      const target = this.#resolve(specifier, file, 'import');
-      return 'value' in target ? ownFile('src/index') : 'file' in target ? target.file : target.native;
+      if (isBuiltin(specifier)) return specifier.replace(/^(?:node:)?/, 'node:');
+      const missing =
+        (isPath(specifier) || URL.canParse(specifier)) && 'tried' in resolveImport(specifier, filename, 'import');
+      return missing
+        ? new URL(specifier, url).href
+        : pathToFileURL(this.#find(specifier, filename, 'import').file).href;
     };
-    const require = (specifier: string): Exports => this.#require(this.#resolve(specifier, file, 'require'), file);
-    // V8 keeps the source of each `vm.Script` in its compilation cache, but not that of a compiled function.
-    const body = `return ${async ? 'async ' : ''}function (${PARAMETERS}) {${code}\n}`;
-    const run = compileFunction(body, [], { filename: file })();
-    module.evaluated = run.call(
-      module.exports,
-      module.exports,
-      Object.assign(require, { resolve }),
-      module,
-      file,
-      dirname(file),
-      async (specifier: string | URL) => this.#import(this.#resolve(String(specifier), file, 'import'), chain),
-      (specifier: string) => (isBuiltin(specifier) ? specifier : pathToFileURL(resolve(specifier)).href),
-    );
-    return module;
+    return {
+      exports: {},
+      filename,
+      require,
+      meta: { dirname: dirname(filename), filename, main: false, resolve, url },
+    };
   }
 
-  /** Plain CommonJS from a package runs as it is, since transpiling would put it in strict mode. */
-  #code(file: string, source: string, async: boolean): string {
-    const plain = isInstalled(file) && /\.c?js$/.test(file) && !/\b(?:import|export)\b/.test(source);
-    return plain ? source : transpile(file, source, async);
+  #find(specifier: string, parent: string, how: 'import' | 'require'): Resolved {
+    const found = resolveImport(specifier, parent, how);
+    if ('file' in found) return found.shared ? found : { ...found, file: this.#real(found.file) };
+    // Creating the file is the mend, so that too must cause a reload.
+    for (const file of found.tried) this.#watch(file);
+    const what = isPath(specifier) ? `'${specifier}'` : `the package '${specifier}'; install it with npm`;
+    const line = lineOfSpecifier(this.#read(parent), specifier);
+    throw sourceError(`cannot find ${what}`, parent, line, `${how === 'import' ? 'ERR_' : ''}MODULE_NOT_FOUND`);
+  }
+
+  #urlOf(target: Resolved, specifier: string, parent: string): string {
+    const { file, shared } = target;
+    const { href } = pathToFileURL(file);
+    const text = /\.(?:json|node)$/.test(file) ? undefined : this.#read(file, shared);
+    const script = text !== undefined && !/\.m[jt]s$/.test(file) && isScript(text);
+    if (text !== undefined && !script) {
+      if (shared) return href;
+      const code = this.#compile(file);
+      // TypeScript, or a file with imports, may still be CommonJS.
+      const commonJs = !/^export\b/m.test(code) && /\b__scope\.exports\b|^module\.exports =/m.test(code);
+      const query = /(?<=\.\w+)[?#][^/]*$/.exec(specifier)?.[0].replace('?', '&') ?? '';
+      if (!commonJs) return this.#versioned(file) + query;
+    }
+    const wrapper = wrapCommonJs(`${this.#self}.require(${quote(target)})`, script && !shared ? text : '', {
+      specifier,
+      file: parent,
+      code: parent === specifier ? `import ${quote(specifier)}` : (this.#code.get(parent) ?? ''),
+    });
+    return this.#generate(
+      `${parent} ${specifier}`,
+      script && shared ? `export * from ${quote(href)};${wrapper}` : wrapper,
+    );
+  }
+
+  #compile(file: string): string {
+    const scope = this.#generate(file, `export default ${this.#self}.scope(${quote(file)});`);
+    const banner = `import __scope from ${quote(scope)}; import * as __exports from 'natterd:self';`;
+    const footer = `${this.#self}.modules.set(${quote(file)}, { exports: __exports });`;
+    const code = this.#code.get(file) ?? compile(file, this.#read(file), { define: SCOPE, banner, footer });
+    this.#code.set(file, code);
+    return code;
+  }
+
+  #read(file: string, installed = isInstalled(file)): string {
+    const bytes = Buffer.from(this.sources?.get(file) ?? readFileSync(file));
+    const { text, badLine } = decode(bytes);
+    if (!installed) this.sources?.set(file, bytes);
+    if (!installed && badLine) throw sourceError('not valid UTF-8; save the file as UTF-8', file, badLine);
+    return text.replace(/^#!/, '//');
+  }
+
+  #versioned(file: string): string {
+    return `${pathToFileURL(file).href}?${MARKER}=${this.#id}`;
+  }
+
+  #generate(name: string, code: string): string {
+    const url = `natterd:${encodeURIComponent(name)}?${MARKER}=${this.#id}`;
+    this.#code.set(url, code);
+    return url;
+  }
+
+  /** A link can change as well as its target, so both are watched. */
+  #real(path: string): string {
+    const file = realpathSync(path);
+    for (const each of [path, file]) this.#watch(each);
+    return file;
+  }
+
+  #watch(file: string): void {
+    if (!isInstalled(file) && !this.files.includes(file)) this.files.push(file);
   }
 }

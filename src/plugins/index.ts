@@ -1,13 +1,13 @@
-import { isAbsolute, relative } from 'node:path';
+import { join } from 'node:path';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
 import { nearest } from '../text/nearest.js';
-import { importNative, ModuleGraph, type Sources } from './graph.js';
-import { builtInFile, builtInNames, findFile, findPackage, isPath, type PluginKind, toPath } from './resolve.js';
-import { SourceError } from './transpile.js';
+import type { Sources } from './graph.js';
+import { builtInFile, builtInNames, findFile, importOwn, isPath, type PluginKind, toPath } from './paths.js';
+import { describeFailure, shortPath } from './source-error.js';
 import { signature } from './watch.js';
 
-export { builtInFile, builtInNames } from './resolve.js';
+export { builtInFile, builtInNames } from './paths.js';
 
 const LOAD_TIMEOUT = 30_000;
 
@@ -50,30 +50,13 @@ export function definitionFault(kind: PluginKind, value: unknown): string | unde
   return isSchema ? undefined : 'its config must be a schema, such as z.object({ … })';
 }
 
-/** A path as short as it can be told from the working folder. */
-export function shortPath(file: string): string {
-  const path = relative(process.cwd(), file);
-  return path.startsWith('..') || isAbsolute(path) ? file : path;
-}
-
-function explain(error: unknown, entry: string, graph: ModuleGraph): string {
-  const at = (file: string, line?: number | string): string => shortPath(file) + (line ? `:${line}` : '');
-  if (error instanceof SourceError) return `${at(error.file, error.line)} ${error.message}`;
-  // A plugin's error need not come from this realm, nor be an error at all.
-  const { name = 'Error', message = String(error), stack = '' } = Object(error) as Partial<Error>;
-  const frame = [...String(stack).matchAll(/^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):\d+\)?$/gm)].find(([, file]) =>
-    graph.has(file as string),
-  );
-  const text = `${name === 'Error' ? '' : `${name}: `}${message}`.replace(/\s*\n\s*/g, ' ');
-  return `${at(frame?.[1] ?? entry, frame?.[2])} ${text}`;
-}
-
-function locate(kind: PluginKind, use: string, directory: string): { use: string; file: string } {
+async function locate(kind: PluginKind, use: string, directory: string): Promise<{ use: string; file: string }> {
   const path = toPath(use, directory);
   const looksLocal = isPath(use) || /\.[cm]?[jt]s$/.test(use);
   const local = looksLocal ? findFile(path) : undefined;
   if (local) return { use: local, file: local };
-  const file = findPackage(isPath(use) ? path : use, directory, 'import');
+  const { findPackage } = await import('./resolve.js');
+  const file = findPackage(isPath(use) ? path : use, join(directory, 'config.json'), 'import');
   if (file) return { use: isPath(use) ? path : use, file };
   if (looksLocal) throw new PluginError(`there is no file ${path}; a path starts from the config's folder`, [path]);
   const names = builtInNames(kind);
@@ -84,7 +67,7 @@ function locate(kind: PluginKind, use: string, directory: string): { use: string
   throw new PluginError(`"${use}" is neither a built-in ${kind} nor an installed package; ${mend}`);
 }
 
-async function inTime<T>(work: Promise<T>): Promise<T> {
+async function withTimeout<T>(work: Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
     timer = setTimeout(reject, LOAD_TIMEOUT, 'did not load within 30 s; move slow work from the top level into setup');
@@ -99,15 +82,14 @@ async function load<Definition>(
   sources?: Sources,
 ): Promise<Plugin<Definition>> {
   const builtIn = builtInFile(kind, name);
-  const { use, file } = builtIn ? { use: name, file: builtIn } : locate(kind, name, directory);
+  if (builtIn) return { use: name, definition: (await importOwn(builtIn)).default as Definition, files: [] };
+  const { use, file } = await locate(kind, name, directory);
+  // Imported here, so that a bot with only built-ins loads neither esbuild nor the module hooks.
+  const { ModuleGraph } = await import('./graph.js');
   const graph = new ModuleGraph(sources);
-  let definition: unknown;
-  try {
-    const exports = await (builtIn ? importNative(file) : inTime(graph.load(file)));
-    definition = exports?.default ?? exports;
-  } catch (error) {
-    throw new PluginError(explain(error, file, graph), graph.files, { cause: error });
-  }
+  const { definition } = await withTimeout(graph.load(file)).catch((error: unknown) => {
+    throw new PluginError(describeFailure(error, file, graph.files), graph.files, { cause: error });
+  });
   const fault = definitionFault(kind, definition);
   if (fault) throw new PluginError(`${shortPath(file)} ${fault}`, graph.files);
   return { use, definition: definition as Definition, files: graph.files };

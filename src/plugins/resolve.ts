@@ -1,71 +1,35 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { dirname, extname, isAbsolute, join, resolve, sep } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { createRequire, isBuiltin } from 'node:module';
+import { dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { jiti } from './transpile.js';
+import { createPathsMatcher } from 'get-tsconfig';
+import { moduleResolve } from 'import-meta-resolve';
+import { tsconfigOf } from './compile.js';
+import { candidates, findFile, isFile, isPath, ownFile, toPath } from './paths.js';
 
-export type PluginKind = 'handler' | 'adapter';
+export interface Resolved {
+  readonly file: string;
+  /** It is left to Node, which evaluates it once for all plugins and reloads. */
+  readonly shared: boolean;
+}
 
-/** natterd runs from `dist` as JavaScript, and under its own tests from the source. */
-const OWN_EXTENSION = extname(import.meta.url);
-const OWN_ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const EXTENSIONS = ['.ts', '.js', '.mjs', '.mts', '.cjs', '.cts', '.json'];
-
-function isFile(path: string): boolean {
+/** The file that a package's name, or a `#name` of package.json, leads to from another file. */
+export function findPackage(specifier: string, parent: string, how: 'import' | 'require'): string | undefined {
   try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
+    return fileURLToPath(moduleResolve(specifier, pathToFileURL(parent), new Set(['node', 'module-sync', how])));
+  } catch (error) {
+    // Node wants the extension in `package/file`. Its error says where it looked.
+    const { url } = error as { url?: string };
+    try {
+      return (url && findFile(fileURLToPath(url))) || createRequire(parent).resolve(specifier);
+    } catch {
+      return undefined;
+    }
   }
 }
 
-/** The file of one of natterd's own modules, such as `src/index`. */
-export function ownFile(path: string): string {
-  return join(OWN_ROOT, path + OWN_EXTENSION);
-}
-
-/** The file of a built-in, if there is one of that name. */
-export function builtInFile(kind: PluginKind, name: string): string | undefined {
-  if (!/^[a-z][a-z0-9-]*$/.test(name)) return undefined;
-  return [`${kind}s/${name}`, `${kind}s/${name}/index`].map(ownFile).find(isFile);
-}
-
-export function builtInNames(kind: PluginKind): string[] {
-  const folder = join(OWN_ROOT, `${kind}s`);
-  const names = existsSync(folder) ? readdirSync(folder).map((entry) => entry.replace(/\..*/, '')) : [];
-  return [...new Set(names)].filter((name) => builtInFile(kind, name)).sort();
-}
-
-export function isPath(specifier: string): boolean {
-  return /^\.\.?(?:[\\/]|$)/.test(specifier) || specifier.startsWith('file:') || isAbsolute(specifier);
-}
-
-export function toPath(specifier: string, directory: string): string {
-  return specifier.startsWith('file:') ? fileURLToPath(specifier) : resolve(directory, specifier);
-}
-
-/** The files that an import of this path can mean. In TypeScript, `./a.js` also means `./a.ts`. */
-export function candidates(path: string): string[] {
-  if (EXTENSIONS.includes(extname(path))) return [...new Set([path, path.replace(/\.([cm]?)js$/, '.$1ts')])];
-  return [path, ...[path, join(path, 'index')].flatMap((stem) => EXTENSIONS.map((extension) => stem + extension))];
-}
-
-export function findFile(path: string): string | undefined {
-  return candidates(path).find(isFile);
-}
-
-/** The file that a package's name leads to, as seen from a folder. */
-export function findPackage(specifier: string, directory: string, how: 'import' | 'require'): string | undefined {
-  const parentURL = pathToFileURL(join(directory, '_.js'));
-  const url = jiti().esmResolve(specifier, { parentURL, conditions: ['node', how], try: true });
-  return url?.startsWith('file:') ? fileURLToPath(url) : undefined;
-}
-
-export function isInstalled(file: string): boolean {
-  return file.includes(`${sep}node_modules${sep}`);
-}
-
 /** Whether the package that holds this file declares that it imports natterd. */
-export function dependsOnNatterd(file: string): boolean {
+function dependsOnNatterd(file: string): boolean {
   for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {
     const path = join(folder, 'package.json');
     if (!isFile(path)) continue;
@@ -73,4 +37,29 @@ export function dependsOnNatterd(file: string): boolean {
     if (manifest.name) return 'natterd' in { ...manifest.dependencies, ...manifest.peerDependencies };
   }
   return false;
+}
+
+/** The file that an import leads to, or else the local files that it could have meant. */
+export function resolveImport(
+  specifier: string,
+  parent: string,
+  how: 'import' | 'require',
+): Resolved | { tried: string[] } {
+  if (isBuiltin(specifier)) return { file: specifier, shared: true };
+  if (specifier === 'natterd') return { file: ownFile('src/index'), shared: true };
+  if (specifier === 'natterd/testing') return { file: ownFile('src/testing/index'), shared: true };
+  let paths: string[];
+  if (isPath(specifier)) {
+    // `require` takes a path, and `import` a URL with escapes and a query.
+    const url = new URL(specifier.replace(/%(?![\da-f]{2})/gi, '%25'), pathToFileURL(parent));
+    paths = [toPath(specifier, dirname(parent)), fileURLToPath(url)];
+  } else {
+    const file = findPackage(specifier, parent, how);
+    const own = file && (specifier.startsWith('#') || /\.(?:[cm]?ts|json)$/.test(file) || dependsOnNatterd(file));
+    if (file) return { file, shared: !own || file.endsWith('.node') };
+    const tsconfig = tsconfigOf(parent);
+    paths = (tsconfig && createPathsMatcher(tsconfig)?.(specifier)) ?? [];
+  }
+  const file = paths.map(findFile).find(Boolean);
+  return file ? { file, shared: file.endsWith('.node') } : { tried: paths.flatMap(candidates) };
 }

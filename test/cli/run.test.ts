@@ -84,7 +84,7 @@ test('SIGHUP logs the faults of a broken config, and takes a mended one with its
 test('a saved handler reloads, and a broken one is reported with file and line', async () => {
   const daemon = await started('');
   daemon.write('h.ts', '\n\nexport default = 1');
-  await daemon.waitForLog(/h\.ts:3 Unexpected token/);
+  await daemon.waitForLog(/h\.ts:3 Unexpected/);
   daemon.write('h.ts', "export default { name: 'h', setup: (bot) => bot.log.info('mended') };");
   expect(await daemon.waitForLog('mended')).toMatchObject({ handler: 'h' });
 });

@@ -58,7 +58,7 @@ test('every fault is listed at once, with file, line, key and the mend', async (
     'config.json:19 handlers[0].config.deep[0].sizes: unknown key; did you mean "size"?',
     'config.json:19 handlers[0].config.verb: this key is missing; write text in quotes',
     'config.json:20 handlers[1]: handlers[0] is also named "hugs"; remove or rename one of them',
-    'config.json:21 handlers[2]: broken.ts:3 Unexpected token',
+    'config.json:21 handlers[2]: broken.ts:3 Expected identifier but found "="',
   ]);
 });
 

@@ -4,10 +4,9 @@ import { onTestFinished, vi } from 'vitest';
 import { ConfigError, loadSettings } from '../../src/config/index.js';
 import { tempFolder, writeFiles } from '../support/daemon.js';
 
-/** A folder with these files, and a transpile cache of its own, that lasts for one test. */
+/** A folder with these files that lasts for one test. */
 export function project(files = {}) {
   const dir = tempFolder();
-  vi.stubEnv('XDG_CACHE_HOME', join(dir, '.cache'));
   onTestFinished(() => {
     vi.unstubAllEnvs();
     rmSync(dir, { recursive: true, force: true });

@@ -42,8 +42,7 @@ function project(files) {
   return dir;
 }
 
-const node = (dir, ...args) =>
-  promisify(execFile)(process.execPath, args, { cwd: dir, env: { ...process.env, XDG_CACHE_HOME: dir } });
+const node = (dir, ...args) => promisify(execFile)(process.execPath, args, { cwd: dir });
 
 test('every TypeScript example passes the type checker', async () => {
   expect(modules.length).toBeGreaterThan(5);

@@ -36,11 +36,11 @@ test("the unit is in the package, and leaves Node's compiler its memory", () => 
 function startService(files) {
   const dir = tempFolder();
   writeFiles(dir, files);
-  for (const folder of ['node_modules', 'state', 'cache']) mkdirSync(join(dir, folder));
+  for (const folder of ['node_modules', 'state']) mkdirSync(join(dir, folder));
   symlinkSync(ROOT, join(dir, 'node_modules/natterd'));
   symlinkSync(join(dir, 'state'), join(dir, 'data'));
   const [command, ...args] = setting('ExecStart').split(' ');
-  const env = { PATH: dirname(process.execPath), HOME: join(dir, 'home'), CACHE_DIRECTORY: join(dir, 'cache') };
+  const env = { PATH: dirname(process.execPath), HOME: join(dir, 'home') };
   const child = spawn(command, args, { cwd: dir, env });
   const service = { dir, child, log: '', exited: once(child, 'close').then(([code]) => code) };
   child.stdout.on('data', (data) => {
@@ -54,7 +54,7 @@ function startService(files) {
   return service;
 }
 
-test("the unit's commands start and reload the bot, which writes only to its state and cache folders", async () => {
+test("the unit's commands start and reload the bot, which writes only to its state folder", async () => {
   const service = startService({
     'config.json': { http: { port: 0, token: 'unit-token' }, handlers: ['./hello.ts'] },
     'hello.ts': "export default { name: 'hello' as string, setup: (bot) => bot.log.info('hello is set up') };",
@@ -65,9 +65,8 @@ test("the unit's commands start and reload the bot, which writes only to its sta
   service.child.kill('SIGTERM');
   expect(await service.exited).toBe(0);
   const inside = (folder) => readdirSync(join(service.dir, folder)).sort();
-  expect(inside('.')).toEqual(['cache', 'config.json', 'data', 'hello.ts', 'node_modules', 'state']);
+  expect(inside('.')).toEqual(['config.json', 'data', 'hello.ts', 'node_modules', 'state']);
   expect(inside('state')).toContain('natterd.db');
-  expect(inside('cache/natterd')).not.toEqual([]);
 });
 
 test('a bad config ends with the exit code that systemd does not restart on', async () => {

@@ -1,9 +1,14 @@
-import { chmodSync, mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
+import { execFile } from 'node:child_process';
+import { readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { defineHandler } from 'natterd';
 import { expect, test } from 'vitest';
 import { reloadHandler } from '../../src/config/index.js';
 import { loadAdapter, loadHandler } from '../../src/plugins/index.js';
 import { ADAPTER, handler, project } from '../config/project.js';
+import { AS_IN_NODE, AS_WITH_TSC } from './modules.js';
 
 const saying = (imports, value) => `${imports}\nexport default { name: 'a', setup: () => ${value} };`;
 
@@ -41,7 +46,7 @@ test('a reload evaluates the local files that a handler imports, of every kind, 
     [1, 1, 1, 1],
     [2, 2, 2, 2],
   ]);
-  expect(second.files).toEqual(['a.mjs', 'b.ts', 'lib/index.mjs', 'c.js', 'e.json'].map(path));
+  expect(second.files.toSorted()).toEqual(['a.mjs', 'b.ts', 'c.js', 'e.json', 'lib/index.mjs'].map(path));
 });
 
 test('files that import each other load once', async () => {
@@ -74,7 +79,7 @@ test('a linked handler imports from beside its target, and both paths are its fi
 });
 
 test.each([
-  ['a syntax error in an import', { 'a.ts': "import './b';", 'b.ts': '\nlet x: = 1;' }, 'b.ts:2 Unexpected token'],
+  ['a syntax error in an import', { 'a.ts': "import './b';", 'b.ts': '\nlet x: = 1;' }, 'b.ts:2 Unexpected "="'],
   [
     'a throw',
     { 'a.ts': 'interface A {\n  a: 1;\n}\nnull.x;' },
@@ -83,6 +88,17 @@ test.each([
   ['a missing import', { 'a.ts': "\n\nimport './gone.ts';" }, "a.ts:3 cannot find './gone.ts'"],
   ['a missing package', { 'a.ts': "\nimport 'gone';" }, "a.ts:2 cannot find the package 'gone'; install it with npm"],
   ['broken JSON', { 'a.ts': "import './b.json';", 'b.json': '{\n"a": 1,\n}' }, 'b.json:3 not valid JSON'],
+  [
+    'a name that natterd lacks',
+    { 'a.ts': "import './b';", 'b.ts': "type A = 1;\nimport {\n  NXT,\n} from 'natterd';\nNXT;" },
+    "b.ts:3 SyntaxError: The requested module 'natterd' does not provide an export named 'NXT'",
+  ],
+  [
+    'a name that CommonJS lacks',
+    { 'a.ts': "import './b';", 'b.ts': "\nimport { x } from './c.cjs'; x;", 'c.cjs': '' },
+    "b.ts:2 SyntaxError: The requested module './c.cjs' does not provide an export named 'x'",
+  ],
+  ['a throw in CommonJS', { 'a.ts': "import './b.cjs';", 'b.cjs': "\n\nthrow new Error('no');" }, 'b.cjs:3 no'],
   ['a thrown string', { 'a.ts': "throw 'no';" }, 'a.ts no'],
   [
     'no default export',
@@ -126,15 +142,41 @@ test('an adapter stays the same definition until its file changes', async () => 
   expect((await loadAdapter('./chat.ts', dir)).definition.type).toBe('changed');
 });
 
-test("the transpile cache is the user's own, and a folder that others can write to is not used", async () => {
-  const own = project({ 'a.ts': handler('a') });
-  await loadHandler('./a.ts', own.dir);
-  expect(statSync(own.path('.cache/natterd')).mode & 0o777).toBe(0o700);
-  expect(readdirSync(own.path('.cache/natterd'))).toHaveLength(1);
+test.each([...AS_IN_NODE, ...AS_WITH_TSC])('%s', async (_, files, expected) => {
+  const { definition } = await loadHandler(`./${Object.keys(files)[0]}`, project(files).dir);
+  expect(await definition.setup()).toEqual(expected);
+});
 
-  const open = project({ 'a.ts': handler('a') });
-  mkdirSync(open.path('.cache/natterd'), { recursive: true });
-  chmodSync(open.path('.cache/natterd'), 0o777);
-  expect((await loadHandler('./a.ts', open.dir)).definition.name).toBe('a');
-  expect(readdirSync(open.path('.cache/natterd'))).toEqual([]);
+/** Runs a program in a plain Node process, with the built natterd, and gives its output. */
+async function run(dir, program, env = {}) {
+  const head = `import { createBot } from ${JSON.stringify(new URL('../../dist/src/index.js', import.meta.url))};
+    const start = async (...handlers) => {
+      const bot = createBot({ store: ':memory:', log: { level: 'silent' }, handlers });
+      await bot.start();
+      await bot.stop();
+    };`;
+  writeFileSync(join(dir, 'main.mjs'), head + program);
+  return promisify(execFile)(process.execPath, ['main.mjs'], { cwd: dir, env: { ...process.env, ...env } });
+}
+
+test('a bot with only built-in handlers does not load esbuild', async () => {
+  const program = `import { createRequire } from 'node:module';
+    const loaded = () => Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes('esbuild'));
+    await start('core', 'karma');
+    console.log(loaded());
+    await start('./a.ts');
+    console.log(loaded());`;
+  expect(await run(project({ 'a.ts': handler('a') }).dir, program)).toEqual({ stdout: 'false\ntrue\n', stderr: '' });
+});
+
+test("coverage and debuggers get a handler's own source", async () => {
+  const source = `interface Gone {\n  a: 1;\n}\n${handler('a')}`;
+  const { dir, path } = project({ 'a.ts': source });
+  await run(dir, "await start('./a.ts');", { NODE_V8_COVERAGE: path('coverage') });
+  const maps = readdirSync(path('coverage')).flatMap((name) =>
+    Object.values(JSON.parse(readFileSync(path(`coverage/${name}`), 'utf8'))['source-map-cache'] ?? {}),
+  );
+  expect(maps.map(({ data }) => data)).toContainEqual(
+    expect.objectContaining({ sources: [pathToFileURL(path('a.ts')).href], sourcesContent: [source] }),
+  );
 });

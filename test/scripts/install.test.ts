@@ -19,7 +19,6 @@ const env = {
   npm_config_audit: 'false',
   npm_config_fund: 'false',
   npm_config_update_notifier: 'false',
-  CACHE_DIRECTORY: join(dir, 'cache'),
   PORT: '0',
 };
 

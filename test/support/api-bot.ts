@@ -1,8 +1,6 @@
 import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { createTestBot } from 'natterd/testing';
 import { describe, onTestFinished } from 'vitest';
-import { transpile } from '../../src/plugins/transpile.js';
 import { tempFolder, writeFiles } from './daemon.js';
 
 /** Starts a test bot that stops with the test. */
@@ -35,8 +33,6 @@ export async function startHandlers(isolate, setups, options = {}) {
   const write = (name, setup, priority) => {
     const source = handlerSource(name, setup, priority);
     writeFiles(directory, { [`${name}.js`]: source });
-    // With the file in the cache, no worker has to load the transpiler.
-    if (isolate) transpile(join(directory, `${name}.js`), source, true);
   };
   const handlers = Object.entries(typeof setups === 'function' ? { subject: setups } : setups).map(([name, given]) => {
     const { setup, priority, only } = typeof given === 'function' ? { setup: given } : given;

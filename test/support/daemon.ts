@@ -87,7 +87,7 @@ export function startDaemon(options: DaemonOptions): Daemon {
     [...(options.nodeArgs ?? []), options.cli ?? CLI, ...(options.args ?? ['run'])],
     {
       cwd: dir,
-      env: { ...process.env, XDG_CACHE_HOME: join(dir, '.cache'), ...options.env },
+      env: { ...process.env, ...options.env },
     },
   );
   running.add(child);

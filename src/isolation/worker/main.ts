@@ -1,8 +1,7 @@
 import { Faults, type Path } from '../../config/faults.js';
 import { checkConfig } from '../../config/handlers.js';
-import { importNative } from '../../plugins/graph.js';
 import { loadHandler, PluginError } from '../../plugins/index.js';
-import { ownFile } from '../../plugins/resolve.js';
+import { importOwn, ownFile } from '../../plugins/paths.js';
 import { type Assignment, type Facts, PEOPLE, type Report, SETUP, type ToWorker } from '../protocol.js';
 import { decode } from '../wire.js';
 import { createRemoteBot } from './bot.js';
@@ -80,7 +79,7 @@ port.on('message', (batch: ToWorker[]) => {
 process.on('unhandledRejection', (error) => tell('blame', ['a stray promise or callback', portable(error)]));
 captureOutput();
 
-await importNative(ownFile('src/index'));
+await importOwn(ownFile('src/index'));
 post({ type: 'booted' });
 const report = await load().catch((error: unknown): Report => {
   if (error instanceof PluginError) return { fault: error.message, files: error.files };
