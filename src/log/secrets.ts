@@ -2,6 +2,17 @@ const MASK = '[secret]';
 /** Anything shorter occurs in ordinary text by chance. */
 const DISTINCTIVE = 6;
 
+/**
+ * Discord makes a token for each interaction and webhook, too many to list, so these are known by their shape: after
+ * their id in a URL or in a key of discord.js, in a field `token`, or by the start that all of an interaction's have.
+ */
+const SHAPED =
+  /((?:webhooks|interactions)(?:\/|%2F)\d{17,20}(?:\/|%2F)|["':]\d{17,20}\/|"token":")[\w-]{40,}|aW50ZXJhY3Rpb246[\w-]+/g;
+
+function maskShaped(text: string): string {
+  return text.replace(SHAPED, `$1${MASK}`);
+}
+
 /** The base64 characters that the value alone decides, for each of the three places where it can start in a group. */
 function base64Forms(value: string): string[] {
   const bytes = Buffer.from(value);
@@ -74,7 +85,8 @@ export class Secrets {
   }
 
   /** The text with `[secret]` in place of each secret. */
-  mask(text: string): string {
+  mask(original: string): string {
+    const text = maskShaped(original);
     if (this.#values.size === 0) return text;
     this.#patterns.mask ??= anyOf(
       this.#forms(),
@@ -96,13 +108,15 @@ export class Secrets {
 
   /** Whether the text holds a secret of 6 characters or more. */
   foundIn(text: string): boolean {
+    if (text.search(SHAPED) >= 0) return true;
     if (this.#long.size === 0) return false;
     this.#patterns.find ??= anyOf(this.#long, literal);
     return this.#patterns.find.test(text);
   }
 
   /** Masks a line of JSON one string or number at a time, so that it stays JSON whatever a secret contains. */
-  maskJson(line: string): string {
+  maskJson(original: string): string {
+    const line = maskShaped(original);
     if (this.#values.size === 0) return line;
     this.#patterns.json ??= anyOf(new Set(this.#forms().flatMap((form) => [form, jsonEscaped(form)])), literal);
     if (!this.#patterns.json.test(line)) return line;
