@@ -28,7 +28,8 @@ interface ChunkOf<Type extends string> {
   readonly style?: Style | undefined;
   /**
    * The platform's handle: a user's id, `role:<id>`, `channel:<id>`, `everyone`, `here`, or a custom emoji's. On a link,
-   * `platform` says that it leads to the platform's own content, such as a sticker or a message nearby.
+   * `platform` says that it leads to the platform's own content, such as a sticker or a message nearby. On text, it
+   * is markup that shows the text again as it was on that platform, such as a quote mark or a live timestamp.
    */
   readonly ref?: string | undefined;
   /** Set on a link to an upload. */
@@ -80,10 +81,17 @@ export function textChunk(text: string, style?: Style): Chunk {
 /** The frozen copy that a packet holds. A link that is not http or https becomes text, so no renderer meets one. */
 export function seal(chunk: Chunk): Chunk {
   const style = chunk.style ? sealStyle(chunk.style) : undefined;
-  if (chunk.type === 'text' || (chunk.type === 'link' && !WEB_URL.test(chunk.data))) {
+  if (
+    (chunk.type === 'text' && typeof chunk.ref !== 'string') ||
+    (chunk.type === 'link' && !WEB_URL.test(chunk.data))
+  ) {
     return textChunk(chunk.text, style);
   }
-  const copy: Writable<Chunk> = { type: chunk.type, data: chunk.data, text: chunk.text };
+  const copy: Writable<Chunk> = {
+    type: chunk.type,
+    data: chunk.type === 'text' ? chunk.text : chunk.data,
+    text: chunk.text,
+  };
   if (style) copy.style = style;
   if (typeof chunk.ref === 'string') copy.ref = chunk.ref;
   if (chunk.type === 'link' && typeof chunk.file?.name === 'string') copy.file = sealFile(chunk.file);
@@ -95,11 +103,15 @@ export function styled(chunk: Chunk, outer: Style | undefined): Chunk {
   return outer ? seal({ ...chunk, style: { ...outer, ...chunk.style } }) : chunk;
 }
 
+function isPlainText({ type, ref }: Chunk): boolean {
+  return type === 'text' && ref === undefined;
+}
+
 /** Adds a sealed chunk to a list, dropping it if empty and merging neighbouring text of one style. */
 export function append(list: Chunk[], chunk: Chunk): void {
   if (chunk.text === '') return;
   const last = list.at(-1);
-  if (chunk.type === 'text' && last?.type === 'text' && sameStyle(last.style, chunk.style)) {
+  if (last && isPlainText(last) && isPlainText(chunk) && sameStyle(last.style, chunk.style)) {
     list[list.length - 1] = textChunk(last.text + chunk.text, last.style);
   } else {
     list.push(chunk);
