@@ -1,11 +1,14 @@
 import { createRequire } from 'node:module';
 import type { Guild, GuildChannel } from 'discord.js';
-import type { ClaimRules } from 'natterd';
-import { SNOWFLAKE } from './config.js';
+import { type ClaimRules, ROLES } from 'natterd';
+import { type DiscordConfig, SNOWFLAKE } from './config.js';
 import { Recent } from './recent.js';
 
 const KINDS = 'user:<id>, role:<id or name>, permission:<Name>, guild-owner or booster';
+/** Permissions that a new guild gives to everyone. */
+const COMMON = ['ViewChannel', 'SendMessages', 'ReadMessageHistory', 'AddReactions', 'EmbedLinks', 'AttachFiles'];
 const ADMINISTRATOR = 8n;
+const VIEW_CHANNEL = 1024n;
 const ALL = -1n;
 
 let flags: [name: string, bit: bigint][] | undefined;
@@ -26,7 +29,7 @@ function checkPermission(name: string): string | undefined {
   return `Discord has no permission '${name}': write ${meant ? `permission:${meant}` : `one of ${names.join(', ')}`}`;
 }
 
-export const claimRules: ClaimRules = {
+export const claimRules: ClaimRules<DiscordConfig> = {
   defaults: { 'guild-owner': 50, 'permission:ManageMessages': 50, booster: 20 },
   standing: (key) => key === 'guild-owner' || key === 'booster' || key.startsWith('permission:'),
   check(key: string): string | undefined {
@@ -39,12 +42,25 @@ export const claimRules: ClaimRules = {
       ? undefined
       : `Discord reports no such claim: write ${KINDS}`;
   },
+  warn(key, role, config): string | undefined {
+    const [, kind, value = ''] = /^(role|permission):(.+)$/s.exec(key) ?? [];
+    const everyone = kind === 'role' ? value === '@everyone' || config?.guilds.includes(value) : COMMON.includes(value);
+    if (everyone && role >= ROLES.moderator)
+      return 'everyone who joins the guild has this; map a role of its own, by id';
+    if (kind !== 'role' || SNOWFLAKE.test(value)) return undefined;
+    if (config?.guilds.length === 0) return "a role's name counts only in a listed guild; add the guild's id to guilds";
+    return role >= ROLES.admin
+      ? "whoever can manage roles can create one of this name; write the role's id"
+      : undefined;
+  },
 };
 
 /** What an event tells about its sender's membership. */
 export interface Membership {
   roles: readonly string[];
   premium_since?: string | null | undefined;
+  /** Only an interaction has this: their permissions in its channel, as Discord has worked them out. */
+  permissions?: string | undefined;
 }
 
 /** A member's permissions in a guild, or in one of its channels. For a thread, pass its parent. */
@@ -54,7 +70,7 @@ export function permissionsOf(guild: Guild, userId: string, roles: readonly stri
   for (const id of roles) granted |= guild.roles.cache.get(id)?.permissions.bitfield ?? 0n;
   if (granted & ADMINISTRATOR) return ALL;
   const overwrites = channel?.permissionOverwrites.cache;
-  if (!overwrites?.size) return granted;
+  if (!overwrites) return granted;
   for (const layer of [[guild.id], roles, [userId]]) {
     let allowed = 0n;
     for (const id of layer) {
@@ -63,7 +79,8 @@ export function permissionsOf(guild: Guild, userId: string, roles: readonly stri
     }
     granted |= allowed;
   }
-  return granted;
+  // Whoever cannot view a channel may do nothing in it.
+  return granted & VIEW_CHANNEL ? granted : 0n;
 }
 
 /** The claims of a guild's member. Role names count only where `listed`, since any guild can copy a name. */

@@ -8,7 +8,6 @@ import {
   Status,
 } from 'discord.js';
 import type { Context, DiscordConfig } from './config.js';
-import { restOptions } from './rest.js';
 
 /** These tell the library that a shard is ready, which it ignores if it believes that it is already. */
 const LOGIN_EVENTS = new Set(['READY', 'GUILD_CREATE', 'GUILD_DELETE']);
@@ -25,7 +24,7 @@ function intentsOf({ intents }: DiscordConfig): Intent[] {
 }
 
 /** A discord.js client with bounded caches. Handlers that use `event.raw` get the adapter's safe defaults too. */
-export function createClient(context: Context, ws: ClientOptions['ws'], unauthorized: () => void): Client {
+export function createClient(context: Context, ws: ClientOptions['ws'], rest: ClientOptions['rest']): Client {
   const { config, shard } = context;
   const keepOverLimit = ({ id }: { id: string }): boolean => id === client.user?.id;
   const client: Client = new Client({
@@ -53,7 +52,7 @@ export function createClient(context: Context, ws: ClientOptions['ws'], unauthor
     allowedMentions: { parse: [] },
     enforceNonce: true,
     failIfNotExists: false,
-    rest: restOptions(context, unauthorized),
+    rest,
     ws,
   });
   client.options.shardCount = shard?.count ?? (config.shards === 'auto' ? 1 : config.shards);

@@ -1,4 +1,4 @@
-import { type AdapterContext, durationSchema, z } from 'natterd';
+import { type AdapterContext, type ConfigReport, durationOf, z } from 'natterd';
 
 /** A Discord id. */
 export const SNOWFLAKE = /^\d{17,20}$/;
@@ -38,14 +38,14 @@ export const configSchema = z.strictObject({
     .default('auto')
     .describe('How many gateway connections share the guilds'),
   requestsPerSecond: z.number().int().min(1).default(50).describe("The bot's global REST limit"),
-  requestTimeout: durationSchema
+  requestTimeout: durationOf('seconds')
     .refine((time) => time >= 100 && time <= 600_000, 'write a duration from 100 ms to 10 minutes')
     .prefault('15s')
     .describe('How long a REST request or the opening of a gateway connection may take'),
   identifyLimit: z
     .strictObject({
       burst: z.number().int().min(1).default(50).describe('New sessions that may start without waiting'),
-      every: durationSchema.prefault('5m').describe('The time in which one more is earned'),
+      every: durationOf('minutes', { least: 100 }).prefault('5m').describe('The time in which one more is earned'),
     })
     .prefault({})
     .describe('The budget for new gateway sessions. Discord resets the token after 1,000 in a day'),
@@ -61,3 +61,33 @@ export const configSchema = z.strictObject({
 
 export type DiscordConfig = z.output<typeof configSchema>;
 export type Context = AdapterContext<DiscordConfig>;
+
+/** What people copy from the developer portal in place of the token. */
+const MISTAKEN_FOR_TOKEN: [shape: RegExp, what: string][] = [
+  [SNOWFLAKE, "the application's id"],
+  [/^[\da-f]{64}$/, 'the public key'],
+  [/^[\w-]{32}$/, 'the client secret'],
+];
+
+/** A doubtful token is only a warning, since a proxy at `api` may take any. */
+export function reviewConfig({ token, requestsPerSecond, api }: DiscordConfig, report: ConfigReport): void {
+  const direct = new URL(api).hostname.endsWith('discord.com');
+  if (!/^[\w-]+\.[\w-]+\.[\w-]+$/.test(token) || (direct && token.length < 50)) {
+    const what = MISTAKEN_FOR_TOKEN.find(([shape]) => shape.test(token))?.[1];
+    const fault = what
+      ? `this looks like ${what}`
+      : 'bot tokens have about 70 characters, in three parts with dots between';
+    report.warn(['token'], `${fault}; pick Reset Token on the Bot page of the developer portal, and paste all of it`);
+  }
+  if (direct && requestsPerSecond > 50) {
+    report.warn(
+      ['requestsPerSecond'],
+      'Discord allows 50 and bans those who go on exceeding it; keep this only if Discord has raised yours',
+    );
+  }
+}
+
+export function checkTarget(target: string): string | undefined {
+  if (SNOWFLAKE.test(target.replace(/^@/, ''))) return undefined;
+  return 'places on Discord go by id, 17 to 20 digits in quotes: in Developer Mode, right-click the channel and pick Copy Channel ID';
+}

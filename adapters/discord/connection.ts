@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { PermissionFlagsBits as Can } from 'discord.js';
 import type { Connection } from 'natterd';
 import { tapEvents } from './client.js';
 import type { Context, DiscordConfig } from './config.js';
@@ -11,6 +12,7 @@ import { Members } from './members.js';
 import { Outbound } from './outbound.js';
 import type { Memory, Parts } from './parts.js';
 import { Places } from './places.js';
+import { RateLimits } from './rate-limits.js';
 import { Reader } from './reader.js';
 import { Recent } from './recent.js';
 import { Registration } from './registration.js';
@@ -18,12 +20,14 @@ import { requester } from './rest.js';
 import { Webhooks } from './webhooks.js';
 
 const ECHOES = 2000;
+/** The least that the bot needs. */
+const CHAT_PERMISSIONS = Can.ViewChannel | Can.SendMessages | Can.SendMessagesInThreads | Can.ReadMessageHistory;
 
 function warnOfMissingGuilds({ context, client }: Parts): void {
   if (context.shard) return;
   const missing = context.config.guilds.filter((id) => !client.guilds.cache.has(id));
   if (missing.length === 0 && client.guilds.cache.size > 0) return;
-  const invite = `https://discord.com/oauth2/authorize?client_id=${client.application?.id}&scope=bot+applications.commands`;
+  const invite = `https://discord.com/oauth2/authorize?client_id=${client.application?.id}&scope=bot+applications.commands&permissions=${CHAT_PERMISSIONS}`;
   const which = missing.length > 0 ? `not in the listed guild ${missing.join(', ')}` : 'in no guild yet';
   context.log.warn({ missing }, `the bot is ${which}: invite it at ${invite}`);
 }
@@ -32,9 +36,11 @@ function warnOfMissingGuilds({ context, client }: Parts): void {
 export async function connect(context: Context): Promise<Connection<DiscordConfig>> {
   const { config } = context;
   const memory = context.remember<Memory>(() => ({
-    since: Date.now(),
+    since: performance.now(),
     seen: new Recent(config.cache.events),
     echoes: new Recent(ECHOES),
+    names: new Recent(config.cache.events),
+    limits: new RateLimits(),
     ledger: { paidUntil: 0, lanes: {} },
   }));
   context.signal.throwIfAborted();
@@ -64,6 +70,7 @@ export async function connect(context: Context): Promise<Connection<DiscordConfi
     nativeReplies: true,
     nativePersonas: true,
     split: (message) => outbound.split(message),
+    ready: (target) => outbound.ready(target),
     send: (message) => outbound.send(message),
     close: () => gateway.close(),
     commandsChanged: () => registration.refresh(),

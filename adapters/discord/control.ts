@@ -3,10 +3,11 @@ import { AdapterError, type Connection, emojiOf, type Profile } from 'natterd';
 import { SNOWFLAKE } from './config.js';
 import { actionError, CODES } from './errors.js';
 import { repliedTo } from './inbound.js';
+import { memberPayload } from './members.js';
 import type { Outbound } from './outbound.js';
-import { CUSTOM_EMOJI, senderOf } from './parse.js';
+import { CUSTOM_EMOJI, senderOf, webhookSender } from './parse.js';
 import type { Parts } from './parts.js';
-import type { Place } from './places.js';
+import { type Permission, type Place, postingPermissions } from './places.js';
 import type { Reader } from './reader.js';
 import { tolerate } from './rest.js';
 
@@ -58,15 +59,21 @@ export function control({ request, places, members }: Parts, outbound: Outbound,
     return { ...place, group: place.group };
   }
 
-  async function route(kind: 'members' | 'bans', target: string, user: string): Promise<`/${string}`> {
+  async function route(
+    kind: 'members' | 'bans',
+    target: string,
+    user: string,
+    needed: Permission,
+  ): Promise<`/${string}`> {
     const { group } = await inGuild(target);
+    places.require({ group }, needed);
     const id = /^@?(\d{17,20})$/.exec(user)?.[1] ?? (await members.find(group, user))?.user.id;
     if (!id) throw new AdapterError('not-found', `No one member there is called '${user}': pass the user's id`);
     return `/guilds/${group}/${kind}/${id}`;
   }
 
   function profile(place: InGuild, member: APIGuildMember): Profile {
-    return { ...senderOf(member.user, member.nick), claims: places.claims(place, member.user.id, member) };
+    return { ...senderOf(member.user, member, place.group), claims: places.claims(place, member.user.id, member) };
   }
 
   function reaction(channelId: string, emoji: string): string {
@@ -83,23 +90,24 @@ export function control({ request, places, members }: Parts, outbound: Outbound,
       const place = await inGuild(target);
       if (place.parent || !place.target)
         throw new AdapterError('invalid', 'Only a channel has a topic, not a thread or a guild');
+      places.require(place, 'ManageChannels');
       await request('PATCH', `/channels/${place.target}`, { body: { topic } });
     }),
     kick: action(`the permission Kick Members, ${ABOVE}`, async (target, user, reason) => {
-      await request('DELETE', await route('members', target, user), { reason });
+      await request('DELETE', await route('members', target, user, 'KickMembers'), { reason });
     }),
     ban: action(`the permission Ban Members, ${ABOVE}`, async (target, user, reason) => {
-      await request('PUT', await route('bans', target, user), { body: {}, reason });
+      await request('PUT', await route('bans', target, user, 'BanMembers'), { body: {}, reason });
     }),
     unban: action('the permission Ban Members', async (target, user) => {
-      await request('DELETE', await route('bans', target, user), { body: {} });
+      await request('DELETE', await route('bans', target, user, 'BanMembers'), { body: {} });
     }),
     timeout: action(
       `the permission Timeout Members, ${ABOVE}; administrators are exempt`,
       async (target, user, milliseconds, reason) => {
         if (milliseconds > LONGEST_TIMEOUT + 60_000)
           throw new AdapterError('invalid', 'A timeout on Discord lasts 28 days at most');
-        const path = await route('members', target, user);
+        const path = await route('members', target, user, 'ModerateMembers');
         const until =
           milliseconds > 0 ? new Date(Date.now() + Math.min(milliseconds, LONGEST_TIMEOUT)).toISOString() : null;
         await request('PATCH', path, { body: { communication_disabled_until: until }, reason });
@@ -128,10 +136,14 @@ export function control({ request, places, members }: Parts, outbound: Outbound,
       return knowsPermissions ? all.filter(({ claims }) => claims.includes('permission:ViewChannel')) : all;
     }),
     typing: action('the permission Send Messages', async (target) => {
+      const place = places.known(target);
+      places.require(place, ...postingPermissions(place));
       await request('POST', `/channels/${await places.channelId(target)}/typing`);
     }),
     react: action('the permissions Add Reactions and Read Message History', async (target, id, emoji) => {
       const channelId = await places.channelId(target);
+      // Add Reactions is needed only for an emoji that nobody has used on the message yet, which is not known here.
+      places.require(places.known(target), 'ReadMessageHistory');
       await request(
         'PUT',
         `/channels/${channelId}/messages/${messageId(id)}/reactions/${reaction(channelId, emoji)}/@me`,
@@ -142,7 +154,7 @@ export function control({ request, places, members }: Parts, outbound: Outbound,
     ),
     delete: action('the permission Manage Messages', async (target, id) => outbound.delete(target, messageId(id))),
     fetch: action('the permission Read Message History', async (target, id) => {
-      if (!SNOWFLAKE.test(id)) return null;
+      if (!SNOWFLAKE.test(id) || places.lacking(places.known(target), 'ReadMessageHistory')) return null;
       const channelId = await places.channelId(target);
       const message = await request<APIMessage>('GET', `/channels/${channelId}/messages/${id}`).catch(
         tolerate(CODES.unknownMessage, CODES.missingAccess, CODES.missingPermissions),
@@ -150,12 +162,12 @@ export function control({ request, places, members }: Parts, outbound: Outbound,
       if (!message) return null;
       const { group } = await places.find(channelId);
       const { author } = message;
+      const member = places.guild(group)?.members.cache.get(author.id);
       return {
-        sender: senderOf(
-          author,
-          places.guild(group)?.members.cache.get(author.id)?.nickname,
-          message.webhook_id === author.id,
-        ),
+        sender:
+          message.webhook_id === author.id
+            ? webhookSender(author)
+            : senderOf(author, member && memberPayload(member), group),
         packet: reader.message(message, group),
         time: Date.parse(message.timestamp),
         replyTo: repliedTo(message),

@@ -25,9 +25,13 @@ export function escapeText(text: string, startsLine: boolean): string {
     .replace(LINE_START, (start, _blanks, _number, at: number) => (at > 0 || startsLine ? `${start}\\` : start));
 }
 
-/** Wraps code in backticks. No backslash works there, so backticks that would end it early are kept apart. */
-export function fence(code: string): string {
-  if (code.includes('\n')) return `\`\`\`\n${code.replace(/``(?=`)/g, `\`\`${SEPARATOR}`)}\n\`\`\``;
+/**
+ * Wraps code in backticks. No backslash works there, so backticks that would end it early are kept apart.
+ * With a `language`, even an empty one, it is a block.
+ */
+export function fence(code: string, language?: string): string {
+  if (language !== undefined || code.includes('\n'))
+    return `\`\`\`${language ?? ''}\n${code.replace(/``(?=`)/g, `\`\`${SEPARATOR}`)}\n\`\`\``;
   if (!code.includes('`')) return `\`${code}\``;
   const inner = code
     .replace(/`(?=`)|^(?= `)|(?<=` )$/g, `$&${SEPARATOR}`)

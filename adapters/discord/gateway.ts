@@ -4,7 +4,9 @@ import { type Client, GatewayCloseCodes as Close, SimpleShardingStrategy } from 
 import { AdapterError } from 'natterd';
 import { createClient } from './client.js';
 import type { Context } from './config.js';
+import { restOptions } from './http.js';
 import { IdentifyBudget, type Ledger } from './identify.js';
+import type { RateLimits } from './rate-limits.js';
 import { restError } from './rest.js';
 import { type InnerShard, supervise } from './shard.js';
 
@@ -62,12 +64,14 @@ export class Gateway {
   readonly #ended = new AbortController();
   #budget: IdentifyBudget | undefined;
   #anyUp = false;
+  /** Runs while the address is banned. */
+  #banTimer: NodeJS.Timeout | undefined;
   #starting: { resolve(): void; reject(error: unknown): void } | undefined;
   #closed: Promise<unknown> | undefined;
 
   constructor(
     private readonly context: Context,
-    private readonly memory: { ledger: Ledger },
+    private readonly memory: { ledger: Ledger; limits: RateLimits },
   ) {
     setMaxListeners(0, this.#ended.signal);
     const waitForIdentify = async (shard: number, signal: AbortSignal): Promise<void> => {
@@ -77,7 +81,11 @@ export class Gateway {
     this.client = createClient(
       context,
       { buildStrategy: (manager) => this.#strategy(manager), buildIdentifyThrottler: () => ({ waitForIdentify }) },
-      () => this.#fail(badToken(context.label)),
+      restOptions(context, memory.limits, {
+        applicationId: () => this.client.application?.id,
+        unauthorized: () => this.#fail(badToken(context.label)),
+        banned: (error, time) => this.#banned(error, time),
+      }),
     );
     // The client's own `isReady` stays true during an outage.
     this.client.on('shardReady', (id) => this.#up(id)).on('shardResume', (id) => this.#up(id));
@@ -98,6 +106,7 @@ export class Gateway {
 
   async close(): Promise<void> {
     this.#ended.abort();
+    clearTimeout(this.#banTimer);
     this.#closed ??= Promise.race([this.client.destroy().catch(() => {}), sleep(1500, undefined, { ref: false })]);
     await this.#closed;
   }
@@ -130,8 +139,19 @@ export class Gateway {
     this.#anyUp = true;
     if (!this.#down.delete(shard) || this.#down.size > 0) return;
     if (this.#starting) this.#starting.resolve();
-    else this.context.resumed();
     this.#starting = undefined;
+    if (!this.#banTimer) this.context.resumed();
+  }
+
+  /** The gateway may go on working, but the bot cannot speak, so the adapter counts as down. */
+  #banned(error: Error, time: number): void {
+    if (this.#ended.signal.aborted) return;
+    clearTimeout(this.#banTimer);
+    this.#banTimer = setTimeout(() => {
+      this.#banTimer = undefined;
+      if (this.#down.size === 0) this.context.resumed();
+    }, time);
+    this.context.interrupted(error);
   }
 
   #dropped(shard: number, reason: string, code: number | undefined): void {

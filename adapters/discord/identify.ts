@@ -19,6 +19,14 @@ const KEY = 'identifies';
 /** Each lane takes one identify in 5 s. */
 const SPACING = 5100;
 
+/** The ledger outlives the process, so it holds wall times. If the clock has stepped back, they move back with it. */
+function alignedTo(now: number, ledger: Ledger): Ledger {
+  const step = Math.max(...Object.values(ledger.lanes)) - now;
+  if (step <= 0) return ledger;
+  const lanes = Object.entries(ledger.lanes).map(([lane, time]) => [lane, time - step]);
+  return { paidUntil: ledger.paidUntil - step, lanes: Object.fromEntries(lanes) };
+}
+
 /**
  * Spaces out new sessions. The ledger is in the store, so it holds across restarts and for all nodes of a cluster; the
  * copy in `memory` serves while the store fails.
@@ -39,7 +47,8 @@ export class IdentifyBudget {
     const ledger = (await store.get<Ledger>(KEY).catch(() => undefined)) ?? this.memory.ledger;
     // Discord's own count covers a store that is wiped by each restart.
     const overused = !this.#identified && this.limit.remaining < this.limit.total / 2;
-    const wait = Math.max(this.#debt(ledger, Date.now()), overused ? config.identifyLimit.every : 0);
+    const now = Date.now();
+    const wait = Math.max(this.#debt(alignedTo(now, ledger), now), overused ? config.identifyLimit.every : 0);
     if (wait <= 0) return;
     log.warn(
       { wait },
@@ -56,8 +65,9 @@ export class IdentifyBudget {
     const spaced = this.shards > 1 || this.#identified;
     for (;;) {
       let wait = 0;
-      const spend = (ledger = this.memory.ledger): Ledger => {
+      const spend = (last = this.memory.ledger): Ledger => {
         const now = Date.now();
+        const ledger = alignedTo(now, last);
         const laneWait = spaced ? Math.min(SPACING, (ledger.lanes[lane] ?? 0) + SPACING - now) : 0;
         wait = Math.max(this.#debt(ledger, now), laneWait);
         if (wait > 0) return ledger;

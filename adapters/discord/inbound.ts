@@ -11,22 +11,22 @@ import {
   type GatewayMessageReactionRemoveDispatchData,
   type GuildMember,
   InteractionType,
+  MessageFlags,
   MessageType,
 } from 'discord.js';
 import type { Origin, Sender } from 'natterd';
-import type { Membership } from './claims.js';
-import type { Interactions, RawState } from './interactions.js';
-import { memberPayload, userPayload } from './members.js';
-import { displayName, senderOf } from './parse.js';
+import type { Interactions } from './interactions.js';
+import { type Member, memberPayload, userPayload } from './members.js';
+import { displayName, senderOf, webhookSender } from './parse.js';
 import type { Parts } from './parts.js';
-import type { Place } from './places.js';
+import { isHidden, type Place } from './places.js';
 import type { Reader } from './reader.js';
 import type { Registration } from './registration.js';
 import type { Webhooks } from './webhooks.js';
 
 type Posted = GatewayMessageCreateDispatchData;
 type Reaction = GatewayMessageReactionAddDispatchData | GatewayMessageReactionRemoveDispatchData;
-type Standing = (Membership & { nick?: string | null | undefined }) | undefined;
+type Standing = Omit<Member, 'user'> | undefined;
 
 /** What people and bots write. All other types are Discord's own notices. */
 const SPOKEN = [MessageType.Default, MessageType.Reply, MessageType.ChatInputCommand, MessageType.ContextMenuCommand];
@@ -40,6 +40,10 @@ const MOST_WAITING = 1000;
 /** The id of the message that this one answers. A forward has a reference too. */
 export function repliedTo({ type, message_reference }: Pick<Posted, 'type' | 'message_reference'>): string | undefined {
   return type === MessageType.Reply ? message_reference?.message_id : undefined;
+}
+
+function isLoading({ flags = 0 as MessageFlags }: Posted): boolean {
+  return (flags & MessageFlags.Loading) !== 0;
 }
 
 /** Turns gateway events into the engine's, each once. */
@@ -68,15 +72,17 @@ export class Inbound {
     else if (name === Event.MessageReactionAdd) this.#reacted(data, false, raw);
     else if (name === Event.MessageReactionRemove) this.#reacted(data, true, raw);
     else if (name === Event.MessageReactionRemoveAll || name === Event.MessageReactionRemoveEmoji) {
-      memory.seen.set(`cleared ${data.message_id}`, Date.now());
+      memory.seen.set(`cleared ${data.message_id}`, performance.now());
     } else if (name === Event.InteractionCreate) this.#interacted(data, raw);
     else if (name === Event.GuildMemberAdd) this.#moved(data.guild_id, data.user, data, false, raw);
     else if (name === Event.GuildMemberRemove) this.#moved(data.guild_id, data.user, undefined, true, raw);
     else if (name === Event.GuildMemberUpdate) this.#changed(data, previous as GuildMember | undefined, raw);
     else if (name === Event.WebhooksUpdate) this.sides.webhooks.forget(data.channel_id);
     else if (name === Event.Ready || name === Event.UserUpdate) this.sides.reader.identify();
-    else if (name === Event.GuildCreate && context.lists(data.id)) this.sides.reader.identify();
-    else if (name === Event.ChannelUpdate && previous && 'topic' in data) {
+    else if (name === Event.GuildCreate) {
+      for (const member of data.members ?? []) this.#noteName(data.id, member.user, member);
+      if (context.lists(data.id)) this.sides.reader.identify();
+    } else if (name === Event.ChannelUpdate && previous && 'topic' in data && !isHidden(data) && !isHidden(previous)) {
       const topic = data.topic ?? '';
       if (topic === ((previous as { topic?: string | null }).topic ?? '')) return;
       context.emit({ kind: 'topic', ...this.parts.places.known(data.id), topic, raw });
@@ -94,7 +100,7 @@ export class Inbound {
   /** Whether something that can go back and forth has changed. The sign of the stored time tells which way it went. */
   #flipped(key: string, off: boolean): boolean {
     const { seen } = this.parts.memory;
-    const [last, now] = [seen.get(key), Date.now()];
+    const [last, now] = [seen.get(key), performance.now()];
     seen.set(key, off ? -now : now);
     return last === undefined || last < 0 !== off || now - Math.abs(last) > REPEAT_WINDOW;
   }
@@ -129,7 +135,7 @@ export class Inbound {
     member: Standing,
     raw: unknown,
   ): Where & Origin & { sender: Sender } {
-    const sender = senderOf(user, member?.nick);
+    const sender = senderOf(user, member, place.group);
     const claims = this.parts.places.claims(place, user.id, member);
     return { ...place, targetName: place.group ? place.targetName : `@${sender.name}`, sender, claims, raw };
   }
@@ -141,12 +147,13 @@ export class Inbound {
   #spoken(message: Posted, raw: unknown, edit: boolean): void {
     const { author, id } = message;
     if (!message.guild_id) this.parts.places.sawDm(message.channel_id, author.id);
+    else if (message.member) this.#noteName(message.guild_id, author, message.member);
     this.#inPlace(message, (place) => {
       const packet = this.sides.reader.message(message, message.guild_id);
       if (packet.length === 0 && !edit) return;
       const webhook = message.webhook_id === author.id;
       const origin = webhook
-        ? { ...place, sender: senderOf(author, undefined, true), claims: [], raw }
+        ? { ...place, sender: webhookSender(author), claims: [], raw }
         : this.#from(place, author, message.member, raw);
       if (edit) this.parts.context.emit({ kind: 'edit', ...origin, id, packet });
       else this.parts.context.emit({ kind: 'message', ...origin, id, packet, replyTo: repliedTo(message) });
@@ -158,7 +165,8 @@ export class Inbound {
     if (this.#isOwn(message)) {
       if (message.nonce !== undefined) memory.echoes.set(String(message.nonce), message.id);
       if (!message.guild_id) places.sawDm(message.channel_id, undefined);
-    } else if (!this.#first(message.id)) return;
+    } else if (isLoading(message)) memory.seen.set(`loading ${message.id}`, 0);
+    else if (!this.#first(message.id)) return;
     else if (SPOKEN.includes(message.type)) this.#spoken(message, raw, false);
     // Discord's welcome line tells of a join without the privileged intent.
     else if (message.type === MessageType.UserJoin && message.guild_id && !context.config.intents.members) {
@@ -168,9 +176,18 @@ export class Inbound {
 
   #updated(message: Posted, raw: unknown): void {
     const { seen, since } = this.parts.memory;
-    if (!message.edited_timestamp || !message.author || this.#isOwn(message) || !SPOKEN.includes(message.type)) return;
-    const [key, time] = [`edited ${message.id}`, Date.parse(message.edited_timestamp)];
-    if (time <= (seen.get(key) ?? Math.max(since - REPEAT_WINDOW, Date.now() - OLDEST_EDIT))) return;
+    if (!message.author || this.#isOwn(message) || !SPOKEN.includes(message.type) || isLoading(message)) return;
+    const [key, time] = [`edited ${message.id}`, Date.parse(message.edited_timestamp ?? '')];
+    // Another bot's deferred answer is new to its readers when it gets its content.
+    if (seen.get(`loading ${message.id}`) !== undefined && this.#first(message.id)) {
+      if (time) seen.set(key, time);
+      this.#spoken(message, raw, false);
+      return;
+    }
+    // The time is Discord's. Going by the earlier of two clocks, a step of the wall clock loses no edit.
+    const now = Math.min(Date.now(), performance.timeOrigin + performance.now());
+    const oldest = now - Math.min(performance.now() - since + REPEAT_WINDOW, OLDEST_EDIT);
+    if (!time || time <= (seen.get(key) ?? oldest)) return;
     seen.set(key, time);
     this.#spoken(message, raw, true);
   }
@@ -215,17 +232,32 @@ export class Inbound {
     const { context, client } = this.parts;
     if (user.id === client.user?.id || !this.#flipped(`${guildId} ${user.id}`, left)) return;
     const origin = this.#from(this.#lobby(guildId), user, member, raw);
+    if (left) this.parts.memory.names.delete(`${guildId} ${user.id}`);
+    else this.#noteName(guildId, user, member);
     context.emit(left ? { kind: 'leave', ...origin, how: 'part' } : { kind: 'join', ...origin });
   }
 
+  /** The library shares one user among all guilds and changes it in place, so it cannot tell a former display name. */
+  #noteName(guildId: string, user: APIUser, member: Standing): void {
+    const { context, memory } = this.parts;
+    const key = `${guildId} ${user.id}`;
+    // A message can bring the new name ahead of the event that tells of the change.
+    if (context.config.intents.members) memory.names.set(key, memory.names.get(key) ?? displayName(user, member?.nick));
+  }
+
   #changed(member: GatewayGuildMemberUpdateDispatchData, before: GuildMember | undefined, raw: unknown): void {
-    const { context, client } = this.parts;
+    const { context, client, memory } = this.parts;
     const { user } = member;
-    if (user.id === client.user?.id) this.sides.reader.identify();
-    else if (before && !before.partial && before.displayName !== displayName(user, member.nick)) {
-      const origin = this.#from(this.#lobby(member.guild_id), user, member, raw);
-      context.emit({ kind: 'rename', ...origin, previous: { ...origin.sender, name: before.displayName } });
+    if (user.id === client.user?.id) {
+      this.sides.reader.identify();
+      return;
     }
+    const [key, name] = [`${member.guild_id} ${user.id}`, displayName(user, member.nick)];
+    const former = memory.names.get(key) ?? (before && !before.partial ? before.displayName : name);
+    memory.names.set(key, name);
+    if (former === name) return;
+    const origin = this.#from(this.#lobby(member.guild_id), user, member, raw);
+    context.emit({ kind: 'rename', ...origin, previous: { ...origin.sender, name: former } });
   }
 
   #interacted(data: APIInteraction, raw: unknown): void {
@@ -236,9 +268,12 @@ export class Inbound {
     const user = member?.user ?? data.user;
     if (!user || !this.#first(data.id)) return;
     if (!guild_id) places.sawDm(channel.id, user.id);
-    const place = places.known(channel.id) ?? places.learn(channel, guild_id);
+    else this.#noteName(guild_id, user, member);
+    // The interaction has the channel's true name, also where the gateway hides it.
+    const known = places.known(channel.id);
+    const place = known && (known.targetName || !guild_id) ? known : places.learn(channel, guild_id);
     const command = reader.command(data as APIChatInputApplicationCommandInteraction, registration.plan);
-    const interaction = interactions.open(data, place, user.id, raw as RawState);
+    const interaction = interactions.open(data, place, user.id);
     context.emit({
       kind: 'message',
       ...this.#from(place, user, member, raw),

@@ -1,9 +1,11 @@
 import {
   type APIApplicationCommandInteraction,
   type APIMessage,
-  InteractionResponseType,
+  type InternalRequest,
   MessageFlags,
   type RESTPostAPIInteractionCallbackWithResponseResult,
+  RequestMethod,
+  InteractionResponseType as ResponseType,
 } from 'discord.js';
 import type { Outgoing } from 'natterd';
 import type { Try } from './doubts.js';
@@ -24,10 +26,14 @@ const LIMIT = 5000;
 const DEAD: number[] = [CODES.unknownInteraction, CODES.unknownWebhook, CODES.invalidWebhookToken];
 const PLACEHOLDER = { content: '…', allowed_mentions: { parse: [] } };
 
-/** What the library's own interaction tells about a handler that answered through `event.raw`. */
-export interface RawState {
-  replied?: boolean;
-  deferred?: boolean;
+const ORIGINAL = /\/messages\/(?:@|%40)original$/;
+
+/** A message's body, or that of a response to an interaction. */
+type Body = { flags?: number | undefined };
+type Send = (request: InternalRequest) => Promise<unknown>;
+
+function isEphemeral(body: unknown): boolean {
+  return (((body as Body | undefined)?.flags ?? 0) & MessageFlags.Ephemeral) !== 0;
 }
 
 /** One use of a slash command, from its arrival until its token expires. Its requests are made one at a time. */
@@ -39,9 +45,13 @@ export class Interaction {
   /** Some request may have made the original answer public. Its first response fixes that for good. */
   #public = false;
   #hidden = false;
+  /** A handler has called `deferReply`, and has yet to give the content. */
+  #promised: { hidden: boolean } | undefined;
+  /** The message that a handler takes for the original answer, where that had to be a follow-up. */
+  #substitute: string | undefined;
   #queue: Promise<unknown> = Promise.resolve();
   #timers: NodeJS.Timeout[] = [];
-  readonly #expires = Date.now() + LIFETIME;
+  readonly #expires = performance.now() + LIFETIME;
   readonly #id: string;
   readonly #token: string;
   readonly #application: string;
@@ -52,7 +62,6 @@ export class Interaction {
     data: APIApplicationCommandInteraction,
     readonly place: Place,
     readonly userId: string,
-    private readonly raw: RawState | undefined,
     private readonly posted: (id: string) => void,
   ) {
     [this.#id, this.#token, this.#application, this.#channel] = [
@@ -61,11 +70,12 @@ export class Interaction {
       data.application_id,
       data.channel.id,
     ];
-    this.#later(DEFER_AFTER, () => this.#defer(this.#tried?.hidden ?? false));
+    // A public deferral would show the channel who used the command and how, before the answer is known to be public.
+    this.#later(DEFER_AFTER, () => this.#defer(this.#tried?.hidden ?? place.group !== undefined));
   }
 
   get live(): boolean {
-    return this.#state !== 'dead' && Date.now() < this.#expires;
+    return this.#state !== 'dead' && performance.now() < this.#expires;
   }
 
   /** Gives the answer's id, or `undefined` if it has to go out as an ordinary message. */
@@ -86,13 +96,23 @@ export class Interaction {
   /** The command has run. If nothing answers it, this ends the wait that its caller sees. */
   finish(replied: boolean): void {
     this.#later(replied ? REPLY_WAIT : 0, async () => {
-      if (this.#tried) return;
+      if (this.#tried || this.#promised) return;
       await this.#defer(true);
       if (this.#state !== 'deferred') return;
       if (this.#public) await this.#original('PATCH', PLACEHOLDER);
       await this.#original('DELETE');
       this.#settle();
     });
+  }
+
+  /**
+   * Makes a request that a handler has made through `event.raw`. To the handler, the interaction behaves as if nobody
+   * else had answered or deferred it, and what it says is as visible as it has asked for.
+   */
+  forward(request: InternalRequest, send: Send): Promise<unknown> {
+    const result = this.#queue.then(() => this.#forward(request, send));
+    this.#queue = result.catch(() => {});
+    return result;
   }
 
   release(): void {
@@ -107,7 +127,6 @@ export class Interaction {
 
   #inTurn<Result>(step: () => Promise<Result>): Promise<Result | undefined> {
     const result = this.#queue.then(async () => {
-      if (this.raw?.replied || this.raw?.deferred) this.#settle();
       try {
         return this.live ? await step() : undefined;
       } catch (error) {
@@ -128,7 +147,7 @@ export class Interaction {
   }
 
   /** Gives the id of the original answer, or `undefined` if an earlier response turns out to have arrived. */
-  async #respond(type: InteractionResponseType, body: object, hidden: boolean): Promise<string | undefined> {
+  async #respond(type: ResponseType, body: object, hidden: boolean): Promise<string | undefined> {
     if (hidden) this.#hidden = true;
     else this.#public = true;
     const result = await this.parts
@@ -147,8 +166,7 @@ export class Interaction {
   }
 
   async #defer(hidden: boolean): Promise<void> {
-    if (this.#state === 'fresh')
-      await this.#respond(InteractionResponseType.DeferredChannelMessageWithSource, {}, hidden);
+    if (this.#state === 'fresh') await this.#respond(ResponseType.DeferredChannelMessageWithSource, {}, hidden);
   }
 
   #original(method: 'PATCH' | 'DELETE', body?: object): Promise<APIMessage> {
@@ -164,22 +182,84 @@ export class Interaction {
     this.#tried = { nonce, hidden };
     try {
       let id: string | undefined;
-      if (this.#state === 'fresh')
-        id = await this.#respond(InteractionResponseType.ChannelMessageWithSource, body, hidden);
+      if (this.#state === 'fresh') id = await this.#respond(ResponseType.ChannelMessageWithSource, body, hidden);
       // Writing the original answer twice does no harm, so a retry needs no nonce.
-      if (!id && !(hidden ? this.#public : this.#hidden)) id = (await this.#original('PATCH', body)).id;
-      if (!id) {
-        // A follow-up to a deferred answer would take its place, and be just as visible.
-        await this.#original('PATCH', PLACEHOLDER);
-        id = await this.#followUp(attempt, body, hidden);
-        await this.#original('DELETE').catch(() => {});
-      }
+      id ??= await this.#fill(
+        hidden,
+        async () => (await this.#original('PATCH', body)).id,
+        () => this.#followUp(attempt, body, hidden),
+      );
       this.#settle();
+      if (this.#promised?.hidden === hidden) [this.#promised, this.#substitute] = [undefined, id];
       return id;
     } catch (error) {
       if (refusal(error) !== undefined) this.#tried = undefined;
       throw error;
     }
+  }
+
+  /** Gives a deferred answer its content. If that is not as visible as the deferral, a follow-up takes its place. */
+  async #fill<Result>(hidden: boolean, edit: () => Promise<Result>, followUp: () => Promise<Result>): Promise<Result> {
+    if (this.#state !== 'deferred') return followUp();
+    if (!(hidden ? this.#public : this.#hidden)) {
+      const result = await edit();
+      this.#settle();
+      return result;
+    }
+    // While the deferral has no content, a follow-up would become that content, and be just as visible.
+    await this.#original('PATCH', PLACEHOLDER);
+    this.#settle();
+    try {
+      return await followUp();
+    } finally {
+      await this.#original('DELETE').catch(() => {});
+    }
+  }
+
+  async #forward(request: InternalRequest, send: Send): Promise<unknown> {
+    const { fullRoute, method, body } = request;
+    if (fullRoute.startsWith('/interactions/')) return this.#forwardResponse(request, send);
+    const original = ORIGINAL.test(fullRoute);
+    if (this.#promised && (method === RequestMethod.Post || (original && method === RequestMethod.Patch))) {
+      return this.#forwardContent(request, body as Body, this.#promised.hidden || isEphemeral(body), send);
+    }
+    const route = this.#substitute ? fullRoute.replace(ORIGINAL, `/messages/${this.#substitute}`) : fullRoute;
+    const result = await send({ ...request, fullRoute: route as `/${string}` });
+    if (original && method === RequestMethod.Delete) this.#settle();
+    return result;
+  }
+
+  async #forwardResponse(request: InternalRequest, send: Send): Promise<unknown> {
+    const { type, data = {} } = request.body as { type: ResponseType; data?: Body };
+    const hidden = isEphemeral(data);
+    const defers = type === ResponseType.DeferredChannelMessageWithSource;
+    let result: unknown = { interaction: { id: this.#id, type: 2 } };
+    if (this.#state === 'fresh' || !(defers || type === ResponseType.ChannelMessageWithSource)) {
+      if (hidden) this.#hidden = true;
+      else this.#public = true;
+      result = await send(request);
+      if (defers) this.#state = 'deferred';
+      else this.#settle();
+    } else if (!defers) {
+      const message = await this.#forwardContent(request, data, hidden, send);
+      result = { interaction: { id: this.#id, type: 2, response_message_id: message.id }, resource: { type, message } };
+    }
+    if (defers) this.#promised = { hidden };
+    return result;
+  }
+
+  async #forwardContent({ files }: InternalRequest, body: Body, hidden: boolean, send: Send): Promise<APIMessage> {
+    const webhook = `/webhooks/${this.#application}/${this.#token}` as const;
+    const flags = (body.flags ?? 0) & ~MessageFlags.Ephemeral;
+    const write = (method: RequestMethod, fullRoute: `/${string}`, more = 0): Promise<APIMessage> =>
+      send({ method, fullRoute, body: { ...body, flags: flags | more }, files, auth: false }) as Promise<APIMessage>;
+    const message = await this.#fill(
+      hidden,
+      () => write(RequestMethod.Patch, `${webhook}/messages/@original`),
+      () => write(RequestMethod.Post, webhook, hidden ? MessageFlags.Ephemeral : 0),
+    );
+    [this.#promised, this.#substitute] = [undefined, message.id];
+    return message;
   }
 
   #followUp(attempt: Try, body: Rendered, hidden: boolean): Promise<string> {
@@ -197,19 +277,27 @@ export class Interaction {
 /** The slash commands that can still be answered. Their tokens are kept here, and nowhere else. */
 export class Interactions {
   readonly #live = new Recent<string, Interaction>(LIMIT, (_, interaction) => interaction.release());
+  readonly #byToken = new Recent<string, Interaction>(LIMIT);
   readonly #byAnswer = new Recent<string, Interaction>(LIMIT);
 
   constructor(private readonly parts: Parts) {
+    const { rest } = parts.client;
+    const send = rest.request.bind(rest);
+    rest.request = (request) => {
+      const token = /^\/(?:interactions|webhooks)\/\d+\/([^/]+)/.exec(request.fullRoute)?.[1];
+      return this.#byToken.get(token ?? '')?.forward(request, send) ?? send(request);
+    };
     parts.context.signal.addEventListener('abort', () => {
       for (const interaction of this.#live.values()) interaction.release();
     });
   }
 
-  open(data: APIApplicationCommandInteraction, place: Place, userId: string, raw: RawState | undefined): Interaction {
-    const interaction: Interaction = new Interaction(this.parts, data, place, userId, raw, (id) =>
+  open(data: APIApplicationCommandInteraction, place: Place, userId: string): Interaction {
+    const interaction: Interaction = new Interaction(this.parts, data, place, userId, (id) =>
       this.#byAnswer.set(id, interaction),
     );
     this.#live.set(data.id, interaction);
+    this.#byToken.set(data.token, interaction);
     return interaction;
   }
 

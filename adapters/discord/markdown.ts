@@ -12,8 +12,10 @@ export interface MarkdownOptions {
 
 type Flag = Exclude<keyof Style, 'color' | 'code'> | 'heading';
 /** A marker is text until its partner is found. */
-type Token = { text: string; flag?: Flag; step?: 1 | -1 } | { chunk: Chunk };
+type Token = { text: string; flag?: Flag; step?: 1 | -1 } | { chunk: Chunk } | { heading: string };
 type Marker = Extract<Token, { text: string }>;
+
+export const NO_PREVIEW = 'no-preview';
 
 const FLAGS: Readonly<Record<string, Flag>> = {
   '**': 'bold',
@@ -23,9 +25,17 @@ const FLAGS: Readonly<Record<string, Flag>> = {
   '~~': 'strike',
   '||': 'spoiler',
 };
-const MARKUP = /[\\`*_~|<[]|^-?#|@everyone|@here/m;
+const MARKUP = /[\\`*_~|<[]|^-?#|^>|^ *(?:-|\d+\.) |@everyone|@here/m;
 /** Seven backticks already hold a code block. Taking a longer run whole would read it again for each block in it. */
-const SPECIAL = /\\[^\p{L}\p{N}\s]|`{1,7}|\*+|_+|~~+|\|\|+|[<[\n]|https?:\/\/|^(?:#{1,3}|-#) +(?=\S)/gmu;
+const SPECIAL = new RegExp(
+  [
+    // What counts only at the start of a line or of a quote: a quote mark, a list item's mark, a heading or small print.
+    String.raw`(?<block>^>(?:>>)? |(?=[-*\d])(?<=^(?:>>> |> )? {0,12})(?:[-*]|\d{1,9}\.) (?=\S))`,
+    String.raw`(?<heading>(?=[-#])(?<=^(?:>>> |> )?)(?:#{1,3}|-#) +(?=\S))`,
+    String.raw`¯\\_\(ツ\)_/¯|\\[^\p{L}\p{N}\s]|\x60{1,7}|\*+|_+|~~+|\|\|+|[<[\n]|https?://`,
+  ].join('|'),
+  'gmu',
+);
 const TAG = /<(?:(https?:\/\/[^\s<>]+)|[@#:/ait][^<>\n]{1,130})>/y;
 const MASKED = /\[((?:\\.|[^[\]\\\n]){1,256})\]\(<?(https?:\/\/(?:[^\s()<>]|\([^\s()<>]*\))+)>?\)/y;
 const URL_END = /[\s<]|$/g;
@@ -38,8 +48,17 @@ function matchAt(pattern: RegExp, text: string, position: number): RegExpExecArr
   return pattern.exec(text);
 }
 
+/** A link that was written in angle brackets, for which Discord shows no preview. */
+function unpreviewed(chunk: Chunk): Chunk {
+  return { ...chunk, ref: NO_PREVIEW };
+}
+
+function languageOf(block: string): string {
+  return /^[\w+.#-]+(?=\n\s*\S)/.exec(block)?.[0] ?? '';
+}
+
 function codeBlock(inner: string): string {
-  let start = /^[\w+.#-]+\n(?=\s*\S)/.exec(inner)?.[0].length ?? 0;
+  let start = languageOf(inner).length;
   let end = inner.length;
   while (inner[start] === '\n') start++;
   while (end > start && inner[end - 1] === '\n') end--;
@@ -65,14 +84,26 @@ class Scanner {
   ) {
     let taken = 0;
     for (let match = matchAt(SPECIAL, text, 0); match; match = matchAt(SPECIAL, text, taken)) {
-      const { 0: found, index } = match;
+      const { 0: found, index, groups } = match;
       this.tokens.push({ text: text.slice(taken, index) });
       this.#inUrl &&= index < this.#urlEnd;
-      const end = this.#special(found, index);
+      const end =
+        groups?.block || groups?.heading ? this.#lineStart(found, index, !groups.block) : this.#special(found, index);
       if (end === undefined) this.tokens.push({ text: found });
       taken = end ?? index + found.length;
     }
     this.tokens.push({ text: text.slice(taken) });
+  }
+
+  #lineStart(mark: string, start: number, heading: boolean): number {
+    if (!heading || this.options.command)
+      this.tokens.push({ chunk: { type: 'text', data: mark, text: mark, ref: mark } });
+    else {
+      if (mark.startsWith('#') && !this.#inHeading) this.tokens.push({ text: '', flag: 'heading', step: 1 });
+      this.#inHeading ||= mark.startsWith('#');
+      this.tokens.push({ heading: `${mark.trim()} ` });
+    }
+    return start + mark.length;
   }
 
   /** Gives the position after what it took, or `undefined` if this is plain text after all. */
@@ -84,6 +115,8 @@ class Scanner {
       this.tokens.push({ text: first });
       return start + 1;
     }
+    // Discord has a rule of its own for the shrug, whose arm is no escape.
+    if (first === '¯') return undefined;
     if (first === '`') return this.#code(found.length, start);
     if (first === '<') return this.#tag(start);
     if (first === '[') return this.#maskedLink(start);
@@ -98,10 +131,6 @@ class Scanner {
     } else if (first === '\n') {
       if (this.#inHeading) this.tokens.push({ text: '', flag: 'heading', step: -1 });
       this.#inHeading = false;
-    } else if (!this.options.command) {
-      if (first === '#' && !this.#inHeading) this.tokens.push({ text: '', flag: 'heading', step: 1 });
-      this.#inHeading ||= first === '#';
-      return start + found.length;
     }
     return undefined;
   }
@@ -144,6 +173,8 @@ class Scanner {
       }
     }
     if (left > 0) this.tokens.push({ text: run.slice(0, left) });
+    // An italic between underscores cannot hold another one, so `_snake_case_name_` shows all of them.
+    if (left > 0 && run === '_' && !this.#inUrl) this.#open.delete('_');
     return end;
   }
 
@@ -160,13 +191,14 @@ class Scanner {
     const inner = text.slice(start + size, end);
     // A space keeps a backtick in the code apart from the delimiter.
     const code = size === 3 ? codeBlock(inner) : inner.replace(/^ (?=`)|(?<=`) $/g, '');
-    this.tokens.push({ chunk: { type: 'text', data: code, text: code, style: { code: true } } });
+    const ref = size === 3 ? `\`\`\`${languageOf(inner)}` : undefined;
+    this.tokens.push({ chunk: { type: 'text', data: code, text: code, style: { code: true }, ref } });
     return end + size;
   }
 
   #tag(start: number): number | undefined {
     const match = matchAt(TAG, this.text, start);
-    const chunk = match && (match[1] ? link(match[1]) : this.options.tag(match[0]));
+    const chunk = match && (match[1] ? unpreviewed(link(match[1])) : this.options.tag(match[0]));
     if (!chunk) return undefined;
     this.tokens.push({ chunk });
     return start + match[0].length;
@@ -176,7 +208,8 @@ class Scanner {
     const [whole, label = '', url = ''] = matchAt(MASKED, this.text, start) ?? [];
     // Discord does not let one address hide behind another.
     if (!whole || label.includes('://') || !label.trim()) return undefined;
-    this.tokens.push({ chunk: link(url, label.replace(/\\([^\p{L}\p{N}\s])|\*\*|__|~~/gu, '$1')) });
+    const chunk = link(url, label.replace(/\\([^\p{L}\p{N}\s])|(\*\*|__|~~)(.+?)\2/gu, '$1$3'));
+    this.tokens.push({ chunk: whole.endsWith('>)') ? unpreviewed(chunk) : chunk });
     return start + whole.length;
   }
 }
@@ -186,15 +219,23 @@ function asCrowd(chunk: Chunk): Chunk {
   return crowd ? { ...chunk, ref: chunk.data } : chunk;
 }
 
-/** Reads Discord's Markdown. The packet's text is what people see, and the markers become styles. */
+/**
+ * Reads Discord's Markdown. The packet's text is what people see, and the markers become styles. What no
+ * style can express is kept in a chunk's `ref`.
+ */
 export function parseMarkdown(text: string, options: MarkdownOptions): MessagePacket {
   if (!MARKUP.test(text)) return MessagePacket.parse(text);
   const depth: Record<Flag, number> = { bold: 0, italic: 0, underline: 0, strike: 0, spoiler: 0, heading: 0 };
   const chunks: Chunk[] = [];
   let style: Style | undefined;
   let plain = '';
-  const add = (chunk: Chunk): void =>
-    void chunks.push(style ? { ...chunk, style: { ...style, ...chunk.style } } : chunk);
+  /** A heading's mark is not shown, so the text after it carries it. */
+  let mark: string | undefined;
+  const add = (found: Chunk): void => {
+    const chunk = mark && found.type === 'text' && !found.ref && !found.style ? { ...found, ref: mark } : found;
+    chunks.push(style ? { ...chunk, style: { ...style, ...chunk.style } } : chunk);
+    mark = undefined;
+  };
   const flush = (): void => {
     if (plain) for (const chunk of MessagePacket.parse(plain)) add(asCrowd(chunk));
     plain = '';
@@ -203,6 +244,9 @@ export function parseMarkdown(text: string, options: MarkdownOptions): MessagePa
     if ('chunk' in token) {
       flush();
       add(token.chunk);
+    } else if ('heading' in token) {
+      flush();
+      mark = token.heading;
     } else if (token.flag) {
       flush();
       depth[token.flag] += token.step ?? 0;
@@ -218,4 +262,14 @@ export function parseMarkdown(text: string, options: MarkdownOptions): MessagePa
   }
   flush();
   return new MessagePacket(chunks);
+}
+
+/** Reads text in which nothing but the markup in angle brackets has a meaning. */
+export function parseLiteral(text: string, tag: MarkdownOptions['tag']): MessagePacket {
+  const parts = text.split(/(<[^\s<>][^<>\n]*>)/).flatMap((piece, at) => {
+    const url = at % 2 === 1 ? matchAt(TAG, piece, 0)?.[1] : undefined;
+    const chunk = at % 2 === 1 && (url ? unpreviewed(link(url)) : tag(piece));
+    return chunk || MessagePacket.parse(piece).chunks.map(asCrowd);
+  });
+  return new MessagePacket(parts);
 }

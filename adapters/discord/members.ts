@@ -7,7 +7,11 @@ import { Recent } from './recent.js';
 import { crowdOf } from './render.js';
 import { type Request, tolerate } from './rest.js';
 
-export type Member = Membership & { user: APIUser; nick?: string | null | undefined };
+export type Member = Membership & {
+  user: APIUser;
+  nick?: string | null | undefined;
+  avatar?: string | null | undefined;
+};
 
 /** How long the answer to a search by name is used. */
 const FRESH = 60_000;
@@ -25,6 +29,7 @@ export function memberPayload(member: GuildMember): Member {
   return {
     user: userPayload(member.user),
     nick: member.nickname,
+    avatar: member.avatar,
     roles: [...member.roles.cache.keys()].filter((id) => id !== member.guild.id),
     premium_since: member.premiumSince?.toISOString(),
   };
@@ -87,7 +92,7 @@ export class Members {
     for (const [at, chunk] of chunks.entries()) {
       if (chunk.type !== 'mention' || chunk.style?.code || crowdOf(chunk)) continue;
       if (chunk.ref !== undefined) {
-        if (!(await this.#belongs(chunk, guildId, relayed))) chunks[at] = { ...chunk, type: 'text' };
+        if (!(await this.#belongs(chunk, guildId, relayed))) chunks[at] = { ...chunk, type: 'text', ref: undefined };
         continue;
       }
       if (guildId === undefined) continue;
@@ -99,7 +104,7 @@ export class Members {
       if (!match) continue;
       chunks[at] = { ...chunk, ref: match.id };
       const taken = match.length - chunk.data.length;
-      if (next && taken > 0) chunks[at + 1] = { ...next, type: 'text', text: rest.slice(taken) };
+      if (next && taken > 0) chunks[at + 1] = { ...next, type: 'text', text: rest.slice(taken), ref: undefined };
     }
     return new MessagePacket(chunks, packet);
   }
@@ -117,7 +122,7 @@ export class Members {
   async #candidates(guildId: string, name: string, maySearch: boolean): Promise<Pick<Member, 'user' | 'nick'>[]> {
     const key = `${guildId} ${name.toLowerCase()}`;
     let search = this.#searches.get(key);
-    if (maySearch && !(search && Date.now() - search.time < FRESH)) {
+    if (maySearch && !(search && performance.now() - search.time < FRESH)) {
       // A message is worth more than its mention, so it goes out even if the search fails.
       const found = await this.#search(guildId, name).catch((err) => {
         this.context.log.debug({ err }, 'cannot look up a member by name');
@@ -127,7 +132,7 @@ export class Members {
         user: { id, username, global_name } as APIUser,
         nick,
       }));
-      search = { time: Date.now(), found: names };
+      search = { time: performance.now(), found: names };
       this.#searches.set(key, search);
     }
     const cached = this.client.guilds.cache.get(guildId)?.members.cache.values() ?? [];

@@ -5,9 +5,9 @@ import type { Try } from './doubts.js';
 import { CODES, deliveryError } from './errors.js';
 import type { Interactions } from './interactions.js';
 import type { Parts } from './parts.js';
-import type { Place } from './places.js';
+import { type Place, postingPermissions } from './places.js';
 import { type Rendered, type RenderOptions, render } from './render.js';
-import { refusal, tolerate } from './rest.js';
+import { RestError, refusal, tolerate } from './rest.js';
 import { CONTENT_LIMIT, splitMessage } from './split.js';
 import { REPLY_LINE_LENGTH, replyLine, type Webhooks } from './webhooks.js';
 
@@ -21,11 +21,22 @@ function hasMentions(packet: MessagePacket): boolean {
 
 /** Sends, edits and deletes, all by REST, so that any shard can speak in any channel. */
 export class Outbound {
+  /** The targets whose messages wait in the outbox for a rate limit to lift. */
+  readonly #limited = new Map<string, NodeJS.Timeout>();
+
   constructor(
     private readonly parts: Parts,
     private readonly webhooks: Webhooks,
     private readonly interactions: Interactions,
-  ) {}
+  ) {
+    parts.context.signal.addEventListener('abort', () => {
+      for (const timer of this.#limited.values()) clearTimeout(timer);
+    });
+  }
+
+  ready(target: string): boolean {
+    return !this.#limited.has(target);
+  }
 
   /** Whether a relayed message gets a webhook is known only when it is sent, so each piece fits either way. */
   split({ packet, target, options }: Outgoing): MessagePacket[] {
@@ -46,6 +57,7 @@ export class Outbound {
       const earlier = memory.echoes.get(nonce) ?? (doubts.has(nonce) ? await doubts.settle(nonce) : undefined);
       return { id: earlier ?? (await this.#deliver({ ...message, started })) };
     } catch (error) {
+      if (error instanceof RestError && error.retryAfter) this.#holdBack(message.target, error.retryAfter);
       throw deliveryError(error, message.target);
     }
   }
@@ -85,6 +97,17 @@ export class Outbound {
     }
   }
 
+  #holdBack(target: string, time: number): void {
+    const { context } = this.parts;
+    if (context.signal.aborted) return;
+    const release = (): void => {
+      this.#limited.delete(target);
+      context.wake();
+    };
+    clearTimeout(this.#limited.get(target));
+    this.#limited.set(target, setTimeout(release, time));
+  }
+
   #how(place: Place | undefined, { action, notify }: SendOptions): RenderOptions {
     const emoji = (name: string): string | undefined =>
       this.parts.places
@@ -102,6 +125,8 @@ export class Outbound {
     const mentions = hasMentions(message.packet);
     const lookUp = !interaction && (as || mentions) && SNOWFLAKE.test(target);
     const place = lookUp ? await places.find(target) : (interaction?.place ?? places.known(target));
+    // This spares the search for names. An interaction can be answered even where the bot may not post.
+    if (!interaction && mentions) places.require(place, ...postingPermissions(place));
     const packet = mentions ? await members.resolve(message.packet, place?.group, as !== undefined) : message.packet;
     const how = this.#how(places.known(target), options);
     const replyTo = SNOWFLAKE.test(options.replyTo ?? '') ? options.replyTo : undefined;
@@ -121,9 +146,13 @@ export class Outbound {
       this.parts.request('POST', `/channels/${channelId}/messages`, {
         body: { ...rendered, nonce, enforce_nonce: true, message_reference: reference },
       });
+    const { places } = this.parts;
+    const place = places.known(channelId);
+    places.require(place, ...postingPermissions(place));
     // Without the right to read history, or to a system message, Discord refuses the reply but takes the text.
     const reply =
       replyTo &&
+      !places.lacking(place, 'ReadMessageHistory') &&
       (await post({ message_id: replyTo, fail_if_not_exists: false }).catch(
         tolerate(CODES.replyNeedsHistory, CODES.invalidBody),
       ));

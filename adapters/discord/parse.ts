@@ -1,6 +1,7 @@
-import type { APIMessage, APIUser } from 'discord.js';
+import { type APIEmbed, type APIMessage, type APIUser, EmbedType } from 'discord.js';
 import { type Chunk, type Content, link, MessagePacket, mention, type Sender } from 'natterd';
-import { parseMarkdown } from './markdown.js';
+import { componentLines, embedContent } from './embeds.js';
+import { parseLiteral, parseMarkdown } from './markdown.js';
 
 /** What the ids in a message stand for. */
 export interface Names {
@@ -11,23 +12,24 @@ export interface Names {
 }
 
 export type Parsable = Pick<APIMessage, 'content'> &
-  Partial<Pick<APIMessage, 'attachments' | 'sticker_items' | 'embeds' | 'message_snapshots' | 'poll'>>;
+  Partial<
+    Pick<
+      APIMessage,
+      'attachments' | 'sticker_items' | 'embeds' | 'message_snapshots' | 'poll' | 'components' | 'author'
+    >
+  >;
 
 const CDN = 'https://cdn.discordapp.com';
 const MENTION = /^<(@[!&]?|#)(\d{1,20})>$/;
 /** A custom emoji's markup, which is also its `ref`. */
 export const CUSTOM_EMOJI = /^<a?:(\w{1,32}):(\d{17,20})>$/;
 const TIME = /^<t:(-?\d{1,12})(?::([tTdDfFsSR]))?>$/;
-const SLASH_COMMAND = /^<(\/[^:]+):\d{1,20}>$/;
+const SLASH_COMMAND = /^<(\/[-_' \p{L}\p{M}\p{N}]+):\d{1,20}>$/u;
 const NAVIGATION = /^<id:([a-z-]+)(?::\d+)?>$/;
 /** What Discord's `/me` sends. */
 const ACTION = /^_[^_\s][^_\n]*_$/;
 const SPOILER_FLAG = 1 << 3;
 const STICKER_FILES: Readonly<Record<number, string>> = { 3: 'json', 4: 'gif' };
-
-function plain(text: string): Chunk {
-  return { type: 'text', data: text, text };
-}
 
 /** Each reader sees a timestamp in their own zone. Elsewhere, only UTC means the same to all. */
 function timestamp(seconds: number, style: string | undefined): string {
@@ -57,15 +59,31 @@ function parseTag(markup: string, names: Names): Chunk | undefined {
   if (sign) return mentionOf(sign, id, names);
   const emoji = CUSTOM_EMOJI.exec(markup)?.[1];
   if (emoji) return { type: 'emoticon', data: emoji, text: `:${emoji}:`, ref: markup };
+  const text = textOfTag(markup);
+  return text === undefined ? undefined : { type: 'text', data: text, text, ref: markup };
+}
+
+/** The text that stands for a timestamp, a command's mention or a link to a part of the guild. */
+export function textOfTag(markup: string): string | undefined {
   const time = TIME.exec(markup);
-  if (time) return plain(timestamp(Number(time[1]), time[2]));
-  const shown = SLASH_COMMAND.exec(markup)?.[1] ?? NAVIGATION.exec(markup)?.[1];
-  return shown === undefined ? undefined : plain(shown);
+  if (time) return timestamp(Number(time[1]), time[2]);
+  return SLASH_COMMAND.exec(markup)?.[1] ?? NAVIGATION.exec(markup)?.[1];
 }
 
 /** The packet for a message's content. `command` is for text that may be a command, whose arguments stay as typed. */
 export function parseContent(content: string, names: Names, command: boolean): MessagePacket {
   return parseMarkdown(content, { command, tag: (markup) => parseTag(markup, names) });
+}
+
+/** The packet for a slash command's option. It is no Markdown, but Discord puts mentions and emoji in as markup. */
+export function parseOption(value: string, names: Names): MessagePacket {
+  return parseLiteral(value, (markup) => parseTag(markup, names));
+}
+
+/** Whether an embed was written for the message. Any other is Discord's preview of a link that is there already. */
+function isWritten({ type = EmbedType.Rich, url }: APIEmbed, { content, author }: Parsable): boolean {
+  if (!content) return true;
+  return type === EmbedType.Rich && (!author || author.bot === true) && !(url && content.includes(url));
 }
 
 /** All that a message shows beyond its content. */
@@ -75,13 +93,16 @@ function extras(message: Parsable, names: Names): Content[] {
     // The arrow keeps a forwarded command from running.
     parts.push(new MessagePacket(['↪ ', parseMessage({ ...forwarded, message_snapshots: [] }, names, false)]));
   }
-  if (message.poll) parts.push(`📊 ${message.poll.question.text ?? ''}`);
-  // With content, an embed is the preview of a link that is already there.
-  for (const { title, description, url } of message.content ? [] : (message.embeds ?? [])) {
-    if (title) parts.push(title);
-    if (description) parts.push(parseContent(description, names, false));
-    if (url) parts.push(link(url));
+  if (message.poll) {
+    const answers = (message.poll.answers ?? []).map(({ poll_media }) => poll_media.text ?? poll_media.emoji?.name);
+    parts.push(`📊 ${message.poll.question.text ?? ''}${answers.length > 0 ? ` (${answers.join(' / ')})` : ''}`);
   }
+  const read = (markdown: string): MessagePacket => parseContent(markdown, names, false);
+  const blocks = [
+    ...(message.embeds ?? []).filter((embed) => isWritten(embed, message)).map((embed) => embedContent(embed, read)),
+    ...componentLines(message.components ?? [], read),
+  ].filter((block) => block.length > 0);
+  if (blocks.length > 0) parts.push(MessagePacket.join(blocks, '\n'));
   for (const { url, filename, content_type, size, flags = 0 } of message.attachments ?? []) {
     const spoiler = (flags & SPOILER_FLAG) !== 0 || filename.startsWith('SPOILER_');
     parts.push({ ...link(url), style: { spoiler }, file: { name: filename, type: content_type, size } });
@@ -111,14 +132,24 @@ export function displayName(user: Pick<APIUser, 'username' | 'global_name'>, nic
   return nick ?? user.global_name ?? user.username;
 }
 
-/** A webhook's author is no user, so it proves nothing. */
-export function senderOf(user: APIUser, nick?: string | null, webhook = false): Sender {
+/** `member` gives the name and the picture that they have in the guild. */
+export function senderOf(
+  user: APIUser,
+  member?: { nick?: string | null | undefined; avatar?: string | null | undefined },
+  guildId?: string,
+): Sender {
+  const inGuild = guildId && member?.avatar && `${CDN}/guilds/${guildId}/users/${user.id}/avatars/${member.avatar}.png`;
   return {
     id: user.id,
-    name: displayName(user, nick),
-    username: webhook ? undefined : user.username,
-    identity: webhook ? undefined : `user:${user.id}`,
-    bot: webhook || user.bot === true,
-    avatar: user.avatar ? `${CDN}/avatars/${user.id}/${user.avatar}.png` : undefined,
+    name: displayName(user, member?.nick),
+    username: user.username,
+    identity: `user:${user.id}`,
+    bot: user.bot === true,
+    avatar: inGuild || (user.avatar ? `${CDN}/avatars/${user.id}/${user.avatar}.png` : undefined),
   };
+}
+
+/** A webhook's author is no user, so it proves nothing. */
+export function webhookSender(author: APIUser): Sender {
+  return { ...senderOf(author), username: undefined, identity: undefined, bot: true };
 }

@@ -1,9 +1,18 @@
-import { type APIChannel, ChannelType, type Client, type Guild, type GuildChannel } from 'discord.js';
+import {
+  type APIChannel,
+  ChannelFlags,
+  ChannelType,
+  type Client,
+  type Guild,
+  type GuildChannel,
+  PermissionFlagsBits,
+} from 'discord.js';
 import { DeliveryError } from 'natterd';
 import { claimsOf, type Membership, permissionsOf } from './claims.js';
 import { type Context, SNOWFLAKE } from './config.js';
+import { CODES } from './errors.js';
 import { Recent } from './recent.js';
-import type { Request } from './rest.js';
+import { type Request, RestError } from './rest.js';
 
 /** Where a channel lies, in the engine's terms. */
 export interface Place {
@@ -17,6 +26,22 @@ export interface Place {
 }
 
 const THREADS = [ChannelType.PublicThread, ChannelType.PrivateThread, ChannelType.AnnouncementThread];
+
+export type Permission = keyof typeof PermissionFlagsBits;
+
+/** What is left to a member who is timed out. */
+const READING = PermissionFlagsBits.ViewChannel | PermissionFlagsBits.ReadMessageHistory;
+
+/** What it takes to post in a place. */
+export function postingPermissions(place: Partial<Place> | undefined): Permission[] {
+  return ['ViewChannel', place?.parent ? 'SendMessagesInThreads' : 'SendMessages'];
+}
+
+/** Whether this is the placeholder that Discord sends for a channel that the bot may not view. */
+export function isHidden(channel: { flags?: number | { bitfield: number } | null | undefined }): boolean {
+  const flags = typeof channel.flags === 'object' ? channel.flags?.bitfield : channel.flags;
+  return ((flags ?? 0) & ChannelFlags.ChannelObfuscated) !== 0;
+}
 
 /** Finds channels: in the library's cache, or by REST for DMs, archived threads and other shards' guilds. */
 export class Places {
@@ -71,7 +96,8 @@ export class Places {
       return this.#fetched.get(channelId);
     }
     const parent = channel.isThread() ? (channel.parentId ?? undefined) : undefined;
-    return { target: channelId, targetName: `#${channel.name}`, parent, group: channel.guildId };
+    const targetName = isHidden(channel) ? this.#fetched.get(channelId)?.targetName : `#${channel.name}`;
+    return { target: channelId, targetName, parent, group: channel.guildId };
   }
 
   async find(channelId: string): Promise<Place> {
@@ -104,9 +130,34 @@ export class Places {
   permissions(guild: Guild, place: Partial<Place>, userId: string, roles: readonly string[]): bigint {
     if (place.target === undefined) return permissionsOf(guild, userId, roles);
     const channel = guild.channels.cache.get(place.parent ?? place.target);
-    return channel?.name !== undefined && !channel.isThread()
+    return channel?.name !== undefined && !channel.isThread() && !isHidden(channel)
       ? permissionsOf(guild, userId, roles, channel as GuildChannel)
       : 0n;
+  }
+
+  /**
+   * The first of these permissions that the bot is known to lack. A request that Discord would refuse is better not
+   * made, since too many get the address banned. For a guild on another shard nothing is known.
+   */
+  lacking(place: Partial<Place> | undefined, ...needed: Permission[]): Permission | undefined {
+    const guild = this.guild(place?.group);
+    const me = guild?.available ? guild.members.cache.get(this.client.user?.id ?? '') : undefined;
+    if (!place || !me || me.partial) return undefined;
+    if (place.target !== undefined && !me.guild.channels.cache.has(place.parent ?? place.target)) return undefined;
+    let granted = this.permissions(
+      me.guild,
+      place,
+      me.id,
+      [...me.roles.cache.keys()].filter((id) => id !== me.guild.id),
+    );
+    if (me.isCommunicationDisabled() && !(granted & PermissionFlagsBits.Administrator)) granted &= READING;
+    return needed.find((name) => !(granted & PermissionFlagsBits[name]));
+  }
+
+  /** Throws what Discord would answer, if the bot is known to lack one of these permissions. */
+  require(place: Partial<Place> | undefined, ...needed: Permission[]): void {
+    const missing = this.lacking(place, ...needed);
+    if (missing) throw new RestError(`The bot lacks the permission ${missing}`, 403, CODES.missingPermissions);
   }
 
   /** What Discord vouches for. Outside a guild, that is only who they are. */
@@ -116,7 +167,9 @@ export class Places {
     return claimsOf(userId, member, {
       guild,
       listed: this.context.lists(guild.id),
-      permissions: this.permissions(guild, place, userId, member.roles),
+      permissions: member.permissions
+        ? BigInt(member.permissions)
+        : this.permissions(guild, place, userId, member.roles),
     });
   }
 }

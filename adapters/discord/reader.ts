@@ -5,8 +5,8 @@ import type {
   APIUser,
   GatewayMessageCreateDispatchData,
 } from 'discord.js';
-import { type Content, MessagePacket } from 'natterd';
-import { displayName, mentionOf, type Names, parseContent, parseMessage } from './parse.js';
+import { addressLength, type Content, MessagePacket, prefixLength } from 'natterd';
+import { displayName, mentionOf, type Names, parseMessage, parseOption } from './parse.js';
 import type { Parts } from './parts.js';
 import { markPlatformLinks } from './platform-links.js';
 import { optionName, type SlashPlan } from './slash.js';
@@ -68,7 +68,7 @@ export class Reader {
       const option = options.find((given) => given.name === optionName(name));
       if (!option || !('value' in option)) continue;
       const [sign, value] = [SIGNS[option.type], String(option.value)];
-      args.push([name, sign ? new MessagePacket(mentionOf(sign, value, names)) : parseContent(value, names, true)]);
+      args.push([name, sign ? new MessagePacket(mentionOf(sign, value, names)) : parseOption(value, names)]);
     }
     const name = known?.name ?? path.join(' ');
     const line: Content[] = [this.parts.context.prefix + name, ...args.map(([, value]) => value)];
@@ -81,13 +81,10 @@ export class Reader {
   #mayBeCommand(content: string, names: Names): boolean {
     const { context, client } = this.parts;
     const text = content.trimStart();
-    if (text.startsWith(context.prefix)) return true;
+    if (prefixLength(text, context.prefix) > 0) return true;
     const [, sign, id = ''] = /^<(@[!&]?)(\d+)>/.exec(text) ?? [];
     if (sign) return mentionOf(sign, id, names).ref === client.user?.id;
-    const start = text.slice(0, 100).toLowerCase();
-    return this.#addresses.some(
-      (name) => start.startsWith(`@${name}`) || (start.startsWith(name) && /[:,]/.test(start.charAt(name.length))),
-    );
+    return addressLength(text, this.#addresses) > 0;
   }
 
   #names(guildId: string | undefined, user: Named, channel?: Named): Names {
@@ -96,7 +93,11 @@ export class Reader {
     return {
       user: (id) => user(id) ?? (guild?.members.cache.get(id) ?? client.users.cache.get(id))?.displayName ?? undefined,
       // Only this guild's, or a message could draw out the names of channels elsewhere.
-      channel: (id) => channel?.(id) ?? guild?.channels.cache.get(id)?.name,
+      channel: (id) => {
+        const cached = guild?.channels.cache.get(id);
+        // An interaction puts a hidden channel's true name into the cache, where others must not find it.
+        return channel?.(id) ?? (cached && !places.lacking(places.known(id), 'ViewChannel') ? cached.name : undefined);
+      },
       role: (id) => {
         const role = guild?.roles.cache.get(id);
         return role && { name: role.name, bot: role.tags?.botId === client.user?.id ? client.user?.id : undefined };

@@ -1,7 +1,8 @@
 import { type Chunk, emojiOf, MessagePacket, type SendOptions, type Style } from 'natterd';
 import { SNOWFLAKE } from './config.js';
 import { encodeIn, escapeText, fence, SEPARATOR } from './escape.js';
-import { CUSTOM_EMOJI } from './parse.js';
+import { NO_PREVIEW } from './markdown.js';
+import { CUSTOM_EMOJI, textOfTag } from './parse.js';
 
 export interface RenderOptions {
   action?: boolean | undefined;
@@ -21,9 +22,11 @@ export interface Rendered {
 }
 
 interface Part {
-  kind: 'text' | 'code' | 'url' | 'markup';
+  kind: 'text' | 'code' | 'url' | 'markup' | 'line';
   text: string;
   markers: readonly string[];
+  /** For code, the language of its block. For `line`, the mark that is written if this begins a line. */
+  mark?: string | undefined;
 }
 
 /** Outermost first. */
@@ -37,6 +40,9 @@ const MARKERS = [
 /** What Discord takes for a URL. It reads no markup and no escape inside. */
 const URL_RUN = /(https?:\/\/[^\s<]*[^\s<.,:;"')\]])/;
 const AFTER_URL = /^[.,:;!?"')\]]*(?:\s|$)/;
+const LINE_MARK = /^(?:>|>>>|[-*]|\d{1,9}\.|#{1,3}|-#) +$/;
+const HEADING_MARK = /^(?:#{1,3}|-#) $/;
+const CODE_BLOCK = /^```([\w+.#-]*)$/;
 const CROWD = /@(?=everyone|here)/g;
 const LONGEST_MENTION = '<@00000000000000000000>'.length;
 const NONE: readonly string[] = [];
@@ -75,7 +81,8 @@ class Layout {
     this.callsCrowd = options.notify !== undefined && chunks.some((chunk) => this.#calls(chunk));
     for (const chunk of chunks) {
       const markers = markersOf(options.action ? { ...chunk.style, italic: true } : chunk.style);
-      if (chunk.style?.code) this.#add('code', chunk.text, markers);
+      if (chunk.style?.code) this.#add('code', chunk.text, markers, CODE_BLOCK.exec(chunk.ref ?? '')?.[1]);
+      else if (chunk.type === 'text' && chunk.ref !== undefined) this.#markedText(chunk.text, chunk.ref, markers);
       else if (chunk.type === 'link') this.#link(chunk, markers);
       else {
         const markup =
@@ -90,12 +97,19 @@ class Layout {
     return crowd ? (this.options.notify?.includes(crowd) ?? false) : false;
   }
 
-  #add(kind: Part['kind'], text: string, markers: readonly string[]): void {
+  #add(kind: Part['kind'], text: string, markers: readonly string[], mark?: string): void {
     const last = this.parts.at(-1);
     const merges =
       last?.kind === kind && (kind === 'text' || kind === 'code') && last.markers.join() === markers.join();
-    if (merges) last.text += text;
-    else this.parts.push({ kind, text, markers });
+    if (merges && mark === undefined && last.mark === undefined) last.text += text;
+    else this.parts.push({ kind, text, markers, mark });
+  }
+
+  /** Markup counts only if it shows just this text, or a `ref` could carry words past the filters. */
+  #markedText(text: string, ref: string, markers: readonly string[]): void {
+    if (ref === text ? LINE_MARK.test(ref) : HEADING_MARK.test(ref)) this.#add('line', text, markers, ref);
+    else if (textOfTag(ref) === text) this.#add('markup', ref, markers);
+    else this.#add('text', text, markers);
   }
 
   #mention(chunk: Chunk): string | undefined {
@@ -120,8 +134,11 @@ class Layout {
 
   #link(chunk: Chunk, markers: readonly string[]): void {
     const url = encodeIn(chunk.data, /[<>]/g);
-    if (/^https?:\/\//.test(chunk.text) && showsAddress(chunk))
-      this.#add('url', encodeIn(chunk.text, /[<>]/g), markers);
+    const spelledOut = /^https?:\/\//.test(chunk.text) && showsAddress(chunk);
+    const noPreview = chunk.ref === NO_PREVIEW;
+    if (spelledOut && noPreview)
+      this.#add('markup', `<${this.quietUrl(markers.length > 0 ? encodeIn(url, /[*|]/g) : url)}>`, markers);
+    else if (spelledOut) this.#add('url', encodeIn(chunk.text, /[<>]/g), markers);
     else if (showsAddress(chunk)) this.#add('text', chunk.text, markers);
     else if (/:\/\/|[\r\n]/.test(chunk.text) || chunk.text.length > 100 || !chunk.text.trim()) {
       this.#add('text', `${chunk.text} (`, markers);
@@ -130,7 +147,7 @@ class Layout {
     } else {
       const label = this.quiet(escapeText(chunk.text, false)).replace(/[[\]]/g, '\\$&');
       const target = encodeIn(this.quietUrl(url), markers.length > 0 ? /[()*_~|]/g : /[()]/g);
-      this.#add('markup', `[${label}](${target})`, markers);
+      this.#add('markup', `[${label}](${noPreview ? `<${target}>` : target})`, markers);
     }
   }
 
@@ -155,10 +172,17 @@ class Writer {
 
   constructor(private readonly layout: Layout) {}
 
-  add({ kind, text, markers }: Part): void {
-    if (kind === 'markup') this.#write(text, markers);
+  add({ kind, text, markers, mark }: Part): void {
+    if (kind === 'line' && mark && this.#startsLine) {
+      this.#write(mark.trimEnd(), NONE);
+      this.#skip(' ');
+      // A quote can begin with a list or a heading, so text after its mark needs the same escapes.
+      this.#startsLine = true;
+      const rest = mark.startsWith('#') ? markers.filter((marker) => marker !== '**') : markers;
+      if (mark !== text) this.add({ kind: 'text', text, markers: rest });
+    } else if (kind === 'markup') this.#write(text, markers);
     else if (kind === 'url') this.#writeUrl(text, markers);
-    else if (kind === 'code') this.#writeCode(text, markers);
+    else if (kind === 'code') this.#writeCode(text, markers, mark);
     else {
       for (const [at, piece] of text.split(URL_RUN).entries()) {
         if (at % 2 === 1) this.#writeUrl(piece, markers);
@@ -191,7 +215,7 @@ class Writer {
     this.#skip(rest);
   }
 
-  #writeCode(text: string, markers: readonly string[]): void {
+  #writeCode(text: string, markers: readonly string[], language: string | undefined): void {
     let [start, end] = [0, text.length];
     while (text[start] === '\n') start++;
     while (end > start && text[end - 1] === '\n') end--;
@@ -201,7 +225,7 @@ class Writer {
     else {
       if (!this.#space && this.#out.at(-1)?.endsWith('`') && this.#open.join() === markers.join())
         this.#out.push(SEPARATOR);
-      this.#write(fence(this.layout.quiet(code)), markers);
+      this.#write(fence(this.layout.quiet(code), language), markers);
     }
     this.#skip(text.slice(end));
   }

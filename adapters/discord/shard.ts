@@ -51,7 +51,7 @@ export function supervise(shard: InnerShard, supervision: Supervision): void {
   let resumeUrl: string | undefined;
 
   function up(): void {
-    upSince = Date.now();
+    upSince = performance.now();
     failures = 0;
     resumeUrl = undefined;
   }
@@ -97,7 +97,7 @@ export function supervise(shard: InnerShard, supervision: Supervision): void {
     if (socket && socket.readyState !== socket.CLOSED) socket.once('close', () => clearTimeout(timer));
     else clearTimeout(timer);
     if (upSince === undefined) failures++;
-    else flaps = Date.now() - upSince < STEADY ? flaps + 1 : 0;
+    else flaps = performance.now() - upSince < STEADY ? flaps + 1 : 0;
     upSince = undefined;
     // Before its hello, Discord has said nothing against the session.
     const keepsSession = options.recover === Recovery.Reconnect && !greeted;

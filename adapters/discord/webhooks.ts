@@ -1,10 +1,9 @@
-import { type APIMessage, type APIWebhook, PermissionFlagsBits } from 'discord.js';
+import type { APIMessage, APIWebhook } from 'discord.js';
 import type { SendOptions } from 'natterd';
 import type { Try } from './doubts.js';
 import { CODES } from './errors.js';
-import { memberPayload } from './members.js';
 import type { Parts } from './parts.js';
-import type { Place } from './places.js';
+import { type Place, postingPermissions } from './places.js';
 import { Recent } from './recent.js';
 import type { Rendered } from './render.js';
 import { refusal, tolerate } from './rest.js';
@@ -120,18 +119,14 @@ export class Webhooks {
   #permitted(place: Place): boolean {
     const { places, context } = this.parts;
     if (!context.config.webhooks || place.group === undefined) return false;
-    const me = places.guild(place.group)?.members.me;
-    if (!me) return true;
-    const { ViewChannel, ManageWebhooks, SendMessages, SendMessagesInThreads } = PermissionFlagsBits;
-    const needed = ViewChannel | ManageWebhooks | (place.parent ? SendMessagesInThreads : SendMessages);
-    return (places.permissions(me.guild, place, me.id, memberPayload(me).roles) & needed) === needed;
+    return !places.lacking(place, 'ManageWebhooks', ...postingPermissions(place));
   }
 
   async #hook(place: Place, create: boolean): Promise<Hook | undefined> {
     if (!this.#permitted(place)) return undefined;
     const channelId = place.parent ?? place.target;
     const known = this.#hooks.get(channelId);
-    if (known && known.until > Date.now()) return known.hook;
+    if (known && known.until > performance.now()) return known.hook;
     if (!create) {
       const found = await this.#fetch(channelId, false);
       if (found) this.#hooks.set(channelId, { hook: Promise.resolve(found), until: Number.POSITIVE_INFINITY });
@@ -141,7 +136,7 @@ export class Webhooks {
     this.#hooks.set(channelId, entry);
     try {
       const hook = await entry.hook;
-      if (!hook) entry.until = Date.now() + ASK_AGAIN;
+      if (!hook) entry.until = performance.now() + ASK_AGAIN;
       return hook;
     } catch (error) {
       this.forget(channelId);
@@ -158,7 +153,6 @@ export class Webhooks {
       if (!hook && create)
         hook = await request<APIWebhook>('POST', route, { body: { name: webhookName(context.name) } });
       if (!hook?.token) return undefined;
-      context.secret(hook.token);
       this.#ids.set(hook.id, true);
       return { id: hook.id, token: hook.token };
     } catch (err) {

@@ -140,7 +140,11 @@ export async function startFakeDiscord(setting: Setting): Promise<DiscordPlatfor
     fail(kind, variant) {
       const fault: Fault =
         kind === '429'
-          ? { status: 429, retryAfter: 0.3, global: variant % 4 === 0, bare: variant % 4 === 1 }
+          ? {
+              status: 429,
+              retryAfter: 0.3,
+              form: (['global', 'bare', 'user', 'shared'] as const)[variant % 4] ?? 'user',
+            }
           : { status: [500, 502, 503, 504][variant % 4] as number, accept: kind === '5xx after acceptance' };
       discord.fail({ on: POSTS, times: 1 + (variant % 3), ...fault });
     },

@@ -54,8 +54,8 @@ describe.each([
     const { discord, bot, place, lines } = await startRig({ keys: { requestTimeout: '2s' } });
     const faults: Fault[] = [
       { status: 429, times: 3 },
-      { status: 429, global: true },
-      { status: 429, bare: true, retryAfter: 0.2 },
+      { status: 429, form: 'global' },
+      { status: 429, form: 'bare', retryAfter: 0.2 },
       { status: 500 },
       { status: 502, accept: true },
       { status: 'cut', accept: true },

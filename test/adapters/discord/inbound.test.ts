@@ -2,6 +2,7 @@ import { MessageType } from 'discord-api-types/v10';
 import { MessagePacket } from 'natterd';
 import { describe, expect, test } from 'vitest';
 import { claimRules } from '../../../adapters/discord/claims.js';
+import { configSchema } from '../../../adapters/discord/config.js';
 import type { Channel } from '../../support/discord/index.js';
 import { bits, channelPayload, makeUser } from '../../support/discord/world.js';
 import { fake, startRig } from './rig.js';
@@ -144,6 +145,66 @@ describe('messages', () => {
     ]);
   });
 
+  test('all that another bot shows in components, embeds or a poll is in the packet', async () => {
+    const { discord, heard } = await startRig();
+    const rival = discord.addMember(discord.guild, discord.addUser('rival', { bot: true }));
+    const text = (content: string) => ({ type: 10, content });
+    const log = { type: 2, style: 5, label: 'Log', url: 'https://example.org/log' };
+    const components = [
+      {
+        type: 17,
+        components: [text('**Build** 41'), { type: 14 }, { type: 9, components: [text('green')], accessory: log }],
+      },
+      { type: 17, spoiler: true, components: [text('the end')] },
+      { type: 1, components: [{ type: 2, style: 1, label: 'Ship', custom_id: 'a' }] },
+    ];
+    const embeds = [
+      { type: 'rich', title: 'Tea', fields: [{ name: 'Kind', value: 'green' }], footer: { text: 'hot' } },
+      { type: 'article', title: 'A preview', url: 'https://example.org/' },
+    ];
+    const poll = {
+      question: { text: 'Tea?' },
+      answers: ['yes', 'no'].map((text, answer_id) => ({ answer_id, poll_media: { text } })),
+    };
+    discord.say(rival, discord.general, '', { flags: 1 << 15, components } as never);
+    discord.say(rival, discord.general, 'https://example.org/', { embeds } as never);
+    discord.say(rival, discord.general, '', { poll } as never);
+    const events = await heard();
+    expect(events.map(({ text }) => text)).toEqual([
+      'Build 41\ngreen\nLog\nthe end\n[Ship]',
+      'https://example.org/ Tea\nKind: green\nhot',
+      '📊 Tea? (yes / no)',
+    ]);
+    expect(events[0].packet.chunks).toContainEqual(
+      expect.objectContaining({ text: 'the end', style: { spoiler: true } }),
+    );
+  });
+
+  test('another bot’s deferred answer is a message when it comes, and an edit after that', async () => {
+    const { discord, heard } = await startRig();
+    const rival = discord.addUser('rival', { bot: true });
+    const deferred = { type: MessageType.ChatInputCommand, flags: 1 << 7, webhook_id: rival.id };
+    const { id } = discord.say(rival, discord.general, '', deferred);
+    discord.edit(id, 'sunny');
+    discord.preview(id);
+    discord.edit(id, 'rainy');
+    expect(await heard()).toMatchObject([
+      { kind: 'message', text: 'sunny', sender: { bot: true } },
+      { kind: 'edit', text: 'rainy' },
+    ]);
+  });
+
+  test('a sender has the picture that they show in the guild', async () => {
+    const { discord, heard } = await startRig();
+    const { guild } = discord;
+    const cat = discord.addMember(guild, discord.addUser('cat', { avatar: 'all' }), { avatar: 'here' });
+    for (const channel of [discord.general, discord.dm(cat)]) discord.say(cat, channel, 'hi');
+    expect((await heard()).map(({ sender }) => sender.avatar)).toEqual([
+      `https://cdn.discordapp.com/guilds/${guild.id}/users/${cat.id}/avatars/here.png`,
+      `https://cdn.discordapp.com/avatars/${cat.id}/all.png`,
+    ]);
+  });
+
   test('an event that cannot be read is logged, and the next is handled', async () => {
     const { discord, logged } = await startRig();
     discord.gateway.dispatch('MESSAGE_CREATE', { id: '1', channel_id: discord.general.id, guild_id: discord.guild.id });
@@ -245,6 +306,32 @@ describe('other events', () => {
     ]);
   });
 
+  test('a new display name is a rename in each guild where no nickname hides it', async () => {
+    const discord = await fake();
+    const { ann } = discord;
+    const channels = [{}, { nick: 'Boss' }].map((fields) => {
+      const guild = discord.addGuild('Other');
+      discord.addMember(guild, ann, fields);
+      return discord.addChannel(guild, 'chat');
+    });
+    const { heard } = await startRig({ discord, keys: { intents: { members: true } } });
+    for (const channel of [discord.general, ...channels]) discord.say(ann, channel, 'hi');
+    await heard();
+    discord.rename(ann, 'Annie');
+    const rename = { kind: 'rename', sender: { name: 'Annie' }, previous: { name: 'ann' } };
+    expect(await heard()).toMatchObject([rename, rename]);
+  });
+
+  test('a channel that is hidden from the bot and shown again has no new topic, and its name stays unknown', async () => {
+    const discord = await fake();
+    const staff = discord.addChannel(discord.guild, 'staff', { topic: 'Plans' });
+    const { heard } = await startRig({ discord });
+    discord.setOverwrites(staff, [{ id: discord.bot.id, type: 1, allow: '0', deny: bits(['ViewChannel']) }]);
+    discord.say(discord.ann, discord.general, `<#${staff.id}>`);
+    discord.setOverwrites(staff, []);
+    expect(await heard()).toMatchObject([{ kind: 'message', text: '#unknown' }]);
+  });
+
   test('without it, Discord’s welcome line still tells of a join', async () => {
     const { discord, heard } = await startRig();
     discord.leave(discord.guild, discord.join(discord.guild, 'carol'));
@@ -336,5 +423,16 @@ describe('roles', () => {
     ['account:ann', /no such claim/],
   ])('the key %s is refused with its mend', (key, mend) => {
     expect(claimRules.check?.(key)).toMatch(mend);
+  });
+
+  test.each([
+    ['role:@everyone', 50, /everyone who joins/],
+    ['role:200000000000000001', 80, /everyone who joins/],
+    ['permission:SendMessages', 50, /everyone who joins/],
+    ['role:Admins', 100, /write the role's id/],
+    ['role:Mods', 50, /^$/],
+  ])('the key %s with the role %i gets the warning %s', (key, role, warning) => {
+    const config = configSchema.parse({ token: 't', guilds: ['200000000000000001'] });
+    expect(claimRules.warn?.(key, role, config) ?? '').toMatch(warning);
   });
 });

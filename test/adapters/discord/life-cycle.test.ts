@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { GatewayIntentBits as Intent } from 'discord-api-types/v10';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { configSchema } from '../../../adapters/discord/config.js';
+import { checkTarget, configSchema, reviewConfig } from '../../../adapters/discord/config.js';
 import adapter from '../../../adapters/discord/index.js';
 import { tempFolder } from '../../support/daemon.js';
 import { guildPayload } from '../../support/discord/world.js';
@@ -67,7 +67,9 @@ describe('logging in', () => {
   test('a listed guild that the bot is not in is logged with the link that invites it', async () => {
     const { logged, discord } = await startRig({ keys: { guilds: ['200000000000000002'] } });
     expect(logged().join()).toMatch(
-      new RegExp(`not in the listed guild 200000000000000002.*client_id=${discord.applicationId}`),
+      new RegExp(
+        `not in the listed guild 200000000000000002.*client_id=${discord.applicationId}.*&permissions=274877975552`,
+      ),
     );
   });
 
@@ -78,6 +80,23 @@ describe('logging in', () => {
     [{ token: 't', api: 'ftp://example.org' }, /http or https/],
   ])('the config %j is refused with its mend', (config, mend) => {
     expect(configSchema.safeParse(config).error?.issues[0]?.message).toMatch(mend);
+  });
+
+  test.each([
+    ['a', [expect.stringMatching(/three parts.*Reset Token/)]],
+    ['a.b.c', [expect.stringMatching(/70 characters/)]],
+    ['100000000000000009', [expect.stringMatching(/application's id/)]],
+    ['x'.repeat(32), [expect.stringMatching(/client secret/)]],
+    [`Bot ${'x'.repeat(26)}.abcdef.${'y'.repeat(38)}`, []],
+  ])('the token %s loads, with the warnings %j', (token, expected) => {
+    const warnings: string[] = [];
+    reviewConfig(configSchema.parse({ token }), { warn: (_, text) => warnings.push(text), place() {}, listens() {} });
+    expect(warnings).toEqual(expected);
+  });
+
+  test('a place in the config has to be an id', () => {
+    expect(checkTarget('general')).toMatch(/Copy Channel ID/);
+    expect(['400000000000000001', '@300000000000000001'].map(checkTarget)).toEqual([undefined, undefined]);
   });
 });
 

@@ -11,9 +11,11 @@ import { makeUser } from '../../support/discord/world.js';
 const ID = '300000000000000001';
 const names: Names = { user: () => 'ann', role: () => ({ name: 'Mods' }), channel: () => 'general' };
 const parse = (text: string, command = false) => parseContent(text, names, command);
-/** Each chunk as `style+style:text`. */
+/** Each chunk that another platform would get, as `style+style:text`. */
 const styled = (packet: MessagePacket) =>
-  packet.chunks.map(({ style, text }) => (style ? `${Object.keys(style).join('+')}:${text}` : text));
+  new MessagePacket(packet.chunks.map((chunk) => ({ ...chunk, ref: undefined }))).chunks.map(({ style, text }) =>
+    style ? `${Object.keys(style).join('+')}:${text}` : text,
+  );
 const content = (packet: MessagePacket | Chunk | string, options = {}) =>
   render(MessagePacket.from(packet), options).content;
 
@@ -238,6 +240,41 @@ describe('writing', () => {
     '😀'.repeat(90),
   ])('the name %j is mended for a webhook', (name) => {
     expect(() => checkWebhookName(webhookName(name))).not.toThrow();
+  });
+});
+
+describe('from Discord to Discord', () => {
+  const stored = (packet: MessagePacket) => MessagePacket.fromJSON(JSON.stringify(packet));
+
+  test.each([
+    '> quoted\nanswer',
+    '>>> all\nof this',
+    '- one\n  - two\n* three\n1. four',
+    '> - **a** list\n> ## in a quote',
+    '# Title\n-# small',
+    'see <https://example.org/a_b> and [this](<https://example.org/c>)',
+    `<t:1618935630:R> <t:0> </quote add:${ID}> <id:browse>`,
+    '```js\nlet a;\n```',
+    '\\> no quote\n\\- no list\n> \\- nor here',
+  ])('%j looks as it did', (text) => {
+    expect(content(stored(parse(text)))).toBe(text);
+  });
+
+  test('a command’s argument keeps its quote, its heading and its timestamp', () => {
+    expect(content(stored(parse('!note a\n> b\n# c <t:5:R>', true).slice(6)))).toBe('a\n> b\n# c <t:5:R>');
+  });
+
+  test.each(['¯\\_(ツ)_/¯', '_snake_case_name_', '_a and b_c and d_', 'C:\\dir\\file_1_2', 'end\\'])(
+    'the backslashes and underscores of %j stay in the text',
+    (text) => expect([parse(text).text, parse(text, true).text]).toEqual([text, text]),
+  );
+
+  test('markup in a ref counts only for the text that it stands for', () => {
+    const forged = (ref: string): Chunk => ({ type: 'text', data: 'hi', text: 'hi', ref });
+    for (const ref of ['@everyone', `<@${ID}>`, `</rude:${ID}>`, '<t:1:R>', '> '])
+      expect(content(forged(ref))).toBe('hi');
+    expect(content(msg`said: ${parse('> a')}`)).toBe('said: > a');
+    expect(content(parse('<t:0:d>').replace('1970', '19xx'))).toBe('19xx-01-01');
   });
 });
 

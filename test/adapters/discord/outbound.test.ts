@@ -80,7 +80,7 @@ describe('mentions', () => {
 });
 
 describe('refusals', () => {
-  test('each permanent refusal rejects with its code after one try, and blocks nothing', async () => {
+  test('each permanent refusal rejects with its code after one try at most, and blocks nothing', async () => {
     const discord = await fake();
     const [muted, hidden] = [denying(discord, 'SendMessages'), denying(discord, 'ViewChannel')];
     const locked = discord.addChannel(discord.guild, 'done', { parent: discord.general, archived: true, locked: true });
@@ -105,7 +105,7 @@ describe('refusals', () => {
     await expect(bot.send(place, 'rude')).rejects.toMatchObject({ code: 'invalid' });
     await bot.send(place, 'fine');
     expect(discord.contents()).toEqual(['fine']);
-    expect(discord.rest.seen(new RegExp(`POST /channels/${hidden.id}`))).toHaveLength(1);
+    expect(discord.rest.seen(new RegExp(`POST /channels/${hidden.id}`))).toHaveLength(0);
   });
 
   test('a reply that Discord will not attach still goes out', async () => {
@@ -125,7 +125,7 @@ describe('speaking for others', () => {
   test('one webhook posts under their names, in the channel and its threads, and the bot does not hear it', async () => {
     const discord = await fake({ latency: 30 });
     const thread = discord.addChannel(discord.guild, 'side', { parent: discord.general, archived: true });
-    const { bot, place, heard, lines } = await startRig({ discord });
+    const { bot, place, heard, lines } = await startRig({ discord, config: { triggers: false } });
     await Promise.all([
       bot.send(place, '!ping', { as: { name: '_ann_', avatar: 'https://example.org/a.png' } }),
       bot.send(`discord/${thread.id}`, 'two', { as: { name: 'Discord Dan', avatar: 'file:///a' } }),

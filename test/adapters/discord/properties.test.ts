@@ -13,7 +13,24 @@ const read = (content: string, command = false) => parseContent(content, names, 
 
 const atom = fc.constantFrom(
   ...'*_~|`\\<>[]()#-:@.1aЖ😀 \n',
-  ...['**', '__', '~~', '||', '```', '# ', '> ', '-# ', 'word', ':smile:', '@everyone', '@here', 'every', 'one'],
+  ...[
+    '**',
+    '__',
+    '~~',
+    '||',
+    '```',
+    '# ',
+    '> ',
+    '-# ',
+    '- ',
+    '1. ',
+    'word',
+    ':smile:',
+    '@everyone',
+    '@here',
+    'every',
+    'one',
+  ],
   ...[`<@${STRANGER}>`, `<@&${STRANGER}>`, '<t:1:R>', 'https://example.org/a_b'],
 );
 const text = fc.array(atom, { maxLength: 25, size: 'max' }).map((atoms) => atoms.join(''));

@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ChatInputCommandInteraction } from 'discord.js';
-import type { Bot, CommandInfo } from 'natterd';
+import { inspect } from 'node:util';
+import { type ChatInputCommandInteraction, MessageFlags, type TextChannel } from 'discord.js';
+import type { Bot, CommandEvent, CommandInfo } from 'natterd';
 import { describe, expect, test } from 'vitest';
 import { planSlash } from '../../../adapters/discord/slash.js';
 import { checkCommands } from '../../support/discord/rules.js';
+import { bits } from '../../support/discord/world.js';
 import { fake, type RigOptions, registered, startRig } from './rig.js';
 
 async function startWith(setup: (bot: Bot) => void, options?: RigOptions) {
@@ -111,6 +114,35 @@ describe('answering', () => {
     expect(lines.join()).not.toContain(token);
   });
 
+  test.each(['*.ts*', '\\\\host\\share', '**a** `b` ||c|| \\*', '# a > b', '[a](https://example.org)'])(
+    'the option %j arrives as typed',
+    async (text) => {
+      const { use, heard } = await startWith(() => {});
+      use('echo', { text });
+      expect(await heard()).toMatchObject([{ packet: { text: `!echo ${text}` } }]);
+    },
+  );
+
+  test('in a channel that is hidden from the bot, roles go by what the interaction says, and it is answered', async () => {
+    const discord = await fake();
+    const { guild, ann, bob } = discord;
+    discord.addMember(guild, ann, { roles: [discord.addRole(guild, 'Mods', ['ManageMessages']).id] });
+    const staff = discord.addChannel(guild, 'staff', {
+      overwrites: [
+        { id: discord.bot.id, type: 1, allow: '0', deny: bits(['ViewChannel']) },
+        { id: ann.id, type: 1, allow: '0', deny: bits(['ManageMessages']) },
+        { id: bob.id, type: 1, allow: bits(['ManageMessages']), deny: '0' },
+      ],
+    });
+    const { heard, control } = await startWith(() => {}, { discord });
+    const roleOfAnn = async () => (await control().whois(ann.id, staff.id))?.role;
+    expect(await roleOfAnn()).toBe(10);
+    for (const user of [ann, bob]) discord.slash(user, staff, 'ping');
+    expect(await heard()).toMatchObject([10, 50].map((role) => ({ role, placeName: '#staff' })));
+    await expect.poll(() => discord.contents(staff)).toEqual(['pong', 'pong']);
+    expect([await roleOfAnn(), discord.rest.limits.invalid]).toEqual([10, 0]);
+  });
+
   test('a command with its own form and sub-commands offers both, and roles hold', async () => {
     const { discord, use } = await startWith((bot) => {
       bot.command('quote [id:int]', ({ args }) => `quote ${args.id}`);
@@ -143,7 +175,7 @@ describe('answering', () => {
     expect(await heard()).toHaveLength(1);
   });
 
-  test('a slow command is deferred in time, and its private reply is never public', async () => {
+  test('a slow command is deferred in time, out of sight, and only its public reply shows', async () => {
     const gate = new AbortController();
     const { discord, use, visible } = await startWith((bot) =>
       bot.command('slow <secret:bool>', async ({ args, reply }) => {
@@ -154,7 +186,8 @@ describe('answering', () => {
     const uses = [use('slow', { secret: false }), use('slow', { secret: true })];
     await expect.poll(() => uses.map(({ state }) => state)).toEqual(['thinking', 'thinking']);
     gate.abort();
-    await expect.poll(() => uses.map(({ state }) => state)).toEqual(['answered', 'withdrawn']);
+    await expect.poll(() => uses.map(({ state }) => state)).toEqual(['withdrawn', 'answered']);
+    expect(uses.map(({ shown }) => shown)).toEqual([false, false]);
     expect(visible().sort()).toEqual([
       ['open', false],
       ['secret', true],
@@ -184,9 +217,7 @@ describe('answering', () => {
     await expect.poll(() => marker.state).toBe('answered');
     expect(visible()[0]).toEqual([`<@${discord.bob.id}>`, false]);
     expect(discord.posts[0]?.notified).toEqual([]);
-    // An answer that is still under way after 1.5 s is rightly followed by a deferral, which Discord refuses.
-    const calls = discord.rest.seen(new RegExp(native.token));
-    expect(calls.filter(({ status, time }) => status !== 400 || time - native.time < 1500)).toHaveLength(1);
+    expect(discord.rest.seen(new RegExp(native.token))).toHaveLength(1);
   });
 
   test('in a DM it is a private message, answered so that it stays', async () => {
@@ -227,5 +258,98 @@ describe('answering', () => {
     use('whisper');
     expect(await discord.waitForPost('pong')).toMatchObject({ via: 'bot', channelId: discord.general.id });
     expect(await discord.waitForPost('psst')).toMatchObject({ via: 'bot', channelId: discord.dm(discord.ann).id });
+  });
+});
+
+describe('after the adapter has deferred', () => {
+  /** Runs `/slow`, whose work begins when the deferral is in. */
+  async function slow(work: (raw: ChatInputCommandInteraction, reply: CommandEvent['reply']) => Promise<unknown>) {
+    const gate = new AbortController();
+    let finished: Promise<unknown> | undefined;
+    const rig = await startWith((bot) =>
+      bot.command('slow', async ({ raw, reply }) => {
+        finished = once(gate.signal, 'abort').then(() => work(raw as ChatInputCommandInteraction, reply));
+        await finished;
+        return null;
+      }),
+    );
+    const interaction = rig.use('slow');
+    await expect.poll(() => interaction.state).toBe('thinking');
+    return { ...rig, interaction, finish: () => (gate.abort() ?? finished) as Promise<unknown> };
+  }
+
+  test('a card through discord.js shows in public', async () => {
+    const { discord, finish } = await slow((raw) => raw.reply({ embeds: [{ title: 'Tea time' }] }));
+    await finish();
+    expect(discord.posts.filter(({ deleted }) => !deleted)).toMatchObject([
+      { embeds: [{ title: 'Tea time' }], ephemeral: false },
+    ]);
+  });
+
+  test.each([false, true])('a reply through discord.js, ephemeral: %s, can be edited and fetched', async (hidden) => {
+    const { visible, finish } = await slow(async (raw) => {
+      const { resource } = await raw.reply({
+        content: 'one',
+        flags: hidden ? MessageFlags.Ephemeral : undefined,
+        withResponse: true,
+      });
+      await raw.editReply('two');
+      return [resource?.message?.content, (await raw.fetchReply()).content];
+    });
+    expect([await finish(), visible()]).toEqual([['one', 'two'], [['two', hidden]]]);
+  });
+
+  test.each([false, true])('the handler’s own deferral, ephemeral: %s, decides who sees its answer', async (hidden) => {
+    const { visible, finish } = await slow(async (raw) => {
+      await raw.deferReply({ flags: hidden ? MessageFlags.Ephemeral : undefined });
+      await raw.editReply('done');
+    });
+    await finish();
+    expect(visible()).toEqual([['done', hidden]]);
+  });
+
+  test('a public answer whose confirmation is lost shows once, and the next follows', async () => {
+    const { discord, visible, finish } = await slow((_, reply) => Promise.all([reply('one'), reply('two')]));
+    discord.fail({ on: /POST \/webhooks/, status: 502, accept: true });
+    await finish();
+    expect(visible()).toEqual([
+      ['one', false],
+      ['two', false],
+    ]);
+  });
+});
+
+describe('handlers that use discord.js', () => {
+  test('a private reply stays private after the handler has deferred in public', async () => {
+    const { discord, use, visible } = await startWith((bot) =>
+      bot.command('code', async ({ raw, reply }) => {
+        await (raw as ChatInputCommandInteraction).deferReply();
+        await reply('4711', { private: true });
+      }),
+    );
+    use('code');
+    expect(await discord.waitForPost('4711')).toMatchObject({ ephemeral: true });
+    await expect.poll(visible).toEqual([['4711', true]]);
+  });
+
+  test('no token of an interaction or a webhook reaches the log or the chat', async () => {
+    const { discord, bot, place, use, lines } = await startWith((inside) =>
+      inside.command('leak', async ({ raw }) => {
+        const interaction = raw as ChatInputCommandInteraction;
+        await interaction.deferReply();
+        const err = await interaction.editReply('').catch((error) => error);
+        const hook = (await (interaction.channel as TextChannel).fetchWebhooks()).first();
+        const hookError = await hook?.send('').catch((error) => error);
+        const queues = [...interaction.client.rest.handlers.keys()];
+        inside.log.error({ err, hookError, queues, bare: interaction.token, token: hook?.token }, inspect(err));
+        return `failed at ${err.url} and ${hook?.url}`;
+      }),
+    );
+    await bot.send(place, 'hi', { as: { name: 'ann' } });
+    const tokens = [use('leak').token, ...[...discord.application.webhooks.values()].map(({ token }) => token)];
+    const { content } = await discord.waitForPost(/^failed at/);
+    expect(lines.join()).toMatch(/webhooks\/\d+\/\[secret\]\/messages/);
+    expect(tokens.filter((token) => `${lines} ${content}`.includes(token.slice(-30)))).toEqual([]);
+    for (const line of lines) expect(() => JSON.parse(line)).not.toThrow();
   });
 });

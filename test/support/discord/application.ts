@@ -17,7 +17,7 @@ import { need, type Parts, visibleChannel, wake } from './channel-routes.js';
 import type { Body, Entry } from './messages.js';
 import type { Call } from './rest.js';
 import { checkCommands, checkWebhookName, form, refuse } from './rules.js';
-import { type Channel, channelPayload, makeUser, memberPayload, permissionsOf, snowflake } from './world.js';
+import { type Channel, makeUser, memberPayload, partialChannel, permissionsOf, snowflake } from './world.js';
 
 export interface Webhook {
   id: string;
@@ -38,6 +38,8 @@ export interface Interaction {
   /** `thinking` is a deferred answer that has no content yet, and `withdrawn` one that was deleted. */
   state: 'unanswered' | 'thinking' | 'answered' | 'withdrawn';
   original?: Entry;
+  /** The first response was public, so the channel saw who used the command, and with which options. */
+  shown?: boolean;
   /** The 3 s for the first response are over. */
   late?: boolean;
 }
@@ -104,7 +106,7 @@ export class Application {
   }
 
   addWebhook(channel: Channel, name: string, applicationId: string | null = null): Webhook {
-    const token = randomBytes(34).toString('hex');
+    const token = randomBytes(51).toString('base64url');
     const webhook: Webhook = {
       id: snowflake(),
       type: 1,
@@ -131,13 +133,14 @@ export class Application {
     for (const value of Object.values(values)) {
       if (typeof value !== 'object') continue;
       const [member, place] = [channel.guild?.members.get(value.id), world.channels.get(value.id)];
-      if (place) resolved.channels[value.id] = { ...channelPayload(place), permissions: '0' };
+      if (place) resolved.channels[value.id] = partialChannel(place, user.id);
       else resolved.users[value.id] = world.users.get(value.id);
       if (member) resolved.members[value.id] = { ...memberPayload(member), user: undefined, permissions: '0' };
     }
     const { guild } = channel;
     const member = guild?.members.get(user.id);
-    const [id, token] = [snowflake(), randomBytes(60).toString('hex')];
+    const id = snowflake();
+    const token = Buffer.from(`interaction:${id}:${randomBytes(64).toString('hex')}`).toString('base64url');
     const payload = {
       id,
       token,
@@ -145,7 +148,7 @@ export class Application {
       version: 1,
       application_id: world.applicationId,
       channel_id: channel.id,
-      channel: channelPayload(channel),
+      channel: partialChannel(channel, user.id),
       ...(guild && member
         ? {
             guild_id: guild.id,
@@ -153,7 +156,7 @@ export class Application {
           }
         : { user }),
       data: { id: command.id, name, type: 1, resolved, options: fill(command.options ?? [], path, values) },
-      app_permissions: '0',
+      app_permissions: guild ? String(permissionsOf(guild, world.bot.id, channel)) : '0',
       locale: 'en-US',
       entitlements: [],
       authorizing_integration_owners: {},
@@ -219,9 +222,15 @@ export class Application {
       interaction.state = 'answered';
     } else {
       form(body.type === InteractionResponseType.DeferredChannelMessageWithSource, 'type must be 4 or 5');
-      interaction.original = messages.create(interaction.channel, world.bot, '', this.#fields(body.data?.flags));
+      interaction.original = messages.create(
+        interaction.channel,
+        world.bot,
+        '',
+        this.#fields((body.data?.flags ?? 0) | MessageFlags.Loading),
+      );
       interaction.state = 'thinking';
     }
+    interaction.shown = !((interaction.original.message.flags ?? 0) & MessageFlags.Ephemeral);
     if (query.get('with_response') !== 'true') return undefined;
     const { message } = interaction.original;
     const resource = interaction.state === 'answered' ? { resource: { type: body.type, message } } : {};

@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { type APIMessage, type APIUser, MessageType } from 'discord-api-types/v10';
+import { type APIMessage, type APIUser, EmbedType, MessageType } from 'discord-api-types/v10';
 import { Application, type Interaction, type SlashValue } from './application.js';
 import { channelRoutes, guildRoutes, type Parts } from './channel-routes.js';
 import { Gateway } from './gateway.js';
 import { type Entry, Messages, type Post } from './messages.js';
 import { type Fault, Rest, type RestSettings } from './rest.js';
-import { type Channel, type Guild, type Member, memberPayload, World } from './world.js';
+import { type Channel, type Guild, gatewayChannel, type Member, memberPayload, World } from './world.js';
 
 export type { Channel, Fault, Guild, Interaction, Post };
 export type Settings = Parts['settings'] & RestSettings;
@@ -57,12 +57,14 @@ export class FakeDiscord extends World {
       resumeUrl: undefined,
       nonceWindow: 180_000,
       rateLimit: undefined,
+      requestsPerSecond: Number.POSITIVE_INFINITY,
+      invalidLimit: 10_000,
       latency: 0,
       keep: 50_000,
       ...settings,
     };
     this.gateway = new Gateway(this, this.settings, this.#server);
-    this.rest = new Rest(this.settings);
+    this.rest = new Rest(this.settings, this.applicationId);
     this.messages = new Messages(this, this.gateway, this.settings);
     const parts = {
       world: this,
@@ -145,7 +147,10 @@ export class FakeDiscord extends World {
   /** Discord adds a link preview, which updates the message without editing it. */
   preview(id: string): void {
     const entry = this.entry(id);
-    entry.message = { ...entry.message, embeds: [{ title: 'Preview', url: 'https://example.org/' }] };
+    entry.message = {
+      ...entry.message,
+      embeds: [{ type: EmbedType.Link, title: 'Preview', url: 'https://example.org/' }],
+    };
     this.messages.announce('MESSAGE_UPDATE', entry);
   }
 
@@ -180,6 +185,18 @@ export class FakeDiscord extends World {
   leave(guild: Guild, user: APIUser): void {
     guild.members.delete(user.id);
     this.gateway.dispatch('GUILD_MEMBER_REMOVE', { guild_id: guild.id, user });
+  }
+
+  /** Changes who may do what in a channel, which can hide it from the bot or show it. */
+  setOverwrites(channel: Channel, overwrites: Channel['overwrites']): void {
+    channel.overwrites = overwrites;
+    this.gateway.dispatch('CHANNEL_UPDATE', gatewayChannel(channel, this.bot.id));
+  }
+
+  /** Someone takes a new display name, which each of their guilds reports. */
+  rename(user: APIUser, name: string): void {
+    user.global_name = name;
+    for (const guild of this.guilds.values()) if (guild.members.has(user.id)) this.change(guild, user, {});
   }
 
   /** Changes a member's nickname or roles. */

@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
 import {
   type APIAllowedMentions,
+  type APIEmbed,
   type APIMessage,
   type APIUser,
   type GatewayMessageCreateDispatchData,
-  type MessageFlags,
+  MessageFlags,
   MessageType,
 } from 'discord-api-types/v10';
 import type { Gateway } from './gateway.js';
@@ -23,6 +24,7 @@ export interface Post {
   readonly ephemeral: boolean;
   readonly replyTo: string | undefined;
   content: string;
+  embeds: APIEmbed[];
   /** User ids, `role:<id>`, `everyone` and `here`, as of the last edit. */
   notified: string[];
   edited: boolean;
@@ -39,6 +41,7 @@ export interface Entry {
 
 export interface Body {
   content?: string | null | undefined;
+  embeds?: APIEmbed[] | null | undefined;
   allowed_mentions?: APIAllowedMentions | null | undefined;
 }
 
@@ -105,7 +108,10 @@ export class Messages extends EventEmitter<{ post: [Post] }> {
   edit(entry: Entry, content: string): void {
     const time = Math.max(Date.now(), Date.parse(entry.message.edited_timestamp ?? '2020') + 1);
     const changes = { content, mentions: this.#mentioned(content), edited_timestamp: new Date(time).toISOString() };
-    entry.message = { ...entry.message, ...changes };
+    const { flags = 0 } = entry.message;
+    // Filling in a deferred answer does not count as editing it.
+    const filled = flags & MessageFlags.Loading ? { flags: flags & ~MessageFlags.Loading, edited_timestamp: null } : {};
+    entry.message = { ...entry.message, ...changes, ...filled };
     this.announce('MESSAGE_UPDATE', entry);
   }
 
@@ -113,13 +119,13 @@ export class Messages extends EventEmitter<{ post: [Post] }> {
     const { message, channel, post } = entry;
     this.entries.delete(message.id);
     if (post) post.deleted = true;
-    if (isEphemeral(entry)) return;
+    if (!this.#botSees(entry)) return;
     this.gateway.dispatch('MESSAGE_DELETE', { id: message.id, channel_id: channel.id, guild_id: channel.guild?.id });
   }
 
   /** Sends the event for a message as it stands. Calling it again makes the event arrive twice. */
   announce(name: 'MESSAGE_CREATE' | 'MESSAGE_UPDATE', entry: Entry): void {
-    if (isEphemeral(entry)) return;
+    if (!this.#botSees(entry)) return;
     const { message, channel } = entry;
     const memberOf = (id: string): object => {
       const member = channel.guild?.members.get(id);
@@ -135,16 +141,24 @@ export class Messages extends EventEmitter<{ post: [Post] }> {
     this.gateway.dispatch(name, data);
   }
 
+  #botSees(entry: Entry): boolean {
+    return !isEphemeral(entry) && this.world.botMay('ViewChannel', entry.channel);
+  }
+
   #mentioned(content: string): APIUser[] {
     const ids = new Set([...content.matchAll(/<@!?(\d+)>/g)].map(([, id]) => id ?? ''));
     return [...ids].flatMap((id) => this.world.users.get(id) ?? []);
   }
 
-  #check(channel: Channel, body: Body, via: Post['via']): Pick<Post, 'content' | 'notified'> {
+  #check(channel: Channel, body: Body, via: Post['via']): Pick<Post, 'content' | 'embeds' | 'notified'> {
     const content = checkContent(body);
     const all = notified(content, body.allowed_mentions, via === 'bot' ? ['users', 'roles', 'everyone'] : ['users']);
     const mayCall = via === 'webhook' || this.world.botMay('MentionEveryone', channel);
-    return { content, notified: all.filter((who) => mayCall || (who !== 'everyone' && who !== 'here')) };
+    return {
+      content,
+      embeds: body.embeds ?? [],
+      notified: all.filter((who) => mayCall || (who !== 'everyone' && who !== 'here')),
+    };
   }
 
   #record(entry: Entry, body: Body, via: Post['via'], avatar: string | undefined): void {

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Limited, type LimitForm, type RateLimitSettings, RateLimits, type Route } from './rate-limits.js';
 import { Refusal, refuse } from './rules.js';
 
 export interface Call<Body = unknown> {
@@ -29,15 +30,12 @@ export interface Fault {
   code?: number;
   /** For a 429, in seconds. */
   retryAfter?: number;
-  global?: boolean;
-  /** Leaves out a 429's headers, as some proxies do. */
-  bare?: boolean;
+  /** For a 429. Default `user`. */
+  form?: LimitForm;
 }
 
-export interface RestSettings {
+export interface RestSettings extends RateLimitSettings {
   token: string;
-  /** A limit for each route and channel, announced in headers and enforced. */
-  rateLimit: { requests: number; per: number } | undefined;
   /** Holds each answer back for this many milliseconds, so that the gateway's event comes first. */
   latency: number;
   /** How many calls, and how many messages, are kept. */
@@ -50,11 +48,16 @@ type Headers = Record<string, string>;
 /** Routing, the token check, rate limits and injected faults. */
 export class Rest {
   readonly calls: Call[] = [];
+  readonly limits: RateLimits;
   readonly #routes: { pattern: RegExp; route: string; handler: Handler }[] = [];
-  readonly #buckets = new Map<string, { used: number; reset: number }>();
   readonly #faults: (Fault & { times: number })[] = [];
 
-  constructor(private readonly settings: RestSettings) {}
+  constructor(
+    private readonly settings: RestSettings,
+    private readonly applicationId: string,
+  ) {
+    this.limits = new RateLimits(settings);
+  }
 
   /** In a route, `:id` is an id and `:text` any one segment. A route with `:token` needs no Authorization header. */
   route<Body = undefined>(route: string, handler: (call: Call<Body>, ...parameters: string[]) => unknown): void {
@@ -87,58 +90,50 @@ export class Rest {
     };
     if (this.calls.push(call) > 2 * this.settings.keep) this.calls.splice(0, this.settings.keep);
     const headers: Headers = {};
-    const fault = this.#faults.find(({ on, times }) => times > 0 && (!on || on.test(`${call.method} ${call.path}`)));
+    const line = `${call.method} ${call.path}`;
+    const match = this.#routes.find(({ pattern }) => pattern.test(line));
+    const parameters = match?.pattern.exec(line)?.slice(1) ?? [];
+    const route: Route = {
+      name: match?.route ?? line,
+      major: parameters.slice(0, match?.route.includes(':token') ? 2 : 1).join('/'),
+      interaction: call.path.startsWith('/interactions/') || call.path.startsWith(`/webhooks/${this.applicationId}/`),
+    };
+    const tooMany = ({ headers: given, body }: Limited): void => {
+      for (const name of Object.keys(headers)) delete headers[name];
+      Object.assign(headers, given);
+      Object.assign(call, { status: 429, answer: body });
+    };
+    const limited = this.limits.admit(route, headers);
+    const fault = limited ? undefined : this.#faults.find(({ on, times }) => times > 0 && (!on || on.test(line)));
     if (fault && --fault.times === 0) this.#faults.splice(this.#faults.indexOf(fault), 1);
-    if (!fault || fault.accept) this.#run(call, request.headers.authorization, headers);
+    if (limited) tooMany(limited);
+    else if (!fault || fault.accept) this.#run(call, request.headers.authorization, match, parameters);
     if (fault?.status === 'cut') response.destroy();
     if (fault?.status === 'cut' || fault?.status === 'hang') return;
-    if (fault?.status === 429) limited(call, fault.bare ? {} : headers, fault.retryAfter ?? 0.05, fault.global);
+    if (fault?.status === 429) tooMany(this.limits.impose(fault.form ?? 'user', fault.retryAfter ?? 0.05, route));
     else if (fault) Object.assign(call, { status: fault.status, answer: { code: fault.code ?? 0, message: 'Fault' } });
+    const { status = 500, answer } = call;
+    this.limits.count(status, headers, route);
     if (this.settings.latency) await new Promise((resolve) => setTimeout(resolve, this.settings.latency));
-    if (call.answer !== undefined) headers['content-type'] = 'application/json';
-    response.writeHead(call.status ?? 500, headers).end(JSON.stringify(call.answer));
+    if (answer !== undefined) headers['content-type'] ??= 'application/json';
+    response.writeHead(status, headers).end(typeof answer === 'string' ? answer : JSON.stringify(answer));
   }
 
-  #run(call: Call, authorization: string | undefined, headers: Headers): void {
+  #run(
+    call: Call,
+    authorization: string | undefined,
+    match: { route: string; handler: Handler } | undefined,
+    parameters: string[],
+  ): void {
     try {
-      for (const { pattern, route, handler } of this.#routes) {
-        const parameters = pattern.exec(`${call.method} ${call.path}`)?.slice(1);
-        if (!parameters) continue;
-        if (!route.includes(':token') && authorization !== `Bot ${this.settings.token}`)
-          refuse(401, 0, '401: Unauthorized');
-        if (!this.#admit(call, route, parameters[0], headers)) return;
-        call.answer = handler(call as Call<never>, ...parameters);
-        call.status = call.answer === undefined ? 204 : 200;
-        return;
-      }
-      refuse(404, 0, '404: Not Found');
+      if (!match) refuse(404, 0, '404: Not Found');
+      if (!match.route.includes(':token') && authorization !== `Bot ${this.settings.token}`)
+        refuse(401, 0, '401: Unauthorized');
+      call.answer = match.handler(call as Call<never>, ...parameters);
+      call.status = call.answer === undefined ? 204 : 200;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       Object.assign(call, { status: error.status, answer: { code: error.code, message: error.message } });
     }
   }
-
-  #admit(call: Call, route: string, major: string | undefined, headers: Headers): boolean {
-    const { rateLimit } = this.settings;
-    if (!rateLimit || route.includes('/interactions/')) return true;
-    const old = this.#buckets.get(`${route} ${major}`);
-    const bucket = old && old.reset > call.time ? old : { used: 0, reset: call.time + rateLimit.per };
-    this.#buckets.set(`${route} ${major}`, bucket);
-    const left = rateLimit.requests - ++bucket.used;
-    headers['x-ratelimit-bucket'] = Buffer.from(route).toString('hex');
-    headers['x-ratelimit-limit'] = String(rateLimit.requests);
-    headers['x-ratelimit-remaining'] = String(Math.max(0, left));
-    headers['x-ratelimit-reset'] = String(bucket.reset / 1000);
-    headers['x-ratelimit-reset-after'] = String((bucket.reset - call.time) / 1000);
-    if (left < 0) limited(call, headers, (bucket.reset - call.time) / 1000);
-    return left >= 0;
-  }
-}
-
-function limited(call: Call, headers: Headers, seconds: number, global = false): void {
-  headers['retry-after'] = String(seconds);
-  headers['x-ratelimit-scope'] = global ? 'global' : 'user';
-  if (global) headers['x-ratelimit-global'] = 'true';
-  call.status = 429;
-  call.answer = { message: 'You are being rate limited.', retry_after: seconds, global, code: 0 };
 }

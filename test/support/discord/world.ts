@@ -15,6 +15,8 @@ export interface Member {
   user: APIUser;
   roles: string[];
   nick?: string | undefined;
+  /** The hash of their picture in this guild. */
+  avatar?: string;
   booster?: boolean;
   timeoutUntil?: string | null;
 }
@@ -97,7 +99,9 @@ export function permissionsOf(guild: Guild, userId: string, channel?: Channel): 
     for (const { deny } of layer) granted &= ~BigInt(deny);
     for (const { allow } of layer) granted |= BigInt(allow);
   }
-  return granted;
+  const { ViewChannel, ReadMessageHistory } = PermissionFlagsBits;
+  if (channel && !(granted & ViewChannel)) return 0n;
+  return Date.parse(member.timeoutUntil ?? '') > Date.now() ? granted & (ViewChannel | ReadMessageHistory) : granted;
 }
 
 export function memberPayload(member: Member): APIGuildMember {
@@ -105,7 +109,7 @@ export function memberPayload(member: Member): APIGuildMember {
     user: member.user,
     roles: [...member.roles],
     nick: member.nick ?? null,
-    avatar: null,
+    avatar: member.avatar ?? null,
     banner: null,
     joined_at: LONG_AGO,
     premium_since: member.booster ? LONG_AGO : null,
@@ -143,6 +147,24 @@ export function channelPayload(channel: Channel): object {
   };
 }
 
+function canView(channel: Channel, userId: string): boolean {
+  return !channel.guild || (permissionsOf(channel.guild, userId, channel) & PermissionFlagsBits.ViewChannel) !== 0n;
+}
+
+/** A channel as the gateway sends it. Of one that the bot cannot view, only the id, type and position are true. */
+export function gatewayChannel(channel: Channel, botId: string): object {
+  if (canView(channel, botId)) return channelPayload(channel);
+  const overwrites = [{ id: channel.guild?.id ?? '', type: 0, allow: '0', deny: bits(['ViewChannel']) }];
+  const placeholder = { ...channel, name: '___hidden___', topic: null, overwrites };
+  return { ...channelPayload(placeholder), flags: 1 << 17, last_message_id: null };
+}
+
+/** A channel as an interaction holds it: never hidden, and with the caller's permissions in place of the overwrites. */
+export function partialChannel(channel: Channel, userId: string): object {
+  const permissions = channel.guild && String(permissionsOf(channel.guild, userId, channel));
+  return { ...channelPayload(channel), permission_overwrites: undefined, permissions };
+}
+
 /** Without the presence intent, the only member that comes with a guild is the bot. */
 export function guildPayload(guild: Guild, botId: string): object {
   const bot = guild.members.get(botId);
@@ -157,8 +179,8 @@ export function guildPayload(guild: Guild, botId: string): object {
     roles: [...guild.roles.values()],
     emojis: guild.emojis,
     members: bot ? [memberPayload(bot)] : [],
-    channels: guild.channels.filter(({ parent }) => !parent).map(channelPayload),
-    threads: guild.channels.filter(({ parent, archived }) => parent && !archived).map(channelPayload),
+    channels: guild.channels.filter(({ parent }) => !parent).map((channel) => gatewayChannel(channel, botId)),
+    threads: guild.channels.filter((one) => one.parent && !one.archived && canView(one, botId)).map(channelPayload),
   };
 }
 
