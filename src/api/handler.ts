@@ -14,7 +14,8 @@ export const NEXT: unique symbol = Symbol.for('natterd.next');
 
 /** What a listener may return, or its promise give. */
 export type Result =
-  | typeof NEXT
+  // This is `NEXT`, whose type TypeScript widens to `symbol` in a function that returns nothing else.
+  | symbol
   | Content
   | readonly Content[]
   | AsyncIterable<Content>

@@ -38,6 +38,11 @@ export interface Store {
    * For anything but a number, name the type: `update<string[]>('names', (names = []) => [...names, name])`.
    */
   update<T = number>(key: string, change: (current: T | undefined) => T, options?: WriteOptions): Promise<NoInfer<T>>;
+  update<T = number>(
+    key: string,
+    change: (current: T | undefined) => T | undefined,
+    options?: WriteOptions,
+  ): Promise<NoInfer<T> | undefined>;
   /** Applies all of the operations or none. */
   batch(operations: readonly BatchOperation[]): Promise<void>;
   list<T = Json>(prefix?: string, options?: ListOptions): Promise<Page<T>>;

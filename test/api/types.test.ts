@@ -36,6 +36,16 @@ bot.on('toMe', async ({ text }) => (text === 'hello' ? 'Hello!' : NEXT));
 bot.command('list', async ({ store }) => (await store.update<string[]>('k', (list = []) => [...list, 'x'])).join());
 bot.command('pair', async ({ store }) => \`\${(await store.update<{ n: number }>('k', (old = { n: 0 }) => ({ n: old.n + 1 }))).n}\`);
 bot.command('words', async ({ store }) => store.update<string>('k', (old = '') => \`\${old}!\`));
+bot.on('message', async () => { await bot.store.get('k'); return NEXT; });
+bot.hear(/x/, async function () { return NEXT; });
+bot.command('x', { role: 'user' }, async () => NEXT);
+function pass() { return NEXT; }
+bot.on('join', pass);
+const left = await bot.store.update<number>('k', (n) => (n ? n - 1 : undefined));
+same<typeof left, number | undefined>(true);
+await bot.store.update('k', (n) => (n ? n - 1 : undefined));
+await bot.store.update<string[]>('k', (list = []) => (list.length > 1 ? list.slice(1) : undefined), { ttl: '1h' });
+await bot.store.update<string>('k', () => undefined);
 bot.command('count', async function* () { yield 'one'; });
 bot.on('leave', ({ how }) => same<typeof how, 'part' | 'quit' | 'kick'>(true));
 bot.on('any', (event) => (event.kind === 'topic' ? event.topic : NEXT));
@@ -51,6 +61,8 @@ bot.on('join', ({ text }) => text);
 bot.on('mesage', () => {});
 // @ts-expect-error: for observers only
 bot.on('sent', () => {});
+// @ts-expect-error: text is no number
+await bot.store.update<number>('k', () => 'one');
 // @ts-expect-error: a number is no reply
 bot.command('answer', () => 42);
 `;
