@@ -142,13 +142,14 @@ export class Link implements Station {
 
   reconfigure(settings: AdapterSettings): void {
     const before = this.settings;
-    const sameType = before.definition.type === settings.definition.type;
+    // An adapter whose file was edited has a new `connect`, and nothing that the old code made may stay.
+    const sameCode = before.definition.connect === settings.definition.connect;
     this.settings = settings;
     this.remap();
-    if (!sameType) this.memory = undefined;
-    let applied = sameType && isDeepStrictEqual(before.config, settings.config);
+    if (!sameCode) this.memory = undefined;
+    let applied = sameCode && isDeepStrictEqual(before.config, settings.config);
     try {
-      if (sameType && this.connection?.reconfigure) applied = this.connection.reconfigure(settings.config);
+      if (sameCode && this.connection?.reconfigure) applied = this.connection.reconfigure(settings.config);
     } catch (error) {
       this.log.error({ err: error }, 'the adapter could not take the new config, so it reconnects');
       applied = false;

@@ -10,6 +10,7 @@ import { installHooks } from './hooks.js';
 import { importOwn, isInstalled, isPath, ownFile } from './paths.js';
 import { type Resolved, resolveImport } from './resolve.js';
 import { lineOfSpecifier, mapStackTraces, sourceError } from './source-error.js';
+import { signature } from './watch.js';
 
 /** The bytes of a plugin's local files, by path. */
 export type Sources = Map<string, Uint8Array>;
@@ -44,6 +45,8 @@ installHooks(MARKER, {
 export class ModuleGraph {
   /** The files outside `node_modules` that were read or looked for. A later `import()` adds to it. */
   readonly files: string[] = [];
+  /** The state of each of those files at that time. */
+  readonly signatures = new Map<string, string>();
   /** The running natterd, which a plugin gets whichever copy is installed beside it. */
   api: Record<string, unknown> = {};
   /** For `require`, by file: the CommonJS and JSON modules that have begun to run, and the ES modules that have run. */
@@ -196,6 +199,8 @@ export class ModuleGraph {
   }
 
   #watch(file: string): void {
-    if (!isInstalled(file) && !this.files.includes(file)) this.files.push(file);
+    if (isInstalled(file) || this.signatures.has(file)) return;
+    this.files.push(file);
+    this.signatures.set(file, signature(file));
   }
 }

@@ -19,6 +19,11 @@ export interface Plugin<Definition> {
   readonly files: readonly string[];
 }
 
+interface Loaded<Definition> {
+  readonly plugin: Plugin<Definition>;
+  readonly signatures: ReadonlyMap<string, string>;
+}
+
 /** A plugin that could not be loaded. The message starts with the file and line, where they are known. */
 export class PluginError extends Error {
   override readonly name = 'PluginError';
@@ -80,9 +85,12 @@ async function load<Definition>(
   name: string,
   directory: string,
   sources?: Sources,
-): Promise<Plugin<Definition>> {
+): Promise<Loaded<Definition>> {
   const builtIn = builtInFile(kind, name);
-  if (builtIn) return { use: name, definition: (await importOwn(builtIn)).default as Definition, files: [] };
+  if (builtIn) {
+    const definition = (await importOwn(builtIn)).default as Definition;
+    return { plugin: { use: name, definition, files: [] }, signatures: new Map() };
+  }
   const { use, file } = await locate(kind, name, directory);
   // Imported here, so that a bot with only built-ins loads neither esbuild nor the module hooks.
   const { ModuleGraph } = await import('./graph.js');
@@ -92,24 +100,26 @@ async function load<Definition>(
   });
   const fault = definitionFault(kind, definition);
   if (fault) throw new PluginError(`${shortPath(file)} ${fault}`, graph.files);
-  return { use, definition: definition as Definition, files: graph.files };
+  return { plugin: { use, definition: definition as Definition, files: graph.files }, signatures: graph.signatures };
 }
 
 /** Loads a built-in, a file or a package. Each call evaluates a file, and those that it imports by path, afresh. */
-export function loadHandler(use: string, directory: string, sources?: Sources): Promise<Plugin<HandlerDefinition>> {
-  return load('handler', use, directory, sources);
+export async function loadHandler(
+  use: string,
+  directory: string,
+  sources?: Sources,
+): Promise<Plugin<HandlerDefinition>> {
+  return (await load<HandlerDefinition>('handler', use, directory, sources)).plugin;
 }
 
-const adapters = new Map<string, { plugin: Plugin<AdapterDefinition>; version: string }>();
+const adapters = new Map<string, Loaded<AdapterDefinition>>();
 
 /** Like `loadHandler`, but unchanged files give the same definition, so that a reload keeps the connection. */
 export async function loadAdapter(use: string, directory: string): Promise<Plugin<AdapterDefinition>> {
   const key = `${directory}\0${use}`;
   const known = adapters.get(key);
-  if (known && known.version === known.plugin.files.map(signature).join()) return known.plugin;
-  const plugin = await load<AdapterDefinition>('adapter', use, directory);
-  if (!builtInFile('adapter', use)) {
-    adapters.set(key, { plugin, version: plugin.files.map(signature).join() });
-  }
-  return plugin;
+  if (known && [...known.signatures].every(([file, was]) => signature(file) === was)) return known.plugin;
+  const loaded = await load<AdapterDefinition>('adapter', use, directory);
+  adapters.set(key, loaded);
+  return loaded.plugin;
 }

@@ -2,8 +2,8 @@ import { type FSWatcher, lstatSync, readlinkSync, statSync, watch } from 'node:f
 import { basename, dirname, join, parse, resolve, sep } from 'node:path';
 import type { Registration } from '../api/basics.js';
 
-/** An editor's save is several operations. This much quiet means that it is through. */
-const QUIET = 100;
+/** An editor's save is several operations. It counts as finished after this many milliseconds without one. */
+const DEBOUNCE = 100;
 const POLL = 1000;
 const MAX_LINKS = 40;
 
@@ -42,19 +42,19 @@ function entriesOf(file: string): string[] {
 
 /**
  * Calls `onChange` once after each save, with the files that changed. It watches folders, because saving by rename
- * replaces the file that a watch would cling to. A file that is missing counts as changed when it comes back.
+ * replaces the file that a watch is attached to. A file that is missing counts as changed when it comes back.
  */
 export function watchFiles(files: readonly string[], onChange: (changed: string[]) => void): Registration {
   const seen = new Map(files.map((file) => [file, signature(file)]));
   let watchers: FSWatcher[] = [];
   let timer: NodeJS.Timeout | undefined;
 
-  function lookAfter(delay: number): void {
+  function checkAfter(delay: number): void {
     clearTimeout(timer);
-    timer = setTimeout(look, delay).unref();
+    timer = setTimeout(check, delay).unref();
   }
 
-  function arm(): void {
+  function startWatchers(): void {
     const folders = new Map<string, Set<string>>();
     for (const entry of [...seen.keys()].flatMap(entriesOf)) {
       folders.set(dirname(entry), (folders.get(dirname(entry)) ?? new Set<string>()).add(basename(entry)));
@@ -64,19 +64,19 @@ export function watchFiles(files: readonly string[], onChange: (changed: string[
     for (const [folder, names] of folders) {
       try {
         const watcher = watch(folder, { persistent: false }, (_, name) => {
-          if (name === null || names.has(name)) lookAfter(QUIET);
+          if (name === null || names.has(name)) checkAfter(DEBOUNCE);
         });
-        watchers.push(watcher.on('error', () => lookAfter(POLL)));
+        watchers.push(watcher.on('error', () => checkAfter(POLL)));
       } catch {
         // The system is out of watches, or the folder may not be listed.
-        lookAfter(POLL);
+        checkAfter(POLL);
       }
     }
     for (const watcher of old) watcher.close();
   }
 
-  function look(): void {
-    arm();
+  function check(): void {
+    startWatchers();
     const changed: string[] = [];
     for (const [file, before] of seen) {
       const now = signature(file);
@@ -87,7 +87,7 @@ export function watchFiles(files: readonly string[], onChange: (changed: string[
     if (changed.length > 0) onChange(changed);
   }
 
-  arm();
+  startWatchers();
   return {
     cancel(): void {
       clearTimeout(timer);

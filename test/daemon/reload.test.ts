@@ -106,3 +106,22 @@ export default defineHandler({
     expect((await daemon.waitForLog(text)).handler).toBe('careless');
   expect((await (await connectWeb(url, 'bob')).ask('!ping')).text).toBe('pong');
 });
+
+test("SIGHUP runs an adapter's edited code, and leaves an unchanged adapter connected", async () => {
+  const adapter = `export default { type: 'mine', async connect({ log }) {
+    log.info((await import('./word.ts')).word);
+    return { send() {}, close() {}, reconfigure: () => true };
+  } };`;
+  const daemon = startDaemon({
+    config: { adapters: { mine: { type: './mine.ts' } }, handlers: [] },
+    files: { 'mine.ts': adapter, 'word.ts': "export const word = 'first code';" },
+  });
+  onTestFinished(daemon.stop);
+  await daemon.waitForLog('adapter connected');
+  daemon.signal('SIGHUP');
+  await daemon.waitForLog('config reloaded');
+  daemon.write('word.ts', "export const word = 'second code';");
+  daemon.signal('SIGHUP');
+  await daemon.waitForLog('second code');
+  expect(daemon.logs.filter(({ msg }) => msg === 'first code')).toHaveLength(1);
+});
