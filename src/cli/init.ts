@@ -1,8 +1,10 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { applyEdits, modify } from 'jsonc-parser';
 import { projectFiles } from './templates.js';
 
+const MANIFEST = 'package.json';
 const PACKAGE = join('node_modules', 'natterd');
 
 /** The copy of natterd that an import from this folder finds. */
@@ -23,11 +25,39 @@ function create(file: string, content: string): boolean {
   }
 }
 
+type Manifest = Record<string, Record<string, string | undefined> | undefined>;
+
+/** Adds the scripts and dependencies that a package.json lacks, and changes nothing else in it. Gives their names. */
+function complete(file: string, wanted: Manifest): string[] {
+  const added: string[] = [];
+  try {
+    let text = readFileSync(file, 'utf8');
+    const own: Manifest = JSON.parse(text.trim());
+    const indent = /^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ';
+    const formattingOptions = { insertSpaces: !indent.includes('\t'), tabSize: indent.length };
+    for (const section of ['scripts', 'dependencies', 'devDependencies']) {
+      const present = section === 'scripts' ? own.scripts : { ...own.dependencies, ...own.devDependencies };
+      for (const [name, value] of Object.entries(wanted[section] ?? {})) {
+        // `npm init` writes a test script that only fails.
+        if (present?.[name] !== undefined && !present[name].includes('Error: no test specified')) continue;
+        text = applyEdits(text, modify(text, [section, name], value, { formattingOptions }));
+        added.push(name);
+      }
+    }
+    if (added.length > 0) writeFileSync(file, text);
+    return added;
+  } catch (error) {
+    const reason = error instanceof SyntaxError ? 'it is not valid JSON' : (error as Error).message;
+    process.stderr.write(`natterd: no scripts were added to ${file}: ${reason}\n`);
+    return [];
+  }
+}
+
 function quoted(word: string): string {
   return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** `natterd init`: writes the files of a project that are not there yet. */
+/** `natterd init`: writes the files of a project that are not there yet, and completes its package.json. */
 export function init(given: string): void {
   const folder = resolve(given);
   const installed = installedCopy(folder);
@@ -45,11 +75,15 @@ export function init(given: string): void {
   });
 
   const fresh = Object.keys(files).filter((name) => create(join(folder, name), files[name] as string));
-  const report = Object.keys(files).map((name) => `${fresh.includes(name) ? 'wrote' : 'kept '} ${join(given, name)}`);
-  const ownManifest = fresh.includes('package.json');
+  const added = fresh.includes(MANIFEST) ? [] : complete(join(folder, MANIFEST), JSON.parse(files[MANIFEST] as string));
+  const report = Object.keys(files).map((name) =>
+    name === MANIFEST && added.length > 0
+      ? `added ${added.join(', ')} to ${join(given, name)}`
+      : `${fresh.includes(name) ? 'wrote' : 'kept '} ${join(given, name)}`,
+  );
   const steps = [
     folder !== process.cwd() && `cd ${quoted(given)}`,
-    !installed && (ownManifest ? 'npm install' : `npm install ${quoted(source)}`),
+    'npm install',
     "echo '!hug bob' | npx --no natterd chat",
     'node --test',
     'npx --no natterd run',

@@ -94,11 +94,13 @@ const TSCONFIG = `{
 `;
 
 function manifest({ name, natterd }: Project): string {
+  // npx takes the installed TypeScript, and fetches it only where `npm install` has not run yet.
+  const typecheck = 'npx --yes --package=typescript tsc';
   const content = {
     name,
     private: true,
     type: 'module',
-    scripts: { start: 'natterd run', chat: 'natterd chat', test: 'node --test', typecheck: 'tsc' },
+    scripts: { start: 'natterd run', chat: 'natterd chat', test: 'node --test', typecheck },
     dependencies: { natterd },
     devDependencies: { '@types/node': '^20.19.0', typescript: '^7.1.2' },
   };

@@ -191,3 +191,21 @@ test('init overwrites nothing, and depends on the copy that ran it', async () =>
   const manifest = JSON.parse(readFileSync(path('My Bot/package.json'), 'utf8'));
   expect(manifest).toMatchObject({ name: 'my-bot', dependencies: { natterd: `file:${process.cwd()}` } });
 });
+
+test('init adds what a package.json lacks, and keeps its own scripts, versions and layout', async () => {
+  const own = {
+    scripts: { start: 'mine', test: 'echo "Error: no test specified" && exit 1' },
+    dependencies: { typescript: '7.0.0' },
+  };
+  const { dir, path } = project({ 'package.json': JSON.stringify(own, null, '\t').replaceAll('\n', '\r\n') });
+  expect((await runCli(['init', '.'], { dir })).stdout).toContain(
+    'added chat, test, typecheck, natterd, @types/node to package.json',
+  );
+  const text = readFileSync(path('package.json'), 'utf8');
+  expect(JSON.parse(text)).toMatchObject({
+    scripts: { start: 'mine', test: 'node --test' },
+    dependencies: { typescript: '7.0.0' },
+  });
+  expect(text).not.toMatch(/[^\r]\n|^ /m);
+  expect((await runCli(['init', '.'], { dir })).stdout).toContain('kept  package.json');
+});

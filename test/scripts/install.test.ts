@@ -28,8 +28,8 @@ async function sh(cwd, command) {
 }
 
 /** Runs `npm start` until the web chat is up, and stops it with a signal to npm alone or, like Ctrl-C, to its group. */
-async function npmStart({ more = {}, ctrlC = false } = {}) {
-  const npm = spawn('npm', ['start', '--silent'], { cwd: clone, env: { ...env, ...more }, detached: true });
+async function npmStart({ more = {}, ctrlC = false, cwd = clone } = {}) {
+  const npm = spawn('npm', ['start', '--silent'], { cwd, env: { ...env, ...more }, detached: true });
   const closed = once(npm, 'close');
   let running = true;
   closed.then(() => (running = false));
@@ -49,13 +49,17 @@ async function npmStart({ more = {}, ctrlC = false } = {}) {
 
 async function projectWorks(name, source) {
   const folder = join(dir, name);
-  writeFiles(folder, { 'package.json': { name, private: true } });
-  await sh(folder, `npm install '${source}' && node_modules/.bin/natterd init .`);
+  await sh(dir, `mkdir ${name}`);
+  await sh(
+    folder,
+    `npm init -y && npm install --ignore-scripts=${source.endsWith('.tgz')} '${source}' && node_modules/.bin/natterd init .`,
+  );
   expect(await sh(folder, "echo '!ping' | node_modules/.bin/natterd chat")).toBe('pong\n');
   expect(await sh(folder, "echo '!hug @bob' | node_modules/.bin/natterd chat")).toBe('hugs @bob (1 so far)\n');
   expect(await sh(folder, 'node_modules/.bin/natterd check')).toContain('config.json is valid');
-  expect(await sh(folder, 'node --test --test-reporter=tap')).toContain('# pass 2');
-  expect(await sh(folder, `'${process.cwd()}/node_modules/.bin/tsc'`)).toBe('');
+  expect(await sh(folder, 'npm test -- --test-reporter=tap')).toContain('# pass 2');
+  expect(await sh(folder, 'npm install >&2 && npm run --silent typecheck')).toBe('');
+  expect((await npmStart({ cwd: folder, ctrlC: true })).last).toBe('stopped');
   const schema = /"\$schema": "(.*)"/.exec(readFileSync(join(folder, 'config.json'), 'utf8'))[1];
   expect(existsSync(join(folder, schema))).toBe(true);
 }
