@@ -21,12 +21,14 @@ export interface AdapterHarness {
   connected?(): Awaitable<unknown>;
   /** Says a line in the channel, which the person sees exactly so. */
   say(text: string): Awaitable<unknown>;
-  /** Says a line to the bot in private. */
-  sayPrivately(text: string): Awaitable<unknown>;
+  /** Says a line to the bot in private. Leave it out if the platform has no private messages. */
+  sayPrivately?(text: string): Awaitable<unknown>;
   /** All that the bot has said so far, in order and as the person sees it: with markup and escapes applied. */
   received(): Awaitable<readonly { readonly text: string; readonly private: boolean }[]>;
   /** Breaks the link, and leaves the platform ready for a new one. Default: the bot is told to reconnect. */
   cut?(): Awaitable<unknown>;
+  /** `false` if the platform never confirms a message, so that one sent just as the link breaks may be lost. */
+  readonly confirms?: boolean;
   /** Whether the platform still has a link to the bot. */
   present?(): Awaitable<boolean>;
   /** Releases what the harness holds, after the bot has stopped. */
@@ -35,28 +37,34 @@ export interface AdapterHarness {
 
 export const NAME = 'natter';
 export const LABEL = 'tested';
-const PATIENCE = 30_000;
-const MARK = /^mark\d+$/;
+const TIMEOUT = 30_000;
+const FAILURE = /^(?:message not delivered|adapter stopped)/;
+const SENTINEL = /^mark\d+$/;
 
-/** A real bot on a harness. Marks sent after each step show that nothing more is coming, so no step waits blindly. */
+/**
+ * A real bot on a harness. Each step ends with a sentinel message. Once that has arrived, nothing more is coming, so
+ * no step has to wait for a fixed time.
+ */
 export class ContractRun {
   readonly logs = new Logs();
   readonly bot: EmbeddedBot;
   readonly place: string;
-  /** The messages that entered the chain, apart from marks. */
+  /** The messages that entered the chain, apart from sentinels. */
   readonly heard: MessageEvent[] = [];
-  #inside: Bot | undefined;
-  #marks = 0;
+  #handlerBot: Bot | undefined;
+  #sentinels = 0;
+  #connects = 0;
 
   constructor(readonly harness: AdapterHarness) {
     this.place = `${LABEL}/${harness.channel}`;
     const handler = defineHandler({
       name: 'contract',
       setup: (bot) => {
-        this.#inside = bot;
+        this.#handlerBot = bot;
         bot.command('ping', () => 'pong');
         bot.command('echo <text...>', ({ args }) => args.text);
-        bot.command('whisper', ({ reply }) => reply('psst', { private: true }));
+        bot.command('whisper', ({ reply }) => void reply('psst', { private: true }));
+        bot.observe('connected', () => this.#connects++);
         bot.observe('message', (event) => {
           if (!event.text.startsWith('!echo mark')) this.heard.push(event);
         });
@@ -82,11 +90,18 @@ export class ContractRun {
       return adapters[0]?.state === 'connected';
     });
     await this.harness.connected?.();
-    await this.greet();
+    await this.waitUntilHeard();
   }
 
+  /** Breaks the link, and waits until the bot can be heard again. */
   async reconnect(): Promise<void> {
-    await this.#inside?.adapter(LABEL).reconnect();
+    const { harness } = this;
+    const connects = this.#connects;
+    await (harness.cut ? harness.cut() : this.#handlerBot?.adapter(LABEL).reconnect());
+    if (harness.confirms === false) await this.until('the adapter to connect again', () => this.#connects > connects);
+    await this.waitUntilHeard(
+      'a message that was sent as the link broke. `send` must resolve only when the platform has the message; if the platform cannot tell, give the harness `confirms: false`',
+    );
   }
 
   /** The texts that the bot has sent in private, or in the channel. */
@@ -95,44 +110,49 @@ export class ContractRun {
   }
 
   /** Waits until the bot can be heard in the channel. */
-  async greet(): Promise<void> {
-    await this.#between((mark) => this.#send(mark));
+  async waitUntilHeard(what = "the bot's first message in the channel"): Promise<void> {
+    await this.#collect(what, (sentinel) => this.#post(sentinel));
   }
 
   /** Has the person say some lines, and gives all that the bot says in the channel in answer. */
   exchange(...lines: string[]): Promise<string[]> {
-    return this.#between(async (mark) => {
-      for (const line of [...lines, `!echo ${mark}`]) await this.harness.say(line);
+    return this.#collect('an answer to a command in the channel', async (sentinel) => {
+      for (const line of [...lines, `!echo ${sentinel}`]) await this.harness.say(line);
     });
   }
 
   /** Has the bot send a text, and gives the messages that the person sees. */
-  show(text: string): Promise<string[]> {
-    return this.#between((mark) => {
-      for (const content of [text, mark]) this.#send(content);
+  send(text: string): Promise<string[]> {
+    return this.#collect("the bot's message in the channel", (sentinel) => {
+      for (const content of [text, sentinel]) this.#post(content);
     });
   }
 
+  /** Waits for a condition. It fails early if the log shows that a message was refused or the adapter gave up. */
   async until(what: string, condition: () => Awaitable<boolean>): Promise<void> {
-    for (const deadline = Date.now() + PATIENCE; !(await condition()); await sleep(10)) {
-      if (Date.now() < deadline) continue;
+    for (const deadline = performance.now() + TIMEOUT; !(await condition()); await sleep(10)) {
+      const failure = this.logs.entries.find(
+        ({ msg = '', place }) => FAILURE.test(msg) && (this.harness.sayPrivately || !`${place}`.includes('/@')),
+      );
+      if (!failure && performance.now() < deadline) continue;
+      const cause = failure ? `${failure.msg}. The case was waiting` : `Waited ${TIMEOUT / 1000} s`;
       const got = JSON.stringify((await this.harness.received()).slice(-10));
-      assert.fail(`Waited ${PATIENCE / 1000} s for ${what}. Last received: ${got}\nLog:\n${this.logs.tail()}`);
+      assert.fail(`${cause} for ${what}.\nLast received: ${got}\nLog:\n${this.logs.tail()}`);
     }
   }
 
-  #send(text: string): void {
+  #post(text: string): void {
     this.bot
       .send(this.place, text)
       .catch((err: Error) => this.logs.write(JSON.stringify({ level: 50, msg: `${err}` })));
   }
 
-  async #between(act: (mark: string) => unknown): Promise<string[]> {
-    const mark = `mark${++this.#marks}`;
+  async #collect(what: string, act: (sentinel: string) => unknown): Promise<string[]> {
+    const sentinel = `mark${++this.#sentinels}`;
     const before = (await this.texts(false)).length;
-    await act(mark);
-    await this.until(`'${mark}' in the channel`, async () => (await this.texts(false)).includes(mark));
-    // A mark that was unconfirmed when the link broke may come twice.
-    return (await this.texts(false)).slice(before).filter((text) => !MARK.test(text));
+    await act(sentinel);
+    await this.until(what, async () => (await this.texts(false)).includes(sentinel));
+    // A sentinel that was unconfirmed when the link broke may come twice.
+    return (await this.texts(false)).slice(before).filter((text) => !SENTINEL.test(text));
   }
 }

@@ -8,6 +8,8 @@ export interface ContractCase {
   run(): Promise<void>;
 }
 
+const PRIVATE_ANSWER = 'a private answer. If the platform has none, leave `sayPrivately` out of the harness';
+
 const words = (texts: readonly string[]): string[] => texts.join(' ').trim().split(/\s+/);
 
 const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
@@ -27,8 +29,9 @@ const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
   },
 
   async 'answers a private message in private'(run) {
+    if (!run.harness.sayPrivately) return;
     await run.harness.sayPrivately('ping');
-    await run.until('a private answer', async () => (await run.texts(true)).length > 0);
+    await run.until(PRIVATE_ANSWER, async () => (await run.texts(true)).length > 0);
     assert.deepEqual(await run.exchange(), [], 'The private answer must not show in the channel');
     assert.deepEqual(await run.texts(true), ['pong']);
     assert.equal(run.heard[0]?.private, true);
@@ -36,8 +39,9 @@ const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
   },
 
   async 'reaches a sender in private by their id'(run) {
-    assert.deepEqual(await run.exchange('!whisper'), []);
-    await run.until('a private answer', async () => (await run.texts(true)).length > 0);
+    assert.deepEqual(await run.exchange('!whisper'), [], 'A private reply must not show in the channel');
+    if (!run.harness.sayPrivately) return;
+    await run.until(PRIVATE_ANSWER, async () => (await run.texts(true)).length > 0);
     assert.deepEqual(await run.texts(true), ['psst']);
   },
 
@@ -64,7 +68,7 @@ const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
 
   async 'keeps line breaks from becoming commands'(run) {
     const text = 'shopping\r\nPART of the list\rQUIT smoking\n/me too';
-    const shown = await run.show(text);
+    const shown = await run.send(text);
     assert.deepEqual(
       shown.flatMap((piece) => piece.split(/[\r\n]+/)),
       text.split(/[\r\n]+/),
@@ -74,18 +78,18 @@ const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
 
   async 'shows markup as typed, and leaves a URL intact'(run) {
     const text = '_ann_ **b** ~~c~~ ||d|| `e` <b>f</b> &amp; [g](h) \\i https://example.org/a_b_c';
-    assert.deepEqual(await run.show(text), [text]);
+    assert.deepEqual(await run.send(text), [text]);
   },
 
   async 'delivers a long message whole and in order'(run) {
     const text = Array.from({ length: 500 }, (_, index) => `жук${index}`).join(' ');
-    assert.deepEqual(words(await run.show(text)), words([text]));
+    assert.deepEqual(words(await run.send(text)), words([text]));
     const unbroken = 'ж👍'.repeat(700);
-    assert.equal((await run.show(unbroken)).join(''), unbroken);
+    assert.equal((await run.send(unbroken)).join(''), unbroken);
   },
 
   async 'does not hear its own messages'(run) {
-    assert.deepEqual(await run.show('!ping'), ['!ping']);
+    assert.deepEqual(await run.send('!ping'), ['!ping']);
     assert.deepEqual(await run.exchange(), []);
     assert.deepEqual(run.heard, []);
   },
@@ -98,10 +102,7 @@ const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
   },
 
   async 'answers once after three reconnects'(run) {
-    for (let round = 0; round < 3; round++) {
-      await (run.harness.cut ? run.harness.cut() : run.reconnect());
-      await run.greet();
-    }
+    for (let round = 0; round < 3; round++) await run.reconnect();
     assert.deepEqual(await run.exchange('!ping'), ['pong']);
     assert.equal(run.heard.length, 1);
   },

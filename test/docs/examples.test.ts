@@ -83,6 +83,13 @@ test("the tutorial's test passes on the tutorial's handler", async () => {
   expect((await node(dir, '--test', '--test-reporter=tap')).stdout).toContain('# pass 1');
 });
 
+test("the example adapter passes the contract suite on its page's harness", async () => {
+  const code = (language) =>
+    blocks.find((block) => block.page === 'docs/adapters.md' && block.language === language).code;
+  const dir = project({ 'lines.ts': code('ts'), 'lines.test.mjs': code('js') });
+  expect((await node(dir, '--test', '--test-reporter=tap')).stdout).toMatch(/# pass \d\d\n# fail 0/);
+});
+
 test('the example adapter answers, and is reconnected', async () => {
   const { code } = modules.find(({ page }) => page === 'docs/adapters.md');
   let heard = '';

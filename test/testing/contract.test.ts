@@ -1,4 +1,4 @@
-import { MessagePacket } from 'natterd';
+import { DeliveryError, MessagePacket } from 'natterd';
 import { adapterContract } from 'natterd/testing';
 import { describe, expect, test } from 'vitest';
 import { Platform } from '../../src/testing/platform.js';
@@ -40,4 +40,17 @@ test.each([
 ])('the case about %s fails an adapter that breaks it', async (about, spoil) => {
   const { run } = adapterContract(() => openMemory(spoil)).find(({ name }) => name.includes(about));
   await expect(run()).rejects.toThrow(/Expected values to be strictly/);
+});
+
+test('a refused private message fails its case with the cause, unless the platform has none', async () => {
+  const refusing = (send) => (message) => {
+    if (message.target.startsWith('@')) throw new DeliveryError('unknown-place', 'one room only');
+    return send(message);
+  };
+  const privateCases = (more) =>
+    adapterContract(() => ({ ...openMemory(refusing), ...more })).filter(({ name }) => name.includes('private'));
+  expect(privateCases()).toHaveLength(2);
+  for (const { run } of privateCases())
+    await expect(run()).rejects.toThrow(/^message not delivered: one room only.*sayPrivately/);
+  for (const { run } of privateCases({ sayPrivately: undefined })) await run();
 });
