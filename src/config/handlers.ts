@@ -31,8 +31,8 @@ async function load(
   try {
     if (typeof use === 'string' && use !== '') {
       if (!isolate) return await loadHandler(use, directory);
-      const { inspectHandler } = await import('../isolation/inspect.js');
-      return await inspectHandler({ use, directory, rawConfig, ...isolate });
+      const { readDefinition } = await import('../isolation/main-thread/read-definition.js');
+      return await readDefinition({ use, directory, rawConfig, ...isolate });
     }
   } catch (error) {
     if (!(error instanceof PluginError)) throw error;

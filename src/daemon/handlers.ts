@@ -32,7 +32,7 @@ async function setUp(instance: Instance, runtime: Runtime): Promise<unknown> {
   const { definition, isolate } = instance.settings;
   const bot = createHandlerApi(instance, runtime);
   if (!isolate) return definition.setup(bot);
-  const { Supervisor } = await import('../isolation/supervisor.js');
+  const { Supervisor } = await import('../isolation/main-thread/supervisor.js');
   return new Supervisor(instance, runtime, bot).start();
 }
 

@@ -1,7 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Sender } from '../api/messages.js';
 import type { Path, Remark } from '../config/faults.js';
-import type { Sources } from '../plugins/graph.js';
+import type { Sources } from '../plugins/module-graph.js';
 
 /** Positions in the `Int32Array` that both threads share. */
 export const SHARED = {
@@ -16,17 +16,17 @@ export const SHARED = {
 } as const;
 
 /** The worker waits while this many of its messages are unread, so that a loop cannot flood the main thread. */
-export const MOST_UNREAD = 256;
+export const MAX_UNREAD = 256;
 
 /** The ids of a call that needs no answer, and of one that the worker blocks for. */
-export const UNANSWERED = 0;
+export const NO_RESPONSE = 0;
 export const BLOCKING = -1;
 /** The callback that runs the handler's `setup`, and the mirror of `bot.people`. */
-export const SETUP = 0;
-export const PEOPLE = 0;
+export const SETUP_CALLBACK = 0;
+export const PEOPLE_MIRROR = 0;
 
 /** Which handler a worker loads. */
-export interface Assignment {
+export interface WorkerSpec {
   readonly use: string;
   readonly directory: string;
   readonly rawConfig: unknown;
@@ -36,16 +36,16 @@ export interface Assignment {
 }
 
 export interface WorkerData {
-  /** An encoded `Assignment`. */
-  readonly assignment: unknown;
+  /** An encoded `WorkerSpec`. */
+  readonly spec: unknown;
   readonly port: MessagePort;
   /** Carries the answers that a thread blocks for. */
-  readonly side: MessagePort;
+  readonly syncPort: MessagePort;
   readonly shared: Int32Array;
 }
 
 /** What a worker found in a handler's files. */
-export type Report =
+export type LoadResult =
   | { readonly fault: string; readonly files: readonly string[] }
   | {
       readonly use: string;
@@ -57,8 +57,8 @@ export type Report =
       readonly configRemarks: readonly Remark[];
     };
 
-/** What `bot` knows without asking. */
-export interface Facts {
+/** The values of `bot` that the worker reads without a call. */
+export interface BotSnapshot {
   readonly name: string;
   readonly prefix: string;
   readonly directory: string;
@@ -72,8 +72,8 @@ export interface Facts {
   readonly actions: readonly string[];
 }
 
-/** The parts of a message record that never change. `key` is the same for each sight of one record. */
-export interface RecordFacts {
+/** The parts of a message record that never change. `key` identifies the record in later calls. */
+export interface RecordSnapshot {
   readonly key: number;
   readonly id: string;
   readonly place: string;
@@ -82,16 +82,16 @@ export interface RecordFacts {
   readonly replyTo: string | undefined;
 }
 
-/** An event as it crosses. */
-export interface EventFacts {
-  /** Those that are plain values. */
+/** An event as it is sent to the worker. */
+export interface EventSnapshot {
+  /** The event's fields that are plain values. */
   readonly fields: Record<string, unknown> & { space: string; text: string };
-  readonly record: RecordFacts | undefined;
+  readonly record: RecordSnapshot | undefined;
   readonly replied: boolean;
 }
 
 /** A key, its space, and its JSON text unless it is gone. */
-export type Change = readonly [key: string, space: string | undefined, text: string | undefined];
+export type MirrorUpdate = readonly [key: string, space: string | undefined, text: string | undefined];
 
 /** One `update` as a compare-and-swap on JSON texts. With `refused`, its function threw, and `to` equals `from`. */
 export interface Swap {
@@ -100,8 +100,8 @@ export interface Swap {
   readonly refused: boolean;
 }
 
-/** The end of a call, in either direction. `value` is encoded. */
-export interface Settlement {
+/** The result of a call, in either direction. `value` is encoded. */
+export interface RpcResponse {
   readonly type: 'settle';
   readonly id: number;
   readonly failed: boolean;
@@ -109,15 +109,15 @@ export interface Settlement {
 }
 
 export type ToWorker =
-  | Settlement
+  | RpcResponse
   | { readonly type: 'invoke'; readonly id: number; readonly callback: number; readonly argument: unknown }
-  | { readonly type: 'changes'; readonly mirror: number; readonly changes: readonly Change[] }
-  | { readonly type: 'plan'; readonly ticket: number; readonly group: number; readonly current: string | undefined }
+  | { readonly type: 'changes'; readonly mirror: number; readonly changes: readonly MirrorUpdate[] }
+  | { readonly type: 'plan'; readonly requestId: number; readonly group: number; readonly current: string | undefined }
   | { readonly type: 'ping' };
 
 /** What the worker tells the session that it serves. */
-export type Traffic =
-  | Settlement
+export type SessionMessage =
+  | RpcResponse
   /** `context` is the invocation that the calling code descends from. */
   | {
       readonly type: 'call';
@@ -132,10 +132,10 @@ export type Traffic =
   | { readonly type: 'release'; readonly ids: readonly number[] };
 
 export type ToMain =
-  | Traffic
-  /** It has acted on this many messages, and its event loop has come round since. */
+  | SessionMessage
+  /** The worker has handled this many messages, and the promises that they settled have run. */
   | { readonly type: 'ack'; readonly count: number }
   /** natterd's own modules are loaded, and the handler's code is next. */
   | { readonly type: 'booted' }
-  | { readonly type: 'loaded'; readonly report: Report }
-  | { readonly type: 'overweight' };
+  | { readonly type: 'loaded'; readonly report: LoadResult }
+  | { readonly type: 'outOfMemory' };

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
 import { nearest } from '../text/nearest.js';
-import type { Sources } from './graph.js';
+import { describeFailure, shortPath } from './error-locations.js';
+import type { Sources } from './module-graph.js';
 import { builtInFile, builtInNames, findFile, importOwn, isPath, type PluginKind, toPath } from './paths.js';
-import { describeFailure, shortPath } from './source-error.js';
 import { signature } from './watch.js';
 
 export { builtInFile, builtInNames } from './paths.js';
@@ -93,7 +93,7 @@ async function load<Definition>(
   }
   const { use, file } = await locate(kind, name, directory);
   // Imported here, so that a bot with only built-ins loads neither esbuild nor the module hooks.
-  const { ModuleGraph } = await import('./graph.js');
+  const { ModuleGraph } = await import('./module-graph.js');
   const graph = new ModuleGraph(sources);
   const { definition } = await withTimeout(graph.load(file)).catch((error: unknown) => {
     throw new PluginError(describeFailure(error, file, graph.files), graph.files, { cause: error });

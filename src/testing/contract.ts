@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import type { Awaitable } from '../api/basics.js';
-import { type AdapterHarness, ContractRun, LABEL, NAME } from './contract-run.js';
+import { type AdapterHarness, ContractRun, LABEL, NAME } from './contract-harness.js';
 
 /** One case of the adapter contract. `run` rejects when the adapter breaks it. */
 export interface ContractCase {

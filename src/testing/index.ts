@@ -2,7 +2,7 @@ export type { TestBot } from './chat.js';
 export { createTestBot } from './chat.js';
 export type { ContractCase } from './contract.js';
 export { adapterContract } from './contract.js';
-export type { AdapterHarness } from './contract-run.js';
+export type { AdapterHarness } from './contract-harness.js';
 export { runExamples } from './examples.js';
 export type { LogEntry } from './logs.js';
 export type { MessageRef, RecordedAction, SentMessage } from './memory-connection.js';

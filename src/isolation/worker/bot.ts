@@ -5,12 +5,12 @@ import type { Mirror, Store } from '../../api/store.js';
 import { toPacket } from '../../dispatch/replies.js';
 import { LINK_PREFIX, personKey } from '../../roles/people.js';
 import { roleName, roleValue } from '../../roles/scale.js';
-import type { Facts } from '../protocol.js';
-import { call, callNow, ignorable } from './line.js';
+import type { BotSnapshot } from '../protocol.js';
 import { remoteLog } from './log.js';
+import { MessageRecords } from './message-records.js';
 import { openMirror } from './mirror.js';
-import { Records } from './records.js';
-import { registering } from './registering.js';
+import { registrationMethods } from './registrations.js';
+import { call, callSync, ignorable } from './rpc.js';
 import { RemoteStore } from './store.js';
 
 /** Methods of a part of the main thread's `bot` that give promises. */
@@ -23,14 +23,14 @@ function forwarded<Part extends 'roles' | 'people' | 'daemon', Method extends ke
 }
 
 /** The `bot` that an isolated handler's `setup` gets. */
-export function createRemoteBot(facts: Facts, config: unknown, groups: Mirror<string[]>): Bot {
-  const { name, prefix, directory, roles, version, startedAt, storedValueBytes } = facts;
+export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: Mirror<string[]>): Bot {
+  const { name, prefix, directory, roles, version, startedAt, storedValueBytes } = snapshot;
   const storeIn = (space: string | undefined): Store => new RemoteStore(space, storedValueBytes);
   const remote = <T>(method: 'send' | 'post' | 'run' | 'commands' | 'locate', ...args: unknown[]): Promise<T> =>
     call('bot', [method, args]) as Promise<T>;
 
   return {
-    ...registering({ storeIn, records: new Records(facts.cachedMessages) }, storedValueBytes),
+    ...registrationMethods({ storeIn, records: new MessageRecords(snapshot.cachedMessages) }, storedValueBytes),
     config,
     log: remoteLog(),
     name,
@@ -50,10 +50,10 @@ export function createRemoteBot(facts: Facts, config: unknown, groups: Mirror<st
     store: storeIn(undefined),
     storeIn,
     mirror: openMirror,
-    now: facts.systemClock ? Date.now : () => callNow('now', []),
-    monotonic: facts.systemClock ? () => performance.now() : () => callNow('monotonic', []),
+    now: snapshot.systemClock ? Date.now : () => callSync('now', []),
+    monotonic: snapshot.systemClock ? () => performance.now() : () => callSync('monotonic', []),
     adapter(label) {
-      const actions = facts.actions.map((action) => [
+      const actions = snapshot.actions.map((action) => [
         action,
         (...args: unknown[]) => call('adapter', [label, action, args]),
       ]);

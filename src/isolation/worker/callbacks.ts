@@ -1,32 +1,32 @@
 import { NEXT } from '../../api/handler.js';
 import { describeError } from '../../dispatch/owner.js';
 import { isThenable } from '../../dispatch/run.js';
-import { decode, encode } from '../wire.js';
-import { current, decline, type Handle, post } from './line.js';
-import { createHandle } from './memory.js';
+import { decode, encode } from '../serialize.js';
+import { createHandle } from './memory-limit.js';
+import { type CallHandle, current, decline, post } from './rpc.js';
 
 export interface Callback {
   /** Turns down a call before any of the handler's code sees it. */
   declines?(argument: never): boolean;
-  run(argument: never, handle: Handle): unknown;
+  run(argument: never, handle: CallHandle): unknown;
 }
 
 /** What the main thread can invoke, by id. */
 export const callbacks = new Map<number, Callback>();
 
-/** What was thrown, in a form that can cross. */
-export function portable(error: unknown): unknown {
+/** What was thrown, in a form that can be sent to the main thread. */
+export function serializableError(error: unknown): unknown {
   return error instanceof Error ? error : describeError(error);
 }
 
-function finish({ id }: Handle, failed: boolean, result: unknown): void {
+function finish({ id }: CallHandle, failed: boolean, result: unknown): void {
   if (result === NEXT) {
     decline(id, 'passed');
     return;
   }
   let value: unknown;
   try {
-    value = encode(failed ? portable(result) : result);
+    value = encode(failed ? serializableError(result) : result);
   } catch (error) {
     post({ type: 'settle', id, failed: true, value: describeError(failed ? result : error) });
     return;
@@ -34,7 +34,7 @@ function finish({ id }: Handle, failed: boolean, result: unknown): void {
   post({ type: 'settle', id, failed, value });
 }
 
-/** Like `then`, but a value that is at hand is passed on at once. */
+/** Like `then`, but a value that is not a promise is passed on at once. */
 export function andThen<T>(result: unknown, next: (value: unknown) => T): T | Promise<T> {
   return isThenable(result) ? Promise.resolve(result).then(next) : next(result);
 }

@@ -4,12 +4,12 @@ import type { AskOptions } from '../../dispatch/event.js';
 import { toPacket } from '../../dispatch/replies.js';
 import type { Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';
-import type { EventFacts } from '../protocol.js';
-import { call, callNow, type Handle, ignorable, tell } from './line.js';
-import type { Records } from './records.js';
+import type { EventSnapshot } from '../protocol.js';
+import type { MessageRecords } from './message-records.js';
+import { type CallHandle, call, callSync, ignorable, notify } from './rpc.js';
 
 export interface EventParts {
-  readonly records: Records;
+  readonly records: MessageRecords;
   storeIn(space: string): Store;
 }
 
@@ -23,24 +23,24 @@ export class RemoteEvent {
   declare readonly packet: MessagePacket | undefined;
   declare blocked: boolean;
   declare match?: RegExpExecArray | undefined;
-  readonly #facts: EventFacts;
-  readonly #handle: Handle;
+  readonly #snapshot: EventSnapshot;
+  readonly #handle: CallHandle;
   readonly #parts: EventParts;
   #replied: boolean;
-  /** It has tried to say something, which the engine may have dropped. */
-  #spoke = false;
+  /** A reply was attempted, which the engine may have dropped. */
+  #triedToReply = false;
   #raw: unknown;
 
-  constructor(facts: EventFacts, handle: Handle, parts: EventParts) {
-    Object.assign(this, facts.fields);
-    this.#facts = facts;
+  constructor(snapshot: EventSnapshot, handle: CallHandle, parts: EventParts) {
+    Object.assign(this, snapshot.fields);
+    this.#snapshot = snapshot;
     this.#handle = handle;
     this.#parts = parts;
-    this.#replied = facts.replied;
+    this.#replied = snapshot.replied;
   }
 
   get raw(): unknown {
-    this.#raw ??= callNow('raw', [], this.#handle);
+    this.#raw ??= callSync('raw', [], this.#handle);
     return this.#raw;
   }
 
@@ -53,25 +53,25 @@ export class RemoteEvent {
   }
 
   get message(): Message | undefined {
-    const { record } = this.#facts;
+    const { record } = this.#snapshot;
     return record && this.#parts.records.for(record, this.#handle);
   }
 
   get replied(): boolean {
-    this.#replied ||= this.#spoke && callNow('replied', [], this.#handle);
+    this.#replied ||= this.#triedToReply && callSync('replied', [], this.#handle);
     return this.#replied;
   }
 
   get block(): (reason?: string) => void {
     return (reason) => {
       this.blocked = true;
-      tell('block', [typeof reason === 'string' ? reason : undefined], this.#handle);
+      notify('block', [typeof reason === 'string' ? reason : undefined], this.#handle);
     };
   }
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
     return (content, options) => {
-      const receipt = this.#speak(call('reply', [toPacket(content), options], this.#handle));
+      const receipt = this.#trackReply(call('reply', [toPacket(content), options], this.#handle));
       receipts.add(receipt);
       return receipt;
     };
@@ -80,21 +80,21 @@ export class RemoteEvent {
   get ask(): (question: Content, options?: AskOptions) => Promise<MessagePacket | null> {
     return (question, options) => {
       if (options?.timeout !== undefined) toMilliseconds(options.timeout);
-      return this.#speak(call('ask', [toPacket(question), options], this.#handle));
+      return this.#trackReply(call('ask', [toPacket(question), options], this.#handle));
     };
   }
 
   get run(): (line: Content) => Promise<boolean> {
     const run = async (line: Content): Promise<boolean> => call('runAs', [toPacket(line)], this.#handle);
-    return (line) => this.#speak(run(line));
+    return (line) => this.#trackReply(run(line));
   }
 
   get react(): (emoji: string) => Promise<void> {
     return (emoji) => call('react', [emoji], this.#handle);
   }
 
-  #speak<T>(promise: Promise<T>): Promise<T> {
-    this.#spoke = true;
+  #trackReply<T>(promise: Promise<T>): Promise<T> {
+    this.#triedToReply = true;
     return ignorable(promise);
   }
 }

@@ -1,13 +1,13 @@
 import type { Log } from '../../api/basics.js';
-import type { Level } from '../services.js';
-import { tell } from './line.js';
+import type { LogLevel } from '../main-thread/services.js';
+import { notify } from './rpc.js';
 
 /** A log whose lines the main thread writes, and so masks. */
 export function remoteLog(bindings?: Record<string, unknown>): Log {
   const method =
-    (level: Level) =>
+    (level: LogLevel) =>
     (...args: unknown[]): void =>
-      tell('log', [level, bindings, args]);
+      notify('log', [level, bindings, args]);
   return {
     trace: method('trace'),
     debug: method('debug'),
@@ -26,7 +26,7 @@ export function captureOutput(): void {
   ] as const) {
     process[stream].write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
       const text = (typeof chunk === 'string' ? chunk : Buffer.from(chunk).toString()).trimEnd();
-      if (text !== '') tell('log', [level, undefined, [{ stream }, '%s', text]]);
+      if (text !== '') notify('log', [level, undefined, [{ stream }, '%s', text]]);
       const written = rest.at(-1);
       if (typeof written === 'function') process.nextTick(written, null);
       return true;

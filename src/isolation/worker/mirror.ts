@@ -1,12 +1,12 @@
 import type { Mirror, MirrorChange } from '../../api/store.js';
 import { compareNames } from '../../store/encoding/names.js';
-import type { Change } from '../protocol.js';
-import { portable } from './callbacks.js';
-import { call, nextId, noteProgress, tell } from './line.js';
+import type { MirrorUpdate } from '../protocol.js';
+import { serializableError } from './callbacks.js';
+import { call, nextId, noteProgress, notify } from './rpc.js';
 
-const feeds = new Map<number, (change: Change) => void>();
+const feeds = new Map<number, (change: MirrorUpdate) => void>();
 
-export function applyChanges(mirror: number, changes: readonly Change[]): void {
+export function applyChanges(mirror: number, changes: readonly MirrorUpdate[]): void {
   for (const change of changes) {
     noteProgress();
     feeds.get(mirror)?.(change);
@@ -32,7 +32,7 @@ export function followMirror<T>(id: number, onChange?: (change: MirrorChange<T>)
         .map(([key, value]) => ({ key, value }))
         .sort((one, other) => compareNames(one.key, other.key)),
     cancel() {
-      if (feeds.delete(id)) tell('cancel', [id]);
+      if (feeds.delete(id)) notify('cancel', [id]);
     },
   };
 }
@@ -44,7 +44,7 @@ export async function openMirror<T>(prefix: string, onChange?: (change: MirrorCh
     try {
       onChange?.(change);
     } catch (error) {
-      tell('blame', [`mirror ${prefix}`, portable(error)]);
+      notify('blame', [`mirror ${prefix}`, serializableError(error)]);
     }
   });
   await call('mirror', [id, prefix]).catch((error: unknown) => {

@@ -2,20 +2,20 @@ import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../
 import { escapeName } from '../../store/encoding/names.js';
 import { encodeValue, requireChange } from '../../store/encoding/values.js';
 import { KeyStore } from '../../store/keys/key-store.js';
-import { call } from './line.js';
-import { UpdateGroup } from './updates.js';
+import { call } from './rpc.js';
+import { UpdateGroup } from './store-updates.js';
 
 /** The last operation that later ones must wait for. */
-interface Tail {
+interface QueueTail {
   readonly passed: Promise<unknown>;
   readonly group?: UpdateGroup | undefined;
 }
 
 /**
- * Operations apply in the order of their calls, awaited or not. An update takes several crossings, so what follows
+ * Operations apply in the order of their calls, awaited or not. An update takes several round trips, so what follows
  * it on its key waits here, and so does an operation on many keys. Both maps are empty when nothing waits.
  */
-const tails = new Map<string, Tail>();
+const tails = new Map<string, QueueTail>();
 let barrier: Promise<unknown> | undefined;
 
 function enqueue(path: string, step: () => unknown, group?: UpdateGroup): void {
@@ -78,11 +78,11 @@ export class RemoteStore implements Store {
 
   async batch(operations: readonly BatchOperation[]): Promise<void> {
     // Values are checked here, where they are still as the handler made them. The main thread checks the rest.
-    const sealed = (step: BatchOperation): BatchOperation =>
+    const validated = (step: BatchOperation): BatchOperation =>
       'set' in Object(step) && 'set' in step && typeof step.set === 'string'
         ? { ...step, value: JSON.parse(encodeValue(step.value, step.set, this.#maxValueBytes)) }
         : step;
-    const steps = Array.isArray(operations) ? operations.map(sealed) : operations;
+    const steps = Array.isArray(operations) ? operations.map(validated) : operations;
     await afterAll(() => call('batch', [this.#space, steps]));
   }
 

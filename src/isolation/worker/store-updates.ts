@@ -1,9 +1,9 @@
 import type { WriteOptions } from '../../api/store.js';
 import { encodeValue, runChange } from '../../store/encoding/values.js';
 import { SHARED, type Swap } from '../protocol.js';
-import { call, nextId, shared, side } from './line.js';
+import { call, nextId, shared, syncPort } from './rpc.js';
 
-/** After this many rounds lost to other writers, the main thread holds the key while the changes run. */
+/** After this many rounds lost to other writers, the main thread locks the key while the changes run. */
 const OPTIMISTIC_ROUNDS = 2;
 
 interface Update {
@@ -15,16 +15,16 @@ interface Update {
   report?(): void;
 }
 
-const insisting = new Map<number, UpdateGroup>();
+const lockingGroups = new Map<number, UpdateGroup>();
 
 /** Answers the main thread, which is blocked inside a transaction. */
-export function planNow(ticket: number, group: number, current: string | undefined): void {
-  side.postMessage({ ticket, plan: insisting.get(group)?.plan(current) });
+export function planSync(requestId: number, group: number, current: string | undefined): void {
+  syncPort.postMessage({ requestId, plan: lockingGroups.get(group)?.plan(current) });
   Atomics.store(shared, SHARED.planned, 1);
   Atomics.notify(shared, SHARED.planned);
 }
 
-/** Updates of one key that follow each other. They cross together, so they never compete among themselves. */
+/** Updates of one key that follow each other. They are sent together, so they never compete among themselves. */
 export class UpdateGroup {
   /** Later updates may still join. */
   open = true;
@@ -45,12 +45,12 @@ export class UpdateGroup {
     const { space, key } = this;
     const id = nextId();
     this.open = false;
-    insisting.set(id, this);
+    lockingGroups.set(id, this);
     try {
       for (let round = 0; this.#updates.length > 0; round++) {
-        // Insisting fails for a change that is slow, so the other way keeps getting its turns.
-        const insist = round >= OPTIMISTIC_ROUNDS && round % 2 === 0;
-        const plan = insist ? id : this.plan(await call('get', [space, key]));
+        // Locking times out for a slow function, so it alternates with compare-and-swap.
+        const lock = round >= OPTIMISTIC_ROUNDS && round % 2 === 0;
+        const plan = lock ? id : this.plan(await call('get', [space, key]));
         const outcomes = await call('swap', [space, key, this.#updates.map(({ options }) => options), plan]);
         this.#updates = this.#updates.filter((update, index) => {
           const outcome = outcomes[index];
@@ -62,7 +62,7 @@ export class UpdateGroup {
     } catch (error) {
       for (const { reject } of this.#updates) reject(error);
     }
-    insisting.delete(id);
+    lockingGroups.delete(id);
   }
 
   /** Runs each change on what the one before it gave. */

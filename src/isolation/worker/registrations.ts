@@ -5,14 +5,14 @@ import { statelessPattern } from '../../daemon/bot-listening.js';
 import { requireFunction } from '../../daemon/overloads.js';
 import { encodeValue } from '../../store/encoding/values.js';
 import { toMilliseconds } from '../../time/duration.js';
-import type { EventFacts } from '../protocol.js';
-import type { HttpFacts } from '../registrations.js';
+import type { HttpSnapshot } from '../main-thread/registration-services.js';
+import type { EventSnapshot } from '../protocol.js';
 import { andThen, type Callback, callbacks } from './callbacks.js';
 import { type EventParts, RemoteEvent, receipts } from './event.js';
-import { call, callNow, nextId, tell } from './line.js';
-import { toHttpFacts, toRevision, toVerdict } from './results.js';
+import { call, callSync, nextId, notify } from './rpc.js';
+import { toFilterResult, toHttpSnapshot, toListenerResult } from './serialize-results.js';
 
-type Registering =
+type RegistrationMethod =
   'command' | 'hear' | 'on' | 'observe' | 'filter' | 'after' | 'every' | 'cron' | 'job' | 'route' | 'onStop';
 type Code = (...args: unknown[]) => unknown;
 
@@ -21,15 +21,15 @@ function split(what: string, ...rest: unknown[]): [options: unknown, code: Code]
   return [(rest.length > 1 && rest[0]) || {}, requireFunction(what, rest.at(-1)) as Code];
 }
 
-/** The main thread registers a stand-in while this one waits, so a faulty registration throws at its call. */
-function register(name: Registering, args: unknown[], callback: Callback, id = nextId()): Registration {
-  callNow(name, [id, ...args] as never);
+/** The main thread registers a proxy while this one waits, so a faulty registration throws at its call. */
+function register(name: RegistrationMethod, args: unknown[], callback: Callback, id = nextId()): Registration {
+  callSync(name, [id, ...args] as never);
   callbacks.set(id, callback);
   return {
     cancel() {
-      // A job's run that is already on its way has been claimed, and must not pass for done.
+      // A job's run that is already on its way has been claimed, and must not be reported as done without running.
       if (name !== 'job') callbacks.delete(id);
-      tell('cancel', [id]);
+      notify('cancel', [id]);
     },
   };
 }
@@ -39,13 +39,13 @@ function task(code: Code): Callback {
 }
 
 /** The part of `bot` that takes callbacks. */
-export function registering(parts: EventParts, maxValueBytes: number): Pick<Bot, Registering> {
+export function registrationMethods(parts: EventParts, maxValueBytes: number): Pick<Bot, RegistrationMethod> {
   const listener = (code: Code, match?: () => RegExpExecArray | null): Callback => ({
-    run(facts: EventFacts, handle) {
-      const event = new RemoteEvent(facts, handle, parts);
+    run(snapshot: EventSnapshot, handle) {
+      const event = new RemoteEvent(snapshot, handle, parts);
       if (match) event.match = match() ?? undefined;
       const result = code(event);
-      return andThen(receipts.has(result as object) ? undefined : result, toVerdict);
+      return andThen(receipts.has(result as object) ? undefined : result, toListenerResult);
     },
   });
 
@@ -58,7 +58,7 @@ export function registering(parts: EventParts, maxValueBytes: number): Pick<Bot,
       const stateless = statelessPattern(pattern);
       const [options, code] = split(`hear ${pattern}`, ...rest);
       let match: RegExpExecArray | null = null;
-      const declines = ({ fields }: EventFacts): boolean => {
+      const declines = ({ fields }: EventSnapshot): boolean => {
         match = stateless.exec(fields.text);
         return match === null;
       };
@@ -78,7 +78,7 @@ export function registering(parts: EventParts, maxValueBytes: number): Pick<Bot,
     },
     filter(filter) {
       const [, code] = split('filter', filter);
-      return register('filter', [], { run: (draft: Draft) => andThen(code(draft), toRevision) });
+      return register('filter', [], { run: (draft: Draft) => andThen(code(draft), toFilterResult) });
     },
     after(delay, run) {
       const [, code] = split('after', run);
@@ -109,8 +109,8 @@ export function registering(parts: EventParts, maxValueBytes: number): Pick<Bot,
     },
     route(method: RouteMethod, path: string, ...rest: unknown[]) {
       const [options, code] = split(`route ${method} ${path}`, ...rest);
-      const run = async ({ url, init, body }: HttpFacts): Promise<HttpFacts> =>
-        toHttpFacts(await code(new Request(url, { ...init, body })));
+      const run = async ({ url, init, body }: HttpSnapshot): Promise<HttpSnapshot> =>
+        toHttpSnapshot(await code(new Request(url, { ...init, body })));
       return register('route', [method, path, options], { run });
     },
     onStop: (run) => register('onStop', [], task(split('onStop', run)[1])),

@@ -1,31 +1,31 @@
-import type { Registration } from '../api/basics.js';
-import type { Bot } from '../api/handler.js';
-import type { Instance } from '../daemon/instance.js';
-import type { Runtime } from '../daemon/runtime.js';
-import { blame } from '../dispatch/owner.js';
-import { currentRun, outsideHandlers, Run } from '../dispatch/run.js';
-import { LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
-import { backoff } from '../time/backoff.js';
-import { systemClock } from '../time/clock.js';
-import { confirm, threadFor } from './inspect.js';
-import { Listeners } from './listeners.js';
-import { type Assignment, type Facts, PEOPLE, SETUP } from './protocol.js';
+import type { Registration } from '../../api/basics.js';
+import type { Bot } from '../../api/handler.js';
+import type { Instance } from '../../daemon/instance.js';
+import type { Runtime } from '../../daemon/runtime.js';
+import { blame } from '../../dispatch/owner.js';
+import { currentRun, outsideHandlers, Run } from '../../dispatch/run.js';
+import { LINK_PREFIX, PEOPLE_OWNER } from '../../roles/people.js';
+import { backoff } from '../../time/backoff.js';
+import { systemClock } from '../../time/clock.js';
+import { type BotSnapshot, PEOPLE_MIRROR, SETUP_CALLBACK, type WorkerSpec } from '../protocol.js';
+import { ListenerProxies } from './listener-proxies.js';
+import { threadFor, verifyLoaded } from './read-definition.js';
+import { RpcSession } from './rpc-session.js';
 import { createServices } from './services.js';
-import { Session } from './session.js';
-import { feedMirror } from './stores.js';
-import type { Patience } from './watchdog.js';
+import { feedMirror } from './store-services.js';
+import type { WatchdogTimeouts } from './watchdog.js';
 
 const FIRST_RESTART = 500;
 const LONGEST_RESTART = 60_000;
-/** A worker that has served this long starts the back-off afresh. */
-const STEADY = 60_000;
-const RETIREMENT_CHECK = 100;
+/** A worker that has served this long resets the back-off. */
+const STABLE_AFTER = 60_000;
+const DRAIN_CHECK_INTERVAL = 100;
 
 /** As in the main thread, loading is no part of the setup, so `handlerTimeout` does not count it. */
-function untimed(loading: Promise<void>): Promise<void> {
+function exemptFromTimeout(loading: Promise<void>): Promise<void> {
   const run = currentRun();
   if (run === undefined) return loading;
-  // This is no wait for a platform, which would let the adapters connect ahead of the setup.
+  // `onWait` would let the adapters connect before the setup has run, so it is switched off for this wait.
   const { onWait } = run;
   run.onWait = undefined;
   void run.exempt(loading);
@@ -35,10 +35,10 @@ function untimed(loading: Promise<void>): Promise<void> {
 
 /** One version of an isolated handler: it keeps a worker running for it, until it is unloaded. */
 export class Supervisor {
-  readonly #assignment: Assignment;
-  /** The last one whose setup succeeded. While it is down, its commands are what says so. */
-  #serving: Session | undefined;
-  #latest: Session | undefined;
+  readonly #spec: WorkerSpec;
+  /** The last session whose setup succeeded. If its worker dies, its commands stay and answer that the handler is down. */
+  #serving: RpcSession | undefined;
+  #latest: RpcSession | undefined;
   #since = 0;
   #failures = 0;
   #restart: Registration | undefined;
@@ -50,23 +50,25 @@ export class Supervisor {
   ) {
     const { use, rawConfig, isolate } = instance.settings;
     if (use === undefined || isolate === false) throw new Error(`${instance.name} has no file for a worker to load`);
-    this.#assignment = { use, rawConfig, directory: bot.directory, memoryMb: isolate.memoryMb };
-    instance.afterUnload = () => this.#retire();
+    this.#spec = { use, rawConfig, directory: bot.directory, memoryMb: isolate.memoryMb };
+    instance.afterUnload = () => this.#endWhenIdle();
   }
 
   /** Sets the handler up in a worker, under the current run. */
   async start(): Promise<void> {
     const { instance, runtime } = this;
     if (instance.state === 'unloaded') return;
-    const thread = threadFor(instance.settings.definition, this.#assignment);
-    const session = new Session(thread, (error) => blame(instance, 'a call from its worker', error));
+    const thread = threadFor(instance.settings.definition, this.#spec);
+    const session = new RpcSession(thread, (error) => blame(instance, 'a call from its worker', error));
     this.#latest = session;
     this.#setBusy(true);
     const entry = runtime.threads.add(() => thread.end('was ended, as the bot stops'));
     try {
-      await untimed(confirm(thread, instance.name, this.#assignment));
+      await exemptFromTimeout(verifyLoaded(thread, instance.name, this.#spec));
       this.#attach(session, entry);
-      await feedMirror(session, PEOPLE, (onChange) => runtime.storage.mirror(PEOPLE_OWNER, LINK_PREFIX, onChange));
+      await feedMirror(session, PEOPLE_MIRROR, (onChange) =>
+        runtime.storage.mirror(PEOPLE_OWNER, LINK_PREFIX, onChange),
+      );
     } catch (error) {
       void thread.end('could not start');
       entry.cancel();
@@ -74,17 +76,17 @@ export class Supervisor {
     } finally {
       this.#setBusy(false);
     }
-    await session.invoke(SETUP, this.#facts());
-    if (thread.outage) throw thread.outage;
+    await session.invoke(SETUP_CALLBACK, this.#snapshot());
+    if (thread.failure) throw thread.failure;
     this.#serving?.cancelAll();
     this.#serving = session;
-    this.#since = runtime.environment.clock.now();
+    this.#since = runtime.environment.clock.monotonic();
   }
 
-  #attach(session: Session, entry: Registration): void {
+  #attach(session: RpcSession, entry: Registration): void {
     const { instance, bot } = this;
     const { environment } = this.runtime;
-    const listeners = new Listeners(session, instance, environment);
+    const listeners = new ListenerProxies(session, instance, environment);
     session.services = createServices(bot, instance, session, listeners);
     session.thread.attach(
       {
@@ -92,15 +94,15 @@ export class Supervisor {
         busy: (busy) => this.#setBusy(busy),
         stalled: () => {
           if (session === this.#serving) instance.log.warn('its worker is busy, so events pass it by for now');
-          listeners.passAll();
+          listeners.releaseAll();
         },
-        ended: (outage) => {
+        ended: (failure) => {
           entry.cancel();
-          session.ended(outage);
-          if (session === this.#serving) this.#recover('isolation', outage);
+          session.ended(failure);
+          if (session === this.#serving) this.#recover('isolation', failure);
         },
       },
-      this.#patience(),
+      this.#timeouts(),
     );
   }
 
@@ -109,14 +111,14 @@ export class Supervisor {
     for (const activity of [environment.activity, threads]) activity[busy ? 'begin' : 'end']();
   }
 
-  #patience(): Patience {
+  #timeouts(): WatchdogTimeouts {
     const { clock, settings } = this.runtime.environment;
-    // On a test's clock nobody is kept waiting, and the outcome should not hang on the machine's load.
+    // On a test's clock nobody is kept waiting, and the outcome should not depend on the machine's load.
     if (clock !== systemClock) return { stall: 3000, stuck: 10_000 };
     return { stall: 400, stuck: Math.max(3000, Math.min(10_000, settings.handlerTimeout)) };
   }
 
-  #facts(): Facts {
+  #snapshot(): BotSnapshot {
     const { name, prefix, directory, daemon, adapter } = this.bot;
     const { clock, settings } = this.runtime.environment;
     const { storedValueBytes, cachedMessages } = settings.limits;
@@ -135,7 +137,7 @@ export class Supervisor {
     const { clock } = this.runtime.environment;
     if (instance.state === 'unloaded') return;
     blame(instance, what, error);
-    if (this.#latest === this.#serving && clock.now() - this.#since >= STEADY) this.#failures = 0;
+    if (this.#latest === this.#serving && clock.monotonic() - this.#since >= STABLE_AFTER) this.#failures = 0;
     const retryIn = backoff(this.#failures++, FIRST_RESTART, LONGEST_RESTART);
     instance.log.warn({ retryIn }, 'handler will restart');
     this.#restart = outsideHandlers(() => clock.after(retryIn, () => this.#startAgain()));
@@ -155,7 +157,7 @@ export class Supervisor {
   }
 
   /** Ends the worker once the calls to and from it have ended, as they may in the main thread after an unload. */
-  #retire(): void {
+  #endWhenIdle(): void {
     this.#restart?.cancel();
     const session = this.#latest;
     if (session === undefined) return;
@@ -164,8 +166,8 @@ export class Supervisor {
     const check = (): void => {
       const { working, serving } = session;
       // As with the time-out, a listener's wait for an answer or a delivery does not count.
-      if (!working || serving === 0) left -= RETIREMENT_CHECK;
-      if ((working || serving > 0) && left > 0 && !thread.outage) setTimeout(check, RETIREMENT_CHECK).unref();
+      if (!working || serving === 0) left -= DRAIN_CHECK_INTERVAL;
+      if ((working || serving > 0) && left > 0 && !thread.failure) setTimeout(check, DRAIN_CHECK_INTERVAL).unref();
       else void thread.end('was ended, as the handler is unloaded');
     };
     check();

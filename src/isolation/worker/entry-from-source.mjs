@@ -6,9 +6,9 @@ import { fileURLToPath } from 'node:url';
 import { compileFunction } from 'node:vm';
 
 const require = createRequire(import.meta.url);
-const fsCache = fileURLToPath(new URL('../../node_modules/.cache/natterd-source', import.meta.url));
+const fsCache = fileURLToPath(new URL('../../../node_modules/.cache/natterd-source', import.meta.url));
 const jiti = require('jiti').createJiti(import.meta.url, { fsCache });
-const API = new URL('../index.ts', import.meta.url).href;
+const API = new URL('../../index.ts', import.meta.url).href;
 const modules = new Map();
 
 async function evaluate(url) {
@@ -29,4 +29,4 @@ function load(specifier, parent) {
   return modules.get(url);
 }
 
-await load('./worker/main.js', import.meta.url);
+await load('./entry.js', import.meta.url);

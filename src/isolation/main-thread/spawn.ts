@@ -1,18 +1,21 @@
 import { Worker } from 'node:worker_threads';
-import type { WorkerData } from './protocol.js';
+import type { WorkerData } from '../protocol.js';
 
 /**
  * V8 aborts the whole process when one large allocation, such as a growing array's, meets a worker's heap limit. So
  * that limit lies far above the handler's, which the worker and its watchdog enforce.
  */
 const HEADROOM_MB = 1536;
-const ENTRY = new URL(import.meta.url.endsWith('.ts') ? './from-source.mjs' : './worker/main.js', import.meta.url);
+const ENTRY = new URL(
+  import.meta.url.endsWith('.ts') ? '../worker/entry-from-source.mjs' : '../worker/entry.js',
+  import.meta.url,
+);
 
 /** Starts a worker whose output does not reach the process's own. */
 export function spawn(workerData: WorkerData, memoryMb: number): Worker {
   return new Worker(ENTRY, {
     workerData,
-    transferList: [workerData.port, workerData.side],
+    transferList: [workerData.port, workerData.syncPort],
     resourceLimits: { maxOldGenerationSizeMb: 2 * memoryMb + HEADROOM_MB, maxYoungGenerationSizeMb: 12 },
     execArgv: [],
     stdout: true,

@@ -1,9 +1,9 @@
 import type { Message, Sender } from '../../api/messages.js';
 import type { MessagePacket } from '../../packet/index.js';
-import type { RecordFacts } from '../protocol.js';
-import { call, callNow, type Handle } from './line.js';
+import type { RecordSnapshot } from '../protocol.js';
+import { type CallHandle, call, callSync } from './rpc.js';
 
-/** A message record. What can change is read from the main thread's, so it is current whatever the handler hears. */
+/** A message record. What can change is read from the main thread's, so it is current even if the handler listens for no edits. */
 class RemoteRecord implements Message {
   readonly id: string;
   readonly place: string;
@@ -11,10 +11,10 @@ class RemoteRecord implements Message {
   readonly time: number;
   readonly replyTo: string | undefined;
   readonly #key: number;
-  readonly #handle: Handle;
-  readonly #records: Records;
+  readonly #handle: CallHandle;
+  readonly #records: MessageRecords;
 
-  constructor({ key, id, place, sender, time, replyTo }: RecordFacts, handle: Handle, records: Records) {
+  constructor({ key, id, place, sender, time, replyTo }: RecordSnapshot, handle: CallHandle, records: MessageRecords) {
     this.id = id;
     this.place = place;
     this.sender = sender;
@@ -42,17 +42,17 @@ class RemoteRecord implements Message {
   }
 
   async parent(): Promise<Message | null> {
-    const facts = this.replyTo === undefined ? null : await call('parent', [this.#key], this.#handle);
-    return facts && this.#records.for(facts, this.#handle);
+    const snapshot = this.replyTo === undefined ? null : await call('parent', [this.#key], this.#handle);
+    return snapshot && this.#records.for(snapshot, this.#handle);
   }
 
   #read<Field extends 'packet' | 'edits' | 'reactions' | 'deleted'>(field: Field): Message[Field] {
-    return callNow('record', [this.#key, field], this.#handle) as Message[Field];
+    return callSync('record', [this.#key, field], this.#handle) as Message[Field];
   }
 }
 
 /** Gives one object for each of the main thread's records. */
-export class Records {
+export class MessageRecords {
   readonly #known = new Map<number, WeakRef<Message>>();
   readonly #collected = new FinalizationRegistry<number>((key) => {
     if (this.#known.get(key)?.deref() === undefined) this.#known.delete(key);
@@ -63,12 +63,12 @@ export class Records {
 
   constructor(private readonly capacity: number) {}
 
-  for(facts: RecordFacts, handle: Handle): Message {
-    const known = this.#known.get(facts.key)?.deref();
+  for(snapshot: RecordSnapshot, handle: CallHandle): Message {
+    const known = this.#known.get(snapshot.key)?.deref();
     if (known) return known;
-    const record = new RemoteRecord(facts, handle, this);
-    this.#known.set(facts.key, new WeakRef(record));
-    this.#collected.register(record, facts.key);
+    const record = new RemoteRecord(snapshot, handle, this);
+    this.#known.set(snapshot.key, new WeakRef(record));
+    this.#collected.register(record, snapshot.key);
     if (this.capacity > 0) this.#recent[this.#made++ % this.capacity] = record;
     return record;
   }

@@ -1,7 +1,7 @@
-import type { Bot } from '../api/handler.js';
-import type { BatchOperation, ListOptions, Mirror, MirrorChange, Store, WriteOptions } from '../api/store.js';
-import type { Change, Swap } from './protocol.js';
-import type { ServiceTable, Session } from './session.js';
+import type { Bot } from '../../api/handler.js';
+import type { BatchOperation, ListOptions, Mirror, MirrorChange, Store, WriteOptions } from '../../api/store.js';
+import type { MirrorUpdate, Swap } from '../protocol.js';
+import type { RpcSession, ServiceTable } from './rpc-session.js';
 
 /** `lost` means that the key no longer had the value that the change was made from. */
 export type SwapOutcome = 'done' | 'lost' | { readonly error: unknown };
@@ -13,16 +13,16 @@ const LOST = Symbol('lost');
 const REFUSED = Symbol('refused');
 
 /** Sends a mirror's entries to the worker, and then each change, ahead of the answer to the write that made it. */
-export async function feedMirror(session: Session, id: number, open: OpenMirror): Promise<void> {
-  const send = (changes: Change[]): void => session.thread.send({ type: 'changes', mirror: id, changes });
-  let first: Change[] | undefined = [];
+export async function feedMirror(session: RpcSession, id: number, open: OpenMirror): Promise<void> {
+  const send = (changes: MirrorUpdate[]): void => session.thread.send({ type: 'changes', mirror: id, changes });
+  let first: MirrorUpdate[] | undefined = [];
   const { cancel } = await open(({ key, space, value }) => {
     const change = [key, space, JSON.stringify(value)] as const;
     if (first) first.push(change);
     else send([change]);
   });
-  if (session.thread.outage) cancel();
-  else session.registrations.set(id, { cancel, lasting: false });
+  if (session.thread.failure) cancel();
+  else session.registrations.set(id, { cancel, survivesCrash: false });
   send(first);
   first = undefined;
 }
@@ -61,7 +61,7 @@ function swapAll(
 }
 
 /** The calls behind a worker's stores and mirrors. Values cross as JSON text. */
-export function storeServices(bot: Bot, session: Session) {
+export function storeServices(bot: Bot, session: RpcSession) {
   const storeIn = (space: Space): Store => (space === undefined ? bot.store : bot.storeIn(space));
   return {
     get: async (_, space: Space, key: string) => JSON.stringify(await storeIn(space).get(key)) as string | undefined,
@@ -73,7 +73,7 @@ export function storeServices(bot: Bot, session: Session) {
     /** With a group's id in place of a plan, the worker is asked for one while the transaction holds the key. */
     swap: (_, space: Space, key: string, options: (WriteOptions | undefined)[], plan: readonly Swap[] | number) =>
       swapAll(storeIn(space), key, options, (current) =>
-        typeof plan === 'number' ? session.thread.planNow(plan, current) : plan,
+        typeof plan === 'number' ? session.thread.planSync(plan, current) : plan,
       ),
     mirror: (_, id: number, prefix: string) => feedMirror(session, id, (onChange) => bot.mirror(prefix, onChange)),
   } satisfies ServiceTable;

@@ -1,19 +1,19 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
+import type { Services } from '../main-thread/services.js';
 import {
   BLOCKING,
-  MOST_UNREAD,
-  type Settlement,
+  MAX_UNREAD,
+  NO_RESPONSE,
+  type RpcResponse,
   SHARED,
   type ToMain,
-  UNANSWERED,
   type WorkerData,
 } from '../protocol.js';
-import type { Services } from '../services.js';
-import { decode, encode } from '../wire.js';
+import { decode, encode } from '../serialize.js';
 
-/** Stands for one call from the main thread, which keeps that call's event and run for as long as this lives. */
-export interface Handle {
+/** Identifies one call from the main thread, which keeps that call's event until this object is garbage-collected. */
+export interface CallHandle {
   readonly id: number;
 }
 
@@ -23,9 +23,9 @@ export type Args<Service extends Name> = Services[Service] extends (context: nev
   : never;
 type Answer<Service extends Name> = Awaited<ReturnType<Services[Service]>>;
 
-export const { port, side, shared, assignment } = workerData as WorkerData;
+export const { port, syncPort, shared, spec } = workerData as WorkerData;
 /** The call that the running code descends from, through any awaits and timers. */
-export const current = new AsyncLocalStorage<Handle>();
+export const current = new AsyncLocalStorage<CallHandle>();
 
 const pending = new Map<number, { resolve(value: never): void; reject(error: unknown): void }>();
 const declined = { passed: [] as number[], untouched: [] as number[] };
@@ -40,10 +40,10 @@ export function noteProgress(): void {
   Atomics.add(shared, SHARED.progress, 1);
 }
 
-/** Posts at once: what was kept for a batch would be lost to an endless loop later in the same tick. */
+/** Posts at once: a message kept for a batch would never be sent if an endless loop began in the same tick. */
 export function post(message: ToMain): void {
   postDeclined();
-  for (let unread = Atomics.load(shared, SHARED.unread); unread >= MOST_UNREAD; ) {
+  for (let unread = Atomics.load(shared, SHARED.unread); unread >= MAX_UNREAD; ) {
     Atomics.wait(shared, SHARED.unread, unread);
     unread = Atomics.load(shared, SHARED.unread);
   }
@@ -57,12 +57,12 @@ function postDeclined(): void {
     post({ type: 'decline', passed: passed.splice(0), untouched: untouched.splice(0) });
 }
 
-/** The fate of most chatter. These go together, as an event that a stuck worker holds is passed on anyway. */
+/** Reports an event that the handler did not take. That is most, so they are batched; a stuck worker's are passed on anyway. */
 export function decline(id: number, how: keyof typeof declined): void {
   if (declined[how].push(id) === 1) queueMicrotask(postDeclined);
 }
 
-function request(id: number, name: Name, args: unknown, handle: Handle | undefined): void {
+function request(id: number, name: Name, args: unknown, handle: CallHandle | undefined): void {
   post({ type: 'call', id, context: handle?.id ?? 0, name, args: encode(args) });
 }
 
@@ -79,12 +79,12 @@ export function call<Service extends Name>(
 }
 
 /** A call whose answer nobody needs. */
-export function tell<Service extends Name>(name: Service, args: Args<Service>, handle = current.getStore()): void {
-  request(UNANSWERED, name, args, handle);
+export function notify<Service extends Name>(name: Service, args: Args<Service>, handle = current.getStore()): void {
+  request(NO_RESPONSE, name, args, handle);
 }
 
 /** Blocks this thread until the main thread has answered. An error gets the caller's stack. */
-export function callNow<Service extends Name>(
+export function callSync<Service extends Name>(
   name: Service,
   args: Args<Service>,
   handle = current.getStore(),
@@ -93,14 +93,14 @@ export function callNow<Service extends Name>(
   request(BLOCKING, name, args, handle);
   // The wake-up for the call before may come late.
   while (Atomics.load(shared, SHARED.answered) === 0) Atomics.wait(shared, SHARED.answered, 0);
-  const { failed, value } = (receiveMessageOnPort(side) as { message: Settlement }).message;
+  const { failed, value } = (receiveMessageOnPort(syncPort) as { message: RpcResponse }).message;
   const answer = decode(value);
   if (!failed) return answer as Answer<Service>;
-  if (answer instanceof Error) Error.captureStackTrace(answer, callNow);
+  if (answer instanceof Error) Error.captureStackTrace(answer, callSync);
   throw answer;
 }
 
-export function settle({ id, failed, value }: Settlement): void {
+export function settle({ id, failed, value }: RpcResponse): void {
   pending.get(id)?.[failed ? 'reject' : 'resolve'](decode(value) as never);
   pending.delete(id);
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { bold, DeliveryError, mention, msg } from 'natterd';
 import { expect, test } from 'vitest';
-import { decode, encode, isPlainData } from '../../src/isolation/wire.js';
+import { decode, encode, isPlainData } from '../../src/isolation/serialize.js';
 
 const cross = (value) => decode(structuredClone(encode(value)));
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { hintFor } from '../../src/isolation/hint.js';
+import { prefilterFor } from '../../src/isolation/main-thread/pattern-prefilter.js';
 
 test.each([
   [/\bbug (\d+|new)/i, 'bug '],
@@ -8,8 +8,8 @@ test.each([
   [/hi[|(]|bye/, ''],
   [/(a+)+$/, ''],
 ])('the hint for %s is the literal that it opens with', (pattern, literal) => {
-  expect(hintFor(pattern).source).toBe(new RegExp(literal).source);
-  expect(`${hintFor(pattern)}`).toBe(`${pattern}`);
+  expect(prefilterFor(pattern).source).toBe(new RegExp(literal).source);
+  expect(`${prefilterFor(pattern)}`).toBe(`${pattern}`);
 });
 
 test('a hint never turns away a text that its pattern matches', () => {
@@ -26,7 +26,7 @@ test('a hint never turns away a text that its pattern matches', () => {
   fc.assert(
     fc.property(source, fc.constantFrom('', 'i', 'u', 'v', 'm'), text, (written, flags, line) => {
       const pattern = compile(written, flags);
-      return !pattern?.test(line) || hintFor(pattern).test(line);
+      return !pattern?.test(line) || prefilterFor(pattern).test(line);
     }),
     { numRuns: 20_000, seed: 1 },
   );

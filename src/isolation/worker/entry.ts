@@ -2,19 +2,26 @@ import { Faults, type Path } from '../../config/faults.js';
 import { checkConfig } from '../../config/handlers.js';
 import { loadHandler, PluginError } from '../../plugins/index.js';
 import { importOwn, ownFile } from '../../plugins/paths.js';
-import { type Assignment, type Facts, PEOPLE, type Report, SETUP, type ToWorker } from '../protocol.js';
-import { decode } from '../wire.js';
+import {
+  type BotSnapshot,
+  type LoadResult,
+  PEOPLE_MIRROR,
+  SETUP_CALLBACK,
+  type ToWorker,
+  type WorkerSpec,
+} from '../protocol.js';
+import { decode } from '../serialize.js';
 import { createRemoteBot } from './bot.js';
-import { callbacks, invoke, portable } from './callbacks.js';
-import { assignment, noteProgress, port, post, settle, tell } from './line.js';
+import { callbacks, invoke, serializableError } from './callbacks.js';
 import { captureOutput } from './log.js';
-import { weigh } from './memory.js';
+import { checkMemory } from './memory-limit.js';
 import { applyChanges, followMirror } from './mirror.js';
-import { planNow } from './updates.js';
+import { noteProgress, notify, port, post, settle, spec } from './rpc.js';
+import { planSync } from './store-updates.js';
 
-const WEIGH_EVERY = 50;
+const MEMORY_CHECK_INTERVAL = 50;
 
-const { use, directory, rawConfig, memoryMb, sources = new Map() } = decode(assignment) as Assignment;
+const { use, directory, rawConfig, memoryMb, sources = new Map() } = decode(spec) as WorkerSpec;
 
 /** Keeps faults as they come, for the main thread, which knows their lines and the secrets. */
 class FaultList extends Faults {
@@ -25,16 +32,16 @@ class FaultList extends Faults {
   }
 }
 
-async function load(): Promise<Report> {
+async function load(): Promise<LoadResult> {
   const handler = await loadHandler(use, directory, sources);
   const { definition, files } = handler;
   const faults = new FaultList();
   const config = await checkConfig(handler, rawConfig, [], faults);
-  const groups = followMirror<string[]>(PEOPLE);
-  const setup = async (facts: Facts): Promise<void> => {
-    await definition.setup(createRemoteBot(facts, config?.data, groups));
+  const groups = followMirror<string[]>(PEOPLE_MIRROR);
+  const setup = async (snapshot: BotSnapshot): Promise<void> => {
+    await definition.setup(createRemoteBot(snapshot, config?.data, groups));
   };
-  callbacks.set(SETUP, { run: setup });
+  callbacks.set(SETUP_CALLBACK, { run: setup });
   const { name, priority } = definition;
   return {
     use: handler.use,
@@ -51,19 +58,19 @@ function act(message: ToWorker): void {
   if (message.type === 'invoke') invoke(message.id, message.callback, message.argument);
   else if (message.type === 'settle') settle(message);
   else if (message.type === 'changes') applyChanges(message.mirror, message.changes);
-  else if (message.type === 'plan') planNow(message.ticket, message.group, message.current);
+  else if (message.type === 'plan') planSync(message.requestId, message.group, message.current);
 }
 
 let count = 0;
 let acking = false;
-let weighed = 0;
+let memoryCheckedAt = 0;
 
 function acknowledge(): void {
   acking = false;
   post({ type: 'ack', count });
-  if (performance.now() - weighed < WEIGH_EVERY) return;
-  weigh(memoryMb);
-  weighed = performance.now();
+  if (performance.now() - memoryCheckedAt < MEMORY_CHECK_INTERVAL) return;
+  checkMemory(memoryMb);
+  memoryCheckedAt = performance.now();
 }
 
 port.on('message', (batch: ToWorker[]) => {
@@ -76,12 +83,12 @@ port.on('message', (batch: ToWorker[]) => {
   if (!acking) setImmediate(acknowledge);
   acking = true;
 });
-process.on('unhandledRejection', (error) => tell('blame', ['a stray promise or callback', portable(error)]));
+process.on('unhandledRejection', (error) => notify('blame', ['a stray promise or callback', serializableError(error)]));
 captureOutput();
 
 await importOwn(ownFile('src/index'));
 post({ type: 'booted' });
-const report = await load().catch((error: unknown): Report => {
+const report = await load().catch((error: unknown): LoadResult => {
   if (error instanceof PluginError) return { fault: error.message, files: error.files };
   throw error;
 });

@@ -1,14 +1,14 @@
-import type { Message, ReplyOptions } from '../api/messages.js';
-import type { AskOptions, EventView } from '../dispatch/event.js';
-import type { MessagePacket } from '../packet/index.js';
-import type { EventFacts, RecordFacts } from './protocol.js';
-import type { Context, ServiceTable } from './session.js';
-import { isPlainData } from './wire.js';
+import type { Message, ReplyOptions } from '../../api/messages.js';
+import type { AskOptions, EventView } from '../../dispatch/event.js';
+import type { MessagePacket } from '../../packet/index.js';
+import type { EventSnapshot, RecordSnapshot } from '../protocol.js';
+import { isPlainData } from '../serialize.js';
+import type { CallContext, ServiceTable } from './rpc-session.js';
 
 const keys = new WeakMap<Message, number>();
 let lastKey = 0;
 
-function showRecord(context: Context, record: Message): RecordFacts {
+function snapshotRecord(context: CallContext, record: Message): RecordSnapshot {
   const key = keys.get(record) ?? ++lastKey;
   keys.set(record, key);
   context.records ??= new Map();
@@ -17,22 +17,22 @@ function showRecord(context: Context, record: Message): RecordFacts {
   return { key, id, place, sender, time, replyTo };
 }
 
-/** All of an event that the worker can read without asking. */
-export function showEvent(context: Context, event: EventView): EventFacts {
+/** The fields of an event that are sent along with it, so that the worker reads them without a call. */
+export function snapshotEvent(context: CallContext, event: EventView): EventSnapshot {
   const { placeName, person, claims, claim, packet, blocked, handled, handledBy, message, replied } = event;
   const fields = { ...event, match: undefined, placeName, person, claims, claim, packet, blocked, handled, handledBy };
   return {
     fields: { ...fields, blockReason: event.blockReason },
-    record: message && showRecord(context, message),
+    record: message && snapshotRecord(context, message),
     replied,
   };
 }
 
-function eventOf(context: Context | undefined): EventView {
+function eventOf(context: CallContext | undefined): EventView {
   return context?.event as EventView;
 }
 
-function recordOf(context: Context | undefined, key: number): Message {
+function recordOf(context: CallContext | undefined, key: number): Message {
   return context?.records?.get(key) as Message;
 }
 
@@ -48,6 +48,6 @@ export const EVENT_SERVICES = {
   record: (context, key: number, field: 'packet' | 'edits' | 'reactions' | 'deleted') => recordOf(context, key)[field],
   async parent(context, key: number) {
     const parent = await recordOf(context, key).parent();
-    return parent && showRecord(context as Context, parent);
+    return parent && snapshotRecord(context as CallContext, parent);
   },
 } satisfies ServiceTable;

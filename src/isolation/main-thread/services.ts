@@ -1,27 +1,27 @@
-import type { Log } from '../api/basics.js';
-import type { Bot } from '../api/handler.js';
-import { blame, type Owner } from '../dispatch/owner.js';
-import { EVENT_SERVICES } from './events.js';
-import type { Listeners } from './listeners.js';
-import { registrationServices } from './registrations.js';
-import type { ServiceTable, Session } from './session.js';
-import { storeServices } from './stores.js';
+import type { Log } from '../../api/basics.js';
+import type { Bot } from '../../api/handler.js';
+import { blame, type Owner } from '../../dispatch/owner.js';
+import { EVENT_SERVICES } from './event-services.js';
+import type { ListenerProxies } from './listener-proxies.js';
+import { registrationServices } from './registration-services.js';
+import type { RpcSession, ServiceTable } from './rpc-session.js';
+import { storeServices } from './store-services.js';
 
-export type Level = Exclude<keyof Log, 'child'>;
+export type LogLevel = Exclude<keyof Log, 'child'>;
 
 function apply(target: object, method: string, args: unknown[]): unknown {
   return Reflect.apply(Reflect.get(target, method), target, args);
 }
 
 /** All that a worker can ask of the main thread. */
-export function createServices(bot: Bot, owner: Owner, session: Session, listeners: Listeners) {
+export function createServices(bot: Bot, owner: Owner, session: RpcSession, listeners: ListenerProxies) {
   const general = {
     bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) => apply(bot, method, args),
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
     adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
     now: () => bot.now(),
     monotonic: () => bot.monotonic(),
-    log: (_, level: Level, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
+    log: (_, level: LogLevel, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
       apply(bindings ? bot.log.child(bindings) : bot.log, level, args),
     blame: (_, what: string, error: unknown) => blame(owner, what, error),
   } satisfies ServiceTable;

@@ -5,14 +5,14 @@ const MB = 1024 * 1024;
 const SLACK_MB = 64;
 
 /** In milliseconds of real time. */
-export interface Patience {
+export interface WatchdogTimeouts {
   /** How long a message may wait for the worker before it counts as stalled. */
   readonly stall: number;
   /** How long it may stay on one piece of work. */
   readonly stuck: number;
 }
 
-export interface Watched {
+export interface WatchedWorker {
   /** How many messages it was sent, and how many it has acted on. */
   readonly sent: number;
   readonly acked: number;
@@ -23,29 +23,29 @@ export interface Watched {
   ping(): void;
   stalled(): void;
   stuck(milliseconds: number): void;
-  overweight(): void;
+  outOfMemory(): void;
 }
 
-/** Watches a worker's responsiveness. It counts its own ticks, so a pause of the whole process is nobody's fault. */
+/** Watches a worker's responsiveness. It counts its own ticks, so a pause of the whole process does not count against the worker. */
 export class Watchdog {
-  patience: Patience = { stall: 400, stuck: 10_000 };
+  timeouts: WatchdogTimeouts = { stall: 400, stuck: 10_000 };
   readonly #timer = setInterval(() => this.#tick(), TICK).unref();
   /** The message whose acknowledgement is awaited, and for how long so far. */
-  #mark = 0;
-  #late = 0;
+  #awaited = 0;
+  #waitedFor = 0;
   #ticks = 0;
   #progress = 0;
-  #still = 0;
+  #stuckFor = 0;
   #idleTime = 0;
   #residentBefore: number | undefined;
 
   constructor(
-    private readonly worker: Watched,
+    private readonly worker: WatchedWorker,
     private readonly memoryMb: number,
   ) {}
 
   get stalled(): boolean {
-    return this.#late >= this.patience.stall && this.worker.acked < this.#mark;
+    return this.#waitedFor >= this.timeouts.stall && this.worker.acked < this.#awaited;
   }
 
   stop(): void {
@@ -55,26 +55,26 @@ export class Watchdog {
   #tick(): void {
     const { worker } = this;
     const { progress, idleTime } = worker;
-    const absorbed = progress === this.#progress && idleTime === this.#idleTime;
-    this.#still = progress === this.#progress && worker.acked < worker.sent ? this.#still + TICK : 0;
+    const inOneTask = progress === this.#progress && idleTime === this.#idleTime;
+    this.#stuckFor = progress === this.#progress && worker.acked < worker.sent ? this.#stuckFor + TICK : 0;
     this.#progress = progress;
     this.#idleTime = idleTime;
-    if (!absorbed) this.#residentBefore = undefined;
-    if (absorbed && this.#swelling()) worker.overweight();
-    else if (this.#still >= this.patience.stuck) worker.stuck(this.#still);
-    else if (worker.acked < this.#mark) {
+    if (!inOneTask) this.#residentBefore = undefined;
+    if (inOneTask && this.#exceedsMemory()) worker.outOfMemory();
+    else if (this.#stuckFor >= this.timeouts.stuck) worker.stuck(this.#stuckFor);
+    else if (worker.acked < this.#awaited) {
       const stalledBefore = this.stalled;
-      this.#late += TICK;
+      this.#waitedFor += TICK;
       if (this.stalled && !stalledBefore) worker.stalled();
     } else {
       if (++this.#ticks % PING_TICKS === 0 && worker.acked === worker.sent) worker.ping();
-      this.#mark = worker.sent;
-      this.#late = 0;
+      this.#awaited = worker.sent;
+      this.#waitedFor = 0;
     }
   }
 
-  /** A worker in a loop cannot weigh itself, so what the process gains during one piece of its work is put down to it. */
-  #swelling(): boolean {
+  /** A worker in a loop cannot measure its heap, so the process's growth during one of its tasks is attributed to it. */
+  #exceedsMemory(): boolean {
     const resident = process.memoryUsage.rss();
     this.#residentBefore ??= resident;
     // Twice the limit, as garbage counts too.

@@ -1,16 +1,16 @@
-import type { Registration } from '../api/basics.js';
-import type { Message } from '../api/messages.js';
-import type { EventView } from '../dispatch/event.js';
-import { currentRun, isThenable, outsideHandlers, type Run } from '../dispatch/run.js';
-import { BLOCKING, type Settlement, type Traffic, UNANSWERED } from './protocol.js';
-import type { Outage, Thread } from './thread.js';
-import { decode, encode } from './wire.js';
+import type { Registration } from '../../api/basics.js';
+import type { Message } from '../../api/messages.js';
+import type { EventView } from '../../dispatch/event.js';
+import { currentRun, isThenable, outsideHandlers, type Run } from '../../dispatch/run.js';
+import { BLOCKING, NO_RESPONSE, type RpcResponse, type SessionMessage } from '../protocol.js';
+import { decode, encode } from '../serialize.js';
+import type { WorkerThread, WorkerUnavailableError } from './worker-thread.js';
 
 /** What an invocation gives for `NEXT`, and when the worker had no code for it. */
 export const DECLINED: unique symbol = Symbol('declined');
 
-/** One call into the worker. It is kept for as long as any code there can still act in its name. */
-export interface Context {
+/** One call into the worker. It is kept while code in the worker can still use its event, as in a late reply. */
+export interface CallContext {
   readonly run: Run | undefined;
   readonly event: EventView | undefined;
   /** The message records that the worker has been shown, by key. */
@@ -18,22 +18,22 @@ export interface Context {
 }
 
 /** What the worker can call, by name. */
-export type ServiceTable = Record<string, (context: Context | undefined, ...args: never[]) => unknown>;
+export type ServiceTable = Record<string, (context: CallContext | undefined, ...args: never[]) => unknown>;
 
 /** The calls in both directions, and the registrations, of one worker's life. */
-export class Session {
+export class RpcSession {
   services: ServiceTable = {};
-  /** By the worker's id. `lasting` ones stay in the chain while the handler is down. */
-  readonly registrations = new Map<number, Registration & { readonly lasting: boolean }>();
+  /** By the worker's id. `survivesCrash` ones stay in the chain while the handler is down. */
+  readonly registrations = new Map<number, Registration & { readonly survivesCrash: boolean }>();
   /** The worker's calls that have not been answered yet. */
   serving = 0;
-  readonly #contexts = new Map<number, Context>();
+  readonly #contexts = new Map<number, CallContext>();
   readonly #pending = new Map<number, { resolve(value: unknown): void; reject(error: unknown): void }>();
   #invocations = 0;
 
   constructor(
-    readonly thread: Thread,
-    /** Takes the failure of a call that wants no answer. */
+    readonly thread: WorkerThread,
+    /** Gets the error of a call from the worker that expects no response. */
     private readonly failed: (error: unknown) => void,
   ) {}
 
@@ -42,14 +42,14 @@ export class Session {
     return this.#pending.size > 0 || this.thread.busy;
   }
 
-  /** Runs one of the worker's callbacks. All that this leads to counts under the current run. */
+  /** Runs one of the worker's callbacks. The calls that it makes in turn are attributed to the current run. */
   invoke(
     callback: number,
     argument?: unknown,
-    context: Context = { run: currentRun(), event: undefined, records: undefined },
+    context: CallContext = { run: currentRun(), event: undefined, records: undefined },
   ): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      if (this.thread.outage) throw this.thread.outage;
+      if (this.thread.failure) throw this.thread.failure;
       const id = ++this.#invocations;
       const encoded = encode(argument);
       this.#contexts.set(id, context);
@@ -58,7 +58,7 @@ export class Session {
     });
   }
 
-  receive(message: Traffic): void {
+  receive(message: SessionMessage): void {
     if (message.type === 'call') {
       const context = this.#contexts.get(message.context);
       const serve = (): void => this.#serve(message, context);
@@ -67,7 +67,7 @@ export class Session {
     } else if (message.type === 'release') {
       for (const id of message.ids) this.#forget(id);
     } else if (message.type === 'decline') {
-      // In the order of their calls, so that events stay in theirs.
+      // Resolved in the order of the calls, so that events keep their order.
       for (const id of [...message.passed, ...message.untouched].sort((one, other) => one - other)) {
         this.#pending.get(id)?.resolve(DECLINED);
         this.#pending.delete(id);
@@ -88,10 +88,10 @@ export class Session {
     for (const id of this.registrations.keys()) this.cancel(id);
   }
 
-  /** Fails the calls that the worker held. Its timers end, and its jobs wait in the store. */
-  ended(outage: Outage): void {
-    for (const [id, { lasting }] of this.registrations) if (!lasting) this.cancel(id);
-    for (const { reject } of this.#pending.values()) reject(outage);
+  /** Rejects the calls that the worker had not answered. Its timers end, and its jobs wait in the store. */
+  ended(failure: WorkerUnavailableError): void {
+    for (const [id, { survivesCrash }] of this.registrations) if (!survivesCrash) this.cancel(id);
+    for (const { reject } of this.#pending.values()) reject(failure);
     this.#pending.clear();
     this.#contexts.clear();
   }
@@ -101,15 +101,15 @@ export class Session {
     this.#pending.delete(id);
   }
 
-  #serve({ id, name, args }: Traffic & { type: 'call' }, context: Context | undefined): void {
+  #serve({ id, name, args }: SessionMessage & { type: 'call' }, context: CallContext | undefined): void {
     const answer = (failed: boolean, value: unknown): void => {
-      if (id === UNANSWERED) {
+      if (id === NO_RESPONSE) {
         if (failed) this.failed(value);
         return;
       }
-      const settlement: Settlement = { type: 'settle', id, failed, value: encode(value) };
-      if (id === BLOCKING) this.thread.answer(settlement);
-      else this.thread.send(settlement);
+      const response: RpcResponse = { type: 'settle', id, failed, value: encode(value) };
+      if (id === BLOCKING) this.thread.answer(response);
+      else this.thread.send(response);
     };
     try {
       const result = this.services[name]?.(context, ...(decode(args) as never[]));

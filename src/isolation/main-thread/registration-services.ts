@@ -1,46 +1,50 @@
-import type { Json, Registration } from '../api/basics.js';
-import type { CommandOptions } from '../api/commands.js';
-import type { Bot, Job, JobOptions, ListenOptions, RouteMethod, ScheduledJob } from '../api/handler.js';
-import { blame, type Owner } from '../dispatch/owner.js';
-import { hintFor } from './hint.js';
-import { type Listeners, unlessOutage } from './listeners.js';
-import { DECLINED, type ServiceTable, type Session } from './session.js';
-import { Outage } from './thread.js';
+import type { Json, Registration } from '../../api/basics.js';
+import type { CommandOptions } from '../../api/commands.js';
+import type { Bot, Job, JobOptions, ListenOptions, RouteMethod, ScheduledJob } from '../../api/handler.js';
+import { blame, type Owner } from '../../dispatch/owner.js';
+import { ignoreUnavailable, type ListenerProxies } from './listener-proxies.js';
+import { prefilterFor } from './pattern-prefilter.js';
+import { DECLINED, type RpcSession, type ServiceTable } from './rpc-session.js';
+import { WorkerUnavailableError } from './worker-thread.js';
 
 /** A job that its worker's death cut short is tried this often, even if it asked for fewer attempts. */
-const FEWEST_ATTEMPTS = 10;
+const MIN_ATTEMPTS = 10;
 
-/** A request or a response as it crosses. */
-export interface HttpFacts {
+/** A request or a response as it is sent between the threads. */
+export interface HttpSnapshot {
   readonly init: { method?: string; status?: number; statusText?: string; headers: [string, string][] };
   readonly url: string;
   readonly body: Uint8Array<ArrayBuffer> | null;
 }
 
-/** The calls by which a worker registers its callbacks with the ordinary `bot`, which checks them as it does any. */
-export function registrationServices(bot: Bot, owner: Owner, session: Session, listeners: Listeners) {
+/** The calls by which a worker registers its callbacks with the ordinary `bot`, which validates them as usual. */
+export function registrationServices(bot: Bot, owner: Owner, session: RpcSession, listeners: ListenerProxies) {
   const jobs = new Map<number, Job<Json>>();
-  const keep = (id: number, { cancel }: Registration, lasting: boolean): void =>
-    void session.registrations.set(id, { cancel, lasting });
-  const task = (id: number) => (): Promise<unknown> => session.invoke(id).catch(unlessOutage);
+  const keep = (id: number, { cancel }: Registration, survivesCrash: boolean): void =>
+    void session.registrations.set(id, { cancel, survivesCrash });
+  const task = (id: number) => (): Promise<unknown> => session.invoke(id).catch(ignoreUnavailable);
   const jobOf = (id: number): Job<Json> => jobs.get(id) as Job<Json>;
 
   async function serve(id: number, request: Request): Promise<Response> {
     const body = request.body && new Uint8Array(await request.arrayBuffer());
     const { url, method, headers } = request;
-    listeners.requireRoom();
-    const answer = await session.invoke(id, { url, body, init: { method, headers: [...headers] } } satisfies HttpFacts);
+    listeners.requireCapacity();
+    const answer = await session.invoke(id, {
+      url,
+      body,
+      init: { method, headers: [...headers] },
+    } satisfies HttpSnapshot);
     if (answer === DECLINED) return new Response(null, { status: 404 });
-    return new Response((answer as HttpFacts).body, (answer as HttpFacts).init);
+    return new Response((answer as HttpSnapshot).body, (answer as HttpSnapshot).init);
   }
 
   function defineJob(id: number, name: string, options: JobOptions): Job<Json> {
-    const { attempts = FEWEST_ATTEMPTS } = options;
-    const few = Number.isInteger(attempts) && attempts >= 1 && attempts < FEWEST_ATTEMPTS;
-    return bot.job(name, few ? { attempts: FEWEST_ATTEMPTS } : options, (_payload, entry: ScheduledJob<Json>) =>
+    const { attempts = MIN_ATTEMPTS } = options;
+    const few = Number.isInteger(attempts) && attempts >= 1 && attempts < MIN_ATTEMPTS;
+    return bot.job(name, few ? { attempts: MIN_ATTEMPTS } : options, (_payload, entry: ScheduledJob<Json>) =>
       session.invoke(id, entry).catch((err: unknown) => {
         const attempt = entry.attempt + 1;
-        if (!few || err instanceof Outage || attempt < attempts) throw err;
+        if (!few || err instanceof WorkerUnavailableError || attempt < attempts) throw err;
         blame(owner, `job ${name}`, err);
         owner.log.error({ err, job: name, id: entry.id, attempt }, 'job given up');
       }),
@@ -51,7 +55,7 @@ export function registrationServices(bot: Bot, owner: Owner, session: Session, l
     command: (_, id: number, signature: string, options: CommandOptions) =>
       keep(id, bot.command(signature, options, listeners.command(id) as never), true),
     hear: (_, id: number, pattern: RegExp, options: ListenOptions) =>
-      keep(id, bot.hear(hintFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never), true),
+      keep(id, bot.hear(prefilterFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never), true),
     on: (_, id: number, kind: 'any', options: ListenOptions) =>
       keep(id, bot.on(kind, options, listeners.listener(id, `on ${kind}`) as never), true),
     observe: (_, id: number, kind: 'any') => keep(id, bot.observe(kind, listeners.observer(id) as never), true),

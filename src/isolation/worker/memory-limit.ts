@@ -1,6 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { type Handle, post } from './line.js';
+import { type CallHandle, post } from './rpc.js';
 
 /** How many more handles than survived the last collection may pile up. */
 const SPARE_HANDLES = 5000;
@@ -24,10 +24,10 @@ const registry = new FinalizationRegistry<number>((id) => {
 });
 
 /**
- * A handler may keep an event and answer it much later, so only the collector knows when the main thread can let go.
- * It would not run for handles, which are small here and heavy there, so it is made to.
+ * A handler may keep an event and answer it much later, so only garbage collection shows when the main thread can drop
+ * it. Handles are too small to cause a collection, though each keeps a whole event there, so this forces one.
  */
-export function createHandle(id: number): Handle {
+export function createHandle(id: number): CallHandle {
   const handle = { id };
   registry.register(handle, id);
   if (++handles > survivors * 2 + SPARE_HANDLES) {
@@ -38,15 +38,15 @@ export function createHandle(id: number): Handle {
 }
 
 /** Reports a worker whose live objects and buffers are past its limit. */
-export function weigh(memoryMb: number): void {
-  const heavy = (): boolean => {
+export function checkMemory(memoryMb: number): void {
+  const overLimit = (): boolean => {
     const { used_heap_size, external_memory } = getHeapStatistics();
     return used_heap_size + external_memory > memoryMb * 1024 * 1024;
   };
-  if (!heavy()) return;
+  if (!overLimit()) return;
   collect();
-  if (!heavy()) return;
+  if (!overLimit()) return;
   // Buffers are freed in the background, which a second collection waits for.
   collect();
-  if (heavy()) post({ type: 'overweight' });
+  if (overLimit()) post({ type: 'outOfMemory' });
 }

@@ -6,10 +6,10 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { decode } from '../text/decode.js';
 import { evaluate, isScript, wrapCommonJs } from './commonjs.js';
 import { compile, parseJson } from './compile.js';
-import { installHooks } from './hooks.js';
+import { lineOfSpecifier, mapStackTraces, sourceError } from './error-locations.js';
+import { installHooks } from './module-hooks.js';
 import { importOwn, isInstalled, isPath, ownFile } from './paths.js';
 import { type Resolved, resolveImport } from './resolve.js';
-import { lineOfSpecifier, mapStackTraces, sourceError } from './source-error.js';
 import { signature } from './watch.js';
 
 /** The bytes of a plugin's local files, by path. */
