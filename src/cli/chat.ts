@@ -7,7 +7,7 @@ import { Engine } from '../daemon/engine.js';
 import { createLog, type Secrets, streamDestination } from '../log/index.js';
 import { importOwn, ownFile } from '../plugins/paths.js';
 import { isPostgres } from '../store/backend/open.js';
-import { Lifetime } from './lifetime.js';
+import { ProcessLifecycle } from './process-lifecycle.js';
 import { DEFAULT_CONFIG } from './usage.js';
 
 const MEMORY = ':memory:';
@@ -19,7 +19,7 @@ function fallBack(reason: string): string {
   return MEMORY;
 }
 
-/** The config's handlers, everywhere and without limits, behind the terminal alone. */
+/** The config's handlers without `only` lists and rate limit, and the terminal as the one adapter. */
 async function chatSettings(file: string | undefined, terminal: AdapterDefinition): Promise<Settings> {
   const settings = await (file === undefined
     ? resolveSettings({ store: MEMORY })
@@ -32,7 +32,7 @@ async function chatSettings(file: string | undefined, terminal: AdapterDefinitio
 
 /** `natterd chat`: resolves at the end of input, once all has been answered. */
 export async function chat(given: string | undefined, secrets: Secrets): Promise<void> {
-  const lifetime = new Lifetime();
+  const lifecycle = new ProcessLifecycle();
   const file = given ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
   const create = (await importOwn(ownFile('adapters/console/index'))).createConsoleAdapter as CreateConsoleAdapter;
   let onEnd = (): void => {};
@@ -48,7 +48,7 @@ export async function chat(given: string | undefined, secrets: Secrets): Promise
     const readSettings = async (): Promise<Settings> => ({ ...(await chatSettings(file, terminal)), store });
     // The daemon's own jobs, such as a reminder for IRC, must wait for the daemon.
     const engine = new Engine({ ...settings, store }, { log, secrets, readSettings, jobs: 'own' });
-    await lifetime.start(engine, log);
+    await lifecycle.start(engine, log);
     return engine;
   }
 
@@ -59,5 +59,5 @@ export async function chat(given: string | undefined, secrets: Secrets): Promise
   });
   if (process.stdin.isTTY)
     process.stderr.write(`Try ${settings.prefix}help. /msg speaks in private, and Ctrl-D ends.\n`);
-  await lifetime.stopAfter(ended.then(() => engine.idle()));
+  await lifecycle.stopAfter(ended.then(() => engine.idle()));
 }

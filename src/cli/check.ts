@@ -4,8 +4,8 @@ import { Engine } from '../daemon/engine.js';
 import { describeError } from '../dispatch/owner.js';
 import { createLog, type Secrets } from '../log/index.js';
 
-/** A `setup` may name the adapter or send to it, so its label stays, with nothing behind it. */
-function unplugged(adapter: AdapterSettings): AdapterSettings {
+/** A `setup` may name the adapter or send to it, so the adapter stays, but connects to nothing. */
+function withoutConnection(adapter: AdapterSettings): AdapterSettings {
   const { type, claims, listed, normalize } = adapter.definition;
   return { ...adapter, definition: { type, claims, listed, normalize, connect: () => ({ send() {}, close() {} }) } };
 }
@@ -24,7 +24,13 @@ export async function check(file: string, secrets: Secrets): Promise<void> {
 
   const settings = await loadSettings(file);
   const { adapters, handlers } = settings;
-  const dry = { ...settings, store: ':memory:', adapters: adapters.map(unplugged), http: undefined, watch: false };
+  const dry = {
+    ...settings,
+    store: ':memory:',
+    adapters: adapters.map(withoutConnection),
+    http: undefined,
+    watch: false,
+  };
   const engine = new Engine(dry, { log: createLog({ level: 'silent', secrets }), secrets });
   await engine.start();
   faults.push(...(await engine.faults), ...engine.running.environment.registry.conflicts());

@@ -2,7 +2,7 @@ import { ConfigError, loadSettings } from '../config/index.js';
 import type { Settings } from '../config/settings.js';
 import { Engine } from '../daemon/engine.js';
 import { createLog, type Secrets } from '../log/index.js';
-import { Lifetime } from './lifetime.js';
+import { ProcessLifecycle } from './process-lifecycle.js';
 
 /** These lines can hold a sign-in link, so they go to a person and never to a file or a log collector. */
 function announce(line: string): void {
@@ -11,7 +11,7 @@ function announce(line: string): void {
 
 /** `natterd run`: resolves after a clean stop. */
 export async function run(file: string, secrets: Secrets): Promise<void> {
-  const lifetime = new Lifetime();
+  const lifecycle = new ProcessLifecycle();
   // A SIGHUP during the start would end the process by default. It waits for the engine instead.
   let pending = false;
   let reload = (): void => {
@@ -23,15 +23,15 @@ export async function run(file: string, secrets: Secrets): Promise<void> {
   const settings = await readSettings();
   const log = createLog({ level: settings.log.level, secrets });
   const engine = new Engine(settings, { log, secrets, announce, readSettings });
-  await lifetime.start(engine, log);
+  await lifecycle.start(engine, log);
 
   reload = () => {
-    if (lifetime.stopping) return;
+    if (lifecycle.stopping) return;
     engine.reload().catch((err: unknown) => {
       if (!(err instanceof ConfigError)) return log.error({ err }, 'reload failed');
       for (const fault of err.faults) log.error(`reload failed: ${fault}`);
     });
   };
   if (pending) reload();
-  await lifetime.stopAfter();
+  await lifecycle.stopAfter();
 }

@@ -1,22 +1,22 @@
 import { z } from 'zod';
 import type { AdapterDefinition } from '../api/adapter.js';
 import { definitionFault, loadAdapter, PluginError } from '../plugins/index.js';
-import { check } from './check.js';
-import { conform } from './conform.js';
-import type { Context } from './context.js';
+import { coerce } from './coerce.js';
+import type { LoadContext } from './context.js';
 import type { Path } from './faults.js';
+import { type Fields, fieldsOf, isDefinition, isFields } from './json-values.js';
 import { resolveTarget } from './places.js';
 import { review } from './review.js';
 import { resolveRoleMap } from './roles.js';
 import { adapterSchema } from './schema.js';
 import type { AdapterSettings, RoleMap } from './settings.js';
-import { type Fields, fieldsOf, isDefinition, isFields } from './values.js';
+import { validate } from './validate.js';
 
 const ENGINE_KEYS = Object.keys(adapterSchema.shape);
 const NO_KEYS = z.strictObject({});
 
 export function isDisabled(entry: unknown): boolean {
-  return isFields(entry) && conform(z.boolean(), entry.enabled) === false;
+  return isFields(entry) && coerce(z.boolean(), entry.enabled) === false;
 }
 
 /** The keys of an entry that the adapter's own schema is for. */
@@ -24,7 +24,7 @@ export function ownKeys(entry: unknown): Fields {
   return Object.fromEntries(fieldsOf(entry).filter(([key]) => !ENGINE_KEYS.includes(key)));
 }
 
-async function definitionOf(type: unknown, at: Path, context: Context): Promise<AdapterDefinition | undefined> {
+async function definitionOf(type: unknown, at: Path, context: LoadContext): Promise<AdapterDefinition | undefined> {
   let fault = isDefinition(type) ? definitionFault('adapter', type) : undefined;
   if (isDefinition(type) && !fault) return type as AdapterDefinition;
   try {
@@ -42,7 +42,7 @@ export async function resolveAdapter(
   label: string,
   entry: unknown,
   { off, names }: { off: boolean; names: RoleMap },
-  context: Context,
+  context: LoadContext,
 ): Promise<AdapterSettings | undefined> {
   const { faults } = context;
   const at = ['adapters', label];
@@ -56,10 +56,10 @@ export async function resolveAdapter(
   }
 
   const { type, enabled, roles, channelRoles } = entry;
-  await check(adapterSchema, { type: isDefinition(type) ? label : type, enabled, roles, channelRoles }, at, faults);
+  await validate(adapterSchema, { type: isDefinition(type) ? label : type, enabled, roles, channelRoles }, at, faults);
   const definition = await definitionOf(type, [...at, 'type'], context);
   const options = { otherKeys: ENGINE_KEYS, partial: off };
-  const own = definition && (await check(definition.config ?? NO_KEYS, ownKeys(entry), at, faults, options));
+  const own = definition && (await validate(definition.config ?? NO_KEYS, ownKeys(entry), at, faults, options));
   // The config of an adapter that is off may hold variables that are not filled in, so nothing is held against it.
   const adapter = { definition, config: off ? undefined : own?.data };
   context.labels.set(label, adapter);

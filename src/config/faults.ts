@@ -1,6 +1,6 @@
 import { Secrets } from '../log/secrets.js';
 
-/** The way from the top of the config to a value. */
+/** The keys and indexes that lead from the top of the config to a value. */
 export type Path = readonly (string | number)[];
 
 /** What is noted about a value that is no fault by itself. */
@@ -51,8 +51,8 @@ export class Faults {
   /** The line of each value, by `pathKey`. */
   readonly lines = new Map<string, number>();
   readonly #list: Entry[] = [];
-  readonly #excused: string[] = [];
-  readonly #garbled = new Set<number>();
+  readonly #suppressed: string[] = [];
+  readonly #unparsedLines = new Set<number>();
 
   constructor(readonly file?: string) {}
 
@@ -60,7 +60,7 @@ export class Faults {
   add(path: Path, message: string): void {
     const key = pathKey(path);
     const line = this.#lineOf(path);
-    if (this.#excused.some((excused) => key.startsWith(excused)) || this.#garbled.has(line ?? 0)) return;
+    if (this.#suppressed.some((suppressed) => key.startsWith(suppressed)) || this.#unparsedLines.has(line ?? 0)) return;
     this.#list.push(this.#entry(path, message));
   }
 
@@ -78,24 +78,24 @@ export class Faults {
   }
 
   /** Reports nothing more about a line that the parser could not make out. */
-  garble(line: number): void {
-    this.#garbled.add(line);
+  suppressLine(line: number): void {
+    this.#unparsedLines.add(line);
   }
 
   /** Reports nothing more about this value or what it holds. */
-  excuse(path: Path): void {
-    this.#excused.push(pathKey(path));
+  suppress(path: Path): void {
+    this.#suppressed.push(pathKey(path));
   }
 
-  /** Whether something inside this value is excused, so that a check of the whole means little. */
-  excusedWithin(path: Path): boolean {
+  /** Whether something inside this value is suppressed. A fault of the whole value may then only follow from that. */
+  suppressedWithin(path: Path): boolean {
     const key = pathKey(path);
-    return this.#excused.some((excused) => excused.startsWith(key));
+    return this.#suppressed.some((suppressed) => suppressed.startsWith(key));
   }
 
   /** Whether a syntax error may have swallowed keys. */
-  get garbled(): boolean {
-    return this.#garbled.size > 0;
+  get hasSyntaxError(): boolean {
+    return this.#unparsedLines.size > 0;
   }
 
   /** The error that lists all faults so far, in the order of the file. */

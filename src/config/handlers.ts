@@ -1,16 +1,16 @@
 import { z } from 'zod';
 import type { HandlerDefinition } from '../api/handler.js';
 import { builtInFile, definitionFault, loadHandler, PluginError } from '../plugins/index.js';
-import { check } from './check.js';
-import { shapesOf } from './conform.js';
-import type { Context } from './context.js';
+import { shapesOf } from './coerce.js';
+import type { LoadContext } from './context.js';
 import { ConfigError, Faults, formatPath, type Path, type Remark } from './faults.js';
+import { secretsIn } from './find-secrets.js';
+import { entriesOf, isDefinition, isFields } from './json-values.js';
 import { resolvePlace } from './places.js';
 import { review } from './review.js';
 import { DEFAULT_MEMORY_MB, handlerSchema } from './schema.js';
-import { secretsIn } from './secret-values.js';
 import type { HandlerSettings } from './settings.js';
-import { entriesOf, isDefinition, isFields } from './values.js';
+import { validate } from './validate.js';
 
 interface Loaded extends Pick<HandlerSettings, 'use' | 'definition' | 'files'> {
   /** For an isolated handler, whose worker has checked its config. */
@@ -24,7 +24,7 @@ async function load(
   use: unknown,
   { isolate, rawConfig }: Pick<HandlerSettings, 'isolate' | 'rawConfig'>,
   at: Path,
-  { directory, faults }: Context,
+  { directory, faults }: LoadContext,
 ): Promise<Loaded | undefined> {
   let fault = isDefinition(use) ? definitionFault('handler', use) : undefined;
   if (isDefinition(use) && !fault) return { use: undefined, definition: use as HandlerDefinition, files: [] };
@@ -59,13 +59,13 @@ export async function checkConfig(
   const schema: z.ZodType = handler.definition.config ?? (builtIn ? NO_KEYS : z.unknown());
   const takesObject = shapesOf(schema).some(({ type }) => ['object', 'record', 'unknown'].includes(type));
   const leftOut = raw === undefined && takesObject && !['default', 'prefault'].includes(schema.def?.type);
-  const config = await check(schema, leftOut ? {} : raw, at, faults);
+  const config = await validate(schema, leftOut ? {} : raw, at, faults);
   if (config) review(handler.definition, config.data, at, faults);
   return config;
 }
 
 /** Checks and loads the entries of `handlers`, one after another, so that their top-level code runs in that order. */
-export async function resolveHandlers(entries: readonly unknown[], context: Context): Promise<HandlerSettings[]> {
+export async function resolveHandlers(entries: readonly unknown[], context: LoadContext): Promise<HandlerSettings[]> {
   const { faults } = context;
   const handlers: HandlerSettings[] = [];
   const names = new Map<string, Path>();
@@ -77,7 +77,7 @@ export async function resolveHandlers(entries: readonly unknown[], context: Cont
       faults.add(at, 'write the name or path of a handler, or an object such as { "use": "./hugs.ts" }');
       continue;
     }
-    const keys = await check(handlerSchema, isDefinition(entry.use) ? { ...entry, use: 'code' } : entry, at, faults);
+    const keys = await validate(handlerSchema, isDefinition(entry.use) ? { ...entry, use: 'code' } : entry, at, faults);
     const only = entriesOf(entry.only).flatMap(([position, place]) =>
       typeof place === 'string' && place !== '' ? (resolvePlace(place, [...at, 'only', position], context) ?? []) : [],
     );

@@ -1,7 +1,7 @@
+import { codeSource, readSource } from './read-source.js';
 import { type LoadOptions, resolveSource, resolveStore } from './resolve.js';
 import type { BotConfig } from './schema.js';
 import type { Settings } from './settings.js';
-import { codeSource, readSource } from './source.js';
 
 export { ConfigError } from './faults.js';
 export { reloadHandler } from './handlers.js';

@@ -57,7 +57,7 @@ export function parseJsonc(source: string, faults: Faults): unknown {
     const follows = skipped && /^(?:Value|Colon|PropertyName)Expected/.test(code);
     if (line !== reported && !follows) faults.addLine(line, mend(error, text));
     if (STRUCTURAL.test(code)) throw faults.error();
-    if (code !== 'CommaExpected') faults.garble(line);
+    if (code !== 'CommaExpected') faults.suppressLine(line);
     reported = line;
     skipped ||= code === 'InvalidSymbol';
   }

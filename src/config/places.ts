@@ -1,11 +1,11 @@
 import { didYouMean } from '../text/nearest.js';
-import type { Context } from './context.js';
+import type { LoadContext } from './context.js';
 import type { Path } from './faults.js';
+import { entriesOf, fieldsOf } from './json-values.js';
 import type { AdapterSettings } from './settings.js';
-import { entriesOf, fieldsOf } from './values.js';
 
 /** A label, or a place in its adapter's own spelling. */
-export function resolvePlace(written: string, at: Path, context: Context): string | undefined {
+export function resolvePlace(written: string, at: Path, context: LoadContext): string | undefined {
   const { labels, faults } = context;
   const slash = written.indexOf('/');
   const label = slash < 0 ? written : written.slice(0, slash);
@@ -23,7 +23,7 @@ export function resolvePlace(written: string, at: Path, context: Context): strin
 }
 
 /** A target in its adapter's own spelling. One that the adapter can never report is a fault. */
-export function resolveTarget(label: string, written: string, at: Path, { labels, faults }: Context): string {
+export function resolveTarget(label: string, written: string, at: Path, { labels, faults }: LoadContext): string {
   const { definition, config } = labels.get(label) ?? {};
   const target = definition?.normalize?.(written) ?? written;
   const problem = config === undefined ? undefined : definition?.checkTarget?.(target, config);
@@ -35,7 +35,7 @@ export function resolveTarget(label: string, written: string, at: Path, { labels
 export function resolveSpaces(
   spaces: unknown,
   adapters: readonly AdapterSettings[],
-  context: Context,
+  context: LoadContext,
 ): Map<string, string> {
   const { faults } = context;
 

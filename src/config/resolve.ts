@@ -2,19 +2,19 @@ import { existsSync, statSync } from 'node:fs';
 import { relative } from 'node:path';
 import { isPostgres } from '../store/backend/open.js';
 import { isDisabled, ownKeys, resolveAdapter } from './adapters.js';
-import { check } from './check.js';
-import type { Context } from './context.js';
+import type { LoadContext } from './context.js';
 import type { Faults, Path } from './faults.js';
+import { secretsIn } from './find-secrets.js';
 import { resolveHandlers } from './handlers.js';
+import { entriesOf, type Fields, fieldsOf, isFields, startsWith } from './json-values.js';
 import { resolvePath } from './paths.js';
 import { resolveSpaces } from './places.js';
+import type { Source } from './read-source.js';
 import { checkRemarks } from './review.js';
 import { resolveRoleNames } from './roles.js';
 import { configSchema, DEFAULT_HANDLERS, storeSchema } from './schema.js';
-import { secretsIn } from './secret-values.js';
 import type { AdapterSettings, Settings } from './settings.js';
-import type { Source } from './source.js';
-import { entriesOf, type Fields, fieldsOf, isFields, startsWith } from './values.js';
+import { validate } from './validate.js';
 import { expand } from './variables.js';
 
 export interface LoadOptions {
@@ -33,21 +33,21 @@ function fillIn(written: Fields, source: Source, unused: (config: Fields) => Pat
   const { faults, directory } = source;
   const { value, uses } = expand(written, source.environment, faults);
   const config = value as Fields;
-  // Labels, claims and the names of spaces are keys too, but a space called "secret" holds none.
-  const holders = [
+  // Only these parts are searched: a label or a space that is named "secret" must not make its content one.
+  const secretBearing = [
     config.store,
     config.http,
     fieldsOf(config.adapters).map(([, entry]) => ownKeys(entry)),
     entriesOf(config.handlers).map(([, entry]) => entry),
     uses.map(({ values }) => Object.fromEntries(values)),
   ];
-  faults.secrets.push(...secretsIn(holders, directory));
+  faults.secrets.push(...secretsIn(secretBearing, directory));
 
-  const idle = unused(config);
+  const unusedPaths = unused(config);
   for (const { path, problems } of uses) {
-    const needed = !idle.some((start) => startsWith(path, start));
+    const needed = !unusedPaths.some((start) => startsWith(path, start));
     if (needed) for (const problem of problems) faults.add(path, problem);
-    if (!needed || problems.length > 0) faults.excuse(path);
+    if (!needed || problems.length > 0) faults.suppress(path);
   }
   return config;
 }
@@ -77,10 +77,10 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
   const config = fillIn(offline ? { ...written, http: undefined } : written, source, ({ adapters }) =>
     fieldsOf(adapters).flatMap(([label, entry]) => (offline || isDisabled(entry) ? [['adapters', label]] : [])),
   );
-  const top = await check(configSchema, config, [], faults);
+  const top = await validate(configSchema, config, [], faults);
   const store = top && storeLocation(top.data.store, source);
   if (top?.data.http) reviewHttp(top.data.http, faults);
-  const context: Context = { directory, faults, labels: new Map() };
+  const context: LoadContext = { directory, faults, labels: new Map() };
   const roles = resolveRoleNames(config.roles, faults);
 
   const adapters: AdapterSettings[] = [];
@@ -117,9 +117,14 @@ export async function resolveStore(source: Source): Promise<Pick<Settings, 'stor
   const { faults } = source;
   const written = fieldsAtTop(source);
   // With its key misspelt, the default store would be taken for the real one.
-  const strangers = fieldsOf(written).filter(([key]) => !Object.hasOwn(configSchema.shape, key));
-  await check(configSchema, Object.fromEntries(strangers), [], faults);
-  const store = await check(storeSchema, fillIn({ store: written.store }, source, () => []).store, ['store'], faults);
+  const unknownKeys = fieldsOf(written).filter(([key]) => !Object.hasOwn(configSchema.shape, key));
+  await validate(configSchema, Object.fromEntries(unknownKeys), [], faults);
+  const store = await validate(
+    storeSchema,
+    fillIn({ store: written.store }, source, () => []).store,
+    ['store'],
+    faults,
+  );
   faults.throwIfAny();
   if (!store) throw faults.error();
   return { store: storeLocation(store.data, source), secrets: faults.secrets };

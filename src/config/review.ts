@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
 import type { ConfigReport } from '../api/config.js';
 import { didYouMean } from '../text/nearest.js';
-import type { Context } from './context.js';
+import type { LoadContext } from './context.js';
 import { type Faults, formatPath, type Path, type Remark } from './faults.js';
 import { resolvePath } from './paths.js';
 import { resolvePlace } from './places.js';
@@ -36,14 +36,14 @@ function overlap(one: Address, other: Address): boolean {
 }
 
 /** A bridge goes on without an adapter that has been taken out of the config, so an unknown label only warns. */
-function checkPlace(place: string, at: Path, context: Context): void {
+function checkPlace(place: string, at: Path, context: LoadContext): void {
   const [label = ''] = place.split('/');
   if (context.labels.has(label)) resolvePlace(place, at, context);
   else context.faults.warn(at, `no adapter has the label "${label}"; ${didYouMean(label, [...context.labels.keys()])}`);
 }
 
 /** Checks the places, files and addresses that have been reported, once the whole config is known. */
-export function checkRemarks(context: Context): void {
+export function checkRemarks(context: LoadContext): void {
   const { faults, directory } = context;
   const taken: Address[] = [];
   for (const remark of faults.remarks) {

@@ -2,8 +2,8 @@ import type { AdapterDefinition } from '../api/adapter.js';
 import { ROLES, roleValue } from '../roles/scale.js';
 import { didYouMean } from '../text/nearest.js';
 import type { Faults, Path } from './faults.js';
+import { fieldsOf } from './json-values.js';
 import type { RoleMap } from './settings.js';
-import { fieldsOf } from './values.js';
 
 function resolveRole(role: unknown, names: RoleMap, path: Path, faults: Faults): number | undefined {
   // The schema has reported any other type.

@@ -21,6 +21,7 @@ const MIB = 1024 * 1024;
 
 const text = z.string().min(1);
 const count = z.int().min(1);
+/** A duration above 0. */
 const span = (...scale: Parameters<typeof durationOf>): ReturnType<typeof durationOf> =>
   durationOf(...scale).refine((value) => value > 0, 'write a duration above 0');
 const role = z.union([z.number(), z.string()], { error: 'write the name of a role, or a number from 0 to 100' });
@@ -87,6 +88,7 @@ export const configSchema = z.strictObject({
   rateLimit: z
     .union([
       z.literal(false),
+      // A bare period of up to 60 was meant as seconds.
       z.strictObject({ commands: count.default(10), per: span('seconds', { least: 61 }).prefault('10s') }),
     ])
     .prefault({})

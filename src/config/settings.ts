@@ -1,5 +1,7 @@
+import type { z } from 'zod';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
+import type { configSchema } from './schema.js';
 
 /** Claims and the role that each gives. Keys have been through the adapter's `claims.normalize`. */
 export type RoleMap = Readonly<Record<string, number>>;
@@ -29,44 +31,20 @@ export interface HandlerSettings {
   readonly isolate: false | { readonly memoryMb: number };
 }
 
-export interface Limits {
-  /** Characters in one message, in or out. */
-  readonly messageLength: number;
-  readonly chunks: number;
-  /** Events that wait behind one sender's earlier ones. */
-  readonly waitingEventsPerSender: number;
-  /** Events that wait so, in all. */
-  readonly waitingEvents: number;
-  /** Messages in one adapter's outbox, and in one place's share of it. */
-  readonly outbox: number;
-  readonly outboxPerPlace: number;
-  readonly storedValueBytes: number;
-  readonly cachedMessages: number;
-  readonly webhookBodyBytes: number;
-}
+/** The top-level keys that need no more than their schema, which also describes them. */
+type PlainSettings = Readonly<
+  Omit<z.output<typeof configSchema>, '$schema' | 'spaces' | 'roles' | 'adapters' | 'handlers'>
+>;
+
+export type Limits = Readonly<PlainSettings['limits']>;
 
 /** A config after checking: defaults applied, durations in milliseconds, roles as numbers, plugins loaded. */
-export interface Settings {
+export interface Settings extends PlainSettings {
   /** The config file, if there is one. */
   readonly file: string | undefined;
   readonly directory: string;
-  readonly name: string;
-  readonly prefix: string;
-  readonly triggers: false | readonly string[];
   /** An absolute path, `:memory:` or a PostgreSQL URL. */
   readonly store: string;
-  /** Whether other daemons may share a PostgreSQL store. */
-  readonly cluster: boolean;
-  readonly log: { readonly level: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'silent' };
-  readonly handlerTimeout: number;
-  readonly rateLimit: false | { readonly commands: number; readonly per: number };
-  /** What `true` and `false` say. */
-  readonly replies: { readonly yes: string; readonly no: string };
-  readonly outbox: { readonly replyExpires: number; readonly sendExpires: number };
-  readonly limits: Limits;
-  /** Reload a handler when one of its files is saved. */
-  readonly watch: boolean;
-  readonly http: { readonly host: string; readonly port: number; readonly token: string } | undefined;
   /** The built-in names and the config's own. */
   readonly roles: Readonly<Record<string, number>>;
   /** The space of each place (`libera/#lab`) and guild (`discord/<id>`) that `spaces` names. */

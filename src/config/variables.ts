@@ -2,7 +2,7 @@
 
 import { nearest } from '../text/nearest.js';
 import { type Faults, type Path, pathKey } from './faults.js';
-import { mapEntries } from './values.js';
+import { mapEntries } from './json-values.js';
 
 /** The environment, over the entries of `.env`. */
 export type Environment = ReadonlyMap<string, string>;
@@ -64,7 +64,7 @@ export function expand(config: unknown, environment: Environment, faults: Faults
     if (typeof value === 'string') return fill(value, path);
     if (Number.isInteger(value) && !Number.isSafeInteger(value) && Math.abs(value as number) < 1e21) {
       faults.add(path, 'write the id in quotes; as a number it loses digits');
-      faults.excuse(path);
+      faults.suppress(path);
     }
     if (open.has(value)) return value;
     open.add(value);

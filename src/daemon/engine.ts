@@ -7,7 +7,7 @@ import type { Settings } from '../config/settings.js';
 import { ENGINE } from '../dispatch/chain.js';
 import { blame, describeError } from '../dispatch/owner.js';
 import { currentRun } from '../dispatch/run.js';
-import type { Listener } from '../http/index.js';
+import type { HttpServer } from '../http/index.js';
 import type { Coordinator } from '../links/station.js';
 import type { Secrets } from '../log/index.js';
 import type { Content } from '../packet/index.js';
@@ -57,7 +57,7 @@ export class Engine {
   faults: Promise<string[]> = Promise.resolve([]);
   #running: Running | undefined;
   #coordinator: Coordinator | undefined;
-  #http: Listener | undefined;
+  #http: HttpServer | undefined;
   #started = false;
   #starting: Promise<void> | undefined;
   #stopping: Promise<void> | undefined;
@@ -200,8 +200,8 @@ export class Engine {
   }
 
   async #listen(running: Running, http: NonNullable<Settings['http']>): Promise<void> {
-    const { Listener } = await import('../http/index.js');
-    this.#http = await Listener.open(
+    const { HttpServer } = await import('../http/index.js');
+    this.#http = await HttpServer.open(
       {
         ...running,
         secrets: this.options.secrets,

@@ -3,12 +3,13 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Settings } from '../config/settings.js';
 import { describeError } from '../dispatch/owner.js';
-import { answer, PLAIN, Rejection, requireMethod } from './answers.js';
-import type { Dashboard } from './dashboard.js';
-import { Guard } from './guard.js';
-import { Meter } from './meter.js';
-import { Sampler } from './sampler.js';
-import { type Subject, unreadiness } from './subject.js';
+import type { HttpContext } from './context.js';
+import { ChartSampler } from './dashboard/chart-sampler.js';
+import type { Dashboard } from './dashboard/routes.js';
+import { MetricsCollector } from './metrics/collector.js';
+import { notReadyCauses } from './readiness.js';
+import { ErrorResponse, PLAIN, requireMethod, respond } from './responses.js';
+import { TokenAuth } from './token-auth.js';
 import { Webhooks } from './webhooks.js';
 
 type HttpSettings = NonNullable<Settings['http']>;
@@ -28,60 +29,60 @@ function authority(host: string, port: number): string {
 }
 
 function urlOf({ url = '', headers: { host = '' } }: IncomingMessage): URL {
-  if (!url.startsWith('/')) throw new Rejection(400);
+  if (!url.startsWith('/')) throw new ErrorResponse(400);
   const usable = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`);
   return new URL(`http://${usable ? host : 'localhost'}${url}`);
 }
 
 /** The `http` listener: health, metrics, webhooks and the dashboard. */
-export class Listener {
+export class HttpServer {
   readonly #server: Server;
-  readonly #meter: Meter;
-  readonly #sampler: Sampler;
-  readonly #guard: Guard;
+  readonly #collector: MetricsCollector;
+  readonly #sampler: ChartSampler;
+  readonly #auth: TokenAuth;
   readonly #webhooks: Webhooks;
   #token: string;
   #dashboard: Promise<Dashboard> | undefined;
 
   private constructor(
-    private readonly subject: Subject,
+    private readonly context: HttpContext,
     { token }: HttpSettings,
   ) {
-    const { environment, handlers, switchboard } = subject;
+    const { environment, handlers, switchboard } = context;
     this.#token = token;
-    this.#meter = new Meter(environment.clock);
-    this.#sampler = new Sampler(this.#meter, () =>
-      this.#meter.retain(
+    this.#collector = new MetricsCollector(environment.clock);
+    this.#sampler = new ChartSampler(this.#collector, () =>
+      this.#collector.retain(
         (name) => handlers.settingsOf(name) !== undefined,
         (label) => switchboard.links.has(label),
       ),
     );
-    this.#guard = new Guard(() => this.#token, environment.clock, environment.log);
-    this.#webhooks = new Webhooks(subject, this.#guard);
+    this.#auth = new TokenAuth(() => this.#token, environment.clock, environment.log);
+    this.#webhooks = new Webhooks(context, this.#auth);
     const handle = (request: IncomingMessage, response: ServerResponse): void => {
       this.#serve(request, response).catch((error: unknown) => this.#refuse(request, response, error));
     };
     this.#server = createServer(TIMEOUTS, handle).on('checkContinue', handle);
     this.#server.maxConnections = MOST_CONNECTIONS;
-    environment.probe = this.#meter;
+    environment.probe = this.#collector;
   }
 
   /** Rejects with the cause and its mend if the address cannot be had. */
-  static async open(subject: Subject, settings: HttpSettings): Promise<Listener> {
-    const { log } = subject.environment;
-    const listener = new Listener(subject, settings);
-    const server = listener.#server;
+  static async open(context: HttpContext, settings: HttpSettings): Promise<HttpServer> {
+    const { log } = context.environment;
+    const instance = new HttpServer(context, settings);
+    const server = instance.#server;
     try {
       await once(server.listen(settings.port, settings.host), 'listening');
     } catch (cause) {
-      listener.close();
+      instance.close();
       const mend = MENDS[(cause as NodeJS.ErrnoException).code ?? ''] ?? `${describeError(cause)}. Check "http.host"`;
       throw new Error(`http cannot listen on ${authority(settings.host, settings.port)}: ${mend}`, { cause });
     }
     server.on('error', (err) => log.error({ err }, 'the http listener could not accept a connection'));
     const { address, port } = server.address() as AddressInfo;
     log.info({ url: `http://${authority(address, port)}/` }, 'http listening');
-    return listener;
+    return instance;
   }
 
   /** Takes a reloaded token. If `http` has been removed, the last one holds until the next start. */
@@ -91,43 +92,43 @@ export class Listener {
 
   /** Frees the port at once, and cuts the connections that are still open. */
   close(): void {
-    this.subject.environment.probe = undefined;
+    this.context.environment.probe = undefined;
     this.#sampler.stop();
     this.#server.close();
     this.#server.closeAllConnections();
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { subject } = this;
+    const { context } = this;
     const url = urlOf(request);
     const path = url.pathname;
     if (path.startsWith('/hooks/')) return this.#webhooks.serve(request, response, url);
     if (path === '/healthz' || path === '/readyz') {
       requireMethod(request.method, ['GET']);
-      const causes = path === '/readyz' ? unreadiness(subject) : [];
+      const causes = path === '/readyz' ? notReadyCauses(context) : [];
       const body = causes.length === 0 ? 'ok\n' : `not ready: ${causes.join(', ')}\n`;
-      return answer(response, causes.length === 0 ? 200 : 503, { type: PLAIN, body });
+      return respond(response, causes.length === 0 ? 200 : 503, { type: PLAIN, body });
     }
     if (path === '/metrics') {
       requireMethod(request.method, ['GET']);
-      this.#guard.require(request);
-      const { renderMetrics } = await import('./metrics.js');
-      return answer(response, 200, await renderMetrics(subject, this.#meter, this.#sampler.lag));
+      this.#auth.require(request);
+      const { renderMetrics } = await import('./metrics/prometheus.js');
+      return respond(response, 200, await renderMetrics(context, this.#collector, this.#sampler.lag));
     }
-    this.#dashboard ??= import('./dashboard.js').then(
-      ({ Dashboard }) => new Dashboard(subject, this.#guard, this.#meter, this.#sampler),
+    this.#dashboard ??= import('./dashboard/routes.js').then(
+      ({ Dashboard }) => new Dashboard(context, this.#auth, this.#collector, this.#sampler),
     );
     return (await this.#dashboard).serve(request, response, path);
   }
 
   #refuse(request: IncomingMessage, response: ServerResponse, error: unknown): void {
-    if (!(error instanceof Rejection)) this.subject.environment.log.error({ err: error }, 'an http request failed');
+    if (!(error instanceof ErrorResponse)) this.context.environment.log.error({ err: error }, 'an http request failed');
     if (response.headersSent) {
       response.destroy();
       return;
     }
-    const { status, message, headers } = error instanceof Rejection ? error : new Rejection(500);
-    answer(response, status, { type: PLAIN, body: `${message}\n` }, headers);
+    const { status, message, headers } = error instanceof ErrorResponse ? error : new ErrorResponse(500);
+    respond(response, status, { type: PLAIN, body: `${message}\n` }, headers);
     if (request.complete) return;
     const timer = setTimeout(() => request.complete || request.socket.destroy(), LINGER).unref();
     request.resume().once('close', () => clearTimeout(timer));

@@ -3,9 +3,9 @@ import { finished } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { RouteEntry } from '../daemon/routes.js';
 import { describeError } from '../dispatch/owner.js';
-import { decoded, Rejection, requireMethod } from './answers.js';
-import type { Guard } from './guard.js';
-import type { Subject } from './subject.js';
+import type { HttpContext } from './context.js';
+import { decoded, ErrorResponse, requireMethod } from './responses.js';
+import type { TokenAuth } from './token-auth.js';
 
 /** All requests together may hold this many bodies of the largest size. */
 const BODIES_AT_ONCE = 64;
@@ -29,8 +29,8 @@ export class Webhooks {
   #heldBytes = 0;
 
   constructor(
-    private readonly subject: Subject,
-    private readonly guard: Guard,
+    private readonly context: HttpContext,
+    private readonly auth: TokenAuth,
   ) {}
 
   async serve(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
@@ -40,9 +40,9 @@ export class Webhooks {
       await this.#read(request, response, parts);
       // The handler may have been reloaded while the body came in.
       const route =
-        first.owner.state === 'active' && this.subject.phase() === 'running' ? first : this.#route(request, url);
+        first.owner.state === 'active' && this.context.phase() === 'running' ? first : this.#route(request, url);
       const result = await route.call(this.#toRequest(request, url, route, Buffer.concat(parts))).catch(() => {
-        throw new Rejection(500);
+        throw new ErrorResponse(500);
       });
       await this.#relay(result, route, response);
     } finally {
@@ -52,10 +52,10 @@ export class Webhooks {
 
   #route(request: IncomingMessage, { pathname }: URL): RouteEntry {
     // A sender tries again after a 503, and gives up after a 404.
-    if (this.subject.phase() !== 'running') throw new Rejection(503, TRY_AGAIN);
+    if (this.context.phase() !== 'running') throw new ErrorResponse(503, TRY_AGAIN);
     const [, handler = '', path = ''] = /^\/hooks\/([^/]+)(.*)$/.exec(pathname) ?? [];
-    const routes = [path || '/', decoded(path)].flatMap((form) => this.subject.routes.find(handler, form));
-    if (routes.length === 0) throw new Rejection(404);
+    const routes = [path || '/', decoded(path)].flatMap((form) => this.context.routes.find(handler, form));
+    if (routes.length === 0) throw new ErrorResponse(404);
     requireMethod(
       request.method,
       routes.map(({ method }) => method),
@@ -63,13 +63,13 @@ export class Webhooks {
     const route = routes.find(
       ({ method }) => method === (request.method === 'HEAD' ? 'GET' : request.method),
     ) as RouteEntry;
-    if (!route.public) this.guard.require(request);
+    if (!route.public) this.auth.require(request);
     return route;
   }
 
   #read(request: IncomingMessage, response: ServerResponse, parts: Buffer[]): Promise<void> {
-    const limit = this.subject.environment.settings.limits.webhookBodyBytes;
-    if (Number(request.headers['content-length']) > limit) throw new Rejection(413);
+    const limit = this.context.environment.settings.limits.webhookBodyBytes;
+    if (Number(request.headers['content-length']) > limit) throw new ErrorResponse(413);
     if (request.headers.expect !== undefined && request.httpVersion === '1.1') response.writeContinue();
     return new Promise((resolve, reject) => {
       let size = 0;
@@ -81,10 +81,10 @@ export class Webhooks {
           return;
         }
         request.off('data', take);
-        reject(size > limit ? new Rejection(413) : new Rejection(503, TRY_AGAIN));
+        reject(size > limit ? new ErrorResponse(413) : new ErrorResponse(503, TRY_AGAIN));
       };
       request.on('data', take);
-      finished(request, (error) => (error ? reject(new Rejection(400)) : resolve()));
+      finished(request, (error) => (error ? reject(new ErrorResponse(400)) : resolve()));
     });
   }
 
@@ -93,7 +93,7 @@ export class Webhooks {
     for (const [name, value = []] of Object.entries(request.headers)) {
       for (const one of [value].flat()) headers.append(name, one);
     }
-    if (!route.public || this.guard.bearsToken(request)) headers.delete('authorization');
+    if (!route.public || this.auth.hasToken(request)) headers.delete('authorization');
     return new Request(url, { method: route.method, headers, body: route.method === 'GET' ? null : body });
   }
 
@@ -111,7 +111,7 @@ export class Webhooks {
       // The caller has hung up.
       if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_STREAM_PREMATURE_CLOSE') return;
       owner.log.error(`route ${method} ${path} gave a Response that cannot be sent: ${describeError(error)}`);
-      throw new Rejection(500);
+      throw new ErrorResponse(500);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { clientOf, Guard } from '../../src/http/guard.js';
+import { clientOf, TokenAuth } from '../../src/http/token-auth.js';
 import { FakeClock } from '../../src/testing/clock.js';
 import { AUTHORIZED, handler, startOps, TOKEN } from './rig.js';
 
@@ -62,7 +62,7 @@ test("20 wrong tokens shut one client out, and leave health and the proxy's othe
 
 function guarded() {
   const clock = new FakeClock(0);
-  const guard = new Guard(() => TOKEN, clock, { warn() {} });
+  const guard = new TokenAuth(() => TOKEN, clock, { warn() {} });
   const attempt = (remoteAddress, token) => guard.refusal({ socket: { remoteAddress }, ...bearer(token) })?.status;
   return { clock, attempt };
 }

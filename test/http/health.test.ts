@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { createBot } from 'natterd';
 import { expect, onTestFinished, test } from 'vitest';
-import { isUp } from '../../src/http/subject.js';
+import { isUp } from '../../src/http/readiness.js';
 import { Connection } from '../../src/store/sqlite/connection.js';
 import { runCli, tempFolder } from '../support/daemon.js';
 import { gate } from '../support/holding.js';

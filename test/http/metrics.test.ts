@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { DeliveryError } from 'natterd';
 import { expect, test } from 'vitest';
-import { BOUNDS, Timing } from '../../src/http/timing.js';
+import { BOUNDS, Histogram } from '../../src/http/metrics/histogram.js';
 import { stall } from '../support/holding.js';
 import { AUTHORIZED, handler, startOps } from './rig.js';
 
@@ -97,7 +97,7 @@ test('the manual lists exactly the metrics that there are', async () => {
 });
 
 test('a duration on a bound counts in that bucket, and one past all bounds in the last', () => {
-  const timing = new Timing();
+  const timing = new Histogram();
   for (const milliseconds of [0, 0.1, 0.11, 1e9]) timing.add(milliseconds);
   expect([...timing.buckets]).toEqual([2, 1, ...Array(BOUNDS.length - 2).fill(0), 1]);
   expect(timing).toMatchObject({ count: 4, longest: 1e9 });

@@ -69,7 +69,7 @@ describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
       await page.keyboard.press('Enter');
     };
     await enter('wrong');
-    await shows('#door-fault').toBe('The daemon does not accept this token.');
+    await shows('#login-fault').toBe('The daemon does not accept this token.');
     await enter(TOKEN);
     await shows('#health').toBe('Ready');
     await page.reload();

@@ -4,10 +4,10 @@ import type { Environment, Outcome } from '../../dispatch/environment.js';
 import { type Entry, offered } from '../../dispatch/registry.js';
 import { currentRun, type Run } from '../../dispatch/run.js';
 import type { Turn } from '../../dispatch/turn.js';
-import type { Ending } from '../meter.js';
+import type { Ending } from '../metrics/collector.js';
 import type { Reply, Step, Trace } from './trace.js';
 
-/** Messages have their own share, so that a netsplit's joins do not push them out. */
+/** Messages and other events have separate limits, so that a netsplit's joins do not push them out. */
 const KEPT = { messages: 200, others: 50 };
 const MOST_STEPS = 100;
 const MOST_REPLIES = 25;
@@ -22,7 +22,7 @@ export class Recorder implements Probe {
   readonly traces = new Map<number, Trace>();
   /** The ids of the traces that have changed since the inspector last cleared this. */
   readonly changed = new Set<number>();
-  readonly #shares = { messages: [] as number[], others: [] as number[] };
+  readonly #idsByKind = { messages: [] as number[], others: [] as number[] };
   // These hold ids, so that a long wait in the outbox keeps no forgotten trace alive.
   readonly #byTurn = new WeakMap<Turn, number>();
   readonly #byRun = new WeakMap<Run, number>();
@@ -99,11 +99,11 @@ export class Recorder implements Probe {
       cut: false,
     };
     const kind = turn?.kind === 'message' ? 'messages' : 'others';
-    const share = this.#shares[kind];
+    const ids = this.#idsByKind[kind];
     this.traces.set(trace.id, trace);
     this.changed.add(trace.id);
-    if (share.push(trace.id) > KEPT[kind]) {
-      const oldest = share.shift() as number;
+    if (ids.push(trace.id) > KEPT[kind]) {
+      const oldest = ids.shift() as number;
       this.traces.delete(oldest);
       this.changed.delete(oldest);
     }
@@ -147,7 +147,7 @@ export class Recorder implements Probe {
       milliseconds: undefined,
       reason: undefined,
     };
-    // The last step decides the verdict, so it is the one before it that gives way.
+    // The last step decides the verdict, so the one before it is dropped.
     if (trace.steps.push(step) > MOST_STEPS) {
       trace.steps.splice(-2, 1);
       trace.cut = true;

@@ -3,10 +3,10 @@ import type { Outcome } from '../../dispatch/environment.js';
 import type { Entry, ListenerEntry } from '../../dispatch/registry.js';
 import type { Turn } from '../../dispatch/turn.js';
 
-/** One listener's visit, or an observer's failure. */
+/** One call of a listener, or an observer's failure. */
 export interface Step {
   readonly entry: Entry;
-  /** It belongs to a line that a handler ran. */
+  /** It belongs to a command that another handler ran. */
   readonly nested: boolean;
   readonly observer: boolean;
   outcome: Outcome | 'running';
@@ -19,7 +19,7 @@ export interface Reply {
   readonly place: string;
   /** Kept only where it is certain to be public. */
   readonly text: string | undefined;
-  /** It answers the event, and is not just sent in its course. */
+  /** It is a reply to the event, and not another message that was sent while handling it. */
   readonly direct: boolean;
   readonly since: number;
   fate: Fate | 'waiting';
@@ -35,7 +35,7 @@ export interface Trace {
   /** The listeners for its kind; none if handlers were swapped while it was in the chain. */
   chain: readonly ListenerEntry[];
   readonly generation: number;
-  /** What it would have called, had nothing kept it from that. `null` is a prefix without a known name. */
+  /** The command that the text names, whether or not it ran. `null` is a prefix without a known name. */
   readonly command: { readonly name: string; readonly offered: boolean } | null | undefined;
   readonly steps: Step[];
   readonly replies: Reply[];

@@ -1,6 +1,6 @@
 import { serves } from '../../dispatch/owner.js';
 import type { Turn } from '../../dispatch/turn.js';
-import type { Verdict } from '../page/shapes.js';
+import type { Verdict } from '../page/api-types.js';
 import type { Reply, Step, Trace } from './trace.js';
 
 const REFUSALS: Readonly<Record<string, string>> = {
@@ -44,7 +44,7 @@ function whyUnhandled({ command, steps, chain }: Trace, turn: Turn): string {
 }
 
 /** One sentence on why the bot did what it did. It quotes nothing that a person wrote. */
-export function judge(trace: Trace): Verdict {
+export function verdictOf(trace: Trace): Verdict {
   const { turn } = trace;
   const replies = trace.replies.filter(({ direct }) => direct);
   if (turn === undefined) return ofReplies(replies, `${replies[0]?.handler} sent this without an event to answer`);

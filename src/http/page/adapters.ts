@@ -1,6 +1,6 @@
-import { h, part, show } from './dom.js';
+import type { AdapterRow, Overview } from './api-types.js';
+import { byId, h, show } from './dom.js';
 import { count, relative, span } from './format.js';
-import type { AdapterRow, Overview } from './shapes.js';
 import { badge, isolated, type Tone } from './widgets.js';
 
 const STATES: Readonly<Record<string, readonly [Tone, string?]>> = {
@@ -36,5 +36,5 @@ function tile(adapter: AdapterRow, now: number): Element {
 
 export function showAdapters({ adapters, now }: Overview): void {
   const none = adapters.length === 0 && h('li', 'card empty', 'No adapter is enabled.');
-  show(part('adapters'), none, ...adapters.map((adapter) => tile(adapter, now)));
+  show(byId('adapters'), none, ...adapters.map((adapter) => tile(adapter, now)));
 }

@@ -1,6 +1,6 @@
-import { h, part, show, svg } from './dom.js';
+import type { Overview, Sample } from './api-types.js';
+import { byId, h, show, svg } from './dom.js';
 import { count, duration, span } from './format.js';
-import type { Overview, Sample } from './shapes.js';
 
 const WIDTH = 300;
 const HEIGHT = 80;
@@ -82,5 +82,5 @@ function figure({ title, format, logarithmic, lines }: Chart, samples: readonly 
 }
 
 export function showCharts({ samples }: Overview): void {
-  show(part('charts'), ...CHARTS.map((chart) => figure(chart, samples)));
+  show(byId('charts'), ...CHARTS.map((chart) => figure(chart, samples)));
 }

@@ -1,29 +1,31 @@
-export type Part = Node | string | false | undefined;
+export type Child = Node | string | false | undefined;
 type Attributes = Readonly<Record<string, string | undefined>>;
 
 const SVG = 'http://www.w3.org/2000/svg';
 
-function present(parts: readonly Part[]): Node[] {
-  return parts.flatMap((part) => (!part ? [] : typeof part === 'string' ? document.createTextNode(part) : part));
+function present(children: readonly Child[]): Node[] {
+  return children.flatMap((child) =>
+    !child ? [] : typeof child === 'string' ? document.createTextNode(child) : child,
+  );
 }
 
-function filled(element: Element, attributes: Attributes, parts: readonly Part[]): Element {
+function filled(element: Element, attributes: Attributes, children: readonly Child[]): Element {
   for (const [name, value] of Object.entries(attributes)) if (value !== undefined) element.setAttribute(name, value);
-  element.append(...present(parts));
+  element.append(...present(children));
   return element;
 }
 
 /** An element, given its class or its attributes. A string inside it is always text. */
-export function h(tag: keyof HTMLElementTagNameMap, attributes: Attributes | string, ...parts: Part[]): Element {
+export function h(tag: keyof HTMLElementTagNameMap, attributes: Attributes | string, ...children: Child[]): Element {
   const all = typeof attributes === 'string' ? { class: attributes || undefined } : attributes;
-  return filled(document.createElement(tag), all, parts);
+  return filled(document.createElement(tag), all, children);
 }
 
-export function svg(tag: keyof SVGElementTagNameMap, attributes: Attributes, ...parts: Part[]): Element {
-  return filled(document.createElementNS(SVG, tag), attributes, parts);
+export function svg(tag: keyof SVGElementTagNameMap, attributes: Attributes, ...children: Child[]): Element {
+  return filled(document.createElementNS(SVG, tag), attributes, children);
 }
 
-export function part<Type extends HTMLElement = HTMLElement>(id: string): Type {
+export function byId<Type extends HTMLElement = HTMLElement>(id: string): Type {
   const found = document.querySelector<Type>(`#${id}`);
   if (found === null) throw new Error(`the page lacks #${id}`);
   return found;
@@ -48,10 +50,10 @@ function update(old: Node, fresh: Node): void {
  * Gives an element this content, changing only what differs. So the focus, a selection and a screen reader's position
  * outlast a live update. Siblings that come and go need a `data-key`.
  */
-export function show(parent: Element, ...parts: Part[]): void {
+export function show(parent: Element, ...children: Child[]): void {
   const spare = new Map<string, ChildNode[]>();
   for (const node of parent.childNodes) spare.set(keyOf(node), [...(spare.get(keyOf(node)) ?? []), node]);
-  const wanted = present(parts).map((fresh) => {
+  const wanted = present(children).map((fresh) => {
     const old = spare.get(keyOf(fresh))?.shift();
     if (old) update(old, fresh);
     return old ?? fresh;

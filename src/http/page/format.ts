@@ -18,7 +18,7 @@ export function duration(milliseconds: number): string {
   return `${Number(milliseconds.toFixed(milliseconds < 1 ? 2 : milliseconds < 10 ? 1 : 0))} ms`;
 }
 
-/** A stretch of time, in its largest unit that it holds about twice. */
+/** A length of time, in the largest unit that gives a number of about 2 or more. */
 export function span(milliseconds: number): string {
   const seconds = Math.max(0, Math.round(milliseconds / 1000));
   const [unit, size] = UNITS.find(([, length]) => seconds >= 1.9 * length) ?? ['s', 1];

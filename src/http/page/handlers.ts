@@ -1,7 +1,7 @@
 import { reloadHandler } from './api.js';
-import { h, onButton, part, show } from './dom.js';
+import type { HandlerRow, Overview } from './api-types.js';
+import { byId, h, onButton, show } from './dom.js';
 import { count, duration, timeOfDay } from './format.js';
-import type { HandlerRow, Overview } from './shapes.js';
 import { badge, empty, type Row, table } from './widgets.js';
 
 const COLUMNS = [
@@ -42,7 +42,7 @@ function row({ name, enabled, isolated, calls, errors, lastError, mean, longest 
 
 function render(): void {
   show(
-    part('handlers'),
+    byId('handlers'),
     handlers.length > 0 ? table('Handlers', COLUMNS, handlers.map(row)) : empty('No handler is configured.'),
   );
 }
@@ -55,7 +55,7 @@ async function reload(name: string): Promise<void> {
   const text =
     faults.length === 0 ? `Reloaded at ${timeOfDay(Date.now())}.` : `The reload failed: ${faults.join('\n')}`;
   reloads.set(name, { state: faults.length === 0 ? 'done' : 'failed', text });
-  show(part('reloaded'), `${name}: ${text}`);
+  show(byId('reloaded'), `${name}: ${text}`);
   render();
 }
 
@@ -66,7 +66,7 @@ export function showHandlers(overview: Overview): void {
 
 export function forgetReloads(): void {
   reloads.clear();
-  show(part('reloaded'));
+  show(byId('reloaded'));
 }
 
-onButton(part('handlers'), (name) => void reload(name));
+onButton(byId('handlers'), (name) => void reload(name));

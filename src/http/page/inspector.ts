@@ -1,18 +1,18 @@
-import { Denied, followTraces, pause } from './api.js';
-import { h, onButton, part, show } from './dom.js';
+import { AuthError, followTraces, pause } from './api.js';
+import type { TraceUpdate, TraceView } from './api-types.js';
+import { byId, h, onButton, show } from './dom.js';
 import { timeOfDay } from './format.js';
-import { session } from './session.js';
-import type { TraceUpdate, TraceView } from './shapes.js';
-import { story, VERDICTS } from './trace.js';
+import { tabStorage } from './tab-storage.js';
+import { traceDetails, VERDICTS } from './trace.js';
 import { badge, isolated } from './widgets.js';
 
 const RETRY = 2000;
-const INVITATION =
+const INTRODUCTION =
   'Why did the bot do that, or nothing? Start watching, then send it a message. Events are recorded only while someone watches, and without the text of private messages.';
 
-const list = part('traces');
-const filter = part<HTMLInputElement>('filter');
-const hold = part<HTMLInputElement>('hold');
+const list = byId('traces');
+const filter = byId<HTMLInputElement>('filter');
+const hold = byId<HTMLInputElement>('hold');
 
 let watching: AbortController | undefined;
 let live = false;
@@ -53,16 +53,16 @@ function render(): void {
   const current = chosen ?? items[0];
   const tabStop = items.find(({ id }) => id === current?.id) ?? items[0];
   const nothing = traces.size > 0 ? 'No event fits the filter.' : 'Nothing yet. Send the bot a message.';
-  show(part('watch'), watching ? 'Stop watching' : 'Start watching');
-  part('watch').className = watching ? 'plain' : 'primary';
-  show(part('watch-state'), watching ? (live ? 'Recording' : 'Connecting…') : 'Not recording');
-  part('watch-state').classList.toggle('live', live);
-  part('watch-tools').hidden = !watching;
-  part('panes').hidden = current === undefined;
-  part('inspector-empty').hidden = current !== undefined;
-  show(part('inspector-empty'), watching ? nothing : INVITATION);
+  show(byId('watch'), watching ? 'Stop watching' : 'Start watching');
+  byId('watch').className = watching ? 'plain' : 'primary';
+  show(byId('watch-state'), watching ? (live ? 'Recording' : 'Connecting…') : 'Not recording');
+  byId('watch-state').classList.toggle('live', live);
+  byId('watch-tools').hidden = !watching;
+  byId('panes').hidden = current === undefined;
+  byId('inspector-empty').hidden = current !== undefined;
+  show(byId('inspector-empty'), watching ? nothing : INTRODUCTION);
   show(list, ...items.map((trace) => item(trace, trace.id === current?.id, trace === tabStop)));
-  show(part('trace'), ...(current ? story(current) : []));
+  show(byId('trace'), ...(current ? traceDetails(current) : []));
 }
 
 function clear(): void {
@@ -93,7 +93,7 @@ async function watch(): Promise<void> {
     live = false;
     render();
     // The overview's next request meets the same refusal, and asks for a token.
-    await pause(failure instanceof Denied ? 5 * RETRY : RETRY);
+    await pause(failure instanceof AuthError ? 5 * RETRY : RETRY);
   }
 }
 
@@ -108,11 +108,11 @@ export function suspendInspector(): void {
 
 /** Goes on watching if this tab did so before. */
 export function resumeInspector(): void {
-  if (session.get('watching') && !watching) void watch();
+  if (tabStorage.get('watching') && !watching) void watch();
 }
 
-part('watch').addEventListener('click', () => {
-  session.set('watching', watching ? undefined : 'yes');
+byId('watch').addEventListener('click', () => {
+  tabStorage.set('watching', watching ? undefined : 'yes');
   if (watching) suspendInspector();
   else resumeInspector();
 });

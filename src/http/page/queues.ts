@@ -1,6 +1,6 @@
-import { h, part, show } from './dom.js';
+import type { Overview } from './api-types.js';
+import { byId, h, show } from './dom.js';
 import { count, relative, span } from './format.js';
-import type { Overview } from './shapes.js';
 import { badge, empty, isolated, table } from './widgets.js';
 
 const OUTBOX = [
@@ -22,7 +22,7 @@ export function showOutbox({ outbox, adapters, now }: Overview): void {
     cells: [isolated(place), handler, span(now - created), relative(expires, now)],
   }));
   show(
-    part('outbox'),
+    byId('outbox'),
     rows.length > 0 ? table('Outbox', OUTBOX, rows) : empty('No message is waiting.'),
     total > rows.length && h('p', 'more', `The oldest ${rows.length} of ${count(total)}.`),
   );
@@ -33,7 +33,7 @@ export function showJobs({ jobs, now }: Overview): void {
     cells: [name, handler, relative(due, now), attempt > 0 ? badge('bad', count(attempt)) : '0'],
   }));
   show(
-    part('jobs'),
+    byId('jobs'),
     rows.length > 0 ? table('Jobs', JOBS, rows) : empty(jobs ? 'No job is scheduled.' : 'The store does not answer.'),
     jobs?.more && h('p', 'more', `The next ${rows.length}. More are scheduled.`),
   );

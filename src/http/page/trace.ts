@@ -1,6 +1,6 @@
-import { h, type Part } from './dom.js';
+import type { ReplyRow, StepRow, TraceView, Verdict } from './api-types.js';
+import { type Child, h } from './dom.js';
 import { duration, timeOfDay } from './format.js';
-import type { ReplyRow, StepRow, TraceView, Verdict } from './shapes.js';
 import { badge, isolated, type Tone } from './widgets.js';
 
 export const VERDICTS: Readonly<Record<Verdict['kind'], Tone>> = {
@@ -28,15 +28,15 @@ const FATES: Readonly<Record<ReplyRow['fate'], Tone>> = {
   refused: 'bad',
 };
 
-function group(title: string, ...content: Part[]): Element {
+function group(title: string, ...content: Child[]): Element {
   return h('div', 'group', h('h4', '', title), h('div', '', ...content));
 }
 
-function took(milliseconds: number | undefined): Part {
+function took(milliseconds: number | undefined): Child {
   return milliseconds !== undefined && h('span', 'took', duration(milliseconds));
 }
 
-function chunks(trace: TraceView): Part {
+function chunks(trace: TraceView): Child {
   if (trace.private) return group('Chunks', h('p', 'muted', 'Left out, because the message is private.'));
   const items = trace.chunks.map(({ type, text, detail }) =>
     h(
@@ -52,7 +52,7 @@ function chunks(trace: TraceView): Part {
   return items.length > 0 && group('Chunks', h('ul', 'chips', ...items));
 }
 
-function role({ standing }: TraceView): Part {
+function role({ standing }: TraceView): Child {
   if (standing === undefined) return false;
   const { claims, claim, role: value, roleName, bot } = standing;
   const source = claim === undefined ? [', as no claim is in the role map'] : [', from ', h('code', '', claim)];
@@ -89,8 +89,8 @@ function entries(items: Element[], none: string): Element {
   return items.length > 0 ? h('ol', '', ...items) : h('p', 'muted', none);
 }
 
-/** One event's whole story. */
-export function story(trace: TraceView): Part[] {
+/** All that was recorded about one event. */
+export function traceDetails(trace: TraceView): Child[] {
   const { kind, sender, place, time, verdict } = trace;
   return [
     h('h3', '', isolated(sender), h('span', 'muted', ' · ', isolated(place), ` · ${kind} at ${timeOfDay(time)}`)),

@@ -1,4 +1,4 @@
-import { h, type Part } from './dom.js';
+import { type Child, h } from './dom.js';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'quiet';
 
@@ -22,9 +22,9 @@ export interface Column {
 
 export interface Row {
   readonly key?: string;
-  readonly cells: readonly (Part | Part[])[];
+  readonly cells: readonly (Child | Child[])[];
   /** Shown below the cells, across the whole width. */
-  readonly notes?: readonly Part[];
+  readonly notes?: readonly Child[];
 }
 
 /** A row's first cell is its heading. */

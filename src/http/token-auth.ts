@@ -3,13 +3,13 @@ import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type { Log } from '../api/basics.js';
 import type { Clock } from '../time/clock.js';
-import { Rejection } from './answers.js';
+import { ErrorResponse } from './responses.js';
 
 const MOST_FAILURES = 20;
 const WINDOW = 60_000;
 const MOST_CLIENTS = 1000;
-/** Stands for all clients past `MOST_CLIENTS`. */
-const CROWD = 'many addresses';
+/** Clients past `MOST_CLIENTS` share one count under this name. */
+const OTHER_CLIENTS = 'many addresses';
 const LOOPBACK = /^(?:127\.|::1$)/;
 
 function digest(bytes: Buffer): Buffer {
@@ -28,7 +28,7 @@ function network(address: string): string {
   return `${prefix.join(':')}::/64`;
 }
 
-/** Whom failures count against. A proxy on this machine names its client, so that a stranger locks nobody else out. */
+/** The address that wrong tokens count against. A proxy on this machine names its client, so that a stranger locks nobody else out. */
 export function clientOf(peer: string, forwardedFor: string): string {
   const forwarded = forwardedFor.slice(forwardedFor.lastIndexOf(',') + 1).trim();
   const address = unmapped(LOOPBACK.test(unmapped(peer)) && isIP(forwarded) !== 0 ? forwarded : peer);
@@ -36,7 +36,7 @@ export function clientOf(peer: string, forwardedFor: string): string {
 }
 
 /** Checks the bearer token, and limits guesses at it. */
-export class Guard {
+export class TokenAuth {
   /** Oldest first. */
   readonly #failures = new Map<string, { readonly until: number; count: number }>();
 
@@ -47,23 +47,23 @@ export class Guard {
   ) {}
 
   /** Whether the request holds the token that is valid now. */
-  bearsToken({ headers }: IncomingMessage): boolean {
+  hasToken({ headers }: IncomingMessage): boolean {
     const [, given = ''] = /^Bearer +(.+)$/i.exec(headers.authorization ?? '') ?? [];
     // Node reads a header as Latin-1, so this gives the bytes that were sent.
     return timingSafeEqual(digest(Buffer.from(given, 'latin1')), digest(Buffer.from(this.token())));
   }
 
   /** Why the request may not pass, if so. A client past its failures is refused even with the token, or it could go on guessing. */
-  refusal(request: IncomingMessage): Rejection | undefined {
-    const unauthorized = (): Rejection => new Rejection(401, { 'www-authenticate': 'Bearer realm="natterd"' });
+  refusal(request: IncomingMessage): ErrorResponse | undefined {
+    const unauthorized = (): ErrorResponse => new ErrorResponse(401, { 'www-authenticate': 'Bearer realm="natterd"' });
     if (request.headers.authorization === undefined) return unauthorized();
     const now = this.clock.monotonic();
     const client = this.#client(request, now);
     const failures = this.#failures.get(client) ?? { until: now + WINDOW, count: 0 };
     if (failures.count >= MOST_FAILURES) {
-      return new Rejection(429, { 'retry-after': String(Math.ceil((failures.until - now) / 1000)) });
+      return new ErrorResponse(429, { 'retry-after': String(Math.ceil((failures.until - now) / 1000)) });
     }
-    if (this.bearsToken(request)) return undefined;
+    if (this.hasToken(request)) return undefined;
     this.#failures.set(client, failures);
     failures.count++;
     if (failures.count === 1) this.log.warn({ client }, 'http: a wrong token');
@@ -85,6 +85,6 @@ export class Guard {
     }
     const client = clientOf(socket.remoteAddress ?? '', String(headers['x-forwarded-for'] ?? ''));
     const local = client === '127.0.0.1' || client === '::1';
-    return local || this.#failures.size < MOST_CLIENTS || this.#failures.has(client) ? client : CROWD;
+    return local || this.#failures.size < MOST_CLIENTS || this.#failures.has(client) ? client : OTHER_CLIENTS;
   }
 }

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { decode } from '../text/decode.js';
 import { parseDotenv } from './dotenv.js';
 import { Faults } from './faults.js';
-import { secretsIn } from './secret-values.js';
+import { secretsIn } from './find-secrets.js';
 import type { Environment } from './variables.js';
 
 /** A config as it was written, and all that is needed to check it. */

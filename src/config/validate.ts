@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { didYouMean, nearest } from '../text/nearest.js';
-import { conform } from './conform.js';
+import { coerce } from './coerce.js';
 import { type Faults, type Path, pathKey } from './faults.js';
 
 type Issue = z.core.$ZodIssue;
@@ -25,7 +25,7 @@ const SYNONYMS: Readonly<Record<string, RegExp>> = {
   channels: /^(?:rooms|autojoin)$/i,
   guilds: /^servers$/i,
 };
-/** Stands for the message of a union that has none of its own. */
+/** Marks the issue of a union that has no message of its own, so that `flatten` can write one. */
 const NO_ALTERNATIVE = 'no alternative fits';
 
 function either(choices: readonly string[]): string {
@@ -69,7 +69,7 @@ function flatten(issue: Issue): Issue[] {
   return [{ ...issue, message: `write ${either(issue.errors.flatMap((issues) => mismatch(issues) ?? []))}` }];
 }
 
-export interface CheckOptions {
+export interface ValidateOptions {
   /** Keys that the caller has taken out of the value, for "did you mean". */
   otherKeys?: readonly string[];
   /** Lets required keys be absent. */
@@ -77,12 +77,12 @@ export interface CheckOptions {
 }
 
 /** The schema's output for the value at this path of the config, or `undefined` after reporting all that is wrong. */
-export async function check<T>(
+export async function validate<T>(
   schema: z.ZodType<T>,
   value: unknown,
   at: Path,
   faults: Faults,
-  { otherKeys = [], partial = false }: CheckOptions = {},
+  { otherKeys = [], partial = false }: ValidateOptions = {},
 ): Promise<{ data: T } | undefined> {
   const misspelt = new Set<string>();
   function unknownKey(path: Path, key: string, own: string[]): void {
@@ -92,14 +92,14 @@ export async function check<T>(
     faults.add([...at, ...path, key], `unknown key; ${didYouMean(meant, known)}`);
   }
 
-  const input = conform(schema, value, unknownKey, (path, message) => faults.warn([...at, ...path], message));
+  const input = coerce(schema, value, unknownKey, (path, message) => faults.warn([...at, ...path], message));
   let issues: Issue[];
   try {
     const result = await schema.safeParseAsync(input, { error: wording });
     if (result.success) return { data: result.data };
     issues = result.error.issues.flatMap(flatten);
   } catch (error) {
-    if (!faults.excusedWithin(at)) faults.add(at, error instanceof Error ? error.message : String(error));
+    if (!faults.suppressedWithin(at)) faults.add(at, error instanceof Error ? error.message : String(error));
     return undefined;
   }
 
@@ -109,9 +109,9 @@ export async function check<T>(
     if (issue.code === 'unrecognized_keys') {
       for (const key of issue.keys) faults.add([...whole, key], 'this key does not go with the others here; remove it');
     } else if (path.reduce((parent, step) => Object(parent)[step], input) === undefined) {
-      if (partial || faults.garbled || misspelt.has(pathKey(path))) continue;
+      if (partial || faults.hasSyntaxError || misspelt.has(pathKey(path))) continue;
       faults.add(whole, issue.code === 'custom' ? issue.message : `this key is missing; ${issue.message}`);
-    } else if (issue.code !== 'custom' || !faults.excusedWithin(whole)) {
+    } else if (issue.code !== 'custom' || !faults.suppressedWithin(whole)) {
       faults.add(whole, issue.message);
     }
   }

@@ -3,16 +3,16 @@ import type { Log } from '../api/basics.js';
 import type { Engine } from '../daemon/engine.js';
 import { exit, FAILED, OK } from './exit.js';
 
-/** The engine takes less than 9 s. These two are for when it cannot, and keep the whole below 10 s. */
-const GIVE_UP = 9000;
-const KILL = 9600;
+/** The engine stops within 9 s. If it does not, the process exits, or else is killed, before 10 s have passed. */
+const EXIT_AFTER = 9000;
+const KILL_AFTER = 9600;
 /** Ctrl-C reaches both npm and its child, and npm then passes it on: one key press, two signals. */
-const ECHO = 250;
+const REPEATED_SIGNAL = 250;
 
 /** Ends a process whose main thread is stuck in a loop, and so runs no timer. */
 function startWatchdog(): void {
   // The thread may be slow to start. Unlike the wall clock, the process's uptime never steps.
-  const left = `${process.uptime() * 1000 + KILL} - process.uptime() * 1000`;
+  const left = `${process.uptime() * 1000 + KILL_AFTER} - process.uptime() * 1000`;
   const code = `setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${left})`;
   try {
     new Worker(code, { eval: true, execArgv: [] }).on('error', () => {}).unref();
@@ -22,10 +22,10 @@ function startWatchdog(): void {
 }
 
 /** Ties an engine to the process: to its signals, and to the errors that nobody catches. */
-export class Lifetime {
+export class ProcessLifecycle {
   #running: { engine: Engine; log: Log } | undefined;
   /** From the top-level code of plugins, which runs before there is an engine. */
-  readonly #early: unknown[] = [];
+  readonly #earlyErrors: unknown[] = [];
   readonly #ended: Promise<void>;
   #end = (): void => {};
   #signalled: { name: string; at: number } | undefined;
@@ -49,7 +49,7 @@ export class Lifetime {
   /** Starts the engine. A signal meanwhile ends the wait, so that a `setup` which hangs cannot delay the stop. */
   async start(engine: Engine, log: Log): Promise<void> {
     this.#running = { engine, log };
-    for (const error of this.#early.splice(0)) engine.stray(error);
+    for (const error of this.#earlyErrors.splice(0)) engine.stray(error);
     await Promise.race([engine.start(), this.#ended]);
   }
 
@@ -60,14 +60,14 @@ export class Lifetime {
     setTimeout(() => {
       this.#running?.log.error('the stop did not finish in time');
       void exit(FAILED);
-    }, GIVE_UP);
+    }, EXIT_AFTER);
     startWatchdog();
     await this.#running?.engine.stop();
   }
 
   #stray(error: unknown): void {
     if (this.#running) this.#running.engine.stray(error);
-    else if (this.#early.length < 100) this.#early.push(error);
+    else if (this.#earlyErrors.length < 100) this.#earlyErrors.push(error);
   }
 
   #onSignal(name: string): void {
@@ -77,7 +77,7 @@ export class Lifetime {
       this.#signalled = { name, at: performance.now() };
       this.#running.log.info({ signal: name }, 'stopping on a signal');
       this.#end();
-    } else if (!(process.env.npm_execpath && first.name === name && performance.now() - first.at < ECHO)) {
+    } else if (!(process.env.npm_execpath && first.name === name && performance.now() - first.at < REPEATED_SIGNAL)) {
       this.#running.log.warn({ signal: name }, 'a second signal: stopping at once');
       process.exit(FAILED);
     }

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { durationWarnings } from '../time/duration.js';
 import type { Path } from './faults.js';
-import { type Fields, isFields, mapEntries } from './values.js';
+import { type Fields, isFields, mapEntries } from './json-values.js';
 
 type Schema = z.core.$ZodType;
 type Shape = z.core.$ZodTypes['_zod']['def'];
@@ -83,7 +83,7 @@ function inside(shape: Shape, key: string | number): Shape[] {
  * Makes a value ready for its schema: text becomes a number or a boolean where the schema wants one, and keys that it
  * does not know are taken out and reported. A plain `z.object` would drop those in silence.
  */
-export function conform(
+export function coerce(
   schema: Schema,
   root: unknown,
   unknownKey?: (path: Path, key: string, known: string[]) => void,

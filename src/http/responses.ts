@@ -7,8 +7,8 @@ const POLICY = [
   "require-trusted-types-for 'script'",
 ].join('; ');
 
-/** On every answer that is the listener's own. */
-export const OWN_HEADERS: OutgoingHttpHeaders = {
+/** Sent with every response but those of the handlers' routes. */
+export const SECURITY_HEADERS: OutgoingHttpHeaders = {
   'cache-control': 'no-store',
   'content-security-policy': POLICY,
   'cross-origin-resource-policy': 'same-origin',
@@ -18,8 +18,8 @@ export const OWN_HEADERS: OutgoingHttpHeaders = {
 
 export const PLAIN = 'text/plain; charset=utf-8';
 
-/** Ends a request with a status and nothing more to learn from. */
-export class Rejection extends Error {
+/** Thrown to end a request with an error status. The body is only the status's standard text. */
+export class ErrorResponse extends Error {
   constructor(
     readonly status: number,
     readonly headers: OutgoingHttpHeaders = {},
@@ -37,20 +37,20 @@ export function json(value: unknown): Payload {
   return { type: 'application/json', body: JSON.stringify(value) };
 }
 
-export function answer(
+export function respond(
   response: ServerResponse,
   status: number,
   { type, body }: Payload,
   headers: OutgoingHttpHeaders = {},
 ): void {
   const content = { 'content-type': type, 'content-length': Buffer.byteLength(body) };
-  response.writeHead(status, { ...OWN_HEADERS, ...content, ...headers }).end(body);
+  response.writeHead(status, { ...SECURITY_HEADERS, ...content, ...headers }).end(body);
 }
 
 /** Rejects with 405 unless the method is among those allowed. What takes GET takes HEAD. */
 export function requireMethod(method: string | undefined, allowed: readonly string[]): void {
   const all = allowed.flatMap((name) => (name === 'GET' ? ['GET', 'HEAD'] : name));
-  if (!all.includes(method ?? '')) throw new Rejection(405, { allow: [...new Set(all)].join(', ') });
+  if (!all.includes(method ?? '')) throw new ErrorResponse(405, { allow: [...new Set(all)].join(', ') });
 }
 
 /** A part of a path without its percent-encoding; as it is if that is broken. */

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { entriesOf } from './values.js';
+import { entriesOf } from './json-values.js';
 
 /** Secret wherever they stand in a name: `TOKEN_ANN`, `clientSecret`. */
 const ANYWHERE = /(?:token|secret|password|passwd|passphrase|apikey)s?\d*$/;

@@ -4,11 +4,11 @@ import { chainOrder, type Entry, type ListenerEntry } from '../../dispatch/regis
 import type { Turn } from '../../dispatch/turn.js';
 import type { Chunk, MessagePacket } from '../../packet/index.js';
 import { ROLES, roleName } from '../../roles/scale.js';
-import type { ChunkRow, ReplyRow, StepRow, TraceView } from '../page/shapes.js';
-import { clip, LEFT_OUT } from '../wording.js';
+import { clip, PRIVATE_ERROR } from '../dashboard/excerpts.js';
+import type { ChunkRow, ReplyRow, StepRow, TraceView } from '../page/api-types.js';
 import { isPublic } from './recorder.js';
 import type { Reply, Step, Trace } from './trace.js';
-import { judge } from './verdict.js';
+import { verdictOf } from './verdict.js';
 
 const LONGEST_TEXT = 2000;
 const MOST_CHUNKS = 50;
@@ -37,7 +37,7 @@ function chunkRows(packet: MessagePacket, masked: string, show: Show): ChunkRow[
     .map((chunk) => ({ type: chunk.type, text: clip(chunk.text), detail: show(chunkDetail(chunk)) }));
 }
 
-/** The chain passes over a listener for one of four reasons, so the last needs no second run of the pattern. */
+/** A pattern can be slow, so it is not run again: it is the cause if none of the other three is. */
 function whySkipped(listener: ListenerEntry, turn: Turn): string {
   const { owner, kind, bots } = listener;
   if (!serves({ ...owner, state: 'active' }, turn.place)) return 'the handler\'s "only" leaves this place out';
@@ -45,7 +45,7 @@ function whySkipped(listener: ListenerEntry, turn: Turn): string {
   return fits(listener, turn) ? 'the pattern does not match' : `the message is not of the kind ${kind}`;
 }
 
-/** The listeners that the walk has passed over. */
+/** The listeners that the chain has passed over. */
 function skipped({ chain, steps, cut }: Trace, turn: Turn): ListenerEntry[] {
   const own = steps.filter(({ nested, observer }) => !nested && !observer);
   const last = own.at(-1);
@@ -69,7 +69,7 @@ function stepRows(trace: Trace, turn: Turn, confidential: boolean, show: Show): 
   };
   for (const step of trace.steps) {
     const { entry, outcome, milliseconds, nested } = step;
-    const reason = outcome === 'failed' && confidential ? LEFT_OUT : step.reason?.replace(`${entry.title}: `, '');
+    const reason = outcome === 'failed' && confidential ? PRIVATE_ERROR : step.reason?.replace(`${entry.title}: `, '');
     skipUpTo(step);
     rows.push({
       handler: entry.owner.name,
@@ -99,7 +99,7 @@ function replyRow({ handler, place, text, fate, reason, milliseconds }: Reply, o
 }
 
 /** A trace as the dashboard may see it: with secrets masked, and without what is private or could echo it. */
-export function view(trace: Trace, { roles, mask, isConfidential }: ViewParts): TraceView {
+export function traceView(trace: Trace, { roles, mask, isConfidential }: ViewParts): TraceView {
   const { id, time, turn, replies, cut } = trace;
   const show: Show = (text) => clip(mask(text));
   const open = turn !== undefined && isPublic(turn);
@@ -108,7 +108,7 @@ export function view(trace: Trace, { roles, mask, isConfidential }: ViewParts): 
   const packet = open ? turn.content : undefined;
   const text = packet && mask(packet.text);
   const rows = replies.map((reply) => replyRow(reply, !confidential, show));
-  const verdict = judge(trace);
+  const verdict = verdictOf(trace);
   return {
     id,
     time,

@@ -3,7 +3,7 @@ const fallback = new Map<string, string | undefined>();
 const prefix = `natterd-dashboard:${location.pathname}:`;
 
 /** What this tab remembers through a reload. Where the browser blocks storage, it lasts only until then. */
-export const session = {
+export const tabStorage = {
   get(name: 'token' | 'watching' | 'theme'): string | undefined {
     try {
       return sessionStorage.getItem(prefix + name) ?? undefined;
@@ -27,6 +27,9 @@ export function takeTokenFromAddress(): boolean {
   if (written === undefined) return false;
   history.replaceState(null, '', location.pathname);
   // In a base64 token a plus is itself, and no space.
-  session.set('token', new URLSearchParams(`t=${written.replace(/[+&]/g, encodeURIComponent)}`).get('t') ?? undefined);
+  tabStorage.set(
+    'token',
+    new URLSearchParams(`t=${written.replace(/[+&]/g, encodeURIComponent)}`).get('t') ?? undefined,
+  );
   return true;
 }

@@ -1,8 +1,9 @@
 import { Counter, Gauge, type Metric, Registry } from 'prom-client';
-import type { Fate } from '../daemon/switchboard.js';
-import type { Meter } from './meter.js';
-import { isUp, type Subject, unreadiness } from './subject.js';
-import { BOUNDS, Timing } from './timing.js';
+import type { Fate } from '../../daemon/switchboard.js';
+import type { HttpContext } from '../context.js';
+import { isUp, notReadyCauses } from '../readiness.js';
+import type { MetricsCollector } from './collector.js';
+import { BOUNDS, Histogram } from './histogram.js';
 
 type Labels = Record<string, string>;
 type Series<Value> = readonly (readonly [Labels, Value])[];
@@ -30,7 +31,7 @@ class Scrape {
   }
 
   /** prom-client's own histogram takes only single observations, so the registry gets the finished buckets. */
-  histogram(suffix: string, help: string, series: Series<Timing>): void {
+  histogram(suffix: string, help: string, series: Series<Histogram>): void {
     const name = `natterd_${suffix}`;
     const values = series.flatMap(([labels, { buckets, count, sum }]) => {
       let total = 0;
@@ -59,11 +60,11 @@ class Scrape {
   }
 }
 
-function addAdapters(scrape: Scrape, { switchboard, environment }: Subject, meter: Meter): void {
+function addAdapters(scrape: Scrape, { switchboard, environment }: HttpContext, collector: MetricsCollector): void {
   const links = [...switchboard.links];
   const each = <Value>(read: (link: (typeof links)[number][1], label: string) => Value): Series<Value> =>
     links.map(([adapter, link]) => [{ adapter }, read(link, adapter)]);
-  const met = (label: string, fate: Fate): number => switchboard.fates.get(label)?.[fate] ?? 0;
+  const countOf = (label: string, fate: Fate): number => switchboard.fates.get(label)?.[fate] ?? 0;
   const now = environment.clock.now();
 
   const up = each((link) => Number(isUp(link.status())));
@@ -72,13 +73,13 @@ function addAdapters(scrape: Scrape, { switchboard, environment }: Subject, mete
   scrape.counter('adapter_reconnects_total', 'Attempts to connect again, and resumed links.', reconnects);
   const received = each(({ counts }) => counts.received);
   scrape.counter('events_received_total', 'Events from the platform, messages included.', received);
-  const delivered = each((_, label) => met(label, 'delivered'));
+  const delivered = each((_, label) => countOf(label, 'delivered'));
   scrape.counter('messages_delivered_total', 'Messages that the platform has confirmed.', delivered);
   scrape.counter('messages_dropped_total', 'Messages that will never be delivered.', [
-    ...links.flatMap(([adapter]) => DROPS.map((reason) => [{ adapter, reason }, met(adapter, reason)] as const)),
-    ...DROPS.filter((reason) => met('', reason) > 0).map((reason) => [{ reason }, met('', reason)] as const),
+    ...links.flatMap(([adapter]) => DROPS.map((reason) => [{ adapter, reason }, countOf(adapter, reason)] as const)),
+    ...DROPS.filter((reason) => countOf('', reason) > 0).map((reason) => [{ reason }, countOf('', reason)] as const),
   ]);
-  const deliveries = each((_, label) => meter.deliveries.get(label) ?? new Timing());
+  const deliveries = each((_, label) => collector.deliveries.get(label) ?? new Histogram());
   scrape.histogram('delivery_duration_seconds', "From the outbox to the platform's confirmation.", deliveries);
   const depth = each(({ outbox }) => outbox.size);
   scrape.gauge('outbox_messages', 'Messages in the outbox.', depth);
@@ -90,7 +91,7 @@ function addAdapters(scrape: Scrape, { switchboard, environment }: Subject, mete
   scrape.gauge('outbox_oldest_age_seconds', 'The age of the oldest message in the outbox, or 0.', age);
 }
 
-function addHandlers(scrape: Scrape, { handlers }: Subject, meter: Meter): void {
+function addHandlers(scrape: Scrape, { handlers }: HttpContext, collector: MetricsCollector): void {
   const all = handlers.status();
   const each = <Value>(read: (handler: (typeof all)[number]) => Value): Series<Value> =>
     all.map((handler) => [{ handler: handler.name }, read(handler)]);
@@ -101,28 +102,28 @@ function addHandlers(scrape: Scrape, { handlers }: Subject, meter: Meter): void 
   scrape.counter('handler_calls_total', 'Calls of listeners and commands.', calls);
   const errors = each((handler) => handler.errors);
   scrape.counter('handler_errors_total', "Errors and time-outs in any of the handler's code.", errors);
-  const refused = each(({ name }) => meter.handlers.get(name)?.refused ?? 0);
+  const refused = each(({ name }) => collector.handlers.get(name)?.refused ?? 0);
   scrape.counter('commands_refused_total', 'Refusals for role, rate limit, cooldown or usage.', refused);
-  const timings = each(({ name }) => meter.handlers.get(name)?.timing ?? new Timing());
+  const timings = each(({ name }) => collector.handlers.get(name)?.timing ?? new Histogram());
   scrape.histogram('handler_duration_seconds', 'From the call of a listener or command to its result.', timings);
 }
 
 /** The daemon's figures in Prometheus's text format. */
 export async function renderMetrics(
-  subject: Subject,
-  meter: Meter,
-  lag: Timing,
+  context: HttpContext,
+  collector: MetricsCollector,
+  lag: Histogram,
 ): Promise<{ type: string; body: string }> {
-  const { daemon, dispatcher, jobs, storage } = subject;
+  const { daemon, dispatcher, jobs, storage } = context;
   const scrape = new Scrape();
   const { user, system } = process.cpuUsage();
   const { rss, heapUsed } = process.memoryUsage();
   scrape.gauge('build_info', 'Always 1.', [[{ version: daemon.version, node: process.versions.node }, 1]]);
   scrape.gauge('start_time_seconds', 'When the bot started, since 1970.', daemon.startedAt / 1000);
-  scrape.gauge('ready', 'Whether /readyz answers 200.', Number(unreadiness(subject).length === 0));
+  scrape.gauge('ready', 'Whether /readyz answers 200.', Number(notReadyCauses(context).length === 0));
   scrape.gauge('store_up', 'Whether the store works.', Number(storage.health().ok));
-  addAdapters(scrape, subject, meter);
-  addHandlers(scrape, subject, meter);
+  addAdapters(scrape, context, collector);
+  addHandlers(scrape, context, collector);
   scrape.gauge('events_waiting', "Events that wait behind their sender's earlier ones.", dispatcher.waiting);
   scrape.counter('events_refused_total', 'Events past a limit on length or waiting.', dispatcher.refused);
   scrape.gauge('jobs_running', 'Runs of jobs that are under way.', jobs.running);

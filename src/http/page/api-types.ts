@@ -38,7 +38,7 @@ export interface HandlerRow {
   readonly longest: number | undefined;
 }
 
-export interface LetterRow {
+export interface OutboxRow {
   readonly place: string;
   readonly handler: string;
   readonly created: number;
@@ -53,20 +53,20 @@ export interface JobRow {
   readonly attempt: number;
 }
 
-export type Unreadiness = 'starting' | 'stopping' | 'adapter' | 'store';
+export type NotReadyCause = 'starting' | 'stopping' | 'adapter' | 'store';
 
 export interface Overview {
   readonly name: string;
   readonly version: string;
   readonly startedAt: number;
   readonly now: number;
-  readonly unready: readonly Unreadiness[];
+  readonly unready: readonly NotReadyCause[];
   readonly storeError: string | undefined;
   readonly adapters: readonly AdapterRow[];
   readonly handlers: readonly HandlerRow[];
   readonly samples: readonly Sample[];
   /** The oldest. The adapters tell how many there are in all. */
-  readonly outbox: readonly LetterRow[];
+  readonly outbox: readonly OutboxRow[];
   /** The soonest; `null` while the store does not answer. */
   readonly jobs: { readonly rows: readonly JobRow[]; readonly more: boolean } | null;
 }
@@ -103,7 +103,7 @@ export interface Verdict {
   readonly text: string;
 }
 
-/** The story of one event, or under the kind `send` of a message that no event led to. */
+/** The trace of one event, or under the kind `send` of a message that no event led to. */
 export interface TraceView {
   readonly id: number;
   readonly time: number;

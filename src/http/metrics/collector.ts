@@ -1,16 +1,16 @@
-import type { Probe } from '../daemon/assembly.js';
-import type { Letter } from '../delivery/letter.js';
-import type { Outcome } from '../dispatch/environment.js';
-import type { Entry } from '../dispatch/registry.js';
-import type { Run } from '../dispatch/run.js';
-import type { Turn } from '../dispatch/turn.js';
-import type { Clock } from '../time/clock.js';
-import { Timing } from './timing.js';
+import type { Probe } from '../../daemon/assembly.js';
+import type { Letter } from '../../delivery/letter.js';
+import type { Outcome } from '../../dispatch/environment.js';
+import type { Entry } from '../../dispatch/registry.js';
+import type { Run } from '../../dispatch/run.js';
+import type { Turn } from '../../dispatch/turn.js';
+import type { Clock } from '../../time/clock.js';
+import { Histogram } from './histogram.js';
 
 export type Ending = Parameters<Probe['ended']>[0];
 
 /** What has happened since the charts took their last sample. */
-export class Period {
+export class PeriodTotals {
   received = 0;
   delivered = 0;
   calls = 0;
@@ -19,23 +19,23 @@ export class Period {
   deliveryPeak = 0;
 }
 
-class HandlerMeasures {
-  readonly timing = new Timing();
+class HandlerMetrics {
+  readonly timing = new Histogram();
   refused = 0;
   /** The last failure of a listener or observer, and whether it may quote a private message. */
   failure: { readonly error: string | undefined; readonly title: string; readonly confidential: boolean } | undefined;
 }
 
 /** Measures what the engine's own counters leave out. It sees every message, so it only adds up numbers. */
-export class Meter implements Probe {
-  readonly handlers = new Map<string, HandlerMeasures>();
+export class MetricsCollector implements Probe {
+  readonly handlers = new Map<string, HandlerMetrics>();
   /** By adapter, the time from the outbox to the platform's confirmation. */
-  readonly deliveries = new Map<string, Timing>();
-  period = new Period();
+  readonly deliveries = new Map<string, Histogram>();
+  period = new PeriodTotals();
   /** Set while someone watches the inspector. */
   recorder: Probe | undefined;
-  /** Events in a channel that were answered in private, where a question may have had its answer too. */
-  readonly #confided = new WeakSet<Turn>();
+  /** Channel events that got a private reply. The handler may since have read private text, through `ask`. */
+  readonly #answeredInPrivate = new WeakSet<Turn>();
 
   constructor(private readonly clock: Clock) {}
 
@@ -49,12 +49,12 @@ export class Meter implements Probe {
   }
 
   visited(turn: Turn, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
-    const measures = this.#measuresOf(entry);
-    if (outcome === 'refused') measures.refused++;
+    const metrics = this.#metricsOf(entry);
+    if (outcome === 'refused') metrics.refused++;
     // A listener that outlasts its event has been waiting for a person's answer, which says nothing of its speed.
     else if (!turn.released) {
       const { period } = this;
-      measures.timing.add(milliseconds);
+      metrics.timing.add(milliseconds);
       period.calls++;
       period.handlerTime += milliseconds;
       if (milliseconds > period.handlerPeak) period.handlerPeak = milliseconds;
@@ -77,7 +77,7 @@ export class Meter implements Probe {
   }
 
   posted(label: string, letter: Letter): void {
-    if (letter.turn?.place.private === false && letter.target.startsWith('@')) this.#confided.add(letter.turn);
+    if (letter.turn?.place.private === false && letter.target.startsWith('@')) this.#answeredInPrivate.add(letter.turn);
     this.recorder?.posted(label, letter);
   }
 
@@ -88,7 +88,7 @@ export class Meter implements Probe {
       const milliseconds = Math.max(0, this.clock.now() - letter.created);
       let timing = this.deliveries.get(label);
       if (timing === undefined) {
-        timing = new Timing();
+        timing = new Histogram();
         this.deliveries.set(label, timing);
       }
       timing.add(milliseconds);
@@ -100,7 +100,7 @@ export class Meter implements Probe {
 
   /** Whether an error in the handling of this event may quote something private. */
   isConfidential(turn: Turn): boolean {
-    return turn.place.private || this.#confided.has(turn.origin ?? turn);
+    return turn.place.private || this.#answeredInPrivate.has(turn.origin ?? turn);
   }
 
   /** Forgets the handlers and adapters that are gone. */
@@ -111,15 +111,15 @@ export class Meter implements Probe {
 
   #failed(turn: Turn, entry: Entry): void {
     const { owner, title } = entry;
-    this.#measuresOf(entry).failure = { error: owner.counts.lastError, title, confidential: this.isConfidential(turn) };
+    this.#metricsOf(entry).failure = { error: owner.counts.lastError, title, confidential: this.isConfidential(turn) };
   }
 
-  #measuresOf({ owner: { name } }: Entry): HandlerMeasures {
-    let measures = this.handlers.get(name);
-    if (measures === undefined) {
-      measures = new HandlerMeasures();
-      this.handlers.set(name, measures);
+  #metricsOf({ owner: { name } }: Entry): HandlerMetrics {
+    let metrics = this.handlers.get(name);
+    if (metrics === undefined) {
+      metrics = new HandlerMetrics();
+      this.handlers.set(name, metrics);
     }
-    return measures;
+    return metrics;
   }
 }

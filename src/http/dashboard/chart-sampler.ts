@@ -1,6 +1,6 @@
-import { type Meter, Period } from './meter.js';
-import type { Sample } from './page/shapes.js';
-import { Timing } from './timing.js';
+import { type MetricsCollector, PeriodTotals } from '../metrics/collector.js';
+import { Histogram } from '../metrics/histogram.js';
+import type { Sample } from '../page/api-types.js';
 
 const TICK = 100;
 const PERIOD = 2000;
@@ -8,16 +8,16 @@ const PERIOD = 2000;
 const KEPT = 150;
 
 /** Times the event loop, by how late a timer fires, and keeps the recent past for the charts. */
-export class Sampler {
+export class ChartSampler {
   readonly samples: Sample[] = [];
-  readonly lag = new Timing();
+  readonly lag = new Histogram();
   readonly #timer = setInterval(() => this.#tick(), TICK).unref();
   #ticked = performance.now();
   #sampled = this.#ticked;
   #lagPeak = 0;
 
   constructor(
-    private readonly meter: Meter,
+    private readonly collector: MetricsCollector,
     private readonly afterSample: () => void,
   ) {}
 
@@ -34,7 +34,7 @@ export class Sampler {
     if (now - this.#sampled < PERIOD) return;
 
     const seconds = (now - this.#sampled) / 1000;
-    const { received, delivered, calls, handlerTime, handlerPeak, deliveryPeak } = this.meter.period;
+    const { received, delivered, calls, handlerTime, handlerPeak, deliveryPeak } = this.collector.period;
     const rounded = (value: number): number => Number(value.toPrecision(3));
     this.samples.push({
       time: Date.now(),
@@ -46,7 +46,7 @@ export class Sampler {
       lagPeak: rounded(this.#lagPeak),
     });
     if (this.samples.length > KEPT) this.samples.shift();
-    this.meter.period = new Period();
+    this.collector.period = new PeriodTotals();
     this.#sampled = now;
     this.#lagPeak = 0;
     this.afterSample();
