@@ -48,14 +48,14 @@ export class Calls<Request> {
       if (error) open?.reject(new AdapterError(error.code, error.message));
       else open?.resolve(value);
     });
-    bus.onLoss(() => this.failAll('the link to the database broke before the answer came'));
+    bus.listener.on('lost', () => this.failAll('the link to the database broke before the answer came'));
   }
 
   /** `to` is a member's id. */
   ask<T>(to: string, request: Request): Promise<T> {
     return new Promise((resolve, reject) => {
       if (this.#open.size >= MOST_OPEN) throw new AdapterError('timeout', `${MOST_OPEN} calls wait for other nodes`);
-      if (!this.bus.connected || this.membership.term === undefined) {
+      if (this.bus.listener.failure || this.membership.term === undefined) {
         throw new AdapterError('disconnected', 'this node has lost the database, and so the other nodes');
       }
       const id = ++this.#count;

@@ -5,8 +5,8 @@ import { describeError } from '../dispatch/owner.js';
 import type { Surroundings } from '../links/surroundings.js';
 import type { SharedDatabase } from '../store/index.js';
 import type { Query } from '../store/postgres/connections.js';
+import { SerialTask } from '../time/serial-task.js';
 import { Awaited, type Posted } from './awaited.js';
-import { Loop } from './loop.js';
 import { type Claimed, claim, look, type Outcome, ROWS_AT_ONCE, write } from './mail-table.js';
 import type { Membership } from './membership.js';
 import { Repeats } from './repeats.js';
@@ -50,7 +50,7 @@ export class Mail {
   readonly #wanted = new Set<string>();
   readonly #read = new Set<string>();
   readonly #repeats = new Repeats();
-  readonly #loop = new Loop(() => this.#pass());
+  readonly #loop = new SerialTask(() => this.#pass());
   #failing = false;
 
   constructor(private readonly parts: MailParts) {

@@ -4,7 +4,7 @@ import { describeError } from '../dispatch/owner.js';
 import type { SharedDatabase } from '../store/index.js';
 import type { DedicatedConnection, Query } from '../store/postgres/connections.js';
 import { within } from '../time/deadline.js';
-import { Loop } from './loop.js';
+import { SerialTask } from '../time/serial-task.js';
 import { enrol, LEASE, readView, reap, renew, resign, startAfresh } from './tables.js';
 import type { Report, View } from './view.js';
 
@@ -37,7 +37,7 @@ interface Term {
 export class Membership {
   view: View = { members: [], seats: [], adapters: [] };
   readonly #name = `${hostname()}:${process.pid}`;
-  readonly #loop = new Loop(() => this.#beat());
+  readonly #loop = new SerialTask(() => this.#beat());
   #term: Term | undefined;
   #terms = 0;
   /** A connection of its own, so that no queue of store work delays a renewal. */
@@ -73,7 +73,8 @@ export class Membership {
     const { database, bus, node } = this.cluster;
     await startAfresh((sql, parameters) => database.query(sql, parameters));
     const follow = (): void => void this.#loop.run();
-    bus.subscribe(CHANGED, (_, from) => from === node || follow(), follow);
+    bus.subscribe(CHANGED, (_, from) => from === node || follow());
+    bus.listener.on('restored', follow);
     this.#timer = setInterval(follow, BEAT);
     await this.announce();
   }

@@ -1,7 +1,7 @@
 import type { Log } from '../api/basics.js';
 import type { Mirror, MirrorChange, Store } from '../api/store.js';
 import type { Clock } from '../time/clock.js';
-import type { BackendWatcher } from './backend/interface.js';
+import type { BackendWatcher, Rows } from './backend/interface.js';
 import { openBackend } from './backend/open.js';
 import { StoredJobs } from './job-table.js';
 import { ExpirySweeper } from './keys/expiry-sweeper.js';
@@ -11,6 +11,7 @@ import { StoredOutbox } from './outbox-table.js';
 import type { SharedDatabase } from './postgres/shared-database.js';
 import type { StoreHealth } from './transactions/health.js';
 import { StoreQueue } from './transactions/queue.js';
+import { exportStore, writeExport } from './transfer/export.js';
 import type { TransferCounts } from './transfer/format.js';
 
 export interface StorageOptions {
@@ -76,11 +77,12 @@ export async function openStorage(location: string, options: StorageOptions): Pr
     cluster,
     health: () => queue.health.get(),
     backup: async (file) => {
-      const { exportFile } = await import('./transfer/export.js');
-      // No second connection can read a store in memory, so its writes wait.
-      if (location === ':memory:') return queue.pause(() => exportFile(location, file, backend));
-      await queue.read(async () => {});
-      return exportFile(location, file);
+      // No second connection can read a store in memory, so its rows are copied between two transactions.
+      const copied: Partial<Rows>[] = [];
+      await queue.exclusively(async () => {
+        if (location === ':memory:') for await (const rows of backend.dump()) copied.push(rows);
+      });
+      return location === ':memory:' ? writeExport(copied, file, location) : exportStore(location, file);
     },
     idle: () => queue.idle(),
     close,

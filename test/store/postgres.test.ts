@@ -201,7 +201,7 @@ describe.skipIf(!hasSystem('postgres'))('PostgreSQL', () => {
       await near.store.set('gone', 1);
       const mirror = await far.storage.mirror('test', '');
       const gap = gate();
-      far.bus.subscribe('topic', () => {}, gap.open);
+      far.bus.listener.on('restored', gap.open);
       proxy[fault]();
       await near.store.batch([{ delete: 'gone' }, { set: 'new', value: 2 }]);
       const attempts = await Promise.allSettled([

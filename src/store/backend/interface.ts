@@ -56,7 +56,7 @@ export interface JobClaim {
 /** `read` changes nothing, creates nothing, and works while a daemon has the store. */
 export type Access = 'read' | 'write';
 
-/** Hears what other programs do to the database. */
+/** Is told what other programs do to the database. */
 export interface BackendWatcher {
   /** These keys may have changed; without `ids`, any key. */
   changed(ids?: readonly KeyId[]): void;

@@ -5,7 +5,7 @@ import type { Backend, Changes, KeyId, KeyRow } from '../backend/interface.js';
 import { escapeName, nameAfter, rangeEnd, storableName } from '../encoding/names.js';
 import { keyPath } from '../transactions/change-set.js';
 import type { StoreQueue } from '../transactions/queue.js';
-import { KeyMirror } from './mirror.js';
+import { KeyMirror, type MirrorOptions } from './mirror.js';
 
 const ROWS = 'SELECT owner, space, key, value, expires FROM natterd.keys WHERE owner = $1';
 const PAGE_SIZE = 500;
@@ -16,13 +16,11 @@ const ONE = `${ROWS} AND space = $2 AND key = $3`;
 const MOST_SINGLE_READS = 50;
 const RETRY = 500;
 
-type AnyMirror = Omit<KeyMirror<unknown>, 'options'> & { readonly options: { owner: string; prefix: string } };
-
 /** Keeps every mirror current. It reads between transactions, so an old row never replaces a newer local write. */
 export class MirrorSync {
-  readonly #mirrors = new Set<AnyMirror>();
+  readonly #mirrors = new Set<KeyMirror>();
   readonly #staleKeys = new Map<string, KeyId>();
-  readonly #staleMirrors = new Set<AnyMirror>();
+  readonly #staleMirrors = new Set<KeyMirror>();
   #queued = false;
   #retry: NodeJS.Timeout | undefined;
 
@@ -33,12 +31,12 @@ export class MirrorSync {
   ) {}
 
   async open<T>(owner: string, prefix: string, onChange?: (change: MirrorChange<T>) => void): Promise<Mirror<T>> {
-    const mirror: KeyMirror<T> = new KeyMirror({
+    const mirror: KeyMirror = new KeyMirror({
       owner: storableName(owner, 'owner'),
       prefix: escapeName(prefix, 'key'),
       clock: this.clock,
       log: this.log,
-      onChange,
+      onChange: onChange as MirrorOptions['onChange'],
       onCancel: () => {
         this.#mirrors.delete(mirror);
         this.#staleMirrors.delete(mirror);
@@ -55,7 +53,7 @@ export class MirrorSync {
       throw error;
     }
     if (this.queue.closed) mirror.cancel();
-    return mirror;
+    return mirror as Mirror<T>;
   }
 
   /** Takes the changes of a local transaction. */
@@ -100,7 +98,7 @@ export class MirrorSync {
     for (const mirror of this.#mirrors) if (mirror.covers(id)) mirror.apply(id, row);
   }
 
-  async #fill(mirror: AnyMirror): Promise<void> {
+  async #fill(mirror: KeyMirror): Promise<void> {
     const { owner, prefix } = mirror.options;
     const gone = new Map(mirror.rows().map((row) => [keyPath(row), row]));
     for (let from: string[] | undefined = ['', prefix]; from !== undefined; ) {

@@ -5,39 +5,39 @@ import { Alarm } from '../alarm.js';
 import type { KeyId, KeyRow } from '../backend/interface.js';
 import { compareNames, unescapeName } from '../encoding/names.js';
 
-interface Entry<T> {
+interface Entry {
   readonly row: KeyRow;
-  readonly value: T;
+  readonly value: unknown;
 }
 
-export interface MirrorOptions<T> {
+export interface MirrorOptions {
   /** In stored form, like `prefix`. */
   readonly owner: string;
   readonly prefix: string;
   readonly clock: Clock;
   readonly log: Log;
-  readonly onChange: ((change: MirrorChange<T>) => void) | undefined;
+  readonly onChange: ((change: MirrorChange<unknown>) => void) | undefined;
   readonly onCancel: () => void;
 }
 
-/** The contents of one mirror. */
-export class KeyMirror<T> implements Mirror<T> {
+/** A copy in memory of one owner's keys under a prefix. `MirrorSync` tells it of each change. */
+export class KeyMirror implements Mirror<unknown> {
   /** By space (empty for none) and key, both as the handler spells them. */
-  readonly #spaces = new Map<string, Map<string, Entry<T>>>();
+  readonly #spaces = new Map<string, Map<string, Entry>>();
   readonly #expiring = new Set<KeyRow>();
   readonly #alarm: Alarm;
   #cancelled = false;
 
-  constructor(readonly options: MirrorOptions<T>) {
+  constructor(readonly options: MirrorOptions) {
     this.#alarm = new Alarm(options.clock, () => this.#expire());
   }
 
-  get(key: string, space = ''): T | undefined {
+  get(key: string, space = ''): unknown | undefined {
     const entry = this.#spaces.get(space)?.get(key);
     return entry && this.#alive(entry.row) ? entry.value : undefined;
   }
 
-  entries(space = ''): { key: string; value: T }[] {
+  entries(space = ''): { key: string; value: unknown }[] {
     return [...(this.#spaces.get(space) ?? [])]
       .filter(([, { row }]) => this.#alive(row))
       .map(([key, { value }]) => ({ key, value }))
@@ -54,7 +54,7 @@ export class KeyMirror<T> implements Mirror<T> {
     return id.owner === this.options.owner && id.key.startsWith(this.options.prefix);
   }
 
-  /** Everything that it holds. */
+  /** The rows of all spaces. */
   rows(): KeyRow[] {
     return [...this.#spaces.values()].flatMap((entries) => [...entries.values()].map(({ row }) => row));
   }
@@ -64,7 +64,7 @@ export class KeyMirror<T> implements Mirror<T> {
     if (this.#cancelled) return;
     const space = unescapeName(id.space);
     const key = unescapeName(id.key);
-    const entries = this.#spaces.get(space) ?? new Map<string, Entry<T>>();
+    const entries = this.#spaces.get(space) ?? new Map<string, Entry>();
     const old = entries.get(key);
     const entry = row && this.#alive(row) ? this.#decode(row) : undefined;
     if (old) this.#expiring.delete(old.row);
@@ -84,9 +84,9 @@ export class KeyMirror<T> implements Mirror<T> {
     }
   }
 
-  #decode(row: KeyRow): Entry<T> | undefined {
+  #decode(row: KeyRow): Entry | undefined {
     try {
-      return { row, value: JSON.parse(row.value) as T };
+      return { row, value: JSON.parse(row.value) };
     } catch {
       this.options.log.error({ handler: row.owner, key: row.key }, 'stored value is not JSON: set or delete it');
       return undefined;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../../api/basics.js';
+import { within } from '../../time/deadline.js';
 import type {
   Access,
   Backend,
@@ -32,8 +32,8 @@ const MOST_NAMED_KEYS = 1000;
 
 const ROWS_AT_ONCE = 200;
 /** An export or import waits for its file between two statements. */
-const FILE_PATIENCE = 60_000;
-const GOODBYE = 1000;
+const FILE_TIMEOUT = 60_000;
+const CLOSE_TIMEOUT = 1000;
 
 export async function openPostgres(
   url: string,
@@ -72,21 +72,17 @@ export class PostgresBackend implements Backend {
     const bus = new Bus(this.database, this.#node, log, alone);
     this.#bus = bus;
     this.#watcher = watcher;
-    bus.onLoss(watcher.lost);
-    bus.subscribe<ChangedKeys>(
-      CHANGED,
-      (names, from) => {
-        if (from !== this.#node) watcher.changed(names?.map(([owner, space, key]) => ({ owner, space, key })));
-      },
-      () => watcher.changed(),
-    );
-    await bus.start();
+    bus.listener.on('lost', watcher.lost).on('restored', () => watcher.changed());
+    bus.subscribe<ChangedKeys>(CHANGED, (names, from) => {
+      if (from !== this.#node) watcher.changed(names?.map(([owner, space, key]) => ({ owner, space, key })));
+    });
+    await bus.listener.start();
     return alone ? undefined : { node: this.#node, database: this.database, bus };
   }
 
   /** Writes may work while notifications do not, and then mirrors go stale. */
   check(): void {
-    if (this.#bus?.failure) throw this.#bus.failure;
+    if (this.#bus?.listener.failure) throw this.#bus.listener.failure;
   }
 
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
@@ -131,7 +127,7 @@ export class PostgresBackend implements Backend {
   }
 
   async *dump(): AsyncIterable<Partial<Rows>> {
-    const { query, destroy } = await this.database.beginLongWork('REPEATABLE READ READ ONLY', FILE_PATIENCE);
+    const { query, destroy } = await this.database.beginLongWork('REPEATABLE READ READ ONLY', FILE_TIMEOUT);
     try {
       for (const table of TABLES) {
         await query(`DECLARE ${table}_cursor NO SCROLL CURSOR FOR ${dumpQuery(table)}`);
@@ -148,7 +144,7 @@ export class PostgresBackend implements Backend {
   }
 
   async load(source: AsyncIterable<Rows>): Promise<void> {
-    const { query, destroy } = await this.database.beginLongWork('READ COMMITTED', FILE_PATIENCE);
+    const { query, destroy } = await this.database.beginLongWork('READ COMMITTED', FILE_TIMEOUT);
     try {
       await takeLocks(query, ALL_ROW_LOCKS);
       for await (const rows of source) for (const table of TABLES) await putRows(query, table, rows[table]);
@@ -160,8 +156,7 @@ export class PostgresBackend implements Backend {
   }
 
   async close(): Promise<void> {
-    const farewells = Promise.all([this.#leases.close(), this.#bus?.close()]);
-    await Promise.race([farewells, sleep(GOODBYE, undefined, { ref: false })]);
+    await within(CLOSE_TIMEOUT, Promise.all([this.#leases.close(), this.#bus?.close()]));
     await this.database.close();
   }
 }

@@ -1,27 +1,28 @@
 import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { within } from '../../time/deadline.js';
 import { type DatabaseUrl, sqlState } from './url.js';
 
 // In milliseconds. The server ends a frozen node's transaction before those that wait for its locks give up.
 const IDLE_IN_TRANSACTION = 3000;
-const STATEMENT = 6000;
-const ANSWER = 7000;
-const CONNECT = 5000;
+const STATEMENT_TIMEOUT = 6000;
+const ANSWER_TIMEOUT = 7000;
+const CONNECT_TIMEOUT = 5000;
 /** For migration, export and import. */
-const LONG = 600_000;
+const LONG_WORK_TIMEOUT = 600_000;
 /** Work waits this long from the start of an outage, which covers a quick restart. After that it fails at once. */
-const PATIENCE = 3000;
-const RETRY = 100;
-const GOODBYE = 500;
+const RETRY_FOR = 3000;
+const RETRY_EVERY = 100;
+const CLOSE_TIMEOUT = 500;
 
 /** These are statements, because a pooler refuses start parameters that it does not know. */
-const SESSION_LIMITS = `SET statement_timeout = ${STATEMENT};
+const SESSION_LIMITS = `SET statement_timeout = ${STATEMENT_TIMEOUT};
   SET idle_in_transaction_session_timeout = ${IDLE_IN_TRANSACTION}`;
 
 const BIGINT = 20;
-/** The link or the server went away, or the transaction was ended for a reason that may not recur. */
-const PASSING = /^(08|57P|40|25P03|53300)/;
+/** The connection or the server went away, or the transaction was ended for a reason that may not recur. */
+const TRANSIENT = /^(08|57P|40|25P03|53300)/;
 
 /** Runs one statement and gives its rows. Without parameters, `sql` may hold several statements. */
 export type Query = <T>(sql: string, parameters?: readonly unknown[]) => Promise<T[]>;
@@ -34,9 +35,9 @@ export interface DedicatedConnection {
   destroy(): void;
 }
 
-function isPassing(error: unknown): boolean {
+function isTransient(error: unknown): boolean {
   const state = sqlState(error);
-  if (state !== undefined) return PASSING.test(state);
+  if (state !== undefined) return TRANSIENT.test(state);
   return error instanceof Error && /^E[A-Z_]+$|^Connection terminated un|not queryable/.test(reasonOf(error));
 }
 
@@ -46,15 +47,9 @@ function reasonOf(error: Error): string {
 
 function queryOn(client: pg.ClientBase, limit: number): Query {
   return async <T>(sql: string, parameters?: readonly unknown[]): Promise<T[]> => {
-    let timer: NodeJS.Timeout | undefined;
-    const silence = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`no answer in ${limit / 1000} s`)), limit);
-    });
-    try {
-      return (await Promise.race([client.query(sql, parameters && [...parameters]), silence])).rows ?? [];
-    } finally {
-      clearTimeout(timer);
-    }
+    const answer = client.query(sql, parameters && [...parameters]);
+    if (!(await within(limit, answer))) throw new Error(`no answer in ${limit / 1000} s`);
+    return (await answer).rows ?? [];
   };
 }
 
@@ -72,7 +67,7 @@ export class Database {
       onConnect: (client) =>
         queryOn(
           client.on('error', () => undefined),
-          ANSWER,
+          ANSWER_TIMEOUT,
         )(SESSION_LIMITS),
     });
     // A lost connection fails its next query, and the pool drops an idle one.
@@ -80,17 +75,16 @@ export class Database {
   }
 
   /** Runs a statement that is safe to repeat. For any other, use `transaction`. */
-  query<T>(sql: string, parameters?: readonly unknown[]): Promise<T[]> {
-    return this.#persist((client) => queryOn(client, ANSWER)<T>(sql, parameters));
-  }
+  readonly query: Query = (sql, parameters) =>
+    this.#retrying((client) => queryOn(client, ANSWER_TIMEOUT)(sql, parameters));
 
   /**
    * Commits at most once, though `work` may start more than once. It must not pause between its statements. If the
    * link fails during the commit, the call rejects although the transaction may have been applied.
    */
   transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    return this.#persist(async (client) => {
-      const query = queryOn(client, ANSWER);
+    return this.#retrying(async (client) => {
+      const query = queryOn(client, ANSWER_TIMEOUT);
       await query('BEGIN ISOLATION LEVEL READ COMMITTED');
       const result = await work(query);
       await query('COMMIT').catch((error: Error) => {
@@ -104,19 +98,19 @@ export class Database {
 
   /** A connection of one's own, on which `setup` has run. The caller destroys it. */
   connect(setup: string = SESSION_LIMITS): Promise<DedicatedConnection> {
-    return this.#connect(ANSWER, setup);
+    return this.#connect(ANSWER_TIMEOUT, setup);
   }
 
   /** Like `connect`, inside a transaction whose time limits suit work on whole tables. */
   beginLongWork(isolation: string, idle: number = IDLE_IN_TRANSACTION): Promise<DedicatedConnection> {
-    const limits = `SET LOCAL statement_timeout = ${LONG}; SET LOCAL idle_in_transaction_session_timeout = ${idle}`;
-    return this.#connect(LONG, `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`);
+    const limits = `SET LOCAL statement_timeout = ${LONG_WORK_TIMEOUT}; SET LOCAL idle_in_transaction_session_timeout = ${idle}`;
+    return this.#connect(LONG_WORK_TIMEOUT, `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`);
   }
 
   async close(): Promise<void> {
     if (this.#closed) return;
     this.#closed = true;
-    await Promise.race([this.#pool.end(), sleep(GOODBYE, undefined, { ref: false })]);
+    await within(CLOSE_TIMEOUT, this.#pool.end());
     for (const socket of this.#sockets) socket.destroy();
   }
 
@@ -141,7 +135,7 @@ export class Database {
     }
   }
 
-  async #persist<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+  async #retrying<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
     for (;;) {
       let client: pg.PoolClient | undefined;
       try {
@@ -153,10 +147,10 @@ export class Database {
       } catch (error) {
         // Dropping the connection rolls its transaction back.
         client?.release(true);
-        if (this.#closed || !isPassing(error)) throw this.url.explain(error);
+        if (this.#closed || !isTransient(error)) throw this.url.explain(error);
         this.#downSince ??= performance.now();
-        if (performance.now() - this.#downSince >= PATIENCE) throw this.url.explain(error);
-        await sleep(RETRY);
+        if (performance.now() - this.#downSince >= RETRY_FOR) throw this.url.explain(error);
+        await sleep(RETRY_EVERY);
       }
     }
   }
@@ -174,7 +168,7 @@ export class Database {
       stream,
       keepAlive: true,
       keepAliveInitialDelayMillis: 10_000,
-      connectionTimeoutMillis: CONNECT,
+      connectionTimeoutMillis: CONNECT_TIMEOUT,
       // Times are bigints, and all of them fit a number.
       types: { getTypeParser: (id, format) => (id === BIGINT ? Number : pg.types.getTypeParser(id, format)) },
     };

@@ -26,7 +26,7 @@ const HELD = `(owner, name, id) IN (
 const RENEW = `UPDATE natterd.jobs SET held_until = now() + ${LEASE} WHERE ${HELD}`;
 const RELEASE = `UPDATE natterd.jobs SET holder = NULL, held_until = NULL WHERE ${HELD}`;
 
-/** This node's hold on the job entries that it runs. It ends by itself when the node dies or freezes. */
+/** This node's leases on the job entries that it runs. They end by themselves when the node dies or freezes. */
 export class JobLeases {
   readonly #held = new Map<string, JobId>();
   #timer: NodeJS.Timeout | undefined;

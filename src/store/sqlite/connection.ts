@@ -40,10 +40,10 @@ export class Connection {
   readonly #database = new Database(':memory:');
   readonly #prepared = new Map<string, Prepared>();
 
-  /** `target` is a `file:` URI or `:memory:`. `patience` is how many milliseconds to wait for another's lock. */
-  constructor(target: string, patience: number) {
+  /** `target` is a `file:` URI or `:memory:`. `busyTimeout` is how many milliseconds to wait for another's lock. */
+  constructor(target: string, busyTimeout: number) {
     try {
-      this.exec(`PRAGMA busy_timeout = ${patience}`);
+      this.exec(`PRAGMA busy_timeout = ${busyTimeout}`);
       this.run('ATTACH $1 AS natterd', [target]);
     } catch (error) {
       this.#database.close();

@@ -10,8 +10,8 @@ import { APPLICATION_ID, migrate, versionOf } from './schema.js';
 import { type OpenDatabase, StoreFile } from './store-file.js';
 
 /** A wait for a lock stops the event loop, so a daemon's is short. Readers such as an export never make it wait. */
-const WRITER_PATIENCE = 100;
-const READER_PATIENCE = 5000;
+const WRITER_BUSY_TIMEOUT = 100;
+const READER_BUSY_TIMEOUT = 5000;
 const SMALLEST_DATABASE = 512;
 const WAL_BYTES_KEPT = 8 * 1024 * 1024;
 
@@ -48,7 +48,10 @@ function inspect(file: string, name: string, latest: number): void {
   if (size === 0 && !logged) return;
   // SQLite would take such a file for a new one, and delete its log.
   if (size < SMALLEST_DATABASE) throw damaged(name, 'it is too short');
-  const reader = new Connection(`${pathToFileURL(file).href}?${logged ? 'mode=ro' : 'immutable=1'}`, READER_PATIENCE);
+  const reader = new Connection(
+    `${pathToFileURL(file).href}?${logged ? 'mode=ro' : 'immutable=1'}`,
+    READER_BUSY_TIMEOUT,
+  );
   try {
     identify(reader, name, latest);
     const verdict = String(reader.all('PRAGMA natterd.quick_check(1)')[0]?.quick_check);
@@ -59,7 +62,7 @@ function inspect(file: string, name: string, latest: number): void {
 }
 
 function connect(target: string, migrations: readonly string[]): Connection {
-  const connection = new Connection(target, WRITER_PATIENCE);
+  const connection = new Connection(target, WRITER_BUSY_TIMEOUT);
   closingOnError(connection, () => {
     // NORMAL hands each commit to the system, which is enough to outlive the process, without waiting for the disk.
     connection.exec(`PRAGMA natterd.journal_mode = WAL; PRAGMA natterd.synchronous = NORMAL;
@@ -103,7 +106,7 @@ export async function openForWriting(name: string, migrations: readonly string[]
 export function openForReading(name: string, migrations: readonly string[]): OpenDatabase {
   if (name === ':memory:' || sizeOf(name) === 0) throw missingStore(name);
   refuseFolder(name);
-  const connection = new Connection(`${pathToFileURL(name).href}?mode=ro`, READER_PATIENCE);
+  const connection = new Connection(`${pathToFileURL(name).href}?mode=ro`, READER_BUSY_TIMEOUT);
   closingOnError(connection, () =>
     requireCurrent(name, identify(connection, name, migrations.length), migrations.length),
   );

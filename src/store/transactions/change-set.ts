@@ -6,55 +6,55 @@ export const jobPath = ({ owner, name, id }: JobId): string => `${owner}\0${name
 
 /** One table's rows within a transaction. However often a row changes, only its last state is written. */
 class TableChanges<Id, Row extends Id> {
-  readonly #found = new Map<string, Row>();
-  readonly put = new Map<string, Row>();
-  readonly removed = new Map<string, Id>();
+  readonly #rows: Map<string, Row>;
+  readonly #changed = new Map<string, Id>();
 
   constructor(
     private readonly pathOf: (id: Id) => string,
-    found: readonly Row[],
+    stored: readonly Row[],
   ) {
-    for (const row of found) this.#found.set(pathOf(row), row);
+    this.#rows = new Map(stored.map((row) => [pathOf(row), row]));
+  }
+
+  get put(): Row[] {
+    return [...this.#changed.keys()].flatMap((path) => this.#rows.get(path) ?? []);
+  }
+
+  get removed(): Id[] {
+    return [...this.#changed].flatMap(([path, id]) => (this.#rows.has(path) ? [] : [id]));
   }
 
   get(id: Id): Row | undefined {
-    const path = this.pathOf(id);
-    return this.removed.has(path) ? undefined : (this.put.get(path) ?? this.#found.get(path));
+    return this.#rows.get(this.pathOf(id));
   }
 
   set(row: Row): void {
-    const path = this.pathOf(row);
-    this.removed.delete(path);
-    this.put.set(path, row);
+    this.#rows.set(this.pathOf(row), row);
+    this.#changed.set(this.pathOf(row), row);
   }
 
   delete(id: Id): void {
-    const path = this.pathOf(id);
-    this.put.delete(path);
-    this.removed.set(path, id);
+    this.#rows.delete(this.pathOf(id));
+    this.#changed.set(this.pathOf(id), id);
   }
 }
 
-/** What the writes of one transaction work on, in memory and in the order of their calls. */
+/** The writes of one transaction are applied to this in memory, in the order of their calls. */
 export class ChangeSet {
   readonly keys: TableChanges<KeyId, KeyRow>;
   readonly jobs: TableChanges<JobId, JobRow>;
   readonly outbox = new TableChanges<MessageId, MessageRow>(({ id }) => id, []);
 
-  constructor(found: LockedRows) {
-    this.keys = new TableChanges(keyPath, found.keys);
-    this.jobs = new TableChanges(jobPath, found.jobs);
+  constructor(stored: LockedRows = { keys: [], jobs: [] }) {
+    this.keys = new TableChanges(keyPath, stored.keys);
+    this.jobs = new TableChanges(jobPath, stored.jobs);
   }
 
   changes(): Changes {
     const { keys, jobs, outbox } = this;
     return {
-      put: { keys: [...keys.put.values()], jobs: [...jobs.put.values()], outbox: [...outbox.put.values()] },
-      remove: {
-        keys: [...keys.removed.values()],
-        jobs: [...jobs.removed.values()],
-        outbox: [...outbox.removed.values()],
-      },
+      put: { keys: keys.put, jobs: jobs.put, outbox: outbox.put },
+      remove: { keys: keys.removed, jobs: jobs.removed, outbox: outbox.removed },
     };
   }
 }

@@ -1,6 +1,7 @@
 import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../../api/basics.js';
 import { StoreError } from '../../api/errors.js';
+import { Activity } from '../../time/activity.js';
 import type { Backend, Cell, Changes, JobId, KeyId, RowsToLock } from '../backend/interface.js';
 import { ChangeSet, jobPath, keyPath } from './change-set.js';
 import { HealthMonitor } from './health.js';
@@ -13,17 +14,17 @@ interface Write {
 }
 
 const ROWS_PER_TURN = 100;
-const CLOSE_PATIENCE = 3000;
+const CLOSE_TIMEOUT = 3000;
 const PROBE: KeyId = { owner: 'natterd:store', space: '', key: 'probe' };
 /** Large, because a full disk often has room for one more small write. */
 const PROBE_BYTES = 256 * 1024;
 
-/** The one way to the backend: it puts reads and writes in order, and gathers a tick's writes in one transaction. */
+/** Puts all reads and writes in order, and gathers the writes of one turn of the event loop in one transaction. */
 export class StoreQueue {
   readonly health: HealthMonitor;
   #batch: Write[] | undefined;
   #tail: Promise<unknown> = Promise.resolve();
-  readonly #pending = new Set<Promise<unknown>>();
+  readonly #activity = new Activity();
   #rowsRead = 0;
   #closing: Promise<void> | undefined;
 
@@ -37,7 +38,7 @@ export class StoreQueue {
   }
 
   get busy(): boolean {
-    return this.#pending.size > 0;
+    return this.#activity.busy;
   }
 
   get closed(): boolean {
@@ -60,7 +61,15 @@ export class StoreQueue {
   /** Reads after all earlier writes, awaited or not. */
   async read<T>(task: (backend: Backend) => Promise<T>): Promise<T> {
     this.#refuseIfClosed();
-    return this.#track(this.#tail.then(() => task(this.backend)));
+    this.#activity.begin();
+    try {
+      return await this.#tail.then(() => task(this.backend));
+    } catch (error) {
+      this.health.failed(error);
+      throw error;
+    } finally {
+      this.#activity.end();
+    }
   }
 
   select<T>(sql: string, ...parameters: Cell[]): Promise<T[]> {
@@ -88,19 +97,9 @@ export class StoreQueue {
     return result;
   }
 
-  /** Like `exclusively`, for work whose failure says nothing about the store's health. */
-  async pause<T>(work: () => Promise<T>): Promise<T> {
-    const { result } = await this.exclusively(async () => {
-      const result = work();
-      await Promise.allSettled([result]);
-      return { result };
-    });
-    return result;
-  }
-
   async idle(): Promise<void> {
-    while (this.#pending.size > 0) {
-      await Promise.allSettled(this.#pending);
+    while (this.busy) {
+      await this.#activity.idle();
       // Whoever awaited that work may follow it with more.
       await nextTick();
     }
@@ -109,26 +108,14 @@ export class StoreQueue {
   /** Finishes what was asked before, and refuses the rest. */
   close(): Promise<void> {
     this.health.close();
-    // Closing a shared backend fails the work that a silent link still holds up.
-    const patience = this.backend.shared ? [sleep(CLOSE_PATIENCE, undefined, { ref: false })] : [];
-    this.#closing ??= Promise.race([this.idle(), ...patience]).then(() => this.backend.close());
+    // A network can go silent, so work on it is not awaited for long. Closing the backend then rejects that work.
+    const timeout = this.backend.shared ? [sleep(CLOSE_TIMEOUT, undefined, { ref: false })] : [];
+    this.#closing ??= Promise.race([this.idle(), ...timeout]).then(() => this.backend.close());
     return this.#closing;
   }
 
   #refuseIfClosed(): void {
     if (this.#closing) throw new StoreError('unavailable', 'The store is closed, because the bot has stopped');
-  }
-
-  async #track<T>(work: Promise<T>): Promise<T> {
-    this.#pending.add(work);
-    try {
-      return await work;
-    } catch (error) {
-      this.health.failed(error);
-      throw error;
-    } finally {
-      this.#pending.delete(work);
-    }
   }
 
   #openBatch(): Write[] {
@@ -167,18 +154,8 @@ export class StoreQueue {
   async #probe(): Promise<void> {
     this.backend.check();
     const row = { ...PROBE, value: `"${'.'.repeat(PROBE_BYTES)}"`, expires: 0 };
-    for (const change of [
-      (changeSet: ChangeSet) => changeSet.keys.set(row),
-      (changeSet: ChangeSet) => changeSet.keys.delete(PROBE),
-    ]) {
-      await this.exclusively((backend) =>
-        backend.transact({ keys: [PROBE], jobs: [] }, (found) => {
-          const changeSet = new ChangeSet(found);
-          change(changeSet);
-          return changeSet.changes();
-        }),
-      );
-    }
+    await this.write({ keys: [PROBE] }, ({ keys }) => keys.set(row));
+    await this.write({ keys: [PROBE] }, ({ keys }) => keys.delete(PROBE));
   }
 }
 

@@ -2,10 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { StoreError } from '../../api/errors.js';
-import { type Backend, TABLES } from '../backend/interface.js';
+import { type Rows, TABLES } from '../backend/interface.js';
 import { isPostgres, openBackend } from '../backend/open.js';
 import { type ExportRecord, HEADER, type TransferCounts, toRecords, versionOf } from './format.js';
 import { readLines } from './read-lines.js';
+
+type RowSource = AsyncIterable<Partial<Rows>> | Iterable<Partial<Rows>>;
 
 const SIDE_FILES = ['', '-wal', '-shm', '-journal', '.lock'];
 
@@ -46,10 +48,10 @@ function lines(records: Iterable<ExportRecord | typeof HEADER>): string {
   return Array.from(records, (record) => `${JSON.stringify(record)}\n`).join('');
 }
 
-async function writeRecords(backend: Backend, output: FileHandle): Promise<TransferCounts> {
+async function writeRecords(source: RowSource, output: FileHandle): Promise<TransferCounts> {
   const counts = { keys: 0, jobs: 0, outbox: 0 };
   await output.appendFile(lines([HEADER]));
-  for await (const rows of backend.dump()) {
+  for await (const rows of source) {
     for (const table of TABLES) counts[table] += rows[table]?.length ?? 0;
     await output.appendFile(lines(toRecords(rows)));
   }
@@ -58,29 +60,28 @@ async function writeRecords(backend: Backend, output: FileHandle): Promise<Trans
   return counts;
 }
 
-/** Writes beside the target and renames, so that the target is always a whole export. */
-async function replace(target: string, backend: Backend): Promise<TransferCounts> {
-  const partial = join(dirname(target), `.natterd-${randomBytes(6).toString('hex')}.partial`);
-  const output = await open(partial, 'wx', 0o600);
+/** Writes rows to a file of JSON Lines. It writes beside the target and renames, so that is always a whole export. */
+export async function writeExport(rows: RowSource, file: string, location: string): Promise<TransferCounts> {
   try {
-    const counts = await writeRecords(backend, output).finally(() => output.close());
-    await rename(partial, target);
-    return counts;
-  } finally {
-    await rm(partial, { force: true });
-  }
-}
-
-/** Reads through a connection of its own, unless it is given the store's. */
-export async function exportFile(location: string, file: string, opened?: Backend): Promise<TransferCounts> {
-  const backend = opened ?? (await openBackend(location, 'read'));
-  try {
-    return await replace(await targetOf(file, location), backend);
+    const target = await targetOf(file, location);
+    const partial = join(dirname(target), `.natterd-${randomBytes(6).toString('hex')}.partial`);
+    const output = await open(partial, 'wx', 0o600);
+    try {
+      const counts = await writeRecords(rows, output).finally(() => output.close());
+      await rename(partial, target);
+      return counts;
+    } finally {
+      await rm(partial, { force: true });
+    }
   } catch (cause) {
     if (cause instanceof StoreError) throw cause;
     const mend = 'Check that its folder exists, can be written to and has room';
     throw new StoreError('unavailable', `Cannot write ${file} (${(cause as Error).message}). ${mend}`, { cause });
-  } finally {
-    if (!opened) await backend.close();
   }
+}
+
+/** Exports the store as of one instant, through a connection of its own. It is safe while the bot runs. */
+export async function exportStore(location: string, file: string): Promise<TransferCounts> {
+  const backend = await openBackend(location, 'read');
+  return writeExport(backend.dump(), file, location).finally(() => backend.close());
 }

@@ -25,7 +25,7 @@ function checkCounts(stated: TransferCounts, found: TransferCounts): void {
 async function* readRows(input: FileHandle, file: string, counts: TransferCounts): AsyncIterable<Rows> {
   const revisionPrefix = randomBytes(8).toString('hex');
   let expecting: 'header' | 'records' | 'nothing' = 'header';
-  let changeSet = new ChangeSet({ keys: [], jobs: [] });
+  let changeSet = new ChangeSet();
   let characters = 0;
   let number = 1;
   try {
@@ -47,7 +47,7 @@ async function* readRows(input: FileHandle, file: string, counts: TransferCounts
       characters += line.length;
       if (characters < CHARACTERS_AT_ONCE) continue;
       yield changeSet.changes().put;
-      changeSet = new ChangeSet({ keys: [], jobs: [] });
+      changeSet = new ChangeSet();
       characters = 0;
     }
     if (expecting === 'header') throw new StoreError('invalid', 'the file is empty');
@@ -64,7 +64,8 @@ async function* startingWith<T>(first: IteratorResult<T>, rest: AsyncIterator<T>
   for (let next = first; !next.done; next = await rest.next()) yield next.value;
 }
 
-export async function importFile(location: string, file: string): Promise<TransferCounts> {
+/** Adds all of an export to the store, or nothing. A record replaces the one with its key or id; others stay. */
+export async function importStore(location: string, file: string): Promise<TransferCounts> {
   if (location === ':memory:') {
     throw new StoreError('invalid', 'A store in memory keeps nothing. Set "store" to a file or a PostgreSQL URL');
   }
