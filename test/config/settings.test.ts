@@ -36,6 +36,7 @@ describe('settings', () => {
         cachedMessages: 5000,
         webhookBodyBytes: 1_048_576,
       },
+      cluster: true,
       watch: true,
       warnings: [],
       http: { host: '127.0.0.1', port: 9090, token: 'ops-token' },

@@ -46,7 +46,7 @@ test('a failing store shows in health, spares commands that need none, and recov
   other.exec('BEGIN IMMEDIATE');
   await ops.say('!save');
   await ops.say('!ping');
-  expect(ops.link.sent).toEqual(['Sorry, !save failed.', 'pong']);
+  expect(ops.link.sent).toEqual(['Sorry, !save failed: my storage is not working, so it was not saved.', 'pong']);
   expect(await ops.plain('readyz')).toEqual([503, 'not ready: store\n']);
   expect((await ops.plain('metrics', { headers: AUTHORIZED }))[1]).toContain('\nnatterd_store_up 0\n');
   expect((await ops.overview()).storeError).toContain('Close the other program');
