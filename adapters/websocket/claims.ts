@@ -1,6 +1,6 @@
 import { type ClaimRules, ROLES } from 'natterd';
 import type { Config } from './config.js';
-import { fold, nameFault } from './names.js';
+import { fold, nameFault } from './state/user-names.js';
 
 const GUEST = 'guest';
 

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { type ConfigReport, durationOf, z } from 'natterd';
-import { fold, looks, nameFault } from './names.js';
+import { fold, nameFault, skeletons } from './state/user-names.js';
 
 const count = (fallback: number, description: string): z.ZodDefault<z.ZodNumber> =>
   z.number().int().min(1).default(fallback).describe(description);
@@ -104,10 +104,11 @@ function crossCheck(config: Config, context: z.RefinementCtx): void {
   if (ownFault) fault(['name'], ownFault);
   const taken = new Map<string, string>();
   for (const name of Object.keys(config.users ?? {})) {
-    const twin = looks(name).find((look) => taken.has(look));
-    const problem = nameFault(name) ?? (twin && `this looks like the user "${taken.get(twin)}": rename one of them`);
+    const similar = skeletons(name).find((form) => taken.has(form));
+    const problem =
+      nameFault(name) ?? (similar && `this looks like the user "${taken.get(similar)}": rename one of them`);
     if (problem) fault(['users', name], problem);
-    for (const look of looks(name)) taken.set(look, name);
+    for (const form of skeletons(name)) taken.set(form, name);
   }
 }
 

@@ -14,7 +14,7 @@ export default defineAdapter({
   everywhere: (config: Config): boolean => config.url === undefined,
   async connect(context: AdapterContext<Config>): Promise<Connection<Config>> {
     const { url } = context.config;
-    if (url === undefined) return (await import('./server.js')).serve(context);
-    return (await import('./client.js')).dial(context, url);
+    if (url === undefined) return (await import('./connection/server.js')).startServer(context);
+    return (await import('./connection/client.js')).connectClient(context, url);
   },
 });

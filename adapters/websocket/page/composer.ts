@@ -1,13 +1,13 @@
-import type { Vocabulary } from './complete.js';
-import { summary } from './content.js';
+import type { CompletionSource } from './completion.js';
+import { Suggestions } from './completion-list.js';
 import { byId, el } from './dom.js';
 import type { WireMessage } from './frames.js';
+import { summary } from './message-content.js';
 import { speaker } from './message-view.js';
-import { keep, recall } from './storage.js';
-import { Suggestions } from './suggestions.js';
+import { load, save } from './storage.js';
 
 export interface ComposerHost {
-  vocabulary(): Vocabulary;
+  completionSource(): CompletionSource;
   /** Each tells whether it took the text. If not, the text stays in the box. */
   say(text: string, replyTo: string | undefined): boolean;
   edit(message: WireMessage, text: string): boolean;
@@ -21,7 +21,7 @@ const TYPING_EVERY = 4000;
 export class Composer {
   readonly #input = byId<HTMLTextAreaElement>('input');
   readonly #suggestions = new Suggestions(this.#input);
-  readonly #drafts = new Map(recall<[string, string][]>('tab', 'drafts') ?? []);
+  readonly #drafts = new Map(load<[string, string][]>('tab', 'drafts') ?? []);
   #room: string | undefined;
   #mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined;
   #typedAt = -TYPING_EVERY;
@@ -78,7 +78,7 @@ export class Composer {
 
   #saveDraft(text: string): void {
     this.#drafts.set(this.#room ?? '', text);
-    keep('tab', 'drafts', [...this.#drafts]);
+    save('tab', 'drafts', [...this.#drafts]);
   }
 
   #fit(): void {
@@ -90,7 +90,7 @@ export class Composer {
 
   #changed(): void {
     this.#fit();
-    this.#suggestions.update(this.host.vocabulary());
+    this.#suggestions.update(this.host.completionSource());
     if (this.#mode?.kind === 'edit') return;
     this.#saveDraft(this.#input.value);
     if (this.#input.value === '' || performance.now() - this.#typedAt < TYPING_EVERY) return;

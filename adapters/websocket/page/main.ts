@@ -1,58 +1,67 @@
-import { announce } from './announce.js';
-import type { Vocabulary } from './complete.js';
+import type { CompletionSource } from './completion.js';
 import { Composer } from './composer.js';
-import { summary } from './content.js';
 import { byId, sentence } from './dom.js';
-import { guestLogin, type Login, loginFromLink, onSignIn, savedLogin, saveLogin, showChat, showDoor } from './door.js';
 import type { ClientFrame, ErrorFrame, ServerFrame, WireMessage } from './frames.js';
-import { Link } from './link.js';
+import { summary } from './message-content.js';
+import { MessageList } from './message-list.js';
 import type { MessageActions } from './message-view.js';
 import { Outbox } from './outbox.js';
 import { confirmDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
-import { drawFrame, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
+import { drawHeader, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
+import { announce } from './screen-reader.js';
+import {
+  guestLogin,
+  type Login,
+  loginFromLink,
+  onSignIn,
+  savedLogin,
+  saveLogin,
+  showChat,
+  showSignIn,
+} from './sign-in.js';
+import { ChatSocket } from './socket.js';
 import { apply, channelOf, conversation, emptyState, isMessage, PRIVATE, roleName, TYPING_LASTS } from './state.js';
-import { keep, recall } from './storage.js';
-import { Timeline } from './timeline.js';
+import { load, save } from './storage.js';
 
 const EXPIRED_LINK = 'That sign-in link has expired. The terminal shows a new one at each start';
 
-let state = emptyState(recall<string>('tab', 'active') ?? '');
+let state = emptyState(load<string>('tab', 'active') ?? '');
 let login: Login | undefined;
 let drawing = false;
 
-const link = new Link({
+const socket = new ChatSocket({
   frame: receive,
-  change: linkChanged,
+  change: socketChanged,
   oversize: () => outbox.rejectInFlight('it is too large'),
   refused,
 });
-const outbox = new Outbox(link, redraw);
+const outbox = new Outbox(socket, redraw);
 
 const actions: MessageActions = {
   reply: (message) => composer.begin({ kind: 'reply', message }),
   edit: (message) => composer.begin({ kind: 'edit', message }),
   remove: (message) =>
-    confirmDeletion(summary(message), () => attempt({ type: 'delete', channel: message.channel, id: message.id })),
-  react: ({ channel, id }, emoji, removed) => attempt({ type: 'reaction', channel, id, emoji, removed }),
+    confirmDeletion(summary(message), () => sendNow({ type: 'delete', channel: message.channel, id: message.id })),
+  react: ({ channel, id }, emoji, removed) => sendNow({ type: 'reaction', channel, id, emoji, removed }),
   pickReaction: (message, near) => pickEmoji(near, (emoji) => actions.react(message, emoji, false)),
-  reveal: (id) => timeline.reveal(id),
+  reveal: (id) => messageList.reveal(id),
   retry: (nonce) => outbox.retry(nonce),
   discard: (nonce) => outbox.discard(nonce),
 };
 
 const composer: Composer = new Composer({
-  vocabulary,
+  completionSource,
   say,
   edit: ({ channel, id, text: old }, text) =>
-    text === old || (fits(text) && attempt({ type: 'edit', channel, id, text })),
+    text === old || (fits(text) && sendNow({ type: 'edit', channel, id, text })),
   lastOwnMessage: (): WireMessage | undefined =>
     conversation(state, state.active)
       .entries.filter(isMessage)
       .findLast((message) => message.user === state.me?.user),
-  typing: () => link.send({ type: 'typing', channel: channelOf(state.active), ref: 'typing' }),
+  typing: () => socket.send({ type: 'typing', channel: channelOf(state.active), ref: 'typing' }),
 });
 
-const timeline: Timeline = new Timeline(
+const messageList: MessageList = new MessageList(
   actions,
   (line) => say(line, undefined) && focusUnlessTouch(),
   () => focusUnlessTouch(),
@@ -63,7 +72,7 @@ function focusUnlessTouch(): void {
   if (!matchMedia('(pointer: coarse)').matches) composer.focus();
 }
 
-function vocabulary(): Vocabulary {
+function completionSource(): CompletionSource {
   const room = conversation(state, state.active);
   const people = membersOf(state, room).map(({ user, role, bot }) => ({
     name: user,
@@ -82,13 +91,13 @@ function say(line: string, replyTo: string | undefined): boolean {
   if (state.active === '' || !fits(line)) return false;
   const action = /^\/me\s/.test(line);
   outbox.add({ room: state.active, text: action ? line.slice(4) : line, action, replyTo });
-  timeline.toEnd();
+  messageList.toEnd();
   return true;
 }
 
 /** Sends a frame that makes no sense later, and says so if it cannot go now. */
-function attempt(frame: ClientFrame): boolean {
-  const sent = link.send(frame);
+function sendNow(frame: ClientFrame): boolean {
+  const sent = socket.send(frame);
   if (!sent) toast('The connection is down. Try again when it is back.');
   return sent;
 }
@@ -98,13 +107,13 @@ function draw(): void {
   if (byId('app').hidden) return;
   const room = conversation(state, state.active);
   if (!document.hidden) Object.assign(room, { unread: 0, mentioned: false });
-  keep('tab', 'active', room.key);
-  drawFrame(state, room, link.state);
+  save('tab', 'active', room.key);
+  drawHeader(state, room, socket.state);
   drawSidebar(state, open);
   drawMembers(state, room);
   composer.show(room.key, state.me ? `Message ${titleOf(state, room.key)}` : 'Message');
   const waiting = outbox.pending.filter((each) => each.room === room.key);
-  timeline.draw(state, room, waiting);
+  messageList.draw(state, room, waiting);
 }
 
 /** A hidden tab gets no animation frames, but its title still counts what is unread. */
@@ -140,9 +149,9 @@ function receive(frame: ServerFrame): void {
   redraw();
 }
 
-function linkChanged(): void {
-  if (link.state === 'connected') outbox.resume();
-  if (link.state === 'reconnecting') byId('door-error').textContent = 'The server does not answer. Still trying…';
+function socketChanged(): void {
+  if (socket.state === 'connected') outbox.resume();
+  if (socket.state === 'reconnecting') byId('login-error').textContent = 'The server does not answer. Still trying…';
   redraw();
 }
 
@@ -150,34 +159,34 @@ function signIn(next: Login): void {
   // One person's private conversation must not stay on the screen for the next.
   if (login && login.name !== next.name) state = emptyState(state.active);
   login = next;
-  link.open({ type: 'hello', name: next.name, token: next.token, key: next.key, extras: true });
+  socket.open({ type: 'hello', name: next.name, token: next.token, key: next.key, extras: true });
 }
 
 function refused({ code, detail }: ErrorFrame): void {
   const { name = '', token, temporary } = login ?? {};
   const expired = code === 'bad-token' && temporary;
   const wasIn = savedLogin()?.token === token;
-  keep('tab', 'login', undefined);
+  save('tab', 'login', undefined);
   if (expired && wasIn) {
     signIn(guestLogin(name));
     toast(`${EXPIRED_LINK}; until you open it, you are a guest.`);
-  } else if (expired) showDoor({ error: `${EXPIRED_LINK}.` });
+  } else if (expired) showSignIn({ error: `${EXPIRED_LINK}.` });
   else {
     const askToken = code === 'bad-token' || code === 'no-guests';
-    showDoor({ name, token: askToken ? undefined : token, error: sentence(detail), askToken });
+    showSignIn({ name, token: askToken ? undefined : token, error: sentence(detail), askToken });
   }
 }
 
 function signOut(): void {
-  link.close();
+  socket.close();
   saveLogin(undefined);
   // A new key keeps the private conversation from whoever uses this browser next.
-  keep('browser', 'key', undefined);
+  save('browser', 'key', undefined);
   outbox.clear();
   composer.clear();
   state = emptyState('');
   showDrawer(undefined);
-  showDoor({});
+  showSignIn({});
 }
 
 function step(by: number): void {
@@ -188,8 +197,8 @@ function step(by: number): void {
 setUpOverlays();
 onSignIn(signIn);
 byId('sign-out').addEventListener('click', signOut);
-byId('retry').addEventListener('click', () => link.retry());
-byId('join').addEventListener('click', () => attempt({ type: 'join', channel: state.active }));
+byId('retry').addEventListener('click', () => socket.retry());
+byId('join').addEventListener('click', () => sendNow({ type: 'join', channel: state.active }));
 document.addEventListener('visibilitychange', draw);
 addEventListener('keydown', (event) => {
   if (!state.me || !event.altKey || (event.key !== 'ArrowUp' && event.key !== 'ArrowDown')) return;
@@ -207,4 +216,4 @@ if (first) {
   signIn(first);
   draw();
   focusUnlessTouch();
-} else showDoor({});
+} else showSignIn({});

@@ -1,7 +1,7 @@
 import { avatar, roleBadge, tint, verifiedMark } from './badges.js';
-import { renderContent, summary } from './content.js';
 import { button, el, icon, sentence } from './dom.js';
 import type { WireMessage } from './frames.js';
+import { renderContent, summary } from './message-content.js';
 import type { Pending } from './outbox.js';
 import { type Conversation, mentionsMe, roleIn, type State } from './state.js';
 
@@ -19,7 +19,7 @@ export interface MessageActions {
   discard(nonce: string): void;
 }
 
-export interface Surroundings {
+export interface ViewContext {
   readonly state: State;
   readonly room: Conversation;
   readonly actions: MessageActions;
@@ -41,7 +41,7 @@ function heading(state: State, message: WireMessage): HTMLElement {
   );
   const isBot = message.user === state.me?.bot && !message.as;
   const name = el('bdi', { class: isBot ? 'name bot' : 'name' }, speaker(message));
-  // A relayed name is anyone's say, so it gets none of the marks of a real user.
+  // Anyone can choose a relayed name, so it gets none of the marks of a real user.
   const marks = message.as
     ? [el('span', { class: 'badge relayed' }, `via ${message.user}`)]
     : [verifiedMark(message), roleBadge(state, message)];
@@ -60,7 +60,7 @@ function quote(parent: WireMessage | undefined, actions: MessageActions): HTMLEl
   );
 }
 
-function reactions(message: WireMessage, { state, actions }: Surroundings): HTMLElement | undefined {
+function reactions(message: WireMessage, { state, actions }: ViewContext): HTMLElement | undefined {
   if (!message.reactions?.length) return undefined;
   const chips = message.reactions.map(({ emoji, users }) => {
     const mine = users.includes(state.me?.user ?? '');
@@ -75,7 +75,7 @@ function reactions(message: WireMessage, { state, actions }: Surroundings): HTML
   return el('div', { class: 'reactions' }, ...chips);
 }
 
-function tools(message: WireMessage, { state, room, actions }: Surroundings): HTMLElement {
+function tools(message: WireMessage, { state, room, actions }: ViewContext): HTMLElement {
   const tool = (name: string, label: string, run: (button: HTMLElement) => void): HTMLElement =>
     button({ class: 'tool', 'aria-label': label, title: label }, run, icon(name));
   const own = message.user === state.me?.user;
@@ -91,8 +91,8 @@ function tools(message: WireMessage, { state, room, actions }: Surroundings): HT
   );
 }
 
-export function messageView(message: WireMessage, around: Surroundings): HTMLElement {
-  const { state, continues, parent, actions } = around;
+export function messageView(message: WireMessage, context: ViewContext): HTMLElement {
+  const { state, continues, parent, actions } = context;
   const kinds = { message: true, continues, mentioned: mentionsMe(state, message), notice: message.notice };
   const classes = Object.entries(kinds).flatMap(([name, on]) => (on ? [name] : []));
   const kind = message.user === state.me?.bot ? 'bot' : 'person';
@@ -109,8 +109,8 @@ export function messageView(message: WireMessage, around: Surroundings): HTMLEle
       ...renderContent(message, state.me?.user ?? ''),
       message.edited !== undefined && el('small', { class: 'edited' }, ' (edited)'),
     ),
-    reactions(message, around),
-    tools(message, around),
+    reactions(message, context),
+    tools(message, context),
   );
 }
 

@@ -1,7 +1,7 @@
 import type { ServerFrame } from './frames.js';
-import type { Link } from './link.js';
+import type { ChatSocket } from './socket.js';
 import { channelOf } from './state.js';
-import { keep, randomId, recall } from './storage.js';
+import { load, randomId, save } from './storage.js';
 
 /** A message that the server has not confirmed. */
 export interface Pending {
@@ -15,16 +15,16 @@ export interface Pending {
 }
 
 /**
- * What the person has sent, until the server has it. It outlasts a lost link and a reload, and goes out one at a time,
+ * What the person has sent, until the server has it. It outlasts a lost connection and a reload, and goes out one at a time,
  * in order. The nonce keeps a message whose `ack` was lost from showing twice.
  */
 export class Outbox {
-  pending: readonly Pending[] = recall<Pending[]>('tab', 'outbox') ?? [];
+  pending: readonly Pending[] = load<Pending[]>('tab', 'outbox') ?? [];
   #inFlight: string | undefined;
   #pause: number | undefined;
 
   constructor(
-    private readonly link: Link,
+    private readonly socket: ChatSocket,
     private readonly changed: () => void,
   ) {}
 
@@ -65,7 +65,7 @@ export class Outbox {
     return true;
   }
 
-  /** The server closes the link on a frame that is too large, so sending it again would never end. */
+  /** The server closes the connection on a frame that is too large, so sending it again would never end. */
   rejectInFlight(failure: string): void {
     const nonce = this.#inFlight;
     this.#inFlight = undefined;
@@ -78,7 +78,7 @@ export class Outbox {
 
   #set(pending: readonly Pending[]): void {
     this.pending = pending;
-    keep('tab', 'outbox', pending);
+    save('tab', 'outbox', pending);
     this.#flush();
     this.changed();
   }
@@ -87,7 +87,7 @@ export class Outbox {
     const next = this.pending.find((each) => each.failure === undefined);
     if (!next || this.#inFlight !== undefined) return;
     const { nonce, room, text, action, replyTo } = next;
-    if (this.link.send({ type: 'message', channel: channelOf(room), text, action, replyTo, nonce, ref: nonce })) {
+    if (this.socket.send({ type: 'message', channel: channelOf(room), text, action, replyTo, nonce, ref: nonce })) {
       this.#inFlight = nonce;
     }
   }

@@ -1,5 +1,5 @@
 import { button, byId, el } from './dom.js';
-import { keep, recall } from './storage.js';
+import { load, save } from './storage.js';
 
 const REACTIONS = ['👍', '👎', '❤️', '😂', '🎉', '😮', '😢', '🤔', '👀', '🙏', '🔥', '🚀', '✅', '❌', '👋', '💯'];
 const PICKER_COLUMNS = 8;
@@ -69,11 +69,11 @@ export function setUpOverlays(): void {
     dialog.addEventListener('click', ({ target }) => target === dialog && dialog.close());
   }
   const { dataset } = document.documentElement;
-  dataset.theme = recall<string>('browser', 'theme') ?? 'system';
+  dataset.theme = load<string>('browser', 'theme') ?? 'system';
   byId('theme').addEventListener('click', () => {
     const system = matchMedia('(prefers-color-scheme: dark)').matches ? 'dark' : 'light';
     const next = (dataset.theme === 'system' ? system : dataset.theme) === 'dark' ? 'light' : 'dark';
     dataset.theme = next === system ? 'system' : next;
-    keep('browser', 'theme', dataset.theme);
+    save('browser', 'theme', dataset.theme);
   });
 }

@@ -1,7 +1,7 @@
 import { avatar, roleBadge, verifiedMark } from './badges.js';
 import { button, byId, el, icon, refill, setText } from './dom.js';
 import type { WireMember } from './frames.js';
-import type { LinkState } from './link.js';
+import type { SocketState } from './socket.js';
 import { type Conversation, conversation, PRIVATE, roleName, type State } from './state.js';
 
 const MOST_MEMBERS_SHOWN = 200;
@@ -67,16 +67,16 @@ function hintFor(state: State, room: Conversation): string {
 }
 
 /** The header, the tab's title, and the lines around the text box. */
-export function drawFrame(state: State, room: Conversation, link: LinkState): void {
+export function drawHeader(state: State, room: Conversation, socket: SocketState): void {
   const title = state.me ? titleOf(state, room.key) : 'Chat';
   const unread = [...state.conversations.values()].reduce((sum, each) => sum + each.unread, 0);
   document.title = `${unread > 0 ? `(${unread}) ` : ''}${title}${state.me ? ` · ${state.me.bot}` : ''}`;
   setText(byId('title'), title);
   setText(byId('topic'), room.key === PRIVATE ? 'Only you and the bot' : room.topic);
   byId('topic').title = room.topic;
-  setText(byId('status'), STATUS[link]);
-  byId('status').dataset.state = link;
-  byId('offline').hidden = link !== 'reconnecting';
+  setText(byId('status'), STATUS[socket]);
+  byId('status').dataset.state = socket;
+  byId('offline').hidden = socket !== 'reconnecting';
   byId('show-sidebar').classList.toggle('dotted', unread > 0);
   const outside = state.me !== undefined && !room.joined;
   byId('outside').hidden = !outside;

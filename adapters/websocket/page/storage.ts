@@ -10,7 +10,7 @@ function keyFor(name: string): string {
   return `natterd:${location.pathname}:${name}`;
 }
 
-export function recall<T>(scope: Scope, name: string): T | undefined {
+export function load<T>(scope: Scope, name: string): T | undefined {
   try {
     return JSON.parse(area(scope).getItem(keyFor(name)) ?? 'null') ?? undefined;
   } catch {
@@ -18,7 +18,7 @@ export function recall<T>(scope: Scope, name: string): T | undefined {
   }
 }
 
-export function keep(scope: Scope, name: string, value: unknown): void {
+export function save(scope: Scope, name: string, value: unknown): void {
   try {
     if (value === undefined) area(scope).removeItem(keyFor(name));
     else area(scope).setItem(keyFor(name), JSON.stringify(value));

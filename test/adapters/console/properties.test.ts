@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseLine } from '../../../adapters/console/parse.js';
-import { renderLine } from '../../../adapters/console/render.js';
+import { parseLine } from '../../../adapters/console/inbound/parse-line.js';
+import { renderLine } from '../../../adapters/console/outbound/render-line.js';
 import { chatText, packets, seeded } from '../../packet/arbitraries.js';
 
 test('a typed line keeps every character after its verb', () => {

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { describe, expect, test } from 'vitest';
 import { configSchema } from '../../../adapters/websocket/config.js';
-import { addressGroup, createGate } from '../../../adapters/websocket/gate.js';
-import { lookAlike, nameFault } from '../../../adapters/websocket/names.js';
+import { addressGroup, createRequestChecks } from '../../../adapters/websocket/connection/request-checks.js';
+import { lookAlike, nameFault } from '../../../adapters/websocket/state/user-names.js';
 import { hasSystem } from '../../support/system.js';
 import { connectWeb, openSocket } from '../../support/web-client.js';
 import { writeCertificate } from './certificate.js';
@@ -217,7 +217,7 @@ describe('Origin and Host', () => {
     ['10.0.0.1', 'nonsense', '10.0.0.1'],
     ['10.0.0.1', '2001:db8:0:1:2:3:4:5', '2001:db8:0:1::/64'],
   ])('a request from %s, forwarded for %s, counts as from %s', (peer, forwarded, address) => {
-    const gate = createGate(configSchema.parse({ proxies: ['10.0.0.0/8'] }));
+    const gate = createRequestChecks(configSchema.parse({ proxies: ['10.0.0.0/8'] }));
     expect(gate.clientAddress(peer, { 'x-forwarded-for': forwarded })).toBe(address);
   });
 

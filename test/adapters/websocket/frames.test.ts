@@ -1,17 +1,22 @@
 import fc from 'fast-check';
-import { bold, type Chunk, MessagePacket } from 'natterd';
+import { type Chunk, MessagePacket } from 'natterd';
 import { describe, expect, test } from 'vitest';
-import { honest } from '../../../adapters/websocket/chunks.js';
-import { decode, parseRef, parseRequest, type Speech } from '../../../adapters/websocket/parse.js';
-import { parseRemote, remotePacket } from '../../../adapters/websocket/parse-remote.js';
-import { Refusal } from '../../../adapters/websocket/refusal.js';
-import { postJson, renderBody, renderChunks, renderPost } from '../../../adapters/websocket/render.js';
+import {
+  decode,
+  type MessageRequest,
+  parseRef,
+  parseRequest,
+} from '../../../adapters/websocket/inbound/parse-request.js';
+import { parseRemote, remotePacket } from '../../../adapters/websocket/inbound/parse-server-frame.js';
+import { RequestError } from '../../../adapters/websocket/inbound/request-error.js';
+import { sanitizeChunks } from '../../../adapters/websocket/inbound/sanitize-chunks.js';
+import { renderBody, renderChunks } from '../../../adapters/websocket/outbound/render-frames.js';
 
 const LIMITS = { messageLength: 100_000, chunks: 10_000 };
 const SEEDED = { seed: 20_261_220, numRuns: 400 };
 
 const read = (fields: object) =>
-  (parseRequest(decode(JSON.stringify({ type: 'message', ...fields }), 32), LIMITS) as Speech).packet;
+  (parseRequest(decode(JSON.stringify({ type: 'message', ...fields }), 32), LIMITS) as MessageRequest).packet;
 const plain = (text: string) => ({ type: 'text', data: text, text });
 const link = (data: string, text: string) => ({ type: 'link', data, text });
 
@@ -118,7 +123,7 @@ describe('properties', () => {
           parseRef(fields);
           expect(parseRequest(fields, LIMITS).type).toBe(fields.type);
         } catch (error) {
-          expect(error).toBeInstanceOf(Refusal);
+          expect(error).toBeInstanceOf(RequestError);
         }
       }),
       SEEDED,
@@ -152,7 +157,7 @@ describe('properties', () => {
   test('whatever chunks get through mean what they show', () => {
     fc.assert(
       fc.property(fc.array(chunk), (chunks) => {
-        const safe = honest(renderChunks(new MessagePacket(chunks as Chunk[])));
+        const safe = sanitizeChunks(renderChunks(new MessagePacket(chunks as Chunk[])));
         for (const { type, data, text, ...rest } of safe) {
           expect(rest).not.toHaveProperty('ref');
           if (type === 'text') expect(data).toBe(text);
@@ -184,14 +189,14 @@ describe('properties', () => {
   });
 });
 
-describe('the short cuts for plain messages', () => {
+describe('a frame with awkward characters', () => {
   const unit = fc.oneof(
     fc.constantFrom(...'"\\ab ,:{}\n\u0000\u007f\u2028é😀', '\ud83d', '","text":"', '\\u0041'),
     fc.string({ unit: 'binary', maxLength: 1 }),
   );
   const text = fc.string({ unit, maxLength: 8 });
 
-  test('read a frame exactly as JSON.parse does', () => {
+  test('is read exactly as JSON.parse reads it', () => {
     const outcome = (read) => {
       try {
         return read();
@@ -207,34 +212,6 @@ describe('the short cuts for plain messages', () => {
         ]) {
           expect(outcome(() => decode(frame, 32))).toEqual(outcome(() => JSON.parse(frame)));
         }
-      }),
-      { seed: 9, numRuns: 2000 },
-    );
-  });
-
-  test('write a post exactly as JSON.stringify does', () => {
-    const rare = (value) => fc.oneof({ weight: 6, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary: value });
-    const post = fc.record({
-      id: text,
-      time: fc.nat(),
-      role: fc.nat(100),
-      author: fc.record({
-        sender: fc.record({ name: text, identity: fc.constantFrom(undefined, 'user:ann'), bot: fc.boolean() }),
-      }),
-      packet: fc.oneof(
-        text,
-        text.map((said) => new MessagePacket(said)),
-        text.map((said) => bold(said)),
-      ),
-      action: rare(fc.constant(true)),
-      notice: rare(fc.constant(true)),
-      replyTo: rare(text),
-      as: rare(text),
-      edited: rare(fc.nat()),
-    });
-    fc.assert(
-      fc.property(post, fc.option(text, { nil: undefined }), (given, channel) => {
-        expect(postJson(given, channel)).toBe(JSON.stringify(renderPost(given, channel)));
       }),
       { seed: 9, numRuns: 2000 },
     );

@@ -1,0 +1,139 @@
+import {
+  AdapterError,
+  type Connection,
+  emojiOf,
+  type Member,
+  type MessagePacket,
+  type Profile,
+  ROLES,
+  type Sender,
+} from 'natterd';
+import type { ServerParts } from '../connection/server-parts.js';
+import type { Rule } from '../state/channel-rules.js';
+import type { RoomAction } from '../state/chat.js';
+import type { Post } from '../state/post.js';
+import type { Person, Room } from '../state/room.js';
+import { fold } from '../state/user-names.js';
+
+type Actions = Required<
+  Pick<
+    Connection,
+    | 'fetch'
+    | 'members'
+    | 'whois'
+    | 'react'
+    | 'edit'
+    | 'delete'
+    | 'typing'
+    | 'setTopic'
+    | 'kick'
+    | 'ban'
+    | 'unban'
+    | 'timeout'
+  >
+>;
+
+/** What handlers can do through `bot.adapter(label)` on a server. */
+export function serverActions({ chat, presence }: ServerParts): Actions {
+  const named = (user: string): Person | undefined => chat.roster.named(user.replace(/^@/, ''));
+  const nameOf = (user: string): string => named(user)?.sender.name ?? user.replace(/^@/, '');
+  const memberOf = (person: Person): Member => ({ ...person.sender, claims: chat.claimsOf(person) });
+
+  const findRoom = (target: string): Room | undefined => {
+    if (!target.startsWith('@')) return chat.channels.get(target);
+    const person = named(target);
+    return person && chat.conversation(person);
+  };
+
+  const roomAt = (target: string): Room => {
+    const room = findRoom(target);
+    if (!room) throw new AdapterError('not-found', `${target} is no channel here, and nobody who is online`);
+    return room;
+  };
+
+  const channelAt = (target: string): Room => {
+    const room = chat.channels.get(target);
+    if (!room) throw new AdapterError('not-found', `there is no channel ${target}`);
+    return room;
+  };
+
+  const postAt = (target: string, id: string): Post => {
+    const post = roomAt(target).get(id);
+    if (!post) throw new AdapterError('not-found', `the message ${id} is not in the history of ${target}`);
+    return post;
+  };
+
+  const act = (target: string, what: RoomAction): void => chat.act(roomAt(target), what, chat.bot, ROLES.owner);
+
+  /** The rule applies at once. If the store fails, the caller learns that it will not outlast a restart. */
+  const applyRule = (rule: Rule): Promise<void> => {
+    channelAt(rule.channel);
+    if (rule.kind !== 'topic' && fold(rule.name) === fold(chat.bot.sender.name)) {
+      throw new AdapterError('forbidden', 'the bot cannot ban or silence itself');
+    }
+    presence.commit({ type: 'rule', rule });
+    return chat.rules.save(rule);
+  };
+
+  return {
+    fetch(
+      target: string,
+      id: string,
+    ): { sender: Sender; packet: MessagePacket; time: number; replyTo?: string } | null {
+      const post = findRoom(target)?.get(id);
+      return post ? { sender: post.author.sender, packet: post.packet, time: post.time, replyTo: post.replyTo } : null;
+    },
+    members(target: string): Member[] {
+      return [{ ...chat.bot.sender, claims: [] }, ...[...channelAt(target).people].map(memberOf)];
+    },
+    whois(user: string): Profile | null {
+      const person = named(user);
+      return person ? { ...memberOf(person), channels: [...new Set([...person.nodes.values()].flat())] } : null;
+    },
+    react(target: string, id: string, name: string): void {
+      const emoji = emojiOf(name);
+      if (!emoji) throw new AdapterError('invalid', `${name} is no Unicode emoji or emoji's name`);
+      if (postAt(target, id).reactions?.some((each) => each.emoji === emoji && each.by.key === chat.bot.key)) return;
+      act(target, { kind: 'reaction', id, emoji, removed: false });
+    },
+    edit(target: string, id: string, packet: MessagePacket): void {
+      if (postAt(target, id).author.key !== chat.bot.key) {
+        throw new AdapterError('forbidden', 'the bot can edit only its own messages');
+      }
+      act(target, { kind: 'edit', id, packet: packet.toJSON(), time: Date.now() });
+    },
+    delete(target: string, id: string): void {
+      postAt(target, id);
+      act(target, { kind: 'delete', id });
+    },
+    typing(target: string): void {
+      act(target, { kind: 'typing' });
+    },
+    setTopic(channel: string, topic: string): Promise<void> {
+      const { messageLength } = chat.context.limits;
+      if (topic.length > messageLength)
+        throw new AdapterError('invalid', `a topic has at most ${messageLength} characters`);
+      return applyRule({ kind: 'topic', channel, topic });
+    },
+    kick(channel: string, user: string, reason?: string): void {
+      const person = named(user);
+      if (!person || !channelAt(channel).people.has(person)) {
+        throw new AdapterError('not-found', `${user} is not in ${channel}`);
+      }
+      presence.commit({ type: 'kick', channel, key: person.key, reason });
+    },
+    ban(channel: string, user: string, reason?: string): Promise<void> {
+      const saved = applyRule({ kind: 'ban', channel, name: nameOf(user) });
+      const person = named(user);
+      if (person) presence.commit({ type: 'kick', channel, key: person.key, reason });
+      return saved;
+    },
+    unban(channel: string, user: string): Promise<void> {
+      return applyRule({ kind: 'ban', channel, name: nameOf(user), lifted: true });
+    },
+    timeout(channel: string, user: string, milliseconds: number, reason?: string): Promise<void> {
+      const until = milliseconds > 0 ? Date.now() + milliseconds : 0;
+      return applyRule({ kind: 'timeout', channel, name: nameOf(user), until, reason });
+    },
+  };
+}

@@ -1,0 +1,96 @@
+import { type AdapterContext, AdapterError, type Connection, type Outgoing, type Sent } from 'natterd';
+import { serverActions } from '../actions/server-actions.js';
+import { type Config, hostOf, onLoopback } from '../config.js';
+import { sendMessage } from '../outbound/server-send.js';
+import { Chat } from '../state/chat.js';
+import { Presence } from '../state/presence.js';
+import { restoreHistory, saveHistory } from '../state/saved-history.js';
+import { lookAlike } from '../state/user-names.js';
+import { joinCluster } from './cluster-sync.js';
+import { HttpServer } from './http-server.js';
+import { Logins } from './login.js';
+import { changeChannels, enforceAccess, sessionsOf } from './reconfigure.js';
+import type { ServerParts } from './server-parts.js';
+
+function userLikeBot(config: Config, bot: string): string | undefined {
+  return Object.keys(config.users ?? {}).find((name) => lookAlike(name, bot));
+}
+
+/** Runs the chat server until the engine closes it. */
+export async function startServer(context: AdapterContext<Config>): Promise<Connection<Config>> {
+  const { log, signal } = context;
+  const similar = userLikeBot(context.config, context.name);
+  if (similar) throw new AdapterError('fatal', `the user "${similar}" could pass for the bot: rename one of the two`);
+  const chat = new Chat(context, context.config);
+  const parts: ServerParts = { chat, presence: new Presence(chat), logins: new Logins(chat) };
+  const { logins } = parts;
+  const httpServer = new HttpServer(parts, () => {
+    // Roles can also change without a reload.
+    enforceAccess(parts);
+    chat.rules.sweep();
+  });
+  context.identify({ id: context.name, name: context.name });
+
+  await chat.rules.load().catch((err: unknown) => log.error({ err }, 'could not read bans, timeouts and topics'));
+  const forgetSaved = await restoreHistory(chat).catch((err: unknown) =>
+    log.warn({ err }, 'could not read the saved history'),
+  );
+  const url = await httpServer.listen();
+  forgetSaved?.().catch((err: unknown) => log.warn({ err }, 'could not remove the saved history'));
+  const leaveCluster = context.peers && joinCluster(context.peers, chat, parts.presence);
+  let refreshing: NodeJS.Immediate | undefined;
+  const stop = (reason: string): Promise<void> => {
+    clearImmediate(refreshing);
+    leaveCluster?.();
+    return httpServer.close(reason);
+  };
+  if (signal.aborted) await stop('stopping');
+  signal.throwIfAborted();
+  signal.addEventListener('abort', () => void stop('stopping'), { once: true });
+
+  log.info({ url }, 'listening');
+  const token = logins.linkToken();
+  if (token) context.announce(`No owner is configured. To sign in as the owner, open ${url}#token=${token}`);
+  if (!(chat.config.guests ?? onLoopback(chat.config)) && Object.keys(chat.config.users ?? {}).length === 0) {
+    log.warn('nobody can sign in: add "users", or set "guests" to true');
+  }
+
+  /** A reload changes many commands at once, and the roles after the config. */
+  const refreshSoon = (): void => {
+    refreshing ??= setImmediate(() => {
+      refreshing = undefined;
+      enforceAccess(parts);
+      for (const session of sessionsOf(parts)) parts.presence.describe(session);
+    });
+  };
+
+  return {
+    ...serverActions(parts),
+    nativeReplies: true,
+    nativePersonas: true,
+    send: (message: Outgoing): Sent => sendMessage(chat, message),
+    // Only a token proves that whoever comes later is the one who was meant.
+    ready: (target: string): boolean =>
+      target[0] !== '@' || !logins.isUser(target.slice(1)) || chat.roster.named(target.slice(1)) !== undefined,
+    commandsChanged: refreshSoon,
+    reconfigure(config: Config): boolean {
+      const old = chat.config;
+      const sameSocket = hostOf(config) === hostOf(old) && config.port === old.port && !config.tls === !old.tls;
+      const sameBot = context.name === chat.bot.sender.name && !userLikeBot(config, context.name);
+      if (!sameSocket || !sameBot || config.url !== undefined) return false;
+      changeChannels(parts, config);
+      logins.configure();
+      httpServer.configure();
+      enforceAccess(parts);
+      refreshSoon();
+      context.wake();
+      return true;
+    },
+    async close(reason: string): Promise<void> {
+      await Promise.all([
+        stop(reason),
+        saveHistory(chat).catch((err: unknown) => log.warn({ err }, 'could not save the history')),
+      ]);
+    },
+  };
+}

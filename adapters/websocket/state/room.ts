@@ -1,0 +1,112 @@
+import type { FrameWriter } from '../outbound/frame-writer.js';
+import type { ServerFrame } from '../page/frames.js';
+import type { Author, Post } from './post.js';
+
+/** Edits, reactions and repeated nonces need recent posts, however little history is shown. */
+const FEWEST_KEPT = 100;
+/** Anyone can open a private room, so each keeps only about this much text. */
+const PRIVATE_CHARACTERS = 30_000;
+
+/** A connection that has been welcomed. */
+export interface Session {
+  readonly writer: FrameWriter;
+  readonly person: Person;
+  readonly rooms: Set<Room>;
+  readonly extras: boolean;
+  /** Whether it asked for all channels, and so follows the config when one is added. */
+  readonly allChannels: boolean;
+  /** The digest of the token that it came with. */
+  readonly tokenHash: Buffer | undefined;
+}
+
+/** What every node knows about a person. */
+export interface PersonInfo extends Author {
+  readonly claims: readonly string[];
+}
+
+/** Someone who is online, through any number of connections on any nodes. */
+export interface Person extends PersonInfo {
+  /** When they arrived. Of two guests who take one name on two nodes at once, the earlier keeps it. */
+  readonly since: number;
+  /** How many posts this node had numbered by then. */
+  readonly serial: number;
+  /** `@name`. */
+  readonly target: string;
+  readonly sessions: Set<Session>;
+  /** Their channels on each node. */
+  readonly nodes: Map<string, readonly string[]>;
+}
+
+/** A channel, or one person's conversation with the bot. */
+export class Room {
+  readonly sessions = new Set<Session>();
+  readonly people = new Set<Person>();
+  /** Oldest first. */
+  #posts: Post[] = [];
+  #size = FEWEST_KEPT;
+
+  /** A private room has no `channel`, and the key of its person as `owner`. */
+  constructor(
+    readonly channel: string | undefined,
+    readonly owner: string | undefined,
+    readonly target: string,
+    history: number,
+  ) {
+    this.resize(history);
+  }
+
+  add(post: Post): void {
+    if (this.#posts.push(post) > this.#size) this.#posts.shift();
+    this.trim();
+  }
+
+  /** Drops a private room's oldest posts while it holds too much text. */
+  trim(): void {
+    if (this.channel !== undefined) return;
+    const posts = this.#posts;
+    let characters = posts.reduce((sum, post) => sum + post.packet.length, 0);
+    while (posts.length > 1 && characters > PRIVATE_CHARACTERS) characters -= posts.shift()?.packet.length ?? 0;
+  }
+
+  /** Oldest first. */
+  posts(): Post[] {
+    return [...this.#posts];
+  }
+
+  find(test: (post: Post) => boolean): Post | undefined {
+    return this.#posts.findLast(test);
+  }
+
+  get(id: string): Post | undefined {
+    return this.find((post) => post.id === id && !post.deleted);
+  }
+
+  resize(history: number): void {
+    this.#size = Math.max(history, FEWEST_KEPT);
+    this.#posts = this.#posts.slice(-this.#size);
+  }
+
+  /** Takes in another copy of the history, and tells whether it had anything new. */
+  merge(posts: readonly Post[]): boolean {
+    const before = new Set(this.#posts);
+    const byId = new Map(this.posts().map((post) => [post.id, post]));
+    for (const post of posts) {
+      const own = byId.get(post.id);
+      if (!own || (!own.deleted && (post.deleted || (post.edited ?? 0) > (own.edited ?? 0)))) byId.set(post.id, post);
+    }
+    this.#posts = [...byId.values()].sort((one, other) => one.time - other.time).slice(-this.#size);
+    return this.#posts.some((post) => !before.has(post));
+  }
+
+  /** Sends a frame to everyone here but `except`, serialising it once. */
+  broadcast(frame: ServerFrame, except?: Session): void {
+    const json = Buffer.from(JSON.stringify(frame));
+    for (const session of this.sessions) if (session !== except) session.writer.write(json);
+  }
+
+  /** Sends a frame to those here who asked for extras and pass the test. */
+  broadcastExtra(frame: ServerFrame, test: (session: Session) => boolean): void {
+    const json = JSON.stringify(frame);
+    for (const session of this.sessions) if (session.extras && test(session)) session.writer.write(json);
+  }
+}

@@ -1,0 +1,44 @@
+import type { Person, PersonInfo } from './room.js';
+import { fold, skeletons } from './user-names.js';
+
+/** Everyone who is online, on any node. */
+export class Roster {
+  readonly #byKey = new Map<string, Person>();
+  readonly #byName = new Map<string, Person>();
+  readonly #bySkeleton = new Map<string, Person>();
+
+  all(): Person[] {
+    return [...this.#byKey.values()];
+  }
+
+  get(key: string): Person | undefined {
+    return this.#byKey.get(key);
+  }
+
+  named(name: string): Person | undefined {
+    return this.#byName.get(fold(name));
+  }
+
+  /** Someone else whose name this one could pass for. */
+  lookAlikeOf({ key, sender }: PersonInfo): Person | undefined {
+    return skeletons(sender.name)
+      .map((form) => this.#bySkeleton.get(form))
+      .find((person) => person !== undefined && person.key !== key);
+  }
+
+  add({ key, sender, claims }: PersonInfo, since: number, serial: number): Person {
+    const target = `@${sender.id}`;
+    const person: Person = { key, sender, claims, since, serial, target, sessions: new Set(), nodes: new Map() };
+    this.#byKey.set(key, person);
+    this.#byName.set(fold(sender.name), person);
+    for (const form of skeletons(sender.name)) this.#bySkeleton.set(form, person);
+    return person;
+  }
+
+  remove(person: Person): void {
+    if (this.#byKey.get(person.key) !== person) return;
+    this.#byKey.delete(person.key);
+    this.#byName.delete(fold(person.sender.name));
+    for (const form of skeletons(person.sender.name)) this.#bySkeleton.delete(form);
+  }
+}
