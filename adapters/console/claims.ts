@@ -3,6 +3,7 @@ import type { Config } from './config.js';
 
 /** Whoever types at the terminal controls the process already, and so is the owner. */
 export const claimRules: ClaimRules<Config> = {
+  identities: ['user:NAME'],
   defaults: { terminal: ROLES.owner },
   trusted: true,
   check(key, _role, config) {

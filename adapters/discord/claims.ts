@@ -30,6 +30,7 @@ function checkPermission(name: string): string | undefined {
 }
 
 export const claimRules: ClaimRules<DiscordConfig> = {
+  identities: ['user:ID'],
   defaults: { 'guild-owner': 50, 'permission:ManageMessages': 50, booster: 20 },
   standing: (key) => key === 'guild-owner' || key === 'booster' || key.startsWith('permission:'),
   check(key: string): string | undefined {

@@ -61,6 +61,7 @@ function checkMask(mask: string, role: number | undefined): string | undefined {
 }
 
 export const claimRules: ClaimRules = {
+  identities: ['account:NAME'],
   defaults: { 'mode:q': 50, 'mode:a': 50, 'mode:o': 50, 'mode:h': 50, 'mode:v': 20 },
   check(key: string, role?: number): string | undefined {
     if (key.startsWith('mask:')) return checkMask(key.slice(5), role);

@@ -16,6 +16,7 @@ export function userClaim(name: string): string {
 export const claimRules: ClaimRules<Config> = {
   // Only the terminal that started the daemon shows the token behind this claim.
   trusted: true,
+  identities: ['user:NAME'],
   defaults: { [FIRST_RUN]: ROLES.owner },
   normalize: fold,
   check(key: string, _role?: number, config?: Config): string | undefined {

@@ -8,8 +8,8 @@ import {
   type Result,
   UsageError,
 } from 'natterd';
-import type { AdminCommand } from './command.js';
-import { findSubject, outranks } from './subject.js';
+import type { AdminCommand } from './admin-command.js';
+import { findUser, outranks } from './find-user.js';
 
 const PREFIX = 'ignore:';
 
@@ -23,7 +23,7 @@ interface Ignored {
 /** `!ignore`, and the listener that keeps ignored people from all other handlers. */
 export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<void> {
   const ignored = new Map<string, Ignored>();
-  const screen = (event: AnyEvent): Result => {
+  const blockIgnored = (event: AnyEvent): Result => {
     if (event.kind === 'connected' || event.kind === 'disconnected') return NEXT;
     if (event.role >= (ignored.get(event.person.toLowerCase())?.below ?? 0)) return NEXT;
     event.block();
@@ -35,7 +35,7 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
   await bot.mirror<Ignored>(PREFIX, ({ key, value }) => {
     if (value) ignored.set(key.slice(PREFIX.length), value);
     else ignored.delete(key.slice(PREFIX.length));
-    if (ignored.size > 0) listener ??= bot.on('any', { bots: true, priority: -1000 }, screen);
+    if (ignored.size > 0) listener ??= bot.on('any', { bots: true, priority: -1000 }, blockIgnored);
     else {
       listener?.cancel();
       listener = undefined;
@@ -51,12 +51,12 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
     async (event) => {
       const { who, time } = event.args;
       if (time === 0) throw new UsageError('The time must be more than 0');
-      const subject = await findSubject(bot, event, who);
-      const refusal = outranks(subject, event);
+      const user = await findUser(bot, event, who);
+      const refusal = outranks(user, event);
       if (refusal) return refusal;
-      const entry: Ignored = { name: subject.name, below: event.role, until: time && bot.now() + time };
-      await bot.store.set(PREFIX + subject.person, entry, { ttl: time });
-      return `I will ignore ${subject.name}${time ? ` for ${formatDuration(time)}` : ''}.`;
+      const entry: Ignored = { name: user.name, below: event.role, until: time && bot.now() + time };
+      await bot.store.set(PREFIX + user.person, entry, { ttl: time });
+      return `I will ignore ${user.name}${time ? ` for ${formatDuration(time)}` : ''}.`;
     },
   );
 
@@ -72,7 +72,7 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
           ([person, { name }]) =>
             [typed, here + typed].includes(person) || (person.startsWith(here) && name.toLowerCase() === typed),
         ) ?? [];
-      const person = listed ?? (await findSubject(bot, event, who)).person;
+      const person = listed ?? (await findUser(bot, event, who)).person;
       return (await bot.store.delete(PREFIX + person))
         ? `I no longer ignore ${who.data}.`
         : `I am not ignoring ${who.data}.`;

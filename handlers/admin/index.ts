@@ -1,25 +1,27 @@
 import {
   type AdapterControl,
   type AdapterStatus,
+  adapterOf,
   type Bot,
   defineHandler,
+  forAdapter,
   formatDuration,
   MessagePacket,
 } from 'natterd';
-import { type AdminCommand, adminCommands, list } from './command.js';
+import { type AdminCommand, adminCommands, list } from './admin-command.js';
 import { ignoreCommands } from './ignore.js';
 import { roleCommands } from './roles.js';
 
 const NAME = 'admin';
 
 function platformCommands(bot: Bot, command: AdminCommand): void {
-  const adapterOf = (place: string): AdapterControl => bot.adapter(place.slice(0, place.indexOf('/')));
+  const controlOf = (place: string): AdapterControl => bot.adapter(adapterOf(place));
 
   command(
     'join <place:channel> [key]',
     { description: 'Join a channel', examples: [{ input: 'join #help', reply: /^Joined .*#help\.$/ }] },
     async ({ args: { place, key } }) => {
-      await adapterOf(place).join(place, key);
+      await controlOf(place).join(place, key);
       return `Joined ${place}.`;
     },
   );
@@ -30,7 +32,7 @@ function platformCommands(bot: Bot, command: AdminCommand): void {
     async (event) => {
       const { place = event.place, reason } = event.args;
       if (place === event.place && event.private) return 'Name the channel that I should leave.';
-      await adapterOf(place).part(place, reason?.text);
+      await controlOf(place).part(place, reason?.text);
       return place === event.place ? null : `Left ${place}.`;
     },
   );
@@ -49,9 +51,7 @@ function platformCommands(bot: Bot, command: AdminCommand): void {
     { description: 'Speak in a place', examples: [{ input: 'say #lab Back in five', reply: 'Back in five' }] },
     async (event) => {
       const { place, text } = event.args;
-      const foreign = !place.startsWith(`${event.adapter}/`);
-      const chunks = text.chunks.map((chunk) => (foreign ? { ...chunk, ref: undefined } : chunk));
-      await bot.post(place, new MessagePacket(chunks));
+      await bot.post(place, forAdapter(new MessagePacket(text.chunks), event.adapter, place));
       return place === event.place ? null : true;
     },
   );

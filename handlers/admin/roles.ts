@@ -1,6 +1,6 @@
 import { type Bot, paginate, UsageError } from 'natterd';
-import type { AdminCommand } from './command.js';
-import { findSubject, outranks } from './subject.js';
+import type { AdminCommand } from './admin-command.js';
+import { findUser, outranks } from './find-user.js';
 
 /** `!role`. */
 export function roleCommands(bot: Bot, command: AdminCommand): void {
@@ -16,10 +16,10 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
       const role = bot.roles.value(event.args.role);
       if (role === undefined) throw new UsageError('A role is a name such as moderator, or a number from 0 to 100');
       if (role >= event.role) return `You can give only roles below your own, ${show(event.role)}.`;
-      const subject = await findSubject(bot, event, event.args.who);
-      const { adapter, name, identity } = subject;
+      const user = await findUser(bot, event, event.args.who);
+      const { adapter, name, identity } = user;
       if (identity === undefined) return `${name} has no proved identity, and anyone could take that name.`;
-      const refusal = outranks(subject, event);
+      const refusal = outranks(user, event);
       if (refusal) return refusal;
       await bot.roles.grant(adapter, identity, role);
       const now = await bot.roles.of(adapter, [identity]);
@@ -32,9 +32,9 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
     'role unset <who:user>',
     { description: 'Take back a role that was given in chat', examples: ['role unset bob'] },
     async (event) => {
-      const subject = await findSubject(bot, event, event.args.who);
-      const { adapter, name, identity } = subject;
-      const refusal = outranks(subject, event);
+      const user = await findUser(bot, event, event.args.who);
+      const { adapter, name, identity } = user;
+      const refusal = outranks(user, event);
       if (refusal) return refusal;
       if (identity === undefined || !(await bot.roles.revoke(adapter, identity))) {
         return `${name} has no role that was given in chat.`;

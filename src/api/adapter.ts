@@ -125,6 +125,8 @@ export interface ClaimRules<Config = unknown> {
   defaults?: Readonly<Record<string, number>>;
   /** Lets defaults exceed 50, where the sender already controls the process, as in a terminal. */
   trusted?: boolean;
+  /** The forms of a proved identity, for commands that name someone absent. Default: `account:NAME`, `user:ID`. */
+  identities?: readonly string[];
   /** For a key that can never match or must not give this role, what is wrong with it and the mend. */
   check?(key: string, role?: number, config?: Config): string | undefined;
   /** For a key that is valid but risky with this role, the risk and the mend. */

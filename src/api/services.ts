@@ -14,6 +14,8 @@ export interface Roles {
   name(role: number): string;
   /** The role that claims give on an adapter: in a place of that adapter, or else outside any channel. */
   of(adapter: string, claims: readonly string[], place?: string): Promise<number>;
+  /** The forms in which an adapter writes a proved identity, such as `account:NAME`. */
+  identities(adapter: string): Promise<readonly string[]>;
   grant(adapter: string, claim: string, role: string | number): Promise<void>;
   /** Tells whether there was such a grant. */
   revoke(adapter: string, claim: string): Promise<boolean>;

@@ -42,6 +42,7 @@ export function createRoles(
       const where = target === undefined ? link(adapter).places.at({}) : link(adapter).locate(target);
       return where.roleOf(claims.map((claim) => spell(adapter, claim))).role;
     },
+    identities: async (adapter) => link(adapter).settings.definition.claims?.identities ?? ['account:NAME', 'user:ID'],
     async grant(adapter, written, role) {
       const fault = link(adapter).settings.definition.claims?.check?.(written, requireRole(settings(), role));
       if (fault !== undefined) throw new RangeError(`'${written}' is no claim of ${adapter}: ${fault}`);

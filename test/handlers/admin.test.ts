@@ -1,6 +1,7 @@
 import { defineHandler, mention, msg, NEXT } from 'natterd';
 import { runExamples } from 'natterd/testing';
 import { expect, test } from 'vitest';
+import { ANN, startRig, USERS } from '../adapters/websocket/rig.js';
 import { twoPlatforms } from './people.js';
 
 async function start(...more: unknown[]) {
@@ -200,4 +201,15 @@ test('a long answer goes to the caller in private', async () => {
       .join()
       .match(/number/g),
   ).toHaveLength(30);
+});
+
+test('someone absent is named in the form that the adapter declares', async () => {
+  const rig = await startRig({ users: USERS, roles: { 'user:ann': 'admin' } }, { top: { handlers: ['admin'] } });
+  const ann = await rig.join(ANN);
+  const answerTo = async (text) => {
+    await ann.post(text);
+    return (await ann.next('message', { user: 'natter' })).text;
+  };
+  expect(await answerTo('!ignore user:eve')).toBe('I will ignore user:eve.');
+  expect(await answerTo('!ignore account:eve')).toContain('Name someone absent as user:NAME');
 });

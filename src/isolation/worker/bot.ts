@@ -39,7 +39,7 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
     roles: {
       value: (role) => roleValue(roles, role),
       name: (role) => roleName(roles, role),
-      ...forwarded('roles', 'of', 'grant', 'revoke', 'grants'),
+      ...forwarded('roles', 'of', 'identities', 'grant', 'revoke', 'grants'),
     },
     people: {
       key: personKey,

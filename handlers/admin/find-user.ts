@@ -1,9 +1,10 @@
 import { AdapterError, type BaseEvent, type Bot, UsageError, type UserArgument } from 'natterd';
 
-const IDENTITY = /^(?:account|user):([^\s*?\p{Surrogate}]{1,100})$/iu;
+/** A kind with its colon, and a value without wildcards. */
+const CLAIM = /^([\w-]+:)([^\s*?\p{Surrogate}]{1,100})$/u;
 
 /** Whom a command is about. */
-export interface Subject {
+export interface FoundUser {
   readonly adapter: string;
   readonly name: string;
   /** What `event.person` is when they speak, in lower case. */
@@ -13,13 +14,15 @@ export interface Subject {
   readonly role: number;
 }
 
-/** Finds someone who is present by name, or anyone by identity (`account:ann`). `libera/…` picks another adapter. */
-export async function findSubject(bot: Bot, event: BaseEvent, { data, ref }: UserArgument): Promise<Subject> {
+/** Finds someone who is present by name, or anyone by one of the adapter's identities. `label/…` picks another adapter. */
+export async function findUser(bot: Bot, event: BaseEvent, { data, ref }: UserArgument): Promise<FoundUser> {
   const { adapters } = await bot.daemon.status();
   const chosen = ref === undefined ? adapters.find(({ label }) => data.startsWith(`${label}/`))?.label : undefined;
   const adapter = chosen ?? event.adapter;
   const name = chosen ? data.slice(chosen.length + 1).replace(/^@/, '') : data;
-  const account = ref === undefined ? IDENTITY.exec(name)?.[1] : undefined;
+  const forms = await bot.roles.identities(adapter);
+  const [, kind, value] = (ref === undefined && CLAIM.exec(name)) || [];
+  const account = kind && forms.some((form) => form.startsWith(kind.toLowerCase())) ? value : undefined;
   const where = adapter === event.adapter && !event.private ? event.place : undefined;
   const found = await bot
     .adapter(adapter)
@@ -30,7 +33,8 @@ export async function findSubject(bot: Bot, event: BaseEvent, { data, ref }: Use
     });
   const present = account === undefined || found?.identity?.toLowerCase() === name.toLowerCase() ? found : null;
   if (!present && account === undefined) {
-    throw new UsageError(`I see no ${name} on ${adapter}. Name someone absent as account:NAME or user:ID`);
+    const hint = forms.length > 0 ? `. Name someone absent as ${forms.join(' or ')}` : '';
+    throw new UsageError(`I see no ${name} on ${adapter}${hint}`);
   }
   const identity = present ? present.identity : name;
   const granted = (await bot.roles.grants()).filter(
@@ -51,7 +55,7 @@ export async function findSubject(bot: Bot, event: BaseEvent, { data, ref }: Use
 }
 
 /** Why the caller may not act on someone, if so. */
-export function outranks(subject: Subject, caller: BaseEvent): string | undefined {
-  if (subject.role < caller.role && subject.person !== caller.person.toLowerCase()) return undefined;
-  return `${subject.name} has a role at or above yours.`;
+export function outranks(user: FoundUser, caller: BaseEvent): string | undefined {
+  if (user.role < caller.role && user.person !== caller.person.toLowerCase()) return undefined;
+  return `${user.name} has a role at or above yours.`;
 }
