@@ -11,7 +11,9 @@ export type DeliveryErrorCode =
   /** It waited longer than its `expires`. */
   | 'expired'
   | 'outbox-full'
-  /** The bot stopped first. A message that had reached the store goes out after the next start. */
+  /** The bot stopped before the message was stored, or its sender is a version of a handler that has been unloaded. */
+  | 'aborted'
+  /** The bot stopped first. The message is in the store, and goes out after the next start. */
   | 'stopped';
 
 /**

@@ -1,10 +1,11 @@
 import { DeliveryError } from '../api/errors.js';
-import { type Keeping, UNCONFIRMED_WINDOW } from '../delivery/keeper.js';
+import { type Keeping, LAST_WRITES, UNCONFIRMED_WINDOW } from '../delivery/keeper.js';
 import { expired, fromStored, type Letter, leaveStored, toStored } from '../delivery/letter.js';
 import { describeError } from '../dispatch/owner.js';
 import type { Surroundings } from '../links/surroundings.js';
 import type { SharedDatabase } from '../store/index.js';
 import type { Query } from '../store/postgres/connections.js';
+import { within } from '../time/deadline.js';
 import { SerialTask } from '../time/serial-task.js';
 import { Awaited, type Posted } from './awaited.js';
 import { type Claimed, claim, look, type Outcome, ROWS_AT_ONCE, write } from './mail-table.js';
@@ -88,7 +89,7 @@ export class Mail {
         letter.storeTimer?.cancel();
         if (letter.stored) this.#change({ label, letter }, outcomeOf(letter, error));
       },
-      close() {},
+      async close() {},
     };
   }
 
@@ -103,11 +104,18 @@ export class Mail {
     return this.#repeats.isRepeat(label, letter, this.parts.cluster.node);
   }
 
-  /** Waits no longer for an adapter's receipts. The messages stay in the store. */
-  abandon(label: string): void {
+  /** Waits no longer for an adapter's receipts. The messages that the store has taken stay there. */
+  async abandon(label: string): Promise<void> {
+    if (this.#changes.size > 0) await within(LAST_WRITES, this.sync());
     const posted = this.awaited.all().filter((entry) => entry.label === label);
     for (const { letter } of posted) this.awaited.take(letter.id);
-    leaveStored(posted.map(({ letter }) => letter));
+    leaveStored(
+      posted.map(({ letter }) => letter),
+      (letter, error) => {
+        this.#change({ label, letter }, outcomeOf(letter, error));
+        this.parts.settled(label, letter, error);
+      },
+    );
   }
 
   /** Takes back the letters that have expired while nobody held their adapter. */
@@ -184,7 +192,9 @@ export class Mail {
       const latest = this.#changes.get(change.letter.id);
       if (latest === change) this.#changes.delete(change.letter.id);
       else if (latest) latest.fresh = false;
-      if (typeof change.to !== 'object') change.letter.waiter?.stored?.();
+      if (typeof change.to === 'object') continue;
+      change.letter.durable = true;
+      change.letter.waiter?.stored?.();
     }
     const names = new Set([...told, ...put.flatMap(({ kept, adapter }) => (kept ? [] : adapter))]);
     // Every node also looks at each beat, so lost news costs only time.

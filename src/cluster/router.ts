@@ -51,8 +51,8 @@ export class Router {
     return true;
   }
 
-  close(): void {
-    this.mail.abandon(this.label);
+  close(): Promise<void> {
+    return this.mail.abandon(this.label);
   }
 
   /** Any shard can speak anywhere, but a place's own knows most about it, and only one has the event to answer. */

@@ -5,7 +5,7 @@ import { TriggerGuard } from '../delivery/triggers.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { ChainProbe, Environment } from '../dispatch/environment.js';
 import { Registry } from '../dispatch/registry.js';
-import { outsideHandlers } from '../dispatch/run.js';
+import { OpenCalls, outsideHandlers } from '../dispatch/run.js';
 import type { Secrets } from '../log/index.js';
 import { createPeople, LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
 import { JobRunner } from '../schedule/index.js';
@@ -58,6 +58,7 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
     log,
     probe: undefined,
     activity: new Activity(),
+    calls: new OpenCalls(),
     registry: new Registry(() => {
       if (!notifying) outsideHandlers(() => setImmediate(notifyAdapters));
       notifying = true;

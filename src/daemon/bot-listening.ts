@@ -99,6 +99,9 @@ export function listening(
       if (!OBSERVED_ONLY.includes(kind)) requireKind(kind);
       return listen(registry.observers, kind, entry(`observe ${kind}`, observer), true);
     },
-    filter: (filter) => listen(registry.filters, 'any', entry('filter', filter), true),
+    filter(filter) {
+      const base = entry('filter', filter);
+      return owner.holdFilter(() => registry.filters.add({ ...base, kind: 'any', bots: true, pattern: undefined }));
+    },
   };
 }

@@ -1,11 +1,14 @@
-import type { Registration } from '../api/basics.js';
-import type { Bot, JobOptions, Route, RouteMethod, ScheduledJob } from '../api/handler.js';
+import type { Duration, Registration } from '../api/basics.js';
+import type { Bot, Job, JobOptions, Route, RouteMethod, ScheduledJob } from '../api/handler.js';
+import { isResolver } from '../dispatch/awaiting.js';
 import { blame } from '../dispatch/owner.js';
 import { outsideHandlers, Run, runTask } from '../dispatch/run.js';
 import { after, cron, every } from '../schedule/index.js';
 import type { Instance } from './instance.js';
 import { requireFunction, withOptions } from './overloads.js';
 import type { Runtime } from './runtime.js';
+
+const LONGEST_DEFERRAL = 5000;
 
 /** The part of `bot` that runs code at other times than a message's: timers, jobs, webhooks and the stop. */
 export function tasks(
@@ -19,27 +22,48 @@ export function tasks(
     return () => runTask(owner, environment, what, task).catch(() => {});
   };
 
-  /** The names of the live cron timers. Every node gives the same timer the same name. */
-  const crons = new Set<string>();
-  /** In a cluster, each occurrence runs on the node that asks for it first. */
-  const cronOnOneNode = (expression: string, options: { timezone?: string }, task: () => unknown): Registration => {
+  const startCron = (expression: string, options: { timezone?: string }, task: () => unknown): Registration => {
     const { coordinator } = switchboard;
-    if (coordinator === undefined) return cron(clock, expression, options, task);
     let name = JSON.stringify([owner.name, expression, options.timezone]);
-    while (crons.has(name)) name += '+';
-    const timer = cron(clock, expression, options, (due) =>
-      coordinator.isMine(name, due).then(
+    while (owner.crons.has(name)) name += '+';
+    // In a cluster, each occurrence runs on the node that asks for it first.
+    const occur = (due: number): unknown =>
+      coordinator?.isMine(name, due).then(
         (mine) => mine && task(),
         (error: unknown) => blame(owner, `cron ${expression}`, error),
-      ),
-    );
-    crons.add(name);
+      ) ?? task();
+    const progress = {};
+    const timer = owner.holdWhileServing(() => cron(clock, expression, options, occur, progress));
+    owner.crons.set(name, progress);
     return {
       cancel() {
         timer.cancel();
-        crons.delete(name);
+        if (owner.crons.get(name) === progress) owner.crons.delete(name);
       },
     };
+  };
+
+  const startAfter = (delay: Duration, code: unknown): Registration => {
+    const task = contained('after', code);
+    let timers: Registration[] = [];
+    const cancel = (): void => {
+      for (const timer of timers) timer.cancel();
+    };
+    const run = (): void => {
+      cancel();
+      void task();
+    };
+    // In a version that has not taken over it is put off, but not for ever: the setup itself may be waiting for it.
+    const fallDue = (): void => {
+      if (owner.state === 'active' || isResolver(code)) run();
+      else
+        timers.push(
+          owner.hold(() => clock.after(LONGEST_DEFERRAL, run)),
+          owner.holdWhileServing(() => clock.after(0, run)),
+        );
+    };
+    timers = [owner.hold(() => after(clock, delay, fallDue))];
+    return { cancel };
   };
 
   const serve = (what: string, route: Route, request: Request): Promise<Response> =>
@@ -57,37 +81,24 @@ export function tasks(
     });
 
   return {
-    after(delay, code) {
-      const task = contained('after', code);
-      const timer = owner.hold(() =>
-        after(clock, delay, () => {
-          timer.cancel();
-          return task();
-        }),
-      );
-      return timer;
-    },
-    every: (period, code) => owner.hold(() => every(clock, period, contained('every', code))),
+    after: startAfter,
+    every: (period, code) => owner.holdWhileServing(() => every(clock, period, contained('every', code))),
     cron(expression: string, ...rest: unknown[]) {
       const [options, code] = withOptions<{ timezone: string }>(`cron ${expression}`, rest, ['timezone']);
-      return owner.hold(() => cronOnOneNode(expression, options, contained(`cron ${expression}`, code)));
+      return startCron(expression, options, contained(`cron ${expression}`, code));
     },
     job<Payload>(name: string, ...rest: unknown[]) {
       const [options, code] = withOptions<JobOptions>(`job ${name}`, rest, ['attempts']);
       const task = code as (payload: Payload, job: ScheduledJob<Payload>) => unknown;
-      const job = outsideHandlers(() =>
-        jobs.define<Payload>(owner.name, name, options, (payload, entry) =>
-          runTask(
-            owner,
-            environment,
-            `job ${name}`,
-            () => task(payload, entry),
-            JSON.stringify([owner.name, name, entry.id, entry.due]),
-          ),
-        ),
-      );
-      if (owner.state === 'unloaded') job.cancel();
-      return { ...job, cancel: owner.hold(() => job).cancel };
+      const run = (payload: Payload, entry: ScheduledJob<Payload>): Promise<unknown> => {
+        const key = JSON.stringify([owner.name, name, entry.id, entry.due]);
+        return runTask(owner, environment, `job ${name}`, () => task(payload, entry), key);
+      };
+      const define = (): Job<Payload> => outsideHandlers(() => jobs.define<Payload>(owner.name, name, options, run));
+      // Entries can be scheduled at once, but they run only while this version serves.
+      const { cancel, ...entries } = define();
+      cancel();
+      return { ...owner.guard(entries), cancel: owner.holdWhileServing(define).cancel };
     },
     route(method: RouteMethod, path: string, ...rest: unknown[]) {
       const what = `route ${method} ${path}`;

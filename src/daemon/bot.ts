@@ -1,13 +1,13 @@
 import { DeliveryError } from '../api/errors.js';
 import type { Bot } from '../api/handler.js';
-import type { Receipt, SendOptions } from '../api/messages.js';
+import type { Receipt } from '../api/messages.js';
 import type { Mirror, MirrorChange } from '../api/store.js';
+import { ignorable } from '../dispatch/awaiting.js';
 import type { Environment, Waiter } from '../dispatch/environment.js';
-import { blame } from '../dispatch/owner.js';
+import type { Owner } from '../dispatch/owner.js';
 import { offered } from '../dispatch/registry.js';
 import { toPacket } from '../dispatch/replies.js';
-import { currentRun } from '../dispatch/run.js';
-import type { Content, MessagePacket } from '../packet/index.js';
+import { currentRun, runTask } from '../dispatch/run.js';
 import { ROLES } from '../roles/scale.js';
 import { listening } from './bot-listening.js';
 import { tasks } from './bot-tasks.js';
@@ -16,42 +16,41 @@ import type { Runtime } from './runtime.js';
 
 /** Waiting for it does not count against the caller's time-out, and ignoring it is harmless. */
 function patient<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(() => {});
-  return currentRun()?.exempt(promise) ?? promise;
+  return ignorable(currentRun()?.exempt(promise) ?? promise);
 }
 
-function hand(
+/** Sends a message that answers no event. `resolveWhen` tells which of its fates resolve the promise. */
+function hand<T>(
   environment: Environment,
-  handler: string,
-  place: string,
-  packet: MessagePacket,
-  options: SendOptions,
-  waiter: Waiter,
-): void {
-  environment.speak({
-    handler,
-    place: String(place),
-    packet,
-    options: { ...options },
-    turn: undefined,
-    address: undefined,
-    job: currentRun()?.job,
-    waiter,
-  });
-}
-
-/** Sends a message that answers no event. */
-export function send(
-  environment: Environment,
-  handler: string,
-  place: string,
-  content: Content,
-  options: SendOptions = {},
-): Promise<Receipt> {
+  sender: Pick<Owner, 'name' | 'refusal'>,
+  [place, content, options]: Parameters<Bot['send']>,
+  resolveWhen: (resolve: (value: T) => void) => Omit<Waiter, 'failed'>,
+): Promise<T> {
   const packet = toPacket(content);
   return patient(
-    new Promise((delivered, failed) => hand(environment, handler, place, packet, options, { delivered, failed })),
+    new Promise<T>((resolve, failed) => {
+      const refusal = sender.refusal();
+      if (refusal) throw refusal;
+      environment.speak({
+        handler: sender.name,
+        place: String(place),
+        packet,
+        options: { ...options },
+        turn: undefined,
+        address: undefined,
+        job: currentRun()?.job,
+        waiter: { ...resolveWhen(resolve), failed },
+      });
+    }),
   );
+}
+
+export function send(
+  environment: Environment,
+  sender: Pick<Owner, 'name' | 'refusal'>,
+  ...message: Parameters<Bot['send']>
+): Promise<Receipt> {
+  return hand<Receipt>(environment, sender, message, (delivered) => ({ delivered }));
 }
 
 /** The `bot` that a handler's `setup` gets. */
@@ -59,13 +58,9 @@ export function createHandlerApi(owner: Instance, runtime: Runtime): Bot {
   const { environment, dispatcher, switchboard, storage, roles, people, daemon } = runtime;
 
   async function mirror<T>(prefix: string, onChange?: (change: MirrorChange<T>) => void): Promise<Mirror<T>> {
-    const contained = (change: MirrorChange<T>): void => {
-      try {
-        onChange?.(change);
-      } catch (error) {
-        blame(owner, `mirror ${prefix}`, error);
-      }
-    };
+    // A commit reports changes in the context of whoever wrote first, so each needs a call of its own.
+    const contained = (change: MirrorChange<T>): void =>
+      void runTask(owner, environment, `mirror ${prefix}`, () => onChange?.(change)).catch(() => {});
     const opened = await storage.mirror<T>(owner.name, prefix, onChange && contained);
     if (owner.state === 'unloaded') opened.cancel();
     return {
@@ -75,6 +70,15 @@ export function createHandlerApi(owner: Instance, runtime: Runtime): Bot {
     };
   }
 
+  const run: Bot['run'] = async (where, line, { sender, role = ROLES.user, space } = {}) => {
+    const refusal = owner.refusal();
+    if (refusal) throw refusal;
+    const place = switchboard.coordinator ? await switchboard.search(where) : environment.locate(where);
+    const link = place && switchboard.links.get(place.label);
+    if (!place || !link) throw new DeliveryError('unknown-place', `'${where}' is no place of a running adapter`);
+    return dispatcher.run(link, space === undefined ? place : { ...place, space }, line, sender, role);
+  };
+
   return {
     ...listening(owner, runtime),
     ...tasks(owner, runtime),
@@ -83,34 +87,19 @@ export function createHandlerApi(owner: Instance, runtime: Runtime): Bot {
     name: environment.settings.name,
     prefix: environment.settings.prefix,
     directory: environment.settings.directory,
-    roles,
-    people,
-    daemon,
-    store: storage.scope(owner.name),
+    roles: owner.guard(roles),
+    people: owner.guard(people),
+    daemon: owner.guard(daemon),
+    store: owner.guard(storage.scope(owner.name)),
     storeIn: (space) => owner.storeIn(space),
     mirror,
     now: () => environment.clock.now(),
     monotonic: () => environment.clock.monotonic(),
-    adapter: (label) => switchboard.control(label),
-    send: (place, content, options) => send(environment, owner.name, place, content, options),
-    post(place, content, options = {}) {
-      const packet = toPacket(content);
-      return patient(
-        new Promise((resolve, failed) =>
-          hand(environment, owner.name, place, packet, options, {
-            delivered: () => resolve(),
-            stored: resolve,
-            failed,
-          }),
-        ),
-      );
-    },
-    async run(where, line, { sender, role = ROLES.user, space } = {}) {
-      const place = switchboard.coordinator ? await switchboard.search(where) : environment.locate(where);
-      const link = place && switchboard.links.get(place.label);
-      if (!place || !link) throw new DeliveryError('unknown-place', `'${where}' is no place of a running adapter`);
-      return patient(dispatcher.run(link, space === undefined ? place : { ...place, space }, line, sender, role));
-    },
+    adapter: (label) => owner.guard(switchboard.control(label)),
+    send: (...message) => send(environment, owner, ...message),
+    post: (...message) =>
+      hand<void>(environment, owner, message, (resolve) => ({ delivered: () => resolve(), stored: resolve })),
+    run: (...parameters) => currentRun()?.exempt(run(...parameters)) ?? run(...parameters),
     async commands(where) {
       if (where === undefined) return environment.registry.listCommands(() => true);
       const place = await switchboard.search(where);

@@ -46,7 +46,7 @@ const SWITCHES_OWNER = 'natterd:handlers';
 const DISABLED = 'disabled:';
 /** Adapters connect after this long even if a handler's setup is still going. */
 const SETUP_PATIENCE = 5000;
-/** The time for each step of a stop. With the goodbyes' 1.5 s they add up to less than 9 s. */
+/** The time for each step of a stop. With 1.5 s for the goodbyes and 0.8 s for the outboxes' last writes, they add up to less than 10 s. */
 const STOP = { events: 3000, hooks: 1500, outbox: 2000, threads: 150, store: 800 };
 /** The last two steps are short, so they may also use what the others have left of this much time. */
 const STOP_SPARE = 6000;
@@ -59,6 +59,7 @@ export class Engine {
   #coordinator: Coordinator | undefined;
   #http: HttpServer | undefined;
   #started = false;
+  #unloading = false;
   #starting: Promise<void> | undefined;
   #stopping: Promise<void> | undefined;
 
@@ -95,7 +96,7 @@ export class Engine {
 
   /** Sends a message on behalf of the program that embeds the bot. */
   send(place: string, content: Content, options?: SendOptions): Promise<Receipt> {
-    return send(this.running.environment, ENGINE, place, content, options);
+    return send(this.running.environment, { name: ENGINE, refusal: () => undefined }, place, content, options);
   }
 
   status(): DaemonStatus {
@@ -155,6 +156,8 @@ export class Engine {
       const { faults, settling } = running.handlers.apply(settings.handlers);
       this.faults = faults;
       await within(SETUP_PATIENCE, settling);
+      // What the setups have said can pass the filters now, unless a stop has unloaded some of those too early.
+      if (!this.#unloading) running.switchboard.courier.open();
       if (this.#stopping) return;
       running.reloader.watch();
       running.jobs.start({ only: options.jobs });
@@ -222,9 +225,16 @@ export class Engine {
   }
 
   async #stop(): Promise<void> {
-    if (this.#running === undefined) await within(STOP.events, this.#starting);
-    if (this.#running === undefined) return;
-    const { dispatcher, reloader, jobs, handlers, switchboard, storage, threads, environment } = this.#running;
+    if (this.#running === undefined) {
+      // A store that is slow to open is closed whenever it has opened.
+      const opened = Promise.allSettled([this.#starting]);
+      const stopped = opened.then(() => this.#running && this.#shutDown(this.#running));
+      if (await within(STOP.events, opened)) await stopped;
+    } else await this.#shutDown(this.#running);
+  }
+
+  async #shutDown(running: Running): Promise<void> {
+    const { dispatcher, reloader, jobs, handlers, switchboard, storage, threads, environment } = running;
     environment.log.info('stopping');
     const spareUntil = performance.now() + STOP_SPARE;
     const atLeast = (milliseconds: number): number => Math.max(milliseconds, spareUntil - performance.now());
@@ -232,14 +242,19 @@ export class Engine {
     reloader.close();
     switchboard.orphans.close();
     dispatcher.close();
-    const drained = await within(STOP.events, Promise.all([jobs.stop(STOP.events), this.idle()]));
+    switchboard.freeze();
+    // A call that seems to wait for a delivery may have other work going too, so it gets the same time.
+    const calls = environment.calls.idle().then(() => this.idle());
+    const drained = await within(STOP.events, Promise.all([jobs.stop(STOP.events), this.idle(), calls]));
     if (!drained) {
       environment.log.warn('some work did not end in time, and is not waited for');
       dispatcher.flush();
     }
+    this.#unloading = true;
     await handlers.unloadAll(STOP.hooks);
     await within(STOP.outbox, this.idle());
-    await switchboard.remove([...switchboard.links.keys()], 'Shutting down');
+    await switchboard.close();
+    handlers.close();
     await threads.endAll(atLeast(STOP.threads));
     this.#http?.close();
     // A job that was waiting in `post` has learnt that its message is stored, and gets to record its run.
@@ -247,6 +262,7 @@ export class Engine {
       atLeast(STOP.store),
       Promise.all([jobs.idle(), this.#coordinator?.close()]).finally(() => storage.close()),
     );
+    environment.calls.abandon();
     environment.log.info('stopped');
   }
 }

@@ -2,6 +2,7 @@ import type { HandlerStatus } from '../api/services.js';
 import type { HandlerSettings } from '../config/settings.js';
 import { blame, describeError, type HandlerCounts } from '../dispatch/owner.js';
 import { Run } from '../dispatch/run.js';
+import { within } from '../time/deadline.js';
 import { createHandlerApi } from './bot.js';
 import { Instance } from './instance.js';
 import type { Runtime } from './runtime.js';
@@ -42,6 +43,10 @@ async function setUp(instance: Instance, runtime: Runtime): Promise<unknown> {
  */
 export class Handlers {
   readonly #slots = new Map<string, Slot>();
+  /** Handlers that have left the config, and serve until the others are set up. */
+  readonly #retired = new Map<string, Slot>();
+  /** Every version that has not been closed, whether it serves or not. */
+  readonly #versions = new Set<Instance>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -61,7 +66,7 @@ export class Handlers {
       .sort(([, one], [, other]) => one.rank - other.rank)
       .map(([name, { settings, instance, counts }]) => ({
         name,
-        enabled: instance !== undefined,
+        enabled: instance?.state === 'active',
         isolated: settings.isolate !== false,
         ...counts,
       }));
@@ -78,13 +83,14 @@ export class Handlers {
     const settling: Promise<unknown>[] = [];
     const loads = ranked.map((settings, rank) => {
       const { name } = settings.definition;
-      const known = this.#slots.get(name);
+      const known = this.#slots.get(name) ?? this.#retired.get(name);
+      this.#retired.delete(name);
       const counts = { calls: 0, errors: 0, lastError: undefined };
       const slot = known ?? { settings, rank, instance: undefined, staged: undefined, counts };
       const changed = slot.settings !== settings;
       this.#slots.set(name, Object.assign(slot, { settings, rank }));
       if (slot.instance) slot.instance.rank = rank;
-      if (!this.isEnabled(name)) return this.#unload(slot, UNLOAD_TIME);
+      if (!this.isEnabled(name)) return this.#unload(slot);
       if (!changed && (slot.staged ?? slot.instance)) return undefined;
       let onWait = (): void => {};
       const waiting = new Promise<void>((resolve) => {
@@ -94,11 +100,14 @@ export class Handlers {
       settling.push(Promise.race([load, waiting]));
       return load;
     });
-    for (const [name] of retired) this.#slots.delete(name);
+    for (const [name, slot] of retired) {
+      this.#slots.delete(name);
+      this.#retired.set(name, slot);
+    }
     this.runtime.environment.registry.refresh();
     const faults = Promise.all(loads).then(async (results) => {
       // Retired ones go last, so that a renamed handler leaves no gap.
-      await Promise.all(retired.map(([, slot]) => this.#unload(slot, UNLOAD_TIME)));
+      await Promise.all(retired.map(([name, slot]) => this.#retired.delete(name) && this.#unload(slot)));
       const { registry, log } = this.runtime.environment;
       for (const conflict of registry.conflicts()) log.warn(conflict);
       return results.filter((fault) => typeof fault === 'string');
@@ -106,46 +115,61 @@ export class Handlers {
     return { faults, settling: Promise.all(settling) };
   }
 
+  /** Unloads every version for a stop. Their filters go on serving until `close`, as stop hooks may still speak. */
   async unloadAll(milliseconds: number): Promise<void> {
-    await Promise.all([...this.#slots.values()].map((slot) => this.#unload(slot, milliseconds)));
+    this.#retired.clear();
+    await within(milliseconds, Promise.all([...this.#versions].map((instance) => instance.unload(milliseconds))));
   }
 
-  async #unload(slot: Slot, milliseconds: number): Promise<void> {
+  close(): void {
+    for (const instance of this.#versions) instance.close();
+    this.runtime.environment.registry.refresh();
+  }
+
+  async #unload(slot: Slot): Promise<void> {
     const versions = [slot.instance, slot.staged];
     slot.instance = undefined;
     slot.staged = undefined;
-    await Promise.all(versions.map((instance) => instance?.unload(milliseconds)));
+    await Promise.all(versions.map((instance) => this.#dispose(instance)));
+  }
+
+  async #dispose(instance: Instance | undefined): Promise<void> {
+    if (instance === undefined) return;
+    instance.removeFilters();
+    await instance.unload(UNLOAD_TIME);
+    instance.close();
+    this.#versions.delete(instance);
   }
 
   async #load(slot: Slot, onWait: () => void): Promise<string | undefined> {
     const { settings, rank, counts } = slot;
     const { environment } = this.runtime;
-    void slot.staged?.unload(UNLOAD_TIME);
+    void this.#dispose(slot.staged);
     // With no version to replace, each listener serves as soon as it is registered.
     const instance = new Instance(settings, rank, slot.instance ? 'staged' : 'active', counts, this.runtime);
     slot.staged = instance;
+    this.#versions.add(instance);
     const run = new Run(instance, environment);
     run.onWait = onWait;
     try {
       const setup = (): Promise<unknown> => setUp(instance, this.runtime);
       await new Promise((resolve, reject) => run.watch(run.call(setup, undefined), resolve, reject));
     } catch (error) {
-      if (slot.staged !== instance) return undefined;
+      if (instance.state === 'unloaded') return undefined;
       slot.staged = undefined;
       const where = locateFault(error, settings.files);
       blame(instance, where ? `setup (${where})` : 'setup', error);
-      await instance.unload(UNLOAD_TIME);
+      await this.#dispose(instance);
       return `${where ? `${where} ` : ''}handler ${instance.name} failed to start: ${describeError(error)}`;
     }
-    if (slot.staged !== instance) return undefined;
+    if (instance.state === 'unloaded') return undefined;
     const replaced = slot.instance;
     slot.staged = undefined;
     slot.instance = instance;
     instance.rank = slot.rank;
-    instance.state = 'active';
-    environment.registry.refresh();
+    instance.takeOver(replaced);
     if (replaced) instance.log.info('handler reloaded');
-    await replaced?.unload(UNLOAD_TIME);
+    await this.#dispose(replaced);
     return undefined;
   }
 }

@@ -1,12 +1,20 @@
 import type { Log, Registration } from '../api/basics.js';
+import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import type { HandlerSettings } from '../config/settings.js';
+import { ignorable } from '../dispatch/awaiting.js';
 import type { HandlerCounts, Owner } from '../dispatch/owner.js';
-import { runTask } from '../dispatch/run.js';
+import { currentRun, type Run, runTask } from '../dispatch/run.js';
+import type { CronProgress } from '../schedule/index.js';
 import { within } from '../time/deadline.js';
 import type { Runtime } from './runtime.js';
 
 const NOTHING: Registration = { cancel() {} };
+/** The methods of the store and the services that change nothing. */
+const READS = new Set<unknown>([
+  ...['get', 'list', 'entries', 'count', 'status', 'supports'],
+  ...['value', 'name', 'of', 'grants', 'key', 'linked'],
+]);
 
 /** One version of a handler, with everything that it has registered. */
 export class Instance implements Owner {
@@ -14,10 +22,17 @@ export class Instance implements Owner {
   readonly only: readonly string[] | undefined;
   readonly log: Log;
   readonly stopHooks = new Set<() => unknown>();
+  /** Its cron timers, by a name that is the same in each version and on each node. */
+  readonly crons = new Map<string, CronProgress>();
   /** Called once the stop hooks have had their time. */
   afterUnload: (() => void) | undefined;
   readonly #registrations = new Set<Registration>();
+  readonly #filters = new Set<Registration>();
+  readonly #atTakeOver = new Set<() => void>();
   #order = 0;
+  #unloading: Promise<void> | undefined;
+  #closed = false;
+  #warned = false;
 
   constructor(
     readonly settings: HandlerSettings,
@@ -33,7 +48,7 @@ export class Instance implements Owner {
   }
 
   storeIn(space: string): Store {
-    return this.runtime.storage.scope(this.name, space);
+    return this.guard(this.runtime.storage.scope(this.name, space));
   }
 
   nextOrder(): number {
@@ -41,28 +56,97 @@ export class Instance implements Owner {
   }
 
   /** Keeps a registration until it is cancelled or the handler is unloaded. Code that outlives that registers nothing. */
-  hold(register: () => Registration): Registration {
+  hold(register: () => Registration, kept = this.#registrations): Registration {
     if (this.state === 'unloaded') return NOTHING;
     const registration = register();
-    this.#registrations.add(registration);
+    kept.add(registration);
     return {
       cancel: () => {
-        if (this.#registrations.delete(registration)) registration.cancel();
+        if (kept.delete(registration)) registration.cancel();
       },
     };
   }
 
+  /** Keeps a filter, which at a stop outlasts the other registrations. */
+  holdFilter(register: () => Registration): Registration {
+    return this.hold(register, this.#filters);
+  }
+
+  /** Like `hold`, but a version that is being set up beside another starts it only when it takes over. */
+  holdWhileServing(start: () => Registration): Registration {
+    if (this.state !== 'staged') return this.hold(start);
+    // A bad argument must still throw in the setup.
+    start().cancel();
+    let started: Registration | undefined;
+    const begin = (): void => {
+      started = this.hold(start);
+    };
+    this.#atTakeOver.add(begin);
+    return { cancel: () => void (this.#atTakeOver.delete(begin) || started?.cancel()) };
+  }
+
+  /** Begins to serve, in place of `previous`. */
+  takeOver(previous: Instance | undefined): void {
+    if (previous) for (const [name, progress] of this.crons) progress.until = previous.crons.get(name)?.until;
+    this.state = 'active';
+    for (const begin of this.#atTakeOver) begin();
+    this.#atTakeOver.clear();
+    this.runtime.environment.registry.refresh();
+  }
+
   /** Undoes its registrations at once, then gives its stop hooks some time, the last registered first. */
-  async unload(milliseconds: number): Promise<void> {
-    if (this.state === 'unloaded') return;
+  unload(milliseconds: number): Promise<void> {
+    if (this.state === 'staged') this.removeFilters();
+    if (this.state !== 'unloaded') this.#unloading = this.#runStopHooks(milliseconds);
+    return this.#unloading ?? Promise.resolve();
+  }
+
+  removeFilters(): void {
+    cancelAll(this.#filters);
+  }
+
+  /** From now on, only the calls that are still under way may act in its name. */
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.removeFilters();
+    this.afterUnload?.();
+  }
+
+  refusal(call?: Pick<Run, 'owner' | 'underWay'>): DeliveryError | undefined {
+    if (!this.#closed || [call, currentRun()].some((run) => run?.owner === this && run.underWay)) return undefined;
+    const why = `this version of ${this.name} has been unloaded, so its bot does nothing more`;
+    if (!this.#warned) this.log.warn(`${why}. Use bot.every and bot.after for timers, or end your own in bot.onStop`);
+    this.#warned = true;
+    return new DeliveryError('aborted', why);
+  }
+
+  /** Gives a store or a service whose changes are refused once this version is closed. */
+  guard<Service extends object>(service: Service): Service {
+    return new Proxy(service, {
+      get: (_, name) => {
+        const member: unknown = Reflect.get(service, name);
+        if (typeof member !== 'function' || name in Object.prototype) return member;
+        return (...parameters: unknown[]) => {
+          const refusal = READS.has(name) ? undefined : this.refusal();
+          return refusal ? ignorable(Promise.reject(refusal)) : member.apply(service, parameters);
+        };
+      },
+    });
+  }
+
+  async #runStopHooks(milliseconds: number): Promise<void> {
     this.state = 'unloaded';
     const { environment } = this.runtime;
     const hooks = [...this.stopHooks].reverse();
-    for (const registration of this.#registrations) registration.cancel();
-    this.#registrations.clear();
+    cancelAll(this.#registrations);
     environment.registry.refresh();
     const ended = Promise.allSettled(hooks.map((hook) => runTask(this, environment, 'onStop', hook)));
     if (!(await within(milliseconds, ended))) this.log.warn(`onStop did not end within ${milliseconds} ms`);
-    this.afterUnload?.();
   }
+}
+
+function cancelAll(registrations: Set<Registration>): void {
+  for (const registration of registrations) registration.cancel();
+  registrations.clear();
 }

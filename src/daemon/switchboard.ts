@@ -58,6 +58,8 @@ export class Switchboard {
   readonly surroundings: Surroundings;
   /** In a cluster, it makes the links. */
   coordinator: Coordinator | undefined;
+  readonly #removals = new Map<Station, Promise<void>>();
+  #stopping = false;
 
   constructor(private readonly parts: SwitchboardParts) {
     const { environment, dispatcher, storage, secrets, granted, announce } = parts;
@@ -77,6 +79,8 @@ export class Switchboard {
     this.courier = new Courier({
       environment,
       masking,
+      has: (label) => this.links.has(label),
+      stopping: () => this.#stopping,
       post: (place, letter) => {
         environment.probe?.posted(place.label, letter);
         this.links.get(place.label)?.outbox.add(letter);
@@ -112,6 +116,10 @@ export class Switchboard {
       .filter(({ label }) => !this.links.has(label))
       .map((adapter) => this.coordinator?.station(adapter) ?? new Link(adapter, this.surroundings));
     await Promise.all(added.map((link) => link.open()));
+    if (this.#stopping) {
+      await Promise.all(added.map((link) => link.outbox.close()));
+      return [];
+    }
     for (const link of added) this.links.set(link.label, link);
     void this.orphans.sweep();
     return added;
@@ -119,20 +127,36 @@ export class Switchboard {
 
   /** Brings the links in line with a reloaded config. Removed ones go first, as a new one may want the same port. */
   async apply(adapters: readonly AdapterSettings[]): Promise<void> {
-    await this.remove([...this.links.keys()].filter((label) => !adapters.some((adapter) => adapter.label === label)));
+    const gone = [...this.links.values()].filter(({ label }) => !adapters.some((adapter) => adapter.label === label));
+    await Promise.all(gone.map((link) => this.#remove(link, 'Goodbye')));
+    if (this.#stopping) return;
     for (const adapter of adapters) this.links.get(adapter.label)?.reconfigure(adapter);
     for (const link of await this.add(adapters)) link.start();
   }
 
+  /** A stop has begun, so a reload that is under way connects nothing more. */
+  freeze(): void {
+    this.#stopping = true;
+  }
+
+  /** Removes all adapters, and rejects the messages that have reached no outbox. */
+  async close(): Promise<void> {
+    for (const link of this.links.values()) void this.#remove(link, 'Shutting down');
+    await Promise.all(this.#removals.values());
+    this.courier.close();
+  }
+
   /** Says goodbye, and leaves what still waits in the store. */
-  async remove(labels: readonly string[], reason = 'Goodbye'): Promise<void> {
-    const leave = async (link: Station | undefined): Promise<void> => {
-      if (link === undefined) return;
+  #remove(link: Station, reason: string): Promise<void> {
+    const remove = async (): Promise<void> => {
       await link.leave(reason);
       this.links.delete(link.label);
-      link.outbox.close();
+      await link.outbox.close();
+      this.#removals.delete(link);
     };
-    await Promise.all(labels.map((label) => leave(this.links.get(label))));
+    const removal = this.#removals.get(link) ?? remove();
+    this.#removals.set(link, removal);
+    return removal;
   }
 
   #record(label: string, place: string, handler: string, fate: Fate, error: DeliveryError | undefined): void {

@@ -13,24 +13,28 @@ import type { Masking } from './masking.js';
 export interface CourierParts {
   readonly environment: Environment;
   readonly masking: Masking;
+  has(label: string): boolean;
+  stopping(): boolean;
   /** Puts a letter into the outbox of a place's adapter. */
   post(place: Place, letter: Letter): void;
   /** A message ends before it reaches an outbox: refused, or without an error dropped by a filter. */
   stopped(utterance: Utterance, place: string, error?: DeliveryError): void;
 }
 
-/** A message in the filters. `result` is set when they are through with it. */
-interface Passage {
-  readonly utterance: Utterance;
-  result?: Draft | null;
-}
-
 const VISIBLE = /\S/;
+
+const tooLate = (): DeliveryError =>
+  new DeliveryError('aborted', 'the bot stopped before the message reached an outbox');
 
 /** Takes what handlers say through the filters and the checks, and on to the right outbox. */
 export class Courier {
-  /** By place, so that a slow filter lets no message overtake another. */
-  readonly #passing = new Map<string, Passage[]>();
+  /** The messages that are in the filters or wait for them, each with the id of its place. */
+  readonly #filtering = new Map<Utterance, string>();
+  /** By place, when its latest message is through the filters. The next one waits for that, so that none overtakes. */
+  readonly #latest = new Map<string, Promise<void>>();
+  /** At the start, messages wait here until the handlers have registered their filters. */
+  #held: (() => void)[] | undefined = [];
+  #closed = false;
 
   constructor(private readonly parts: CourierParts) {}
 
@@ -39,44 +43,66 @@ export class Courier {
     const { handler, packet, options } = utterance;
     const place =
       typeof utterance.place === 'string' ? (environment.locate(utterance.place) ?? utterance.place) : utterance.place;
-    const filters = environment.registry.filters.for('any');
+    const run = currentRun();
     // What a filter sends passes no filters, or one that reports each message would never end.
-    if ((filters.length === 0 && this.#passing.size === 0) || currentRun()?.filtering) {
+    const fromFilter = run?.filtering === true && run.owner.name === handler;
+    const noFilters = !this.#held && this.#latest.size === 0 && environment.registry.filters.for('any').length === 0;
+    if (fromFilter || noFilters || this.#closed) {
       this.#post(utterance, place, packet, options);
       return;
     }
     const id = typeof place === 'string' ? place : place.id;
-    const passage: Passage = { utterance };
-    const queue = this.#passing.get(id) ?? [];
-    this.#passing.set(id, queue);
-    queue.push(passage);
-    applyFilters(environment, filters, { place: id, packet, options, handler }, (result) => {
-      passage.result = result;
-      while (queue[0]?.result !== undefined) {
-        const { utterance: first, result: draft } = queue.shift() as Required<Passage>;
-        if (queue.length === 0) this.#passing.delete(id);
-        if (draft === null) {
-          this.parts.stopped(first, id);
-          first.waiter?.delivered(new Receipt(id, [], true));
-        } else if (draft.place === id) this.#post(first, place, draft.packet, draft.options);
-        else {
-          const { replyTo: _, ...rest } = draft.options;
-          this.#post(
-            { ...first, address: undefined },
-            environment.locate(draft.place) ?? draft.place,
-            draft.packet,
-            rest,
-          );
-        }
-      }
+    this.#filtering.set(utterance, id);
+    const through: Promise<void> = Promise.all([this.#filter(utterance, id), this.#latest.get(id)]).then(([draft]) => {
+      if (this.#latest.get(id) === through) this.#latest.delete(id);
+      if (this.#filtering.delete(utterance)) this.#postFiltered(utterance, place, draft);
     });
+    this.#latest.set(id, through);
+  }
+
+  /** The handlers are set up, so messages can pass their filters. */
+  open(): void {
+    for (const release of this.#held ?? []) release();
+    this.#held = undefined;
+  }
+
+  /** The bot has stopped. A message that has not passed the filters cannot be stored either. */
+  close(): void {
+    this.#closed = true;
+    for (const [utterance, id] of this.#filtering) this.#refuse(utterance, id, tooLate());
+    this.#filtering.clear();
+  }
+
+  async #filter({ packet, options, handler }: Utterance, place: string): Promise<Draft | null> {
+    if (this.#held) await new Promise<void>((release) => this.#held?.push(release));
+    return applyFilters(this.parts.environment, { place, packet, options, handler });
+  }
+
+  #postFiltered(utterance: Utterance, place: Place | string, draft: Draft | null): void {
+    const id = typeof place === 'string' ? place : place.id;
+    if (draft === null) {
+      this.parts.stopped(utterance, id);
+      utterance.waiter?.delivered(new Receipt(id, [], true));
+    } else if (draft.place === id) this.#post(utterance, place, draft.packet, draft.options);
+    else {
+      const { replyTo: _, ...options } = draft.options;
+      const elsewhere = this.parts.environment.locate(draft.place) ?? draft.place;
+      this.#post({ ...utterance, address: undefined }, elsewhere, draft.packet, options);
+    }
+  }
+
+  #refuse(utterance: Utterance, place: string, error: DeliveryError): void {
+    this.parts.stopped(utterance, place, error);
+    utterance.waiter?.failed(error);
   }
 
   #post(utterance: Utterance, place: Place | string, packet: MessagePacket, options: SendOptions): void {
     const id = typeof place === 'string' ? place : place.id;
     let letter: Letter;
     try {
-      if (typeof place === 'string' || place.target === undefined) {
+      // A reload or the stop may have removed the adapter since the place was looked up.
+      if (typeof place === 'string' || place.target === undefined || !this.parts.has(place.label)) {
+        if (this.parts.stopping()) throw tooLate();
         throw new DeliveryError(
           'unknown-place',
           `'${id}' is no place of a running adapter; write it as <adapter label>/<channel>`,
@@ -90,8 +116,7 @@ export class Courier {
     } catch (cause) {
       const error =
         cause instanceof DeliveryError ? cause : new DeliveryError('invalid', describeError(cause), { cause });
-      this.parts.stopped(utterance, id, error);
-      utterance.waiter?.failed(error);
+      this.#refuse(utterance, id, error);
       return;
     }
     this.parts.post(place, letter);
@@ -139,6 +164,8 @@ export class Courier {
       fitted: false,
       flying: 0,
       stored: false,
+      durable: false,
+      deadline: 0,
       storeTimer: undefined,
       settled: false,
     };

@@ -1,14 +1,11 @@
 import type { Draft, FilterResult } from '../api/messages.js';
-import { blame, serves } from '../dispatch/owner.js';
-import type { ListenerEntry } from '../dispatch/registry.js';
+import type { Environment } from '../dispatch/environment.js';
+import { blame } from '../dispatch/owner.js';
+import type { Entry } from '../dispatch/registry.js';
 import { toPacket } from '../dispatch/replies.js';
-import { isThenable, Run, type RunEnvironment } from '../dispatch/run.js';
+import { isThenable, Run } from '../dispatch/run.js';
 import { isContent } from '../packet/index.js';
-import type { Place } from '../roles/places.js';
-
-interface FilterEnvironment extends RunEnvironment {
-  locate(place: string): Place | undefined;
-}
+import { covers } from '../roles/places.js';
 
 function revise(draft: Draft, result: FilterResult): Draft | null {
   if (result === null) return null;
@@ -18,48 +15,38 @@ function revise(draft: Draft, result: FilterResult): Draft | null {
   return { place, packet: toPacket(packet), options, handler: draft.handler };
 }
 
+/** The filters that a message has still to pass after a reload: of each handler's, as many fewer as it has passed. */
+function remaining(filters: readonly Entry[], passed: readonly string[]): Entry[] {
+  const names = [...passed];
+  return filters.filter(({ owner }) => {
+    const index = names.indexOf(owner.name);
+    if (index >= 0) names.splice(index, 1);
+    return index < 0;
+  });
+}
+
 /** Passes a draft through the filters, and gives `null` if one drops it. A filter that fails changes nothing. */
-export function applyFilters(
-  environment: FilterEnvironment,
-  filters: readonly ListenerEntry[],
-  first: Draft,
-  finished: (draft: Draft | null) => void,
-  from = 0,
-): void {
+export async function applyFilters(environment: Environment, first: Draft): Promise<Draft | null> {
+  const { registry } = environment;
+  const passed: string[] = [];
+  let { generation } = registry;
+  let ahead: Entry[] = [...registry.filters.for('any')];
   let draft: Draft | null = first;
-  for (let index = from; draft !== null && index < filters.length; index++) {
-    const { owner, title, call } = filters[index] as ListenerEntry;
-    const given: Draft = draft;
-    const place = owner.only && environment.locate(given.place);
-    if (owner.only && !(place && serves(owner, place))) continue;
-    const attempt = (produce: () => unknown): Draft | null => {
-      try {
-        return revise(given, produce() as FilterResult);
-      } catch (error) {
-        blame(owner, title, error);
-        return given;
-      }
-    };
-    const run = new Run(owner, environment, true);
-    let pending: PromiseLike<unknown> | undefined;
-    draft = attempt(() => {
-      const result = run.call(call, given as never);
-      if (!isThenable(result)) return result;
-      pending = result;
-      return undefined;
-    });
-    if (pending === undefined) continue;
-    const goOn = (next: Draft | null): void =>
-      next === null ? finished(null) : applyFilters(environment, filters, next, finished, index + 1);
-    run.watch(
-      pending,
-      (result) => goOn(attempt(() => result)),
-      (error) => {
-        blame(owner, title, error);
-        goOn(given);
-      },
-    );
-    return;
+  for (let filter = ahead.shift(); draft !== null && filter !== undefined; filter = ahead.shift()) {
+    const { owner, title, call } = filter;
+    passed.push(owner.name);
+    const place = owner.only && environment.locate(draft.place);
+    if (owner.only && !(place && covers(owner.only, place))) continue;
+    try {
+      const run = new Run(owner, environment, true);
+      let result = run.call(call, draft as never);
+      if (isThenable(result)) result = await run.timed(result);
+      draft = revise(draft, result as FilterResult);
+    } catch (error) {
+      blame(owner, title, error);
+    }
+    if (generation !== registry.generation) ahead = remaining(registry.filters.for('any'), passed);
+    generation = registry.generation;
   }
-  finished(draft);
+  return draft;
 }

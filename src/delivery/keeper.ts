@@ -1,8 +1,9 @@
 import type { Json, Log } from '../api/basics.js';
 import type { DeliveryError } from '../api/errors.js';
 import { describeError } from '../dispatch/owner.js';
-import type { Activity } from '../time/activity.js';
+import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
+import { within } from '../time/deadline.js';
 import { fromStored, type Letter, toStored } from './letter.js';
 
 /** The part of the store that holds waiting messages. */
@@ -19,11 +20,14 @@ export interface Keeping {
   saveIfUnconfirmed(letter: Letter): void;
   /** A settled letter leaves the store. */
   forget(letter: Letter, error?: DeliveryError): void;
-  close(): void;
+  /** Makes a last try at the failed writes, and waits a little for all writes. */
+  close(): Promise<void>;
 }
 
 /** How long a sent message may go unconfirmed before it is stored: all that a crash can lose. */
 export const UNCONFIRMED_WINDOW = 100;
+/** How long an adapter that stops waits for the store to take its messages. */
+export const LAST_WRITES = 800;
 const RETRY_AFTER = 5000;
 
 /** Keeps the store's copy of one outbox in step. If the store fails, letters go on from memory. */
@@ -31,6 +35,7 @@ export class Keeper implements Keeping {
   /** Letters whose row is not as it should be, after a failed write. */
   readonly #behind = new Set<Letter>();
   #retry: { cancel(): void } | undefined;
+  readonly #writes = new Activity();
   #closed = false;
 
   constructor(
@@ -68,10 +73,10 @@ export class Keeper implements Keeping {
     if (letter.stored) this.#write(letter);
   }
 
-  /** Makes a last try at the failed writes. */
-  close(): void {
+  async close(): Promise<void> {
     this.#closed = true;
     this.#catchUp();
+    await within(LAST_WRITES, this.#writes.idle());
   }
 
   #catchUp(): void {
@@ -84,10 +89,12 @@ export class Keeper implements Keeping {
 
   async #write(letter: Letter): Promise<void> {
     this.activity.begin();
+    this.#writes.begin();
     try {
       if (letter.settled) await this.table.remove(letter.id);
       else {
         await this.table.save({ id: letter.id, adapter: this.label, body: toStored(letter) });
+        letter.durable = true;
         letter.waiter?.stored?.();
       }
     } catch (error) {
@@ -96,6 +103,7 @@ export class Keeper implements Keeping {
       this.#behind.add(letter);
       if (!this.#closed) this.#retry ??= this.clock.after(RETRY_AFTER, () => this.#catchUp());
     } finally {
+      this.#writes.end();
       this.activity.end();
     }
   }

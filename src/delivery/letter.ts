@@ -40,7 +40,11 @@ export interface Letter extends Contents<MessagePacket> {
   fitted: boolean;
   /** How many of `pieces` await confirmation. */
   flying: number;
+  /** A write of it has been asked for, and one has succeeded. */
   stored: boolean;
+  durable: boolean;
+  /** When it expires, on the monotonic clock. The outbox sets it from `expires`. */
+  deadline: number;
   storeTimer: Registration | undefined;
   settled: boolean;
 }
@@ -91,6 +95,8 @@ export function fromStored(id: string, body: Json): Letter {
     fitted: false,
     flying: 0,
     stored: true,
+    durable: true,
+    deadline: 0,
     storeTimer: undefined,
     settled: false,
   };
@@ -100,12 +106,17 @@ export function expired({ created, expires }: Letter): DeliveryError {
   return new DeliveryError('expired', `it could not be sent within ${expires - created} ms`);
 }
 
-/** Tells those who wait for these letters that this process will not see them delivered. */
-export function leaveStored(letters: readonly Letter[]): void {
-  const error = new DeliveryError('stopped', 'the adapter stopped first; the message stays in the stored outbox');
-  for (const { waiter } of letters) {
-    if (waiter?.stored) waiter.stored();
-    else waiter?.failed(error);
+/**
+ * Tells those who wait for these letters that this process will not see them delivered. The ones that the store did
+ * not take go to `lost`.
+ */
+export function leaveStored(letters: readonly Letter[], lost: (letter: Letter, error: DeliveryError) => void): void {
+  const stopped = new DeliveryError('stopped', 'the adapter stopped first; the message stays in the stored outbox');
+  const aborted = new DeliveryError('aborted', 'the adapter stopped first, and the store did not take the message');
+  for (const letter of letters) {
+    if (!letter.durable) lost(letter, aborted);
+    else if (letter.waiter?.stored) letter.waiter.stored();
+    else letter.waiter?.failed(stopped);
   }
 }
 

@@ -71,7 +71,7 @@ export class Outbox {
   adopt(letters: readonly Letter[]): void {
     for (const letter of letters) {
       this.#file(letter);
-      this.#expireAt(letter.expires);
+      this.#expireAt(letter.deadline);
     }
     this.#pump();
   }
@@ -133,16 +133,18 @@ export class Outbox {
   }
 
   /** Leaves all letters to the store, and tells those who wait for them. */
-  close(): void {
+  async close(): Promise<void> {
     this.detach();
-    this.parts.keeper.close();
     const letters = this.evict();
-    if (letters.length > 0)
-      this.parts.log.info({ waiting: letters.length }, 'messages stay in the outbox for the next start');
-    leaveStored(letters);
+    await this.parts.keeper.close();
+    const waiting = letters.filter(({ durable }) => durable).length;
+    if (waiting > 0) this.parts.log.info({ waiting }, 'messages stay in the outbox for the next start');
+    leaveStored(letters, this.parts.settled);
   }
 
   #file(letter: Letter): void {
+    const { clock } = this.parts;
+    letter.deadline = clock.monotonic() + letter.expires - clock.now();
     this.#lanes.file(letter);
     this.size++;
   }
@@ -181,7 +183,7 @@ export class Outbox {
     }
     for (let letter = this.#arrivals.shift(); letter !== undefined; letter = this.#arrivals.shift()) {
       if (letter.settled) continue;
-      this.#expireAt(letter.expires);
+      this.#expireAt(letter.deadline);
       if (letter.stored) continue;
       if (letter.flying > 0 && letter.flying === letter.pieces?.length) this.parts.keeper.saveIfUnconfirmed(letter);
       else this.parts.keeper.save(letter);
@@ -298,13 +300,13 @@ export class Outbox {
 
   /** A sweep that found the letter in flight has put the next one off, which only holds while it stays in flight. */
   #endGrace(letter: Letter): void {
-    if (letter.flying === 0) this.#expireAt(letter.expires);
+    if (letter.flying === 0) this.#expireAt(letter.deadline);
   }
 
   #expireAt(time: number): void {
     if (this.#sweep !== undefined && this.#sweep.at <= time) return;
     this.#sweep?.timer.cancel();
-    const timer = this.parts.clock.after(time - this.parts.clock.now(), () => {
+    const timer = this.parts.clock.after(time - this.parts.clock.monotonic(), () => {
       this.#expire();
       this.wake();
     });
@@ -312,15 +314,15 @@ export class Outbox {
   }
 
   #expire(): void {
-    const now = this.parts.clock.now();
-    const due = (letter: Letter): number => letter.expires + (letter.flying > 0 ? GRACE_IN_FLIGHT : 0);
+    const now = this.parts.clock.monotonic();
+    const due = (letter: Letter): number => letter.deadline + (letter.flying > 0 ? GRACE_IN_FLIGHT : 0);
     this.#sweep?.timer.cancel();
     this.#sweep = undefined;
     let next = Number.POSITIVE_INFINITY;
     for (const lane of this.#lanes.inUse()) {
       for (const letter of [...lane.letters]) {
         if (letter.settled) continue;
-        if (due(letter) > now) next = Math.min(next, letter.expires > now ? letter.expires : due(letter));
+        if (due(letter) > now) next = Math.min(next, letter.deadline > now ? letter.deadline : due(letter));
         else this.#settle(lane, letter, expired(letter));
       }
     }

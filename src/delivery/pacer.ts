@@ -25,7 +25,7 @@ export class TokenBucket implements Pacer {
   }
 
   spend(): void {
-    this.#fullAt = Math.max(this.#fullAt, this.clock.now()) + this.#every;
+    this.#fullAt = Math.max(this.#fullAt, this.clock.monotonic()) + this.#every;
   }
 
   turn(): Promise<void> {
@@ -58,7 +58,7 @@ export class TokenBucket implements Pacer {
   #available(): boolean {
     if (this.#paused) return false;
     if (this.#every === 0) return true;
-    const wait = this.#fullAt - (this.#burst - 1) * this.#every - this.clock.now();
+    const wait = this.#fullAt - (this.#burst - 1) * this.#every - this.clock.monotonic();
     if (wait > 0) this.#retryIn(wait);
     return wait <= 0;
   }

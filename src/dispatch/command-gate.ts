@@ -76,7 +76,7 @@ export class CommandGate {
     if ('fault' in reading) return { reason: 'bad arguments', text: this.usage(command, reading.fault) };
     if (cooldown === 0 || turn.sender === turn.source.self.sender) return undefined;
     const key = `${owner.name}\n${info.name}\n${turn.place.space}\n${turn.place.label}/${turn.sender.identity ?? turn.sender.id}`;
-    const now = clock.now();
+    const now = clock.monotonic();
     const running = registry.cooldowns.get(key, now);
     if (running === undefined) return void registry.cooldowns.set(key, { until: now + cooldown }, now);
     const left = formatDuration(Math.ceil((running.until - now) / 1000) * 1000);
@@ -90,7 +90,7 @@ export class CommandGate {
     turn.commanded = true;
     if (counted || !settings.rateLimit || turn.role >= ROLES.moderator) return undefined;
     const sender = `${turn.place.label}/${turn.sender.identity ?? turn.sender.id}`;
-    const verdict = this.#rateLimit.check(sender, settings.rateLimit, clock.now());
+    const verdict = this.#rateLimit.check(sender, settings.rateLimit, clock.monotonic());
     if (verdict === 'allow') return undefined;
     const text = `Slow down, please: at most ${settings.rateLimit.commands} commands in ${formatDuration(settings.rateLimit.per)}.`;
     return { reason: 'rate limit', text: verdict === 'warn' ? text : undefined };

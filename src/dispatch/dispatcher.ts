@@ -4,6 +4,7 @@ import type { Content, MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
+import { ignorable } from './awaiting.js';
 import { type ChainParts, ENGINE, fits, Walk } from './chain.js';
 import { CommandGate } from './command-gate.js';
 import { Conversations } from './conversations.js';
@@ -44,9 +45,10 @@ export class Dispatcher {
         ask: (turn, run, question, options) => this.#ask(turn, run, question, options),
         run: (turn, run, line) => {
           const { source, place, sender, claims, raw } = turn;
-          return run.exempt(
-            this.#runLine(new Turn('message', source, place, { sender, claims, raw }, turn), line, turn),
-          );
+          const refusal = run.owner.refusal(run);
+          if (refusal) return ignorable(Promise.reject(refusal));
+          const inner = new Turn('message', source, place, { sender, claims, raw }, turn);
+          return ignorable(run.exempt(this.#runLine(inner, line, turn)));
         },
       },
       decided: (turn) => this.#observe(turn),
@@ -197,11 +199,14 @@ export class Dispatcher {
 
   #reply(turn: Turn, run: Run, content: Content, options?: ReplyOptions): Promise<Receipt> {
     const packet = toPacket(content);
-    const receipt = new Promise<Receipt>((delivered, failed) => {
+    const delivery = new Promise<Receipt>((delivered, failed) => {
+      const refusal = run.owner.refusal(run);
+      if (refusal) throw refusal;
       this.#parts.replies.send(turn, run.owner.name, packet, options, { delivered, failed });
     });
+    const receipt = ignorable(run.exempt(delivery));
     this.#parts.receipts.add(receipt);
-    return run.exempt(receipt);
+    return receipt;
   }
 
   #ask(
@@ -231,6 +236,7 @@ export class Dispatcher {
       throw new RangeError(`commands have run each other ${DEEPEST_RUN} times over; this looks like a loop`);
     turn.origin = caller?.origin ?? caller;
     turn.observed = true;
+    turn.blocked = caller?.blocked ?? false;
     turn.content = packet;
     turn.text = packet.text;
     if (caller) turn.record = caller.record;

@@ -21,6 +21,8 @@ export interface Owner {
   readonly log: Log;
   readonly counts: HandlerCounts;
   storeIn(space: string): Store;
+  /** Why it may not act, if it has been unloaded and `call` is not one of its own that is still under way. */
+  refusal(call?: { readonly owner: Owner; readonly underWay: boolean }): DeliveryError | undefined;
 }
 
 export function serves(owner: Owner, place: Place): boolean {
@@ -38,8 +40,8 @@ export function describeError(error: unknown): string {
 
 /** Logs and counts a handler's failure. */
 export function blame(owner: Owner, what: string, error: unknown): void {
-  // The message is safe in the stored outbox, so nothing has failed.
-  if (error instanceof DeliveryError && error.code === 'stopped') return;
+  // A stop or an unload is no fault of the handler's, and a message that it cost has been logged.
+  if (error instanceof DeliveryError && (error.code === 'stopped' || error.code === 'aborted')) return;
   owner.counts.errors++;
   owner.counts.lastError = `${what}: ${describeError(error)}`;
   owner.log.error(error instanceof Error ? { err: error } : {}, `${what} failed: ${describeError(error)}`);

@@ -74,7 +74,7 @@ class Index {
       entry.kind === kind ||
       (entry.kind === 'any' && kind !== 'undelivered') ||
       (kind === 'message' && MESSAGE_FORMS.includes(entry.kind));
-    const list = [...this.#entries].filter((entry) => entry.owner.state === 'active' && hears(entry)).sort(chainOrder);
+    const list = [...this.#entries].filter((entry) => entry.owner.state !== 'staged' && hears(entry)).sort(chainOrder);
     this.#byKind.set(kind, list);
     return list;
   }

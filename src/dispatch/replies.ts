@@ -55,15 +55,16 @@ export class Replies {
   }
 
   delivered(turn: Turn): void {
-    if (this.environment.settings.rateLimit) this.#loops.delivered(turn, this.environment.clock.now());
+    if (this.environment.settings.rateLimit) this.#loops.delivered(turn, this.environment.clock.monotonic());
   }
 
   #silenced(turn: Turn): boolean {
     const { settings, clock, log } = this.environment;
     // A moderation warning is no conversation, and a line that a handler runs has no one at the other end.
-    const judged = !turn.muted && !turn.replied && !turn.blocked && turn.kind === 'message' && turn.depth === 0;
+    const judged =
+      !turn.muted && !turn.replied && (turn.hidden || !turn.blocked) && turn.kind === 'message' && turn.depth === 0;
     if (!judged || !settings.rateLimit) return turn.muted;
-    const verdict = this.#loops.check(turn, clock.now());
+    const verdict = this.#loops.check(turn, clock.monotonic());
     if (verdict === 'allow') return false;
     if (verdict === 'end') {
       log.warn(

@@ -1,12 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Registration } from '../api/basics.js';
-import type { Activity } from '../time/activity.js';
+import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
+import { whenAwaited } from './awaiting.js';
 import { blame, type Owner } from './owner.js';
 
 export interface RunEnvironment {
   readonly clock: Clock;
   readonly activity: Activity;
+  readonly calls: OpenCalls;
   readonly settings: { readonly handlerTimeout: number };
 }
 
@@ -26,6 +28,30 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
 }
 
+/** The calls into handlers that have neither ended nor timed out, whatever they wait for. */
+export class OpenCalls {
+  readonly #runs = new Set<Run>();
+  readonly #activity = new Activity();
+
+  add(run: Run): void {
+    this.#runs.add(run);
+    this.#activity.begin();
+  }
+
+  delete(run: Run): void {
+    if (this.#runs.delete(run)) this.#activity.end();
+  }
+
+  idle(): Promise<void> {
+    return this.#activity.idle();
+  }
+
+  /** Leaves no time-out running after a stop. */
+  abandon(): void {
+    for (const run of this.#runs) run.pauseUntil(new Promise(() => {}));
+  }
+}
+
 interface Watch {
   /** Of the time-out. */
   left: number;
@@ -42,6 +68,7 @@ export class Run {
   job: string | undefined;
   #onRest: (() => void) | undefined;
   #waits = 0;
+  #calling = false;
   #watch: Watch | undefined;
 
   constructor(
@@ -51,7 +78,22 @@ export class Run {
   ) {}
 
   call<Argument, Value>(code: (argument: Argument) => Value, argument: Argument): Value {
-    return current.run(this, code, argument);
+    this.#calling = true;
+    try {
+      return current.run(this, code, argument);
+    } finally {
+      this.#calling = false;
+    }
+  }
+
+  /** It has neither ended nor timed out. A job has no time-out. */
+  get underWay(): boolean {
+    return this.#calling || this.#watch !== undefined || this.job !== undefined;
+  }
+
+  /** Like `work`, but it rejects at the time-out. */
+  timed(work: PromiseLike<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => this.watch(work, resolve, reject));
   }
 
   /** Calls exactly one of the two. `timedOut` takes the place of `failed` for work that may go on for longer. */
@@ -68,6 +110,7 @@ export class Run {
       this.environment.activity.begin();
       this.#pause();
       this.#watch = undefined;
+      this.environment.calls.delete(this);
       try {
         report(value);
         this.rest();
@@ -80,6 +123,7 @@ export class Run {
       finish(timedOut ?? failed, new Error(`timed out: no answer within ${handlerTimeout} ms (handlerTimeout)`));
     };
     this.#watch = { left: handlerTimeout, since: 0, timer: undefined, expire };
+    this.environment.calls.add(this);
     this.#resume();
     Promise.resolve(work).then(
       (value) => expired || finish(done, value),
@@ -100,17 +144,22 @@ export class Run {
     callback?.();
   }
 
-  /** Holds the time-out while the handler waits for a delivery or an answer. Ignoring the promise is harmless. */
+  /** Gives a promise for a delivery or an answer that holds the time-out if the handler awaits it. */
   exempt<T>(promise: Promise<T>): Promise<T> {
+    return whenAwaited(promise, () => {
+      this.pauseUntil(promise);
+      this.onWait?.();
+    });
+  }
+
+  pauseUntil(promise: Promise<unknown>): void {
     this.#waits++;
     this.#pause();
-    this.onWait?.();
     const over = (): void => {
       this.#waits--;
       this.#resume();
     };
     promise.then(over, over);
-    return promise;
   }
 
   #resume(): void {
@@ -118,7 +167,7 @@ export class Run {
     if (watch === undefined || watch.timer !== undefined || this.#waits > 0) return;
     const { clock, activity } = this.environment;
     activity.begin();
-    watch.since = clock.now();
+    watch.since = clock.monotonic();
     watch.timer = clock.after(watch.left, watch.expire);
   }
 
@@ -127,7 +176,7 @@ export class Run {
     if (watch?.timer === undefined) return;
     watch.timer.cancel();
     watch.timer = undefined;
-    watch.left -= this.environment.clock.now() - watch.since;
+    watch.left -= this.environment.clock.monotonic() - watch.since;
     this.environment.activity.end();
   }
 }
@@ -150,5 +199,7 @@ export async function runTask<T>(
   } catch (error) {
     blame(owner, what, error);
     throw error;
+  } finally {
+    run.job = undefined;
   }
 }

@@ -35,7 +35,7 @@ export class SenderQueues {
     if (queue === undefined) {
       this.start(turn);
       if (!turn.released) {
-        const since = this.clock.now();
+        const since = this.clock.monotonic();
         this.#queues.set(turn.key, {
           current: turn,
           since,
@@ -70,7 +70,7 @@ export class SenderQueues {
   }
 
   #limitWait(key: string, queue: Queue): void {
-    const left = Math.min(LONGEST_WAIT, queue.since + LONGEST_WAIT - this.clock.now());
+    const left = Math.min(LONGEST_WAIT, queue.since + LONGEST_WAIT - this.clock.monotonic());
     if (left <= 0) this.#advance(key, queue);
     else queue.timer ??= this.clock.after(left, () => this.#advance(key, queue));
   }
@@ -88,7 +88,7 @@ export class SenderQueues {
       if (!turn.released) queue.current = turn;
     }
     queue.advancing = false;
-    queue.since = this.clock.now();
+    queue.since = this.clock.monotonic();
     if (queue.current === undefined) this.#queues.delete(key);
     else if (queue.waiting.length > 0) this.#limitWait(key, queue);
   }

@@ -42,6 +42,8 @@ export class Turn {
 
   handledBy: string | undefined;
   replied = false;
+  /** The platform has shown it to only some of those in its place. */
+  readonly hidden: boolean;
   blocked: boolean;
   blockReason: { readonly handler: string; readonly text: string } | undefined;
   /** Whether its first answer went to the place where it happened. */
@@ -76,7 +78,8 @@ export class Turn {
     this.raw = origin.raw;
     this.history = origin.history === true;
     this.done = origin.done;
-    this.blocked = origin.hidden === true;
+    this.hidden = origin.hidden === true;
+    this.blocked = this.hidden;
   }
 
   say(content: MessagePacket): void {

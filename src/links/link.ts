@@ -48,6 +48,10 @@ export class Link implements Station {
   #retry: { at: number; timer: Registration } | undefined;
   #state: AdapterStatus['state'] = 'stopped';
   #since: number;
+  /** On the monotonic clock. */
+  #connectedAt = 0;
+  /** It has been removed, or the bot has stopped, so it never connects again. */
+  #left = false;
   #lastError: string | undefined;
 
   constructor(
@@ -114,11 +118,13 @@ export class Link implements Station {
   }
 
   leave(reason: string): Promise<void> {
+    this.#left = true;
     return this.quit(reason);
   }
 
   /** Starts a new attempt now, in place of the present one. */
   connect(): void {
+    if (this.#left) return;
     this.#failures = 0;
     this.#end('Reconnecting');
     this.#try();
@@ -161,7 +167,7 @@ export class Link implements Station {
     if (attempt.over) return;
     const { clock } = this.surroundings.environment;
     const fatal = error instanceof AdapterError && error.code === 'fatal';
-    if (this.#state === 'connected' && clock.now() - this.#since >= STABLE_AFTER) this.#failures = 0;
+    if (this.#state === 'connected' && clock.monotonic() - this.#connectedAt >= STABLE_AFTER) this.#failures = 0;
     this.#lastError = describeError(error);
     this.#end('Reconnecting', this.#lastError);
     if (fatal) {
@@ -258,7 +264,10 @@ export class Link implements Station {
     this.#since = environment.clock.now();
     this.share?.changed();
     if (state !== 'connected' && before !== 'connected') return;
-    if (state === 'connected') this.log.info('adapter connected');
+    if (state === 'connected') {
+      this.#connectedAt = environment.clock.monotonic();
+      this.log.info('adapter connected');
+    }
     const turn = new Turn(state === 'connected' ? 'connected' : 'disconnected', this, this.places.at({}), {});
     if (state !== 'connected') turn.details = { reason: cause };
     dispatcher.offer(turn);

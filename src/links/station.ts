@@ -16,7 +16,12 @@ export interface Station extends Source {
   readonly connection: Connection | undefined;
   /** The latest connection, live or not, which tells what the platform can do. */
   readonly latest: Connection | undefined;
-  readonly outbox: { readonly size: number; letters(): Iterable<Letter>; add(letter: Letter): void; close(): void };
+  readonly outbox: {
+    readonly size: number;
+    letters(): Iterable<Letter>;
+    add(letter: Letter): void;
+    close(): Promise<void>;
+  };
   /** How it fares in this process, and if that may differ, in the whole cluster. */
   status(): AdapterStatus;
   overallStatus?(): AdapterStatus;

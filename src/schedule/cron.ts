@@ -4,6 +4,8 @@ import type { Registration } from '../api/basics.js';
 import type { Clock } from '../time/clock.js';
 
 const EXAMPLE = "Write minute, hour, day, month and weekday, as in '0 9 * * MON'";
+/** A clock that is set back by more than this was wrong before, so its times come again. */
+const LARGEST_DRIFT = 3 * 3_600_000;
 
 function checkZone(timezone: string): void {
   try {
@@ -27,27 +29,42 @@ function parse(expression: string, timezone: string | undefined): Cron {
   }
 }
 
+/** How far a cron timer has come. A reload hands it on, so that no occurrence is missed or repeated. */
+export interface CronProgress {
+  /** The occurrences up to this date are over. */
+  until?: number | undefined;
+}
+
 /** Runs at the times of a cron expression, by default in the system's zone. `run` must not reject. */
 export function cron(
   clock: Clock,
   expression: string,
   options: { timezone?: string | undefined },
   run: (due: number) => unknown,
+  progress: CronProgress = {},
 ): Registration {
   const pattern = parse(expression, options.timezone);
-  let timer: Registration | undefined;
-
-  const plan = (from: number): void => {
-    const due = pattern.nextRun(new Date(from))?.getTime();
-    if (due === undefined) return;
-    timer = clock.after(due - clock.now(), () => {
-      // A timer that is a little early must not find the same time again.
-      plan(Math.max(due, clock.now()));
-      run(due);
-    });
+  let timers: Registration[] = [];
+  const cancel = (): void => {
+    for (const timer of timers) timer.cancel();
   };
 
-  plan(clock.now());
-  if (!timer) throw new RangeError(`The cron expression '${expression}' never falls due: check its day and month`);
-  return { cancel: () => timer?.cancel() };
+  const plan = (until: number): void => {
+    cancel();
+    const from = until - clock.now() > LARGEST_DRIFT ? clock.now() : until;
+    const due = pattern.nextRun(new Date(from))?.getTime();
+    progress.until = from;
+    if (due === undefined) return;
+    const occur = (): void => {
+      plan(Math.max(due, clock.now()));
+      run(due);
+    };
+    // The second timer comes first only if the wall clock has been set back.
+    timers = [clock.at(due, occur), clock.after(Math.max(0, due - clock.now()) + 1000, () => plan(from))];
+  };
+
+  plan(progress.until ?? clock.now());
+  if (timers.length === 0)
+    throw new RangeError(`The cron expression '${expression}' never falls due: check its day and month`);
+  return { cancel };
 }

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Json, Log } from '../api/basics.js';
 import type { ScheduledJob } from '../api/handler.js';
 import { Alarm } from '../store/alarm.js';
@@ -137,7 +136,7 @@ export class Lane {
       );
       this.context.trackStep(saved);
       if (await saved) return;
-      await sleep(LOOK_AGAIN, undefined, { ref: false });
+      await new Promise((resolve) => setTimeout(resolve, LOOK_AGAIN).unref());
     }
   }
 }

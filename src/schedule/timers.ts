@@ -14,14 +14,13 @@ export function after(clock: Clock, delay: Duration, run: () => unknown): Regist
 export function every(clock: Clock, period: Duration, run: () => unknown): Registration {
   const step = toMilliseconds(period);
   if (step < 1) throw new RangeError(`A period must be at least 1 ms, not ${step}: write one such as '30s'`);
-  let due = clock.now() + step;
+  let due = clock.monotonic() + step;
   let running = false;
 
   const turn = (): void => {
-    const now = clock.now();
-    // Whole steps keep the phase, also when the turn is late or the date was set back. A timer may be a little early.
-    const late = now - due;
-    due += late < 0 && late > -step ? step : (Math.floor(late / step) + 1) * step;
+    const now = clock.monotonic();
+    // Whole steps keep the phase, also when the turn is late.
+    due += (Math.floor(Math.max(0, now - due) / step) + 1) * step;
     timer = clock.after(due - now, turn);
     if (running) return;
     const result = run();

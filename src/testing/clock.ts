@@ -62,7 +62,8 @@ export class FakeClock implements Clock {
 
   #set(due: number, dated: boolean, run: () => void): Registration {
     // A real timer also runs in the context that set it, which is how a stray error finds its handler.
-    const timer = { due, dated, serial: this.#serial++, run: AsyncResource.bind(run) };
+    const context = new AsyncResource('FakeTimer');
+    const timer = { due, dated, serial: this.#serial++, run: () => context.runInAsyncScope(run) };
     this.#timers.splice(this.#placeOf(timer), 0, timer);
     return {
       cancel: () => {

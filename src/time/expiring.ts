@@ -6,7 +6,8 @@ const FIRST_SWEEP = 1024;
  *
  * @example
  * const greeted = new Expiring();
- * if (!greeted.get(person, bot.now())) greeted.set(person, { until: bot.now() + 60_000 }, bot.now());
+ * const now = bot.monotonic();
+ * if (!greeted.get(person, now)) greeted.set(person, { until: now + 60_000 }, now);
  */
 export class Expiring<Entry extends { readonly until: number }> {
   readonly #entries = new Map<string, Entry>();

@@ -120,3 +120,26 @@ test('a secret of the config reaches neither the chat nor the log', async () => 
   expect(chat.status().handlers[0].lastError).toBe('command fail: bad [secret]');
   expect(JSON.stringify([chat.sent, chat.actions, chat.logs])).not.toContain(token);
 });
+
+test('the loop guard also ends an exchange that only some can see', async () => {
+  const chat = await testBot({ handlers: [parrot], rateLimit });
+  const sender = { id: 'echo', name: 'echo', bot: true };
+  const line = { kind: 'message', target: '#lab', sender, packet: new MessagePacket('say it'), hidden: true };
+  expect(await repeat(10, () => chat.adapter().emit(line))).toHaveLength(4);
+});
+
+test('a line that a hidden event runs is blocked too', async () => {
+  const setup = (bot) => {
+    bot.command('alias', ({ run }) => run('real').then(() => {}));
+    bot.command('real', ({ blocked }) => `blocked: ${blocked}`);
+  };
+  const chat = await testBot({ handlers: [{ name: 'aliases', setup }] });
+  const line = {
+    kind: 'message',
+    target: '#lab',
+    sender: { id: 'op', name: 'op' },
+    packet: new MessagePacket('!alias'),
+  };
+  expect(await chat.adapter().emit({ ...line, hidden: true })).toEqual(['blocked: true']);
+  expect(await chat.adapter().emit(line)).toEqual(['blocked: false']);
+});

@@ -82,7 +82,11 @@ describe('cron', () => {
 
   it('runs once for a timer that is early and for times that it slept through, until cancelled', async () => {
     const { clock, times, note } = rig();
-    const early = { now: () => clock.now(), after: (ms: number, run: () => void) => clock.after(ms - 1, run) };
+    const early = {
+      now: () => clock.now(),
+      after: (ms: number, run: () => void) => clock.after(ms, run),
+      at: (date: number, run: () => void) => clock.at(date - 1, run),
+    };
     const timer = cron(early, '* * * * *', {}, note);
     await clock.advance(60_000);
     clock.skip(600_000);

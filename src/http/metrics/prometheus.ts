@@ -16,6 +16,7 @@ const DROPS = Object.keys({
   'closed-dms': 0,
   'unknown-place': 0,
   invalid: 0,
+  aborted: 0,
 } satisfies Record<Exclude<Fate, 'delivered' | 'stopped'>, 0>) as Fate[];
 
 /** One scrape. It is filled from the daemon as it is now, so what has been removed leaves no series behind. */

@@ -25,8 +25,8 @@ export class RpcSession {
   services: ServiceTable = {};
   /** By the worker's id. `survivesCrash` ones stay in the chain while the handler is down. */
   readonly registrations = new Map<number, Registration & { readonly survivesCrash: boolean }>();
-  /** The worker's calls that have not been answered yet. */
-  serving = 0;
+  /** The worker's calls that have not been answered yet, by id. */
+  readonly unanswered = new Map<number, PromiseLike<unknown>>();
   readonly #contexts = new Map<number, CallContext>();
   readonly #pending = new Map<number, { resolve(value: unknown): void; reject(error: unknown): void }>();
   #invocations = 0;
@@ -114,11 +114,12 @@ export class RpcSession {
     try {
       const result = this.services[name]?.(context, ...(decode(args) as never[]));
       if (isThenable(result)) {
-        this.serving++;
-        void Promise.resolve(result)
+        this.unanswered.set(id, result);
+        // An `await` here would hold the handler's time-out, although its own code may not be waiting.
+        result
           .then((value) => answer(false, value))
-          .catch((error: unknown) => answer(true, error))
-          .finally(() => this.serving--);
+          .then(undefined, (error: unknown) => answer(true, error))
+          .then(() => this.unanswered.delete(id));
       } else answer(false, result);
     } catch (error) {
       answer(true, error);

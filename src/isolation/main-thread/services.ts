@@ -19,6 +19,7 @@ export function createServices(bot: Bot, owner: Owner, session: RpcSession, list
     bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) => apply(bot, method, args),
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
     adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
+    awaited: (_, id: number) => void Promise.allSettled([session.unanswered.get(id)]),
     now: () => bot.now(),
     monotonic: () => bot.monotonic(),
     log: (_, level: LogLevel, bindings: Record<string, unknown> | undefined, args: unknown[]) =>

@@ -23,13 +23,7 @@ const DRAIN_CHECK_INTERVAL = 100;
 
 /** As in the main thread, loading is no part of the setup, so `handlerTimeout` does not count it. */
 function exemptFromTimeout(loading: Promise<void>): Promise<void> {
-  const run = currentRun();
-  if (run === undefined) return loading;
-  // `onWait` would let the adapters connect before the setup has run, so it is switched off for this wait.
-  const { onWait } = run;
-  run.onWait = undefined;
-  void run.exempt(loading);
-  run.onWait = onWait;
+  currentRun()?.pauseUntil(loading);
   return loading;
 }
 
@@ -164,7 +158,8 @@ export class Supervisor {
     const { thread } = session;
     let left = this.runtime.environment.settings.handlerTimeout;
     const check = (): void => {
-      const { working, serving } = session;
+      const { working } = session;
+      const serving = session.unanswered.size;
       // As with the time-out, a listener's wait for an answer or a delivery does not count.
       if (!working || serving === 0) left -= DRAIN_CHECK_INTERVAL;
       if ((working || serving > 0) && left > 0 && !thread.failure) setTimeout(check, DRAIN_CHECK_INTERVAL).unref();

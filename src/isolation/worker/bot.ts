@@ -2,6 +2,7 @@ import type { AdapterControl } from '../../api/control.js';
 import type { Bot } from '../../api/handler.js';
 import type { Receipt } from '../../api/messages.js';
 import type { Mirror, Store } from '../../api/store.js';
+import { ignorable } from '../../dispatch/awaiting.js';
 import { toPacket } from '../../dispatch/replies.js';
 import { LINK_PREFIX, personKey } from '../../roles/people.js';
 import { roleName, roleValue } from '../../roles/scale.js';
@@ -10,7 +11,7 @@ import { remoteLog } from './log.js';
 import { MessageRecords } from './message-records.js';
 import { openMirror } from './mirror.js';
 import { registrationMethods } from './registrations.js';
-import { call, callSync, ignorable } from './rpc.js';
+import { call, callPatiently, callSync } from './rpc.js';
 import { RemoteStore } from './store.js';
 
 /** Methods of a part of the main thread's `bot` that give promises. */
@@ -27,7 +28,7 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
   const { name, prefix, directory, roles, version, startedAt, storedValueBytes } = snapshot;
   const storeIn = (space: string | undefined): Store => new RemoteStore(space, storedValueBytes);
   const remote = <T>(method: 'send' | 'post' | 'run' | 'commands' | 'locate', ...args: unknown[]): Promise<T> =>
-    call('bot', [method, args]) as Promise<T>;
+    callPatiently('bot', [method, args]) as Promise<T>;
 
   return {
     ...registrationMethods({ storeIn, records: new MessageRecords(snapshot.cachedMessages) }, storedValueBytes),
@@ -61,7 +62,7 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
     },
     send: (place, content, options) => ignorable(remote<Receipt>('send', place, toPacket(content), options)),
     post: (place, content, options) => ignorable(remote<void>('post', place, toPacket(content), options)),
-    run: async (place, line, options) => remote('run', place, toPacket(line), options),
+    run: (place, line, options) => remote('run', place, toPacket(line), options),
     commands: (place) => remote('commands', place),
     locate: (place) => remote('locate', place),
   };

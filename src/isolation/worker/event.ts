@@ -1,12 +1,13 @@
 import type { Message, Receipt, ReplyOptions } from '../../api/messages.js';
 import type { Store } from '../../api/store.js';
+import { ignorable } from '../../dispatch/awaiting.js';
 import type { AskOptions } from '../../dispatch/event.js';
 import { toPacket } from '../../dispatch/replies.js';
 import type { Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { EventSnapshot } from '../protocol.js';
 import type { MessageRecords } from './message-records.js';
-import { type CallHandle, call, callSync, ignorable, notify } from './rpc.js';
+import { type CallHandle, call, callPatiently, callSync, notify } from './rpc.js';
 
 export interface EventParts {
   readonly records: MessageRecords;
@@ -71,7 +72,7 @@ export class RemoteEvent {
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
     return (content, options) => {
-      const receipt = this.#trackReply(call('reply', [toPacket(content), options], this.#handle));
+      const receipt = this.#trackReply(callPatiently('reply', [toPacket(content), options], this.#handle));
       receipts.add(receipt);
       return receipt;
     };
@@ -80,13 +81,12 @@ export class RemoteEvent {
   get ask(): (question: Content, options?: AskOptions) => Promise<MessagePacket | null> {
     return (question, options) => {
       if (options?.timeout !== undefined) toMilliseconds(options.timeout);
-      return this.#trackReply(call('ask', [toPacket(question), options], this.#handle));
+      return this.#trackReply(callPatiently('ask', [toPacket(question), options], this.#handle));
     };
   }
 
   get run(): (line: Content) => Promise<boolean> {
-    const run = async (line: Content): Promise<boolean> => call('runAs', [toPacket(line)], this.#handle);
-    return (line) => this.#trackReply(run(line));
+    return (line) => this.#trackReply(callPatiently('runAs', [toPacket(line)], this.#handle));
   }
 
   get react(): (emoji: string) => Promise<void> {

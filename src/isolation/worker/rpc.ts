@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { whenAwaited } from '../../dispatch/awaiting.js';
 import type { Services } from '../main-thread/services.js';
 import {
   BLOCKING,
@@ -78,6 +79,12 @@ export function call<Service extends Name>(
   });
 }
 
+/** A call for a delivery or an answer. The main thread learns when it is awaited, and then holds the time-out. */
+export const callPatiently: typeof call = (name, args, handle) => {
+  const id = lastId + 1;
+  return whenAwaited(call(name, args, handle), () => notify('awaited', [id]));
+};
+
 /** A call whose answer nobody needs. */
 export function notify<Service extends Name>(name: Service, args: Args<Service>, handle = current.getStore()): void {
   request(NO_RESPONSE, name, args, handle);
@@ -103,10 +110,4 @@ export function callSync<Service extends Name>(
 export function settle({ id, failed, value }: RpcResponse): void {
   pending.get(id)?.[failed ? 'reject' : 'resolve'](decode(value) as never);
   pending.delete(id);
-}
-
-/** Marks a promise that is harmless to ignore. */
-export function ignorable<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(() => {});
-  return promise;
 }
