@@ -21,6 +21,13 @@ export interface CourierParts {
   stopped(utterance: Utterance, place: string, error?: DeliveryError): void;
 }
 
+interface Queued {
+  readonly utterance: Utterance;
+  readonly place: Place | string;
+  /** What the filters have made of it, once they are through. */
+  draft?: Draft | null;
+}
+
 const VISIBLE = /\S/;
 
 const tooLate = (): DeliveryError =>
@@ -28,10 +35,8 @@ const tooLate = (): DeliveryError =>
 
 /** Takes what handlers say through the filters and the checks, and on to the right outbox. */
 export class Courier {
-  /** The messages that are in the filters or wait for them, each with the id of its place. */
-  readonly #filtering = new Map<Utterance, string>();
-  /** By place, when its latest message is through the filters. The next one waits for that, so that none overtakes. */
-  readonly #latest = new Map<string, Promise<void>>();
+  /** By place, the messages that are in the filters or wait behind one that is, so that none overtakes another. */
+  readonly #queues = new Map<string, Queued[]>();
   /** At the start, messages wait here until the handlers have registered their filters. */
   #held: (() => void)[] | undefined = [];
   #closed = false;
@@ -46,39 +51,45 @@ export class Courier {
     const run = currentRun();
     // What a filter sends passes no filters, or one that reports each message would never end.
     const fromFilter = run?.filtering === true && run.owner.name === handler;
-    const noFilters = !this.#held && this.#latest.size === 0 && environment.registry.filters.for('any').length === 0;
+    const noFilters = !this.#held && this.#queues.size === 0 && environment.registry.filters.for('any').length === 0;
     if (fromFilter || noFilters || this.#closed) {
       this.#post(utterance, place, packet, options);
       return;
     }
     const id = typeof place === 'string' ? place : place.id;
-    this.#filtering.set(utterance, id);
-    const through: Promise<void> = Promise.all([this.#filter(utterance, id), this.#latest.get(id)]).then(([draft]) => {
-      if (this.#latest.get(id) === through) this.#latest.delete(id);
-      if (this.#filtering.delete(utterance)) this.#postFiltered(utterance, place, draft);
-    });
-    this.#latest.set(id, through);
+    const queued: Queued = { utterance, place };
+    const queue = this.#queues.get(id) ?? [];
+    this.#queues.set(id, queue);
+    queue.push(queued);
+    const filter = (): void =>
+      void applyFilters(environment, { place: id, packet, options, handler }, (draft) => {
+        queued.draft = draft;
+        while (queue[0]?.draft !== undefined) {
+          const next = queue.shift() as Required<Queued>;
+          if (queue.length === 0) this.#queues.delete(id);
+          this.#postFiltered(next);
+        }
+      });
+    if (this.#held) this.#held.push(filter);
+    else filter();
   }
 
   /** The handlers are set up, so messages can pass their filters. */
   open(): void {
-    for (const release of this.#held ?? []) release();
+    const held = this.#held ?? [];
     this.#held = undefined;
+    for (const filter of held) filter();
   }
 
   /** The bot has stopped. A message that has not passed the filters cannot be stored either. */
   close(): void {
     this.#closed = true;
-    for (const [utterance, id] of this.#filtering) this.#refuse(utterance, id, tooLate());
-    this.#filtering.clear();
+    for (const [id, queue] of this.#queues) {
+      for (const { utterance } of queue.splice(0)) this.#refuse(utterance, id, tooLate());
+    }
   }
 
-  async #filter({ packet, options, handler }: Utterance, place: string): Promise<Draft | null> {
-    if (this.#held) await new Promise<void>((release) => this.#held?.push(release));
-    return applyFilters(this.parts.environment, { place, packet, options, handler });
-  }
-
-  #postFiltered(utterance: Utterance, place: Place | string, draft: Draft | null): void {
+  #postFiltered({ utterance, place, draft }: Required<Queued>): void {
     const id = typeof place === 'string' ? place : place.id;
     if (draft === null) {
       this.parts.stopped(utterance, id);

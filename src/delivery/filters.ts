@@ -25,8 +25,15 @@ function remaining(filters: readonly Entry[], passed: readonly string[]): Entry[
   });
 }
 
-/** Passes a draft through the filters, and gives `null` if one drops it. A filter that fails changes nothing. */
-export async function applyFilters(environment: Environment, first: Draft): Promise<Draft | null> {
+/**
+ * Passes a draft through the filters, and reports the result: `null` if one drops it. A filter that fails changes
+ * nothing. The report comes at once unless a filter returns a promise.
+ */
+export async function applyFilters(
+  environment: Environment,
+  first: Draft,
+  report: (draft: Draft | null) => void,
+): Promise<void> {
   const { registry } = environment;
   const passed: string[] = [];
   let { generation } = registry;
@@ -48,5 +55,5 @@ export async function applyFilters(environment: Environment, first: Draft): Prom
     if (generation !== registry.generation) ahead = remaining(registry.filters.for('any'), passed);
     generation = registry.generation;
   }
-  return draft;
+  report(draft);
 }
