@@ -1,7 +1,7 @@
 import { ConfigError, loadSettings } from '../config/index.js';
 import type { AdapterSettings } from '../config/settings.js';
 import { Engine } from '../daemon/engine.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import { createLog, type Secrets } from '../log/index.js';
 
 /** A `setup` may name the adapter or send to it, so the adapter stays, but connects to nothing. */

@@ -1,6 +1,6 @@
 import type { Json } from '../api/basics.js';
 import { AdapterError, type AdapterErrorCode } from '../api/errors.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import type { Bus } from '../store/postgres/notifications/bus.js';
 import type { Membership } from './membership.js';
 

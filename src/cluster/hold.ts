@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AdapterSettings } from '../config/settings.js';
-import { describeError } from '../dispatch/owner.js';
 import { Link } from '../links/link.js';
 import type { Share } from '../links/share.js';
 import type { Surroundings } from '../links/surroundings.js';
+import { describeError } from '../log/describe-error.js';
 import type { Node } from './node.js';
 import { createPeers } from './peers.js';
 import { type Action, type Packed, unpack } from './remote.js';

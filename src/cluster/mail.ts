@@ -1,8 +1,8 @@
 import { DeliveryError } from '../api/errors.js';
 import { type Keeping, LAST_WRITES, UNCONFIRMED_WINDOW } from '../delivery/keeper.js';
 import { expired, fromStored, type Letter, leaveStored, toStored } from '../delivery/letter.js';
-import { describeError } from '../dispatch/owner.js';
 import type { Surroundings } from '../links/surroundings.js';
+import { describeError } from '../log/describe-error.js';
 import type { SharedDatabase } from '../store/index.js';
 import type { Query } from '../store/postgres/connections.js';
 import { within } from '../time/deadline.js';
@@ -255,7 +255,7 @@ export class Mail {
       else this.#change({ label, letter }, outcomeOf(letter, undefined));
     } else {
       if (!this.awaited.take(id)) this.#foreign.add(id);
-      return { ...letter, turn: own?.turn, waiter: own?.waiter };
+      return { ...letter, event: own?.event, waiter: own?.waiter };
     }
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { hostname, uptime } from 'node:os';
 import type { Log } from '../api/basics.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import type { SharedDatabase } from '../store/index.js';
 import type { DedicatedConnection, Query } from '../store/postgres/connections.js';
 import { within } from '../time/deadline.js';

@@ -1,7 +1,7 @@
 import type { AdapterContext } from '../api/adapter.js';
 import type { Json, Log } from '../api/basics.js';
-import { describeError } from '../dispatch/owner.js';
-import { outsideHandlers } from '../dispatch/run.js';
+import { outsideHandlers } from '../dispatch/handler-call.js';
+import { describeError } from '../log/describe-error.js';
 import type { SharedDatabase } from '../store/index.js';
 
 /** `context.peers` for one attempt. What is published in one turn of the event loop travels together. */

@@ -1,6 +1,6 @@
 import type { Connection } from '../api/connection.js';
 import { AdapterError } from '../api/errors.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import { MessagePacket, type PacketJSON } from '../packet/index.js';
 import type { PlaceRef } from '../roles/places.js';
 import { within } from '../time/deadline.js';

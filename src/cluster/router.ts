@@ -56,13 +56,13 @@ export class Router {
   }
 
   /** Any shard can speak anywhere, but a place's own knows most about it, and only one has the event to answer. */
-  #choose({ target, turn }: Letter): Hold | undefined {
+  #choose({ target, event }: Letter): Hold | undefined {
     if (this.holds.size <= 1) return this.holds.values().next().value;
     const all = [...this.holds.values()];
     const staying = all.filter(({ leaving }) => !leaving);
     return (
       all.find(({ link }) => link.outbox.holds(target)) ??
-      staying.find(({ link }) => link === turn?.source && turn.place.target === target) ??
+      staying.find(({ link }) => link === event?.source && event.place.target === target) ??
       staying.find(({ link }) => link.connection?.locate?.(target)) ??
       staying.find(({ link }) => link.connection) ??
       staying[0]

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import type { Log } from '../api/basics.js';
 import type { AdapterSettings } from '../config/settings.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import type { Query } from '../store/postgres/connections.js';
 import { backoff } from '../time/backoff.js';
 import { proposeShards, reviseShards } from './tables.js';

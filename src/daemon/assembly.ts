@@ -4,19 +4,19 @@ import type { Settings } from '../config/settings.js';
 import { TriggerGuard } from '../delivery/triggers.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { ChainProbe, Environment } from '../dispatch/environment.js';
+import { OpenCalls, outsideHandlers } from '../dispatch/handler-call.js';
 import { Registry } from '../dispatch/registry.js';
-import { OpenCalls, outsideHandlers } from '../dispatch/run.js';
 import type { Secrets } from '../log/index.js';
 import { createPeople, LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
 import { JobRunner } from '../schedule/index.js';
 import type { Storage } from '../store/index.js';
 import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
+import { Adapters, type DeliveryProbe } from './adapters.js';
 import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js';
 import { Routes } from './routes.js';
 import type { Runtime } from './runtime.js';
-import { type DeliveryProbe, Switchboard } from './switchboard.js';
-import { Threads } from './threads.js';
+import { WorkerThreads } from './worker-threads.js';
 
 export type Probe = ChainProbe & DeliveryProbe;
 
@@ -44,7 +44,7 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
   let notifying = false;
   const notifyAdapters = (): void => {
     notifying = false;
-    for (const link of switchboard.links.values()) {
+    for (const link of adapters.byLabel.values()) {
       try {
         link.connection?.commandsChanged?.();
       } catch (error) {
@@ -64,11 +64,11 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
       notifying = true;
     }),
     triggers: new TriggerGuard(() => environment.settings),
-    locate: (place) => switchboard.locate(place),
-    speak: (utterance) => switchboard.courier.send(utterance),
+    locate: (place) => adapters.locate(place),
+    send: (request) => adapters.pipeline.send(request),
   };
   const dispatcher = new Dispatcher(environment);
-  const switchboard: Switchboard = new Switchboard({
+  const adapters: Adapters = new Adapters({
     environment,
     dispatcher,
     storage,
@@ -78,26 +78,26 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
   });
   const [grants, groups] = await Promise.all([
     storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
-      for (const link of switchboard.links.values()) link.remap();
+      for (const link of adapters.byLabel.values()) link.remap();
     }),
     storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
   ]);
   if (storage.cluster) {
     const { ClusterNode } = await import('../cluster/index.js');
-    const node = new ClusterNode({ cluster: storage.cluster, surroundings: switchboard.surroundings, reload });
+    const node = new ClusterNode({ cluster: storage.cluster, surroundings: adapters.surroundings, reload });
     await node.join();
-    switchboard.coordinator = node;
+    adapters.coordinator = node;
   }
   return {
     environment,
     dispatcher,
-    switchboard,
+    adapters,
     storage,
     daemon,
     jobs: new JobRunner(storage, clock, log),
     routes: new Routes(),
-    threads: new Threads(),
-    roles: createRoles(storage.scope(GRANTS_OWNER), grants, switchboard.links, () => environment.settings),
+    threads: new WorkerThreads(),
+    roles: createRoles(storage.scope(GRANTS_OWNER), grants, adapters.byLabel, () => environment.settings),
     people: createPeople(storage.scope(PEOPLE_OWNER), groups),
   };
 }

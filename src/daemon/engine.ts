@@ -5,10 +5,11 @@ import type { Receipt, SendOptions } from '../api/messages.js';
 import type { Daemon, DaemonStatus } from '../api/services.js';
 import type { Settings } from '../config/settings.js';
 import { ENGINE } from '../dispatch/chain.js';
-import { blame, describeError } from '../dispatch/owner.js';
-import { currentRun } from '../dispatch/run.js';
+import { currentCall } from '../dispatch/handler-call.js';
+import { blame } from '../dispatch/handler-instance.js';
 import type { HttpServer } from '../http/index.js';
 import type { Coordinator } from '../links/station.js';
+import { describeError } from '../log/describe-error.js';
 import type { Secrets } from '../log/index.js';
 import type { Content } from '../packet/index.js';
 import { openStorage, type Storage } from '../store/index.js';
@@ -100,7 +101,7 @@ export class Engine {
   }
 
   status(): DaemonStatus {
-    const { switchboard, handlers, storage } = this.running;
+    const { adapters, handlers, storage } = this.running;
     const { secrets } = this.options;
     const masked = <T extends { lastError: string | undefined }>(status: T): T => ({
       ...status,
@@ -108,7 +109,7 @@ export class Engine {
     });
     const { ok, error } = storage.health();
     return {
-      adapters: [...switchboard.links.values()].map((link) => masked(link.status())),
+      adapters: [...adapters.byLabel.values()].map((link) => masked(link.status())),
       handlers: handlers.status().map(masked),
       store: error === undefined ? { ok } : { ok, error: secrets.mask(error) },
     };
@@ -128,9 +129,9 @@ export class Engine {
   /** Logs an unhandled rejection or exception, under the handler whose code led to it. */
   stray(error: unknown): void {
     const stack = error instanceof Error ? (error.stack ?? '') : '';
-    const owner = currentRun()?.owner;
-    if (owner) {
-      blame(owner, 'a stray promise or callback', error);
+    const instance = currentCall()?.instance;
+    if (instance) {
+      blame(instance, 'a stray promise or callback', error);
       return;
     }
     const suspect = this.#running?.handlers.all().find(({ files }) => files.some((file) => stack.includes(file)));
@@ -151,13 +152,13 @@ export class Engine {
     try {
       const running = await this.#assemble(storage, clock);
       if (settings.http) await this.#listen(running, settings.http);
-      const links = await running.switchboard.add(settings.adapters);
+      const links = await running.adapters.add(settings.adapters);
       if (this.#stopping) return;
       const { faults, settling } = running.handlers.apply(settings.handlers);
       this.faults = faults;
       await within(SETUP_PATIENCE, settling);
       // What the setups have said can pass the filters now, unless a stop has unloaded some of those too early.
-      if (!this.#unloading) running.switchboard.courier.open();
+      if (!this.#unloading) running.adapters.pipeline.open();
       if (this.#stopping) return;
       running.reloader.watch();
       running.jobs.start({ only: options.jobs });
@@ -189,7 +190,7 @@ export class Engine {
       },
     };
     const runtime = await assemble({ settings: this.settings, storage, clock, log, secrets, daemon, announce, reload });
-    this.#coordinator = runtime.switchboard.coordinator;
+    this.#coordinator = runtime.adapters.coordinator;
     // Another node may flip a switch too. A failed setup is logged where it happens.
     const disabled = await storage.mirror<boolean>(
       SWITCHES_OWNER,
@@ -234,15 +235,15 @@ export class Engine {
   }
 
   async #shutDown(running: Running): Promise<void> {
-    const { dispatcher, reloader, jobs, handlers, switchboard, storage, threads, environment } = running;
+    const { dispatcher, reloader, jobs, handlers, adapters, storage, threads, environment } = running;
     environment.log.info('stopping');
     const spareUntil = performance.now() + STOP_SPARE;
     const atLeast = (milliseconds: number): number => Math.max(milliseconds, spareUntil - performance.now());
     this.#coordinator?.retire();
     reloader.close();
-    switchboard.orphans.close();
+    adapters.orphans.close();
     dispatcher.close();
-    switchboard.freeze();
+    adapters.freeze();
     // A call that seems to wait for a delivery may have other work going too, so it gets the same time.
     const calls = environment.calls.idle().then(() => this.idle());
     const drained = await within(STOP.events, Promise.all([jobs.stop(STOP.events), this.idle(), calls]));
@@ -253,7 +254,7 @@ export class Engine {
     this.#unloading = true;
     await handlers.unloadAll(STOP.hooks);
     await within(STOP.outbox, this.idle());
-    await switchboard.close();
+    await adapters.close();
     handlers.close();
     await threads.endAll(atLeast(STOP.threads));
     this.#http?.close();

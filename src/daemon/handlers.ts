@@ -1,10 +1,11 @@
 import type { HandlerStatus } from '../api/services.js';
 import type { HandlerSettings } from '../config/settings.js';
-import { blame, describeError, type HandlerCounts } from '../dispatch/owner.js';
-import { Run } from '../dispatch/run.js';
+import { HandlerCall } from '../dispatch/handler-call.js';
+import { blame, type HandlerCounts } from '../dispatch/handler-instance.js';
+import { describeError } from '../log/describe-error.js';
 import { within } from '../time/deadline.js';
 import { createHandlerApi } from './bot.js';
-import { Instance } from './instance.js';
+import { LoadedHandler } from './loaded-handler.js';
 import type { Runtime } from './runtime.js';
 
 /** How long the stop hooks of a replaced version are waited for. */
@@ -14,9 +15,9 @@ interface Slot {
   settings: HandlerSettings;
   rank: number;
   /** The version that serves. */
-  instance: Instance | undefined;
+  instance: LoadedHandler | undefined;
   /** A newer one that is being set up. */
-  staged: Instance | undefined;
+  staged: LoadedHandler | undefined;
   readonly counts: HandlerCounts;
 }
 
@@ -29,7 +30,7 @@ function locateFault(error: unknown, files: readonly string[]): string | undefin
   return undefined;
 }
 
-async function setUp(instance: Instance, runtime: Runtime): Promise<unknown> {
+async function setUp(instance: LoadedHandler, runtime: Runtime): Promise<unknown> {
   const { definition, isolate } = instance.settings;
   const bot = createHandlerApi(instance, runtime);
   if (!isolate) return definition.setup(bot);
@@ -46,7 +47,7 @@ export class Handlers {
   /** Handlers that have left the config, and serve until the others are set up. */
   readonly #retired = new Map<string, Slot>();
   /** Every version that has not been closed, whether it serves or not. */
-  readonly #versions = new Set<Instance>();
+  readonly #versions = new Set<LoadedHandler>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -133,7 +134,7 @@ export class Handlers {
     await Promise.all(versions.map((instance) => this.#dispose(instance)));
   }
 
-  async #dispose(instance: Instance | undefined): Promise<void> {
+  async #dispose(instance: LoadedHandler | undefined): Promise<void> {
     if (instance === undefined) return;
     instance.removeFilters();
     await instance.unload(UNLOAD_TIME);
@@ -146,14 +147,14 @@ export class Handlers {
     const { environment } = this.runtime;
     void this.#dispose(slot.staged);
     // With no version to replace, each listener serves as soon as it is registered.
-    const instance = new Instance(settings, rank, slot.instance ? 'staged' : 'active', counts, this.runtime);
+    const instance = new LoadedHandler(settings, rank, slot.instance ? 'staged' : 'active', counts, this.runtime);
     slot.staged = instance;
     this.#versions.add(instance);
-    const run = new Run(instance, environment);
+    const run = new HandlerCall(instance, environment);
     run.onWait = onWait;
     try {
       const setup = (): Promise<unknown> => setUp(instance, this.runtime);
-      await new Promise((resolve, reject) => run.watch(run.call(setup, undefined), resolve, reject));
+      await new Promise((resolve, reject) => run.watch(run.invoke(setup, undefined), resolve, reject));
     } catch (error) {
       if (instance.state === 'unloaded') return undefined;
       slot.staged = undefined;

@@ -2,18 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Registration } from '../api/basics.js';
 import { ConfigError, reloadHandler } from '../config/index.js';
 import type { HandlerSettings, Settings } from '../config/settings.js';
-import { describeError } from '../dispatch/owner.js';
-import { outsideHandlers } from '../dispatch/run.js';
+import { outsideHandlers } from '../dispatch/handler-call.js';
+import { describeError } from '../log/describe-error.js';
 import { watchFiles } from '../plugins/watch.js';
 import { within } from '../time/deadline.js';
+import type { Adapters } from './adapters.js';
 import type { LiveEnvironment } from './assembly.js';
 import type { Handlers } from './handlers.js';
-import type { Switchboard } from './switchboard.js';
 
 export interface ReloaderParts {
   readonly environment: LiveEnvironment;
   readonly handlers: Handlers;
-  readonly switchboard: Switchboard;
+  readonly adapters: Adapters;
   /** Called before the new settings take effect. */
   adopt(settings: Settings): void;
 }
@@ -53,7 +53,7 @@ export class Reloader {
   /** Applies a whole new config. If it has faults, nothing changes. */
   config(read: () => Promise<Settings>): Promise<void> {
     return this.#inTurn(async () => {
-      const { environment, switchboard, adopt } = this.parts;
+      const { environment, adapters, adopt } = this.parts;
       const before = environment.settings;
       const settings = await read();
       if (this.#closed) return;
@@ -72,7 +72,7 @@ export class Reloader {
       }
       environment.settings = settings;
       // A setup may wait for a new adapter, so the adapters go first.
-      await switchboard.apply(settings.adapters);
+      await adapters.apply(settings.adapters);
       await this.#swap(settings.handlers.map((handler) => ({ ...handler })));
       environment.log.info('config reloaded');
     });

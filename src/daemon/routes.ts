@@ -1,9 +1,9 @@
 import type { Registration } from '../api/basics.js';
 import type { RouteMethod } from '../api/handler.js';
-import type { Owner } from '../dispatch/owner.js';
+import type { HandlerInstance } from '../dispatch/handler-instance.js';
 
 export interface RouteEntry {
-  readonly owner: Owner;
+  readonly instance: HandlerInstance;
   readonly method: RouteMethod;
   /** Below `/hooks/<handler name>`, with its leading slash. */
   readonly path: string;
@@ -29,10 +29,10 @@ export class Routes {
 
   /** The routes at a handler's path, one for each method. */
   find(handler: string, path: string): RouteEntry[] {
-    return this.list().filter((entry) => entry.owner.name === handler && entry.path === path);
+    return this.list().filter((entry) => entry.instance.name === handler && entry.path === path);
   }
 
   list(): RouteEntry[] {
-    return [...this.#entries].filter(({ owner }) => owner.state === 'active');
+    return [...this.#entries].filter(({ instance }) => instance.state === 'active');
   }
 }

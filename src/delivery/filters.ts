@@ -1,9 +1,9 @@
 import type { Draft, FilterResult } from '../api/messages.js';
 import type { Environment } from '../dispatch/environment.js';
-import { blame } from '../dispatch/owner.js';
+import { HandlerCall, isThenable } from '../dispatch/handler-call.js';
+import { blame } from '../dispatch/handler-instance.js';
 import type { Entry } from '../dispatch/registry.js';
 import { toPacket } from '../dispatch/replies.js';
-import { isThenable, Run } from '../dispatch/run.js';
 import { isContent } from '../packet/index.js';
 import { covers } from '../roles/places.js';
 
@@ -18,8 +18,8 @@ function revise(draft: Draft, result: FilterResult): Draft | null {
 /** The filters that a message has still to pass after a reload: of each handler's, as many fewer as it has passed. */
 function remaining(filters: readonly Entry[], passed: readonly string[]): Entry[] {
   const names = [...passed];
-  return filters.filter(({ owner }) => {
-    const index = names.indexOf(owner.name);
+  return filters.filter(({ instance }) => {
+    const index = names.indexOf(instance.name);
     if (index >= 0) names.splice(index, 1);
     return index < 0;
   });
@@ -40,17 +40,17 @@ export async function applyFilters(
   let ahead: Entry[] = [...registry.filters.for('any')];
   let draft: Draft | null = first;
   for (let filter = ahead.shift(); draft !== null && filter !== undefined; filter = ahead.shift()) {
-    const { owner, title, call } = filter;
-    passed.push(owner.name);
-    const place = owner.only && environment.locate(draft.place);
-    if (owner.only && !(place && covers(owner.only, place))) continue;
+    const { instance, title, call } = filter;
+    passed.push(instance.name);
+    const place = instance.only && environment.locate(draft.place);
+    if (instance.only && !(place && covers(instance.only, place))) continue;
     try {
-      const run = new Run(owner, environment, true);
-      let result = run.call(call, draft as never);
+      const run = new HandlerCall(instance, environment, true);
+      let result = run.invoke(call, draft as never);
       if (isThenable(result)) result = await run.timed(result);
       draft = revise(draft, result as FilterResult);
     } catch (error) {
-      blame(owner, title, error);
+      blame(instance, title, error);
     }
     if (generation !== registry.generation) ahead = remaining(registry.filters.for('any'), passed);
     generation = registry.generation;

@@ -1,6 +1,6 @@
 import type { Json, Log } from '../api/basics.js';
 import type { DeliveryError } from '../api/errors.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
 import { within } from '../time/deadline.js';

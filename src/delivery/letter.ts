@@ -4,8 +4,8 @@ import type { Connection, Outgoing } from '../api/connection.js';
 import { DeliveryError } from '../api/errors.js';
 import type { SendOptions } from '../api/messages.js';
 import type { Limits } from '../config/settings.js';
+import type { ChatEvent } from '../dispatch/chat-event.js';
 import type { Waiter } from '../dispatch/environment.js';
-import type { Turn } from '../dispatch/turn.js';
 import { MessagePacket, mention, type PacketJSON } from '../packet/index.js';
 import type { TriggerGuard } from './triggers.js';
 
@@ -34,7 +34,7 @@ interface Contents<Packet> {
 export interface Letter extends Contents<MessagePacket> {
   /** Sorts by age. */
   readonly id: string;
-  readonly turn: Turn | undefined;
+  readonly event: ChatEvent | undefined;
   readonly waiter: Waiter | undefined;
   /** `pieces` suits the present connection. */
   fitted: boolean;
@@ -90,7 +90,7 @@ export function fromStored(id: string, body: Json): Letter {
     packet: MessagePacket.fromJSON(stored.packet),
     pieces: stored.pieces?.map((piece) => MessagePacket.fromJSON(piece)),
     id,
-    turn: undefined,
+    event: undefined,
     waiter: undefined,
     fitted: false,
     flying: 0,

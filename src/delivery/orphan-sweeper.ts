@@ -1,6 +1,6 @@
 import type { Registration } from '../api/basics.js';
 import type { Environment } from '../dispatch/environment.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import type { StoredOutbox } from '../store/index.js';
 
 /** A sweep reads all of those messages, so sweeps are kept apart. */

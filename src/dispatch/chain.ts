@@ -3,15 +3,15 @@ import { NEXT } from '../api/handler.js';
 import { Receipt } from '../api/messages.js';
 import type { Content } from '../packet/index.js';
 import { mentionsSelf } from './address.js';
+import type { ChatEvent } from './chat-event.js';
 import type { Call, CommandGate, Refusal } from './command-gate.js';
 import type { Environment, Outcome } from './environment.js';
-import { type EventActions, EventView } from './event.js';
-import { blame, serves } from './owner.js';
+import { type EventActions, EventView } from './event-view.js';
+import { HandlerCall, isThenable } from './handler-call.js';
+import { blame, serves } from './handler-instance.js';
 import { type CommandEntry, chainOrder, type Entry, type ListenerEntry } from './registry.js';
 import { type Replies, toPacket } from './replies.js';
-import { isThenable, Run } from './run.js';
 import { isStream, relayStream } from './stream.js';
-import type { Turn } from './turn.js';
 
 /** The name under which the engine's own remarks are sent. */
 export const ENGINE = 'natterd';
@@ -26,23 +26,23 @@ export interface ChainParts {
   /** The promises that `event.reply` has given out. Returning one needs no wait for the delivery. */
   readonly receipts: WeakSet<object>;
   /** The outcome is known, though the listener goes on. */
-  decided(turn: Turn): void;
-  release(turn: Turn): void;
+  decided(event: ChatEvent): void;
+  release(event: ChatEvent): void;
 }
 
 /** Whether an event is of a listener's narrower form of `message`. */
-export function fits({ kind }: ListenerEntry, turn: Turn): boolean {
+export function matchesKind({ kind }: ListenerEntry, event: ChatEvent): boolean {
   switch (kind) {
     case 'action':
-      return turn.content?.action === true;
+      return event.content?.action === true;
     case 'addressed':
-      return turn.addressed;
+      return event.addressed;
     case 'private':
-      return turn.place.private;
+      return event.place.private;
     case 'toMe':
-      return turn.addressed || turn.place.private;
+      return event.addressed || event.place.private;
     case 'mentioned':
-      return turn.addressed || (turn.content !== undefined && mentionsSelf(turn.content, turn.source.self));
+      return event.addressed || (event.content !== undefined && mentionsSelf(event.content, event.source.self));
     default:
       return true;
   }
@@ -61,7 +61,7 @@ export class Walk {
 
   constructor(
     private readonly parts: ChainParts,
-    private readonly turn: Turn,
+    private readonly event: ChatEvent,
   ) {
     this.#plan();
   }
@@ -72,7 +72,7 @@ export class Walk {
 
   /** Visits listeners until one handles the event or must be waited for. */
   proceed(): void {
-    const { turn } = this;
+    const { event } = this;
     for (;;) {
       const listener = this.#listeners[this.#nextListener];
       const command = this.#call?.commands[this.#nextCommand];
@@ -81,9 +81,11 @@ export class Walk {
         if (this.#command(command, this.#call as Call)) return;
       } else if (listener !== undefined) {
         this.#nextListener++;
-        const match = listener.pattern === undefined ? undefined : listener.pattern.exec(turn.text);
-        if (match === null || (turn.sender.bot && !listener.bots && turn.sender !== turn.source.self.sender)) continue;
-        if (serves(listener.owner, turn.place) && fits(listener, turn) && this.#visit(listener, match)) return;
+        const match = listener.pattern === undefined ? undefined : listener.pattern.exec(event.text);
+        if (match === null || (event.sender.bot && !listener.bots && event.sender !== event.source.self.sender))
+          continue;
+        if (serves(listener.instance, event.place) && matchesKind(listener, event) && this.#visit(listener, match))
+          return;
       } else {
         this.#unhandled();
         return;
@@ -94,8 +96,8 @@ export class Walk {
   #plan(): void {
     const { registry } = this.parts.environment;
     this.#generation = registry.generation;
-    this.#listeners = this.turn.depth > 0 ? NO_LISTENERS : registry.listeners.for(this.turn.kind);
-    this.#call = this.parts.gate.find(this.turn);
+    this.#listeners = this.event.depth > 0 ? NO_LISTENERS : registry.listeners.for(this.event.kind);
+    this.#call = this.parts.gate.find(this.event);
   }
 
   /** Goes on after a wait. If handlers were swapped meanwhile, it does so in the new chain. */
@@ -113,41 +115,41 @@ export class Walk {
   /** Like the other steps, it gives `true` when the walk has ended or will go on later. */
   #command(command: CommandEntry, call: Call): boolean {
     const { gate } = this.parts;
-    const reading = gate.read(this.turn, call, command);
+    const reading = gate.read(this.event, call, command);
     if ('fault' in reading && !call.explicit) {
       this.#postponed ??= command;
       return false;
     }
-    const refusal = gate.check(this.turn, command, reading);
+    const refusal = gate.check(this.event, command, reading);
     if (refusal === undefined) return this.#visit(command, undefined, 'args' in reading ? reading.args : undefined);
-    this.parts.environment.probe?.visited(this.turn, command, 'refused', 0, refusal.reason);
-    this.#refuse(command.owner.name, refusal);
+    this.parts.environment.probe?.visited(this.event, command, 'refused', 0, refusal.reason);
+    this.#refuse(command.instance.name, refusal);
     return true;
   }
 
   #refuse(handler: string, { text }: Refusal): void {
-    this.turn.handledBy = handler;
-    if (text !== undefined) this.parts.replies.send(this.turn, handler, text);
-    this.parts.release(this.turn);
+    this.event.handledBy = handler;
+    if (text !== undefined) this.parts.replies.send(this.event, handler, text);
+    this.parts.release(this.event);
   }
 
   #visit(entry: Entry, match?: RegExpExecArray, args?: Record<string, unknown>): boolean {
     const { environment, actions, receipts } = this.parts;
-    const run = new Run(entry.owner, environment);
-    const event = new EventView(this.turn, run, actions);
-    if (match !== undefined) event.match = match;
+    const run = new HandlerCall(entry.instance, environment);
+    const view = new EventView(this.event, run, actions);
+    if (match !== undefined) view.match = match;
     if (args !== undefined) {
-      event.args = args;
-      event.command = (entry as CommandEntry).info.name;
+      view.args = args;
+      view.command = (entry as CommandEntry).info.name;
     }
-    entry.owner.counts.calls++;
+    entry.instance.counts.calls++;
     if (environment.probe !== undefined) {
-      environment.probe.entered(this.turn, entry, run);
+      environment.probe.entered(this.event, entry, run);
       this.#began = performance.now();
     }
     let result: unknown;
     try {
-      result = run.call(entry.call, event as never);
+      result = run.invoke(entry.call, view as never);
     } catch (error) {
       return this.#failed(entry, error);
     }
@@ -161,19 +163,19 @@ export class Walk {
     return true;
   }
 
-  #returned(entry: Entry, run: Run, result: unknown): boolean {
-    const { turn, parts } = this;
+  #returned(entry: Entry, run: HandlerCall, result: unknown): boolean {
+    const { event, parts } = this;
     // After `ask` the event counts as handled, and later events have already gone ahead of it.
-    if (result === NEXT) return this.#report(entry, 'next', turn.released);
-    const { name } = entry.owner;
+    if (result === NEXT) return this.#report(entry, 'next', event.released);
+    const { name } = entry.instance;
     if (isStream(result)) {
-      turn.handledBy = name;
-      turn.answeredHere ??= true;
-      parts.decided(turn);
-      relayStream(result, run, parts.replies, turn, (failure) => {
+      event.handledBy = name;
+      event.answeredHere ??= true;
+      parts.decided(event);
+      relayStream(result, run, parts.replies, event, (failure) => {
         if (failure) this.#failed(entry, failure.error);
         else this.#report(entry, 'replied', true);
-        parts.release(turn);
+        parts.release(event);
       });
       return true;
     }
@@ -182,9 +184,9 @@ export class Walk {
     } catch (error) {
       return this.#failed(entry, error);
     }
-    turn.handledBy = name;
-    this.#report(entry, turn.replied ? 'replied' : 'handled', true);
-    parts.release(turn);
+    event.handledBy = name;
+    this.#report(entry, event.replied ? 'replied' : 'handled', true);
+    parts.release(event);
     return true;
   }
 
@@ -192,13 +194,13 @@ export class Walk {
     const { replies, environment } = this.parts;
     if (result === undefined || result === null || result instanceof Receipt) return;
     if (typeof result === 'boolean')
-      replies.send(this.turn, handler, environment.settings.replies[result ? 'yes' : 'no']);
-    else if (!Array.isArray(result)) replies.send(this.turn, handler, result as Content);
+      replies.send(this.event, handler, environment.settings.replies[result ? 'yes' : 'no']);
+    else if (!Array.isArray(result)) replies.send(this.event, handler, result as Content);
     else {
       const packets = result
         .filter((item) => item !== null && item !== undefined && !(item instanceof Receipt))
         .map(toPacket);
-      for (const packet of packets) replies.send(this.turn, handler, packet);
+      for (const packet of packets) replies.send(this.event, handler, packet);
     }
   }
 
@@ -207,49 +209,49 @@ export class Walk {
     const { gate, environment } = this.parts;
     if (command && error instanceof UsageError) {
       this.#report(entry, 'refused', true, 'bad arguments');
-      this.#refuse(entry.owner.name, { reason: 'bad arguments', text: gate.usage(command, error.message) });
+      this.#refuse(entry.instance.name, { reason: 'bad arguments', text: gate.usage(command, error.message) });
       return true;
     }
-    blame(entry.owner, entry.title, error);
-    this.#report(entry, 'failed', true, entry.owner.counts.lastError);
+    blame(entry.instance, entry.title, error);
+    this.#report(entry, 'failed', true, entry.instance.counts.lastError);
     const unsaved = error instanceof StoreError && error.code !== 'invalid' && error.code !== 'too-large';
     if (command === undefined) {
-      if (unsaved && this.#wasMeantForBot(entry as ListenerEntry) && gate.limit(this.turn) === undefined) {
-        this.parts.replies.send(this.turn, entry.owner.name, `Sorry, that was not saved: ${STORE_DOWN}.`);
+      if (unsaved && this.#wasMeantForBot(entry as ListenerEntry) && gate.limit(this.event) === undefined) {
+        this.parts.replies.send(this.event, entry.instance.name, `Sorry, that was not saved: ${STORE_DOWN}.`);
       }
-      return this.turn.released;
+      return this.event.released;
     }
     const cause = unsaved ? `: ${STORE_DOWN}, so it was not saved` : '';
     const text = `Sorry, ${environment.settings.prefix}${command.info.name} failed${cause}.`;
-    this.#refuse(entry.owner.name, { reason: 'failed', text });
+    this.#refuse(entry.instance.name, { reason: 'failed', text });
     return true;
   }
 
   /** A listener that counts every line of chat must not answer each with an excuse. */
   #wasMeantForBot({ pattern }: ListenerEntry): boolean {
-    const { kind, addressed, place, replied } = this.turn;
+    const { kind, addressed, place, replied } = this.event;
     return kind === 'message' && !replied && (addressed || place.private || pattern !== undefined);
   }
 
   #report(entry: Entry, outcome: Outcome, ends: boolean, reason?: string): boolean {
-    this.parts.environment.probe?.visited(this.turn, entry, outcome, performance.now() - this.#began, reason);
+    this.parts.environment.probe?.visited(this.event, entry, outcome, performance.now() - this.#began, reason);
     return ends;
   }
 
   #unhandled(): void {
-    const { turn, parts } = this;
+    const { event, parts } = this;
     const call = this.#call;
-    if (call !== undefined && !turn.replied) {
+    if (call !== undefined && !event.replied) {
       const postponed = this.#postponed;
       this.#postponed = undefined;
       if (postponed && this.#command(postponed, { ...call, explicit: true })) return;
-      const hint = parts.gate.hint(turn, call);
+      const hint = parts.gate.hint(event, call);
       if (hint !== undefined) {
-        turn.note = 'no such command';
-        const text = (parts.gate.limit(turn) ?? { text: hint }).text;
-        if (text !== undefined) parts.replies.send(turn, ENGINE, text);
+        event.note = 'no such command';
+        const text = (parts.gate.limit(event) ?? { text: hint }).text;
+        if (text !== undefined) parts.replies.send(event, ENGINE, text);
       }
     }
-    parts.release(turn);
+    parts.release(event);
   }
 }

@@ -5,10 +5,10 @@ import type { Match } from '../commands/table.js';
 import { wordEnd } from '../commands/words.js';
 import { ROLES, roleName } from '../roles/scale.js';
 import { formatDuration } from '../time/duration.js';
+import type { ChatEvent } from './chat-event.js';
 import type { Environment } from './environment.js';
 import { RateLimit } from './rate-limit.js';
 import { type CommandEntry, contenders, offered } from './registry.js';
-import type { Turn } from './turn.js';
 
 /** A line that may call a command. */
 export interface Call {
@@ -34,23 +34,23 @@ export class CommandGate {
 
   constructor(private readonly environment: Environment) {}
 
-  find(turn: Turn): Call | undefined {
-    const { content, native, place, sender } = turn;
-    if (turn.kind !== 'message' || content === undefined) return undefined;
+  find(event: ChatEvent): Call | undefined {
+    const { content, native, place, sender } = event;
+    if (event.kind !== 'message' || content === undefined) return undefined;
     const { settings, registry } = this.environment;
-    const direct = native !== undefined || turn.depth > 0;
-    const prefix = direct ? 0 : prefixLength(turn.text, settings.prefix);
+    const direct = native !== undefined || event.depth > 0;
+    const prefix = direct ? 0 : prefixLength(event.text, settings.prefix);
     const prefixed = prefix > 0;
-    if (!(direct || prefixed || turn.addressed || place.private) || content.action) return undefined;
-    const start = direct ? 0 : turn.bodyStart + prefix;
+    if (!(direct || prefixed || event.addressed || place.private) || content.action) return undefined;
+    const start = direct ? 0 : event.bodyStart + prefix;
     const applies = (command: CommandEntry): boolean =>
-      offered(command, place) && (command.bots || !sender.bot || turn.depth > 0);
+      offered(command, place) && (command.bots || !sender.bot || event.depth > 0);
     const match = registry.commands.find(native?.name ?? content.text, start, applies);
     return { start, explicit: direct || prefixed, match, commands: match ? contenders(match.commands) : NONE };
   }
 
-  read(turn: Turn, { match, explicit }: Call, { info }: CommandEntry): Reading {
-    const { content, native, place } = turn;
+  read(event: ChatEvent, { match, explicit }: Call, { info }: CommandEntry): Reading {
+    const { content, native, place } = event;
     // `!ping please` is a ping. Where sub-commands exist, a further word is more likely a misspelt one.
     if (!content || !match || (info.parameters.length === 0 && explicit && !match.hasSubCommands)) return { args: {} };
     const { locate } = this.environment;
@@ -60,12 +60,12 @@ export class CommandGate {
       : readArguments(info.parameters, content, match.end, resolve);
   }
 
-  check(turn: Turn, command: CommandEntry, reading: Reading): Refusal | undefined {
-    const { info, cooldown, owner } = command;
+  check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
+    const { info, cooldown, instance } = command;
     const { settings, registry, clock } = this.environment;
-    const limited = this.limit(turn);
+    const limited = this.limit(event);
     if (limited) return limited;
-    if (turn.role < info.role) {
+    if (event.role < info.role) {
       const name = roleName(settings.roles, info.role);
       const role = settings.roles[name] === info.role ? name : info.role;
       return {
@@ -74,8 +74,8 @@ export class CommandGate {
       };
     }
     if ('fault' in reading) return { reason: 'bad arguments', text: this.usage(command, reading.fault) };
-    if (cooldown === 0 || turn.sender === turn.source.self.sender) return undefined;
-    const key = `${owner.name}\n${info.name}\n${turn.place.space}\n${turn.place.label}/${turn.sender.identity ?? turn.sender.id}`;
+    if (cooldown === 0 || event.sender === event.source.self.sender) return undefined;
+    const key = `${instance.name}\n${info.name}\n${event.place.space}\n${event.place.label}/${event.sender.identity ?? event.sender.id}`;
     const now = clock.monotonic();
     const running = registry.cooldowns.get(key, now);
     if (running === undefined) return void registry.cooldowns.set(key, { until: now + cooldown }, now);
@@ -84,12 +84,12 @@ export class CommandGate {
   }
 
   /** Counts a turn against its sender's rate limit, once. */
-  limit(turn: Turn): Refusal | undefined {
+  limit(event: ChatEvent): Refusal | undefined {
     const { settings, clock } = this.environment;
-    const counted = turn.commanded || turn.depth > 0;
-    turn.commanded = true;
-    if (counted || !settings.rateLimit || turn.role >= ROLES.moderator) return undefined;
-    const sender = `${turn.place.label}/${turn.sender.identity ?? turn.sender.id}`;
+    const counted = event.commanded || event.depth > 0;
+    event.commanded = true;
+    if (counted || !settings.rateLimit || event.role >= ROLES.moderator) return undefined;
+    const sender = `${event.place.label}/${event.sender.identity ?? event.sender.id}`;
     const verdict = this.#rateLimit.check(sender, settings.rateLimit, clock.monotonic());
     if (verdict === 'allow') return undefined;
     const text = `Slow down, please: at most ${settings.rateLimit.commands} commands in ${formatDuration(settings.rateLimit.per)}.`;
@@ -101,21 +101,21 @@ export class CommandGate {
   }
 
   /** For a line that nothing handled: the sub-commands that it could go on with, or the command that it nearly names. */
-  hint(turn: Turn, { start, match }: Call): string | undefined {
+  hint(event: ChatEvent, { start, match }: Call): string | undefined {
     const { settings, registry } = this.environment;
-    if (turn.sender.bot || match?.commands.length) return undefined;
+    if (event.sender.bot || match?.commands.length) return undefined;
     const usable = (under?: string): string[] =>
       [...registry.commands.entries(under)]
         .filter(([, commands]) =>
-          commands.some((command) => offered(command, turn.place) && command.info.role <= turn.role),
+          commands.some((command) => offered(command, event.place) && command.info.role <= event.role),
         )
         .map(([name]) => name);
     if (match) {
       const words = new Set(usable(match.name).map((name) => name.slice(match.name.length + 1).split(' ')[0]));
       return words.size > 0 ? `Usage: ${settings.prefix}${match.name} ${[...words].join('|')}` : undefined;
     }
-    if (!turn.addressed && !turn.place.private) return undefined;
-    const text = turn.content?.text ?? '';
+    if (!event.addressed && !event.place.private) return undefined;
+    const text = event.content?.text ?? '';
     const near = nearMiss(
       text.slice(start, wordEnd(text, start)),
       new Set(usable().map((name) => name.split(' ')[0] ?? name)),

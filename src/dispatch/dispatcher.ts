@@ -5,18 +5,18 @@ import type { Place } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
 import { ignorable } from './awaiting.js';
-import { type ChainParts, ENGINE, fits, Walk } from './chain.js';
+import { type ChainParts, ENGINE, matchesKind, Walk } from './chain.js';
+import { ChatEvent, type SourceAdapter } from './chat-event.js';
 import { CommandGate } from './command-gate.js';
-import { Conversations } from './conversations.js';
 import type { Environment } from './environment.js';
-import { type AskOptions, EventView } from './event.js';
+import { type AskOptions, EventView } from './event-view.js';
+import { HandlerCall, isThenable } from './handler-call.js';
+import { blame, serves } from './handler-instance.js';
 import { admit } from './intake.js';
-import { blame, serves } from './owner.js';
+import { OpenQuestions } from './open-questions.js';
 import type { Entry } from './registry.js';
 import { Replies, toPacket } from './replies.js';
-import { isThenable, Run } from './run.js';
 import { SenderQueues } from './sender-queues.js';
-import { type Source, Turn } from './turn.js';
 
 const ASK_TIMEOUT = 60_000;
 const DEEPEST_RUN = 8;
@@ -25,34 +25,34 @@ const DEEPEST_RUN = 8;
 export class Dispatcher {
   readonly #parts: ChainParts;
   readonly #queues: SenderQueues;
-  readonly #conversations: Conversations;
+  readonly #questions: OpenQuestions;
   /** What waits for a line that a handler runs. */
-  readonly #running = new WeakMap<Turn, () => void>();
+  readonly #running = new WeakMap<ChatEvent, () => void>();
   #closed = false;
   /** Events refused because too many were waiting, or because they were too long. */
   refused = 0;
 
   constructor(private readonly environment: Environment) {
-    this.#queues = new SenderQueues(environment.clock, (turn) => this.#start(turn));
-    this.#conversations = new Conversations(environment.clock);
+    this.#queues = new SenderQueues(environment.clock, (event) => this.#start(event));
+    this.#questions = new OpenQuestions(environment.clock);
     this.#parts = {
       environment,
       gate: new CommandGate(environment),
       replies: new Replies(environment),
       receipts: new WeakSet(),
       actions: {
-        reply: (turn, run, content, options) => this.#reply(turn, run, content, options),
-        ask: (turn, run, question, options) => this.#ask(turn, run, question, options),
-        run: (turn, run, line) => {
-          const { source, place, sender, claims, raw } = turn;
-          const refusal = run.owner.refusal(run);
+        reply: (event, run, content, options) => this.#reply(event, run, content, options),
+        ask: (event, run, question, options) => this.#ask(event, run, question, options),
+        run: (event, run, line) => {
+          const { source, place, sender, claims, raw } = event;
+          const refusal = run.instance.refusal(run);
           if (refusal) return ignorable(Promise.reject(refusal));
-          const inner = new Turn('message', source, place, { sender, claims, raw }, turn);
-          return ignorable(run.exempt(this.#runLine(inner, line, turn)));
+          const inner = new ChatEvent('message', source, place, { sender, claims, raw }, event);
+          return ignorable(run.exempt(this.#runLine(inner, line, event)));
         },
       },
-      decided: (turn) => this.#observe(turn),
-      release: (turn) => this.#release(turn),
+      decided: (event) => this.#observe(event),
+      release: (event) => this.#release(event),
     };
   }
 
@@ -61,35 +61,35 @@ export class Dispatcher {
     return this.#queues.waiting;
   }
 
-  receive(event: Incoming, source: Source, place: Place): void {
+  receive(incoming: Incoming, source: SourceAdapter, place: Place): void {
     const { clock, settings } = this.environment;
-    const length = 'packet' in event ? event.packet.text.length : 0;
+    const length = 'packet' in incoming ? incoming.packet.text.length : 0;
     // A link that echoes the bot's own words must not start a conversation with itself.
-    const own = length > 0 && event.sender?.id === source.self.sender.id;
-    if (this.#closed || own) event.done?.({ handled: false, replied: false });
-    else if (length <= settings.limits.messageLength) this.offer(admit(event, source, place, clock.now()));
+    const own = length > 0 && incoming.sender?.id === source.self.sender.id;
+    if (this.#closed || own) incoming.done?.({ handled: false, replied: false });
+    else if (length <= settings.limits.messageLength) this.offer(admit(incoming, source, place, clock.now()));
     else {
-      const turn = new Turn(event.kind, source, place, event);
-      this.environment.probe?.received(turn);
+      const event = new ChatEvent(incoming.kind, source, place, incoming);
+      this.environment.probe?.received(event);
       this.#refuse(
-        turn,
+        event,
         'limits.messageLength',
         `That is too long for me: at most ${settings.limits.messageLength} characters.`,
       );
     }
   }
 
-  offer(turn: Turn): void {
+  offer(event: ChatEvent): void {
     if (this.#closed) return;
-    this.environment.probe?.received(turn);
-    const verdict = this.#queues.offer(turn, this.environment.settings.limits);
+    this.environment.probe?.received(event);
+    const verdict = this.#queues.offer(event, this.environment.settings.limits);
     if (verdict === 'taken') return;
     const text = 'I am still busy with your earlier messages, and must skip some.';
-    this.#refuse(turn, 'the limit on waiting events', verdict === 'full' ? text : undefined);
+    this.#refuse(event, 'the limit on waiting events', verdict === 'full' ? text : undefined);
   }
 
   /** Shows observers that a message went out; for a reply, once they have seen what it answers. */
-  announce(sent: Turn, cause: Turn | undefined): void {
+  announce(sent: ChatEvent, cause: ChatEvent | undefined): void {
     if (cause === undefined || cause.observed) {
       sent.blocked = cause?.blocked ?? false;
       this.#observe(sent);
@@ -99,19 +99,23 @@ export class Dispatcher {
     }
   }
 
-  delivered(cause: Turn): void {
+  delivered(cause: ChatEvent): void {
     this.#parts.replies.delivered(cause);
   }
 
   /** Runs a command line that no message brought. */
-  run(source: Source, place: Place, line: Content, sender: Sender | undefined, role: number): Promise<boolean> {
-    return this.#runLine(new Turn('message', source, place, { sender }, { role, claim: undefined }), line, undefined);
+  run(source: SourceAdapter, place: Place, line: Content, sender: Sender | undefined, role: number): Promise<boolean> {
+    return this.#runLine(
+      new ChatEvent('message', source, place, { sender }, { role, claim: undefined }),
+      line,
+      undefined,
+    );
   }
 
   /** Takes no more events, and ends the open questions. */
   close(): void {
     this.#closed = true;
-    this.#conversations.endAll();
+    this.#questions.endAll();
   }
 
   /** Starts the events that still wait for their sender's earlier ones. */
@@ -119,90 +123,93 @@ export class Dispatcher {
     this.#queues.flush();
   }
 
-  #refuse(turn: Turn, limit: string, text: string | undefined): void {
+  #refuse(event: ChatEvent, limit: string, text: string | undefined): void {
     this.refused++;
-    turn.note = `refused: past ${limit}`;
+    event.note = `refused: past ${limit}`;
     if (text !== undefined) {
-      this.environment.log.warn({ place: turn.place.id, sender: turn.sender.name }, `event refused: past ${limit}`);
-      const answerable = turn.kind === 'message' && turn.role !== ROLES.banned && !turn.sender.bot;
-      if (answerable) this.#parts.replies.send(turn, ENGINE, text);
+      this.environment.log.warn(
+        { place: event.place.id, sender: event.sender.name },
+        `incoming refused: past ${limit}`,
+      );
+      const answerable = event.kind === 'message' && event.role !== ROLES.banned && !event.sender.bot;
+      if (answerable) this.#parts.replies.send(event, ENGINE, text);
     }
-    turn.observed = true;
-    this.#release(turn);
+    event.observed = true;
+    this.#release(event);
   }
 
-  #start(turn: Turn): void {
-    if (turn.role === ROLES.banned) {
-      turn.blocked = true;
-      turn.muted = true;
-      turn.note = 'the sender is banned';
-      this.#release(turn);
+  #start(event: ChatEvent): void {
+    if (event.role === ROLES.banned) {
+      event.blocked = true;
+      event.muted = true;
+      event.note = 'the sender is banned';
+      this.#release(event);
       return;
     }
-    if (turn.history) {
-      turn.note = 'it is history';
-      this.#release(turn);
+    if (event.history) {
+      event.note = 'it is history';
+      this.#release(event);
       return;
     }
-    const asker = this.#conversations.answer(turn);
+    const asker = this.#questions.answer(event);
     if (asker === undefined) {
-      new Walk(this.#parts, turn).proceed();
+      new Walk(this.#parts, event).proceed();
       return;
     }
-    turn.handledBy = asker.owner.name;
-    turn.note = `the answer to a question of ${asker.owner.name}`;
-    this.#observe(turn);
+    event.handledBy = asker.instance.name;
+    event.note = `the answer to a question of ${asker.instance.name}`;
+    this.#observe(event);
     // The sender's next message may be meant for the next question, so it waits as it would for any listener.
-    asker.whenAtRest(() => this.#release(turn));
+    asker.whenAtRest(() => this.#release(event));
   }
 
-  #observe(turn: Turn): void {
-    if (turn.observed) return;
-    turn.observed = true;
+  #observe(event: ChatEvent): void {
+    if (event.observed) return;
+    event.observed = true;
     // A platform shows a native command only together with a public answer.
-    if (turn.native && !turn.answeredHere) turn.blocked = true;
+    if (event.native && !event.answeredHere) event.blocked = true;
     const { environment, actions } = this.#parts;
-    for (const entry of environment.registry.observers.for(turn.kind)) {
-      if (!serves(entry.owner, turn.place) || !fits(entry, turn)) continue;
-      const run = new Run(entry.owner, environment);
-      environment.probe?.observing(turn, run);
+    for (const entry of environment.registry.observers.for(event.kind)) {
+      if (!serves(entry.instance, event.place) || !matchesKind(entry, event)) continue;
+      const run = new HandlerCall(entry.instance, environment);
+      environment.probe?.observing(event, run);
       try {
-        const result = run.call(entry.call, new EventView(turn, run, actions) as never);
-        if (isThenable(result)) run.watch(result, ignore, (error) => this.#observerFailed(turn, entry, error));
+        const result = run.invoke(entry.call, new EventView(event, run, actions) as never);
+        if (isThenable(result)) run.watch(result, ignore, (error) => this.#observerFailed(event, entry, error));
       } catch (error) {
-        this.#observerFailed(turn, entry, error);
+        this.#observerFailed(event, entry, error);
       }
     }
-    const { held } = turn;
-    turn.held = undefined;
+    const { held } = event;
+    event.held = undefined;
     if (held !== undefined) for (const announce of held) announce();
   }
 
-  #observerFailed(turn: Turn, entry: Entry, error: unknown): void {
-    blame(entry.owner, entry.title, error);
-    this.environment.probe?.observerFailed(turn, entry);
+  #observerFailed(event: ChatEvent, entry: Entry, error: unknown): void {
+    blame(entry.instance, entry.title, error);
+    this.environment.probe?.observerFailed(event, entry);
   }
 
-  #release(turn: Turn): void {
-    if (turn.depth > 0) this.#running.get(turn)?.();
-    if (turn.released) return;
-    turn.released = true;
-    this.#observe(turn);
-    this.environment.probe?.released(turn);
+  #release(event: ChatEvent): void {
+    if (event.depth > 0) this.#running.get(event)?.();
+    if (event.released) return;
+    event.released = true;
+    this.#observe(event);
+    this.environment.probe?.released(event);
     try {
-      turn.done?.({ handled: turn.handledBy !== undefined, replied: turn.replied });
+      event.done?.({ handled: event.handledBy !== undefined, replied: event.replied });
     } catch (error) {
-      this.environment.log.error({ err: error, adapter: turn.place.label }, "an adapter's done callback failed");
+      this.environment.log.error({ err: error, adapter: event.place.label }, "an adapter's done callback failed");
     }
-    this.#queues.release(turn);
+    this.#queues.release(event);
   }
 
-  #reply(turn: Turn, run: Run, content: Content, options?: ReplyOptions): Promise<Receipt> {
+  #reply(event: ChatEvent, run: HandlerCall, content: Content, options?: ReplyOptions): Promise<Receipt> {
     const packet = toPacket(content);
     const delivery = new Promise<Receipt>((delivered, failed) => {
-      const refusal = run.owner.refusal(run);
+      const refusal = run.instance.refusal(run);
       if (refusal) throw refusal;
-      this.#parts.replies.send(turn, run.owner.name, packet, options, { delivered, failed });
+      this.#parts.replies.send(event, run.instance.name, packet, options, { delivered, failed });
     });
     const receipt = ignorable(run.exempt(delivery));
     this.#parts.receipts.add(receipt);
@@ -210,41 +217,41 @@ export class Dispatcher {
   }
 
   #ask(
-    turn: Turn,
-    run: Run,
+    event: ChatEvent,
+    run: HandlerCall,
     question: Content,
     { timeout = ASK_TIMEOUT, ...options }: AskOptions = {},
   ): Promise<MessagePacket | null> {
     const packet = toPacket(question);
-    const first = turn.origin ?? turn;
+    const first = event.origin ?? event;
     const asked = this.#parts.replies.placeOf(first, options);
     const place = this.environment.locate(asked)?.id ?? asked;
-    const { answer, giveUp } = this.#conversations.expect(place, first, run, toMilliseconds(timeout));
-    this.#reply(turn, run, packet, options).then(({ dropped }) => dropped && packet.length > 0 && giveUp(), giveUp);
+    const { answer, giveUp } = this.#questions.expect(place, first, run, toMilliseconds(timeout));
+    this.#reply(event, run, packet, options).then(({ dropped }) => dropped && packet.length > 0 && giveUp(), giveUp);
     if (this.#closed) giveUp();
     // The answer must not wait behind the event that asks for it.
-    first.handledBy ??= run.owner.name;
+    first.handledBy ??= run.instance.name;
     run.rest();
     if (first.depth === 0) this.#release(first);
     return run.exempt(answer);
   }
 
-  async #runLine(turn: Turn, line: Content, caller: Turn | undefined): Promise<boolean> {
+  async #runLine(event: ChatEvent, line: Content, caller: ChatEvent | undefined): Promise<boolean> {
     const packet = toPacket(line).trim();
-    turn.depth = (caller?.depth ?? 0) + 1;
-    if (turn.depth > DEEPEST_RUN)
+    event.depth = (caller?.depth ?? 0) + 1;
+    if (event.depth > DEEPEST_RUN)
       throw new RangeError(`commands have run each other ${DEEPEST_RUN} times over; this looks like a loop`);
-    turn.origin = caller?.origin ?? caller;
-    turn.observed = true;
-    turn.blocked = caller?.blocked ?? false;
-    turn.content = packet;
-    turn.text = packet.text;
-    if (caller) turn.record = caller.record;
-    else turn.post(packet, undefined, this.environment.clock.now());
-    const walk = new Walk(this.#parts, turn);
-    if (!walk.namesCommand || turn.role === ROLES.banned) return walk.namesCommand;
+    event.origin = caller?.origin ?? caller;
+    event.observed = true;
+    event.blocked = caller?.blocked ?? false;
+    event.content = packet;
+    event.text = packet.text;
+    if (caller) event.record = caller.record;
+    else event.post(packet, undefined, this.environment.clock.now());
+    const walk = new Walk(this.#parts, event);
+    if (!walk.namesCommand || event.role === ROLES.banned) return walk.namesCommand;
     await new Promise<void>((resolve) => {
-      this.#running.set(turn, resolve);
+      this.#running.set(event, resolve);
       walk.proceed();
     });
     return true;

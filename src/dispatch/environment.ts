@@ -4,9 +4,9 @@ import type { Settings } from '../config/settings.js';
 import type { TriggerGuard } from '../delivery/triggers.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
+import type { ChatEvent } from './chat-event.js';
+import type { CallEnvironment, HandlerCall } from './handler-call.js';
 import type { Entry, Registry } from './registry.js';
-import type { Run, RunEnvironment } from './run.js';
-import type { Turn } from './turn.js';
 
 /** Someone who waits for a message's fate. */
 export interface Waiter {
@@ -17,13 +17,13 @@ export interface Waiter {
 }
 
 /** What a handler wants said. */
-export interface Utterance {
+export interface SendRequest {
   readonly handler: string;
   readonly place: Place | string;
   readonly packet: MessagePacket;
   readonly options: SendOptions;
   /** The event that it answers. */
-  readonly turn: Turn | undefined;
+  readonly event: ChatEvent | undefined;
   /** Whom to address, on a platform without native replies. */
   readonly address: string | undefined;
   /** Names the run of the job that says it. */
@@ -36,18 +36,18 @@ export type Outcome = 'next' | 'handled' | 'replied' | 'failed' | 'refused';
 
 /** Watches the chain, for metrics and the inspector. It costs nothing while none is attached. */
 export interface ChainProbe {
-  received(turn: Turn): void;
+  received(event: ChatEvent): void;
   /** A listener is about to be called. */
-  entered(turn: Turn, entry: Entry, run: Run): void;
-  visited(turn: Turn, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void;
+  entered(event: ChatEvent, entry: Entry, run: HandlerCall): void;
+  visited(event: ChatEvent, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void;
   /** An observer is about to be called. */
-  observing(turn: Turn, run: Run): void;
-  observerFailed(turn: Turn, entry: Entry): void;
-  released(turn: Turn): void;
+  observing(event: ChatEvent, run: HandlerCall): void;
+  observerFailed(event: ChatEvent, entry: Entry): void;
+  released(event: ChatEvent): void;
 }
 
 /** All that the chain needs from the rest of the daemon. */
-export interface Environment extends RunEnvironment {
+export interface Environment extends CallEnvironment {
   readonly settings: Settings;
   readonly log: Log;
   readonly registry: Registry;
@@ -56,5 +56,5 @@ export interface Environment extends RunEnvironment {
   /** `undefined` if no running adapter has the place's label. */
   locate(place: string): Place | undefined;
   /** Hands a message to the filters and the outbox. It never throws. */
-  speak(utterance: Utterance): void;
+  send(request: SendRequest): void;
 }

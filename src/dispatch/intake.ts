@@ -1,54 +1,54 @@
 import type { Incoming } from '../api/adapter.js';
 import type { Place } from '../roles/places.js';
-import { type Source, Turn } from './turn.js';
+import { ChatEvent, type SourceAdapter } from './chat-event.js';
 
 /** Turns what an adapter emitted into a turn, and brings the message records up to date. */
-export function admit(event: Incoming, source: Source, place: Place, now: number): Turn {
-  const turn = new Turn(event.kind, source, place, event);
+export function admit(incoming: Incoming, source: SourceAdapter, place: Place, now: number): ChatEvent {
+  const event = new ChatEvent(incoming.kind, source, place, incoming);
   const { messages } = source;
-  switch (event.kind) {
+  switch (incoming.kind) {
     case 'message':
     case 'notice':
-      turn.post(event.packet, event.id, now, event.replyTo);
-      turn.say(event.packet);
-      turn.native = event.command;
-      turn.muted = event.kind === 'notice';
+      event.post(incoming.packet, incoming.id, now, incoming.replyTo);
+      event.say(incoming.packet);
+      event.native = incoming.command;
+      event.muted = incoming.kind === 'notice';
       break;
     case 'edit': {
-      const known = messages.find(place.id, event.id);
-      turn.details = { previous: known?.packet };
-      known?.edit(event.packet);
-      turn.say(event.packet);
-      if (known) turn.record = known;
-      else turn.post(event.packet, event.id, now);
+      const known = messages.find(place.id, incoming.id);
+      event.details = { previous: known?.packet };
+      known?.edit(incoming.packet);
+      event.say(incoming.packet);
+      if (known) event.record = known;
+      else event.post(incoming.packet, incoming.id, now);
       break;
     }
     case 'delete':
-      turn.record = messages.find(place.id, event.id);
-      if (turn.record) turn.record.deleted = true;
-      turn.details = { messageId: event.id };
+      event.record = messages.find(place.id, incoming.id);
+      if (event.record) event.record.deleted = true;
+      event.details = { messageId: incoming.id };
       break;
     case 'reaction': {
-      const { id, emoji, removed = false } = event;
-      turn.record = messages.find(place.id, id);
-      turn.record?.react(emoji, turn.sender.id, removed);
-      turn.details = { messageId: id, emoji, removed };
+      const { id, emoji, removed = false } = incoming;
+      event.record = messages.find(place.id, id);
+      event.record?.react(emoji, event.sender.id, removed);
+      event.details = { messageId: id, emoji, removed };
       break;
     }
     case 'leave':
-      turn.details = { how: event.how, reason: event.reason, by: event.by, netsplit: event.netsplit };
+      event.details = { how: incoming.how, reason: incoming.reason, by: incoming.by, netsplit: incoming.netsplit };
       break;
     case 'rename':
-      turn.details = { previous: event.previous };
+      event.details = { previous: incoming.previous };
       break;
     case 'topic':
-      turn.details = { topic: event.topic };
+      event.details = { topic: incoming.topic };
       break;
     case 'join':
     case 'invite':
       break;
     default:
-      turn.details = { data: event.data };
+      event.details = { data: incoming.data };
   }
-  return turn;
+  return event;
 }

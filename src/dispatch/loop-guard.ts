@@ -1,6 +1,6 @@
 import { ROLES } from '../roles/scale.js';
 import { Expiring } from '../time/expiring.js';
-import type { Turn } from './turn.js';
+import type { ChatEvent } from './chat-event.js';
 
 /** An answer that comes sooner than this after the bot's reply may be a machine's. */
 const QUICK = 3000;
@@ -21,9 +21,9 @@ export class LoopGuard {
   readonly #exchanges = new Expiring<Exchange>();
 
   /** Called before the first reply to an event. `end` comes once, and `ended` for as long as the sender keeps it up. */
-  check(turn: Turn, now: number): 'allow' | 'end' | 'ended' {
-    const { sender, commanded, text, key } = turn;
-    if (commanded && !sender.bot && turn.role >= ROLES.moderator) return 'allow';
+  check(event: ChatEvent, now: number): 'allow' | 'end' | 'ended' {
+    const { sender, commanded, text, key } = event;
+    if (commanded && !sender.bot && event.role >= ROLES.moderator) return 'allow';
     const before = this.#exchanges.get(key, now);
     const most = sender.bot ? MOST_TURNS.bot : commanded ? MOST_TURNS.repeatedCommand : MOST_TURNS.unmarked;
     const goesOn = before !== undefined && (sender.bot || !commanded || before.lines.includes(text));
@@ -35,8 +35,8 @@ export class LoopGuard {
   }
 
   /** The pause counts from when the reply arrived, which pacing can delay. */
-  delivered(turn: Turn, now: number): void {
-    const exchange = this.#exchanges.get(turn.key, now - 10 * QUICK);
+  delivered(event: ChatEvent, now: number): void {
+    const exchange = this.#exchanges.get(event.key, now - 10 * QUICK);
     if (exchange) exchange.until = now + QUICK;
   }
 }

@@ -3,11 +3,11 @@ import type { CommandInfo } from '../api/commands.js';
 import { CommandTable } from '../commands/table.js';
 import type { Place } from '../roles/places.js';
 import { Expiring } from '../time/expiring.js';
-import { type Owner, serves } from './owner.js';
+import { type HandlerInstance, serves } from './handler-instance.js';
 
 /** Something that a handler has registered. */
 export interface Entry {
-  readonly owner: Owner;
+  readonly instance: HandlerInstance;
   readonly priority: number;
   /** Its position among the owner's registrations. */
   readonly order: number;
@@ -31,12 +31,12 @@ export interface CommandEntry extends Entry {
 const MESSAGE_FORMS: readonly string[] = ['action', 'addressed', 'mentioned', 'private', 'toMe'];
 
 export function chainOrder(one: Entry, other: Entry): number {
-  return one.priority - other.priority || one.owner.rank - other.owner.rank || one.order - other.order;
+  return one.priority - other.priority || one.instance.rank - other.instance.rank || one.order - other.order;
 }
 
 /** Whether a command is on offer in a place. */
 export function offered(command: CommandEntry, place: Place): boolean {
-  return serves(command.owner, place) && (command.info.space === undefined || command.info.space === place.space);
+  return serves(command.instance, place) && (command.info.space === undefined || command.info.space === place.space);
 }
 
 /**
@@ -74,7 +74,9 @@ class Index {
       entry.kind === kind ||
       (entry.kind === 'any' && kind !== 'undelivered') ||
       (kind === 'message' && MESSAGE_FORMS.includes(entry.kind));
-    const list = [...this.#entries].filter((entry) => entry.owner.state !== 'staged' && hears(entry)).sort(chainOrder);
+    const list = [...this.#entries]
+      .filter((entry) => entry.instance.state !== 'staged' && hears(entry))
+      .sort(chainOrder);
     this.#byKind.set(kind, list);
     return list;
   }
@@ -118,7 +120,7 @@ export class Registry {
     for (const [name, commands] of this.commands.entries()) {
       const spaces = new Set<string | undefined>();
       for (const { info } of contenders(
-        commands.filter((command) => command.owner.state === 'active' && test(command)),
+        commands.filter((command) => command.instance.state === 'active' && test(command)),
       )) {
         if (info.name === name && !spaces.has(info.space)) found.push(info);
         spaces.add(info.space);
@@ -129,21 +131,21 @@ export class Registry {
 
   /** A sentence for each name that two commands claim for all spaces, where their handlers can meet. */
   conflicts(): string[] {
-    const apart = ({ only: one }: Owner, { only: other }: Owner): boolean =>
+    const apart = ({ only: one }: HandlerInstance, { only: other }: HandlerInstance): boolean =>
       one !== undefined &&
       other !== undefined &&
       !one.some((a) => other.some((b) => a === b || a.startsWith(`${b}/`) || b.startsWith(`${a}/`)));
     const sentences: string[] = [];
     for (const [name, commands] of this.commands.entries()) {
       const live = commands
-        .filter(({ owner, info }) => owner.state === 'active' && info.space === undefined && !info.yields)
+        .filter(({ instance, info }) => instance.state === 'active' && info.space === undefined && !info.yields)
         .sort(chainOrder);
       for (const later of live) {
-        const first = live.find(({ owner }) => !apart(owner, later.owner));
+        const first = live.find(({ instance }) => !apart(instance, later.instance));
         if (first === undefined || first === later) continue;
         sentences.push(
-          `the command '${name}' is claimed by both ${first.owner.name} and ${later.owner.name}; ` +
-            `${first.owner.name} comes first. Rename one, or keep them apart with "only"`,
+          `the command '${name}' is claimed by both ${first.instance.name} and ${later.instance.name}; ` +
+            `${first.instance.name} comes first. Rename one, or keep them apart with "only"`,
         );
       }
     }

@@ -1,8 +1,8 @@
 import { Receipt, type ReplyOptions, type SendOptions } from '../api/messages.js';
 import { type Content, isContent, MessagePacket } from '../packet/index.js';
+import type { ChatEvent } from './chat-event.js';
 import type { Environment, Waiter } from './environment.js';
 import { LoopGuard } from './loop-guard.js';
-import type { Turn } from './turn.js';
 
 const NO_OPTIONS: ReplyOptions = Object.freeze({});
 
@@ -19,61 +19,65 @@ export class Replies {
 
   constructor(private readonly environment: Environment) {}
 
-  send(asked: Turn, handler: string, content: Content, options: ReplyOptions = NO_OPTIONS, waiter?: Waiter): void {
+  send(asked: ChatEvent, handler: string, content: Content, options: ReplyOptions = NO_OPTIONS, waiter?: Waiter): void {
     const packet = toPacket(content);
-    const turn = asked.origin ?? asked;
-    if (this.#silenced(turn)) {
-      waiter?.delivered(new Receipt(turn.place.id, [], true));
+    const event = asked.origin ?? asked;
+    if (this.#silenced(event)) {
+      waiter?.delivered(new Receipt(event.place.id, [], true));
       return;
     }
-    turn.replied = true;
+    event.replied = true;
     asked.replied = true;
-    const elsewhere = this.placeOf(turn, options);
-    const here = elsewhere === turn.place.id;
-    turn.answeredHere ??= here;
-    const addressing = here && (options.address ?? (turn.addressed && !turn.place.private));
+    const elsewhere = this.placeOf(event, options);
+    const here = elsewhere === event.place.id;
+    event.answeredHere ??= here;
+    const addressing = here && (options.address ?? (event.addressed && !event.place.private));
     let sendOptions: SendOptions = options;
     if (options !== NO_OPTIONS || addressing) {
       const { to: _to, private: _private, address: _address, ...rest } = options;
-      const replyTo = rest.replyTo ?? (addressing && turn.content ? turn.messageId : undefined);
+      const replyTo = rest.replyTo ?? (addressing && event.content ? event.messageId : undefined);
       sendOptions = replyTo === undefined ? rest : { ...rest, replyTo };
     }
-    this.environment.speak({
+    this.environment.send({
       handler,
-      place: here ? turn.place : elsewhere,
+      place: here ? event.place : elsewhere,
       packet,
       options: sendOptions,
-      turn,
-      address: addressing ? (turn.renamed ?? turn.sender).name : undefined,
+      event,
+      address: addressing ? (event.renamed ?? event.sender).name : undefined,
       waiter,
     });
   }
 
-  placeOf({ place, sender, renamed }: Turn, options: ReplyOptions): string {
+  placeOf({ place, sender, renamed }: ChatEvent, options: ReplyOptions): string {
     if (!options.private && (options.to !== undefined || !place.private)) return options.to ?? place.id;
     return place.private && renamed === undefined ? place.id : `${place.label}/@${(renamed ?? sender).id}`;
   }
 
-  delivered(turn: Turn): void {
-    if (this.environment.settings.rateLimit) this.#loops.delivered(turn, this.environment.clock.monotonic());
+  delivered(event: ChatEvent): void {
+    if (this.environment.settings.rateLimit) this.#loops.delivered(event, this.environment.clock.monotonic());
   }
 
-  #silenced(turn: Turn): boolean {
+  #silenced(event: ChatEvent): boolean {
     const { settings, clock, log } = this.environment;
     // A moderation warning is no conversation, and a line that a handler runs has no one at the other end.
     const judged =
-      !turn.muted && !turn.replied && (turn.hidden || !turn.blocked) && turn.kind === 'message' && turn.depth === 0;
-    if (!judged || !settings.rateLimit) return turn.muted;
-    const verdict = this.#loops.check(turn, clock.monotonic());
+      !event.muted &&
+      !event.replied &&
+      (event.hidden || !event.blocked) &&
+      event.kind === 'message' &&
+      event.depth === 0;
+    if (!judged || !settings.rateLimit) return event.muted;
+    const verdict = this.#loops.check(event, clock.monotonic());
     if (verdict === 'allow') return false;
     if (verdict === 'end') {
       log.warn(
-        { place: turn.place.id, sender: turn.sender.name },
+        { place: event.place.id, sender: event.sender.name },
         'loop guard: not answering until this sender pauses',
       );
     }
-    turn.muted = true;
-    turn.note = 'the loop guard dropped the reply';
+    event.muted = true;
+    event.note = 'the loop guard dropped the reply';
     return true;
   }
 }

@@ -1,15 +1,15 @@
 import type { Registration } from '../api/basics.js';
 import type { Limits } from '../config/settings.js';
 import type { Clock } from '../time/clock.js';
-import type { Turn } from './turn.js';
+import type { ChatEvent } from './chat-event.js';
 
 const LONGEST_WAIT = 1000;
 
 interface Queue {
   /** The event that the next one waits for. */
-  current: Turn | undefined;
+  current: ChatEvent | undefined;
   since: number;
-  readonly waiting: Turn[];
+  readonly waiting: ChatEvent[];
   timer: Registration | undefined;
   advancing: boolean;
   refused: boolean;
@@ -22,7 +22,7 @@ export class SenderQueues {
 
   constructor(
     private readonly clock: Clock,
-    private readonly start: (turn: Turn) => void,
+    private readonly start: (event: ChatEvent) => void,
   ) {}
 
   get waiting(): number {
@@ -30,14 +30,14 @@ export class SenderQueues {
   }
 
   /** `full` comes once for a queue, and `still-full` after it. */
-  offer(turn: Turn, limits: Limits): 'taken' | 'full' | 'still-full' {
-    const queue = this.#queues.size === 0 ? undefined : this.#queues.get(turn.key);
+  offer(event: ChatEvent, limits: Limits): 'taken' | 'full' | 'still-full' {
+    const queue = this.#queues.size === 0 ? undefined : this.#queues.get(event.key);
     if (queue === undefined) {
-      this.start(turn);
-      if (!turn.released) {
+      this.start(event);
+      if (!event.released) {
         const since = this.clock.monotonic();
-        this.#queues.set(turn.key, {
-          current: turn,
+        this.#queues.set(event.key, {
+          current: event,
           since,
           waiting: [],
           timer: undefined,
@@ -52,16 +52,16 @@ export class SenderQueues {
       queue.refused = true;
       return verdict;
     }
-    queue.waiting.push(turn);
+    queue.waiting.push(event);
     this.#waiting++;
-    if (!queue.advancing) this.#limitWait(turn.key, queue);
+    if (!queue.advancing) this.#limitWait(event.key, queue);
     return 'taken';
   }
 
   /** The chain is through with an event. */
-  release(turn: Turn): void {
-    const queue = this.#queues.size === 0 ? undefined : this.#queues.get(turn.key);
-    if (queue?.current === turn) this.#advance(turn.key, queue);
+  release(event: ChatEvent): void {
+    const queue = this.#queues.size === 0 ? undefined : this.#queues.get(event.key);
+    if (queue?.current === event) this.#advance(event.key, queue);
   }
 
   /** Starts all that waits, in order. */
@@ -81,11 +81,11 @@ export class SenderQueues {
     queue.current = undefined;
     queue.advancing = true;
     while (queue.current === undefined) {
-      const turn = queue.waiting.shift();
-      if (turn === undefined) break;
+      const event = queue.waiting.shift();
+      if (event === undefined) break;
       this.#waiting--;
-      this.start(turn);
-      if (!turn.released) queue.current = turn;
+      this.start(event);
+      if (!event.released) queue.current = event;
     }
     queue.advancing = false;
     queue.since = this.clock.monotonic();

@@ -1,7 +1,7 @@
 import type { Content } from '../packet/index.js';
+import type { ChatEvent } from './chat-event.js';
+import type { HandlerCall } from './handler-call.js';
 import type { Replies } from './replies.js';
-import type { Run } from './run.js';
-import type { Turn } from './turn.js';
 
 export function isStream(value: unknown): value is AsyncIterable<unknown> {
   return typeof value === 'object' && value !== null && Symbol.asyncIterator in value;
@@ -13,19 +13,19 @@ export function isStream(value: unknown): value is AsyncIterable<unknown> {
  */
 export function relayStream(
   stream: AsyncIterable<unknown>,
-  run: Run,
+  run: HandlerCall,
   replies: Replies,
-  turn: Turn,
+  event: ChatEvent,
   ended: (failure?: { error: unknown }) => void,
 ): void {
   let iterator: AsyncIterator<unknown> | undefined;
   const step = async (): Promise<boolean> => {
     iterator ??= stream[Symbol.asyncIterator]();
     const { done, value } = await iterator.next();
-    if (done || iterator === undefined || run.owner.state === 'unloaded') return false;
+    if (done || iterator === undefined || run.instance.state === 'unloaded') return false;
     if (value !== null && value !== undefined) {
       await new Promise<unknown>((resolve, failed) => {
-        replies.send(turn, run.owner.name, value as Content, undefined, {
+        replies.send(event, run.instance.name, value as Content, undefined, {
           delivered: resolve,
           stored: () => resolve(true),
           failed,
@@ -33,17 +33,17 @@ export function relayStream(
       });
     }
     await new Promise(setImmediate);
-    return !turn.muted;
+    return !event.muted;
   };
   const end = (failure?: { error: unknown }): void => {
     const abandoned = iterator;
     iterator = undefined;
-    run.call(async () => abandoned?.return?.(), undefined).catch(() => {});
+    run.invoke(async () => abandoned?.return?.(), undefined).catch(() => {});
     ended(failure);
   };
   const pull = (): void =>
     run.watch(
-      run.call(step, undefined),
+      run.invoke(step, undefined),
       (more) => (more ? pull() : end()),
       (error) => end({ error }),
     );

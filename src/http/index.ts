@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Settings } from '../config/settings.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
 import { ChartSampler } from './dashboard/chart-sampler.js';
 import type { Dashboard } from './dashboard/routes.js';
@@ -48,13 +48,13 @@ export class HttpServer {
     private readonly context: HttpContext,
     { token }: HttpSettings,
   ) {
-    const { environment, handlers, switchboard } = context;
+    const { environment, handlers, adapters } = context;
     this.#token = token;
     this.#collector = new MetricsCollector(environment.clock);
     this.#sampler = new ChartSampler(this.#collector, () =>
       this.#collector.retain(
         (name) => handlers.settingsOf(name) !== undefined,
-        (label) => switchboard.links.has(label),
+        (label) => adapters.byLabel.has(label),
       ),
     );
     this.#auth = new TokenAuth(() => this.#token, environment.clock, environment.log);

@@ -8,11 +8,11 @@ export function isUp({ state }: AdapterStatus): boolean {
 }
 
 /** Why the bot is not ready. The causes name no adapter or file, so they need no token. */
-export function notReadyCauses({ phase, switchboard, storage }: HttpContext): NotReadyCause[] {
+export function notReadyCauses({ phase, adapters, storage }: HttpContext): NotReadyCause[] {
   const now = phase();
   if (now !== 'running') return [now];
   const causes: NotReadyCause[] = [];
-  if (![...switchboard.links.values()].every((link) => isUp(link.status()))) causes.push('adapter');
+  if (![...adapters.byLabel.values()].every((link) => isUp(link.status()))) causes.push('adapter');
   if (!storage.health().ok) causes.push('store');
   return causes;
 }

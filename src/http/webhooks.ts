@@ -2,7 +2,7 @@ import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:
 import { finished } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { RouteEntry } from '../daemon/routes.js';
-import { describeError } from '../dispatch/owner.js';
+import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
 import { decoded, ErrorResponse, requireMethod } from './responses.js';
 import type { TokenAuth } from './token-auth.js';
@@ -40,7 +40,7 @@ export class Webhooks {
       await this.#read(request, response, parts);
       // The handler may have been reloaded while the body came in.
       const route =
-        first.owner.state === 'active' && this.context.phase() === 'running' ? first : this.#route(request, url);
+        first.instance.state === 'active' && this.context.phase() === 'running' ? first : this.#route(request, url);
       const result = await route.call(this.#toRequest(request, url, route, Buffer.concat(parts))).catch(() => {
         throw new ErrorResponse(500);
       });
@@ -97,7 +97,7 @@ export class Webhooks {
     return new Request(url, { method: route.method, headers, body: route.method === 'GET' ? null : body });
   }
 
-  async #relay(result: Response, { owner, method, path }: RouteEntry, response: ServerResponse): Promise<void> {
+  async #relay(result: Response, { instance, method, path }: RouteEntry, response: ServerResponse): Promise<void> {
     try {
       if (result.bodyUsed || result.body?.locked)
         throw new TypeError('its body has been read; make a new Response each time');
@@ -110,7 +110,7 @@ export class Webhooks {
     } catch (error) {
       // The caller has hung up.
       if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_STREAM_PREMATURE_CLOSE') return;
-      owner.log.error(`route ${method} ${path} gave a Response that cannot be sent: ${describeError(error)}`);
+      instance.log.error(`route ${method} ${path} gave a Response that cannot be sent: ${describeError(error)}`);
       throw new ErrorResponse(500);
     }
   }

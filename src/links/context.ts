@@ -2,8 +2,8 @@ import type { AdapterContext } from '../api/adapter.js';
 import type { CommandInfo } from '../api/commands.js';
 import type { Outbox } from '../delivery/outbox.js';
 import { createSelf, type Self } from '../dispatch/address.js';
+import { outsideHandlers } from '../dispatch/handler-call.js';
 import { offered } from '../dispatch/registry.js';
-import { outsideHandlers } from '../dispatch/run.js';
 import { covers } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
@@ -39,7 +39,8 @@ export function createContext(link: Host, attempt: Attempt, surroundings: Surrou
     const place = target === undefined ? link.places.at({}) : link.locate(target);
     return environment.registry.listCommands((command) =>
       target === undefined
-        ? command.info.space === undefined && (command.owner.only === undefined || covers(command.owner.only, place))
+        ? command.info.space === undefined &&
+          (command.instance.only === undefined || covers(command.instance.only, place))
         : offered(command, place),
     );
   };

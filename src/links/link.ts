@@ -8,10 +8,10 @@ import { Keeper, type Keeping } from '../delivery/keeper.js';
 import { Outbox } from '../delivery/outbox.js';
 import { TokenBucket } from '../delivery/pacer.js';
 import { createSelf, type Self } from '../dispatch/address.js';
-import { describeError } from '../dispatch/owner.js';
-import { MessageCache } from '../dispatch/records.js';
-import { outsideHandlers } from '../dispatch/run.js';
-import { Turn } from '../dispatch/turn.js';
+import { ChatEvent } from '../dispatch/chat-event.js';
+import { outsideHandlers } from '../dispatch/handler-call.js';
+import { MessageCache } from '../dispatch/message-cache.js';
+import { describeError } from '../log/describe-error.js';
 import { type Place, PlaceResolver } from '../roles/places.js';
 import { backoff } from '../time/backoff.js';
 import { within } from '../time/deadline.js';
@@ -268,8 +268,8 @@ export class Link implements Station {
       this.#connectedAt = environment.clock.monotonic();
       this.log.info('adapter connected');
     }
-    const turn = new Turn(state === 'connected' ? 'connected' : 'disconnected', this, this.places.at({}), {});
-    if (state !== 'connected') turn.details = { reason: cause };
-    dispatcher.offer(turn);
+    const event = new ChatEvent(state === 'connected' ? 'connected' : 'disconnected', this, this.places.at({}), {});
+    if (state !== 'connected') event.details = { reason: cause };
+    dispatcher.offer(event);
   }
 }

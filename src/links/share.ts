@@ -1,7 +1,7 @@
 import type { AdapterContext } from '../api/adapter.js';
 import type { AdapterControl } from '../api/control.js';
 import type { Keeping } from '../delivery/keeper.js';
-import type { MessageCache } from '../dispatch/records.js';
+import type { MessageCache } from '../dispatch/message-cache.js';
 
 /** What makes a link one part of an adapter that the nodes of a cluster share. */
 export interface Share {

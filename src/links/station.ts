@@ -3,11 +3,11 @@ import type { Connection } from '../api/connection.js';
 import type { AdapterControl, AdapterStatus } from '../api/control.js';
 import type { AdapterSettings } from '../config/settings.js';
 import type { Letter } from '../delivery/letter.js';
-import type { Source } from '../dispatch/turn.js';
+import type { SourceAdapter } from '../dispatch/chat-event.js';
 import type { Place, PlaceResolver } from '../roles/places.js';
 
 /** One configured adapter, as the rest of the daemon knows it. In a single process it is a `Link`. */
-export interface Station extends Source {
+export interface Station extends SourceAdapter {
   readonly settings: AdapterSettings;
   readonly log: Log;
   readonly places: PlaceResolver;

@@ -5,16 +5,16 @@ import type { RoleMap } from '../config/settings.js';
 import type { OutboxTable } from '../delivery/keeper.js';
 import type { Letter } from '../delivery/letter.js';
 import type { Masking } from '../delivery/masking.js';
+import type { ChatEvent, SourceAdapter } from '../dispatch/chat-event.js';
 import type { Environment } from '../dispatch/environment.js';
-import type { Source, Turn } from '../dispatch/turn.js';
 import type { Place } from '../roles/places.js';
 
 /** All that a link needs from the rest of the daemon. */
 export interface Surroundings {
   readonly environment: Environment;
   readonly dispatcher: {
-    receive(event: Incoming, source: Source, place: Place): void;
-    offer(turn: Turn): void;
+    receive(event: Incoming, source: SourceAdapter, place: Place): void;
+    offer(event: ChatEvent): void;
   };
   readonly storage: { scope(owner: string): Store; readonly outbox: OutboxTable };
   readonly masking: Masking;

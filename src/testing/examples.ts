@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import type { CommandInfo, Example } from '../api/commands.js';
 import { parseDuration } from '../time/duration.js';
-import { createTestBot, TestBot } from './chat.js';
-import type { TestBotOptions } from './rig.js';
-import type { TestUser } from './user.js';
+import { createTestBot, TestBot } from './test-bot.js';
+import type { TestBotOptions } from './test-engine.js';
+import type { TestUser } from './test-user.js';
 
 /** What is wrong with the outcome of an example, if anything. */
 function judge(example: Example, replies: readonly string[], usage: string): string | undefined {

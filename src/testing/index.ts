@@ -1,11 +1,11 @@
-export type { TestBot } from './chat.js';
-export { createTestBot } from './chat.js';
 export type { ContractCase } from './contract.js';
 export { adapterContract } from './contract.js';
 export type { AdapterHarness } from './contract-harness.js';
 export { runExamples } from './examples.js';
 export type { LogEntry } from './logs.js';
+export type { TestAdapter, TestAdapterOptions } from './memory-adapter.js';
 export type { MessageRef, RecordedAction, SentMessage } from './memory-connection.js';
-export type { TestAdapter, TestAdapterOptions } from './platform.js';
-export type { TestBotOptions, TestConfig } from './rig.js';
-export type { SayOptions, TestUser, UserOptions } from './user.js';
+export type { TestBot } from './test-bot.js';
+export { createTestBot } from './test-bot.js';
+export type { TestBotOptions, TestConfig } from './test-engine.js';
+export type { SayOptions, TestUser, UserOptions } from './test-user.js';

@@ -55,7 +55,7 @@ export interface Person {
 }
 
 /** What a platform keeps from one connection to the next. */
-export interface World {
+export interface PlatformState {
   readonly transcript: Transcript;
   readonly people: Set<Person>;
   readonly posts: Map<string, { sender: Sender; packet: MessagePacket; time: number; replyTo?: string }>;
@@ -66,7 +66,10 @@ export interface World {
 }
 
 /** The actions that do more than being recorded. */
-function effects({ transcript, people, posts }: World, context: AdapterContext): Partial<Pick<Connection, Action>> {
+function effects(
+  { transcript, people, posts }: PlatformState,
+  context: AdapterContext,
+): Partial<Pick<Connection, Action>> {
   const member = ({ sender, claimsIn }: Person, target?: string): Member => ({ ...sender, claims: claimsIn(target) });
   const find = (user: string): Person | undefined =>
     [...people].find(({ sender }) => sender.id === user) ??
@@ -103,30 +106,30 @@ function effects({ transcript, people, posts }: World, context: AdapterContext):
 }
 
 /** A connection with every capability that the world does not switch off. */
-export function memoryConnection(world: World, context: AdapterContext): Connection {
-  const { transcript, without, limit } = world;
+export function memoryConnection(state: PlatformState, context: AdapterContext): Connection {
+  const { transcript, without, limit } = state;
   const connection: Connection = {
     nativeReplies: !without.includes('nativeReplies'),
     nativePersonas: !without.includes('nativePersonas'),
     split: ({ packet }) => (limit === undefined ? [packet] : splitPacket(packet, { limit })),
     send({ target, packet, options }) {
-      world.check('send', target);
+      state.check('send', target);
       const id = transcript.nextId();
       const time = transcript.now();
       const place = `${context.label}/${target}`;
       transcript.sent.push({ id, place, text: packet.text, packet, options, time, edited: false, deleted: false });
       const sender = { id: context.name, name: context.name, bot: true };
-      world.posts.set(id, { sender, packet, time, replyTo: options.replyTo });
+      state.posts.set(id, { sender, packet, time, replyTo: options.replyTo });
       return { id };
     },
     reconfigure: () => true,
     close() {},
   };
-  const acting = effects(world, context) as Partial<Record<Action, (...args: unknown[]) => unknown>>;
+  const acting = effects(state, context) as Partial<Record<Action, (...args: unknown[]) => unknown>>;
   for (const action of ACTIONS) {
     if (without.includes(action)) continue;
     const call = async (...given: unknown[]): Promise<unknown> => {
-      world.check(action, given[0]);
+      state.check(action, given[0]);
       const args = given.slice(0, given.findLastIndex((argument) => argument !== undefined) + 1);
       const result = acting[action]?.(...given);
       if (!['whois', 'members', 'fetch'].includes(action)) {

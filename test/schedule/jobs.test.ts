@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import { expect, it, onTestFinished } from 'vitest';
 import { JobRunner } from '../../src/schedule/index.js';
-import { MOST_RUNS } from '../../src/schedule/lane.js';
+import { MOST_RUNS } from '../../src/schedule/job-queue.js';
 import { Connection } from '../../src/store/sqlite/connection.js';
 import type { TestClock } from '../store/support/clock.js';
 import { onEachDatabase, open, range, tempFile } from '../store/support/rig.js';

@@ -106,7 +106,7 @@ export async function scriptedLink({
     },
     async heal() {
       rig.down = false;
-      await rig.engine.running.switchboard.control('net').reconnect();
+      await rig.engine.running.adapters.control('net').reconnect();
       await settle();
     },
   });

@@ -1,12 +1,12 @@
 import { DeliveryError, MessagePacket } from 'natterd';
 import { adapterContract } from 'natterd/testing';
 import { describe, expect, test } from 'vitest';
-import { Platform } from '../../src/testing/platform.js';
+import { MemoryAdapter } from '../../src/testing/memory-adapter.js';
 
 /** `spoil` may wrap the connection's `send`. */
 function openMemory(spoil = (send, _say) => send) {
   const transcript = { sent: [], actions: [], now: Date.now, nextId: () => crypto.randomUUID() };
-  const platform = new Platform('tested', { transcript });
+  const platform = new MemoryAdapter('tested', { transcript });
   platform.configure({ limit: 400 });
   const speak = (target) => (text) => {
     const sender = { id: 'ann', name: 'ann' };

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigError } from '../../config/faults.js';
-import { describeError } from '../../dispatch/owner.js';
+import { describeError } from '../../log/describe-error.js';
 import type { HttpContext } from '../context.js';
 import { Inspector } from '../inspector/stream.js';
 import type { MetricsCollector } from '../metrics/collector.js';

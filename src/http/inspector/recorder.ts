@@ -1,9 +1,9 @@
 import type { Probe } from '../../daemon/assembly.js';
 import type { Letter } from '../../delivery/letter.js';
+import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, Outcome } from '../../dispatch/environment.js';
+import { currentCall, type HandlerCall } from '../../dispatch/handler-call.js';
 import { type Entry, offered } from '../../dispatch/registry.js';
-import { currentRun, type Run } from '../../dispatch/run.js';
-import type { Turn } from '../../dispatch/turn.js';
 import type { Ending } from '../metrics/collector.js';
 import type { Reply, Step, Trace } from './trace.js';
 
@@ -13,7 +13,7 @@ const MOST_STEPS = 100;
 const MOST_REPLIES = 25;
 
 /** Whether an event's text may be shown. One without a target, such as a server's notice, is for the bot alone. */
-export function isPublic({ place }: Turn): boolean {
+export function isPublic({ place }: ChatEvent): boolean {
   return !place.private && place.target !== undefined;
 }
 
@@ -24,81 +24,81 @@ export class Recorder implements Probe {
   readonly changed = new Set<number>();
   readonly #idsByKind = { messages: [] as number[], others: [] as number[] };
   // These hold ids, so that a long wait in the outbox keeps no forgotten trace alive.
-  readonly #byTurn = new WeakMap<Turn, number>();
-  readonly #byRun = new WeakMap<Run, number>();
+  readonly #byEvent = new WeakMap<ChatEvent, number>();
+  readonly #byCall = new WeakMap<HandlerCall, number>();
   readonly #byLetter = new WeakMap<Letter, { readonly id: number; readonly index: number }>();
   #lastId = 0;
 
   constructor(private readonly environment: Environment) {}
 
-  received(turn: Turn): void {
-    this.#byTurn.set(turn, this.#open(turn).id);
+  received(event: ChatEvent): void {
+    this.#byEvent.set(event, this.#open(event).id);
   }
 
-  entered(turn: Turn, entry: Entry, run: Run): void {
-    const trace = this.#touch(turn);
+  entered(event: ChatEvent, entry: Entry, call: HandlerCall): void {
+    const trace = this.#touch(event);
     if (trace === undefined) return;
-    this.#byRun.set(run, trace.id);
-    this.#step(trace, turn, entry, false);
+    this.#byCall.set(call, trace.id);
+    this.#step(trace, event, entry, false);
   }
 
-  visited(turn: Turn, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
-    const trace = this.#touch(turn);
+  visited(event: ChatEvent, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
+    const trace = this.#touch(event);
     if (trace === undefined) return;
     const running = trace.steps.findLast((step) => step.entry === entry && step.outcome === 'running');
-    const step = running ?? this.#step(trace, turn, entry, false);
+    const step = running ?? this.#step(trace, event, entry, false);
     Object.assign(step, { outcome, reason, milliseconds: running && milliseconds });
   }
 
-  observing(turn: Turn, run: Run): void {
-    const id = this.#byTurn.get(turn);
-    if (id !== undefined) this.#byRun.set(run, id);
+  observing(event: ChatEvent, call: HandlerCall): void {
+    const id = this.#byEvent.get(event);
+    if (id !== undefined) this.#byCall.set(call, id);
   }
 
-  observerFailed(turn: Turn, entry: Entry): void {
-    const trace = this.#touch(turn);
-    const failure = { outcome: 'failed', reason: entry.owner.counts.lastError };
-    if (trace) Object.assign(this.#step(trace, turn, entry, true), failure);
+  observerFailed(event: ChatEvent, entry: Entry): void {
+    const trace = this.#touch(event);
+    const failure = { outcome: 'failed', reason: entry.instance.counts.lastError };
+    if (trace) Object.assign(this.#step(trace, event, entry, true), failure);
   }
 
-  released(turn: Turn): void {
-    const trace = this.#touch(turn);
+  released(event: ChatEvent): void {
+    const trace = this.#touch(event);
     if (trace && trace.generation !== this.environment.registry.generation) trace.chain = [];
   }
 
   posted(label: string, letter: Letter): void {
-    const { handler, turn, target, packet } = letter;
+    const { handler, event, target, packet } = letter;
     const place = `${label}/${target}`;
-    const trace = this.#causeOf(handler, turn);
-    const shown = turn && trace?.turn && isPublic(turn) && this.environment.locate(place)?.private === false;
-    if (trace && this.#reply(trace, handler, place, turn, shown ? packet.text : undefined)) {
+    const trace = this.#causeOf(handler, event);
+    const shown = event && trace?.event && isPublic(event) && this.environment.locate(place)?.private === false;
+    if (trace && this.#reply(trace, handler, place, event, shown ? packet.text : undefined)) {
       this.#byLetter.set(letter, { id: trace.id, index: trace.replies.length - 1 });
     }
   }
 
-  ended({ place, handler, turn, letter, fate, reason }: Ending): void {
+  ended({ place, handler, event, letter, fate, reason }: Ending): void {
     const known = letter && this.#byLetter.get(letter);
-    const trace = letter ? known && this.traces.get(known.id) : this.#causeOf(handler, turn);
-    const reply = trace && (known ? trace.replies[known.index] : this.#reply(trace, handler, place, turn, undefined));
+    const trace = letter ? known && this.traces.get(known.id) : this.#causeOf(handler, event);
+    const reply = trace && (known ? trace.replies[known.index] : this.#reply(trace, handler, place, event, undefined));
     if (!trace || !reply) return;
     Object.assign(reply, { fate, reason, milliseconds: known && performance.now() - reply.since });
     this.changed.add(trace.id);
   }
 
-  #open(turn: Turn | undefined): Trace {
+  #open(event: ChatEvent | undefined): Trace {
     const { registry, clock } = this.environment;
     const trace: Trace = {
       id: ++this.#lastId,
       time: clock.now(),
-      turn,
-      chain: turn ? registry.listeners.for(turn.kind) : [],
+      event,
+      chain: event ? registry.listeners.for(event.kind) : [],
       generation: registry.generation,
-      command: turn && this.#commandIn(turn),
+      command: event && this.#commandIn(event),
       steps: [],
       replies: [],
       cut: false,
     };
-    const kind = turn?.kind === 'message' ? 'messages' : 'others';
+    const kind = event?.kind === 'message' ? 'messages' : 'others';
     const ids = this.#idsByKind[kind];
     this.traces.set(trace.id, trace);
     this.changed.add(trace.id);
@@ -110,7 +110,7 @@ export class Recorder implements Probe {
     return trace;
   }
 
-  #commandIn({ kind, content, native, text, addressed, place }: Turn): Trace['command'] {
+  #commandIn({ kind, content, native, text, addressed, place }: ChatEvent): Trace['command'] {
     const { registry, settings } = this.environment;
     const prefixed = text.startsWith(settings.prefix);
     if (kind !== 'message' || !content || !(native || prefixed || addressed || place.private)) return undefined;
@@ -123,22 +123,22 @@ export class Recorder implements Probe {
     return { name: match.name, offered: match.commands.some((command) => offered(command, place)) };
   }
 
-  #touch(turn: Turn): Trace | undefined {
-    const trace = this.traces.get(this.#byTurn.get(turn.origin ?? turn) ?? 0);
+  #touch(event: ChatEvent): Trace | undefined {
+    const trace = this.traces.get(this.#byEvent.get(event.origin ?? event) ?? 0);
     if (trace) this.changed.add(trace.id);
     return trace;
   }
 
   /** The trace that an outgoing message belongs to: its event's, the one whose listener sends it, or a new one. */
-  #causeOf(handler: string, turn: Turn | undefined): Trace | undefined {
-    if (turn?.depth === 0) return this.#touch(turn);
-    const run = currentRun();
-    const trace = run?.owner.name === handler ? this.traces.get(this.#byRun.get(run) ?? 0) : undefined;
+  #causeOf(handler: string, event: ChatEvent | undefined): Trace | undefined {
+    if (event?.depth === 0) return this.#touch(event);
+    const call = currentCall();
+    const trace = call?.instance.name === handler ? this.traces.get(this.#byCall.get(call) ?? 0) : undefined;
     if (trace) this.changed.add(trace.id);
     return trace ?? this.#open(undefined);
   }
 
-  #step(trace: Trace, { depth }: Turn, entry: Entry, observer: boolean): Step {
+  #step(trace: Trace, { depth }: ChatEvent, entry: Entry, observer: boolean): Step {
     const step: Step = {
       entry,
       nested: depth > 0,
@@ -159,14 +159,14 @@ export class Recorder implements Probe {
     trace: Trace,
     handler: string,
     place: string,
-    turn: Turn | undefined,
+    event: ChatEvent | undefined,
     text: string | undefined,
   ): Reply | undefined {
     if (trace.replies.length === MOST_REPLIES) {
       trace.cut = true;
       return undefined;
     }
-    const direct = trace.turn === undefined || turn !== undefined;
+    const direct = trace.event === undefined || event !== undefined;
     const since = performance.now();
     const reply: Reply = {
       handler,

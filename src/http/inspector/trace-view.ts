@@ -1,7 +1,7 @@
-import { fits } from '../../dispatch/chain.js';
-import { serves } from '../../dispatch/owner.js';
+import { matchesKind } from '../../dispatch/chain.js';
+import type { ChatEvent } from '../../dispatch/chat-event.js';
+import { serves } from '../../dispatch/handler-instance.js';
 import { chainOrder, type Entry, type ListenerEntry } from '../../dispatch/registry.js';
-import type { Turn } from '../../dispatch/turn.js';
 import type { Chunk, MessagePacket } from '../../packet/index.js';
 import { ROLES, roleName } from '../../roles/scale.js';
 import { clip, PRIVATE_ERROR } from '../dashboard/excerpts.js';
@@ -18,7 +18,7 @@ const MOST_SKIPPED = 100;
 export interface ViewParts {
   readonly roles: Readonly<Record<string, number>>;
   mask(text: string): string;
-  isConfidential(turn: Turn): boolean;
+  isConfidential(event: ChatEvent): boolean;
 }
 
 type Show = (text: string) => string;
@@ -38,33 +38,33 @@ function chunkRows(packet: MessagePacket, masked: string, show: Show): ChunkRow[
 }
 
 /** A pattern can be slow, so it is not run again: it is the cause if none of the other three is. */
-function whySkipped(listener: ListenerEntry, turn: Turn): string {
-  const { owner, kind, bots } = listener;
-  if (!serves({ ...owner, state: 'active' }, turn.place)) return 'the handler\'s "only" leaves this place out';
-  if (turn.sender.bot && !bots && turn.sender !== turn.source.self.sender) return 'the sender is another bot';
-  return fits(listener, turn) ? 'the pattern does not match' : `the message is not of the kind ${kind}`;
+function whySkipped(listener: ListenerEntry, event: ChatEvent): string {
+  const { instance, kind, bots } = listener;
+  if (!serves({ ...instance, state: 'active' }, event.place)) return 'the handler\'s "only" leaves this place out';
+  if (event.sender.bot && !bots && event.sender !== event.source.self.sender) return 'the sender is another bot';
+  return matchesKind(listener, event) ? 'the pattern does not match' : `the message is not of the kind ${kind}`;
 }
 
 /** The listeners that the chain has passed over. */
-function skipped({ chain, steps, cut }: Trace, turn: Turn): ListenerEntry[] {
+function skipped({ chain, steps, cut }: Trace, event: ChatEvent): ListenerEntry[] {
   const own = steps.filter(({ nested, observer }) => !nested && !observer);
   const last = own.at(-1);
-  const kept = turn.role === ROLES.banned || turn.note?.startsWith('refused');
-  const throughAll = turn.released && turn.handledBy === undefined && !kept;
+  const kept = event.role === ROLES.banned || event.note?.startsWith('refused');
+  const throughAll = event.released && event.handledBy === undefined && !kept;
   if (cut || !(throughAll || last)) return [];
   const reached = (entry: Entry): boolean => throughAll || (last !== undefined && chainOrder(entry, last.entry) < 0);
   return chain.filter((entry) => reached(entry) && !own.some((step) => step.entry === entry)).slice(0, MOST_SKIPPED);
 }
 
-function stepRows(trace: Trace, turn: Turn, confidential: boolean, show: Show): StepRow[] {
-  const passedOver = skipped(trace, turn);
+function stepRows(trace: Trace, event: ChatEvent, confidential: boolean, show: Show): StepRow[] {
+  const passedOver = skipped(trace, event);
   const rows: StepRow[] = [];
   const skipUpTo = (step: Step | undefined): void => {
     for (let next = passedOver[0]; next; next = passedOver[0]) {
       if (step && !step.observer && (step.nested || chainOrder(next, step.entry) > 0)) return;
       passedOver.shift();
-      const base = { handler: next.owner.name, title: show(next.title), milliseconds: undefined, nested: false };
-      rows.push({ ...base, outcome: 'skipped', reason: whySkipped(next, turn) });
+      const base = { handler: next.instance.name, title: show(next.title), milliseconds: undefined, nested: false };
+      rows.push({ ...base, outcome: 'skipped', reason: whySkipped(next, event) });
     }
   };
   for (const step of trace.steps) {
@@ -72,7 +72,7 @@ function stepRows(trace: Trace, turn: Turn, confidential: boolean, show: Show): 
     const reason = outcome === 'failed' && confidential ? PRIVATE_ERROR : step.reason?.replace(`${entry.title}: `, '');
     skipUpTo(step);
     rows.push({
-      handler: entry.owner.name,
+      handler: entry.instance.name,
       title: show(entry.title),
       outcome,
       milliseconds,
@@ -100,32 +100,32 @@ function replyRow({ handler, place, text, fate, reason, milliseconds }: Reply, o
 
 /** A trace as the dashboard may see it: with secrets masked, and without what is private or could echo it. */
 export function traceView(trace: Trace, { roles, mask, isConfidential }: ViewParts): TraceView {
-  const { id, time, turn, replies, cut } = trace;
+  const { id, time, event, replies, cut } = trace;
   const show: Show = (text) => clip(mask(text));
-  const open = turn !== undefined && isPublic(turn);
+  const open = event !== undefined && isPublic(event);
   // Once a listener has turned to the sender in private, what it says in the channel may repeat their answer.
-  const confidential = !open || isConfidential(turn);
-  const packet = open ? turn.content : undefined;
+  const confidential = !open || isConfidential(event);
+  const packet = open ? event.content : undefined;
   const text = packet && mask(packet.text);
   const rows = replies.map((reply) => replyRow(reply, !confidential, show));
   const verdict = verdictOf(trace);
   return {
     id,
     time,
-    kind: turn?.kind ?? 'send',
-    place: turn ? show(turn.place.id) : (rows[0]?.place ?? ''),
-    sender: turn ? show(turn.sender.name) : (rows[0]?.handler ?? ''),
-    private: turn?.content !== undefined && !open,
+    kind: event?.kind ?? 'send',
+    place: event ? show(event.place.id) : (rows[0]?.place ?? ''),
+    sender: event ? show(event.sender.name) : (rows[0]?.handler ?? ''),
+    private: event?.content !== undefined && !open,
     text: text && clip(text, LONGEST_TEXT),
     chunks: packet && text ? chunkRows(packet, text, show) : [],
-    standing: turn && {
-      claims: turn.claims.slice(0, MOST_CLAIMS).map(show),
-      claim: turn.claim && show(turn.claim),
-      role: turn.role,
-      roleName: roleName(roles, turn.role),
-      bot: turn.sender.bot === true,
+    standing: event && {
+      claims: event.claims.slice(0, MOST_CLAIMS).map(show),
+      claim: event.claim && show(event.claim),
+      role: event.role,
+      roleName: roleName(roles, event.role),
+      bot: event.sender.bot === true,
     },
-    steps: turn ? stepRows(trace, turn, confidential, show) : [],
+    steps: event ? stepRows(trace, event, confidential, show) : [],
     replies: rows,
     cut: cut || (packet?.chunks.length ?? 0) > MOST_CHUNKS,
     verdict: { kind: verdict.kind, text: show(verdict.text) },

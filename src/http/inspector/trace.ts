@@ -1,7 +1,7 @@
-import type { Fate } from '../../daemon/switchboard.js';
+import type { Fate } from '../../daemon/adapters.js';
+import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/environment.js';
 import type { Entry, ListenerEntry } from '../../dispatch/registry.js';
-import type { Turn } from '../../dispatch/turn.js';
 
 /** One call of a listener, or an observer's failure. */
 export interface Step {
@@ -31,7 +31,7 @@ export interface Reply {
 export interface Trace {
   readonly id: number;
   readonly time: number;
-  readonly turn: Turn | undefined;
+  readonly event: ChatEvent | undefined;
   /** The listeners for its kind; none if handlers were swapped while it was in the chain. */
   chain: readonly ListenerEntry[];
   readonly generation: number;

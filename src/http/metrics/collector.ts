@@ -1,9 +1,9 @@
 import type { Probe } from '../../daemon/assembly.js';
 import type { Letter } from '../../delivery/letter.js';
+import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/environment.js';
+import type { HandlerCall } from '../../dispatch/handler-call.js';
 import type { Entry } from '../../dispatch/registry.js';
-import type { Run } from '../../dispatch/run.js';
-import type { Turn } from '../../dispatch/turn.js';
 import type { Clock } from '../../time/clock.js';
 import { Histogram } from './histogram.js';
 
@@ -35,49 +35,50 @@ export class MetricsCollector implements Probe {
   /** Set while someone watches the inspector. */
   recorder: Probe | undefined;
   /** Channel events that got a private reply. The handler may since have read private text, through `ask`. */
-  readonly #answeredInPrivate = new WeakSet<Turn>();
+  readonly #answeredInPrivate = new WeakSet<ChatEvent>();
 
   constructor(private readonly clock: Clock) {}
 
-  received(turn: Turn): void {
+  received(event: ChatEvent): void {
     this.period.received++;
-    this.recorder?.received(turn);
+    this.recorder?.received(event);
   }
 
-  entered(turn: Turn, entry: Entry, run: Run): void {
-    this.recorder?.entered(turn, entry, run);
+  entered(event: ChatEvent, entry: Entry, call: HandlerCall): void {
+    this.recorder?.entered(event, entry, call);
   }
 
-  visited(turn: Turn, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
+  visited(event: ChatEvent, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
     const metrics = this.#metricsOf(entry);
     if (outcome === 'refused') metrics.refused++;
     // A listener that outlasts its event has been waiting for a person's answer, which says nothing of its speed.
-    else if (!turn.released) {
+    else if (!event.released) {
       const { period } = this;
       metrics.timing.add(milliseconds);
       period.calls++;
       period.handlerTime += milliseconds;
       if (milliseconds > period.handlerPeak) period.handlerPeak = milliseconds;
     }
-    if (outcome === 'failed') this.#failed(turn, entry);
-    this.recorder?.visited(turn, entry, outcome, milliseconds, reason);
+    if (outcome === 'failed') this.#failed(event, entry);
+    this.recorder?.visited(event, entry, outcome, milliseconds, reason);
   }
 
-  observing(turn: Turn, run: Run): void {
-    this.recorder?.observing(turn, run);
+  observing(event: ChatEvent, call: HandlerCall): void {
+    this.recorder?.observing(event, call);
   }
 
-  observerFailed(turn: Turn, entry: Entry): void {
-    this.#failed(turn, entry);
-    this.recorder?.observerFailed(turn, entry);
+  observerFailed(event: ChatEvent, entry: Entry): void {
+    this.#failed(event, entry);
+    this.recorder?.observerFailed(event, entry);
   }
 
-  released(turn: Turn): void {
-    this.recorder?.released(turn);
+  released(event: ChatEvent): void {
+    this.recorder?.released(event);
   }
 
   posted(label: string, letter: Letter): void {
-    if (letter.turn?.place.private === false && letter.target.startsWith('@')) this.#answeredInPrivate.add(letter.turn);
+    if (letter.event?.place.private === false && letter.target.startsWith('@'))
+      this.#answeredInPrivate.add(letter.event);
     this.recorder?.posted(label, letter);
   }
 
@@ -99,8 +100,8 @@ export class MetricsCollector implements Probe {
   }
 
   /** Whether an error in the handling of this event may quote something private. */
-  isConfidential(turn: Turn): boolean {
-    return turn.place.private || this.#answeredInPrivate.has(turn.origin ?? turn);
+  isConfidential(event: ChatEvent): boolean {
+    return event.place.private || this.#answeredInPrivate.has(event.origin ?? event);
   }
 
   /** Forgets the handlers and adapters that are gone. */
@@ -109,12 +110,16 @@ export class MetricsCollector implements Probe {
     for (const label of this.deliveries.keys()) if (!hasAdapter(label)) this.deliveries.delete(label);
   }
 
-  #failed(turn: Turn, entry: Entry): void {
-    const { owner, title } = entry;
-    this.#metricsOf(entry).failure = { error: owner.counts.lastError, title, confidential: this.isConfidential(turn) };
+  #failed(event: ChatEvent, entry: Entry): void {
+    const { instance, title } = entry;
+    this.#metricsOf(entry).failure = {
+      error: instance.counts.lastError,
+      title,
+      confidential: this.isConfidential(event),
+    };
   }
 
-  #metricsOf({ owner: { name } }: Entry): HandlerMetrics {
+  #metricsOf({ instance: { name } }: Entry): HandlerMetrics {
     let metrics = this.handlers.get(name);
     if (metrics === undefined) {
       metrics = new HandlerMetrics();

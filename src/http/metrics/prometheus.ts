@@ -1,5 +1,5 @@
 import { Counter, Gauge, type Metric, Registry } from 'prom-client';
-import type { Fate } from '../../daemon/switchboard.js';
+import type { Fate } from '../../daemon/adapters.js';
 import type { HttpContext } from '../context.js';
 import { isUp, notReadyCauses } from '../readiness.js';
 import type { MetricsCollector } from './collector.js';
@@ -61,11 +61,11 @@ class Scrape {
   }
 }
 
-function addAdapters(scrape: Scrape, { switchboard, environment }: HttpContext, collector: MetricsCollector): void {
-  const links = [...switchboard.links];
+function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, collector: MetricsCollector): void {
+  const links = [...adapters.byLabel];
   const each = <Value>(read: (link: (typeof links)[number][1], label: string) => Value): Series<Value> =>
     links.map(([adapter, link]) => [{ adapter }, read(link, adapter)]);
-  const countOf = (label: string, fate: Fate): number => switchboard.fates.get(label)?.[fate] ?? 0;
+  const countOf = (label: string, fate: Fate): number => adapters.fates.get(label)?.[fate] ?? 0;
   const now = environment.clock.now();
 
   const up = each((link) => Number(isUp(link.status())));

@@ -1,5 +1,5 @@
 import type { Message, ReplyOptions } from '../../api/messages.js';
-import type { AskOptions, EventView } from '../../dispatch/event.js';
+import type { AskOptions, EventView } from '../../dispatch/event-view.js';
 import type { MessagePacket } from '../../packet/index.js';
 import type { EventSnapshot, RecordSnapshot } from '../protocol.js';
 import { isPlainData } from '../serialize.js';

@@ -1,9 +1,9 @@
 import { NEXT } from '../../api/handler.js';
 import type { Draft } from '../../api/messages.js';
 import type { Environment } from '../../dispatch/environment.js';
-import type { EventView } from '../../dispatch/event.js';
-import { blame, type Owner } from '../../dispatch/owner.js';
-import { currentRun } from '../../dispatch/run.js';
+import type { EventView } from '../../dispatch/event-view.js';
+import { currentCall } from '../../dispatch/handler-call.js';
+import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { isStream } from '../../dispatch/stream.js';
 import type { Content } from '../../packet/index.js';
 import { snapshotEvent } from './event-services.js';
@@ -24,7 +24,7 @@ export class ListenerProxies {
 
   constructor(
     private readonly session: RpcSession,
-    private readonly owner: Owner,
+    private readonly instance: HandlerInstance,
     private readonly environment: Environment,
   ) {}
 
@@ -34,7 +34,7 @@ export class ListenerProxies {
     if (failure) throw new WorkerUnavailableError(`it is waiting to restart, after ${failure.message}`);
     if (backlog === 0) this.#full = false;
     if (backlog < MAX_WAITING) return;
-    if (!this.#full) this.owner.log.warn(`${MAX_WAITING} events wait for its worker, so it misses further ones`);
+    if (!this.#full) this.instance.log.warn(`${MAX_WAITING} events wait for its worker, so it misses further ones`);
     this.#full = true;
     throw new WorkerUnavailableError('too many events wait for its worker');
   }
@@ -79,7 +79,7 @@ export class ListenerProxies {
 
   async #dispatch(id: number, event: EventView): Promise<unknown> {
     this.requireCapacity();
-    const context = { run: currentRun(), event, records: undefined };
+    const context = { call: currentCall(), event, records: undefined };
     const result = (await this.session.invoke(id, snapshotEvent(context, event), context)) as
       | ListenerResult
       | typeof DECLINED;
@@ -108,7 +108,7 @@ export class ListenerProxies {
           const waited = this.#waiting.delete(pass);
           if (error instanceof WorkerUnavailableError) pass();
           else if (waited) reject(error);
-          else blame(this.owner, title, error);
+          else blame(this.instance, title, error);
         });
     });
   }
@@ -120,7 +120,7 @@ export class ListenerProxies {
     if (!Array.isArray(items) && !isStream(items)) return;
     for await (const item of items) {
       if (item !== undefined && (await event.reply(item as Content)).dropped && isStream(items)) return;
-      if (this.owner.state === 'unloaded') return;
+      if (this.instance.state === 'unloaded') return;
     }
   }
 }

@@ -1,5 +1,5 @@
 import type { HandlerDefinition } from '../../api/handler.js';
-import { outsideHandlers } from '../../dispatch/run.js';
+import { outsideHandlers } from '../../dispatch/handler-call.js';
 import { type Plugin, PluginError } from '../../plugins/index.js';
 import type { Sources } from '../../plugins/module-graph.js';
 import { findFile, toPath } from '../../plugins/paths.js';

@@ -1,7 +1,7 @@
 import type { Json, Registration } from '../../api/basics.js';
 import type { CommandOptions } from '../../api/commands.js';
 import type { Bot, Job, JobOptions, ListenOptions, RouteMethod, ScheduledJob } from '../../api/handler.js';
-import { blame, type Owner } from '../../dispatch/owner.js';
+import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { ignoreUnavailable, type ListenerProxies } from './listener-proxies.js';
 import { prefilterFor } from './pattern-prefilter.js';
 import { DECLINED, type RpcSession, type ServiceTable } from './rpc-session.js';
@@ -18,7 +18,12 @@ export interface HttpSnapshot {
 }
 
 /** The calls by which a worker registers its callbacks with the ordinary `bot`, which validates them as usual. */
-export function registrationServices(bot: Bot, owner: Owner, session: RpcSession, listeners: ListenerProxies) {
+export function registrationServices(
+  bot: Bot,
+  instance: HandlerInstance,
+  session: RpcSession,
+  listeners: ListenerProxies,
+) {
   const jobs = new Map<number, Job<Json>>();
   const keep = (id: number, { cancel }: Registration, survivesCrash: boolean): void =>
     void session.registrations.set(id, { cancel, survivesCrash });
@@ -45,8 +50,8 @@ export function registrationServices(bot: Bot, owner: Owner, session: RpcSession
       session.invoke(id, entry).catch((err: unknown) => {
         const attempt = entry.attempt + 1;
         if (!few || err instanceof WorkerUnavailableError || attempt < attempts) throw err;
-        blame(owner, `job ${name}`, err);
-        owner.log.error({ err, job: name, id: entry.id, attempt }, 'job given up');
+        blame(instance, `job ${name}`, err);
+        instance.log.error({ err, job: name, id: entry.id, attempt }, 'job given up');
       }),
     );
   }

@@ -1,7 +1,7 @@
 import type { Registration } from '../../api/basics.js';
 import type { Message } from '../../api/messages.js';
-import type { EventView } from '../../dispatch/event.js';
-import { currentRun, isThenable, outsideHandlers, type Run } from '../../dispatch/run.js';
+import type { EventView } from '../../dispatch/event-view.js';
+import { currentCall, type HandlerCall, isThenable, outsideHandlers } from '../../dispatch/handler-call.js';
 import { BLOCKING, NO_RESPONSE, type RpcResponse, type SessionMessage } from '../protocol.js';
 import { decode, encode } from '../serialize.js';
 import type { WorkerThread, WorkerUnavailableError } from './worker-thread.js';
@@ -11,7 +11,7 @@ export const DECLINED: unique symbol = Symbol('declined');
 
 /** One call into the worker. It is kept while code in the worker can still use its event, as in a late reply. */
 export interface CallContext {
-  readonly run: Run | undefined;
+  readonly call: HandlerCall | undefined;
   readonly event: EventView | undefined;
   /** The message records that the worker has been shown, by key. */
   records: Map<number, Message> | undefined;
@@ -46,7 +46,7 @@ export class RpcSession {
   invoke(
     callback: number,
     argument?: unknown,
-    context: CallContext = { run: currentRun(), event: undefined, records: undefined },
+    context: CallContext = { call: currentCall(), event: undefined, records: undefined },
   ): Promise<unknown> {
     return new Promise((resolve, reject) => {
       if (this.thread.failure) throw this.thread.failure;
@@ -62,7 +62,7 @@ export class RpcSession {
     if (message.type === 'call') {
       const context = this.#contexts.get(message.context);
       const serve = (): void => this.#serve(message, context);
-      if (context?.run) context.run.call(serve, undefined);
+      if (context?.call) context.call.invoke(serve, undefined);
       else outsideHandlers(serve);
     } else if (message.type === 'release') {
       for (const id of message.ids) this.#forget(id);

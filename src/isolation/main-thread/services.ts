@@ -1,6 +1,6 @@
 import type { Log } from '../../api/basics.js';
 import type { Bot } from '../../api/handler.js';
-import { blame, type Owner } from '../../dispatch/owner.js';
+import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { EVENT_SERVICES } from './event-services.js';
 import type { ListenerProxies } from './listener-proxies.js';
 import { registrationServices } from './registration-services.js';
@@ -14,7 +14,7 @@ function apply(target: object, method: string, args: unknown[]): unknown {
 }
 
 /** All that a worker can ask of the main thread. */
-export function createServices(bot: Bot, owner: Owner, session: RpcSession, listeners: ListenerProxies) {
+export function createServices(bot: Bot, instance: HandlerInstance, session: RpcSession, listeners: ListenerProxies) {
   const general = {
     bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) => apply(bot, method, args),
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
@@ -24,13 +24,13 @@ export function createServices(bot: Bot, owner: Owner, session: RpcSession, list
     monotonic: () => bot.monotonic(),
     log: (_, level: LogLevel, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
       apply(bindings ? bot.log.child(bindings) : bot.log, level, args),
-    blame: (_, what: string, error: unknown) => blame(owner, what, error),
+    blame: (_, what: string, error: unknown) => blame(instance, what, error),
   } satisfies ServiceTable;
   return {
     ...general,
     ...EVENT_SERVICES,
     ...storeServices(bot, session),
-    ...registrationServices(bot, owner, session, listeners),
+    ...registrationServices(bot, instance, session, listeners),
   };
 }
 

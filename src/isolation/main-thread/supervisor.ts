@@ -1,9 +1,9 @@
 import type { Registration } from '../../api/basics.js';
 import type { Bot } from '../../api/handler.js';
-import type { Instance } from '../../daemon/instance.js';
+import type { LoadedHandler } from '../../daemon/loaded-handler.js';
 import type { Runtime } from '../../daemon/runtime.js';
-import { blame } from '../../dispatch/owner.js';
-import { currentRun, outsideHandlers, Run } from '../../dispatch/run.js';
+import { currentCall, HandlerCall, outsideHandlers } from '../../dispatch/handler-call.js';
+import { blame } from '../../dispatch/handler-instance.js';
 import { LINK_PREFIX, PEOPLE_OWNER } from '../../roles/people.js';
 import { backoff } from '../../time/backoff.js';
 import { systemClock } from '../../time/clock.js';
@@ -23,7 +23,7 @@ const DRAIN_CHECK_INTERVAL = 100;
 
 /** As in the main thread, loading is no part of the setup, so `handlerTimeout` does not count it. */
 function exemptFromTimeout(loading: Promise<void>): Promise<void> {
-  currentRun()?.pauseUntil(loading);
+  currentCall()?.pauseUntil(loading);
   return loading;
 }
 
@@ -38,7 +38,7 @@ export class Supervisor {
   #restart: Registration | undefined;
 
   constructor(
-    private readonly instance: Instance,
+    private readonly instance: LoadedHandler,
     private readonly runtime: Runtime,
     private readonly bot: Bot,
   ) {
@@ -138,9 +138,9 @@ export class Supervisor {
   }
 
   #startAgain(): void {
-    const run = new Run(this.instance, this.runtime.environment);
-    run.watch(
-      run.call(() => this.start(), undefined),
+    const call = new HandlerCall(this.instance, this.runtime.environment);
+    call.watch(
+      call.invoke(() => this.start(), undefined),
       () => this.instance.log.info('handler restarted'),
       (error) => {
         void this.#latest?.thread.end('failed in its setup');

@@ -1,5 +1,5 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from 'node:worker_threads';
-import { describeError } from '../../dispatch/owner.js';
+import { describeError } from '../../log/describe-error.js';
 import {
   type LoadResult,
   MAX_UNREAD,

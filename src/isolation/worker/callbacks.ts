@@ -1,6 +1,6 @@
 import { NEXT } from '../../api/handler.js';
-import { describeError } from '../../dispatch/owner.js';
-import { isThenable } from '../../dispatch/run.js';
+import { isThenable } from '../../dispatch/handler-call.js';
+import { describeError } from '../../log/describe-error.js';
 import { decode, encode } from '../serialize.js';
 import { createHandle } from './memory-limit.js';
 import { type CallHandle, current, decline, post } from './rpc.js';

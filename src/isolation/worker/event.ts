@@ -1,7 +1,7 @@
 import type { Message, Receipt, ReplyOptions } from '../../api/messages.js';
 import type { Store } from '../../api/store.js';
 import { ignorable } from '../../dispatch/awaiting.js';
-import type { AskOptions } from '../../dispatch/event.js';
+import type { AskOptions } from '../../dispatch/event-view.js';
 import { toPacket } from '../../dispatch/replies.js';
 import type { Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';

@@ -1,8 +1,8 @@
 import type { Json, Registration } from '../../api/basics.js';
 import { type Bot, type Job, NEXT, type RouteMethod, type ScheduledJob } from '../../api/handler.js';
 import type { Draft } from '../../api/messages.js';
-import { statelessPattern } from '../../daemon/bot-listening.js';
-import { requireFunction } from '../../daemon/overloads.js';
+import { requireFunction } from '../../daemon/bot-arguments.js';
+import { statelessPattern } from '../../daemon/bot-listeners.js';
 import { encodeValue } from '../../store/encoding/values.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { HttpSnapshot } from '../main-thread/registration-services.js';

@@ -5,17 +5,17 @@ import type { DaemonStatus } from '../api/services.js';
 import type { Store } from '../api/store.js';
 import { toMilliseconds } from '../time/duration.js';
 import type { LogEntry } from './logs.js';
+import type { MemoryAdapter, TestAdapter } from './memory-adapter.js';
 import type { RecordedAction, SentMessage } from './memory-connection.js';
-import type { Platform, TestAdapter } from './platform.js';
-import { Rig, type TestBotOptions, type TestConfig } from './rig.js';
-import { TestUser, type UserOptions } from './user.js';
+import { type TestBotOptions, type TestConfig, TestEngine } from './test-engine.js';
+import { TestUser, type UserOptions } from './test-user.js';
 
 /** A running bot under test. Its steps wait until the bot is through, and give the texts that it sent meanwhile. */
 export class TestBot {
-  readonly #rig: Rig;
+  readonly #rig: TestEngine;
 
   /** Use `createTestBot`. */
-  constructor(rig: Rig) {
+  constructor(rig: TestEngine) {
     this.#rig = rig;
   }
 
@@ -149,7 +149,7 @@ export class TestBot {
     this.#rig.check();
   }
 
-  #platform(label: string | undefined): Platform {
+  #platform(label: string | undefined): MemoryAdapter {
     const { platforms } = this.#rig;
     const labels = [...platforms.keys()];
     const platform = platforms.get(label ?? labels[0] ?? '');
@@ -167,7 +167,7 @@ export class TestBot {
  * assert.deepEqual(await chat.user('ann').say('!hug @bob'), ['hugs @bob (1 so far)']);
  */
 export async function createTestBot(options: TestBotOptions = {}): Promise<TestBot> {
-  const rig = new Rig(options);
+  const rig = new TestEngine(options);
   try {
     await rig.act(() => rig.start());
   } catch (error) {

@@ -2,34 +2,34 @@ import type { Registration } from '../api/basics.js';
 import type { Sender } from '../api/messages.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Clock } from '../time/clock.js';
-import type { Run } from './run.js';
-import type { Turn } from './turn.js';
+import type { ChatEvent } from './chat-event.js';
+import type { HandlerCall } from './handler-call.js';
 
 interface Question {
   key: string;
   readonly identity: string | undefined;
-  readonly asking: Turn;
-  readonly run: Run;
+  readonly asking: ChatEvent;
+  readonly run: HandlerCall;
   readonly timer: Registration;
   resolve(answer: MessagePacket | null): void;
 }
 
 /** In private a name can change hands unseen, so someone without an identity must at least still have their role. */
-function isFor({ identity, asking }: Question, turn: Turn): boolean {
-  if (identity !== undefined) return identity === turn.sender.identity;
-  return !asking.place.private || turn.role >= asking.role;
+function isFor({ identity, asking }: Question, event: ChatEvent): boolean {
+  if (identity !== undefined) return identity === event.sender.identity;
+  return !asking.place.private || event.role >= asking.role;
 }
 
 /** Questions that wait for one sender's next message in one place. */
-export class Conversations {
+export class OpenQuestions {
   readonly #open = new Map<string, Question[]>();
 
   constructor(private readonly clock: Clock) {}
 
   expect(
     place: string,
-    asking: Turn,
-    run: Run,
+    asking: ChatEvent,
+    run: HandlerCall,
     timeout: number,
   ): { answer: Promise<MessagePacket | null>; giveUp(): void } {
     const sender = asking.renamed ?? asking.sender;
@@ -44,12 +44,13 @@ export class Conversations {
   }
 
   /** Takes a message as the answer to the oldest question, and gives the call that asked it. */
-  answer(turn: Turn): Run | undefined {
+  answer(event: ChatEvent): HandlerCall | undefined {
     if (this.#open.size === 0) return undefined;
-    if (turn.kind === 'leave' || turn.kind === 'rename') this.#follow(turn);
-    if (turn.kind !== 'message' || turn.native) return undefined;
-    const question = this.#open.get(turn.key)?.find((open) => isFor(open, turn));
-    if (question) this.#close(question, (turn.addressed ? turn.packet?.slice(turn.bodyStart) : turn.packet) ?? null);
+    if (event.kind === 'leave' || event.kind === 'rename') this.#follow(event);
+    if (event.kind !== 'message' || event.native) return undefined;
+    const question = this.#open.get(event.key)?.find((open) => isFor(open, event));
+    if (question)
+      this.#close(question, (event.addressed ? event.packet?.slice(event.bodyStart) : event.packet) ?? null);
     return question?.run;
   }
 
@@ -58,15 +59,15 @@ export class Conversations {
   }
 
   /** A question goes with a person to their new name, and never to whoever takes the old one. */
-  #follow(turn: Turn): void {
-    const { previous = turn.sender } = turn.details as { previous?: Sender };
-    const { label, id } = turn.place;
+  #follow(event: ChatEvent): void {
+    const { previous = event.sender } = event.details as { previous?: Sender };
+    const { label, id } = event.place;
     for (const place of [id, `${label}/@${previous.id}`]) {
       for (const question of this.#open.get(`${place}\n${previous.id}`) ?? []) {
-        if (turn.kind === 'rename') {
+        if (event.kind === 'rename') {
           this.#unfile(question);
-          question.asking.renamed = turn.sender;
-          question.key = place === id ? turn.key : `${label}/@${turn.sender.id}\n${turn.sender.id}`;
+          question.asking.renamed = event.sender;
+          question.key = place === id ? event.key : `${label}/@${event.sender.id}\n${event.sender.id}`;
           this.#file(question);
         } else if (question.identity === undefined) this.#close(question, null);
       }

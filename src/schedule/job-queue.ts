@@ -18,7 +18,7 @@ export interface Definition {
 }
 
 /** What a lane needs from its runner. */
-export interface LaneContext {
+export interface JobQueueContext {
   readonly jobs: StoredJobs;
   readonly clock: Clock;
   readonly log: Log;
@@ -31,7 +31,7 @@ export interface LaneContext {
 }
 
 /** Runs the entries of one job as they fall due. */
-export class Lane {
+export class JobQueue {
   /** The last one runs. */
   readonly definitions: Definition[] = [];
   readonly #running = new Set<string>();
@@ -42,7 +42,7 @@ export class Lane {
 
   constructor(
     private readonly job: JobName,
-    private readonly context: LaneContext,
+    private readonly context: JobQueueContext,
   ) {
     this.#alarm = new Alarm(context.clock, () => this.wake());
   }

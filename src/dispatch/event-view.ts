@@ -4,16 +4,16 @@ import type { Message, Receipt, ReplyOptions, Sender } from '../api/messages.js'
 import type { Store } from '../api/store.js';
 import type { Content, MessagePacket } from '../packet/index.js';
 import { personKey } from '../roles/people.js';
-import type { Run } from './run.js';
-import type { Turn } from './turn.js';
+import type { ChatEvent } from './chat-event.js';
+import type { HandlerCall } from './handler-call.js';
 
 export type AskOptions = ReplyOptions & { timeout?: Duration };
 
 /** What an event's methods do. */
 export interface EventActions {
-  reply(turn: Turn, run: Run, content: Content, options?: ReplyOptions): Promise<Receipt>;
-  ask(turn: Turn, run: Run, question: Content, options?: AskOptions): Promise<MessagePacket | null>;
-  run(turn: Turn, run: Run, line: Content): Promise<boolean>;
+  reply(event: ChatEvent, run: HandlerCall, content: Content, options?: ReplyOptions): Promise<Receipt>;
+  ask(event: ChatEvent, run: HandlerCall, question: Content, options?: AskOptions): Promise<MessagePacket | null>;
+  run(event: ChatEvent, run: HandlerCall, line: Content): Promise<boolean>;
 }
 
 /**
@@ -33,29 +33,29 @@ export class EventView {
   declare match?: RegExpExecArray;
   declare args?: Record<string, unknown>;
   declare command?: string;
-  readonly #turn: Turn;
-  readonly #run: Run;
+  readonly #event: ChatEvent;
+  readonly #run: HandlerCall;
   readonly #actions: EventActions;
 
-  constructor(turn: Turn, run: Run, actions: EventActions) {
-    const { place } = turn;
-    this.kind = turn.kind;
+  constructor(event: ChatEvent, run: HandlerCall, actions: EventActions) {
+    const { place } = event;
+    this.kind = event.kind;
     this.adapter = place.label;
     this.place = place.id;
     this.space = place.space;
     this.private = place.private;
-    this.sender = turn.sender;
-    this.role = turn.role;
-    this.text = turn.text;
-    this.addressed = turn.addressed;
-    this.#turn = turn;
+    this.sender = event.sender;
+    this.role = event.role;
+    this.text = event.text;
+    this.addressed = event.addressed;
+    this.#event = event;
     this.#run = run;
     this.#actions = actions;
-    if (turn.details !== undefined) Object.assign(this, turn.details);
+    if (event.details !== undefined) Object.assign(this, event.details);
   }
 
   get placeName(): string {
-    const { targetName, target, label } = this.#turn.place;
+    const { targetName, target, label } = this.#event.place;
     return targetName ?? target ?? label;
   }
 
@@ -64,76 +64,76 @@ export class EventView {
   }
 
   get claims(): readonly string[] {
-    return this.#turn.claims;
+    return this.#event.claims;
   }
 
   get claim(): string | undefined {
-    return this.#turn.claim;
+    return this.#event.claim;
   }
 
   get raw(): unknown {
-    return this.#turn.raw;
+    return this.#event.raw;
   }
 
   get store(): Store {
-    return this.#run.owner.storeIn(this.space);
+    return this.#run.instance.storeIn(this.space);
   }
 
   get packet(): MessagePacket | undefined {
-    return this.#turn.packet;
+    return this.#event.packet;
   }
 
   get body(): MessagePacket | undefined {
-    const { packet, bodyStart } = this.#turn;
+    const { packet, bodyStart } = this.#event;
     return bodyStart === 0 ? packet : packet?.slice(bodyStart);
   }
 
   get message(): Message | undefined {
-    return this.#turn.record;
+    return this.#event.record;
   }
 
   get replied(): boolean {
-    return this.#turn.replied;
+    return this.#event.replied;
   }
 
   get blocked(): boolean {
-    return this.#turn.blocked;
+    return this.#event.blocked;
   }
 
   get handled(): boolean {
-    return this.#turn.handledBy !== undefined;
+    return this.#event.handledBy !== undefined;
   }
 
   get handledBy(): string | undefined {
-    return this.#turn.handledBy;
+    return this.#event.handledBy;
   }
 
-  get blockReason(): Turn['blockReason'] {
-    return this.#turn.blockReason;
+  get blockReason(): ChatEvent['blockReason'] {
+    return this.#event.blockReason;
   }
 
   get block(): (reason?: string) => void {
     return (text) => {
-      if (typeof text === 'string') this.#turn.blockReason = { handler: this.#run.owner.name, text };
-      this.#turn.blocked = true;
+      if (typeof text === 'string') this.#event.blockReason = { handler: this.#run.instance.name, text };
+      this.#event.blocked = true;
     };
   }
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
-    return (content, options) => this.#actions.reply(this.#turn, this.#run, content, options);
+    return (content, options) => this.#actions.reply(this.#event, this.#run, content, options);
   }
 
   get ask(): (question: Content, options?: AskOptions) => Promise<MessagePacket | null> {
-    return (question, options) => this.#actions.ask(this.#turn, this.#run, question, options);
+    return (question, options) => this.#actions.ask(this.#event, this.#run, question, options);
   }
 
   get run(): (line: Content) => Promise<boolean> {
-    return (line) => this.#actions.run(this.#turn, this.#run, line);
+    return (line) => this.#actions.run(this.#event, this.#run, line);
   }
 
   get react(): (emoji: string) => Promise<void> {
     return async (emoji) => {
-      const { record, source, muted } = this.#turn;
+      const { record, source, muted } = this.#event;
       if (record === undefined) throw new AdapterError('not-found', 'there is no message to react to');
       if (!muted) await source.control.react(this.place, record.id, emoji);
     };

@@ -4,7 +4,7 @@ import { Activity } from '../time/activity.js';
 import { within } from '../time/deadline.js';
 
 /** The workers of isolated handlers. It is busy while one of them has messages to act on. */
-export class Threads extends Activity {
+export class WorkerThreads extends Activity {
   readonly #enders = new Set<() => Promise<void>>();
 
   add(end: () => Promise<void>): Registration {

@@ -5,9 +5,9 @@ import { commandName, parseSignature } from '../commands/signature.js';
 import type { Entry, Registry } from '../dispatch/registry.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
+import { requireFunction, withOptions } from './bot-arguments.js';
 import { requireRole } from './grants.js';
-import type { Instance } from './instance.js';
-import { requireFunction, withOptions } from './overloads.js';
+import type { LoadedHandler } from './loaded-handler.js';
 import type { Runtime } from './runtime.js';
 
 const KINDS: readonly string[] = [
@@ -37,14 +37,14 @@ export function statelessPattern(pattern: RegExp): RegExp {
 
 /** The part of `bot` that hooks into the way of a message. */
 export function listening(
-  owner: Instance,
+  instance: LoadedHandler,
   { environment }: Runtime,
 ): Pick<Bot, 'command' | 'hear' | 'on' | 'observe' | 'filter'> {
   const { registry } = environment;
-  const entry = (title: string, call: unknown, priority = owner.settings.definition.priority ?? 0): Entry => ({
-    owner,
+  const entry = (title: string, call: unknown, priority = instance.settings.definition.priority ?? 0): Entry => ({
+    instance,
     priority,
-    order: owner.nextOrder(),
+    order: instance.nextOrder(),
     title,
     call: requireFunction(title, call),
   });
@@ -54,7 +54,7 @@ export function listening(
     base: Entry,
     bots: boolean,
     pattern?: RegExp,
-  ): Registration => owner.hold(() => index.add({ ...base, kind, bots, pattern }));
+  ): Registration => instance.hold(() => index.add({ ...base, kind, bots, pattern }));
 
   return {
     command(signature: string, ...rest: unknown[]) {
@@ -70,12 +70,12 @@ export function listening(
         role: requireRole(environment.settings, options.role ?? ROLES.user),
         aliases,
         examples: options.examples ?? [],
-        handler: owner.name,
+        handler: instance.name,
         space: options.space,
         ...(options.yields === true && { yields: true }),
       };
       const cooldown = toMilliseconds(options.cooldown ?? 0);
-      return owner.hold(() =>
+      return instance.hold(() =>
         registry.addCommand({ ...entry(`command ${name}`, run), info, cooldown, bots: options.bots === true }),
       );
     },
@@ -101,7 +101,7 @@ export function listening(
     },
     filter(filter) {
       const base = entry('filter', filter);
-      return owner.holdFilter(() => registry.filters.add({ ...base, kind: 'any', bots: true, pattern: undefined }));
+      return instance.holdFilter(() => registry.filters.add({ ...base, kind: 'any', bots: true, pattern: undefined }));
     },
   };
 }

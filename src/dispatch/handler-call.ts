@@ -3,19 +3,19 @@ import type { Registration } from '../api/basics.js';
 import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
 import { whenAwaited } from './awaiting.js';
-import { blame, type Owner } from './owner.js';
+import { blame, type HandlerInstance } from './handler-instance.js';
 
-export interface RunEnvironment {
+export interface CallEnvironment {
   readonly clock: Clock;
   readonly activity: Activity;
   readonly calls: OpenCalls;
   readonly settings: { readonly handlerTimeout: number };
 }
 
-const current = new AsyncLocalStorage<Run | undefined>();
+const current = new AsyncLocalStorage<HandlerCall | undefined>();
 
 /** The call into a handler that the running code descends from, through any awaits and timers. */
-export function currentRun(): Run | undefined {
+export function currentCall(): HandlerCall | undefined {
   return current.getStore();
 }
 
@@ -30,15 +30,15 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 /** The calls into handlers that have neither ended nor timed out, whatever they wait for. */
 export class OpenCalls {
-  readonly #runs = new Set<Run>();
+  readonly #runs = new Set<HandlerCall>();
   readonly #activity = new Activity();
 
-  add(run: Run): void {
+  add(run: HandlerCall): void {
     this.#runs.add(run);
     this.#activity.begin();
   }
 
-  delete(run: Run): void {
+  delete(run: HandlerCall): void {
     if (this.#runs.delete(run)) this.#activity.end();
   }
 
@@ -61,7 +61,7 @@ interface Watch {
 }
 
 /** One call into a handler's code, with the time-out that applies if the call goes on after it has returned. */
-export class Run {
+export class HandlerCall {
   /** Called when the handler begins to wait for a person or a platform. */
   onWait: (() => void) | undefined;
   /** For a job, a name that is the same when this run is repeated after a restart. */
@@ -72,12 +72,12 @@ export class Run {
   #watch: Watch | undefined;
 
   constructor(
-    readonly owner: Owner,
-    private readonly environment: RunEnvironment,
+    readonly instance: HandlerInstance,
+    private readonly environment: CallEnvironment,
     readonly filtering: boolean = false,
   ) {}
 
-  call<Argument, Value>(code: (argument: Argument) => Value, argument: Argument): Value {
+  invoke<Argument, Value>(code: (argument: Argument) => Value, argument: Argument): Value {
     this.#calling = true;
     try {
       return current.run(this, code, argument);
@@ -183,21 +183,21 @@ export class Run {
 
 /** Runs a timer's, job's or route's code, for as long as it takes. A failure is logged, and rejects the promise. */
 export async function runTask<T>(
-  owner: Owner,
-  environment: RunEnvironment,
+  instance: HandlerInstance,
+  environment: CallEnvironment,
   what: string,
   task: () => T,
   job?: string,
 ): Promise<Awaited<T>> {
-  const run = new Run(owner, environment);
+  const run = new HandlerCall(instance, environment);
   run.job = job;
   const ignore = (): void => {};
   try {
-    const result = run.call(task, undefined);
+    const result = run.invoke(task, undefined);
     if (isThenable(result)) run.watch(result, ignore, ignore, ignore);
     return await result;
   } catch (error) {
-    blame(owner, what, error);
+    blame(instance, what, error);
     throw error;
   } finally {
     run.job = undefined;

@@ -1,8 +1,8 @@
 import { DeliveryError } from '../api/errors.js';
 import { type Draft, Receipt, type SendOptions } from '../api/messages.js';
-import type { Environment, Utterance } from '../dispatch/environment.js';
-import { describeError } from '../dispatch/owner.js';
-import { currentRun } from '../dispatch/run.js';
+import type { Environment, SendRequest } from '../dispatch/environment.js';
+import { currentCall } from '../dispatch/handler-call.js';
+import { describeError } from '../log/describe-error.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
@@ -10,7 +10,7 @@ import { applyFilters } from './filters.js';
 import { type Letter, nextLetterId } from './letter.js';
 import type { Masking } from './masking.js';
 
-export interface CourierParts {
+export interface SendPipelineParts {
   readonly environment: Environment;
   readonly masking: Masking;
   has(label: string): boolean;
@@ -18,11 +18,11 @@ export interface CourierParts {
   /** Puts a letter into the outbox of a place's adapter. */
   post(place: Place, letter: Letter): void;
   /** A message ends before it reaches an outbox: refused, or without an error dropped by a filter. */
-  stopped(utterance: Utterance, place: string, error?: DeliveryError): void;
+  stopped(request: SendRequest, place: string, error?: DeliveryError): void;
 }
 
 interface Queued {
-  readonly utterance: Utterance;
+  readonly request: SendRequest;
   readonly place: Place | string;
   /** What the filters have made of it, once they are through. */
   draft?: Draft | null;
@@ -34,30 +34,30 @@ const tooLate = (): DeliveryError =>
   new DeliveryError('aborted', 'the bot stopped before the message reached an outbox');
 
 /** Takes what handlers say through the filters and the checks, and on to the right outbox. */
-export class Courier {
+export class SendPipeline {
   /** By place, the messages that are in the filters or wait behind one that is, so that none overtakes another. */
   readonly #queues = new Map<string, Queued[]>();
   /** At the start, messages wait here until the handlers have registered their filters. */
   #held: (() => void)[] | undefined = [];
   #closed = false;
 
-  constructor(private readonly parts: CourierParts) {}
+  constructor(private readonly parts: SendPipelineParts) {}
 
-  send(utterance: Utterance): void {
+  send(request: SendRequest): void {
     const { environment } = this.parts;
-    const { handler, packet, options } = utterance;
+    const { handler, packet, options } = request;
     const place =
-      typeof utterance.place === 'string' ? (environment.locate(utterance.place) ?? utterance.place) : utterance.place;
-    const run = currentRun();
+      typeof request.place === 'string' ? (environment.locate(request.place) ?? request.place) : request.place;
+    const run = currentCall();
     // What a filter sends passes no filters, or one that reports each message would never end.
-    const fromFilter = run?.filtering === true && run.owner.name === handler;
+    const fromFilter = run?.filtering === true && run.instance.name === handler;
     const noFilters = !this.#held && this.#queues.size === 0 && environment.registry.filters.for('any').length === 0;
     if (fromFilter || noFilters || this.#closed) {
-      this.#post(utterance, place, packet, options);
+      this.#post(request, place, packet, options);
       return;
     }
     const id = typeof place === 'string' ? place : place.id;
-    const queued: Queued = { utterance, place };
+    const queued: Queued = { request, place };
     const queue = this.#queues.get(id) ?? [];
     this.#queues.set(id, queue);
     queue.push(queued);
@@ -85,29 +85,29 @@ export class Courier {
   close(): void {
     this.#closed = true;
     for (const [id, queue] of this.#queues) {
-      for (const { utterance } of queue.splice(0)) this.#refuse(utterance, id, tooLate());
+      for (const { request } of queue.splice(0)) this.#refuse(request, id, tooLate());
     }
   }
 
-  #postFiltered({ utterance, place, draft }: Required<Queued>): void {
+  #postFiltered({ request, place, draft }: Required<Queued>): void {
     const id = typeof place === 'string' ? place : place.id;
     if (draft === null) {
-      this.parts.stopped(utterance, id);
-      utterance.waiter?.delivered(new Receipt(id, [], true));
-    } else if (draft.place === id) this.#post(utterance, place, draft.packet, draft.options);
+      this.parts.stopped(request, id);
+      request.waiter?.delivered(new Receipt(id, [], true));
+    } else if (draft.place === id) this.#post(request, place, draft.packet, draft.options);
     else {
       const { replyTo: _, ...options } = draft.options;
       const elsewhere = this.parts.environment.locate(draft.place) ?? draft.place;
-      this.#post({ ...utterance, address: undefined }, elsewhere, draft.packet, options);
+      this.#post({ ...request, address: undefined }, elsewhere, draft.packet, options);
     }
   }
 
-  #refuse(utterance: Utterance, place: string, error: DeliveryError): void {
-    this.parts.stopped(utterance, place, error);
-    utterance.waiter?.failed(error);
+  #refuse(request: SendRequest, place: string, error: DeliveryError): void {
+    this.parts.stopped(request, place, error);
+    request.waiter?.failed(error);
   }
 
-  #post(utterance: Utterance, place: Place | string, packet: MessagePacket, options: SendOptions): void {
+  #post(request: SendRequest, place: Place | string, packet: MessagePacket, options: SendOptions): void {
     const id = typeof place === 'string' ? place : place.id;
     let letter: Letter;
     try {
@@ -120,21 +120,21 @@ export class Courier {
         );
       }
       if (!VISIBLE.test(packet.text)) {
-        utterance.waiter?.delivered(new Receipt(id, [], true));
+        request.waiter?.delivered(new Receipt(id, [], true));
         return;
       }
-      letter = this.#write(utterance, place, place.target, packet, options);
+      letter = this.#write(request, place, place.target, packet, options);
     } catch (cause) {
       const error =
         cause instanceof DeliveryError ? cause : new DeliveryError('invalid', describeError(cause), { cause });
-      this.#refuse(utterance, id, error);
+      this.#refuse(request, id, error);
       return;
     }
     this.parts.post(place, letter);
   }
 
   #write(
-    { handler, turn, address, job, waiter }: Utterance,
+    { handler, event, address, job, waiter }: SendRequest,
     place: Place,
     target: string,
     packet: MessagePacket,
@@ -151,9 +151,9 @@ export class Courier {
     // A tag that is no JSON must fail now, and not on the day that the message has to wait.
     if (options.tag !== undefined) JSON.stringify(options.tag);
     const lifetime =
-      options.expires ?? (turn?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
+      options.expires ?? (event?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
     const created = clock.now();
-    const answers = turn?.depth === 0 && turn.place.label === place.label ? turn : undefined;
+    const answers = event?.depth === 0 && event.place.label === place.label ? event : undefined;
     const id = answers?.messageId;
     return {
       id: nextLetterId(),
@@ -161,7 +161,7 @@ export class Courier {
       packet: this.parts.masking.maskPacket(packet),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
       handler,
-      ownLines: triggers.ownLines(handler, packet.text, options.verbatim, turn?.text),
+      ownLines: triggers.ownLines(handler, packet.text, options.verbatim, event?.text),
       address,
       cause: id !== undefined && answers?.place.target ? { id, target: answers.place.target } : undefined,
       job,
@@ -170,7 +170,7 @@ export class Courier {
       pieces: undefined,
       confirmed: 0,
       ids: [],
-      turn,
+      event,
       waiter,
       fitted: false,
       flying: 0,

@@ -1,8 +1,8 @@
 import type { Incoming, Origin } from '../api/adapter.js';
 import type { Sender } from '../api/messages.js';
 import { type Content, MessagePacket } from '../packet/index.js';
+import type { MemoryAdapter } from './memory-adapter.js';
 import type { MessageRef, Person } from './memory-connection.js';
-import type { Platform } from './platform.js';
 
 export interface UserOptions {
   /** Holds everywhere, in private too. Default `user`. */
@@ -43,13 +43,13 @@ function typed(content: Content): MessagePacket {
 
 /** Someone in a test's chat. Each method waits until the bot is through, and gives the texts that it sent anywhere. */
 export class TestUser {
-  readonly #platform: Platform;
+  readonly #platform: MemoryAdapter;
   readonly #person: Person;
   readonly #home: string;
   #last: MessageRef | undefined;
 
   /** Use `chat.user(name, options)`. */
-  constructor(platform: Platform, name: string, options: UserOptions) {
+  constructor(platform: MemoryAdapter, name: string, options: UserOptions) {
     const { role, guest, bot, avatar, id = name } = options;
     const identity = guest ? undefined : `user:${name}`;
     const claims = [identity ?? 'guest', ...(options.claims ?? [])];
@@ -64,7 +64,7 @@ export class TestUser {
       targets: new Set([this.#home]),
       claimsIn: (target) => [...claims, ...standing.filter(([where]) => where === target).map(([, claim]) => claim)],
     };
-    platform.world.people.add(this.#person);
+    platform.state.people.add(this.#person);
   }
 
   get sender(): Sender {
@@ -107,13 +107,13 @@ export class TestUser {
 
   edit(content: Content, { id, place }: MessageRef = this.lastMessage): Promise<string[]> {
     const packet = typed(content);
-    const post = this.#platform.world.posts.get(id);
+    const post = this.#platform.state.posts.get(id);
     if (post) post.packet = packet;
     return this.#platform.emit({ kind: 'edit', ...this.#origin(place), id, packet });
   }
 
   delete({ id, place }: MessageRef = this.lastMessage): Promise<string[]> {
-    this.#platform.world.posts.delete(id);
+    this.#platform.state.posts.delete(id);
     return this.#platform.emit({ kind: 'delete', ...this.#origin(place), id });
   }
 
@@ -137,7 +137,7 @@ export class TestUser {
     const { targets } = this.#person;
     const origins = (how === 'quit' ? [...targets] : [options.in]).map((place) => this.#origin(place));
     for (const { target } of origins) targets.delete(target);
-    if (how === 'quit') this.#platform.world.people.delete(this.#person);
+    if (how === 'quit') this.#platform.state.people.delete(this.#person);
     return this.#emitAll(
       origins.map((origin) => ({ kind: 'leave', ...origin, how, reason, netsplit, by: by?.sender })),
     );
@@ -168,27 +168,27 @@ export class TestUser {
 
   #enter(place: string | undefined): Origin & { target: string; sender: Sender } {
     const origin = this.#origin(place);
-    this.#platform.world.people.add(this.#person);
+    this.#platform.state.people.add(this.#person);
     if (!origin.target.startsWith('@')) this.#person.targets.add(origin.target);
     return origin;
   }
 
   #emitAll(events: readonly Incoming[]): Promise<string[]> {
-    return this.#platform.stage.act(() => {
+    return this.#platform.driver.act(() => {
       for (const event of events) this.#platform.context.emit(event);
     });
   }
 
   #post(kind: 'message' | 'notice', packet: MessagePacket, options: SayOptions = {}): Promise<string[]> {
-    const { stage, world, label } = this.#platform;
-    return stage.act(() => {
+    const { driver, state, label } = this.#platform;
+    return driver.act(() => {
       const { context } = this.#platform;
       const origin = this.#enter(options.in);
-      const id = stage.transcript.nextId();
+      const id = driver.transcript.nextId();
       const replyTo = options.replyTo?.id;
-      world.posts.set(id, { sender: this.sender, packet, time: stage.transcript.now(), replyTo });
+      state.posts.set(id, { sender: this.sender, packet, time: driver.transcript.now(), replyTo });
       this.#last = { id, place: `${label}/${origin.target}` };
-      const done = options.wait === false ? stage.leaveRunning() : undefined;
+      const done = options.wait === false ? driver.leaveRunning() : undefined;
       context.emit({ kind, ...origin, id, packet, replyTo, done });
     });
   }

@@ -3,8 +3,8 @@ import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import type { HandlerSettings } from '../config/settings.js';
 import { ignorable } from '../dispatch/awaiting.js';
-import type { HandlerCounts, Owner } from '../dispatch/owner.js';
-import { currentRun, type Run, runTask } from '../dispatch/run.js';
+import { currentCall, type HandlerCall, runTask } from '../dispatch/handler-call.js';
+import type { HandlerCounts, HandlerInstance } from '../dispatch/handler-instance.js';
 import type { CronProgress } from '../schedule/index.js';
 import { within } from '../time/deadline.js';
 import type { Runtime } from './runtime.js';
@@ -17,7 +17,7 @@ const READS = new Set<unknown>([
 ]);
 
 /** One version of a handler, with everything that it has registered. */
-export class Instance implements Owner {
+export class LoadedHandler implements HandlerInstance {
   readonly name: string;
   readonly only: readonly string[] | undefined;
   readonly log: Log;
@@ -37,7 +37,7 @@ export class Instance implements Owner {
   constructor(
     readonly settings: HandlerSettings,
     public rank: number,
-    public state: Owner['state'],
+    public state: HandlerInstance['state'],
     readonly counts: HandlerCounts,
     private readonly runtime: Runtime,
   ) {
@@ -86,7 +86,7 @@ export class Instance implements Owner {
   }
 
   /** Begins to serve, in place of `previous`. */
-  takeOver(previous: Instance | undefined): void {
+  takeOver(previous: LoadedHandler | undefined): void {
     if (previous) for (const [name, progress] of this.crons) progress.until = previous.crons.get(name)?.until;
     this.state = 'active';
     for (const begin of this.#atTakeOver) begin();
@@ -113,8 +113,8 @@ export class Instance implements Owner {
     this.afterUnload?.();
   }
 
-  refusal(call?: Pick<Run, 'owner' | 'underWay'>): DeliveryError | undefined {
-    if (!this.#closed || [call, currentRun()].some((run) => run?.owner === this && run.underWay)) return undefined;
+  refusal(call?: Pick<HandlerCall, 'instance' | 'underWay'>): DeliveryError | undefined {
+    if (!this.#closed || [call, currentCall()].some((run) => run?.instance === this && run.underWay)) return undefined;
     const why = `this version of ${this.name} has been unloaded, so its bot does nothing more`;
     if (!this.#warned) this.log.warn(`${why}. Use bot.every and bot.after for timers, or end your own in bot.onStop`);
     this.#warned = true;

@@ -6,8 +6,8 @@ import {
   type Action,
   type Capability,
   memoryConnection,
+  type PlatformState,
   type Transcript,
-  type World,
 } from './memory-connection.js';
 
 /** An in-memory adapter's entry in `adapters`. */
@@ -40,7 +40,7 @@ export interface TestAdapter {
 }
 
 /** What a platform and its users need of the test bot. */
-export interface Stage {
+export interface TestDriver {
   readonly transcript: Transcript;
   /** Runs a step, waits until the bot is through with it, and gives the texts sent meanwhile. */
   act(step: () => unknown): Promise<string[]>;
@@ -55,9 +55,9 @@ const levels = (prefix: string): [string, number][] =>
 const DEFAULT_ROLES = Object.fromEntries([...levels('role'), ...levels('standing')]);
 
 /** A chat platform in memory. It outlives the bot's connections and restarts. */
-export class Platform implements TestAdapter {
+export class MemoryAdapter implements TestAdapter {
   readonly definition: AdapterDefinition;
-  readonly world: World;
+  readonly state: PlatformState;
   #channels: readonly string[] = [];
   #context: AdapterContext | undefined;
   #down = false;
@@ -65,11 +65,11 @@ export class Platform implements TestAdapter {
 
   constructor(
     readonly label: string,
-    readonly stage: Stage,
+    readonly driver: TestDriver,
   ) {
     const check = (operation: string, target: unknown): void => this.#check(operation, target);
-    const { transcript } = stage;
-    this.world = { transcript, people: new Set(), posts: new Map(), without: [], limit: undefined, check };
+    const { transcript } = driver;
+    this.state = { transcript, people: new Set(), posts: new Map(), without: [], limit: undefined, check };
     this.definition = defineAdapter({
       type: 'memory',
       claims: { defaults: DEFAULT_ROLES, trusted: true, standing: (key) => key.startsWith('standing:') },
@@ -78,7 +78,7 @@ export class Platform implements TestAdapter {
         if (this.#down) throw new Error('The test has cut this link');
         this.#context = context;
         context.identify({ id: context.name, name: context.name });
-        return memoryConnection(this.world, context);
+        return memoryConnection(this.state, context);
       },
     });
   }
@@ -89,7 +89,7 @@ export class Platform implements TestAdapter {
     const unknown = without.find((name) => !known.includes(name));
     if (unknown) throw new TypeError(`adapters.${this.label}.without: '${unknown}' is none of ${known.join(', ')}`);
     this.#channels = channels;
-    Object.assign(this.world, { without, limit });
+    Object.assign(this.state, { without, limit });
   }
 
   get home(): string {
@@ -122,20 +122,20 @@ export class Platform implements TestAdapter {
   }
 
   emit(event: Incoming): Promise<string[]> {
-    return this.stage.act(() => this.context.emit(event));
+    return this.driver.act(() => this.context.emit(event));
   }
 
   disconnect(): Promise<string[]> {
-    return this.stage.act(() => {
+    return this.driver.act(() => {
       this.#down = true;
       if (this.connected) this.context.lost(new Error('The test has cut this link'));
     });
   }
 
   reconnect(): Promise<string[]> {
-    return this.stage.act(() => {
+    return this.driver.act(() => {
       this.#down = false;
-      return this.stage.reconnect(this.label);
+      return this.driver.reconnect(this.label);
     });
   }
 

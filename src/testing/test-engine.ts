@@ -8,8 +8,8 @@ import { within } from '../time/deadline.js';
 import { toMilliseconds } from '../time/duration.js';
 import { FakeClock } from './clock.js';
 import { describeEntry, Logs } from './logs.js';
+import { MemoryAdapter, type TestAdapterOptions, type TestDriver } from './memory-adapter.js';
 import type { Transcript } from './memory-connection.js';
-import { Platform, type Stage, type TestAdapterOptions } from './platform.js';
 
 /** Any keys of the config. `handlers` is empty unless given, and `rateLimit`, `triggers` and `watch` are `false`. */
 export type TestConfig = Omit<BotConfig, 'adapters' | 'store'> & {
@@ -33,10 +33,10 @@ const DEFAULTS: TestConfig = { rateLimit: false, triggers: false, watch: false, 
 const MOST_AT_ONCE = 10_000;
 
 /** The real engine on a fake clock, in-memory platforms and a store that outlasts restarts. */
-export class Rig implements Stage {
+export class TestEngine implements TestDriver {
   readonly clock: FakeClock;
   readonly logs = new Logs();
-  readonly platforms = new Map<string, Platform>();
+  readonly platforms = new Map<string, MemoryAdapter>();
   readonly transcript: Transcript;
   #config: TestConfig;
   readonly #directory: string | undefined;
@@ -151,7 +151,7 @@ export class Rig implements Stage {
   }
 
   async reconnect(label: string): Promise<void> {
-    await this.engine.running.switchboard.links.get(label)?.control.reconnect();
+    await this.engine.running.adapters.byLabel.get(label)?.control.reconnect();
   }
 
   async #idle(): Promise<void> {
@@ -175,7 +175,7 @@ export class Rig implements Stage {
   #settings(): Promise<Settings> {
     const adapters = Object.entries(this.#config.adapters ?? {}).map(([label, options]) => {
       const { channels: _channels, without: _without, limit: _limit, ...rest } = options;
-      const platform = this.platforms.get(label) ?? new Platform(label, this);
+      const platform = this.platforms.get(label) ?? new MemoryAdapter(label, this);
       platform.configure(options);
       this.platforms.set(label, platform);
       return [label, { ...rest, type: platform.definition }] as const;

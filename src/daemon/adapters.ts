@@ -2,13 +2,13 @@ import type { AdapterControl } from '../api/control.js';
 import type { DeliveryError, DeliveryErrorCode } from '../api/errors.js';
 import { Receipt } from '../api/messages.js';
 import type { AdapterSettings, RoleMap } from '../config/settings.js';
-import { Courier } from '../delivery/courier.js';
 import type { Letter } from '../delivery/letter.js';
 import { createMasking } from '../delivery/masking.js';
 import { OrphanSweeper } from '../delivery/orphan-sweeper.js';
+import { SendPipeline } from '../delivery/send-pipeline.js';
+import { ChatEvent } from '../dispatch/chat-event.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Environment } from '../dispatch/environment.js';
-import { Turn } from '../dispatch/turn.js';
 import { createControl } from '../links/control.js';
 import { Link } from '../links/link.js';
 import type { Coordinator, Station } from '../links/station.js';
@@ -30,14 +30,14 @@ export interface DeliveryProbe {
     label: string;
     place: string;
     handler: string;
-    turn: Turn | undefined;
+    event: ChatEvent | undefined;
     letter?: Letter;
     fate: Fate;
     reason?: string | undefined;
   }): void;
 }
 
-export interface SwitchboardParts {
+export interface AdaptersParts {
   readonly environment: Environment & { readonly probe: DeliveryProbe | undefined };
   readonly dispatcher: Dispatcher;
   readonly storage: Storage;
@@ -49,9 +49,9 @@ export interface SwitchboardParts {
 const OWN_STANDING = { role: ROLES.owner, claim: undefined };
 
 /** The running adapters by label. It takes each message to its outbox, and reports what became of it. */
-export class Switchboard {
-  readonly links = new Map<string, Station>();
-  readonly courier: Courier;
+export class Adapters {
+  readonly byLabel = new Map<string, Station>();
+  readonly pipeline: SendPipeline;
   readonly orphans: OrphanSweeper;
   /** By adapter label, how many messages met each fate. Places of no adapter count under `''`. */
   readonly fates = new Map<string, Partial<Record<Fate, number>>>();
@@ -61,7 +61,7 @@ export class Switchboard {
   readonly #removals = new Map<Station, Promise<void>>();
   #stopping = false;
 
-  constructor(private readonly parts: SwitchboardParts) {
+  constructor(private readonly parts: AdaptersParts) {
     const { environment, dispatcher, storage, secrets, granted, announce } = parts;
     const masking = createMasking(secrets);
     this.orphans = new OrphanSweeper(storage.outbox, environment);
@@ -76,61 +76,61 @@ export class Switchboard {
       settled: (label, letter, error) => this.#settled(label, letter, error),
       concluded: (label, letter, error) => this.#concluded(label, letter, error),
     };
-    this.courier = new Courier({
+    this.pipeline = new SendPipeline({
       environment,
       masking,
-      has: (label) => this.links.has(label),
+      has: (label) => this.byLabel.has(label),
       stopping: () => this.#stopping,
       post: (place, letter) => {
         environment.probe?.posted(place.label, letter);
-        this.links.get(place.label)?.outbox.add(letter);
+        this.byLabel.get(place.label)?.outbox.add(letter);
       },
-      stopped: ({ handler, turn }, place, error) => {
+      stopped: ({ handler, event }, place, error) => {
         const label = splitPlace(place)?.label ?? '';
         const fate = error?.code ?? 'filtered';
-        this.#record(this.links.has(label) ? label : '', place, handler, fate, error);
-        environment.probe?.ended({ label, place, handler, turn, fate, reason: error?.message });
+        this.#record(this.byLabel.has(label) ? label : '', place, handler, fate, error);
+        environment.probe?.ended({ label, place, handler, event, fate, reason: error?.message });
       },
     });
   }
 
   locate(place: string): Place | undefined {
     const parts = splitPlace(place);
-    return parts && this.links.get(parts.label)?.locate(parts.target);
+    return parts && this.byLabel.get(parts.label)?.locate(parts.target);
   }
 
   /** Like `locate`, and right also for a place that only another node knows. */
   async search(place: string): Promise<Place | undefined> {
     const parts = splitPlace(place);
-    if (parts) await this.links.get(parts.label)?.search?.(parts.target);
+    if (parts) await this.byLabel.get(parts.label)?.search?.(parts.target);
     return this.locate(place);
   }
 
   control(label: string): AdapterControl {
-    return createControl(label, () => this.links.get(label), this.surroundings.masking);
+    return createControl(label, () => this.byLabel.get(label), this.surroundings.masking);
   }
 
   /** Opens the outboxes of the adapters that are new, without connecting, and gives their links. */
   async add(adapters: readonly AdapterSettings[]): Promise<Station[]> {
     const added = adapters
-      .filter(({ label }) => !this.links.has(label))
+      .filter(({ label }) => !this.byLabel.has(label))
       .map((adapter) => this.coordinator?.station(adapter) ?? new Link(adapter, this.surroundings));
     await Promise.all(added.map((link) => link.open()));
     if (this.#stopping) {
       await Promise.all(added.map((link) => link.outbox.close()));
       return [];
     }
-    for (const link of added) this.links.set(link.label, link);
+    for (const link of added) this.byLabel.set(link.label, link);
     void this.orphans.sweep();
     return added;
   }
 
   /** Brings the links in line with a reloaded config. Removed ones go first, as a new one may want the same port. */
   async apply(adapters: readonly AdapterSettings[]): Promise<void> {
-    const gone = [...this.links.values()].filter(({ label }) => !adapters.some((adapter) => adapter.label === label));
+    const gone = [...this.byLabel.values()].filter(({ label }) => !adapters.some((adapter) => adapter.label === label));
     await Promise.all(gone.map((link) => this.#remove(link, 'Goodbye')));
     if (this.#stopping) return;
-    for (const adapter of adapters) this.links.get(adapter.label)?.reconfigure(adapter);
+    for (const adapter of adapters) this.byLabel.get(adapter.label)?.reconfigure(adapter);
     for (const link of await this.add(adapters)) link.start();
   }
 
@@ -141,16 +141,16 @@ export class Switchboard {
 
   /** Removes all adapters, and rejects the messages that have reached no outbox. */
   async close(): Promise<void> {
-    for (const link of this.links.values()) void this.#remove(link, 'Shutting down');
+    for (const link of this.byLabel.values()) void this.#remove(link, 'Shutting down');
     await Promise.all(this.#removals.values());
-    this.courier.close();
+    this.pipeline.close();
   }
 
   /** Says goodbye, and leaves what still waits in the store. */
   #remove(link: Station, reason: string): Promise<void> {
     const remove = async (): Promise<void> => {
       await link.leave(reason);
-      this.links.delete(link.label);
+      this.byLabel.delete(link.label);
       await link.outbox.close();
       this.#removals.delete(link);
     };
@@ -173,14 +173,14 @@ export class Switchboard {
   #settled(label: string, letter: Letter, error: DeliveryError | undefined): void {
     this.#record(label, `${label}/${letter.target}`, letter.handler, error?.code ?? 'delivered', error);
     this.#concluded(label, letter, error);
-    const link = this.links.get(label);
+    const link = this.byLabel.get(label);
     if (link && !error && letter.confirmed > 0) this.#announce(link, letter);
     // A message that the outbox had no room for was never accepted, and its sender has heard so.
     if (link && error && error.code !== 'outbox-full') this.#announceFailure(link, letter, error);
   }
 
   #announceFailure(link: Station, { target, packet, options, handler }: Letter, error: DeliveryError): void {
-    const undelivered = new Turn('undelivered', link, link.locate(target), {}, OWN_STANDING);
+    const undelivered = new ChatEvent('undelivered', link, link.locate(target), {}, OWN_STANDING);
     undelivered.content = packet;
     undelivered.text = packet.text;
     undelivered.details = { options, handler, error };
@@ -189,22 +189,23 @@ export class Switchboard {
 
   /** Tells the sender. */
   #concluded(label: string, letter: Letter, error: DeliveryError | undefined): void {
-    const { handler, turn, waiter, ids, confirmed } = letter;
+    const { handler, event, waiter, ids, confirmed } = letter;
     const place = `${label}/${letter.target}`;
     const fate = error?.code ?? 'delivered';
-    this.parts.environment.probe?.ended({ label, place, handler, turn, letter, fate, reason: error?.message });
+    this.parts.environment.probe?.ended({ label, place, handler, event, letter, fate, reason: error?.message });
     if (error) {
       waiter?.failed(error);
       return;
     }
     waiter?.delivered(new Receipt(place, ids, confirmed === 0));
-    if (turn && confirmed > 0) this.parts.dispatcher.delivered(turn);
+    if (event && confirmed > 0) this.parts.dispatcher.delivered(event);
   }
 
   /** Records one of the bot's own messages, and shows it to observers. */
-  #announce(link: Station, { target, packet, options, handler, ids, turn }: Letter): void {
+  #announce(link: Station, { target, packet, options, handler, ids, event }: Letter): void {
     const { environment, dispatcher } = this.parts;
-    const place = turn?.place.label === link.label && turn.place.target === target ? turn.place : link.locate(target);
+    const place =
+      event?.place.label === link.label && event.place.target === target ? event.place : link.locate(target);
     const now = environment.clock.now();
     for (const id of ids) {
       link.messages.add({
@@ -218,10 +219,10 @@ export class Switchboard {
       });
     }
     if (environment.registry.observers.for('sent').length === 0) return;
-    const sent = new Turn('sent', link, place, {}, OWN_STANDING);
+    const sent = new ChatEvent('sent', link, place, {}, OWN_STANDING);
     sent.content = options.action && !packet.action ? packet.with({ action: true }) : packet;
     sent.text = packet.text;
     sent.details = { options, handler, ids };
-    dispatcher.announce(sent, turn);
+    dispatcher.announce(sent, event);
   }
 }

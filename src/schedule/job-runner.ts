@@ -7,7 +7,7 @@ import { storableName } from '../store/encoding/names.js';
 import { timeAfter } from '../store/encoding/values.js';
 import type { JobEntry, Storage } from '../store/index.js';
 import type { Clock } from '../time/clock.js';
-import { type Definition, Lane, type LaneContext } from './lane.js';
+import { type Definition, JobQueue, type JobQueueContext } from './job-queue.js';
 
 const DEFAULT_ATTEMPTS = 10;
 const STOP_GRACE = 2000;
@@ -27,10 +27,10 @@ function dueTime(when: Date | Duration, now: number): number {
 /** Runs durable jobs. An entry leaves the store only after its run, so it runs at least once. */
 export class JobRunner {
   readonly #id = randomBytes(8).toString('hex');
-  readonly #lanes = new Map<string, Lane>();
+  readonly #queues = new Map<string, JobQueue>();
   readonly #steps = new Set<Promise<unknown>>();
   readonly #runs = new Set<Promise<unknown>>();
-  readonly #context: LaneContext;
+  readonly #context: JobQueueContext;
   #eligible: string | undefined;
   #revisions = 0;
 
@@ -63,25 +63,25 @@ export class JobRunner {
     const { jobs, clock, revision } = this.#context;
     const job = { owner, name };
     const path = `${storableName(owner, 'owner')}\0${storableName(name, 'job name')}`;
-    const lane = this.#lanes.get(path) ?? new Lane(job, this.#context);
+    const queue = this.#queues.get(path) ?? new JobQueue(job, this.#context);
     const definition = { attempts, run } as Definition;
-    this.#lanes.set(path, lane);
-    lane.definitions.push(definition);
-    lane.wake();
+    this.#queues.set(path, queue);
+    queue.definitions.push(definition);
+    queue.wake();
     return {
       schedule: async (when, payload, { id = randomUUID() } = {}) => {
         const due = dueTime(when, Math.floor(clock.now()));
         await jobs.put(job, { id, due, payload: payload ?? null, revision: revision() });
-        lane.expect(due);
+        queue.expect(due);
         return id;
       },
       unschedule: (id) => jobs.remove(job, id),
       list: (prefix = '') => jobs.list<Payload>(job, prefix),
       cancel: () => {
-        const index = lane.definitions.indexOf(definition);
+        const index = queue.definitions.indexOf(definition);
         if (index < 0) return;
-        lane.definitions.splice(index, 1);
-        lane.wake();
+        queue.definitions.splice(index, 1);
+        queue.wake();
       },
     };
   }
@@ -89,7 +89,7 @@ export class JobRunner {
   /** With `only: 'own'`, entries that were not scheduled through this runner stay in the store. */
   start({ only }: { only?: 'own' | undefined } = {}): void {
     this.#eligible = only === 'own' ? this.#id : '';
-    for (const lane of this.#lanes.values()) lane.wake();
+    for (const queue of this.#queues.values()) queue.wake();
   }
 
   /**
@@ -98,7 +98,7 @@ export class JobRunner {
    */
   async stop(grace: number = STOP_GRACE): Promise<void> {
     this.#eligible = undefined;
-    for (const lane of this.#lanes.values()) lane.wake();
+    for (const queue of this.#queues.values()) queue.wake();
     let timer: NodeJS.Timeout | undefined;
     const patience = new Promise((resolve) => {
       timer = setTimeout(resolve, grace);

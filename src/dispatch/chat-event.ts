@@ -4,10 +4,10 @@ import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { RoleMatch } from '../roles/role-map.js';
 import { addressEnd, type Self } from './address.js';
-import type { MessageCache, MessageRecord, Posting } from './records.js';
+import type { MessageCache, MessageFields, MessageRecord } from './message-cache.js';
 
 /** An adapter, as the chain knows it. */
-export interface Source {
+export interface SourceAdapter {
   readonly label: string;
   readonly self: Self;
   readonly messages: MessageCache;
@@ -17,7 +17,7 @@ export interface Source {
 const NO_CLAIMS: readonly string[] = Object.freeze([]);
 
 /** One event on its way through the chain: what all of its listeners share. */
-export class Turn {
+export class ChatEvent {
   readonly sender: Sender;
   readonly claims: readonly string[];
   readonly role: number;
@@ -35,7 +35,7 @@ export class Turn {
   native: IncomingMessage['command'];
   /** For a line that a handler runs: how many such runs led to it, and the event that began them. */
   depth = 0;
-  origin: Turn | undefined;
+  origin: ChatEvent | undefined;
 
   /** The sender under the name that they took while a question to them was open. */
   renamed: Sender | undefined;
@@ -60,12 +60,12 @@ export class Turn {
   held: (() => void)[] | undefined;
   #packet: MessagePacket | undefined;
   #record: MessageRecord | undefined;
-  #posting: Posting | undefined;
+  #posting: MessageFields | undefined;
   #serial = -1;
 
   constructor(
     readonly kind: string,
-    readonly source: Source,
+    readonly source: SourceAdapter,
     readonly place: Place,
     origin: Origin,
     standing?: RoleMatch,

@@ -12,7 +12,7 @@ const CHARACTERS_PER_SLOT = 1000;
 const NO_EDITS: readonly MessagePacket[] = Object.freeze([]);
 
 /** What is known of a post when it arrives. */
-export interface Posting {
+export interface MessageFields {
   where: Place;
   id: string | undefined;
   sender: Sender;
@@ -37,7 +37,7 @@ export class MessageRecord implements Message {
   readonly #where: Place;
   readonly #cache: MessageCache;
 
-  constructor(cache: MessageCache, { where, id, sender, role, content, time, replyTo }: Posting) {
+  constructor(cache: MessageCache, { where, id, sender, role, content, time, replyTo }: MessageFields) {
     this.sender = sender;
     this.time = time;
     this.replyTo = replyTo;
@@ -89,7 +89,7 @@ export class MessageRecord implements Message {
   }
 }
 
-interface Slot extends Posting {
+interface Slot extends MessageFields {
   size: number;
   record: MessageRecord | undefined;
 }
@@ -111,7 +111,7 @@ export class MessageCache {
   ) {}
 
   /** Gives the message's serial number. */
-  add({ where, id, sender, role, content, time, replyTo }: Posting): number {
+  add({ where, id, sender, role, content, time, replyTo }: MessageFields): number {
     const { capacity } = this;
     if (capacity === 0) return -1;
     const size = content.length;
@@ -141,7 +141,7 @@ export class MessageCache {
   }
 
   /** The record for a serial number. If that has left the cache, one is made from the posting. */
-  record(serial: number, posting: Posting): MessageRecord {
+  record(serial: number, posting: MessageFields): MessageRecord {
     if (serial < this.#oldest) return new MessageRecord(this, posting);
     const slot = this.#slot(serial);
     slot.record ??= new MessageRecord(this, posting);
