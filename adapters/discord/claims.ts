@@ -1,18 +1,21 @@
 import { createRequire } from 'node:module';
-import type { Guild, GuildChannel } from 'discord.js';
-import { type ClaimRules, ROLES } from 'natterd';
+import type { Guild } from 'discord.js';
+import { BoundedCache, type ClaimRules, ROLES } from 'natterd';
 import { type DiscordConfig, SNOWFLAKE } from './config.js';
-import { Recent } from './recent.js';
 
 const KINDS = 'user:<id>, role:<id or name>, permission:<Name>, guild-owner or booster';
 /** Permissions that a new guild gives to everyone. */
-const COMMON = ['ViewChannel', 'SendMessages', 'ReadMessageHistory', 'AddReactions', 'EmbedLinks', 'AttachFiles'];
-const ADMINISTRATOR = 8n;
-const VIEW_CHANNEL = 1024n;
-const ALL = -1n;
+const EVERYONES_PERMISSIONS = [
+  'ViewChannel',
+  'SendMessages',
+  'ReadMessageHistory',
+  'AddReactions',
+  'EmbedLinks',
+  'AttachFiles',
+];
 
 let flags: [name: string, bit: bigint][] | undefined;
-const named = new Recent<bigint, string[]>(256);
+const claimsByPermissions = new BoundedCache<bigint, string[]>(256);
 
 function permissionFlags(): [name: string, bit: bigint][] {
   flags ??= Object.entries(
@@ -45,7 +48,8 @@ export const claimRules: ClaimRules<DiscordConfig> = {
   },
   warn(key, role, config): string | undefined {
     const [, kind, value = ''] = /^(role|permission):(.+)$/s.exec(key) ?? [];
-    const everyone = kind === 'role' ? value === '@everyone' || config?.guilds.includes(value) : COMMON.includes(value);
+    const everyone =
+      kind === 'role' ? value === '@everyone' || config?.guilds.includes(value) : EVERYONES_PERMISSIONS.includes(value);
     if (everyone && role >= ROLES.moderator)
       return 'everyone who joins the guild has this; map a role of its own, by id';
     if (kind !== 'role' || SNOWFLAKE.test(value)) return undefined;
@@ -64,26 +68,6 @@ export interface Membership {
   permissions?: string | undefined;
 }
 
-/** A member's permissions in a guild, or in one of its channels. For a thread, pass its parent. */
-export function permissionsOf(guild: Guild, userId: string, roles: readonly string[], channel?: GuildChannel): bigint {
-  if (guild.ownerId === userId) return ALL;
-  let granted = guild.roles.cache.get(guild.id)?.permissions.bitfield ?? 0n;
-  for (const id of roles) granted |= guild.roles.cache.get(id)?.permissions.bitfield ?? 0n;
-  if (granted & ADMINISTRATOR) return ALL;
-  const overwrites = channel?.permissionOverwrites.cache;
-  if (!overwrites) return granted;
-  for (const layer of [[guild.id], roles, [userId]]) {
-    let allowed = 0n;
-    for (const id of layer) {
-      granted &= ~(overwrites.get(id)?.deny.bitfield ?? 0n);
-      allowed |= overwrites.get(id)?.allow.bitfield ?? 0n;
-    }
-    granted |= allowed;
-  }
-  // Whoever cannot view a channel may do nothing in it.
-  return granted & VIEW_CHANNEL ? granted : 0n;
-}
-
 /** The claims of a guild's member. Role names count only where `listed`, since any guild can copy a name. */
 export function claimsOf(
   userId: string,
@@ -95,15 +79,15 @@ export function claimsOf(
   for (const id of [...member.roles, guild.id]) {
     claims.push(`role:${id}`);
     const name = listed ? guild.roles.cache.get(id)?.name : undefined;
-    // A role that is named like an id must not pass for the role that has that id.
+    // A role that is claimsByPermissions like an id must not pass for the role that has that id.
     if (name && !SNOWFLAKE.test(name)) claims.push(`role:${name}`);
   }
   if (guild.ownerId === userId) claims.push('guild-owner');
   if (member.premium_since) claims.push('booster');
-  let granted = named.get(permissions);
+  let granted = claimsByPermissions.get(permissions);
   if (!granted) {
     granted = permissionFlags().flatMap(([name, bit]) => (permissions & bit ? `permission:${name}` : []));
-    named.set(permissions, granted);
+    claimsByPermissions.set(permissions, granted);
   }
   return claims.concat(granted);
 }

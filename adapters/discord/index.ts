@@ -12,8 +12,10 @@ export default defineAdapter({
   normalize: (target) => target.replace(/^(?:<#(\d+)>|#(\d{17,20})|<(@)!?(\d+)>)$/, '$1$2$3$4'),
   async shards(config) {
     // Any node may have to take a shard over, and loading discord.js only then would lengthen the gap.
-    await import('./connection.js');
-    return config.shards === 'auto' ? (await import('./shard-count.js')).recommendedShards(config) : config.shards;
+    await import('./connection/connect.js');
+    return config.shards === 'auto'
+      ? (await import('./connection/shard-count.js')).recommendedShards(config)
+      : config.shards;
   },
-  connect: async (context) => (await import('./connection.js')).connect(context),
+  connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

@@ -7,7 +7,7 @@ import { fake } from './rig.js';
 
 const read = (path: string | URL) => JSON.parse(readFileSync(path, 'utf8'));
 
-test('discord.js is pinned, and its gateway is the one whose private side shard.ts describes', () => {
+test('discord.js is pinned, and its gateway is the one whose private side shard-reconnect.ts describes', () => {
   const library = createRequire(import.meta.url).resolve('discord.js');
   const gateway = createRequire(library).resolve('@discordjs/ws');
   const versionAt = (entry: string) => read(join(dirname(entry), '../package.json')).version;
@@ -15,7 +15,7 @@ test('discord.js is pinned, and its gateway is the one whose private side shard.
   expect(dependencies['discord.js']).toBe(versionAt(library));
   // discord.js takes a range, and a project that installs natterd does not get its lock file.
   expect(dependencies['@discordjs/ws']).toBe(versionAt(gateway));
-  expect(versionAt(gateway), 'compare shard.ts with the new WebSocketShard, then change this').toBe('1.2.3');
+  expect(versionAt(gateway), 'compare shard-reconnect.ts with the new WebSocketShard, then change this').toBe('1.2.3');
 });
 
 test('each private part of discord.js that the adapter uses is there, and the library goes through it', async () => {
@@ -44,7 +44,7 @@ test('each private part of discord.js that the adapter uses is there, and the li
       strategy.connect = () => {
         expect(strategy.shards, 'gateway.ts reads the strategy’s shards').toBeInstanceOf(Map);
         shard = strategy.shards.get(0);
-        for (const method of ['internalConnect', 'destroy', 'onError']) watch(shard, method, 'shard.ts');
+        for (const method of ['internalConnect', 'destroy', 'onError']) watch(shard, method, 'shard-reconnect.ts');
         return connect();
       };
       return strategy;
@@ -55,8 +55,10 @@ test('each private part of discord.js that the adapter uses is there, and the li
   watch(client.ws, 'handlePacket', 'client.ts');
   await client.login(discord.settings.token);
   await expect.poll(() => client.ws.status, { message: 'client.ts sets the status' }).toBe(Status.Ready);
-  expect.soft(shard.connection?.terminate, 'shard.ts ends the shard’s connection').toBeTypeOf('function');
-  expect.soft(await shard.strategy?.retrieveSessionInfo?.(0), 'shard.ts reads the session').toHaveProperty('resumeURL');
+  expect.soft(shard.connection?.terminate, 'shard-reconnect.ts ends the shard’s connection').toBeTypeOf('function');
+  expect
+    .soft(await shard.strategy?.retrieveSessionInfo?.(0), 'shard-reconnect.ts reads the session')
+    .toHaveProperty('resumeURL');
 
   shard.connection.emit('error', new Error('The link is cut'));
   discord.gateway.drop();

@@ -1,15 +1,15 @@
 import { bold, type Chunk, code, emoticon, italic, link, MessagePacket, mention, msg, spoiler } from 'natterd';
 import { describe, expect, test } from 'vitest';
-import { matchName } from '../../../adapters/discord/members.js';
-import { type Names, parseContent, parseMessage } from '../../../adapters/discord/parse.js';
-import { render } from '../../../adapters/discord/render.js';
-import { splitMessage } from '../../../adapters/discord/split.js';
-import { webhookName } from '../../../adapters/discord/webhooks.js';
+import { type NameLookup, parseContent, parseMessage } from '../../../adapters/discord/inbound/parse-message.js';
+import { render } from '../../../adapters/discord/outbound/render-markdown.js';
+import { splitMessage } from '../../../adapters/discord/outbound/split-message.js';
+import { webhookName } from '../../../adapters/discord/outbound/webhooks.js';
+import { matchName } from '../../../adapters/discord/state/members.js';
 import { checkWebhookName, notified } from '../../support/discord/rules.js';
 import { makeUser } from '../../support/discord/world.js';
 
 const ID = '300000000000000001';
-const names: Names = { user: () => 'ann', role: () => ({ name: 'Mods' }), channel: () => 'general' };
+const names: NameLookup = { user: () => 'ann', role: () => ({ name: 'Mods' }), channel: () => 'general' };
 const parse = (text: string, command = false) => parseContent(text, names, command);
 /** Each chunk that another platform would get, as `style+style:text`. */
 const styled = (packet: MessagePacket) =>

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { type Chunk, link, MessagePacket, mention } from 'natterd';
 import { expect, test } from 'vitest';
-import { type Names, parseContent } from '../../../adapters/discord/parse.js';
-import { render } from '../../../adapters/discord/render.js';
-import { splitMessage } from '../../../adapters/discord/split.js';
+import { type NameLookup, parseContent } from '../../../adapters/discord/inbound/parse-message.js';
+import { render } from '../../../adapters/discord/outbound/render-markdown.js';
+import { splitMessage } from '../../../adapters/discord/outbound/split-message.js';
 import { notified } from '../../support/discord/rules.js';
 
 const runs = { seed: 20_261_220, numRuns: 500 };
 const [ANN, STRANGER] = ['300000000000000001', '300000000000000009'];
-const names: Names = { user: () => 'ann', role: () => undefined, channel: () => undefined };
+const names: NameLookup = { user: () => 'ann', role: () => undefined, channel: () => undefined };
 const read = (content: string, command = false) => parseContent(content, names, command);
 
 const atom = fc.constantFrom(

@@ -1,8 +1,8 @@
 import type { Message } from 'discord.js';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { configSchema } from '../../../adapters/discord/config.js';
+import { RateLimits, routeOf } from '../../../adapters/discord/connection/rate-limits.js';
 import adapter from '../../../adapters/discord/index.js';
-import { RateLimits, routeOf } from '../../../adapters/discord/rate-limits.js';
 import { bits } from '../../support/discord/world.js';
 import { fake, numbers, registered, startRig } from './rig.js';
 

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { type ChatInputCommandInteraction, MessageFlags, type TextChannel } from 'discord.js';
-import type { Bot, CommandEvent, CommandInfo } from 'natterd';
+import { type Bot, type CommandEvent, type CommandInfo, mention } from 'natterd';
 import { describe, expect, test } from 'vitest';
-import { planSlash } from '../../../adapters/discord/slash.js';
+import { defineSlashCommands } from '../../../adapters/discord/connection/slash-definitions.js';
 import { checkCommands } from '../../support/discord/rules.js';
 import { bits } from '../../support/discord/world.js';
 import { fake, type RigOptions, registered, startRig } from './rig.js';
@@ -67,7 +67,7 @@ describe('registering', () => {
       ...Array.from({ length: 20 }, (_, at) => info(`big sub${at}`, 20)),
       ...Array.from({ length: 110 }, (_, at) => info(`many${at}`)),
     ];
-    const plan = planSlash(commands);
+    const plan = defineSlashCommands(commands);
     expect(() => checkCommands(plan.commands as never)).not.toThrow();
     expect(plan.commands).toHaveLength(100);
     expect(['a run_', 'a run', 'a b run', 'a b c'].map((path) => plan.routes.get(path)?.name)).toEqual([
@@ -193,6 +193,23 @@ describe('answering', () => {
       ['secret', true],
     ]);
     expect(discord.posts.filter(({ content, ephemeral }) => content === 'secret' && !ephemeral)).toEqual([]);
+  });
+
+  test('a public line that overtakes a private first answer does not show who used the command', async () => {
+    const { use, visible } = await startWith((bot) =>
+      bot.command('report', ({ reply }) =>
+        Promise.all([reply(mention('bob'), { private: true }), reply('Someone made a report')]).then(() => null),
+      ),
+    );
+    const interaction = use('report');
+    await expect
+      .poll(() =>
+        visible()
+          .map(([, ephemeral]) => ephemeral)
+          .sort(),
+      )
+      .toEqual([false, true]);
+    expect(interaction.shown).toBe(false);
   });
 
   test('a command that says nothing there leaves nobody waiting', async () => {

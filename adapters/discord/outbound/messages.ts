@@ -1,0 +1,159 @@
+import type { APIMessage } from 'discord.js';
+import { AdapterError, type MessagePacket, type Outgoing, PlacePacer, type SendOptions } from 'natterd';
+import { SNOWFLAKE } from '../config.js';
+import type { Dependencies } from '../connection/dependencies.js';
+import { CODES, deliveryError } from '../connection/errors.js';
+import { ignoreCodes, RestError, refusalCode } from '../connection/rest-requests.js';
+import type { Place } from '../state/channels.js';
+import { postingPermissions } from '../state/permissions.js';
+import type { OpenInteractions } from './open-interactions.js';
+import { type Rendered, type RenderOptions, render } from './render-markdown.js';
+import { CONTENT_LIMIT, splitMessage } from './split-message.js';
+import type { SendAttempt } from './unconfirmed-posts.js';
+import { REPLY_LINE_LENGTH, replyLine, type Webhooks } from './webhooks.js';
+
+function withPrefix(prefix: string, body: Rendered): Rendered {
+  return { ...body, content: prefix + body.content };
+}
+
+function hasMentions(packet: MessagePacket): boolean {
+  return packet.chunks.some(({ type }) => type === 'mention');
+}
+
+/** Sends, edits and deletes, all by REST, so that any shard can speak in any channel. */
+export class OutboundMessages {
+  /** Keeps a place's messages in the outbox until a long rate limit lifts. */
+  readonly #pacer: PlacePacer;
+
+  constructor(
+    private readonly deps: Dependencies,
+    private readonly webhooks: Webhooks,
+    private readonly interactions: OpenInteractions,
+  ) {
+    this.#pacer = new PlacePacer(deps.context);
+  }
+
+  ready(target: string): boolean {
+    return this.#pacer.ready(target);
+  }
+
+  /** Whether a relayed message gets a webhook is known only when it is sent, so each piece fits either way. */
+  split({ packet, target, options }: Outgoing): MessagePacket[] {
+    const rendering = { ...this.#renderOptions(this.deps.channels.cached(target), options), measuring: true };
+    const replyRoom = options.as && SNOWFLAKE.test(options.replyTo ?? '') ? REPLY_LINE_LENGTH : 0;
+    return splitMessage(packet, (piece) => {
+      const length = render(piece, rendering).content.length + replyRoom;
+      return options.as
+        ? Math.max(length, render(piece, { ...rendering, speaker: options.as.name }).content.length)
+        : length;
+    });
+  }
+
+  async send(message: Outgoing): Promise<{ id: string }> {
+    const { retained, unconfirmed } = this.deps;
+    const { nonce } = message;
+    const started = performance.now();
+    try {
+      // Discord forgets a nonce within minutes, so after a long outage only its echo tells that a try arrived.
+      const earlier =
+        retained.echoes.get(nonce) ?? (unconfirmed.has(nonce) ? await unconfirmed.findDelivered(nonce) : undefined);
+      return { id: earlier ?? (await this.#deliver({ ...message, started })) };
+    } catch (error) {
+      if (error instanceof RestError && error.retryAfter) this.#pacer.pause(message.target, error.retryAfter);
+      throw deliveryError(error, message.target);
+    }
+  }
+
+  async edit(target: string, id: string, content: MessagePacket, { as }: Pick<SendOptions, 'as'>): Promise<void> {
+    const { channels, members, request } = this.deps;
+    const channelId = await channels.channelId(target);
+    const place = await channels.find(channelId);
+    const packet = await members.resolveMentions(content, place.group, as !== undefined);
+    const body = (prefix: string, speaker?: string): Rendered => {
+      const rendered = withPrefix(
+        prefix,
+        render(packet, { ...this.#renderOptions(place, { action: packet.action }), speaker }),
+      );
+      if (rendered.content.length <= CONTENT_LIMIT) return rendered;
+      throw new AdapterError(
+        'invalid',
+        `An edit must fit in one message, which on Discord holds ${CONTENT_LIMIT} characters`,
+      );
+    };
+    if (!as && (await this.interactions.change(id, 'PATCH', body('')))) return;
+    if (as && (await this.webhooks.edit(place, id, body))) return;
+    try {
+      await request('PATCH', `/channels/${channelId}/messages/${id}`, { body: body('', as?.name) });
+    } catch (error) {
+      if (as || refusalCode(error) !== CODES.notTheAuthor || !(await this.webhooks.edit(place, id, body))) throw error;
+    }
+  }
+
+  async delete(target: string, id: string): Promise<void> {
+    const { channels, request } = this.deps;
+    if (await this.interactions.change(id, 'DELETE')) return;
+    const channelId = await channels.channelId(target);
+    try {
+      await request('DELETE', `/channels/${channelId}/messages/${id}`);
+    } catch (error) {
+      // A webhook can delete its own posts where the bot may not manage messages.
+      const refused = refusalCode(error) === CODES.missingPermissions;
+      if (!refused || !(await this.webhooks.delete(await channels.find(channelId), id))) throw error;
+    }
+  }
+
+  #renderOptions(place: Place | undefined, { action, notify }: SendOptions): RenderOptions {
+    const emoji = (name: string): string | undefined =>
+      this.deps.channels
+        .guild(place?.group)
+        ?.emojis.cache.find((known) => known.name === name)
+        ?.toString();
+    return { action, notify, emoji };
+  }
+
+  async #deliver(message: SendAttempt): Promise<string> {
+    const { channels, members, permissions } = this.deps;
+    const { target, nonce, options } = message;
+    const { as } = options;
+    const interaction = as ? undefined : this.interactions.answeredBy(message);
+    interaction?.expect(message);
+    const mentions = hasMentions(message.packet);
+    const lookUp = !interaction && (as || mentions) && SNOWFLAKE.test(target);
+    const place = lookUp ? await channels.find(target) : (interaction?.place ?? channels.cached(target));
+    // This spares the search for names. An interaction can be answered even where the bot may not post.
+    if (!interaction && mentions) permissions.require(place, ...postingPermissions(place));
+    const packet = mentions
+      ? await members.resolveMentions(message.packet, place?.group, as !== undefined)
+      : message.packet;
+    const rendering = this.#renderOptions(channels.cached(target), options);
+    const replyTo = SNOWFLAKE.test(options.replyTo ?? '') ? options.replyTo : undefined;
+
+    let id = await interaction?.answer(message, render(packet, rendering));
+    if (as && place?.group) {
+      const prefix = replyTo ? replyLine(place.group, target, replyTo) : '';
+      id = await this.webhooks.post(place, message, withPrefix(prefix, render(packet, rendering)), as);
+    }
+    return (
+      id ??
+      this.#post(await channels.channelId(target), nonce, render(packet, { ...rendering, speaker: as?.name }), replyTo)
+    );
+  }
+
+  async #post(channelId: string, nonce: string, rendered: Rendered, replyTo: string | undefined): Promise<string> {
+    const post = (reference?: object): Promise<APIMessage> =>
+      this.deps.request('POST', `/channels/${channelId}/messages`, {
+        body: { ...rendered, nonce, enforce_nonce: true, message_reference: reference },
+      });
+    const { channels, permissions } = this.deps;
+    const place = channels.cached(channelId);
+    permissions.require(place, ...postingPermissions(place));
+    // Without the right to read history, or to a system message, Discord refuses the reply but takes the text.
+    const reply =
+      replyTo &&
+      !permissions.missing(place, 'ReadMessageHistory') &&
+      (await post({ message_id: replyTo, fail_if_not_exists: false }).catch(
+        ignoreCodes(CODES.replyNeedsHistory, CODES.invalidBody),
+      ));
+    return (reply || (await post())).id;
+  }
+}

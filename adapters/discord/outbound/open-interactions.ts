@@ -1,0 +1,55 @@
+import type { APIApplicationCommandInteraction } from 'discord.js';
+import type { Outgoing } from 'natterd';
+import { BoundedCache } from 'natterd';
+import type { Dependencies } from '../connection/dependencies.js';
+import type { Place } from '../state/channels.js';
+import { InteractionResponder } from './interaction-responder.js';
+import type { Rendered } from './render-markdown.js';
+
+const LIMIT = 5000;
+
+/** The slash commands that can still be answered. Their tokens are kept here, and nowhere else. */
+export class OpenInteractions {
+  readonly #live = new BoundedCache<string, InteractionResponder>(LIMIT, {
+    onEvict: (_, interaction) => interaction.cancelTimers(),
+  });
+  readonly #byToken = new BoundedCache<string, InteractionResponder>(LIMIT);
+  readonly #byAnswer = new BoundedCache<string, InteractionResponder>(LIMIT);
+
+  constructor(private readonly deps: Dependencies) {
+    // What a handler sends through `event.raw` has to take its turn with the adapter's own answers.
+    const { rest } = deps.client;
+    const send = rest.request.bind(rest);
+    rest.request = (request) => {
+      const token = /^\/(?:interactions|webhooks)\/\d+\/([^/]+)/.exec(request.fullRoute)?.[1];
+      return this.#byToken.get(token ?? '')?.forward(request, send) ?? send(request);
+    };
+    deps.context.signal.addEventListener('abort', () => {
+      for (const interaction of this.#live.values()) interaction.cancelTimers();
+    });
+  }
+
+  open(data: APIApplicationCommandInteraction, place: Place, userId: string): InteractionResponder {
+    const interaction: InteractionResponder = new InteractionResponder(this.deps, data, place, userId, (id) =>
+      this.#byAnswer.set(id, interaction),
+    );
+    this.#live.set(data.id, interaction);
+    this.#byToken.set(data.token, interaction);
+    return interaction;
+  }
+
+  /** The interaction that a message answers: it is the cause, and the message goes to its channel or to its caller. */
+  answeredBy({ cause, target }: Outgoing): InteractionResponder | undefined {
+    const interaction = cause && this.#live.get(cause.id);
+    if (!interaction?.live) return undefined;
+    return target === interaction.place.target || target === `@${interaction.userId}` ? interaction : undefined;
+  }
+
+  /** Edits or deletes a message if it answers a live interaction, and tells whether it does. */
+  async change(id: string, method: 'PATCH' | 'DELETE', body?: Rendered): Promise<boolean> {
+    const interaction = this.#byAnswer.get(id);
+    if (!interaction?.live) return false;
+    await interaction.change(id, method, body);
+    return true;
+  }
+}
