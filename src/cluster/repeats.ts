@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Letter } from '../delivery/letter.js';
+import type { OutboxMessage } from '../delivery/outbox/message.js';
 
 const REMEMBERED = 10_000;
 
@@ -9,7 +9,7 @@ export class Repeats {
   readonly #senders = new Map<string, string | null>();
 
   /** Notes a message, and tells whether another node has sent the same for the same run. */
-  isRepeat(label: string, { job, target, packet }: Letter, sender: string | null): boolean {
+  isRepeat(label: string, { job, target, packet }: OutboxMessage, sender: string | null): boolean {
     if (job === undefined) return false;
     const key = createHash('sha256').update(`${job}\n${label}/${target}\n${packet.text}`).digest('base64');
     if (this.#senders.has(key)) return this.#senders.get(key) !== sender;

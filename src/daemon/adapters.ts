@@ -2,17 +2,18 @@ import type { AdapterControl } from '../api/control.js';
 import type { DeliveryError, DeliveryErrorCode } from '../api/errors.js';
 import { Receipt } from '../api/messages.js';
 import type { AdapterSettings, RoleMap } from '../config/settings.js';
-import type { Letter } from '../delivery/letter.js';
+import { createControl } from '../connections/adapter-control.js';
+import type { AdapterServices } from '../connections/adapter-services.js';
+import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
+import type { RunningAdapter } from '../connections/running-adapter.js';
+import { ConnectionSupervisor } from '../connections/supervisor.js';
 import { createMasking } from '../delivery/masking.js';
-import { OrphanSweeper } from '../delivery/orphan-sweeper.js';
+import type { OutboxMessage } from '../delivery/outbox/message.js';
+import { OrphanSweeper } from '../delivery/outbox/orphan-sweeper.js';
 import { SendPipeline } from '../delivery/send-pipeline.js';
 import { ChatEvent } from '../dispatch/chat-event.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Environment } from '../dispatch/environment.js';
-import { createControl } from '../links/control.js';
-import { Link } from '../links/link.js';
-import type { Coordinator, Station } from '../links/station.js';
-import type { Surroundings } from '../links/surroundings.js';
 import type { Secrets } from '../log/index.js';
 import { type Place, splitPlace } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
@@ -24,14 +25,14 @@ export type Fate = 'delivered' | 'filtered' | DeliveryErrorCode;
 /** Watches outgoing messages, for metrics and the inspector. */
 export interface DeliveryProbe {
   /** It has passed the filters and entered an outbox. */
-  posted(label: string, letter: Letter): void;
-  /** `letter` is absent for a message that never reached an outbox. */
+  posted(label: string, message: OutboxMessage): void;
+  /** `message` is absent for a message that never reached an outbox. */
   ended(ending: {
     label: string;
     place: string;
     handler: string;
     event: ChatEvent | undefined;
-    letter?: Letter;
+    message?: OutboxMessage;
     fate: Fate;
     reason?: string | undefined;
   }): void;
@@ -50,22 +51,22 @@ const OWN_STANDING = { role: ROLES.owner, claim: undefined };
 
 /** The running adapters by label. It takes each message to its outbox, and reports what became of it. */
 export class Adapters {
-  readonly byLabel = new Map<string, Station>();
+  readonly byLabel = new Map<string, RunningAdapter>();
   readonly pipeline: SendPipeline;
   readonly orphans: OrphanSweeper;
   /** By adapter label, how many messages met each fate. Places of no adapter count under `''`. */
   readonly fates = new Map<string, Partial<Record<Fate, number>>>();
-  readonly surroundings: Surroundings;
-  /** In a cluster, it makes the links. */
-  coordinator: Coordinator | undefined;
-  readonly #removals = new Map<Station, Promise<void>>();
+  readonly services: AdapterServices;
+  /** In a cluster, it makes the adapters. */
+  coordinator: ClusterCoordinator | undefined;
+  readonly #removals = new Map<RunningAdapter, Promise<void>>();
   #stopping = false;
 
   constructor(private readonly parts: AdaptersParts) {
     const { environment, dispatcher, storage, secrets, granted, announce } = parts;
     const masking = createMasking(secrets);
     this.orphans = new OrphanSweeper(storage.outbox, environment);
-    this.surroundings = {
+    this.services = {
       environment,
       dispatcher,
       storage,
@@ -73,17 +74,17 @@ export class Adapters {
       granted,
       announce,
       secret: (value) => secrets.add(value),
-      settled: (label, letter, error) => this.#settled(label, letter, error),
-      concluded: (label, letter, error) => this.#concluded(label, letter, error),
+      settled: (label, message, error) => this.#settled(label, message, error),
+      reportOutcome: (label, message, error) => this.#reportOutcome(label, message, error),
     };
     this.pipeline = new SendPipeline({
       environment,
       masking,
       has: (label) => this.byLabel.has(label),
       stopping: () => this.#stopping,
-      post: (place, letter) => {
-        environment.probe?.posted(place.label, letter);
-        this.byLabel.get(place.label)?.outbox.add(letter);
+      post: (place, message) => {
+        environment.probe?.posted(place.label, message);
+        this.byLabel.get(place.label)?.outbox.add(message);
       },
       stopped: ({ handler, event }, place, error) => {
         const label = splitPlace(place)?.label ?? '';
@@ -107,31 +108,31 @@ export class Adapters {
   }
 
   control(label: string): AdapterControl {
-    return createControl(label, () => this.byLabel.get(label), this.surroundings.masking);
+    return createControl(label, () => this.byLabel.get(label), this.services.masking);
   }
 
-  /** Opens the outboxes of the adapters that are new, without connecting, and gives their links. */
-  async add(adapters: readonly AdapterSettings[]): Promise<Station[]> {
+  /** Opens the outboxes of the adapters that are new, without connecting, and gives them. */
+  async add(adapters: readonly AdapterSettings[]): Promise<RunningAdapter[]> {
     const added = adapters
       .filter(({ label }) => !this.byLabel.has(label))
-      .map((adapter) => this.coordinator?.station(adapter) ?? new Link(adapter, this.surroundings));
-    await Promise.all(added.map((link) => link.open()));
+      .map((adapter) => this.coordinator?.createAdapter(adapter) ?? new ConnectionSupervisor(adapter, this.services));
+    await Promise.all(added.map((adapter) => adapter.open()));
     if (this.#stopping) {
-      await Promise.all(added.map((link) => link.outbox.close()));
+      await Promise.all(added.map((adapter) => adapter.outbox.close()));
       return [];
     }
-    for (const link of added) this.byLabel.set(link.label, link);
+    for (const adapter of added) this.byLabel.set(adapter.label, adapter);
     void this.orphans.sweep();
     return added;
   }
 
-  /** Brings the links in line with a reloaded config. Removed ones go first, as a new one may want the same port. */
+  /** Brings the adapters in line with a reloaded config. Removed ones go first, as a new one may want the same port. */
   async apply(adapters: readonly AdapterSettings[]): Promise<void> {
     const gone = [...this.byLabel.values()].filter(({ label }) => !adapters.some((adapter) => adapter.label === label));
-    await Promise.all(gone.map((link) => this.#remove(link, 'Goodbye')));
+    await Promise.all(gone.map((adapter) => this.#remove(adapter, 'Goodbye')));
     if (this.#stopping) return;
     for (const adapter of adapters) this.byLabel.get(adapter.label)?.reconfigure(adapter);
-    for (const link of await this.add(adapters)) link.start();
+    for (const adapter of await this.add(adapters)) adapter.start();
   }
 
   /** A stop has begun, so a reload that is under way connects nothing more. */
@@ -141,21 +142,21 @@ export class Adapters {
 
   /** Removes all adapters, and rejects the messages that have reached no outbox. */
   async close(): Promise<void> {
-    for (const link of this.byLabel.values()) void this.#remove(link, 'Shutting down');
+    for (const adapter of this.byLabel.values()) void this.#remove(adapter, 'Shutting down');
     await Promise.all(this.#removals.values());
     this.pipeline.close();
   }
 
   /** Says goodbye, and leaves what still waits in the store. */
-  #remove(link: Station, reason: string): Promise<void> {
+  #remove(adapter: RunningAdapter, reason: string): Promise<void> {
     const remove = async (): Promise<void> => {
-      await link.leave(reason);
-      this.byLabel.delete(link.label);
-      await link.outbox.close();
-      this.#removals.delete(link);
+      await adapter.leave(reason);
+      this.byLabel.delete(adapter.label);
+      await adapter.outbox.close();
+      this.#removals.delete(adapter);
     };
-    const removal = this.#removals.get(link) ?? remove();
-    this.#removals.set(link, removal);
+    const removal = this.#removals.get(adapter) ?? remove();
+    this.#removals.set(adapter, removal);
     return removal;
   }
 
@@ -170,17 +171,21 @@ export class Adapters {
       log.info({ adapter: label || undefined, place, handler }, 'message dropped by a filter');
   }
 
-  #settled(label: string, letter: Letter, error: DeliveryError | undefined): void {
-    this.#record(label, `${label}/${letter.target}`, letter.handler, error?.code ?? 'delivered', error);
-    this.#concluded(label, letter, error);
-    const link = this.byLabel.get(label);
-    if (link && !error && letter.confirmed > 0) this.#announce(link, letter);
+  #settled(label: string, message: OutboxMessage, error: DeliveryError | undefined): void {
+    this.#record(label, `${label}/${message.target}`, message.handler, error?.code ?? 'delivered', error);
+    this.#reportOutcome(label, message, error);
+    const adapter = this.byLabel.get(label);
+    if (adapter && !error && message.confirmed > 0) this.#announce(adapter, message);
     // A message that the outbox had no room for was never accepted, and its sender has heard so.
-    if (link && error && error.code !== 'outbox-full') this.#announceFailure(link, letter, error);
+    if (adapter && error && error.code !== 'outbox-full') this.#announceFailure(adapter, message, error);
   }
 
-  #announceFailure(link: Station, { target, packet, options, handler }: Letter, error: DeliveryError): void {
-    const undelivered = new ChatEvent('undelivered', link, link.locate(target), {}, OWN_STANDING);
+  #announceFailure(
+    adapter: RunningAdapter,
+    { target, packet, options, handler }: OutboxMessage,
+    error: DeliveryError,
+  ): void {
+    const undelivered = new ChatEvent('undelivered', adapter, adapter.locate(target), {}, OWN_STANDING);
     undelivered.content = packet;
     undelivered.text = packet.text;
     undelivered.details = { options, handler, error };
@@ -188,11 +193,11 @@ export class Adapters {
   }
 
   /** Tells the sender. */
-  #concluded(label: string, letter: Letter, error: DeliveryError | undefined): void {
-    const { handler, event, waiter, ids, confirmed } = letter;
-    const place = `${label}/${letter.target}`;
+  #reportOutcome(label: string, message: OutboxMessage, error: DeliveryError | undefined): void {
+    const { handler, event, waiter, ids, confirmed } = message;
+    const place = `${label}/${message.target}`;
     const fate = error?.code ?? 'delivered';
-    this.parts.environment.probe?.ended({ label, place, handler, event, letter, fate, reason: error?.message });
+    this.parts.environment.probe?.ended({ label, place, handler, event, message, fate, reason: error?.message });
     if (error) {
       waiter?.failed(error);
       return;
@@ -202,16 +207,16 @@ export class Adapters {
   }
 
   /** Records one of the bot's own messages, and shows it to observers. */
-  #announce(link: Station, { target, packet, options, handler, ids, event }: Letter): void {
+  #announce(adapter: RunningAdapter, { target, packet, options, handler, ids, event }: OutboxMessage): void {
     const { environment, dispatcher } = this.parts;
     const place =
-      event?.place.label === link.label && event.place.target === target ? event.place : link.locate(target);
+      event?.place.label === adapter.label && event.place.target === target ? event.place : adapter.locate(target);
     const now = environment.clock.now();
     for (const id of ids) {
-      link.messages.add({
+      adapter.messages.add({
         where: place,
         id,
-        sender: link.self.sender,
+        sender: adapter.self.sender,
         role: ROLES.owner,
         content: packet,
         time: now,
@@ -219,7 +224,7 @@ export class Adapters {
       });
     }
     if (environment.registry.observers.for('sent').length === 0) return;
-    const sent = new ChatEvent('sent', link, place, {}, OWN_STANDING);
+    const sent = new ChatEvent('sent', adapter, place, {}, OWN_STANDING);
     sent.content = options.action && !packet.action ? packet.with({ action: true }) : packet;
     sent.text = packet.text;
     sent.details = { options, handler, ids };

@@ -44,11 +44,11 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
   let notifying = false;
   const notifyAdapters = (): void => {
     notifying = false;
-    for (const link of adapters.byLabel.values()) {
+    for (const adapter of adapters.byLabel.values()) {
       try {
-        link.connection?.commandsChanged?.();
+        adapter.connection?.commandsChanged?.();
       } catch (error) {
-        link.log.error({ err: error }, 'the adapter could not take the changed commands');
+        adapter.log.error({ err: error }, 'the adapter could not take the changed commands');
       }
     }
   };
@@ -78,13 +78,13 @@ export async function assemble(parts: AssemblyParts): Promise<Runtime & { readon
   });
   const [grants, groups] = await Promise.all([
     storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
-      for (const link of adapters.byLabel.values()) link.remap();
+      for (const adapter of adapters.byLabel.values()) adapter.updateRoles();
     }),
     storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
   ]);
   if (storage.cluster) {
-    const { ClusterNode } = await import('../cluster/index.js');
-    const node = new ClusterNode({ cluster: storage.cluster, surroundings: adapters.surroundings, reload });
+    const { ClusterNode } = await import('../cluster/node.js');
+    const node = new ClusterNode({ cluster: storage.cluster, services: adapters.services, reload });
     await node.join();
     adapters.coordinator = node;
   }

@@ -28,7 +28,7 @@ export function tasks(
     while (instance.crons.has(name)) name += '+';
     // In a cluster, each occurrence runs on the node that asks for it first.
     const occur = (due: number): unknown =>
-      coordinator?.isMine(name, due).then(
+      coordinator?.claimOccurrence(name, due).then(
         (mine) => mine && task(),
         (error: unknown) => blame(instance, `cron ${expression}`, error),
       ) ?? task();

@@ -74,9 +74,9 @@ export function createHandlerApi(instance: LoadedHandler, runtime: Runtime): Bot
     const refusal = instance.refusal();
     if (refusal) throw refusal;
     const place = adapters.coordinator ? await adapters.search(where) : environment.locate(where);
-    const link = place && adapters.byLabel.get(place.label);
-    if (!place || !link) throw new DeliveryError('unknown-place', `'${where}' is no place of a running adapter`);
-    return dispatcher.run(link, space === undefined ? place : { ...place, space }, line, sender, role);
+    const adapter = place && adapters.byLabel.get(place.label);
+    if (!place || !adapter) throw new DeliveryError('unknown-place', `'${where}' is no place of a running adapter`);
+    return dispatcher.run(adapter, space === undefined ? place : { ...place, space }, line, sender, role);
   };
 
   return {

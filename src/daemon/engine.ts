@@ -4,11 +4,11 @@ import type { Log } from '../api/basics.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
 import type { Daemon, DaemonStatus } from '../api/services.js';
 import type { Settings } from '../config/settings.js';
+import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
 import { ENGINE } from '../dispatch/chain.js';
 import { currentCall } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
 import type { HttpServer } from '../http/index.js';
-import type { Coordinator } from '../links/station.js';
 import { describeError } from '../log/describe-error.js';
 import type { Secrets } from '../log/index.js';
 import type { Content } from '../packet/index.js';
@@ -57,7 +57,7 @@ export class Engine {
   /** What went wrong in handlers' setups at the start. The other handlers run regardless. */
   faults: Promise<string[]> = Promise.resolve([]);
   #running: Running | undefined;
-  #coordinator: Coordinator | undefined;
+  #coordinator: ClusterCoordinator | undefined;
   #http: HttpServer | undefined;
   #started = false;
   #unloading = false;
@@ -109,13 +109,13 @@ export class Engine {
     });
     const { ok, error } = storage.health();
     return {
-      adapters: [...adapters.byLabel.values()].map((link) => masked(link.status())),
+      adapters: [...adapters.byLabel.values()].map((adapter) => masked(adapter.status())),
       handlers: handlers.status().map(masked),
       store: error === undefined ? { ok } : { ok, error: secrets.mask(error) },
     };
   }
 
-  /** Resolves when no handler is at work, other than waiting for a person or a link, and all that can go out has. */
+  /** Resolves when no handler is at work, other than waiting for a person or a connection, and all that can go out has. */
   async idle(): Promise<void> {
     const { environment, jobs, dispatcher } = this.running;
     for (let quiet = 0; quiet < 2; ) {
@@ -152,7 +152,7 @@ export class Engine {
     try {
       const running = await this.#assemble(storage, clock);
       if (settings.http) await this.#listen(running, settings.http);
-      const links = await running.adapters.add(settings.adapters);
+      const added = await running.adapters.add(settings.adapters);
       if (this.#stopping) return;
       const { faults, settling } = running.handlers.apply(settings.handlers);
       this.faults = faults;
@@ -162,7 +162,7 @@ export class Engine {
       if (this.#stopping) return;
       running.reloader.watch();
       running.jobs.start({ only: options.jobs });
-      for (const link of links) link.start();
+      for (const adapter of added) adapter.start();
       this.#started = true;
     } catch (error) {
       this.#http?.close();
@@ -239,7 +239,7 @@ export class Engine {
     environment.log.info('stopping');
     const spareUntil = performance.now() + STOP_SPARE;
     const atLeast = (milliseconds: number): number => Math.max(milliseconds, spareUntil - performance.now());
-    this.#coordinator?.retire();
+    this.#coordinator?.beginStop();
     reloader.close();
     adapters.orphans.close();
     dispatcher.close();

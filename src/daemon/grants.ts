@@ -1,7 +1,7 @@
 import type { Grant, Roles } from '../api/services.js';
 import type { Mirror, Store } from '../api/store.js';
 import type { RoleMap, Settings } from '../config/settings.js';
-import type { Station } from '../links/station.js';
+import type { RunningAdapter } from '../connections/running-adapter.js';
 import { roleName, roleValue } from '../roles/scale.js';
 
 /** The store's owner and key prefix for roles granted at run time. */
@@ -24,27 +24,28 @@ export function requireRole({ roles }: Settings, role: string | number): number 
 export function createRoles(
   store: Store,
   grants: Mirror<Grant>,
-  links: ReadonlyMap<string, Station>,
+  adapters: ReadonlyMap<string, RunningAdapter>,
   settings: () => Settings,
 ): Roles {
-  const link = (label: string): Station => {
-    const found = links.get(label);
+  const running = (label: string): RunningAdapter => {
+    const found = adapters.get(label);
     if (found === undefined) throw new RangeError(`no running adapter has the label '${label}'`);
     return found;
   };
   const spell = (label: string, claim: string): string =>
-    links.get(label)?.settings.definition.claims?.normalize?.(claim) ?? claim;
+    adapters.get(label)?.settings.definition.claims?.normalize?.(claim) ?? claim;
   return {
     value: (role) => roleValue(settings().roles, role),
     name: (role) => roleName(settings().roles, role),
     async of(adapter, claims, place) {
       const target = place?.startsWith(`${adapter}/`) ? place.slice(adapter.length + 1) : place;
-      const where = target === undefined ? link(adapter).places.at({}) : link(adapter).locate(target);
+      const where = target === undefined ? running(adapter).places.at({}) : running(adapter).locate(target);
       return where.roleOf(claims.map((claim) => spell(adapter, claim))).role;
     },
-    identities: async (adapter) => link(adapter).settings.definition.claims?.identities ?? ['account:NAME', 'user:ID'],
+    identities: async (adapter) =>
+      running(adapter).settings.definition.claims?.identities ?? ['account:NAME', 'user:ID'],
     async grant(adapter, written, role) {
-      const fault = link(adapter).settings.definition.claims?.check?.(written, requireRole(settings(), role));
+      const fault = running(adapter).settings.definition.claims?.check?.(written, requireRole(settings(), role));
       if (fault !== undefined) throw new RangeError(`'${written}' is no claim of ${adapter}: ${fault}`);
       const claim = spell(adapter, written);
       await store.set(`${GRANT_PREFIX}${adapter}/${claim}`, {

@@ -7,16 +7,16 @@ import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
-import { type Letter, nextLetterId } from './letter.js';
 import type { Masking } from './masking.js';
+import { nextMessageId, type OutboxMessage } from './outbox/message.js';
 
 export interface SendPipelineParts {
   readonly environment: Environment;
   readonly masking: Masking;
   has(label: string): boolean;
   stopping(): boolean;
-  /** Puts a letter into the outbox of a place's adapter. */
-  post(place: Place, letter: Letter): void;
+  /** Puts a message into the outbox of a place's adapter. */
+  post(place: Place, message: OutboxMessage): void;
   /** A message ends before it reaches an outbox: refused, or without an error dropped by a filter. */
   stopped(request: SendRequest, place: string, error?: DeliveryError): void;
 }
@@ -109,7 +109,7 @@ export class SendPipeline {
 
   #post(request: SendRequest, place: Place | string, packet: MessagePacket, options: SendOptions): void {
     const id = typeof place === 'string' ? place : place.id;
-    let letter: Letter;
+    let message: OutboxMessage;
     try {
       // A reload or the stop may have removed the adapter since the place was looked up.
       if (typeof place === 'string' || place.target === undefined || !this.parts.has(place.label)) {
@@ -123,14 +123,14 @@ export class SendPipeline {
         request.waiter?.delivered(new Receipt(id, [], true));
         return;
       }
-      letter = this.#write(request, place, place.target, packet, options);
+      message = this.#write(request, place, place.target, packet, options);
     } catch (cause) {
       const error =
         cause instanceof DeliveryError ? cause : new DeliveryError('invalid', describeError(cause), { cause });
       this.#refuse(request, id, error);
       return;
     }
-    this.parts.post(place, letter);
+    this.parts.post(place, message);
   }
 
   #write(
@@ -139,7 +139,7 @@ export class SendPipeline {
     target: string,
     packet: MessagePacket,
     options: SendOptions,
-  ): Letter {
+  ): OutboxMessage {
     const { settings, clock, triggers } = this.parts.environment;
     const { messageLength, chunks } = settings.limits;
     const { length } = packet.text;
@@ -156,7 +156,7 @@ export class SendPipeline {
     const answers = event?.depth === 0 && event.place.label === place.label ? event : undefined;
     const id = answers?.messageId;
     return {
-      id: nextLetterId(),
+      id: nextMessageId(),
       target,
       packet: this.parts.masking.maskPacket(packet),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,

@@ -12,7 +12,7 @@ export function notReadyCauses({ phase, adapters, storage }: HttpContext): NotRe
   const now = phase();
   if (now !== 'running') return [now];
   const causes: NotReadyCause[] = [];
-  if (![...adapters.byLabel.values()].every((link) => isUp(link.status()))) causes.push('adapter');
+  if (![...adapters.byLabel.values()].every((running) => isUp(running.status()))) causes.push('adapter');
   if (!storage.health().ok) causes.push('store');
   return causes;
 }

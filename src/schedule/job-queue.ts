@@ -1,9 +1,9 @@
 import type { Json, Log } from '../api/basics.js';
 import type { ScheduledJob } from '../api/handler.js';
-import { Alarm } from '../store/alarm.js';
 import type { ClaimedJob, JobName, StoredJobs } from '../store/job-table.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
+import { EarliestTimer } from '../time/earliest-timer.js';
 
 /** For each job. It is high because a run may wait hours for a platform, at the cost of one promise. */
 export const MOST_RUNS = 1000;
@@ -35,7 +35,7 @@ export class JobQueue {
   /** The last one runs. */
   readonly definitions: Definition[] = [];
   readonly #running = new Set<string>();
-  readonly #alarm: Alarm;
+  readonly #dueTimer: EarliestTimer;
   #timer: NodeJS.Timeout | undefined;
   #looking = false;
   #lookAgain = false;
@@ -44,7 +44,7 @@ export class JobQueue {
     private readonly job: JobName,
     private readonly context: JobQueueContext,
   ) {
-    this.#alarm = new Alarm(context.clock, () => this.wake());
+    this.#dueTimer = new EarliestTimer(context.clock, () => this.wake());
   }
 
   get #active(): boolean {
@@ -53,7 +53,7 @@ export class JobQueue {
 
   /** Starts what is due and sets the timer for the rest; or, if nothing may run, clears the timer. */
   wake(): void {
-    this.#alarm.clear();
+    this.#dueTimer.clear();
     clearTimeout(this.#timer);
     this.#lookAgain = true;
     if (!this.#looking && this.#active) this.context.trackStep(this.#look());
@@ -62,7 +62,7 @@ export class JobQueue {
   /** Takes note of a new entry. */
   expect(due: number): void {
     if (due <= this.context.clock.now()) this.wake();
-    else if (this.#active) this.#alarm.by(due);
+    else if (this.#active) this.#dueTimer.runBy(due);
   }
 
   async #look(): Promise<void> {
@@ -93,7 +93,7 @@ export class JobQueue {
       else await entry.release();
     }
     const next = await jobs.nextDue(this.job, now);
-    if (next !== undefined && this.#active) this.#alarm.by(next);
+    if (next !== undefined && this.#active) this.#dueTimer.runBy(next);
   }
 
   async #run(entry: ClaimedJob, definition: Definition): Promise<void> {

@@ -28,7 +28,7 @@ test('a single process without Discord loads neither the cluster, nor pg, nor di
   await daemon.exited;
 
   const loaded = readFileSync(join(daemon.dir, 'loaded.txt'), 'utf8');
-  for (const used of ['/node_modules/ws/', '/node_modules/libsql/', '/src/links/link.js'])
+  for (const used of ['/node_modules/ws/', '/node_modules/libsql/', '/src/connections/supervisor.js'])
     expect(loaded).toContain(used);
   expect(loaded.match(/\/node_modules\/(?:pg|discord\.js)\/|\/src\/(?:cluster|store\/postgres)\/.*/g)).toBe(null);
 });

@@ -47,8 +47,8 @@ export class OverviewBuilder {
   }
 
   #adapter(status: AdapterStatus): AdapterRow {
-    const { byLabel: links, fates } = this.context.adapters;
-    const { received = 0, reconnects = 0 } = links.get(status.label)?.counts ?? {};
+    const { byLabel, fates } = this.context.adapters;
+    const { received = 0, reconnects = 0 } = byLabel.get(status.label)?.counts ?? {};
     const { delivered = 0, stopped: _, ...drops } = fates.get(status.label) ?? {};
     const dropped = Object.values(drops).reduce((sum, count) => sum + count, 0);
     return {
@@ -78,7 +78,7 @@ export class OverviewBuilder {
   #oldestMessages(): OutboxRow[] {
     const rows: OutboxRow[] = [];
     for (const [label, { outbox }] of this.context.adapters.byLabel) {
-      for (const { target, handler, created, expires } of outbox.letters()) {
+      for (const { target, handler, created, expires } of outbox.messages()) {
         if (created >= (rows[MOST_ROWS - 1]?.created ?? Number.POSITIVE_INFINITY)) continue;
         const after = rows.findLastIndex((row) => row.created <= created);
         rows.splice(after + 1, 0, { place: `${label}/${target}`, handler, created, expires });

@@ -1,5 +1,5 @@
 import type { Probe } from '../../daemon/assembly.js';
-import type { Letter } from '../../delivery/letter.js';
+import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, Outcome } from '../../dispatch/environment.js';
 import { currentCall, type HandlerCall } from '../../dispatch/handler-call.js';
@@ -26,7 +26,7 @@ export class Recorder implements Probe {
   // These hold ids, so that a long wait in the outbox keeps no forgotten trace alive.
   readonly #byEvent = new WeakMap<ChatEvent, number>();
   readonly #byCall = new WeakMap<HandlerCall, number>();
-  readonly #byLetter = new WeakMap<Letter, { readonly id: number; readonly index: number }>();
+  readonly #byMessage = new WeakMap<OutboxMessage, { readonly id: number; readonly index: number }>();
   #lastId = 0;
 
   constructor(private readonly environment: Environment) {}
@@ -66,19 +66,19 @@ export class Recorder implements Probe {
     if (trace && trace.generation !== this.environment.registry.generation) trace.chain = [];
   }
 
-  posted(label: string, letter: Letter): void {
-    const { handler, event, target, packet } = letter;
+  posted(label: string, message: OutboxMessage): void {
+    const { handler, event, target, packet } = message;
     const place = `${label}/${target}`;
     const trace = this.#causeOf(handler, event);
     const shown = event && trace?.event && isPublic(event) && this.environment.locate(place)?.private === false;
     if (trace && this.#reply(trace, handler, place, event, shown ? packet.text : undefined)) {
-      this.#byLetter.set(letter, { id: trace.id, index: trace.replies.length - 1 });
+      this.#byMessage.set(message, { id: trace.id, index: trace.replies.length - 1 });
     }
   }
 
-  ended({ place, handler, event, letter, fate, reason }: Ending): void {
-    const known = letter && this.#byLetter.get(letter);
-    const trace = letter ? known && this.traces.get(known.id) : this.#causeOf(handler, event);
+  ended({ place, handler, event, message, fate, reason }: Ending): void {
+    const known = message && this.#byMessage.get(message);
+    const trace = message ? known && this.traces.get(known.id) : this.#causeOf(handler, event);
     const reply = trace && (known ? trace.replies[known.index] : this.#reply(trace, handler, place, event, undefined));
     if (!trace || !reply) return;
     Object.assign(reply, { fate, reason, milliseconds: known && performance.now() - reply.since });

@@ -1,5 +1,5 @@
 import type { Probe } from '../../daemon/assembly.js';
-import type { Letter } from '../../delivery/letter.js';
+import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/environment.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
@@ -76,17 +76,17 @@ export class MetricsCollector implements Probe {
     this.recorder?.released(event);
   }
 
-  posted(label: string, letter: Letter): void {
-    if (letter.event?.place.private === false && letter.target.startsWith('@'))
-      this.#answeredInPrivate.add(letter.event);
-    this.recorder?.posted(label, letter);
+  posted(label: string, message: OutboxMessage): void {
+    if (message.event?.place.private === false && message.target.startsWith('@'))
+      this.#answeredInPrivate.add(message.event);
+    this.recorder?.posted(label, message);
   }
 
   ended(ending: Ending): void {
-    const { label, letter, fate } = ending;
-    if (fate === 'delivered' && letter !== undefined) {
+    const { label, message, fate } = ending;
+    if (fate === 'delivered' && message !== undefined) {
       const { period } = this;
-      const milliseconds = Math.max(0, this.clock.now() - letter.created);
+      const milliseconds = Math.max(0, this.clock.now() - message.created);
       let timing = this.deliveries.get(label);
       if (timing === undefined) {
         timing = new Histogram();

@@ -62,13 +62,13 @@ class Scrape {
 }
 
 function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, collector: MetricsCollector): void {
-  const links = [...adapters.byLabel];
-  const each = <Value>(read: (link: (typeof links)[number][1], label: string) => Value): Series<Value> =>
-    links.map(([adapter, link]) => [{ adapter }, read(link, adapter)]);
+  const byLabel = [...adapters.byLabel];
+  const each = <Value>(read: (running: (typeof byLabel)[number][1], label: string) => Value): Series<Value> =>
+    byLabel.map(([adapter, running]) => [{ adapter }, read(running, adapter)]);
   const countOf = (label: string, fate: Fate): number => adapters.fates.get(label)?.[fate] ?? 0;
   const now = environment.clock.now();
 
-  const up = each((link) => Number(isUp(link.status())));
+  const up = each((running) => Number(isUp(running.status())));
   scrape.gauge('adapter_up', 'Whether the adapter is connected, or on standby in a cluster.', up);
   const reconnects = each(({ counts }) => counts.reconnects);
   scrape.counter('adapter_reconnects_total', 'Attempts to connect again, and resumed links.', reconnects);
@@ -77,7 +77,7 @@ function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, col
   const delivered = each((_, label) => countOf(label, 'delivered'));
   scrape.counter('messages_delivered_total', 'Messages that the platform has confirmed.', delivered);
   scrape.counter('messages_dropped_total', 'Messages that will never be delivered.', [
-    ...links.flatMap(([adapter]) => DROPS.map((reason) => [{ adapter, reason }, countOf(adapter, reason)] as const)),
+    ...byLabel.flatMap(([adapter]) => DROPS.map((reason) => [{ adapter, reason }, countOf(adapter, reason)] as const)),
     ...DROPS.filter((reason) => countOf('', reason) > 0).map((reason) => [{ reason }, countOf('', reason)] as const),
   ]);
   const deliveries = each((_, label) => collector.deliveries.get(label) ?? new Histogram());
@@ -86,7 +86,7 @@ function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, col
   scrape.gauge('outbox_messages', 'Messages in the outbox.', depth);
   const age = each(({ outbox }) => {
     let oldest = now;
-    for (const { created } of outbox.letters()) oldest = Math.min(oldest, created);
+    for (const { created } of outbox.messages()) oldest = Math.min(oldest, created);
     return (now - oldest) / 1000;
   });
   scrape.gauge('outbox_oldest_age_seconds', 'The age of the oldest message in the outbox, or 0.', age);

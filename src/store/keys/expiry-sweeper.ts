@@ -1,5 +1,5 @@
 import type { Clock } from '../../time/clock.js';
-import { Alarm } from '../alarm.js';
+import { EarliestTimer } from '../../time/earliest-timer.js';
 import type { KeyId } from '../backend/interface.js';
 import type { StoreQueue } from '../transactions/queue.js';
 
@@ -12,13 +12,13 @@ const NEXT = 'SELECT min(expires) AS expires FROM natterd.keys WHERE expires IS 
 
 /** Deletes expired keys. It has a timer only while some key has a ttl. */
 export class ExpirySweeper {
-  readonly #alarm: Alarm;
+  readonly #dueTimer: EarliestTimer;
 
   constructor(
     private readonly queue: StoreQueue,
     private readonly clock: Clock,
   ) {
-    this.#alarm = new Alarm(clock, () => void this.#sweep());
+    this.#dueTimer = new EarliestTimer(clock, () => void this.#sweep());
   }
 
   /** Plans a sweep for the stored key that expires first. */
@@ -28,11 +28,11 @@ export class ExpirySweeper {
   }
 
   expect(expires: number | null): void {
-    if (expires !== null && !this.queue.closed) this.#alarm.by(Math.max(expires, this.clock.now()) + DELAY);
+    if (expires !== null && !this.queue.closed) this.#dueTimer.runBy(Math.max(expires, this.clock.now()) + DELAY);
   }
 
   stop(): void {
-    this.#alarm.clear();
+    this.#dueTimer.clear();
   }
 
   async #sweep(): Promise<void> {

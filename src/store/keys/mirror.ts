@@ -1,7 +1,7 @@
 import type { Log } from '../../api/basics.js';
 import type { Mirror, MirrorChange } from '../../api/store.js';
 import type { Clock } from '../../time/clock.js';
-import { Alarm } from '../alarm.js';
+import { EarliestTimer } from '../../time/earliest-timer.js';
 import type { KeyId, KeyRow } from '../backend/interface.js';
 import { compareNames, unescapeName } from '../encoding/names.js';
 
@@ -25,11 +25,11 @@ export class KeyMirror implements Mirror<unknown> {
   /** By space (empty for none) and key, both as the handler spells them. */
   readonly #spaces = new Map<string, Map<string, Entry>>();
   readonly #expiring = new Set<KeyRow>();
-  readonly #alarm: Alarm;
+  readonly #dueTimer: EarliestTimer;
   #cancelled = false;
 
   constructor(readonly options: MirrorOptions) {
-    this.#alarm = new Alarm(options.clock, () => this.#expire());
+    this.#dueTimer = new EarliestTimer(options.clock, () => this.#expire());
   }
 
   get(key: string, space = ''): unknown | undefined {
@@ -46,7 +46,7 @@ export class KeyMirror implements Mirror<unknown> {
 
   readonly cancel = (): void => {
     this.#cancelled = true;
-    this.#alarm.clear();
+    this.#dueTimer.clear();
     this.options.onCancel();
   };
 
@@ -74,7 +74,7 @@ export class KeyMirror implements Mirror<unknown> {
     else this.#spaces.delete(space);
     if (entry && entry.row.expires !== null) {
       this.#expiring.add(entry.row);
-      this.#alarm.by(entry.row.expires);
+      this.#dueTimer.runBy(entry.row.expires);
     }
     if (old?.row.value === entry?.row.value) return;
     try {
@@ -103,6 +103,6 @@ export class KeyMirror implements Mirror<unknown> {
       if (this.#alive(row)) next = Math.min(next, row.expires ?? next);
       else this.apply(row, undefined);
     }
-    if (!this.#cancelled) this.#alarm.by(next);
+    if (!this.#cancelled) this.#dueTimer.runBy(next);
   }
 }

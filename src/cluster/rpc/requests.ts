@@ -1,0 +1,67 @@
+import type { Connection } from '../../api/connection.js';
+import { MessagePacket, type PacketJSON } from '../../packet/index.js';
+
+/** The members of a `Connection` that another node may call. */
+export const ACTIONS = [
+  'join',
+  'part',
+  'setNick',
+  'setTopic',
+  'kick',
+  'ban',
+  'unban',
+  'timeout',
+  'invite',
+  'setMode',
+  'away',
+  'whois',
+  'members',
+  'ping',
+  'raw',
+  'typing',
+  'react',
+  'edit',
+  'delete',
+  'fetch',
+] as const satisfies readonly (keyof Connection)[];
+export type Action = (typeof ACTIONS)[number];
+
+/** A parameter as JSON, which by itself knows neither packets nor `undefined`. */
+export type Packed = { value?: unknown; packet?: PacketJSON };
+
+/** What one node may ask of another. */
+export type Request =
+  | { readonly kind: 'reload'; readonly handler: string | undefined }
+  | { readonly kind: 'locate'; readonly label: string; readonly target: string }
+  | {
+      readonly kind: 'act';
+      readonly label: string;
+      readonly shard: number;
+      readonly action: Action;
+      readonly parameters: readonly Packed[];
+    };
+
+export function pack(value: unknown): Packed {
+  return value instanceof MessagePacket ? { packet: value.toJSON() } : { value };
+}
+
+export function unpack({ value, packet }: Packed): unknown {
+  return packet === undefined ? value : MessagePacket.fromJSON(packet);
+}
+
+/** The names of what a connection can do. */
+export function abilitiesOf(connection: Connection): string[] {
+  return ([...ACTIONS, 'locate', 'nativeReplies', 'nativePersonas'] as const).filter((name) => connection[name]);
+}
+
+/** The place that an action is about. */
+export function targetOf(action: Action, parameters: readonly unknown[]): string | undefined {
+  if (action === 'setNick' || action === 'away' || action === 'ping' || action === 'raw') return undefined;
+  return parameters[action === 'whois' ? 1 : 0] as string | undefined;
+}
+
+/** For an action whose effect must outlast a change of holder, what it is about. */
+export function subjectOf(action: Action, parameters: readonly unknown[]): string | undefined {
+  if (action === 'join' || action === 'part') return `in ${parameters[0]}`;
+  return action === 'setNick' ? 'nick' : undefined;
+}

@@ -1,0 +1,93 @@
+import type { Connection } from '../api/connection.js';
+import type { AdapterControl, Member } from '../api/control.js';
+import { AdapterError } from '../api/errors.js';
+import type { Masking } from '../delivery/masking.js';
+import { attribute } from '../delivery/outbox/message.js';
+import { outsideHandlers } from '../dispatch/handler-call.js';
+import { toPacket } from '../dispatch/replies.js';
+import { describeError } from '../log/describe-error.js';
+import type { Place } from '../roles/places.js';
+import { toMilliseconds } from '../time/duration.js';
+import type { RunningAdapter } from './running-adapter.js';
+
+type Action = Exclude<Parameters<AdapterControl['supports']>[0], 'nativeReplies'>;
+
+/** The actions of `bot.adapter(label)`. The link is looked up at each call, as a reload may add or remove it. */
+export function createControl(label: string, find: () => RunningAdapter | undefined, masking: Masking): AdapterControl {
+  const link = (): RunningAdapter => {
+    const found = find();
+    if (found === undefined) throw new AdapterError('not-found', `no running adapter has the label '${label}'`);
+    return found;
+  };
+  const place = (channel: string): Place =>
+    link().locate(channel.startsWith(`${label}/`) ? channel.slice(label.length + 1) : channel);
+  const target = (channel: string): string => place(channel).target ?? channel;
+  const said = (text: string | undefined): string | undefined => text && masking.mask(text);
+  const ranked = <T extends Member>(member: T, where: Place): T & { role: number } => ({
+    ...member,
+    role: where.roleOf(member.claims).role,
+  });
+
+  async function act<Name extends Action>(
+    name: Name,
+    parameters: () => Parameters<Required<Connection>[Name]>,
+  ): Promise<Awaited<ReturnType<Required<Connection>[Name]>>> {
+    const { latest, connection, settings } = link();
+    if (latest !== undefined && latest[name] === undefined) {
+      throw new AdapterError('unsupported', `${label} (${settings.definition.type}) has no action '${name}'`);
+    }
+    const action = connection?.[name] as ((...given: unknown[]) => never) | undefined;
+    if (action === undefined)
+      throw new AdapterError('disconnected', `${label} is not connected, so it cannot do '${name}'`);
+    try {
+      return await outsideHandlers(() => action.apply(connection, parameters()));
+    } catch (cause) {
+      if (cause instanceof AdapterError) throw cause;
+      throw new AdapterError('invalid', `'${name}' failed on ${label}: ${describeError(cause)}`, { cause });
+    }
+  }
+
+  return {
+    status: async () => link().overallStatus?.() ?? link().status(),
+    supports: async (capability) => Boolean(link().latest?.[capability]),
+    quit: async (reason) => link().quit(said(reason) ?? 'Goodbye'),
+    reconnect: async () => link().connect(),
+    join: (channel, key) => act('join', () => [target(channel), key]),
+    part: (channel, reason) => act('part', () => [target(channel), said(reason)]),
+    setNick: (nick) => act('setNick', () => [nick]),
+    setTopic: (channel, topic) => act('setTopic', () => [target(channel), masking.mask(topic)]),
+    kick: (channel, user, reason) => act('kick', () => [target(channel), user, said(reason)]),
+    ban: (channel, user, reason) => act('ban', () => [target(channel), user, said(reason)]),
+    unban: (channel, user) => act('unban', () => [target(channel), user]),
+    timeout: (channel, user, duration, reason) =>
+      act('timeout', () => [target(channel), user, toMilliseconds(duration), said(reason)]),
+    invite: (channel, user) => act('invite', () => [target(channel), user]),
+    setMode: (channel, modes, ...parameters) => act('setMode', () => [target(channel), modes, ...parameters]),
+    away: (message) => act('away', () => [said(message)]),
+    ping: (user) => act('ping', () => [user]),
+    raw: (line) => act('raw', () => [line]),
+    typing: (channel) => act('typing', () => [target(channel)]),
+    react: (channel, id, emoji) => act('react', () => [target(channel), id, emoji]),
+    // Adapters do not report the bot's own doings, so the records learn of them here.
+    async delete(channel, id) {
+      await act('delete', () => [target(channel), id]);
+      const record = link().messages.find(place(channel).id, id);
+      if (record) record.deleted = true;
+    },
+    async edit(channel, id, content, options = {}) {
+      const packet = masking.maskPacket(toPacket(content));
+      const shown = options.as && !link().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
+      await act('edit', () => [target(channel), id, shown, options]);
+      link().messages.find(place(channel).id, id)?.edit(packet);
+    },
+    async whois(user, channel) {
+      const profile = await act('whois', () => [user, channel && target(channel)]);
+      return profile && ranked(profile, channel === undefined ? link().places.at({}) : place(channel));
+    },
+    async members(channel) {
+      const members = await act('members', () => [target(channel)]);
+      const where = place(channel);
+      return members.map((member) => ranked(member, where));
+    },
+  };
+}
