@@ -1,4 +1,4 @@
-import type { ClaimRules, Sender } from 'natterd';
+import { type ClaimRules, ROLES, type Sender } from 'natterd';
 import { asciiLower } from './connection/line.js';
 
 /** Someone, as the server shows them at one moment. */
@@ -68,6 +68,11 @@ export const claimRules: ClaimRules = {
     if (key.startsWith('mode:')) return /^mode:[A-Za-z]$/.test(key) ? undefined : "write one letter, as in 'mode:o'";
     if (/^account:[^\s*?]+$/.test(key)) return undefined;
     return "IRC reports 'account:NAME', 'mask:NICK!USER@HOST' and 'mode:LETTER'; only a mask takes wildcards";
+  },
+  warn(key: string, role: number): string | undefined {
+    // A host of wildcards, with or without a top-level domain, fits more or less everyone.
+    if (role <= ROLES.subscriber || !/^mask:[^@]*@[*?.:/]*(?:(?<=\*\.)[a-z]{2,3})?$/i.test(key)) return undefined;
+    return "this mask gives the role to strangers; name a host, as in 'mask:*!*@host.example', or use 'account:NAME'";
   },
   normalize: (key) => (key.startsWith('mode:') ? key : asciiLower(key)),
   pattern: (key) => (key.startsWith('mask:') ? (claim): boolean => matchesWildcards(key, claim) : undefined),

@@ -4,7 +4,7 @@ import type { Clock } from '../time/clock.js';
 
 /** A token bucket for one connection. Protocol traffic that waits for a turn goes before the outbox. */
 export class TokenBucket implements Pacer {
-  /** When the bucket will be full again. */
+  /** When the bucket will be full again, by the monotonic clock. */
   #fullAt = 0;
   #timer: Registration | undefined;
   #burst = 1;

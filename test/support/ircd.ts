@@ -21,8 +21,10 @@ export interface IrcdOptions {
   services?: boolean;
   /** InspIRCd only: also listen on `tlsPort`, with a self-signed certificate. */
   tls?: boolean;
-  /** InspIRCd only: modules to leave out, such as `ircv3_accounttag`. */
+  /** InspIRCd only: modules to leave out, such as `ircv3_accounttag`, or Atheme's `nickserv/enforce`. */
   without?: readonly string[];
+  /** InspIRCd only: more lines for its config. `@TLSPORT@` is filled in. */
+  more?: string;
   /** ngIRCd only: its name and that of a peer. With the peer's port, an operator's `CONNECT <peer>` links the two. */
   link?: { name: string; peer: string; port?: number };
 }
@@ -48,6 +50,9 @@ export interface Ircd {
   kill(): Promise<void>;
   start(): Promise<void>;
   restart(): Promise<void>;
+  /** Stops Atheme, which saves its accounts. `startServices` brings it back. */
+  stopServices(): Promise<void>;
+  startServices(): Promise<void>;
   /** Ends the server and its clients, and removes its folder. */
   stop(): Promise<void>;
 }
@@ -57,8 +62,14 @@ process.once('exit', () => {
   for (const child of running) child.kill('SIGKILL');
 });
 
-function launch(program: string, args: string[], ready: string): Promise<ChildProcess> {
-  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'] });
+/** Starts a server, and resolves when its output has the text `ready`. */
+export function launch(
+  program: string,
+  args: string[],
+  ready: string,
+  user?: { uid: number; gid: number },
+): Promise<ChildProcess> {
+  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'], ...user });
   running.add(child);
   return new Promise((resolve, reject) => {
     let output = '';
@@ -93,9 +104,9 @@ function keepAwake(server: ChildProcess, port: number): void {
   server.once('close', () => clearInterval(timer));
 }
 
-async function end(child: ChildProcess): Promise<void> {
+export async function end(child: ChildProcess, signal: NodeJS.Signals = 'SIGKILL'): Promise<void> {
   if (!running.has(child)) return;
-  child.kill('SIGKILL');
+  child.kill(signal);
   await once(child, 'close');
 }
 
@@ -131,8 +142,11 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
 
   async function configure(...parts: string[]): Promise<string> {
     const texts = await Promise.all(parts.map((part) => readFile(new URL(`ircd/${part}.conf`, import.meta.url))));
-    let text = texts.join('\n').replace(/@([A-Z]+)@/g, (_, name) => String(values[name]));
-    for (const module of options.without ?? []) text = text.replace(`<module name="${module}">`, '');
+    const more = parts[0] === 'inspircd' ? (options.more ?? '') : '';
+    let text = [...texts, more].join('\n').replace(/@([A-Z]+)@/g, (_, name) => String(values[name]));
+    for (const module of options.without ?? []) {
+      text = text.replace(`<module name="${module}">`, '').replace(`loadmodule "modules/${module}";`, '');
+    }
     const file = join(dir, `${parts[0]}.conf`);
     await writeFile(file, text);
     return file;
@@ -153,7 +167,10 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
     const server = await launch(systemPath(kind), args, 'is now running');
     children.push(server);
     if (options.floodLimits) keepAwake(server, port);
-    if (!options.services) return;
+    if (options.services) await startServices();
+  }
+
+  async function startServices(): Promise<void> {
     const files = ['-D', dir, '-l', join(dir, 'atheme.log'), '-p', join(dir, 'atheme.pid')];
     children.push(
       await launch(systemPath('atheme'), ['-n', '-c', await configure('atheme'), ...files], 'finished synching'),
@@ -161,7 +178,7 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
   }
 
   async function kill(): Promise<void> {
-    await Promise.all(children.splice(0).map(end));
+    await Promise.all(children.splice(0).map((child) => end(child)));
   }
 
   async function stop(): Promise<void> {
@@ -194,6 +211,8 @@ export async function startIrcd(kind: IrcdKind, options: IrcdOptions = {}): Prom
       await kill();
       await start();
     },
+    stopServices: () => end(children.pop() as ChildProcess, 'SIGTERM'),
+    startServices,
     stop,
   };
 }

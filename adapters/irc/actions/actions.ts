@@ -2,6 +2,7 @@ import { AdapterError, type Connection, type Member, type Profile } from 'natter
 import { claimsOf, type Person, senderOf } from '../claims.js';
 import { checkLine, clip, formatLine, isKey, isNick, type Line, lastParam, oneLine } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
+import { splitStatusTarget } from '../connection/status-target.js';
 import { parseCtcp } from '../inbound/parse-text.js';
 import { roomAfter } from '../outbound/messages.js';
 import type { Accounts } from '../state/accounts.js';
@@ -37,8 +38,10 @@ export function createActions(parts: ActionParts): Actions {
   const { isupport } = session;
   let pings = 0;
 
+  /** A command that was given to the operators of a channel acts on that channel. */
   function channelName(target: string): string {
-    if (isupport.isValidChannel(target)) return target;
+    const { name } = splitStatusTarget(target);
+    if (isupport.isValidChannel(name)) return name;
     throw new AdapterError('invalid', `${JSON.stringify(target)} is not a channel on this server`);
   }
 
@@ -66,7 +69,7 @@ export function createActions(parts: ActionParts): Actions {
     return who.whois(nick);
   }
 
-  /** Someone to sanction. The others' hosts must be known too, or the mask might cover them. */
+  /** Someone to ban or silence. The others' hosts must be known too, or the mask might cover them. */
   async function findBanTarget(channel: string, user: string): Promise<Person> {
     const joined = roster.channel(channelName(channel));
     if (joined && !joined.queried && !session.hasCap('userhost-in-names'))
@@ -93,10 +96,11 @@ export function createActions(parts: ActionParts): Actions {
       await joins.join(channelName(target), key);
     },
     async part(target, reason): Promise<void> {
-      const joining = joins.holds(channelName(target));
-      const wanted = joins.stayOut(target);
-      if (wanted && !joining && !roster.channel(target)) return;
-      await act('PART', [target], reason).catch((error) => {
+      const channel = channelName(target);
+      const joining = joins.holds(channel);
+      const wanted = joins.stayOut(channel);
+      if (wanted && !joining && !roster.channel(channel)) return;
+      await act('PART', [channel], reason).catch((error) => {
         // The join that was under way has failed, so the bot is out already.
         if (!joining || session.error) throw error;
       });
@@ -116,21 +120,22 @@ export function createActions(parts: ActionParts): Actions {
       const bytes = Buffer.byteLength(oneLine(topic));
       if (bytes > room)
         throw new AdapterError('invalid', `A topic holds ${room} bytes here, and this one has ${bytes}`);
-      await act('TOPIC', [target], topic);
+      await act('TOPIC', [channelName(target)], topic);
     },
     kick: async (target, user, reason) => act('KICK', [channelName(target), nickOf(user)], reason),
     async ban(target, user, reason): Promise<void> {
-      if (isMask(user)) return bans.ban(channelName(target), user);
-      const person = await findBanTarget(target, user);
-      await bans.ban(target, person);
-      if (roster.channel(target)?.members.has(person.id)) await act('KICK', [target, person.nick], reason);
+      const channel = channelName(target);
+      if (isMask(user)) return bans.ban(channel, user);
+      const person = await findBanTarget(channel, user);
+      await bans.ban(channel, person);
+      if (roster.channel(channel)?.members.has(person.id)) await act('KICK', [channel, person.nick], reason);
     },
     async unban(target, user): Promise<void> {
       if (isMask(user)) await bans.unban(channelName(target), user, [user]);
       else await bans.unban(channelName(target), isupport.fold(nickOf(user)), await masksFor(user));
     },
     async timeout(target, user, milliseconds): Promise<void> {
-      if (milliseconds > 0) await bans.timeout(target, await findBanTarget(target, user), milliseconds);
+      if (milliseconds > 0) await bans.timeout(channelName(target), await findBanTarget(target, user), milliseconds);
       else await bans.endTimeout(channelName(target), isupport.fold(nickOf(user)), await masksFor(user));
     },
     async invite(target, user): Promise<void> {
@@ -139,7 +144,7 @@ export function createActions(parts: ActionParts): Actions {
     },
     async setMode(target, modes, ...parameters): Promise<void> {
       if (!/^[+-][A-Za-z+-]+$/.test(modes)) throw new AdapterError('invalid', "Write modes such as '+o' or '+m-t'");
-      const name = isupport.isChannel(target) ? channelName(target) : nickOf(target);
+      const name = isupport.isChannel(splitStatusTarget(target).name) ? channelName(target) : nickOf(target);
       await act('MODE', [name, modes, ...parameters]);
     },
     async away(message): Promise<void> {
@@ -153,7 +158,7 @@ export function createActions(parts: ActionParts): Actions {
       const found = await who.whois(nick);
       if (!found) return null;
       return {
-        ...memberOf(found, found.account, target),
+        ...memberOf(found, found.account, splitStatusTarget(target ?? '').name),
         realName: found.realName,
         away: found.away,
         channels: found.channels,
@@ -166,7 +171,7 @@ export function createActions(parts: ActionParts): Actions {
       const stale = who.hasWhox && !(session.hasCap('account-notify') && session.hasCap('extended-join'));
       if (stale || !channel.queried) await session.turn().then(() => who.queryChannel(channel));
       const users = [...channel.members.keys()].flatMap((id) => roster.users.get(id) ?? []);
-      return users.map((user) => memberOf(user, stale ? user.account : accounts.tracked(user.id), target));
+      return users.map((user) => memberOf(user, stale ? user.account : accounts.tracked(user.id), channel.name));
     },
     async ping(user): Promise<number> {
       const nick = nickOf(user);

@@ -16,6 +16,10 @@ const entrySchema = z.object({
   voiced: z.string().optional(),
 });
 type Entry = z.infer<typeof entrySchema>;
+/** `due` is `until` by `performance.now()`, so that a step of the wall clock neither shortens nor lengthens a timeout. */
+type Timeout = Entry & { readonly due: number };
+
+const withDue = (entry: Entry): Timeout => ({ ...entry, due: performance.now() + entry.until - Date.now() });
 
 const RETRY = 60_000;
 /** How long `unban` finds a ban by the nick of someone who has gone. */
@@ -28,10 +32,10 @@ export function masksOf({ nick, ident, host }: Person): string[] {
 
 /** Bans and timeouts. Timeouts are kept in the store, so that one is lifted also after a restart. */
 export class Bans {
-  readonly #timeouts = new Map<string, Entry>();
+  readonly #timeouts = new Map<string, Timeout>();
   #timer: Registration | undefined;
   /** Timeouts that ended before this moment and are still here could not be lifted. */
-  #lastChecked = 0;
+  #lastChecked = Number.NEGATIVE_INFINITY;
   #last: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -46,7 +50,7 @@ export class Bans {
     const load = async (): Promise<void> => {
       for await (const { key, value } of session.context.store.entries('timeout:')) {
         const entry = entrySchema.safeParse(value).data;
-        if (entry) this.#timeouts.set(key, entry);
+        if (entry) this.#timeouts.set(key, withDue(entry));
       }
     };
     session.background(
@@ -99,9 +103,10 @@ export class Bans {
       const hasVoice = this.roster.channel(channel)?.members.get(person.id)?.includes('v');
       const voiced = hasVoice ? `${person.ident}@${person.host}` : earlier?.voiced;
       const entry = { channel, user: person.id, mode, mask, until: Date.now() + milliseconds, voiced };
+      const timeout = withDue(entry);
       // Stored first: a crash between the two steps must not silence someone for ever.
       await this.session.context.store.set(key, entry);
-      this.#timeouts.set(key, entry);
+      this.#timeouts.set(key, timeout);
       try {
         const added = await this.#setList(channel, `+${mode}`, mask);
         // An entry that was there before is someone else's, and stays.
@@ -144,9 +149,9 @@ export class Bans {
   }
 
   async #liftDue(): Promise<void> {
-    this.#lastChecked = Date.now();
+    this.#lastChecked = performance.now();
     for (const [key, entry] of this.#timeouts) {
-      if (entry.until > this.#lastChecked || !this.roster.channel(entry.channel)) continue;
+      if (entry.due > this.#lastChecked || !this.roster.channel(entry.channel)) continue;
       await this.#lift(key, entry).catch((err) => {
         if (this.session.error) throw err;
         this.session.context.log.warn({ err, channel: entry.channel, mask: entry.mask }, 'cannot lift a timeout yet');
@@ -198,9 +203,9 @@ export class Bans {
   /** Runs one change at a time, and then sets the timer for the next timeout to end. */
   #serialize(change: () => Promise<void>): Promise<void> {
     const result = this.#last.then(change).finally(() => {
-      let due = Date.now() + RETRY;
-      for (const { until } of this.#timeouts.values()) if (until > this.#lastChecked) due = Math.min(due, until);
-      if (this.#timeouts.size > 0) this.#arm(Math.max(0, due - Date.now()));
+      let next = performance.now() + RETRY;
+      for (const { due } of this.#timeouts.values()) if (due > this.#lastChecked) next = Math.min(next, due);
+      if (this.#timeouts.size > 0) this.#arm(Math.max(0, Math.ceil(next - performance.now())));
     });
     this.#last = result.catch(() => {});
     return result;

@@ -1,7 +1,7 @@
 import { AdapterError, type AdapterErrorCode } from 'natterd';
 import { isNumeric, type Line, lastParam } from '../connection/line.js';
+import type { Pings } from '../connection/pings.js';
 import type { Session } from '../connection/session.js';
-import type { Confirmations } from '../outbound/confirmations.js';
 
 const CODES: Readonly<Record<string, AdapterErrorCode>> = {
   263: 'timeout',
@@ -32,7 +32,7 @@ export class Requests {
 
   constructor(
     private readonly session: Session,
-    private readonly confirmations: Confirmations,
+    private readonly pings: Pings,
   ) {}
 
   /**
@@ -56,14 +56,14 @@ export class Requests {
     await session.command(line);
     const quiet = session.after(PING_AFTER, () => {
       session.background(
-        this.confirmations.ping().then((answered) => {
+        this.pings.sendInTurn().then((answered) => {
           token = answered;
         }),
       );
     });
     const read = (answer: Line): boolean | undefined => {
       if (done(answer)) return true;
-      if (answer.command === 'PONG') return token !== undefined && answer.params.includes(token) ? false : undefined;
+      if (token !== undefined && answer.params.includes(token)) return false;
       if (!isNumeric(answer) || !isRefusal(answer)) return undefined;
       const about = answer.params.slice(1, -1).some((word) => keys.includes(session.isupport.fold(word)));
       if (!about && !UNADDRESSED.has(answer.command)) return undefined;

@@ -3,7 +3,7 @@ import type { AdapterContext, Connection } from 'natterd';
 import { createActions } from '../actions/actions.js';
 import { Bans } from '../actions/bans.js';
 import { Requests } from '../actions/requests.js';
-import type { IrcConfig } from '../config.js';
+import { type IrcConfig, type Server, serversOf } from '../config.js';
 import { EventPublisher } from '../inbound/event-publisher.js';
 import { HistoryFilter } from '../inbound/history-filter.js';
 import { MessageReader } from '../inbound/messages.js';
@@ -15,13 +15,19 @@ import { type JoinMemory, Joins } from '../state/joins.js';
 import { OwnNick } from '../state/own-nick.js';
 import { Roster } from '../state/roster.js';
 import { WhoQueries } from '../state/who-queries.js';
+import type { Disconnects } from './disconnect-reason.js';
 import { startNegotiation } from './negotiation.js';
-import { identify, register, setUserModes } from './registration.js';
+import { NickServ } from './nickserv.js';
+import { passwordsIn } from './passwords.js';
+import { Pings } from './pings.js';
+import { register, runOnConnect } from './registration.js';
 import { Session } from './session.js';
 import { prepareSocket } from './socket.js';
+import { splitStatusTarget } from './status-target.js';
+import { applyStoredPolicy, StsUpgrade, upgraded } from './sts.js';
 
 /**
- * How many lines to one place may await their proof, and so may be repeated after a reconnect. Lines past it wait on
+ * How many lines to one place may await confirmation, and so may be repeated after a reconnect. Lines past it wait on
  * disk, so a connection without a pace gets more.
  */
 const WINDOW = { paced: 16, unpaced: 128 };
@@ -33,40 +39,68 @@ function fixedPart(config: IrcConfig): Partial<IrcConfig> {
   return rest;
 }
 
-/** Pings a server that has been silent. The wait leaves most of the flood budget to messages, whatever the config says. */
-function keepAlive(session: Session, router: Router, confirmations: Confirmations): void {
-  const before = router.received;
-  session.after(Math.max(session.context.config.pingEvery / 2, 1.5 * session.lineInterval), () => {
-    // The PONG itself ends the silence, so a quiet connection is pinged at every second look.
-    const silent = router.received === before && !confirmations.awaitsPong;
-    session.background(
-      (silent ? confirmations.ping() : Promise.resolve()).then(() => keepAlive(session, router, confirmations)),
-    );
-  });
+/** What outlives a reconnect. */
+interface Memory extends JoinMemory, Disconnects {
+  nick?: string;
+  /** The pace under which `floodKills` were counted. */
+  pace?: IrcConfig['pace'];
+  /** Each failed attempt moves on to the next server. */
+  failedAttempts: number;
 }
 
-/** One attempt: connects, registers, logs in and starts to join. */
+/** One attempt, on one of the config's servers. */
 export async function connect(context: AdapterContext<IrcConfig>): Promise<Connection<IrcConfig>> {
-  const open = await prepareSocket(context.config, context.directory);
+  const { config } = context;
+  const memory = context.remember(
+    (): Memory => ({ joined: new Map(), parted: new Set(), bans: 0, floodKills: 0, failedAttempts: 0 }),
+  );
+  // A reload that changes the pace starts afresh.
+  if (!isDeepStrictEqual(memory.pace, config.pace)) Object.assign(memory, { pace: config.pace, floodKills: 0 });
+  const names = [context.name, config.nick ?? []].flat();
+  for (const line of config.onConnect) for (const password of passwordsIn(line, names)) context.secret(password);
+  const servers = serversOf(config);
+  const server = await applyStoredPolicy(context, servers[memory.failedAttempts % servers.length] as Server);
+  try {
+    return await connectTo(server, context, memory).catch((error) => {
+      if (!(error instanceof StsUpgrade)) throw error;
+      context.log.info(error.message);
+      return connectTo(upgraded(server, error.port), context, memory);
+    });
+  } catch (error) {
+    if (!context.signal.aborted) memory.failedAttempts++;
+    throw error;
+  }
+}
+
+/** Connects, registers, logs in and starts to join. */
+async function connectTo(
+  server: Server,
+  context: AdapterContext<IrcConfig>,
+  memory: Memory,
+): Promise<Connection<IrcConfig>> {
+  const open = await prepareSocket(context.config, server, context.directory);
   context.signal.throwIfAborted();
-  const memory = context.remember((): JoinMemory & { nick?: string } => ({ joined: new Map(), parted: new Set() }));
   const socket = open();
-  const session = new Session(context, socket);
+  const session = new Session(context, server, socket, memory);
+  const pings = new Pings(session);
   const roster = new Roster(session.isupport);
   const ownNick = new OwnNick(session, memory);
-  const joins = new Joins(session, roster, memory);
+  const nickServ = new NickServ(session, ownNick);
+  const joins = new Joins(session, roster, memory, () => nickServ.pending);
   const who = new WhoQueries(session, roster);
   const accounts = new Accounts(session, roster, who);
-  const confirmations = new Confirmations(session, (target) => joins.holds(target));
-  const history = new HistoryFilter(session, confirmations);
+  const confirmations = new Confirmations(session, pings, (channel) => joins.holds(channel));
+  const history = new HistoryFilter(session, pings);
   const publisher = new EventPublisher(session, roster, joins, accounts);
   const reader = new MessageReader(session, roster, history, publisher);
   const sender = new MessageSender(session, joins, confirmations);
-  const requests = new Requests(session, confirmations);
+  const requests = new Requests(session, pings);
   const bans = new Bans(session, roster, requests);
   const parts = {
     session,
     roster,
+    pings,
+    nickServ,
     ownNick,
     joins,
     who,
@@ -79,12 +113,13 @@ export async function connect(context: AdapterContext<IrcConfig>): Promise<Conne
     bans,
   };
   const router = new Router(parts);
+  nickServ.onLogin = () => joins.retry();
 
   try {
     startNegotiation(session, socket, ownNick, (line) => router.receive(line));
     await register(session, ownNick);
-    await identify(session, ownNick.configured);
-    await setUserModes(session);
+    await nickServ.start();
+    await runOnConnect(session);
     await accounts.detect();
     if (session.error) throw session.error;
   } catch (error) {
@@ -93,7 +128,7 @@ export async function connect(context: AdapterContext<IrcConfig>): Promise<Conne
   }
 
   context.log.debug(
-    { nick: session.self.nick, accounts: accounts.exist, echoes: session.hasCap('echo-message') },
+    { ...server, nick: session.self.nick, accounts: accounts.exist, echoes: confirmations.usesEchoes },
     'registered',
   );
   let closing = false;
@@ -104,19 +139,23 @@ export async function connect(context: AdapterContext<IrcConfig>): Promise<Conne
   joins.start();
   ownNick.watch();
   bans.start();
-  keepAlive(session, router, confirmations);
+  pings.keepAlive();
 
   return {
     ...createActions(parts),
     window: session.lineInterval > 0 ? WINDOW.paced : WINDOW.unpaced,
     nativePersonas: true,
-    ready: (target) => !joins.holds(target),
+    ready: (target) => sender.isReady(target),
+    locate(target: string): { parent: string } | undefined {
+      const { audience, name } = splitStatusTarget(target);
+      return audience ? { parent: name } : undefined;
+    },
     split: (message) => sender.split(message),
     send: (message) => sender.send(message),
     reconfigure(config: IrcConfig): boolean {
       if (!isDeepStrictEqual(fixedPart(applied), fixedPart(config))) return false;
       joins.reconfigure(applied, config);
-      confirmations.reconfigure();
+      pings.reconfigure();
       applied = config;
       return true;
     },

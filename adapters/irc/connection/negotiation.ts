@@ -3,6 +3,7 @@ import { Client } from 'irc-framework';
 import type { OwnNick } from '../state/own-nick.js';
 import type { Line } from './line.js';
 import type { Session } from './session.js';
+import { followSts } from './sts.js';
 import { Transport, type TransportOptions } from './transport.js';
 
 /**
@@ -10,6 +11,9 @@ import { Transport, type TransportOptions } from './transport.js';
  * the 903 that some servers insist on.
  */
 const SASL = new Set(['AUTHENTICATE', '903']);
+
+/** How long the server's password waits for the list of capabilities, which an old server never sends. */
+const CAP_TIMEOUT = 10_000;
 
 const SASL_FAULTS: Readonly<Record<string, string>> = {
   capability_missing: 'the server does not offer it. Its services may be down; if it has no SASL, use nickserv',
@@ -33,17 +37,27 @@ export function startNegotiation(
   const { config, log, secret } = session.context;
   const external = config.sasl?.mechanism.toUpperCase() === 'EXTERNAL';
   const client = new Client();
+  const readSts = followSts(session);
   let welcomed = false;
+  // The library sends PASS at once. On a plain connection it waits until the server has had its chance to demand TLS.
+  let deferred: string[] | undefined = config.password && config.sts && !session.server.secure ? [] : undefined;
+  const sendDeferred = (): void => {
+    for (const line of deferred ?? []) session.write(line);
+    deferred = undefined;
+  };
 
   const transport: TransportOptions = {
     socket,
     maxLineBytes: config.maxLineBytes,
     maxBufferBytes: config.maxBufferBytes,
+    fallbackEncoding: config.fallbackEncoding,
     write(line: string): void {
       // The library answers a CAP NEW even when it wants nothing of it.
       if (line === 'CAP REQ :') return;
       if (welcomed) session.pacer.spend();
-      session.write(line);
+      if (deferred && !line.startsWith('CAP LS')) {
+        if (deferred.push(line) === 1) session.after(Math.min(CAP_TIMEOUT, config.connectTimeout / 2), sendDeferred);
+      } else session.write(line);
     },
     skipped: (bytes) => log.warn({ bytes, limit: config.maxLineBytes }, 'skipped a line longer than maxLineBytes'),
     failed: (error) => session.fail(error),
@@ -53,6 +67,10 @@ export function startNegotiation(
   client.connection.on('message', (line) => {
     if (session.error) return;
     try {
+      if (line.command === 'CAP') readSts(line);
+      if (session.error) return;
+      // A `*` says that the list goes on. A numeric comes from a server that has no CAP.
+      if (deferred && (line.command === 'CAP' ? line.params[2] !== '*' : /^4\d\d$/.test(line.command))) sendDeferred();
       if (line.command === 'CAP' || (!welcomed && config.sasl && SASL.has(line.command))) {
         client.command_handler.dispatch(line);
       }
@@ -71,7 +89,7 @@ export function startNegotiation(
 
   client.connect({
     transport: Transport,
-    session: transport,
+    transportOptions: transport,
     nick: ownNick.wanted,
     username: config.username,
     gecos: config.realName,

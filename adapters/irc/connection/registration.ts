@@ -6,7 +6,6 @@ import type { Session } from './session.js';
 
 const NICK_REFUSALS = new Set(['432', '433', '436', '437']);
 const SASL_REFUSALS = new Set(['902', '904', '905', '906']);
-const NICKSERV_TIMEOUT = 15_000;
 
 /** Resolves at the end of the server's greeting, by which time its rules are known. */
 export async function register(session: Session, ownNick: OwnNick): Promise<void> {
@@ -28,51 +27,25 @@ export async function register(session: Session, ownNick: OwnNick): Promise<void
       if (config.sasl && !loggedIn) throw saslFailure('capability_missing');
       welcomed = true;
     }
-    return welcomed && (command === '376' || command === '422') ? true : undefined;
+    if (!welcomed || (command !== '376' && command !== '422')) return undefined;
+    session.markRegistered();
+    return true;
   }
 
   try {
     await session.expect('registration', read, config.connectTimeout);
   } catch (error) {
     if (!(error instanceof AdapterError && error.code === 'timeout')) throw session.error ?? error;
+    if (session.behindZnc && welcomed) throw new Error('ZNC is not connected to its server');
     const stage = config.sasl && !loggedIn ? 'log the bot in' : 'register the bot';
-    throw new Error(`${config.host} did not ${stage} within ${config.connectTimeout} ms (connectTimeout)`);
+    throw new Error(`${session.server.host} did not ${stage} within ${config.connectTimeout} ms (connectTimeout)`);
   }
 }
 
-/** Resolves when NickServ has answered or has had its time, so that joins can wait for the login. */
-export async function identify(session: Session, firstNick: string): Promise<void> {
-  const { config, log } = session.context;
-  if (!config.nickserv) return;
-  const { service, password, account = firstNick } = config.nickserv;
-  const isService = (name = ''): boolean =>
-    session.isupport.fold(name.replace(/@.*/, '')) === session.isupport.fold(service.replace(/@.*/, ''));
-
-  function read(line: Line): true | undefined {
-    const text = lastParam(line);
-    if (line.command === '900') return true;
-    if (line.command === 'MODE' && session.isSelf(line.params[0] ?? '') && /^\+[^-]*r/.test(text)) return true;
-    if ((line.command === '401' || line.command === '440') && isService(line.params[1])) throw new Error(text);
-    if (line.command !== 'NOTICE' || !isService(line.nick)) return undefined;
-    if (/(?:now|already) (?:identified|logged in|recognized)|password accepted/i.test(text)) return true;
-    if (/invalid|incorrect|(?:not|isn't) (?:a )?registered|denied|failed/i.test(text)) throw new Error(text);
-    return undefined;
-  }
-
-  await session.command(formatLine('PRIVMSG', [service], `IDENTIFY ${account} ${password}`));
-  try {
-    await session.expect('IDENTIFY', read, NICKSERV_TIMEOUT);
-  } catch (error) {
-    if (session.error) throw session.error;
-    log.warn(
-      { service, cause: (error as Error).message },
-      'NickServ login failed; going on without it. Check nickserv',
-    );
-  }
-}
-
-export async function setUserModes(session: Session): Promise<void> {
-  const { botMode, modes = '' } = session.context.config;
+/** Sets the bot's user modes, and sends the config's `onConnect` commands. */
+export async function runOnConnect(session: Session): Promise<void> {
+  const { botMode, modes = '', onConnect } = session.context.config;
   const bot = botMode ? session.isupport.get('BOT') : undefined;
   if (bot || modes) await session.command(formatLine('MODE', [session.self.nick, (bot ? `+${bot}` : '') + modes]));
+  for (const line of onConnect) await session.command(line.replace(/\$nick\b/g, () => session.self.nick));
 }

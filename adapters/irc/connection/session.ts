@@ -1,30 +1,24 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
 import { type AdapterContext, AdapterError, type Pacer, type Registration } from 'natterd';
-import type { IrcConfig } from '../config.js';
+import type { IrcConfig, Server } from '../config.js';
 import { ISupport } from '../state/isupport.js';
+import { type CloseReason, type Disconnects, explainClose } from './disconnect-reason.js';
+import { costOf, floodLimits } from './flood-limits.js';
 import { checkLine, clip, formatLine, type Line } from './line.js';
+import { SendWindow, type WindowLimits, type WrittenLine } from './send-window.js';
 import { explainSocketError } from './socket.js';
 
-/** What InspIRCd charges for the commands that cost more than one message. Other servers are alike. */
-const COSTS: Readonly<Record<string, number>> = {
-  JOIN: 2,
-  MONITOR: 2,
-  TOPIC: 2,
-  WHOIS: 2,
-  INVITE: 4,
-  NICK: 4,
-  PART: 5,
-  LIST: 5,
-};
-const costOf = (line: string): number => COSTS[line.split(' ', 1).join().toUpperCase()] ?? 1;
 const ANSWER_TIMEOUT = 30_000;
 const QUIT_TIMEOUT = 2000;
+/** How long a server that has announced a ban gets to add its reason and hang up. */
+const BAN_CLOSE_TIMEOUT = 1000;
 
-/** One socket, with what all parts of the adapter share: its flood budget, its timers and its end. */
+/** One connection to a server, with what all parts of the adapter share: its writes, its pace and its timers. */
 export class Session {
   readonly isupport = new ISupport();
   readonly pacer: Pacer;
+  readonly window: SendWindow;
   /** The wait for each line once the burst is used up; 0 without pacing. */
   readonly lineInterval: number;
   /** The bot as others see it. `ident` and `host` are empty until the server has shown them. */
@@ -32,8 +26,11 @@ export class Session {
   hasCap: (name: string) => boolean = () => false;
   /** Set when the connection has ended. */
   error: Error | undefined;
-  /** The text of the server's ERROR, which tells why it is about to hang up. */
-  closeReason: string | undefined;
+  /** The server has finished its greeting. */
+  registered = false;
+  behindZnc = false;
+  readonly #closeReason: CloseReason = {};
+  readonly #windowLimits: WindowLimits | undefined;
   readonly #lineListeners = new Set<(line: Line) => void>();
   readonly #endListeners = new Set<(error: Error) => void>();
   #unsent = '';
@@ -42,15 +39,22 @@ export class Session {
 
   constructor(
     readonly context: AdapterContext<IrcConfig>,
+    readonly server: Server,
     private readonly socket: Socket,
+    private readonly disconnects: Disconnects,
   ) {
     const { config, signal } = context;
-    this.pacer = context.pace(config.pace);
-    this.lineInterval = config.pace ? config.pace.every : 0;
-    const closed = (): Error =>
-      new Error(`The server closed the connection${this.closeReason ? `: ${this.closeReason}` : ''}`);
-    socket.on('error', (error) => this.fail(this.closeReason ? closed() : explainSocketError(error, config)));
-    socket.on('close', () => this.fail(closed()));
+    const { pace, window } = floodLimits(config.pace, disconnects.floodKills);
+    this.pacer = context.pace(pace);
+    this.lineInterval = pace ? pace.every : 0;
+    this.window = new SendWindow(this.pacer, (line) => this.#transmit(line));
+    this.#windowLimits = window;
+    socket.on('error', (error) => {
+      if ((this.#closeReason.ban ?? this.#closeReason.error) === undefined)
+        this.fail(explainSocketError(error, server));
+      else this.#closed();
+    });
+    socket.on('close', () => this.#closed());
     signal.addEventListener('abort', () => this.fail(new Error('The connection was closed')), { once: true });
   }
 
@@ -58,9 +62,37 @@ export class Session {
     return nick !== '' && this.isupport.fold(nick) === this.self.id;
   }
 
-  /** The one way to the socket. A tick's lines leave in one packet. */
-  write(line: string): void {
+  /** Before this, the server may not answer a PING, so the send window has no limits. */
+  markRegistered(): void {
+    this.registered = true;
+    this.disconnects.bans = 0;
+    this.window.limits = this.#windowLimits;
+  }
+
+  /** Notes why the server is about to hang up. */
+  noteCloseReason(reason: CloseReason): void {
+    Object.assign(this.#closeReason, reason);
+    if (reason.ban !== undefined) this.after(BAN_CLOSE_TIMEOUT, () => this.#closed());
+  }
+
+  #closed(): void {
+    if (!this.error) this.fail(explainClose(this.#closeReason, this.disconnects));
+  }
+
+  /** Writes a line that has been counted against the pace. It waits if the server has fallen behind in reading. */
+  write(line: string): WrittenLine {
     checkLine(line);
+    return this.window.write(line, false);
+  }
+
+  /** Writes a PING or a PONG, which never waits. */
+  writeUrgent(line: string): WrittenLine {
+    checkLine(line);
+    return this.window.write(line, true);
+  }
+
+  /** The lines of one tick leave in one packet. */
+  #transmit(line: string): void {
     if (this.error) return;
     if (this.#unsent === '') process.nextTick(() => this.#flush());
     this.#unsent += `${line}\r\n`;
@@ -83,8 +115,8 @@ export class Session {
   }
 
   /**
-   * Resolves when the flood budget has room for a line. A costly `command` pays all but one line's worth first, or it
-   * would land on top of a full burst. The next turn waits until the rest is counted.
+   * Resolves when the pace allows another line. A `command` that counts as several lines waits for all but one of them,
+   * so that it does not follow a full burst. `writeInTurn` counts the last, before the next turn is given.
    */
   turn(command: string = ''): Promise<void> {
     let turn = this.#lastTurn.then(() => this.pacer.turn());
@@ -95,7 +127,7 @@ export class Session {
     return this.#until((resolve) => void turn.then(resolve));
   }
 
-  /** Writes a line whose turn has come, and owes the rest of its cost. */
+  /** Writes a line whose turn has come, and counts the rest of its cost. */
   writeInTurn(line: string): void {
     if (costOf(line) > 1) this.pacer.spend();
     this.write(line);
@@ -148,7 +180,7 @@ export class Session {
     return this.#until((resolve) => this.after(milliseconds, resolve).cancel);
   }
 
-  /** Runs work that nobody waits for. The end of the connection is no fault of it. */
+  /** Runs work that nobody waits for. Its failure is logged, unless the connection has ended. */
   background(work: Promise<unknown>): void {
     work.catch((err) => {
       if (!this.error) this.context.log.warn({ err }, (err as Error).message);
@@ -166,7 +198,7 @@ export class Session {
     this.#end(error);
   }
 
-  /** Says goodbye, and gives the server a moment to hang up. */
+  /** Sends QUIT, and gives the server a moment to hang up. */
   async quit(reason: string): Promise<void> {
     if (this.error) return;
     this.socket.end(`${this.#unsent}${formatLine('QUIT', [], clip(reason, 300))}\r\n`);

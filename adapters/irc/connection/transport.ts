@@ -1,18 +1,19 @@
-import { isUtf8 } from 'node:buffer';
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
+import { decodeLine } from '../inbound/decode.js';
 
 export interface TransportOptions {
   readonly socket: Socket;
   readonly maxLineBytes: number;
   readonly maxBufferBytes: number;
+  readonly fallbackEncoding: string;
   /** Takes the lines that irc-framework wants to send. */
   write(line: string): void;
   skipped(bytes: number): void;
   failed(error: Error): void;
 }
 
-/** Cuts a stream of bytes into lines, in time that grows in step with it and in bounded memory. */
+/** Cuts a stream of bytes into lines, in linear time and bounded memory. */
 export class LineReader {
   #parts: Buffer[] = [];
   #size = 0;
@@ -21,6 +22,7 @@ export class LineReader {
     private readonly maxLineBytes: number,
     private readonly line: (text: string) => void,
     private readonly skipped: (bytes: number) => void,
+    private readonly fallbackEncoding: string,
   ) {}
 
   /** How many bytes have come since the last line end. */
@@ -38,7 +40,7 @@ export class LineReader {
       this.#size = 0;
       start = end + 1;
       if (size > this.maxLineBytes) this.skipped(size);
-      else this.line(decode(parts.length > 0 ? Buffer.concat([...parts, last]) : last));
+      else this.line(decodeLine(parts.length > 0 ? Buffer.concat([...parts, last]) : last, this.fallbackEncoding));
     }
     if (start === data.length) return;
     this.#size += data.length - start;
@@ -46,33 +48,21 @@ export class LineReader {
   }
 }
 
-/** A server cuts an overlong line at 512 bytes, often inside a character; ngIRCd then adds a mark. */
-function isCutUtf8(bytes: Buffer, text: string): boolean {
-  return bytes.length >= 500 && /^[^\uFFFD]*[^\p{ASCII}\uFFFD]\p{ASCII}*\uFFFD(?:\[CUT\])?$/u.test(text);
-}
-
-function decode(line: Buffer): string {
-  const bytes = line.at(-1) === 13 ? line.subarray(0, -1) : line;
-  let text = bytes.toString();
-  if (text.includes('\uFFFD') && !isUtf8(bytes) && !isCutUtf8(bytes, text)) text = bytes.toString('latin1');
-  return text.replace(/[\0\r]/g, ' ');
-}
-
 /**
- * Stands in for irc-framework's own transport, which takes no CA, has no Latin-1 fallback and buffers without limit.
+ * Stands in for irc-framework's own transport, which takes no CA, has no fallback encoding and buffers without limit.
  * The library builds it from its options, and calls these methods.
  */
 export class Transport extends EventEmitter {
   readonly #options: TransportOptions;
 
-  constructor(options: { session: TransportOptions }) {
+  constructor(options: { transportOptions: TransportOptions }) {
     super();
-    this.#options = options.session;
+    this.#options = options.transportOptions;
   }
 
   connect(): void {
-    const { socket, maxLineBytes, maxBufferBytes, skipped, failed } = this.#options;
-    const reader = new LineReader(maxLineBytes, (line) => this.emit('line', line), skipped);
+    const { socket, maxLineBytes, maxBufferBytes, fallbackEncoding, skipped, failed } = this.#options;
+    const reader = new LineReader(maxLineBytes, (line) => this.emit('line', line), skipped, fallbackEncoding);
     socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => this.emit('open'));
     socket.on('data', (data) => {
       reader.push(data);

@@ -2,13 +2,14 @@ import type { Incoming, Origin, Sender } from 'natterd';
 import { claimsOf, identityOf, type Person, senderOf } from '../claims.js';
 import type { Line } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
+import { isZncModule } from '../connection/znc.js';
 import type { Accounts, Priority } from '../state/accounts.js';
 import type { Joins } from '../state/joins.js';
 import type { Roster } from '../state/roster.js';
 
 export type Source = Origin & { target: string; sender: Sender; claims: readonly string[] };
 
-/** Works out who caused an event and with what standing, as of the moment of its line. */
+/** Works out who caused an event and with which claims, as of the moment of its line. */
 export class EventPublisher {
   constructor(
     private readonly session: Session,
@@ -20,9 +21,11 @@ export class EventPublisher {
   /** Who sent a line. The roster learns what the line shows of them. */
   personOf(line: Line): Person {
     const { nick, ident, hostname: host, tags } = line;
-    // A server has no mask to claim, and nothing should answer it.
-    if (nick === '')
-      return { id: this.session.isupport.fold(line.prefix), nick: line.prefix, ident: '', host: '', bot: true };
+    // A server or a bouncer has no mask to claim and no account to ask for, and nothing should answer it.
+    if (nick === '' || isZncModule(this.session, line)) {
+      const name = nick || line.prefix;
+      return { id: this.session.isupport.fold(name), nick: name, ident: '', host: '', bot: true };
+    }
     const id = this.session.isupport.fold(nick);
     const user = this.roster.users.get(id);
     const tagged = tags.bot !== undefined || tags['draft/bot'] !== undefined;
@@ -47,6 +50,7 @@ export class EventPublisher {
     build: (source: Source) => Incoming,
     tag: string | undefined = this.accountTag(line),
   ): void {
+    if (channel !== undefined && this.joins.wasForwardedTo(channel)) return;
     const modes = (channel === undefined ? undefined : this.roster.channel(channel)?.members.get(person.id)) ?? '';
     const target = channel === undefined ? `@${person.id}` : this.joins.targetOf(channel);
     this.accounts.resolve(person, tag, person.host ? priority : 'none', (account, former) => {
@@ -58,7 +62,7 @@ export class EventPublisher {
     });
   }
 
-  /** An account that is in doubt can take rights away, as a ban does, but gives none. */
+  /** An account that could not be confirmed can take rights away, as a ban does, but gives none. */
   #lowerRole(confirmed: string[], withFormer: string[], target: string): string[] {
     const { context } = this.session;
     return context.roleOf(withFormer, { target }) < context.roleOf(confirmed, { target }) ? withFormer : confirmed;

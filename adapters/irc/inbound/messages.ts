@@ -1,9 +1,10 @@
-import { type IrcEvents, ROLES } from 'natterd';
+import { addressLength, type IrcEvents, prefixLength, ROLES } from 'natterd';
 import type { Line } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
+import { statusTarget } from '../connection/status-target.js';
 import type { Roster } from '../state/roster.js';
 import { CtcpAnswers, parseDcc } from './ctcp.js';
-import type { EventPublisher } from './event-publisher.js';
+import type { EventPublisher, Source } from './event-publisher.js';
 import type { HistoryFilter } from './history-filter.js';
 import { type FindMember, parseCtcp, parseText } from './parse-text.js';
 
@@ -28,6 +29,14 @@ export class MessageReader {
     const audience = isupport.audienceOf(to);
     const name = to.slice(audience.length);
     const channel = isupport.isChannel(name) ? name : undefined;
+    // A broadcast, as to `$*.example.org`, is no private message. A server may write the bot as `nick@server`.
+    if (channel === undefined && !session.isSelf(to.replace(/[!@%].*/, ''))) {
+      session.context.log.debug(
+        { to, from: line.prefix },
+        'passed over a line that is for no channel and not for the bot',
+      );
+      return;
+    }
     const key = channel === undefined ? '' : isupport.fold(channel);
     if (this.history.predates(key, line)) return;
 
@@ -40,7 +49,7 @@ export class MessageReader {
       this.publisher.publish(line, person, channel, 'none', (source) => {
         if (!notice && session.context.roleOf(source.claims, source) > ROLES.banned)
           this.#answers.answer(line.nick, ctcp.type, ctcp.text);
-        return { kind: 'irc:ctcp', data, ...source };
+        return { kind: 'irc:ctcp', data, ...limitedTo(audience, source) };
       });
       return;
     }
@@ -50,25 +59,32 @@ export class MessageReader {
     const { msgid: id, '+reply': reply, '+draft/reply': draftReply } = line.tags;
     const replyTo = reply || draftReply || undefined;
     const priority = !notice && (channel === undefined || this.#mayBeCommand(packet.text)) ? 'command' : 'chat';
-    this.publisher.publish(line, person, channel, priority, ({ target, targetName, sender, claims }) => ({
+    this.publisher.publish(line, person, channel, priority, (source) => ({
       kind: notice ? 'notice' : 'message',
-      target,
-      targetName,
-      sender,
-      claims,
       packet,
       id: id || undefined,
       replyTo,
-      raw: line,
+      ...limitedTo(audience, source),
     }));
   }
 
   #mayBeCommand(text: string): boolean {
     const { self, context } = this.session;
-    return (
-      text.startsWith(context.prefix) || text.startsWith('@') || this.session.isSelf(text.slice(0, self.nick.length))
-    );
+    return prefixLength(text, context.prefix) > 0 || addressLength(text, [self.nick]) > 0;
   }
+}
+
+/** Moves a message for some of a channel's members to their own place, and hides it from relays and archives. */
+function limitedTo(audience: string, source: Source): Source {
+  if (audience === '') return source;
+  const { target, targetName } = source;
+  return {
+    ...source,
+    target: statusTarget(audience, target),
+    targetName: audience + targetName,
+    parent: target,
+    hidden: true,
+  };
 }
 
 /** A packet can sit in the cache for long, so this holds on to neither the line nor the connection. */

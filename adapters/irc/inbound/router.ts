@@ -1,6 +1,9 @@
 import type { IrcEvents } from 'natterd';
 import type { Bans } from '../actions/bans.js';
 import { clip, formatLine, isNumeric, type Line, lastParam } from '../connection/line.js';
+import type { NickServ } from '../connection/nickserv.js';
+import type { Pings } from '../connection/pings.js';
+import { watchZnc } from '../connection/znc.js';
 import type { Confirmations } from '../outbound/confirmations.js';
 import type { OwnNick } from '../state/own-nick.js';
 import type { MessageReader } from './messages.js';
@@ -12,38 +15,45 @@ export interface RouterParts extends StateParts {
   readonly ownNick: OwnNick;
   readonly confirmations: Confirmations;
   readonly bans: Bans;
+  readonly pings: Pings;
+  readonly nickServ: NickServ;
 }
 
 const MOTD_LINES = 1000;
 
 /** Hands each line from the server to the parts that it concerns. */
 export class Router {
-  /** Counts the lines, so that the keep-alive can tell silence without a clock on each. */
-  received = 0;
   readonly #motd: string[] = [];
 
   constructor(private readonly parts: RouterParts) {}
 
   receive(line: Line): void {
-    const { session, history, confirmations, reader, accounts, ownNick, bans } = this.parts;
+    const { session, history, pings, confirmations, reader, accounts, ownNick, nickServ, bans } = this.parts;
     const { command } = line;
-    this.received++;
     if (history.skips(line)) return;
+    watchZnc(session, line);
+    if (session.error) return;
+    if (pings.observe(line)) {
+      session.notify(line);
+      return;
+    }
     if (command === 'PRIVMSG' || command === 'NOTICE') {
       if (session.isSelf(line.nick)) confirmations.echo(line);
       else if (session.self.nick) reader.read(line);
+      if (line.nick === '') confirmations.refusal(line);
     } else if (command === 'PING') {
       session.pacer.spend();
-      session.write(formatLine('PONG', [], clip(lastParam(line), 500)));
-    } else if (command === 'PONG') confirmations.pong(line);
-    else if (command === 'ERROR') session.closeReason = lastParam(line);
+      session.writeUrgent(formatLine('PONG', [], clip(lastParam(line), 500)));
+    } else if (command === 'ERROR') session.noteCloseReason({ error: lastParam(line) });
     else {
+      if (command === '465') session.noteCloseReason({ ban: lastParam(line) });
       STATE_CHANGES.get(command)?.(this.parts, line);
       ownNick.observe(line);
       bans.observe(line);
       if (isNumeric(line) && this.#numeric(line)) return;
     }
     accounts.observe(line);
+    nickServ.observe(line);
     session.notify(line);
   }
 

@@ -44,7 +44,7 @@ function join({ session, roster, joins, who, history, publisher }: StateParts, l
   const person = publisher.personOf(line);
   if (own) {
     Object.assign(session.self, { ident: line.ident, host: line.hostname });
-    history.arrived(channel.key, line);
+    history.joined(channel.key, line);
     who.queryChannelLater(channel);
     joins.joined(name);
   } else
@@ -191,7 +191,7 @@ function changeHost({ session, roster }: StateParts, line: Line): void {
   if (session.isSelf(line.nick)) Object.assign(session.self, { ident, host });
 }
 
-/** What each kind of line does to the bot's picture of the network, and the events that it gives. */
+/** What each kind of line does to the bot's state, and the events that it gives. */
 export const STATE_CHANGES: ReadonlyMap<string, (parts: StateParts, line: Line) => void> = new Map(
   Object.entries({
     JOIN: join,
@@ -211,16 +211,18 @@ export const STATE_CHANGES: ReadonlyMap<string, (parts: StateParts, line: Line) 
     },
     '001'({ session, history }: StateParts, line: Line): void {
       if (line.params[0]) setOwnNick(session, line.params[0]);
-      history.arrived('', line);
+      history.registered();
     },
     '005'({ session }: StateParts, line: Line): void {
       session.isupport.learn(line.params.slice(1).filter((token) => !token.includes(' ')));
       if (session.self.nick) setOwnNick(session, session.self.nick);
     },
     353: names,
-    396({ session: { self } }: StateParts, line: Line): void {
+    396({ session: { self }, joins }: StateParts, line: Line): void {
       const [host = '', ident = self.ident] = (line.params[1] ?? '').split('@').reverse();
       Object.assign(self, { ident, host });
+      // Networks without the numeric 900 show a login by giving the bot another host.
+      joins.retry();
     },
     900: ({ joins }: StateParts): void => joins.retry(),
   }),

@@ -1,258 +1,242 @@
-import { DeliveryError, type DeliveryErrorCode, type Registration, type Sent } from 'natterd';
+import { DeliveryError, type Registration, type Sent } from 'natterd';
 import { type Line, lastParam } from '../connection/line.js';
+import type { Pings } from '../connection/pings.js';
+import type { WrittenLine } from '../connection/send-window.js';
 import type { Session } from '../connection/session.js';
 import { stripFormatting } from '../inbound/parse-text.js';
+import { type Refusal, readRefusal } from './refusals.js';
 
-/** A line that is on the wire, and of which the server has not yet said anything. */
-interface Pending {
-  readonly number: number;
+/** One line of a message, as it was written. */
+export interface MessageLine {
+  readonly written: WrittenLine;
+  /** The symbols that limit it to some members of the channel, or ''. */
+  readonly audience: string;
   readonly text: string;
   readonly notice: boolean;
+}
+
+interface PendingLine extends MessageLine {
   resolve(sent: Sent): void;
   reject(error: Error): void;
 }
 
-/** The pending lines to one target, oldest first. */
-interface Lane {
-  readonly target: string;
-  readonly lines: Pending[];
-  /** Without echoes, which line a refusal means shows only at the next PONG. */
-  readonly refusals: Line[];
+/** The lines to one channel or nick that the server has neither confirmed nor refused, oldest first. */
+interface Queue {
+  readonly name: string;
+  readonly lines: PendingLine[];
+  /** Without echoes, refusals are matched to lines at the next PONG. `sent` is the last line that each can mean. */
+  readonly refusals: (Refusal & { readonly sent: number })[];
 }
 
-interface Ping {
-  readonly token: string;
-  /** The number of the last line that its PONG settles. */
-  readonly covers: number;
-}
-
-/** The numerics that refuse a message. `again` ones pass by themselves. */
-const REFUSALS: Readonly<Record<string, DeliveryErrorCode | 'again'>> = {
-  401: 'unknown-place',
-  403: 'unknown-place',
-  404: 'forbidden',
-  407: 'unknown-place',
-  408: 'invalid',
-  411: 'unknown-place',
-  415: 'forbidden',
-  439: 'again',
-  440: 'unknown-place',
-  477: 'forbidden',
-  486: 'closed-dms',
-  489: 'forbidden',
-  492: 'forbidden',
-  493: 'closed-dms',
-  531: 'closed-dms',
-  707: 'again',
-  716: 'closed-dms',
-  717: 'closed-dms',
-  936: 'invalid',
-};
-/** An echo that has not come by now is asked after with a PING. */
+/** A line that has had no echo for this long is checked with a PING. */
 const ECHO_WAIT = 3000;
-/** On a paced connection, a PING costs as much as a line, so in a stream of lines it waits for this many. */
+/** With a pace, a PING costs as much as a line, so one serves this many lines of a stream. */
 const LINES_PER_PING = 4;
+/** A target that the server has throttled is left alone for the time of this many lines. */
+const THROTTLE_LINES = 4;
 
 const shown = (text: string): string => stripFormatting(text).trim();
 
-/** Proves that the server has a line: by its echo, or by the PONG to a later PING, as a server keeps their order. */
+/** Learns the fate of each line of a message: from its echo, from a refusal, or from the answer to a later PING. */
 export class Confirmations {
-  readonly #lanes = new Map<string, Lane>();
-  readonly #pings: Ping[] = [];
-  #written = 0;
-  #tokens = 0;
-  #lastPing = 0;
-  #lastProgress = 0;
+  readonly #queues = new Map<string, Queue>();
+  readonly #throttled = new Set<string>();
+  #newest: WrittenLine | undefined;
+  /** Lines up to this position have waited long enough for their echo. */
+  #overdue = 0;
   #lastRefusal = '';
-  #check: Registration | undefined;
+  #timer: Registration | undefined;
   #pingDue = false;
-  #watchdog: Registration | undefined;
 
   constructor(
     private readonly session: Session,
-    /** Whether the bot is out of a channel but will be back, which makes a refusal there pass. */
-    private readonly returning: (target: string) => boolean,
+    private readonly pings: Pings,
+    /** Whether the bot is out of a channel but will be back, which makes a refusal there temporary. */
+    private readonly isRejoining: (channel: string) => boolean,
   ) {
+    pings.onAnswer = (position) => this.#answered(position);
+    session.window.onFull = () => this.#reopenWindow();
     session.onEnd((error) => {
-      for (const { lines } of this.#lanes.values()) for (const line of lines) line.reject(new Error(error.message));
-      this.#lanes.clear();
+      for (const { lines } of this.#queues.values()) for (const line of lines) line.reject(new Error(error.message));
+      this.#queues.clear();
     });
   }
 
-  get awaitsPong(): boolean {
-    return this.#pings.length > 0;
+  /** ZNC echoes a line before the server has seen it, so its echo confirms nothing. */
+  get usesEchoes(): boolean {
+    return this.session.hasCap('echo-message') && !this.session.behindZnc;
   }
 
-  get #echoes(): boolean {
-    return this.session.hasCap('echo-message');
+  isThrottled(name: string): boolean {
+    return this.#throttled.size > 0 && this.#throttled.has(this.session.isupport.fold(name));
   }
 
   /** Call this as the line is written. */
-  confirm(target: string, text: string, notice: boolean): Promise<Sent> {
-    const key = this.session.isupport.fold(target);
-    const lane = this.#lanes.get(key) ?? { target, lines: [], refusals: [] };
-    this.#lanes.set(key, lane);
-    const number = ++this.#written;
-    if (this.#echoes) this.#check ??= this.#checkEchoesLater();
+  track(name: string, line: MessageLine): Promise<Sent> {
+    const key = this.session.isupport.fold(name);
+    const queue = this.#queues.get(key) ?? { name, lines: [], refusals: [] };
+    this.#queues.set(key, queue);
+    this.#newest = line.written;
+    if (this.usesEchoes) this.#timer ??= this.#checkEchoesLater();
     else if (this.session.lineInterval > 0) this.#pingSoon();
-    else this.session.beforeFlush(() => this.#ping(this.#written));
-    return new Promise((resolve, reject) => lane.lines.push({ number, text, notice, resolve, reject }));
-  }
-
-  /** Sends a PING in its turn, and gives its token. No answer ends the connection. */
-  async ping(): Promise<string> {
-    await this.session.turn();
-    return this.#ping(this.#echoes ? 0 : this.#written);
-  }
-
-  /** Takes up a changed `pingTimeout`. */
-  reconfigure(): void {
-    this.#watchdog?.cancel();
-    this.#watch();
+    else this.session.beforeFlush(() => this.pings.send());
+    return new Promise((resolve, reject) => queue.lines.push({ ...line, resolve, reject }));
   }
 
   echo(line: Line): void {
-    const lane = this.#lanes.get(this.session.isupport.fold(line.params[0] ?? ''));
-    if (!lane) return;
+    const { isupport } = this.session;
+    const [to = ''] = line.params;
+    const audience = isupport.audienceOf(to);
+    const queue = this.#queues.get(isupport.fold(to.slice(audience.length)));
+    const first = queue?.lines[0];
+    if (!first || !this.usesEchoes) return;
     const text = lastParam(line);
-    const notice = line.command === 'NOTICE';
-    let index = lane.lines[0]?.text === text ? 0 : lane.lines.findIndex((sent) => shown(sent.text) === shown(text));
-    // A server may censor or shorten the text. The bot's CTCP lines are echoed too, and prove nothing.
-    if (
-      index < 0 &&
-      lane.lines[0]?.notice === notice &&
-      lane.lines[0].text.startsWith('\x01') === text.startsWith('\x01')
-    )
-      index = 0;
-    if (index < 0) return;
-    const lines = this.#take(lane, index + 1);
-    lines.pop()?.resolve({ id: line.tags.msgid });
-    for (const skipped of lines) this.#unechoed(lane, skipped);
+    let index = first.text === text ? 0 : queue.lines.findIndex((sent) => shown(sent.text) === shown(text));
+    // A server may censor or shorten the text. The bot's CTCP lines are echoed too, and confirm nothing.
+    const alike =
+      first.notice === (line.command === 'NOTICE') && first.text.startsWith('\x01') === text.startsWith('\x01');
+    if (index < 0 && alike) index = 0;
+    const echoed = this.#takeAnswered(queue, index);
+    if (audience && echoed?.audience === '') {
+      // Solanum's channel mode +z sends a quieted member's lines to the operators alone.
+      const message = `The bot is quieted in ${queue.name}, so only its operators saw the line. Give the bot a voice`;
+      echoed.reject(new DeliveryError('forbidden', message));
+    } else echoed?.resolve({ id: line.tags.msgid });
   }
 
-  /** Takes a numeric that refuses a pending line, and tells whether it was one. */
+  /** Tells whether a line from the server refuses a pending line. */
   refusal(line: Line): boolean {
-    const key = this.session.isupport.fold(line.params[1] ?? '');
-    const lane = this.#lanes.get(key);
+    const { isupport, window } = this.session;
+    const refusal = readRefusal(line, isupport);
+    if (!refusal) return false;
+    const key = isupport.fold(refusal.name);
+    const queue = this.#queues.get(key);
     // 717 adds to a 716 that the person has been told.
     const repeated = line.command === '717' && this.#lastRefusal === `716 ${key}`;
     this.#lastRefusal = `${line.command} ${key}`;
-    if (!lane || !REFUSALS[line.command] || repeated) return false;
-    if (this.#echoes) {
+    if (!queue || repeated) return false;
+    if (refusal.code === 'throttled') this.#throttle(key);
+    if (this.usesEchoes) {
       // Many servers refuse a NOTICE without a word.
-      const lines = this.#take(
-        lane,
-        Math.max(
-          0,
-          lane.lines.findIndex(({ notice }) => !notice),
-        ) + 1,
-      );
-      const refused = lines.pop();
-      for (const skipped of lines) this.#unechoed(lane, skipped);
-      refused?.reject(this.#errorOf(lane, line));
-    } else if (lane.refusals.length < lane.lines.length) lane.refusals.push(line);
+      const index = queue.lines.findIndex(({ notice }) => !notice);
+      this.#takeAnswered(queue, Math.max(0, index))?.reject(this.#errorOf(queue, refusal));
+    } else if (queue.refusals.length < queue.lines.length) queue.refusals.push({ ...refusal, sent: window.sent });
     else return false;
     return true;
   }
 
-  pong(line: Line): void {
-    const index = this.#pings.findIndex(({ token }) => line.params.includes(token));
-    for (const { covers } of this.#pings.splice(0, index + 1)) {
-      this.#lastProgress = performance.now();
-      for (const lane of this.#lanes.values()) this.#settle(lane, covers);
-    }
+  #throttle(key: string): void {
+    if (this.#throttled.has(key)) return;
+    this.#throttled.add(key);
+    this.session.after(THROTTLE_LINES * this.session.lineInterval, () => {
+      this.#throttled.delete(key);
+      this.session.context.wake();
+    });
   }
 
-  #settle(lane: Lane, covers: number): void {
-    const lines = this.#take(lane, lane.lines.findLastIndex(({ number }) => number <= covers) + 1);
-    const refused = new Map<Pending, Line>();
-    // A refusal names no line. One for colours means a formatted line, and any other most likely the last, as after a ban.
-    for (const refusal of lane.refusals.splice(0, lines.length)) {
-      const open = lines.filter((line) => !refused.has(line));
-      const forColors = refusal.command === '408' || /colou?r|format|control/i.test(lastParam(refusal));
-      const formatted = forColors ? open.find(({ text }) => shown(text) !== text.trim()) : undefined;
-      const line = formatted ?? open.findLast(({ notice }) => !notice) ?? open.at(-1);
-      if (line) refused.set(line, refusal);
-    }
-    for (const line of lines) {
-      const refusal = refused.get(line);
-      if (refusal) line.reject(this.#errorOf(lane, refusal));
-      else if (this.#echoes) this.#unechoed(lane, line);
-      else line.resolve(undefined);
+  /** Takes out the line that an echo or a refusal is about. The server has passed over those before it. */
+  #takeAnswered(queue: Queue, index: number): PendingLine | undefined {
+    const lines = this.#take(queue, index + 1);
+    const answered = lines.pop();
+    for (const skipped of lines) this.#unechoed(queue, skipped);
+    if (answered) this.session.window.confirm(answered.written.position);
+    return answered;
+  }
+
+  #take(queue: Queue, count: number): PendingLine[] {
+    if (count > 0) this.pings.noteProgress();
+    if (count === queue.lines.length) this.#queues.delete(this.session.isupport.fold(queue.name));
+    return queue.lines.splice(0, count);
+  }
+
+  #answered(position: number): void {
+    this.#settleUpTo(this.usesEchoes ? Math.min(position, this.#overdue) : position);
+    if (!this.usesEchoes && this.#needsPing) this.#pingSoon();
+  }
+
+  #settleUpTo(position: number): void {
+    for (const queue of this.#queues.values()) {
+      const lines = this.#take(queue, queue.lines.findLastIndex(({ written }) => written.position <= position) + 1);
+      const refused = new Map<PendingLine, Refusal>();
+      // A refusal names no line. One for colours means a formatted line, and any other most likely the latest.
+      for (const refusal of queue.refusals.splice(0, lines.length)) {
+        const open = lines.filter((line) => !refused.has(line) && line.written.position <= refusal.sent);
+        const formatted = refusal.aboutFormatting ? open.find(({ text }) => shown(text) !== text.trim()) : undefined;
+        const line = formatted ?? open.findLast(({ notice }) => !notice) ?? open.at(-1);
+        if (line) refused.set(line, refusal);
+      }
+      for (const line of lines) {
+        const refusal = refused.get(line);
+        if (refusal) line.reject(this.#errorOf(queue, refusal));
+        else if (this.usesEchoes) this.#unechoed(queue, line);
+        else line.resolve(undefined);
+      }
     }
   }
 
   /** The server has gone past a line without an echo. For a person, the echo may still come from their own server. */
-  #unechoed({ target }: Lane, line: Pending): void {
-    if (!this.session.isupport.isChannel(target)) line.resolve(undefined);
-    else if (this.returning(target)) line.reject(new Error(`The bot is not in ${target} just now`));
-    else line.reject(new DeliveryError('forbidden', `The server took a line for ${target}, but did not pass it on`));
+  #unechoed({ name }: Queue, line: PendingLine): void {
+    if (this.isThrottled(name)) line.reject(new Error(`The server throttles lines for ${name}`));
+    else if (!this.session.isupport.isChannel(name)) line.resolve(undefined);
+    else if (this.isRejoining(name)) line.reject(new Error(`The bot is not in ${name} just now`));
+    else line.reject(new DeliveryError('forbidden', `The server took a line for ${name}, but did not pass it on`));
   }
 
-  #errorOf({ target }: Lane, refusal: Line): Error {
-    const code = REFUSALS[refusal.command] ?? 'forbidden';
-    const message = `The server refused a line for ${target}: ${lastParam(refusal)} (${refusal.command})`;
-    if (code === 'again' || this.returning(target)) return new Error(message);
-    return new DeliveryError(
-      code === 'forbidden' && !this.session.isupport.isChannel(target) ? 'closed-dms' : code,
-      message,
-    );
+  #errorOf({ name }: Queue, { code, reason }: Refusal): Error {
+    const message = `The server refused a line for ${name}: ${reason}`;
+    if (code === 'throttled' || this.isRejoining(name)) return new Error(message);
+    const toPerson = !this.session.isupport.isChannel(name);
+    return new DeliveryError(code === 'forbidden' && toPerson ? 'closed-dms' : code, message);
   }
 
-  #take(lane: Lane, count: number): Pending[] {
-    if (count > 0) this.#lastProgress = performance.now();
-    if (count === lane.lines.length) this.#lanes.delete(this.session.isupport.fold(lane.target));
-    return lane.lines.splice(0, count);
+  #hasPending(after: number, upTo: number): boolean {
+    const between = ({ written }: PendingLine): boolean => written.position > after && written.position <= upTo;
+    return [...this.#queues.values()].some(({ lines }) => lines.some(between));
+  }
+
+  /** A full window needs an answer from the server. If none is on its way, a PING gets one. */
+  #reopenWindow(): void {
+    const { window } = this.session;
+    if (!(this.usesEchoes && this.#hasPending(window.confirmed, window.sent))) this.#pingAhead();
+  }
+
+  /** Pings without waiting for a turn, which a full window would never give. */
+  #pingAhead(): void {
+    if (this.pings.awaitsAnswer || this.session.error) return;
+    this.session.pacer.spend();
+    this.pings.send();
   }
 
   #checkEchoesLater(): Registration {
-    const covers = this.#written;
-    return this.session.after(
-      Math.min(ECHO_WAIT, this.session.context.config.pingEvery + this.session.lineInterval),
-      () => {
-        const late = [...this.#lanes.values()].some(({ lines }) => lines.some(({ number }) => number <= covers));
-        if (late)
-          this.session.background(this.session.turn().then(() => this.#ping(this.#echoes ? covers : this.#written)));
-        this.#check = this.#lanes.size > 0 ? this.#checkEchoesLater() : undefined;
-      },
-    );
+    const { session } = this;
+    const { sent, confirmed } = session.window;
+    return session.after(Math.min(ECHO_WAIT, session.context.config.pingEvery + session.lineInterval), () => {
+      this.#overdue = sent;
+      this.#settleUpTo(Math.min(sent, session.window.confirmed));
+      // While echoes keep coming, the server is only slow, and a PING would add to its backlog.
+      if (session.window.confirmed === confirmed && this.#hasPending(0, sent)) this.#pingAhead();
+      this.#timer = this.#queues.size > 0 ? this.#checkEchoesLater() : undefined;
+    });
+  }
+
+  get #needsPing(): boolean {
+    return this.#queues.size > 0 && (this.#newest?.position ?? 0) > this.pings.lastPosition;
   }
 
   #pingSoon(): void {
     if (this.#pingDue) return;
     const { session } = this;
     const ping = async (): Promise<void> => {
+      this.#timer = undefined;
+      if (!this.#needsPing) return;
       this.#pingDue = true;
-      this.#check = undefined;
       await session.turn();
       this.#pingDue = false;
-      this.#ping(this.#written);
+      if (this.#needsPing) this.pings.send();
     };
-    const sinceLast = performance.now() - this.#lastPing;
-    this.#check?.cancel();
-    if (this.#lastPing === 0 || sinceLast >= (LINES_PER_PING - 0.5) * session.lineInterval) session.background(ping());
-    else this.#check = session.after(1.2 * session.lineInterval, () => session.background(ping()));
-  }
-
-  #ping(covers: number): string {
-    const token = `natterd${++this.#tokens}`;
-    this.#lastPing = performance.now();
-    if (this.#pings.length === 0) this.#lastProgress = this.#lastPing;
-    this.#watchdog ??= this.session.after(this.session.context.config.pingTimeout, () => this.#watch());
-    this.session.writeInTurn(`PING :${token}`);
-    this.#pings.push({ token, covers });
-    return token;
-  }
-
-  /** A server that works through a backlog is slow, and not dead. */
-  #watch(lastLook: boolean = false): void {
-    const { pingTimeout } = this.session.context.config;
-    const left = this.#lastProgress + pingTimeout - performance.now();
-    this.#watchdog = undefined;
-    if (this.#pings.length === 0) return;
-    if (left > 0) this.#watchdog = this.session.after(left, () => this.#watch());
-    // After a stall of this process, timers run before the socket is read.
-    else if (!lastLook) this.#watchdog = this.session.after(1, () => this.#watch(true));
-    else this.session.fail(new Error(`Ping timeout: no answer for ${pingTimeout} ms`));
+    const sinceLast = performance.now() - this.pings.lastSentAt;
+    this.#timer?.cancel();
+    if (sinceLast >= (LINES_PER_PING - 0.5) * session.lineInterval) session.background(ping());
+    else this.#timer = session.after(1.2 * session.lineInterval, () => session.background(ping()));
   }
 }

@@ -1,9 +1,10 @@
 import { DeliveryError, type MessagePacket, type Outgoing, type Sent } from 'natterd';
 import { escapeTag, isNick, LINE_BYTES } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
+import { splitStatusTarget } from '../connection/status-target.js';
 import type { Joins } from '../state/joins.js';
 import type { Confirmations } from './confirmations.js';
-import { personaPrefix, renderText, splitLines } from './render-text.js';
+import { cutAgain, personaPrefix, renderText, splitLines } from './render-text.js';
 
 const ACTION = '\x01ACTION ';
 const LONGEST_ID = 256;
@@ -19,13 +20,19 @@ export function roomAfter(session: Session, start: string): number {
   return LINE_BYTES - unknown - Buffer.byteLength(`:${nick}!${ident}@${host} ${start} :`);
 }
 
-/** The one way for messages to reach the server. */
+/** Cuts the outbox's messages into lines, and writes them. */
 export class MessageSender {
   constructor(
     private readonly session: Session,
     private readonly joins: Joins,
     private readonly confirmations: Confirmations,
   ) {}
+
+  /** Messages wait while the bot is joining their channel, and while the server throttles their target. */
+  isReady(target: string): boolean {
+    const name = target.startsWith('@') ? target.slice(1) : splitStatusTarget(target).name;
+    return !this.joins.holds(name) && !this.confirmations.isThrottled(name);
+  }
 
   split(message: Outgoing): MessagePacket[] {
     const { config, log } = this.session.context;
@@ -38,7 +45,7 @@ export class MessageSender {
   send(message: Outgoing): Promise<Sent> {
     const { session } = this;
     if (session.error) throw new Error(session.error.message);
-    const name = this.#nameOf(message.target);
+    const { audience, name } = this.#recipientOf(message.target);
     const { action, notice, as: persona, replyTo } = message.options;
     const command = notice ? 'NOTICE' : 'PRIVMSG';
     const prefix = personaPrefix(persona);
@@ -46,23 +53,21 @@ export class MessageSender {
       replyTo && replyTo.length <= LONGEST_ID && session.hasCap('message-tags') && session.isupport.allowsTag('reply');
     const [whole, room] = [renderText(message.packet), this.#room(message)];
     // The bot's nick or host may have grown since the piece was cut.
-    const lines =
-      Buffer.byteLength(whole) <= room
-        ? [whole]
-        : splitLines(message.packet, room, Number.POSITIVE_INFINITY).map(renderText);
+    const lines = Buffer.byteLength(whole) <= room ? [whole] : cutAgain(message.packet, room);
     const confirmed = lines.map((line, index) => {
       const words = prefix + line;
       // An action inside a NOTICE would be the answer to a CTCP request.
       const text = action && !notice ? `${ACTION}${words}\x01` : words;
       if (index > 0) session.pacer.spend();
-      session.write(`${tagged && index === 0 ? `@+reply=${escapeTag(replyTo)} ` : ''}${command} ${name} :${text}`);
-      return this.confirmations.confirm(name, text, notice === true);
+      const tags = tagged && index === 0 ? `@+reply=${escapeTag(replyTo)} ` : '';
+      const written = session.write(`${tags}${command} ${audience}${name} :${text}`);
+      return this.confirmations.track(name, { written, audience, text, notice: notice === true });
     });
     return confirmed.length === 1 && confirmed[0] ? confirmed[0] : Promise.all(confirmed).then(([first]) => first);
   }
 
   #room({ target, options }: Outgoing): number {
-    const start = `${options.notice ? 'NOTICE' : 'PRIVMSG'} ${target.startsWith('@') ? target.slice(1) : target}`;
+    const start = `${options.notice ? 'NOTICE' : 'PRIVMSG'} ${target.replace(/^@|^status:/, '')}`;
     const wrapping = options.action && !options.notice ? ACTION.length + 1 : 0;
     return Math.max(
       LEAST_BYTES,
@@ -70,18 +75,19 @@ export class MessageSender {
     );
   }
 
-  #nameOf(target: string): string {
+  #recipientOf(target: string): { audience: string; name: string } {
     const { isupport } = this.session;
     const nick = target.slice(1);
-    if (target.startsWith('@') && isNick(nick) && !isupport.isChannel(nick)) return nick;
-    if (!isupport.isValidChannel(target)) {
+    if (target.startsWith('@') && isNick(nick) && !isupport.isChannel(nick)) return { audience: '', name: nick };
+    const { audience, name } = splitStatusTarget(target);
+    if (!isupport.isValidChannel(name) || (audience && isupport.audienceOf(audience + name) !== audience)) {
       throw new DeliveryError(
         'unknown-place',
         `${JSON.stringify(target)} is no IRC target: write '#channel' or '@nick'`,
       );
     }
-    const cause = this.joins.refusalFor(target);
-    if (cause !== undefined) throw new DeliveryError('forbidden', `The bot is not in ${target}: ${cause}`);
-    return target;
+    const cause = this.joins.refusalFor(name);
+    if (cause !== undefined) throw new DeliveryError('forbidden', `The bot is not in ${name}: ${cause}`);
+    return { audience, name };
   }
 }

@@ -9,6 +9,11 @@ const CONTROLS_BUT_BREAKS = /[\0-\x08\v\f\x0e-\x1f\x7f]/g;
 
 const RESET = '\x0f';
 const NAME_BYTES = 100;
+/** The engine puts zero-width spaces before a line that services could take for the bot's command, such as `!op`. */
+const GUARD = '\u200b\u200b';
+const ORDINARY_START = /^(?!chanserv)[\p{L}\p{N}]/iu;
+/** U+2800, the blank Braille pattern, counts as a symbol but shows nothing. */
+const VISIBLE = /[^\s\p{Cc}\p{Default_Ignorable_Code_Point}\u2800]/u;
 
 function codesOf(style: Style | undefined): string {
   if (!style) return '';
@@ -37,9 +42,9 @@ export function renderText(packet: MessagePacket): string {
     if (codes !== open) {
       line += (open ? RESET : '') + codes;
       open = codes;
-      afterColor = codes.length === 3 && codes.startsWith('\x03');
+      afterColor = /\d$/.test(codes);
     }
-    // After a colour, ",5" would be read as its background. Two bolds part them and show nothing.
+    // A comma after a colour would be read, or stripped, as part of it. Two bolds part them and show nothing.
     line += afterColor && text.startsWith(',') ? `\x02\x02${text}` : text;
     afterColor = false;
   }
@@ -68,12 +73,27 @@ function withVisibleLinks(packet: MessagePacket): MessagePacket {
 
 const measure = (piece: MessagePacket): number => Buffer.byteLength(renderText(piece));
 
-/** Cuts a message into lines of at most `bytes`. Past `maxLines`, the last line tells how many are missing. */
+/**
+ * Cuts a message into lines of at most `bytes`, and leaves out those that show nothing. Past `maxLines`, the last line
+ * tells how many are missing.
+ */
 export function splitLines(packet: MessagePacket, bytes: number, maxLines: number): MessagePacket[] {
-  const pieces = splitPacket(withVisibleLinks(packet), { limit: bytes, measure });
+  const all = splitPacket(withVisibleLinks(packet), { limit: bytes, measure });
+  // If a cut has parted a guard from its text, dropping the guard would let the text pass for guarded.
+  const guarded = all.length > 1 && packet.text.startsWith(GUARD) && !/[\r\n]/.test(packet.text);
+  const pieces = all.filter(({ text }, index) => VISIBLE.test(text) || (guarded && index === 0));
   if (pieces.length <= maxLines) return pieces;
   const kept = pieces.slice(0, maxLines - 1);
   return [...kept, new MessagePacket(`[${pieces.length - kept.length} more lines not shown]`)];
+}
+
+/** Renders a piece that no longer fits as several lines. The engine has not seen how those start, so they get a guard. */
+export function cutAgain(piece: MessagePacket, bytes: number): string[] {
+  const cut = (limit: number): MessagePacket[] =>
+    splitLines(piece, limit, Number.POSITIVE_INFINITY).filter(({ text }) => VISIBLE.test(text));
+  const lines = cut(bytes);
+  if (lines.every(({ text }) => ORDINARY_START.test(text))) return lines.map(renderText);
+  return cut(bytes - Buffer.byteLength(GUARD)).map((line) => GUARD + renderText(line));
 }
 
 /** What stands before each line that is spoken for someone else. */

@@ -5,10 +5,10 @@ import type { Session } from '../connection/session.js';
 import type { Channel, Roster, User } from './roster.js';
 import { ROWS_PER_LINE, type UserInfo, type WhoQueries } from './who-queries.js';
 
-/** What is at stake if the sender's account is not known: a `command` is asked about first, a `trifle` never. */
+/** How urgently an event needs its sender's account: a `command` is asked about first, and `none` never. */
 export type Priority = 'command' | 'chat' | 'none';
 
-/** Where the account could not be learnt, `former` is the last that the server told. It proves nothing. */
+/** Where the account could not be learnt, `former` is the last that the server told. It may be out of date. */
 type Deliver = (account: string | undefined, former?: string) => void;
 
 interface WaitingEvent {
@@ -42,9 +42,9 @@ export class Accounts {
   readonly #lastCommands = new WeakMap<User, number>();
   #waiting = 0;
   #asking = false;
-  /** When the questions so far will have had their time. */
+  /** When the questions so far will have used up their share of the pace. */
   #budgetFreeAt = 0;
-  #seen = false;
+  #detected = false;
 
   constructor(
     private readonly session: Session,
@@ -59,24 +59,24 @@ export class Accounts {
   }
 
   get exist(): boolean {
-    return this.session.context.config.accounts ?? this.#seen;
+    return this.session.context.config.accounts ?? this.#detected;
   }
 
   /** Finds out whether the network has accounts, unless the config says. */
   async detect(): Promise<void> {
     const { session } = this;
     const { accounts, sasl, nickserv } = session.context.config;
-    this.#seen ||= Boolean(sasl ?? nickserv) || this.who.hasWhox;
-    this.#seen ||= ['account-tag', 'account-notify', 'extended-join'].some(session.hasCap);
-    if (this.#seen || accounts !== undefined) return;
+    this.#detected ||= Boolean(sasl ?? nickserv) || this.who.hasWhox;
+    this.#detected ||= ['account-tag', 'account-notify', 'extended-join'].some(session.hasCap);
+    if (this.#detected || accounts !== undefined) return;
     await session.command('ISON NickServ');
   }
 
   /** Notices services that were away at first. */
   observe(line: Line): void {
-    if (this.#seen) return;
+    if (this.#detected) return;
     const { command } = line;
-    this.#seen =
+    this.#detected =
       ['330', '307', '900'].includes(command) || /^nickserv\b/i.test(command === '303' ? lastParam(line) : line.nick);
   }
 
@@ -120,7 +120,7 @@ export class Accounts {
   /** Whether chat can do without a question of its own, which would lengthen a long queue. */
   #canSkipQuery(user: User | undefined): boolean {
     if (this.#queues.size < BUSY || !user || user.account) return false;
-    return Date.now() - user.accountKnownAt < RECENT && !this.#sharedChannel(user.id);
+    return user.accountKnownAt > 0 && performance.now() - user.accountKnownAt < RECENT && !this.#sharedChannel(user.id);
   }
 
   #ask(person: Person, user: User | undefined, priority: Priority, deliver: Deliver): void {
@@ -133,7 +133,7 @@ export class Accounts {
     };
     const urgency = (priority === 'command' ? 2 : 0) + (user && this.#needsAccount(user) ? 1 : 0);
     const deadline = this.session.after(LONGEST_WAIT, () => this.#pass(queue, 1, null));
-    if (user && priority === 'command') this.#lastCommands.set(user, Date.now());
+    if (user && priority === 'command') this.#lastCommands.set(user, performance.now());
     this.#queues.set(person.id, queue);
     this.#hold(queue, { pass, need: { urgency, deadline } });
     if (!this.#asking) this.session.background(this.#askAll());
@@ -142,7 +142,7 @@ export class Accounts {
   #needsAccount(user: User): boolean {
     if (!user.account) return false;
     const { context } = this.session;
-    const talking = Date.now() - (this.#lastCommands.get(user) ?? 0) < CONVERSATION;
+    const talking = performance.now() - (this.#lastCommands.get(user) ?? Number.NEGATIVE_INFINITY) < CONVERSATION;
     return talking || context.roleOf([identityOf(user.account)]) > context.roleOf([]);
   }
 
@@ -158,7 +158,7 @@ export class Accounts {
     const period = PACE.lines * session.lineInterval;
     this.#asking = true;
     while (this.#queues.size > 0) {
-      // The wait for a turn pays nothing off, since the outbox waits meanwhile too.
+      // Time spent waiting for a turn does not count towards that share, since the outbox waits meanwhile too.
       const owed = Math.max(0, this.#budgetFreeAt - performance.now());
       await session.turn();
       this.#budgetFreeAt = performance.now() + owed + period;

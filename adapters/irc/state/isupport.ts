@@ -57,9 +57,10 @@ export class ISupport {
 
   /** The symbols before a channel in `@#lab`, which limit a message to the members who have one. */
   audienceOf(target: string): string {
-    const symbols = this.get('STATUSMSG');
+    // Some servers deliver such messages without announcing STATUSMSG.
+    const symbols = (this.get('STATUSMSG') ?? '') + this.memberSymbols;
     let end = 0;
-    while (end < target.length && symbols?.includes(target.charAt(end))) end++;
+    while (end < target.length && symbols.includes(target.charAt(end))) end++;
     while (end > 0 && !this.isChannel(target.slice(end))) end--;
     return target.slice(0, end);
   }

@@ -21,12 +21,11 @@ interface WantedChannel {
   readonly callers: { resolve(): void; reject(error: Error): void }[];
 }
 
-/** The refusals that last until someone acts, each with its mend. */
+/** The refusals that last until someone acts, each with advice for the operator. */
 const LASTING_REFUSALS: Readonly<Record<string, string>> = {
   403: 'check the name',
   405: 'leave another channel',
   448: 'check the name',
-  470: 'the server forwards the bot to another channel',
   473: 'invite the bot',
   474: 'lift the ban',
   475: "set the channel's key",
@@ -37,6 +36,8 @@ const LASTING_REFUSALS: Readonly<Record<string, string>> = {
   520: 'it is for server operators',
   926: 'the network forbids it',
 };
+/** Briefly unavailable, too many new targets, forwarded, full, no login yet, throttled, or too soon after a kick. */
+const TEMPORARY_REFUSALS = new Set(['437', '439', '470', '471', '477', '480', '495']);
 const JOIN_TIMEOUT = 30_000;
 const LONGEST_WAIT = 600_000;
 const MOST_IN_ONE_JOIN = 10;
@@ -46,15 +47,20 @@ export class Joins {
   readonly #wanted = new Map<string, WantedChannel>();
   /** Channels that the bot is still in, with a PART under way. */
   readonly #leaving = new WeakSet<object>();
+  /** By folded name, the unwanted channels that the server has sent the bot to, until it has left them. */
+  readonly #forwarded = new Set<string>();
   #sending = false;
 
   constructor(
     private readonly session: Session,
     private readonly roster: Roster,
     private readonly memory: JoinMemory,
+    /** Whether a login is still to come, which makes a refusal for want of an account temporary. */
+    private readonly awaitsLogin: () => boolean,
   ) {
     session.onEnd((cause) => {
-      for (const wanted of this.#wanted.values()) this.#tell(wanted, new AdapterError('disconnected', cause.message));
+      for (const wanted of this.#wanted.values())
+        this.#settleCallers(wanted, new AdapterError('disconnected', cause.message));
     });
   }
 
@@ -73,6 +79,10 @@ export class Joins {
   holds(name: string): boolean {
     const state = this.#find(name)?.state;
     return state === 'queued' || state === 'joining' || state === 'waiting';
+  }
+
+  wasForwardedTo(name: string): boolean {
+    return this.#forwarded.size > 0 && this.#forwarded.has(this.session.isupport.fold(name));
   }
 
   /** Why the bot cannot get into a channel. */
@@ -123,15 +133,17 @@ export class Joins {
   }
 
   joined(name: string): void {
+    if (this.wasForwardedTo(name)) this.#leave(name);
     const wanted = this.#find(name);
     if (!wanted) return;
     wanted.failures = 0;
-    this.#enter(wanted, 'joined');
-    this.#tell(wanted);
+    this.#setState(wanted, 'joined');
+    this.#settleCallers(wanted);
   }
 
-  /** The bot is out, and did not ask for that. */
+  /** The bot is out of a channel. That matters only if it is still wanted there. */
   removed(name: string, cause: string): void {
+    this.#forwarded.delete(this.session.isupport.fold(name));
     const wanted = this.#find(name);
     if (wanted?.state !== 'joined') return;
     const { config, log } = this.session.context;
@@ -139,7 +151,7 @@ export class Joins {
     wanted.cause = cause;
     if (config.rejoinOnKick) this.#retryLater(wanted, 'waiting');
     else if (this.memory.joined.delete(asciiLower(wanted.name))) this.#drop(name);
-    else this.#enter(wanted, 'refused');
+    else this.#setState(wanted, 'refused');
   }
 
   /** Follows a change of key, so that the bot gets back in. */
@@ -151,7 +163,7 @@ export class Joins {
     if (remembered) remembered.key = key;
   }
 
-  /** An invitation or a login may have opened the door. Without a name, it tries all that have refused. */
+  /** An invitation or a login may let the bot in. Without a name, it tries all that have refused. */
   retry(name?: string): void {
     for (const wanted of name === undefined ? this.#wanted.values() : [this.#find(name)]) {
       if (wanted && (name !== undefined || wanted.failures > 0)) this.#want(wanted.name, undefined);
@@ -161,10 +173,10 @@ export class Joins {
   /** Takes a numeric that refuses a join, and tells whether it was one. */
   refusal(line: Line): boolean {
     const wanted = this.#find(line.params[1] ?? '');
-    const advice = LASTING_REFUSALS[line.command];
-    // Full, briefly unavailable, throttled, or too soon after a kick.
-    const passing = ['437', '471', '480', '495'].includes(line.command);
-    if (wanted?.state !== 'joining' || !(advice || passing)) return false;
+    const advice = line.command === '477' && this.awaitsLogin() ? undefined : LASTING_REFUSALS[line.command];
+    const temporary = TEMPORARY_REFUSALS.has(line.command);
+    if (line.command === '470') this.#refuseForward(line.params[2] ?? '');
+    if (wanted?.state !== 'joining' || !(advice || temporary)) return false;
     const code = advice === 'check the name' ? 'not-found' : 'forbidden';
     this.#refused(
       wanted,
@@ -175,17 +187,29 @@ export class Joins {
     return true;
   }
 
+  /** The server joins the bot to another channel in place of the one that it asked for. */
+  #refuseForward(name: string): void {
+    if (!this.session.isupport.isValidChannel(name) || this.#find(name)) return;
+    this.#forwarded.add(this.session.isupport.fold(name));
+    if (this.roster.channel(name)) this.#leave(name);
+  }
+
+  #leave(name: string): void {
+    this.#drop(name);
+    this.session.background(this.session.command(`PART ${name}`));
+  }
+
   #refused(wanted: WantedChannel, state: WantedChannel['state'], code: AdapterError['code'], cause: string): void {
     wanted.cause = cause;
     const retryIn = this.#retryLater(wanted, state);
     this.session.context.log.warn({ channel: wanted.name, cause, retryIn }, 'join refused');
-    this.#tell(wanted, new AdapterError(code, `Cannot join ${wanted.name}: ${cause}`));
+    this.#settleCallers(wanted, new AdapterError(code, `Cannot join ${wanted.name}: ${cause}`));
   }
 
   #retryLater(wanted: WantedChannel, state: WantedChannel['state']): number {
     const { rejoinDelay } = this.session.context.config;
     const delay = Math.min(rejoinDelay * 2 ** wanted.failures++, Math.max(rejoinDelay, LONGEST_WAIT));
-    this.#enter(wanted, state);
+    this.#setState(wanted, state);
     wanted.timer = this.session.after(delay, () => this.#want(wanted.name, undefined));
     return delay;
   }
@@ -193,11 +217,12 @@ export class Joins {
   #want(name: string, key: string | undefined): WantedChannel {
     const wanted = this.#find(name) ?? { name, state: 'waiting', cause: '', failures: 0, callers: [] };
     this.#wanted.set(this.session.isupport.fold(name), wanted);
+    this.#forwarded.delete(this.session.isupport.fold(name));
     wanted.key = key || wanted.key;
     if (wanted.state !== 'waiting' && wanted.state !== 'refused') return wanted;
     // A bouncer, or a server that joins clients by itself, does not answer a JOIN for a channel that the bot is in.
     const present = this.roster.channel(name);
-    this.#enter(wanted, present && !this.#leaving.has(present) ? 'joined' : 'queued');
+    this.#setState(wanted, present && !this.#leaving.has(present) ? 'joined' : 'queued');
     if (!this.#sending) this.session.background(this.#sendJoins());
     return wanted;
   }
@@ -216,14 +241,14 @@ export class Joins {
       while (batch.length > 1 && Buffer.byteLength(list('name') + list('key')) > 400) batch.pop();
       if (batch.length > 0) this.session.writeInTurn(`JOIN ${list('name')} ${list('key')}`.trimEnd());
       for (const wanted of batch) {
-        this.#enter(wanted, 'joining');
+        this.#setState(wanted, 'joining');
         wanted.timer = this.session.after(JOIN_TIMEOUT, () => this.#refused(wanted, 'waiting', 'timeout', 'no answer'));
       }
     }
     this.#sending = false;
   }
 
-  #enter(wanted: WantedChannel, state: WantedChannel['state']): void {
+  #setState(wanted: WantedChannel, state: WantedChannel['state']): void {
     wanted.timer?.cancel();
     wanted.state = state;
     if (state === 'joined' || state === 'refused') this.session.context.wake();
@@ -234,12 +259,12 @@ export class Joins {
     if (present) this.#leaving.add(present);
     if (!wanted) return false;
     this.#wanted.delete(this.session.isupport.fold(name));
-    this.#enter(wanted, 'refused');
-    this.#tell(wanted, new AdapterError('invalid', `The bot was told to leave ${name}`));
+    this.#setState(wanted, 'refused');
+    this.#settleCallers(wanted, new AdapterError('invalid', `The bot was told to leave ${name}`));
     return true;
   }
 
-  #tell(wanted: WantedChannel, error?: Error): void {
+  #settleCallers(wanted: WantedChannel, error?: Error): void {
     for (const { resolve, reject } of wanted.callers.splice(0)) {
       if (error) reject(error);
       else resolve();

@@ -11,7 +11,7 @@ export class OwnNick {
   readonly #choices: readonly string[];
   #tried = 0;
   #watching = false;
-  #asking = false;
+  #taking = false;
 
   constructor(
     private readonly session: Session,
@@ -61,7 +61,7 @@ export class OwnNick {
     }
     const poll = (): void => {
       session.after(Math.max(session.context.config.pingEvery, 10 * session.lineInterval), () =>
-        session.background(this.#ask().then(poll, poll)),
+        session.background(this.takeIfFree().then(poll, poll)),
       );
     };
     poll();
@@ -72,30 +72,30 @@ export class OwnNick {
     const { command } = line;
     const freed =
       command === '731' ? lastParam(line).split(',') : command === 'QUIT' || command === 'NICK' ? [line.nick] : [];
-    // The bot's own change of nick was a handler's wish or the server's order, so it is not undone at once.
+    // The bot's own change of nick was a handler's choice or the server's order, so it is not undone at once.
     if (command === 'NICK' && this.session.isSelf(lastParam(line))) return;
-    if (freed.some((nick) => this.#isWanted(nick))) this.session.background(this.#regain());
+    if (freed.some((nick) => this.#isWanted(nick))) this.session.background(this.#take());
   }
 
   #isWanted(nick: string): boolean {
     return this.session.isupport.fold(nick) === this.session.isupport.fold(this.wanted);
   }
 
-  async #ask(): Promise<void> {
+  async takeIfFree(): Promise<void> {
     if (this.session.isSelf(this.wanted)) return;
     await this.session.command(`ISON ${this.wanted}`);
     const online = await this.session.expect('ISON', (line) => (line.command === '303' ? lastParam(line) : undefined));
-    if (!online.split(' ').some((nick) => this.#isWanted(nick))) await this.#regain();
+    if (!online.split(' ').some((nick) => this.#isWanted(nick))) await this.#take();
   }
 
-  async #regain(): Promise<void> {
-    if (this.#asking || this.session.isSelf(this.wanted)) return;
-    this.#asking = true;
+  async #take(): Promise<void> {
+    if (this.#taking || this.session.isSelf(this.wanted)) return;
+    this.#taking = true;
     await this.session.turn('NICK');
     if (!this.session.isSelf(this.wanted)) this.session.writeInTurn(`NICK ${this.wanted}`);
     // A QUIT and a MONITOR line often tell of the same moment.
     this.session.after(100, () => {
-      this.#asking = false;
+      this.#taking = false;
     });
   }
 }

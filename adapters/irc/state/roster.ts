@@ -9,7 +9,7 @@ export interface User extends Person {
   host: string;
   bot: boolean;
   account: string | undefined;
-  /** When the server last told `account`; 0 if it never has. */
+  /** When the server last told `account`, by `performance.now()`; 0 if it never has. */
   accountKnownAt: number;
   readonly channels: Set<Channel>;
 }
@@ -104,5 +104,5 @@ export class Roster {
 
 export function setAccount(user: User, account: string | undefined): void {
   user.account = account;
-  user.accountKnownAt = Date.now();
+  user.accountKnownAt = performance.now();
 }

@@ -24,6 +24,7 @@ describe.skipIf(!hasServices).concurrent('the default pace on InspIRCd with floo
       channels,
       password: 'open-sesame',
       sasl: { password: 'correct-horse' },
+      regainNick: false,
     });
     const long = bot.send('irc/#lab', numbered(40).join('\n'));
     await bot.send('irc/@ann', 'aside');

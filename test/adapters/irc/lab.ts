@@ -7,6 +7,7 @@ import irc from '../../../adapters/irc/index.js';
 import { type IrcdKind, type IrcdOptions, startIrcd } from '../../support/ircd.js';
 import { startProxy } from '../../support/net.js';
 import { hasSystem } from '../../support/system.js';
+import { startZnc } from '../../support/znc.js';
 
 export const SERVERS = (['ngircd', 'inspircd'] as const).filter(hasSystem);
 export const hasServices = hasSystem('inspircd') && hasSystem('atheme') && hasSystem('openssl');
@@ -28,6 +29,12 @@ export class Lab {
     const server = await startIrcd(kind, options);
     this.cleanUps.push(server.stop);
     return server;
+  }
+
+  async znc(port: number) {
+    const znc = await startZnc(port);
+    this.cleanUps.push(znc.stop);
+    return znc;
   }
 
   async proxy(port: number) {

@@ -149,6 +149,14 @@ describe.concurrent.each(SERVERS)('messages on %s', (kind) => {
     expect(data.dcc).toEqual({ type: 'SEND', name: 'a b.txt', address: '127.0.0.1', port: 5000, size: 12 });
   });
 
+  test('answers Windows-1252 text in the UTF-8 channel where it was said', async ({ lab }) => {
+    const { ann, bot } = await lab.scene(kind);
+    await ann.join('#küche');
+    await bot.control.join('#küche');
+    ann.send(Buffer.concat([Buffer.from('PRIVMSG #küche :'), Buffer.from('!echo gr\xfcn \x80', 'latin1')]));
+    expect((await ann.next(/^:natter!.* PRIVMSG /)).params).toEqual(['#küche', 'grün €']);
+  });
+
   test('gives a banned sender no answer, not even to CTCP', async ({ lab }) => {
     const { ann, bob } = await lab.scene(kind, { roles: { 'mask:BOB!*@*': 'banned' } });
     await bob.run('PRIVMSG natter :\x01VERSION\x01\r\nPRIVMSG #lab :!ping');
@@ -204,11 +212,11 @@ describe.skipIf(!hasSystem('inspircd')).concurrent('messages with IRCv3', () => 
     await other.next(/ 335 other natter /);
   });
 
-  test('takes a message for the operators of a channel as one of that channel', async ({ lab }) => {
+  test('gives a message for the operators of a channel a place of its own', async ({ lab }) => {
     const { ann, bot } = await lab.scene('inspircd');
     await ann.run('MODE #lab +o natter\r\nPRIVMSG @#lab :psst');
     const event = await bot.next('message');
-    expect([event.place, event.packet.data]).toEqual(['irc/#lab', { audience: '@' }]);
+    expect([event.place, event.packet.data]).toEqual(['irc/status:@#lab', { audience: '@' }]);
   });
 
   for (const without of [[], ['ircv3_echomessage']]) {

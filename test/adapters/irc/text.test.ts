@@ -5,8 +5,9 @@ import { claimRules, matchesWildcards } from '../../../adapters/irc/claims.js';
 import { clip } from '../../../adapters/irc/connection/line.js';
 import { LineReader } from '../../../adapters/irc/connection/transport.js';
 import { parseDcc } from '../../../adapters/irc/inbound/ctcp.js';
+import { decodeLine } from '../../../adapters/irc/inbound/decode.js';
 import { parseText, stripFormatting } from '../../../adapters/irc/inbound/parse-text.js';
-import { renderText, splitLines } from '../../../adapters/irc/outbound/render-text.js';
+import { cutAgain, renderText, splitLines } from '../../../adapters/irc/outbound/render-text.js';
 import { ISupport } from '../../../adapters/irc/state/isupport.js';
 import { Roster } from '../../../adapters/irc/state/roster.js';
 
@@ -139,6 +140,7 @@ describe('parsing', () => {
           100,
           (line) => read.push(line),
           () => read.push(undefined),
+          'windows-1252',
         );
         const bytes = Buffer.from(lines.map((line) => `${line}\r\n`).join(''));
         for (let at = 0; at < bytes.length; at += size) reader.push(bytes.subarray(at, at + size));
@@ -149,7 +151,32 @@ describe('parsing', () => {
   });
 });
 
+test.each([
+  [':a!b@c PRIVMSG #k\xc3\xbcche :gr\xfcn', 'windows-1252', ':a!b@c PRIVMSG #küche :grün'],
+  [':j\xfcrg!b@c PRIVMSG #lab :gr\xc3\xbcn : \xc3\xa0', 'windows-1252', ':jürg!b@c PRIVMSG #lab :grün : à'],
+  ['@a=\xc3\xa0 :a PRIVMSG #lab :\x93\x80 5\x94', 'windows-1252', '@a=à :a PRIVMSG #lab :“€ 5”'],
+  [':a PRIVMSG #k\xc3\xbcche :\xc4\xc1', 'koi8-r', ':a PRIVMSG #küche :да'],
+])('each parameter of %j is decoded by itself, with the fallback %s', (bytes, fallback, text) => {
+  expect(decodeLine(Buffer.from(bytes, 'latin1'), fallback)).toBe(text);
+});
+
 describe('rendering', () => {
+  test('leaves out lines that show nothing', () => {
+    const text = 'one\n\u200b\u200b\n \u2060\ufeff\n\u2800\u3164\n\u00ad\n👩\u200d💻';
+    expect(lines(MessagePacket.from(text))).toEqual(['one', '👩\u200d💻']);
+  });
+
+  test('a piece that is cut again opens no line with a trigger', () => {
+    const pieces = [
+      'x'.repeat(38).concat(' !op eve'),
+      '\u2800 !op'.padEnd(44, 'x'),
+      'x'.repeat(38).concat(' ChanServ op'),
+    ];
+    const cut = pieces.flatMap((text) => cutAgain(MessagePacket.from(text), 40));
+    expect(cut.filter((line) => !line.startsWith('\u200b') || Buffer.byteLength(line) > 40)).toEqual([]);
+    expect(cut).toContain('\u200b\u200bxxxx !op eve');
+  });
+
   const lines = (content: MessagePacket | Chunk) => splitLines(MessagePacket.from(content), 400, 100).map(renderText);
 
   test.each([
