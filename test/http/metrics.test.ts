@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { DeliveryError } from 'natterd';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { BOUNDS, Histogram } from '../../src/http/metrics/histogram.js';
+import { systemClock } from '../../src/time/clock.js';
 import { stall } from '../support/holding.js';
 import { AUTHORIZED, handler, startOps } from './rig.js';
 
@@ -65,6 +66,19 @@ test("an outage shows as the outbox's depth and age, and as reconnects", async (
   expect(series).toMatchObject({ 'outbox_messages{adapter="net"}': 0, 'outbox_oldest_age_seconds{adapter="net"}': 0 });
   expect(series['adapter_reconnects_total{adapter="net"}']).toBeGreaterThan(0);
   expect(series['delivery_duration_seconds_bucket{adapter="net",le="0.05"}']).toBe(0);
+});
+
+test('a step of the wall clock does not age the outbox', async () => {
+  const ops = await startOps();
+  ops.cut();
+  const sent = ops.bot.send('net/#lab', 'one');
+  const stepped = vi.spyOn(systemClock, 'now').mockImplementation(() => Date.now() + 3_600_000);
+  onTestFinished(() => stepped.mockRestore());
+  expect((await ops.overview()).now).toBeGreaterThan(Date.now() + 3_000_000);
+  expect((await scrape(ops))['outbox_oldest_age_seconds{adapter="net"}']).toBeLessThan(600);
+  ops.link.down = false;
+  await sent;
+  expect((await scrape(ops))['delivery_duration_seconds_sum{adapter="net"}']).toBeLessThan(600);
 });
 
 test('a handler that blocks shows as lag of the event loop', async () => {

@@ -9,6 +9,11 @@ import { Histogram } from './histogram.js';
 
 export type Ending = Parameters<Probe['ended']>[0];
 
+/** How long a message has been in the outbox. It follows from the deadline, which no step of the wall clock moves. */
+export function ageOf({ created, expires, deadline }: OutboxMessage, clock: Clock): number {
+  return Math.max(0, Math.round(expires - created - (deadline - clock.monotonic())));
+}
+
 /** What has happened since the charts took their last sample. */
 export class PeriodTotals {
   received = 0;
@@ -86,7 +91,7 @@ export class MetricsCollector implements Probe {
     const { label, message, fate } = ending;
     if (fate === 'delivered' && message !== undefined) {
       const { period } = this;
-      const milliseconds = Math.max(0, this.clock.now() - message.created);
+      const milliseconds = ageOf(message, this.clock);
       let timing = this.deliveries.get(label);
       if (timing === undefined) {
         timing = new Histogram();

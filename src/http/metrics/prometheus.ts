@@ -2,7 +2,7 @@ import { Counter, Gauge, type Metric, Registry } from 'prom-client';
 import type { Fate } from '../../daemon/adapters.js';
 import type { HttpContext } from '../context.js';
 import { isUp, notReadyCauses } from '../readiness.js';
-import type { MetricsCollector } from './collector.js';
+import { ageOf, type MetricsCollector } from './collector.js';
 import { BOUNDS, Histogram } from './histogram.js';
 
 type Labels = Record<string, string>;
@@ -66,7 +66,6 @@ function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, col
   const each = <Value>(read: (running: (typeof byLabel)[number][1], label: string) => Value): Series<Value> =>
     byLabel.map(([adapter, running]) => [{ adapter }, read(running, adapter)]);
   const countOf = (label: string, fate: Fate): number => adapters.fates.get(label)?.[fate] ?? 0;
-  const now = environment.clock.now();
 
   const up = each((running) => Number(isUp(running.status())));
   scrape.gauge('adapter_up', 'Whether the adapter is connected, or on standby in a cluster.', up);
@@ -85,9 +84,9 @@ function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, col
   const depth = each(({ outbox }) => outbox.size);
   scrape.gauge('outbox_messages', 'Messages in the outbox.', depth);
   const age = each(({ outbox }) => {
-    let oldest = now;
-    for (const { created } of outbox.messages()) oldest = Math.min(oldest, created);
-    return (now - oldest) / 1000;
+    let oldest = 0;
+    for (const message of outbox.messages()) oldest = Math.max(oldest, ageOf(message, environment.clock));
+    return oldest / 1000;
   });
   scrape.gauge('outbox_oldest_age_seconds', 'The age of the oldest message in the outbox, or 0.', age);
 }
