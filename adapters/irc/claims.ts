@@ -1,7 +1,7 @@
 import { type ClaimRules, ROLES, type Sender } from 'natterd';
 import { asciiLower } from './connection/line.js';
 
-/** Someone, as the server shows them at one moment. */
+/** A user's nick, ident and host at the time of one line. */
 export interface Person {
   /** The nick, folded. */
   readonly id: string;

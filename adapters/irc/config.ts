@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { type ConfigReport, type Duration, durationOf, z } from 'natterd';
-import { isLoopback, parseAddress } from './connection/address.js';
 import { isChannelName, isKey, isNick, isWord } from './connection/line.js';
-import { passwordsIn } from './connection/passwords.js';
+import { passwordsIn } from './connection/on-connect-passwords.js';
+import { isLoopback, parseAddress } from './connection/server-address.js';
 
 const oneLine = z.string().regex(/^[^\0\r\n]*$/, 'must be one line');
 const secret = oneLine.min(1).max(400);

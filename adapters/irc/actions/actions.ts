@@ -4,23 +4,23 @@ import { checkLine, clip, formatLine, isKey, isNick, type Line, lastParam, oneLi
 import type { Session } from '../connection/session.js';
 import { splitStatusTarget } from '../connection/status-target.js';
 import { parseCtcp } from '../inbound/parse-text.js';
-import { roomAfter } from '../outbound/messages.js';
-import type { Accounts } from '../state/accounts.js';
-import type { Joins } from '../state/joins.js';
+import { roomAfter } from '../outbound/message-writer.js';
+import type { AccountResolver } from '../state/account-resolver.js';
+import type { ChannelJoins } from '../state/channel-joins.js';
 import type { OwnNick } from '../state/own-nick.js';
 import type { Roster } from '../state/roster.js';
 import type { WhoQueries } from '../state/who-queries.js';
-import { type Bans, masksOf } from './bans.js';
-import type { Requests } from './requests.js';
+import { type Bans, masksOf } from './bans-and-timeouts.js';
+import type { CommandQueue } from './command-queue.js';
 
 export interface ActionParts {
   readonly session: Session;
   readonly roster: Roster;
-  readonly joins: Joins;
+  readonly joins: ChannelJoins;
   readonly ownNick: OwnNick;
-  readonly accounts: Accounts;
+  readonly accounts: AccountResolver;
   readonly who: WhoQueries;
-  readonly requests: Requests;
+  readonly commands: CommandQueue;
   readonly bans: Bans;
 }
 
@@ -29,12 +29,12 @@ export type Actions = Required<Pick<Connection, Action | 'away' | 'whois' | 'mem
 
 const PING_TIMEOUT = 15_000;
 
-/** A ban's mask or an extended ban, as against a nick with or without its `@`. */
+/** Whether the text is a ban mask or an extended ban, and not a nick with or without its `@`. */
 const isMask = (user: string): boolean => /[!*:$]|.@/.test(user);
 
 /** The actions of `bot.adapter(label)`. Each resolves when the server has done it. */
 export function createActions(parts: ActionParts): Actions {
-  const { session, roster, joins, ownNick, accounts, who, requests, bans } = parts;
+  const { session, roster, joins, ownNick, accounts, who, commands, bans } = parts;
   const { isupport } = session;
   let pings = 0;
 
@@ -58,7 +58,7 @@ export function createActions(parts: ActionParts): Actions {
     const subject = isupport.fold(words[0] ?? '');
     const repeated = (line: Line): boolean =>
       line.command === command && session.isSelf(line.nick) && isupport.fold(line.params[0] ?? '') === subject;
-    await requests.send(formatLine(command, words, fitted), words, repeated);
+    await commands.send(formatLine(command, words, fitted), words, repeated);
   }
 
   async function find(user: string): Promise<Person | null> {
@@ -108,7 +108,7 @@ export function createActions(parts: ActionParts): Actions {
     async setNick(requested): Promise<void> {
       const nick = nickOf(requested);
       const before = session.self.nick;
-      await requests.send(
+      await commands.send(
         `NICK ${nick}`,
         [nick, before],
         (line) => line.command === 'NICK' && session.isSelf(lastParam(line)),
@@ -140,7 +140,7 @@ export function createActions(parts: ActionParts): Actions {
     },
     async invite(target, user): Promise<void> {
       const words = [nickOf(user), channelName(target)];
-      await requests.send(formatLine('INVITE', words), words, (line) => line.command === '341');
+      await commands.send(formatLine('INVITE', words), words, (line) => line.command === '341');
     },
     async setMode(target, modes, ...parameters): Promise<void> {
       if (!/^[+-][A-Za-z+-]+$/.test(modes)) throw new AdapterError('invalid', "Write modes such as '+o' or '+m-t'");
@@ -149,7 +149,7 @@ export function createActions(parts: ActionParts): Actions {
     },
     async away(message): Promise<void> {
       const text = message ? clip(oneLine(message), Math.min(isupport.number('AWAYLEN', 300), 400)) : undefined;
-      await requests.send(formatLine('AWAY', [], text), [], ({ command }) => command === '305' || command === '306');
+      await commands.send(formatLine('AWAY', [], text), [], ({ command }) => command === '305' || command === '306');
     },
     async whois(user, target): Promise<Profile | null> {
       const nick = user.startsWith('@') ? user.slice(1) : user;

@@ -1,24 +1,24 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AdapterContext, Connection } from 'natterd';
 import { createActions } from '../actions/actions.js';
-import { Bans } from '../actions/bans.js';
-import { Requests } from '../actions/requests.js';
+import { Bans } from '../actions/bans-and-timeouts.js';
+import { CommandQueue } from '../actions/command-queue.js';
 import { type IrcConfig, type Server, serversOf } from '../config.js';
 import { EventPublisher } from '../inbound/event-publisher.js';
 import { HistoryFilter } from '../inbound/history-filter.js';
-import { MessageReader } from '../inbound/messages.js';
+import { MessageReader } from '../inbound/message-reader.js';
 import { Router } from '../inbound/router.js';
 import { Confirmations } from '../outbound/confirmations.js';
-import { MessageSender } from '../outbound/messages.js';
-import { Accounts } from '../state/accounts.js';
-import { type JoinMemory, Joins } from '../state/joins.js';
+import { MessageWriter } from '../outbound/message-writer.js';
+import { AccountResolver } from '../state/account-resolver.js';
+import { ChannelJoins, type JoinMemory } from '../state/channel-joins.js';
 import { OwnNick } from '../state/own-nick.js';
 import { Roster } from '../state/roster.js';
 import { WhoQueries } from '../state/who-queries.js';
+import { startNegotiation } from './cap-and-sasl.js';
 import type { Disconnects } from './disconnect-reason.js';
-import { startNegotiation } from './negotiation.js';
 import { NickServ } from './nickserv.js';
-import { passwordsIn } from './passwords.js';
+import { passwordsIn } from './on-connect-passwords.js';
 import { Pings } from './pings.js';
 import { register, runOnConnect } from './registration.js';
 import { Session } from './session.js';
@@ -27,10 +27,10 @@ import { splitStatusTarget } from './status-target.js';
 import { applyStoredPolicy, StsUpgrade, upgraded } from './sts.js';
 
 /**
- * How many lines to one place may await confirmation, and so may be repeated after a reconnect. Lines past it wait on
- * disk, so a connection without a pace gets more.
+ * How many lines to one place the outbox may have awaiting confirmation, and so may repeat after a reconnect. With a pace,
+ * the send window usually allows fewer.
  */
-const WINDOW = { paced: 16, unpaced: 128 };
+const LINES_IN_FLIGHT = { paced: 16, unpaced: 128 };
 
 /** The config without the keys that a live connection can take. */
 function fixedPart(config: IrcConfig): Partial<IrcConfig> {
@@ -86,16 +86,16 @@ async function connectTo(
   const roster = new Roster(session.isupport);
   const ownNick = new OwnNick(session, memory);
   const nickServ = new NickServ(session, ownNick);
-  const joins = new Joins(session, roster, memory, () => nickServ.pending);
+  const joins = new ChannelJoins(session, roster, memory, () => nickServ.pending);
   const who = new WhoQueries(session, roster);
-  const accounts = new Accounts(session, roster, who);
+  const accounts = new AccountResolver(session, roster, who);
   const confirmations = new Confirmations(session, pings, (channel) => joins.holds(channel));
   const history = new HistoryFilter(session, pings);
   const publisher = new EventPublisher(session, roster, joins, accounts);
   const reader = new MessageReader(session, roster, history, publisher);
-  const sender = new MessageSender(session, joins, confirmations);
-  const requests = new Requests(session, pings);
-  const bans = new Bans(session, roster, requests);
+  const writer = new MessageWriter(session, joins, confirmations);
+  const commands = new CommandQueue(session, pings);
+  const bans = new Bans(session, roster, commands);
   const parts = {
     session,
     roster,
@@ -109,7 +109,7 @@ async function connectTo(
     publisher,
     reader,
     confirmations,
-    requests,
+    commands,
     bans,
   };
   const router = new Router(parts);
@@ -143,15 +143,15 @@ async function connectTo(
 
   return {
     ...createActions(parts),
-    window: session.lineInterval > 0 ? WINDOW.paced : WINDOW.unpaced,
+    window: session.lineInterval > 0 ? LINES_IN_FLIGHT.paced : LINES_IN_FLIGHT.unpaced,
     nativePersonas: true,
-    ready: (target) => sender.isReady(target),
+    ready: (target) => writer.isReady(target),
     locate(target: string): { parent: string } | undefined {
       const { audience, name } = splitStatusTarget(target);
       return audience ? { parent: name } : undefined;
     },
-    split: (message) => sender.split(message),
-    send: (message) => sender.send(message),
+    split: (message) => writer.split(message),
+    send: (message) => writer.send(message),
     reconfigure(config: IrcConfig): boolean {
       if (!isDeepStrictEqual(fixedPart(applied), fixedPart(config))) return false;
       joins.reconfigure(applied, config);

@@ -43,7 +43,7 @@ export function isNumeric(line: Line): boolean {
   return line.command.length === 3 && line.command >= '001' && line.command <= '999';
 }
 
-/** The text for people that ends most lines. */
+/** The last parameter, which in most lines is the human-readable text. */
 export function lastParam(line: Line): string {
   return line.params.at(-1) ?? '';
 }
@@ -65,7 +65,7 @@ export function clip(text: string, bytes: number): string {
   return kept;
 }
 
-/** Builds a command from parts that may come from anyone. */
+/** Builds a command from untrusted parts, and throws if one would change its meaning. */
 export function formatLine(command: string, words: readonly string[], text?: string): string {
   const bad = words.find((word) => !isWord(word) && !isChannelName(word));
   if (bad !== undefined) {
@@ -79,7 +79,7 @@ export function formatLine(command: string, words: readonly string[], text?: str
   return line;
 }
 
-/** Refuses what would be two commands, or what ngIRCd answers by hanging up or by going deaf. */
+/** Refuses a line break, which would make two commands; a NUL, after which ngIRCd stops reading; and an overlong line. */
 export function checkLine(line: string): void {
   if (/[\0\r\n]/.test(line)) throw new AdapterError('invalid', 'An IRC line cannot hold a line break or a NUL');
   const tagsEnd = line.startsWith('@') ? line.indexOf(' ') + 1 : 0;

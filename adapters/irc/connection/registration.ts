@@ -1,7 +1,7 @@
 import { AdapterError } from 'natterd';
 import type { OwnNick } from '../state/own-nick.js';
+import { saslFailure } from './cap-and-sasl.js';
 import { formatLine, type Line, lastParam } from './line.js';
-import { saslFailure } from './negotiation.js';
 import type { Session } from './session.js';
 
 const NICK_REFUSALS = new Set(['432', '433', '436', '437']);

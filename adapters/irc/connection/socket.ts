@@ -40,7 +40,7 @@ export async function prepareSocket(config: IrcConfig, server: Server, directory
   }
 }
 
-/** Adds the mend to the errors that a wrong config causes. */
+/** Adds advice to the errors that a wrong config causes. */
 export function explainSocketError(error: NodeJS.ErrnoException, server: Server): Error {
   const code = error.code ?? '';
   let advice = '';

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
-import { decodeLine } from '../inbound/decode.js';
+import { decodeLine } from '../inbound/decode-line.js';
 
 export interface TransportOptions {
   readonly socket: Socket;

@@ -18,7 +18,7 @@ export function parseDcc(text: string): DccOffer | undefined {
   return size && offer.type !== 'CHAT' ? { ...offer, size: Number(size) } : offer;
 }
 
-/** Answers CTCP requests, but so few that a crowd of them cannot use up the flood budget. */
+/** Answers CTCP requests, but only a few at a time, so that a flood of them cannot use up the pace. */
 export class CtcpAnswers {
   #recent = 0;
 

@@ -3,8 +3,8 @@ import { claimsOf, identityOf, type Person, senderOf } from '../claims.js';
 import type { Line } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import { isZncModule } from '../connection/znc.js';
-import type { Accounts, Priority } from '../state/accounts.js';
-import type { Joins } from '../state/joins.js';
+import type { AccountResolver, Priority } from '../state/account-resolver.js';
+import type { ChannelJoins } from '../state/channel-joins.js';
 import type { Roster } from '../state/roster.js';
 
 export type Source = Origin & { target: string; sender: Sender; claims: readonly string[] };
@@ -14,8 +14,8 @@ export class EventPublisher {
   constructor(
     private readonly session: Session,
     private readonly roster: Roster,
-    private readonly joins: Joins,
-    private readonly accounts: Accounts,
+    private readonly joins: ChannelJoins,
+    private readonly accounts: AccountResolver,
   ) {}
 
   /** Who sent a line. The roster learns what the line shows of them. */

@@ -1,3 +1,4 @@
+import { BoundedCache } from 'natterd';
 import { type Line, lastParam } from '../connection/line.js';
 import type { Pings } from '../connection/pings.js';
 import type { Session } from '../connection/session.js';
@@ -20,7 +21,7 @@ interface Arrival {
 /** Tells history and a bouncer's playback from what is said now. */
 export class HistoryFilter {
   /** The type of each open batch. One inside a history batch counts as history. */
-  readonly #batches = new Map<string, string>();
+  readonly #batches = new BoundedCache<string, string>(MOST_OPEN_BATCHES);
   /** By folded channel, and under '' for private messages. */
   readonly #arrivals = new Map<string, Arrival>();
   /** Channels whose history is coming with no mark on its lines. */
@@ -44,7 +45,6 @@ export class HistoryFilter {
     const [reference = '', type = ''] = line.params;
     if (!reference.startsWith('+')) this.#batches.delete(reference.slice(1));
     else this.#batches.set(reference.slice(1), replayed ? outer : type);
-    if (this.#batches.size > MOST_OPEN_BATCHES) this.#batches.delete(this.#batches.keys().next().value ?? '');
     return true;
   }
 

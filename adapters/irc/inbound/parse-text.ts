@@ -85,7 +85,7 @@ function findTyped(text: string, find: FindMember): Span[] {
       if ((spans[next + 1]?.start ?? text.length) < index + word.length) continue;
       next++;
     }
-    // These two refs stand for crowds.
+    // As refs, these two would mention everyone on other platforms.
     const ref = member.id === 'everyone' || member.id === 'here' ? undefined : member.id;
     merged.push({ start: index, chunk: mention(member.nick, { text: word, ref }) });
   }

@@ -1,12 +1,12 @@
 import type { IrcEvents } from 'natterd';
-import type { Bans } from '../actions/bans.js';
+import type { Bans } from '../actions/bans-and-timeouts.js';
 import { clip, formatLine, isNumeric, type Line, lastParam } from '../connection/line.js';
 import type { NickServ } from '../connection/nickserv.js';
 import type { Pings } from '../connection/pings.js';
 import { watchZnc } from '../connection/znc.js';
 import type { Confirmations } from '../outbound/confirmations.js';
 import type { OwnNick } from '../state/own-nick.js';
-import type { MessageReader } from './messages.js';
+import type { MessageReader } from './message-reader.js';
 import { stripFormatting } from './parse-text.js';
 import { STATE_CHANGES, type StateParts } from './state-changes.js';
 
@@ -57,7 +57,7 @@ export class Router {
     session.notify(line);
   }
 
-  /** Tells whether the line refused a message or a join, and so answers nothing else. */
+  /** Emits a numeric's events. Gives true if it refuses a message or a join, so that no waiting command takes it for its answer. */
   #numeric(line: Line): boolean {
     const { session, who, joins, confirmations } = this.parts;
     const { command, params } = line;

@@ -1,4 +1,4 @@
-import { type Chunk, type Content, MessagePacket, type Style, splitPacket } from 'natterd';
+import { type Chunk, type Content, type Markup, MessagePacket, renderMarkup, showsAddress, splitPacket } from 'natterd';
 import { clip } from '../connection/line.js';
 import { codeOf } from './colors.js';
 
@@ -7,7 +7,6 @@ const CONTROLS = /[\0-\x08\n-\x1f\x7f]/g;
 const CONTROLS_BUT_BREAKS = /[\0-\x08\v\f\x0e-\x1f\x7f]/g;
 // biome-ignore-end lint/suspicious/noControlCharactersInRegex: text must not hold IRC's control characters
 
-const RESET = '\x0f';
 const NAME_BYTES = 100;
 /** The engine puts zero-width spaces before a line that services could take for the bot's command, such as `!op`. */
 const GUARD = '\u200b\u200b';
@@ -15,58 +14,43 @@ const ORDINARY_START = /^(?!chanserv)[\p{L}\p{N}]/iu;
 /** U+2800, the blank Braille pattern, counts as a symbol but shows nothing. */
 const VISIBLE = /[^\s\p{Cc}\p{Default_Ignorable_Code_Point}\u2800]/u;
 
-function codesOf(style: Style | undefined): string {
-  if (!style) return '';
-  const code = style.color === undefined ? undefined : codeOf(style.color);
-  // Always two digits, or a digit that starts the text would join the code.
-  const color = style.spoiler ? '\x0301,01' : code === undefined ? '' : `\x03${String(code).padStart(2, '0')}`;
-  return (
-    color +
-    (style.bold ? '\x02' : '') +
-    (style.italic ? '\x1d' : '') +
-    (style.underline ? '\x1f' : '') +
-    (style.strike ? '\x1e' : '') +
-    (style.code ? '\x11' : '')
-  );
-}
+const MARKUP: Markup = {
+  styles: {
+    color(color, { spoiler }): string | undefined {
+      const code = spoiler ? undefined : codeOf(color);
+      // Always two digits, or a digit that starts the text would join the code.
+      return code === undefined ? undefined : `\x03${String(code).padStart(2, '0')}`;
+    },
+    spoiler: '\x0301,01',
+    bold: '\x02',
+    italic: '\x1d',
+    underline: '\x1f',
+    strike: '\x1e',
+    code: '\x11',
+  },
+  reset: '\x0f',
+  escape(text: string, opened: string): string {
+    const plain = text.replace(CONTROLS, '');
+    // A comma after a colour would be read, or stripped, as part of it. Two bold codes separate them and show nothing.
+    return plain.startsWith(',') && /\d$/.test(opened) ? `\x02\x02${plain}` : plain;
+  },
+};
 
 /** One line of IRC text. Only styles become control characters, so no text can format, ring or make a CTCP request. */
 export function renderText(packet: MessagePacket): string {
-  let line = '';
-  let open = '';
-  let afterColor = false;
-  for (const chunk of packet.chunks) {
-    const text = chunk.text.replace(CONTROLS, '');
-    if (text === '') continue;
-    const codes = codesOf(chunk.style);
-    if (codes !== open) {
-      line += (open ? RESET : '') + codes;
-      open = codes;
-      afterColor = /\d$/.test(codes);
-    }
-    // A comma after a colour would be read, or stripped, as part of it. Two bolds part them and show nothing.
-    line += afterColor && text.startsWith(',') ? `\x02\x02${text}` : text;
-    afterColor = false;
-  }
-  return open ? line + RESET : line;
-}
-
-function showsTarget({ text, data }: Chunk): boolean {
-  if (text === data || `https://${text}` === data || `http://${text}` === data) return true;
-  const absolute = /^https?:\/\//i.test(text) ? text : `${data.slice(0, data.indexOf(':'))}://${text}`;
-  return URL.canParse(absolute) && URL.canParse(data) && new URL(absolute).href === new URL(data).href;
+  return renderMarkup(packet, MARKUP);
 }
 
 function withLinkTarget(chunk: Chunk): Content[] {
   const text = chunk.text.replace(CONTROLS_BUT_BREAKS, '');
-  if (chunk.type !== 'link' || showsTarget(chunk)) return [{ ...chunk, text }];
+  if (chunk.type !== 'link' || showsAddress(chunk)) return [{ ...chunk, text }];
   const plain = (words: string): Chunk => ({ type: 'text', data: words, text: words, style: chunk.style });
   return [plain(`${text} <`), { ...chunk, text: chunk.data }, plain('>')];
 }
 
-/** The packet with all that IRC will show in its text, so that cutting it can lose no link's target. */
+/** Writes each labelled link's address into the text and removes control characters, so that the text can be measured and cut. */
 function withVisibleLinks(packet: MessagePacket): MessagePacket {
-  const hides = (chunk: Chunk): boolean => chunk.type === 'link' && !showsTarget(chunk);
+  const hides = (chunk: Chunk): boolean => chunk.type === 'link' && !showsAddress(chunk);
   if (packet.text.search(CONTROLS_BUT_BREAKS) < 0 && !packet.chunks.some(hides)) return packet;
   return new MessagePacket(packet.chunks.flatMap(withLinkTarget), packet);
 }
@@ -79,7 +63,7 @@ const measure = (piece: MessagePacket): number => Buffer.byteLength(renderText(p
  */
 export function splitLines(packet: MessagePacket, bytes: number, maxLines: number): MessagePacket[] {
   const all = splitPacket(withVisibleLinks(packet), { limit: bytes, measure });
-  // If a cut has parted a guard from its text, dropping the guard would let the text pass for guarded.
+  // A cut can separate the guard from its text. The engine must get the guard back, or it takes the text for guarded.
   const guarded = all.length > 1 && packet.text.startsWith(GUARD) && !/[\r\n]/.test(packet.text);
   const pieces = all.filter(({ text }, index) => VISIBLE.test(text) || (guarded && index === 0));
   if (pieces.length <= maxLines) return pieces;
@@ -96,7 +80,7 @@ export function cutAgain(piece: MessagePacket, bytes: number): string[] {
   return cut(bytes - Buffer.byteLength(GUARD)).map((line) => GUARD + renderText(line));
 }
 
-/** What stands before each line that is spoken for someone else. */
+/** The `<name> ` before each line of a message that is sent for someone else, as by the bridge. */
 export function personaPrefix(persona: { name: string } | undefined): string {
   return persona ? `<${clip(persona.name.replace(CONTROLS, ''), NAME_BYTES)}> ` : '';
 }

@@ -41,7 +41,7 @@ export class ISupport {
     return Number.isInteger(value) && value > 0 ? value : otherwise;
   }
 
-  /** The one spelling of all that the server takes for the same nick or channel. */
+  /** Lower-cases a nick or channel by the server's case mapping, so that equal names compare as equal. */
   fold(name: string): string {
     if (FOLDED.test(name)) return name;
     return this.#upperCase ? name.replace(this.#upperCase, foldOne) : name.normalize().toLowerCase();

@@ -93,7 +93,7 @@ export class OwnNick {
     this.#taking = true;
     await this.session.turn('NICK');
     if (!this.session.isSelf(this.wanted)) this.session.writeInTurn(`NICK ${this.wanted}`);
-    // A QUIT and a MONITOR line often tell of the same moment.
+    // A QUIT and a MONITOR line often report the same departure, and one NICK is enough.
     this.session.after(100, () => {
       this.#taking = false;
     });

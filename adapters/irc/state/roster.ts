@@ -1,7 +1,7 @@
 import type { Person } from '../claims.js';
 import type { ISupport } from './isupport.js';
 
-/** Someone who shares a channel with the bot. The record ends with that, so nothing passes to the nick's next holder. */
+/** Someone who shares a channel with the bot. The record is deleted when they no longer do, so the nick's next holder starts afresh. */
 export interface User extends Person {
   id: string;
   nick: string;

@@ -18,10 +18,10 @@ const TOKEN = '742';
 const TIMEOUT = 15_000;
 /** InspIRCd charges as much for this many rows of a WHO answer as for one line. */
 export const ROWS_PER_LINE = 200;
-/** The charge for a larger channel could alone pass a server's flood limit, so it is surveyed only on demand. */
+/** The charge for a larger channel could alone pass a server's flood limit, so it is queried only on demand. */
 const MOST_MEMBERS_QUERIED = 3 * ROWS_PER_LINE;
 
-/** Asks the server about people, and keeps the roster up with the answers. Each question needs its turn first. */
+/** Asks the server about people by WHO and WHOIS, and updates the roster. Callers await `session.turn()` first. */
 export class WhoQueries {
   /** Called as soon as an answer has told someone's account, or that they have none. */
   onAccount: (found: UserInfo) => void = () => {};
@@ -91,7 +91,7 @@ export class WhoQueries {
     channel.queried = true;
   }
 
-  /** Surveys a channel when there is time, leaving most of the flood budget to messages. */
+  /** Sends a WHO for a channel in the background, slowly enough to leave most of the pace to messages. */
   queryChannelLater(channel: Channel): void {
     this.#pendingChannels.add(channel);
     if (this.#pendingChannels.size === 1) this.session.background(this.#queryPending());

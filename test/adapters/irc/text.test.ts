@@ -5,7 +5,7 @@ import { claimRules, matchesWildcards } from '../../../adapters/irc/claims.js';
 import { clip } from '../../../adapters/irc/connection/line.js';
 import { LineReader } from '../../../adapters/irc/connection/transport.js';
 import { parseDcc } from '../../../adapters/irc/inbound/ctcp.js';
-import { decodeLine } from '../../../adapters/irc/inbound/decode.js';
+import { decodeLine } from '../../../adapters/irc/inbound/decode-line.js';
 import { parseText, stripFormatting } from '../../../adapters/irc/inbound/parse-text.js';
 import { cutAgain, renderText, splitLines } from '../../../adapters/irc/outbound/render-text.js';
 import { ISupport } from '../../../adapters/irc/state/isupport.js';

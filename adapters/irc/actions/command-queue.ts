@@ -17,7 +17,7 @@ const CODES: Readonly<Record<string, AdapterErrorCode>> = {
 };
 /** Refusals that name something else than the channel or nick of the command. */
 const UNADDRESSED = new Set(['263', '421', '438', '447', '461', '472', '481', '501', '502']);
-/** A command that changes nothing gets no answer, which only a PING can show. */
+/** A command that changes nothing gets no answer. After this long, a PING finds out whether the server is through with it. */
 const PING_AFTER = 300;
 const MOST_WAITING = 1000;
 
@@ -26,7 +26,7 @@ function isRefusal({ command }: Line): boolean {
 }
 
 /** Sends commands one at a time, so that a refusal can only mean the one under way. */
-export class Requests {
+export class CommandQueue {
   #last: Promise<unknown> = Promise.resolve();
   #waiting = 0;
 

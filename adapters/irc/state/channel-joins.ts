@@ -43,7 +43,7 @@ const LONGEST_WAIT = 600_000;
 const MOST_IN_ONE_JOIN = 10;
 
 /** Keeps the bot in the channels where it is wanted. */
-export class Joins {
+export class ChannelJoins {
   readonly #wanted = new Map<string, WantedChannel>();
   /** Channels that the bot is still in, with a PART under way. */
   readonly #leaving = new WeakSet<object>();
@@ -234,7 +234,7 @@ export class Joins {
     this.#sending = true;
     while (queued().length > 0) {
       await this.session.turn();
-      // Keys pair with the first names of the list.
+      // A JOIN's keys belong to its first channels, so those with a key come first.
       const batch = queued().sort((one, other) => Number(!one.key) - Number(!other.key));
       batch.length = Math.min(batch.length, most, MOST_IN_ONE_JOIN);
       const list = (part: 'name' | 'key'): string => batch.flatMap((wanted) => wanted[part] || []).join(',');

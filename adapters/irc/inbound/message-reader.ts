@@ -87,7 +87,7 @@ function limitedTo(audience: string, source: Source): Source {
   };
 }
 
-/** A packet can sit in the cache for long, so this holds on to neither the line nor the connection. */
+/** A packet can stay in the message cache for long, so this function keeps no reference to the line or the session. */
 function memberFinder({ isupport, self }: Session, roster: Roster, key: string): FindMember {
   return (word) => {
     const id = isupport.fold(word);

@@ -3,7 +3,7 @@ import type { Person } from '../claims.js';
 import { asciiLower, formatLine, type Line } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import type { Roster } from '../state/roster.js';
-import type { Requests } from './requests.js';
+import type { CommandQueue } from './command-queue.js';
 
 /** A timeout: an entry that the bot has put on one of a channel's lists, and must take off again. */
 const entrySchema = z.object({
@@ -41,7 +41,7 @@ export class Bans {
   constructor(
     private readonly session: Session,
     private readonly roster: Roster,
-    private readonly requests: Requests,
+    private readonly commands: CommandQueue,
   ) {}
 
   /** Reads the timeouts of earlier runs. A failing store is asked again later. */
@@ -69,15 +69,17 @@ export class Bans {
     }
   }
 
-  ban(channel: string, who: Person | string): Promise<void> {
+  ban(channel: string, subject: Person | string): Promise<void> {
     return this.#serialize(async () => {
-      const mask = typeof who === 'string' ? who : this.#maskFor(channel, who);
+      const mask = typeof subject === 'string' ? subject : this.#maskFor(channel, subject);
       await this.#setList(channel, '+b', mask);
       // The end of a timeout must not lift the ban that has replaced it.
       await this.#forget(this.#keyOf({ channel, mode: 'b', mask }));
-      if (typeof who === 'string') return;
+      if (typeof subject === 'string') return;
       // The ban holds whether or not the store can note it.
-      this.session.background(this.session.context.store.set(this.#banKey(channel, who.id), mask, { ttl: BAN_MEMORY }));
+      this.session.background(
+        this.session.context.store.set(this.#banKey(channel, subject.id), mask, { ttl: BAN_MEMORY }),
+      );
     });
   }
 
@@ -177,13 +179,13 @@ export class Bans {
       session.isSelf(nick) &&
       params[1] === change &&
       session.isupport.fold(params[0] ?? '') === session.isupport.fold(channel);
-    return this.requests.send(formatLine('MODE', [channel, change, parameter]), [channel], echoed);
+    return this.commands.send(formatLine('MODE', [channel, change, parameter]), [channel], echoed);
   }
 
   async #listed(channel: string, mode: string, candidates: readonly string[]): Promise<string[]> {
     const { isupport } = this.session;
     const listed = new Set<string>();
-    await this.requests.send(formatLine('MODE', [channel, `+${mode}`]), [channel], ({ command, params }) => {
+    await this.commands.send(formatLine('MODE', [channel, `+${mode}`]), [channel], ({ command, params }) => {
       if (isupport.fold(params[1] ?? '') !== isupport.fold(channel)) return false;
       const mask = command === '367' ? params[2] : command === '728' ? params[3] : undefined;
       if (mask && candidates.includes(asciiLower(mask))) listed.add(mask);

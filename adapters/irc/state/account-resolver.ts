@@ -21,7 +21,7 @@ interface WaitingEvent {
 /** One sender's events, held until the server has told who that is. */
 interface Queue {
   id: string;
-  /** A question about a whole channel has been tried. */
+  /** A WHO for a whole channel has been tried. */
   queried: boolean;
   readonly events: WaitingEvent[];
 }
@@ -33,11 +33,11 @@ const BUSY = 3;
 const RECENT = 60_000;
 /** For this long after a command, its sender's chat may be the answer to a handler's question. */
 const CONVERSATION = 300_000;
-/** Questions go ahead of the outbox and cost up to two lines, so after a few at once each gets the time of three. */
+/** Queries go ahead of the outbox and cost up to two lines, so after a burst of three they are three lines' time apart. */
 const PACE = { burst: 3, lines: 3 };
 
 /** Finds the account behind each event, from its tag, from what the server announces, or by asking. */
-export class Accounts {
+export class AccountResolver {
   readonly #queues = new Map<string, Queue>();
   readonly #lastCommands = new WeakMap<User, number>();
   #waiting = 0;
@@ -51,7 +51,7 @@ export class Accounts {
     private readonly roster: Roster,
     private readonly who: WhoQueries,
   ) {
-    // A server keeps the order of its lines, so an answer is later than all that waits, whoever asked for it.
+    // A server keeps the order of its lines, so any answer about a person is newer than their waiting events.
     who.onAccount = (found) => this.#answer(found.id, found);
     session.onEnd(() => {
       for (const id of [...this.#queues.keys()]) this.release(id);
@@ -72,7 +72,7 @@ export class Accounts {
     await session.command('ISON NickServ');
   }
 
-  /** Notices services that were away at first. */
+  /** Detects accounts later, in case services were down when the bot connected. */
   observe(line: Line): void {
     if (this.#detected) return;
     const { command } = line;
@@ -103,7 +103,7 @@ export class Accounts {
     else deliver(account, former);
   }
 
-  /** The question follows the person, and not the nick. */
+  /** Moves what waits for a person to their new nick. */
   renamed(before: string, id: string): void {
     const queue = this.#queues.get(before);
     if (!queue || id === before) return;
@@ -117,7 +117,7 @@ export class Accounts {
     this.#answer(id, null);
   }
 
-  /** Whether chat can do without a question of its own, which would lengthen a long queue. */
+  /** While many senders wait, a chat line gets no query of its own if its sender had no account a moment ago. */
   #canSkipQuery(user: User | undefined): boolean {
     if (this.#queues.size < BUSY || !user || user.account) return false;
     return user.accountKnownAt > 0 && performance.now() - user.accountKnownAt < RECENT && !this.#sharedChannel(user.id);
@@ -127,7 +127,7 @@ export class Accounts {
     const queue = this.#queues.get(person.id) ?? { id: person.id, queried: false, events: [] };
     const former = user?.account;
     const pass = (found: UserInfo | null): void => {
-      // Someone who shares no channel can hand the nick on unseen.
+      // The bot sees no nick change of someone who shares no channel, so the answer may be about the nick's next holder.
       if (found?.ident === person.ident && found.host === person.host) deliver(found.account);
       else deliver(undefined, former);
     };
@@ -139,6 +139,7 @@ export class Accounts {
     if (!this.#asking) this.session.background(this.#askAll());
   }
 
+  /** Whether the person's account gives a role, or they may be answering a handler's question. */
   #needsAccount(user: User): boolean {
     if (!user.account) return false;
     const { context } = this.session;
@@ -170,7 +171,7 @@ export class Accounts {
     this.#asking = false;
   }
 
-  /** Among equals, the one that has waited longest. */
+  /** The queue with the highest urgency, and among equals the oldest. */
   #mostUrgent(): Queue | undefined {
     let best: Queue | undefined;
     let highest = -1;

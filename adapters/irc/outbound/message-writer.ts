@@ -2,7 +2,7 @@ import { DeliveryError, type MessagePacket, type Outgoing, type Sent } from 'nat
 import { escapeTag, isNick, LINE_BYTES } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import { splitStatusTarget } from '../connection/status-target.js';
-import type { Joins } from '../state/joins.js';
+import type { ChannelJoins } from '../state/channel-joins.js';
 import type { Confirmations } from './confirmations.js';
 import { cutAgain, personaPrefix, renderText, splitLines } from './render-text.js';
 
@@ -21,10 +21,10 @@ export function roomAfter(session: Session, start: string): number {
 }
 
 /** Cuts the outbox's messages into lines, and writes them. */
-export class MessageSender {
+export class MessageWriter {
   constructor(
     private readonly session: Session,
-    private readonly joins: Joins,
+    private readonly joins: ChannelJoins,
     private readonly confirmations: Confirmations,
   ) {}
 
