@@ -5,6 +5,7 @@ import type { WrittenLine } from '../connection/send-window.js';
 import type { Session } from '../connection/session.js';
 import { stripFormatting } from '../inbound/parse-text.js';
 import { type Refusal, readRefusal } from './refusals.js';
+import { ThrottledTargets } from './throttled-targets.js';
 
 /** One line of a message, as it was written. */
 export interface MessageLine {
@@ -32,15 +33,13 @@ interface Queue {
 const ECHO_WAIT = 3000;
 /** With a pace, a PING costs as much as a line, so one serves this many lines of a stream. */
 const LINES_PER_PING = 4;
-/** A target that the server has throttled is left alone for the time of this many lines. */
-const THROTTLE_LINES = 4;
 
 const shown = (text: string): string => stripFormatting(text).trim();
 
 /** Learns the fate of each line of a message: from its echo, from a refusal, or from the answer to a later PING. */
 export class Confirmations {
   readonly #queues = new Map<string, Queue>();
-  readonly #throttled = new Set<string>();
+  readonly #throttled: ThrottledTargets;
   #newest: WrittenLine | undefined;
   /** Lines up to this position have waited long enough for their echo. */
   #overdue = 0;
@@ -54,6 +53,7 @@ export class Confirmations {
     /** Whether the bot is out of a channel but will be back, which makes a refusal there temporary. */
     private readonly isRejoining: (channel: string) => boolean,
   ) {
+    this.#throttled = new ThrottledTargets(session);
     pings.onAnswer = (position) => this.#answered(position);
     session.window.onFull = () => this.#reopenWindow();
     session.onEnd((error) => {
@@ -67,8 +67,10 @@ export class Confirmations {
     return this.session.hasCap('echo-message') && !this.session.behindZnc;
   }
 
+  /** Whether the next line to this channel or nick must wait because the server has throttled it. */
   isThrottled(name: string): boolean {
-    return this.#throttled.size > 0 && this.#throttled.has(this.session.isupport.fold(name));
+    const state = this.#throttled.stateOf(name);
+    return state === 'waiting' || (state === 'trying' && this.#queues.has(this.session.isupport.fold(name)));
   }
 
   /** Call this as the line is written. */
@@ -80,7 +82,13 @@ export class Confirmations {
     if (this.usesEchoes) this.#timer ??= this.#checkEchoesLater();
     else if (this.session.lineInterval > 0) this.#pingSoon();
     else this.session.beforeFlush(() => this.pings.send());
-    return new Promise((resolve, reject) => queue.lines.push({ ...line, resolve, reject }));
+    const sent = new Promise<Sent>((resolve, reject) => queue.lines.push({ ...line, resolve, reject }));
+    return this.#throttled.stateOf(name) ? sent.then((result) => this.#acceptedAgain(name, result)) : sent;
+  }
+
+  #acceptedAgain(name: string, result: Sent): Sent {
+    this.#throttled.accepted(name);
+    return result;
   }
 
   echo(line: Line): void {
@@ -115,7 +123,7 @@ export class Confirmations {
     const repeated = line.command === '717' && this.#lastRefusal === `716 ${key}`;
     this.#lastRefusal = `${line.command} ${key}`;
     if (!queue || repeated) return false;
-    if (refusal.code === 'throttled') this.#throttle(key);
+    if (refusal.code === 'throttled') this.#throttled.add(queue.name);
     if (this.usesEchoes) {
       // Many servers refuse a NOTICE without a word.
       const index = queue.lines.findIndex(({ notice }) => !notice);
@@ -123,15 +131,6 @@ export class Confirmations {
     } else if (queue.refusals.length < queue.lines.length) queue.refusals.push({ ...refusal, sent: window.sent });
     else return false;
     return true;
-  }
-
-  #throttle(key: string): void {
-    if (this.#throttled.has(key)) return;
-    this.#throttled.add(key);
-    this.session.after(THROTTLE_LINES * this.session.lineInterval, () => {
-      this.#throttled.delete(key);
-      this.session.context.wake();
-    });
   }
 
   /** Takes out the line that an echo or a refusal is about. The server has passed over those before it. */
@@ -145,7 +144,11 @@ export class Confirmations {
 
   #take(queue: Queue, count: number): PendingLine[] {
     if (count > 0) this.pings.noteProgress();
-    if (count === queue.lines.length) this.#queues.delete(this.session.isupport.fold(queue.name));
+    if (count === queue.lines.length) {
+      this.#queues.delete(this.session.isupport.fold(queue.name));
+      // The outbox must learn what became of these lines before it sends the next.
+      if (this.#throttled.stateOf(queue.name)) this.session.after(0, () => this.session.context.wake());
+    }
     return queue.lines.splice(0, count);
   }
 
@@ -176,7 +179,7 @@ export class Confirmations {
 
   /** The server has gone past a line without an echo. For a person, the echo may still come from their own server. */
   #unechoed({ name }: Queue, line: PendingLine): void {
-    if (this.isThrottled(name)) line.reject(new Error(`The server throttles lines for ${name}`));
+    if (this.#throttled.stateOf(name) === 'waiting') line.reject(new Error(`The server throttles lines for ${name}`));
     else if (!this.session.isupport.isChannel(name)) line.resolve(undefined);
     else if (this.isRejoining(name)) line.reject(new Error(`The bot is not in ${name} just now`));
     else line.reject(new DeliveryError('forbidden', `The server took a line for ${name}, but did not pass it on`));

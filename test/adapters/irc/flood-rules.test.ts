@@ -108,6 +108,23 @@ describe.concurrent('a server that pushes back', () => {
     });
   }
 
+  test('keeps the order when a throttle ends just after a line has been tried again', async ({ lab }) => {
+    const passed: string[] = [];
+    let tries = 0;
+    const server = await lab.script({
+      caps: 'echo-message',
+      answer(line, send) {
+        if (!line.startsWith('PRIVMSG')) return;
+        if (line.endsWith(':n1')) tries++;
+        if (tries < 2 || (tries === 2 && line.endsWith(':n1'))) return send(`:s.test ${refusals[0]}`);
+        passed.push(line.replace(/.* :/, ''));
+        send(`:natter!n@bot.test ${line}`);
+      },
+    });
+    await (await lab.bot(server.port, { pace })).send('irc/#lab', numbered(8).join('\n'));
+    expect(passed).toEqual(numbered(8));
+  });
+
   test('sends a private message again that was throttled, but heeds no such notice from a person', async ({ lab }) => {
     let tries = 0;
     const notice = 'NOTICE natter :*** Message to bob throttled due to flooding';
