@@ -1,23 +1,24 @@
 import {
   AdapterError,
   type AdapterErrorCode,
+  adapterOf,
   type Bot,
   MessagePacket,
   msg,
   type PacketJSON,
   type SendOptions,
 } from 'natterd';
-import type { Copy, Label, Ledger, Post } from './ledger.js';
-import { adapterOf, translate } from './translate.js';
+import type { Copy, MessageMap, MessageRef, RelayTag } from './message-map.js';
+import type { Translator } from './translate.js';
 
-/** A link that comes back brings the next try forward. */
+/** The wait after an outage. A reconnect tries at once. */
 const RETRY_AFTER = '1m';
 
 export interface Changes {
   /** A message was edited, or without a packet deleted. */
-  made(origin: Post, packet: PacketJSON | undefined, targets: readonly string[]): Promise<void>;
+  changed(origin: MessageRef, packet: PacketJSON | undefined, targets: readonly string[]): Promise<void>;
   /** A relay has arrived, perhaps after its original changed. */
-  arrived(label: Label, place: string, ids: readonly string[]): Promise<void>;
+  arrived(tag: RelayTag, place: string, ids: readonly string[]): Promise<void>;
 }
 
 /** Gives the code of a final refusal, and rejects if trying later may help. */
@@ -36,10 +37,10 @@ function isOutage(error: unknown): boolean {
 }
 
 /**
- * Carries edits and deletions over. The ledger holds a message's latest state, and a durable job brings each copy up
+ * Carries edits and deletions over. The message map holds a message's latest state, and a durable job brings each copy up
  * to it, so neither an outage nor a restart loses one, and running a job twice does no harm.
  */
-export function carryChanges(bot: Bot, ledger: Ledger, sending: SendOptions): Changes {
+export function carryChanges(bot: Bot, messages: MessageMap, translator: Translator, sending: SendOptions): Changes {
   async function remove(place: string, ids: readonly string[]): Promise<void> {
     for (const id of ids) {
       const code = await refusalOf(bot.adapter(adapterOf(place)).delete(place, id));
@@ -49,9 +50,9 @@ export function carryChanges(bot: Bot, ledger: Ledger, sending: SendOptions): Ch
   }
 
   async function edit(place: string, copy: Copy, json: PacketJSON): Promise<void> {
-    const { ids, version: _, ...label } = copy;
-    const { as, action, lead, origin } = label;
-    const text = translate(MessagePacket.fromJSON(json), origin.place, place);
+    const { ids, version: _, ...tag } = copy;
+    const { as, action, lead, origin } = tag;
+    const text = translator.translate(MessagePacket.fromJSON(json), origin.place, place);
     if (text.length === 0) return remove(place, ids);
     const [first, ...rest] = ids;
     const packet = msg`${lead}${text}`.with({ action });
@@ -65,26 +66,26 @@ export function carryChanges(bot: Bot, ledger: Ledger, sending: SendOptions): Ch
         ...sending,
         as,
         action,
-        tag: { ...label, correction: true },
+        tag: { ...tag, correction: true },
       });
     }
   }
 
   let connects = 0;
-  const job = bot.job<{ origin: Post; place: string }>('change', async ({ origin, place }, { id }) => {
+  const job = bot.job<{ origin: MessageRef; place: string }>('change', async ({ origin, place }, { id }) => {
     const before = connects;
-    const [change, copy] = await Promise.all([ledger.changeOf(origin), ledger.copyOf(origin, place)]);
+    const [change, copy] = await Promise.all([messages.changeOf(origin), messages.copyOf(origin, place)]);
     if (!change || !copy || (change.packet && copy.version >= change.version)) return;
     try {
       await (change.packet ? edit(place, copy, change.packet) : remove(place, copy.ids));
-      await ledger.amend(origin, place, (latest) => ({ ...latest, version: change.version }));
+      await messages.amend(origin, place, (latest) => ({ ...latest, version: change.version }));
     } catch (error) {
       if (!isOutage(error)) throw error;
       await job.schedule(connects === before ? RETRY_AFTER : 0, { origin, place }, { id });
     }
   });
 
-  const plan = (origin: Post, place: string): Promise<string> =>
+  const plan = (origin: MessageRef, place: string): Promise<string> =>
     job.schedule(0, { origin, place }, { id: `${place} ${origin.place} ${origin.id}` });
 
   bot.observe('connected', async ({ adapter }) => {
@@ -92,16 +93,16 @@ export function carryChanges(bot: Bot, ledger: Ledger, sending: SendOptions): Ch
     for (const { payload } of await job.list(`${adapter}/`)) await plan(payload.origin, payload.place);
   });
 
-  // Each of the two writes its half and then looks for the other, so one of them always finds both.
+  // A change and the arrival of a copy can come in either order. Each stores its own fact and then looks for the other's.
   return {
-    async made(origin, packet, targets) {
-      if (await ledger.sourceOf(origin)) return;
-      await ledger.change(origin, packet);
+    async changed(origin, packet, targets) {
+      if (await messages.sourceOf(origin)) return;
+      await messages.change(origin, packet);
       await Promise.all(targets.map((place) => plan(origin, place)));
     },
-    async arrived(label, place, ids) {
-      await ledger.arrived(label, place, ids);
-      if (await ledger.changeOf(label.origin)) await plan(label.origin, place);
+    async arrived(tag, place, ids) {
+      await messages.arrived(tag, place, ids);
+      if (await messages.changeOf(tag.origin)) await plan(tag.origin, place);
     },
   };
 }

@@ -1,102 +1,122 @@
-import { type BaseEvent, type Bot, defineHandler, durationOf, z } from 'natterd';
+import { type BaseEvent, defineHandler, Expiring, type JoinEvent, type LeaveEvent, MessagePacket } from 'natterd';
 import { carryChanges } from './changes.js';
-import { type Label, Ledger } from './ledger.js';
-import { Recent } from './loops.js';
+import { configSchema, NAME_VARIABLE, readRoutes, review } from './config.js';
+import { LoopDetector } from './loops.js';
+import { MessageMap, type RelayTag } from './message-map.js';
+import { repeatReaction } from './reactions.js';
 import { Relay } from './relay.js';
+import { Translator } from './translate.js';
 
 const NAME = 'bridge';
+/** How long someone who was cut off by a split between servers may take to come back unannounced. */
+const NETSPLIT_LASTS = 6 * 3_600_000;
 
-const place = z
-  .string()
-  .regex(/^[^/\s]+\/[^@\s]\S*$/, "write a channel as <adapter label>/<channel>, such as 'libera/#lab'");
-
-/** For each place, the others that it shares a link with. */
-async function routesOf(bot: Bot, links: readonly (readonly string[])[]): Promise<Map<string, string[]>> {
-  const routes = new Map<string, string[]>();
-  for (const link of links) {
-    const places: string[] = [];
-    for (const written of link) {
-      const found = await bot.locate(written);
-      if (found) places.push(found.place);
-      else bot.log.warn({ place: written }, 'left out of the bridge: no enabled adapter has that label');
-    }
-    for (const from of places) {
-      const targets = new Set([...(routes.get(from) ?? []), ...places.filter((to) => to !== from)]);
-      if (targets.size > 0) routes.set(from, [...targets]);
-    }
-  }
-  return routes;
+/** Gives a test for whether any of the patterns matches a text. */
+function anyOf(patterns: readonly string[]): (text: string | undefined) => boolean {
+  const compiled = patterns.map((source) => new RegExp(source, 'i'));
+  return (text) => text !== undefined && compiled.some((pattern) => pattern.test(text));
 }
 
 export default defineHandler({
   name: NAME,
-  config: z.strictObject({
-    links: z
-      .array(z.array(place).min(2, 'a link needs two or more places'))
-      .describe('Lists of places. What is said in one place of a list is relayed to the others.'),
-    bots: z.boolean().default(false).describe('Also relay senders that their platform marks as bots.'),
-    maxLines: z
-      .number()
-      .int()
-      .min(2, 'write 2 or more: the last line says what was left out')
-      .default(5)
-      .describe('The most lines that one message becomes on IRC, or messages elsewhere.'),
-    remember: durationOf('days').prefault('7d').describe('How long replies, edits and deletions still carry over.'),
-  }),
-  review({ links }, report) {
-    for (const [index, link] of links.entries()) {
-      for (const [position, written] of link.entries()) report.place(['links', index, position], written);
-    }
-  },
+  config: configSchema,
+  review,
   async setup(bot) {
-    const routes = await routesOf(bot, bot.config.links);
-    const ledger = new Ledger(bot.store, bot.config.remember);
-    const sending = { maxPieces: bot.config.maxLines, background: true };
-    const recent = new Recent();
-    const changes = carryChanges(bot, ledger, sending);
-    const relay = new Relay(bot, ledger, recent, changes, sending);
+    const { config } = bot;
+    const routes = await readRoutes(bot);
+    const linked = new Set([...routes].flat(2));
+    const [ignoresName, ignoresText] = [anyOf(config.ignore.names), anyOf(config.ignore.messages)];
+    const sending = { maxPieces: config.maxLines, background: true };
+    const messages = new MessageMap(bot.store, config.remember);
+    const translator = new Translator(bot.monotonic);
+    const loops = new LoopDetector();
+    const changes = carryChanges(bot, messages, translator, sending);
+    const relay = new Relay(bot, { messages, translator, loops, changes, sending });
     bot.onStop(() => relay.stop());
 
     /** Where an event goes. What was not said to the whole channel goes nowhere. */
-    const targetsOf = (event: BaseEvent): string[] | undefined =>
-      event.blocked || event.private ? undefined : routes.get(event.place);
+    function targetsOf({ place, blocked, private: inPrivate, sender }: BaseEvent, text?: string): string[] | undefined {
+      const targets = blocked || inPrivate ? undefined : routes.get(place);
+      return targets && !(ignoresName(sender.name) || ignoresName(sender.username) || ignoresText(text))
+        ? targets
+        : undefined;
+    }
+
+    const isWanted = ({ sender }: BaseEvent): boolean => config.bots || !sender.bot;
+
+    function personaOf({ sender, adapter, placeName }: BaseEvent): { name: string; avatar: string | undefined } {
+      const values: Record<string, string> = { USER: sender.name, ADAPTER: adapter, CHANNEL: placeName };
+      return { name: config.nameFormat.replace(NAME_VARIABLE, (_, key) => values[key] ?? ''), avatar: sender.avatar };
+    }
 
     for (const kind of ['message', 'notice'] as const) {
       bot.observe(kind, (event) => {
         const { place, sender } = event;
-        const targets = targetsOf(event);
-        if (!targets || (sender.bot && !bot.config.bots)) return;
+        if (!linked.has(place)) return;
+        translator.setPresent(place, sender, true);
         const { packet, message } = event;
-        const { name, avatar } = sender;
-        const line = { place, id: message.id, name, text: packet.text, bot: sender.bot === true };
-        if (!recent.admit(line, targets, bot.monotonic())) {
-          return bot.log.info({ place, sender: name }, 'not relayed: it looks like part of a loop');
+        const targets = targetsOf(event, packet.text);
+        if (!targets || !isWanted(event)) return;
+        const line = { place, id: message.id, name: sender.name, text: packet.text, bot: sender.bot === true };
+        if (!loops.admit(line, targets, bot.monotonic())) {
+          return bot.log.info({ place, sender: sender.name }, 'not relayed: it looks like part of a loop');
         }
-        const options = { as: { name, avatar }, notice: kind === 'notice', replyTo: message.replyTo };
-        return relay.pass({ place, id: message.id, author: name, packet, options }, targets);
+        const options = { as: personaOf(event), notice: kind === 'notice', replyTo: message.replyTo };
+        return relay.pass({ place, id: message.id, author: sender.name, packet, options }, targets);
       });
     }
 
     bot.observe('sent', (event) => {
       const { place, packet, options, ids } = event;
-      if (event.handler === NAME) return options.tag && changes.arrived(options.tag as Label, place, ids);
-      const targets = targetsOf(event);
+      if (event.handler === NAME) return options.tag && changes.arrived(options.tag as RelayTag, place, ids);
+      const targets = targetsOf(event, packet.text);
       if (!targets) return;
       const author = options.as?.name ?? event.sender.name;
-      recent.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.monotonic());
+      loops.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.monotonic());
       return relay.pass({ place, id: ids[0], author, packet, options }, targets);
     });
 
     bot.observe('edit', (event) => {
       const { place, message, packet, previous } = event;
-      const targets = targetsOf(event);
+      const targets = targetsOf(event, packet.text);
       if (!targets || JSON.stringify(previous?.chunks) === JSON.stringify(packet.chunks)) return;
-      return changes.made({ place, id: message.id }, packet.toJSON(), targets);
+      return changes.changed({ place, id: message.id }, packet.toJSON(), targets);
     });
 
     bot.observe('delete', ({ place, messageId }) => {
       const targets = routes.get(place);
-      return targets && changes.made({ place, id: messageId }, undefined, targets);
+      return targets && changes.changed({ place, id: messageId }, undefined, targets);
+    });
+
+    bot.observe('reaction', (event) => {
+      const targets = config.reactions && !event.removed && isWanted(event) && targetsOf(event);
+      return targets && repeatReaction(bot, messages, event, targets);
+    });
+
+    const cutOff = new Expiring<{ until: number }>();
+
+    /** The reason for a leave is not relayed, since no spam guard has seen it. */
+    function moved(event: JoinEvent | LeaveEvent): unknown {
+      const { place, sender, kind } = event;
+      if (!linked.has(place)) return;
+      translator.setPresent(place, sender, kind === 'join');
+      const targets = config.joins && isWanted(event) && targetsOf(event);
+      if (!targets) return;
+      const [key, now] = [`${place} ${sender.id}`, bot.monotonic()];
+      if (kind === 'leave' && event.netsplit) return cutOff.set(key, { until: now + NETSPLIT_LASTS }, now);
+      if (cutOff.get(key, now)) return cutOff.delete(key);
+      const verb = kind === 'join' ? 'joined' : event.how === 'kick' ? 'was kicked from' : 'left';
+      const packet = new MessagePacket(`${verb} ${event.placeName} on ${event.adapter}`, { action: true });
+      const options = { as: personaOf(event) };
+      return relay.pass({ place, id: undefined, author: sender.name, packet, options, expires: '2m' }, targets);
+    }
+
+    bot.observe('join', moved);
+    bot.observe('leave', moved);
+    bot.observe('rename', ({ place, previous, sender }) => {
+      if (!linked.has(place)) return;
+      translator.setPresent(place, previous, false);
+      translator.setPresent(place, sender, true);
     });
   },
 });

@@ -1,8 +1,8 @@
-import { type Bot, type MessagePacket, msg, type SendOptions } from 'natterd';
+import { adapterOf, type Bot, type Duration, type MessagePacket, mention, msg, type SendOptions } from 'natterd';
 import type { Changes } from './changes.js';
-import type { Label, Ledger, Post } from './ledger.js';
-import type { Recent } from './loops.js';
-import { adapterOf, translate } from './translate.js';
+import type { LoopDetector } from './loops.js';
+import type { MessageMap, MessageRef, RelayTag } from './message-map.js';
+import type { Translator } from './translate.js';
 
 /** A message to pass on. */
 export interface Original {
@@ -11,12 +11,23 @@ export interface Original {
   readonly author: string;
   readonly packet: MessagePacket;
   readonly options: Pick<SendOptions, 'as' | 'notice' | 'replyTo'>;
+  /** How long it is worth relaying, if not for as long as the outbox allows. */
+  readonly expires?: Duration;
 }
 
-/** How one target shows what a message answers. */
-interface Answer {
-  readonly replyTo?: string | undefined;
-  readonly lead: string;
+interface RelayParts {
+  readonly messages: MessageMap;
+  readonly translator: Translator;
+  readonly loops: LoopDetector;
+  readonly changes: Changes;
+  /** The options that every relay is sent with. */
+  readonly sending: SendOptions;
+}
+
+/** How one target shows what a reply answers: natively, or by the author's name before the text. */
+interface ReplyForm {
+  readonly replyTo: string | undefined;
+  readonly lead: MessagePacket | undefined;
 }
 
 /** Hands messages to the outbox in the order that they came, although a reply must first look up what it answers. */
@@ -26,10 +37,7 @@ export class Relay {
 
   constructor(
     private readonly bot: Bot,
-    private readonly ledger: Ledger,
-    private readonly recent: Recent,
-    private readonly changes: Changes,
-    private readonly sending: SendOptions,
+    private readonly parts: RelayParts,
   ) {}
 
   pass(original: Original, targets: readonly string[]): Promise<void> | undefined {
@@ -41,18 +49,15 @@ export class Relay {
     const lookUp =
       options.replyTo === undefined
         ? undefined
-        : this.#answers({ place, id: options.replyTo }, targets).catch((err: unknown) => {
-            this.bot.log.warn(
-              { err, place },
-              'cannot look up what a reply answers, so it is relayed as a plain message',
-            );
+        : this.#replyForms({ place, id: options.replyTo }, targets).catch((err: unknown) => {
+            this.bot.log.warn({ err, place }, 'cannot look up what a reply answers, so it is relayed without');
           });
-    const turn = Promise.all([lookUp, this.#last]).then(([answers]) => {
-      if (this.#last === turn) this.#last = undefined;
-      for (const [at, target] of targets.entries()) this.#send(original, target, answers?.[at]);
+    const sent = Promise.all([lookUp, this.#last]).then(([forms]) => {
+      if (this.#last === sent) this.#last = undefined;
+      for (const [at, target] of targets.entries()) this.#send(original, target, forms?.[at]);
     });
-    this.#last = turn;
-    return turn;
+    this.#last = sent;
+    return sent;
   }
 
   async stop(): Promise<void> {
@@ -60,39 +65,44 @@ export class Relay {
     await this.#last;
   }
 
-  async #answers(parent: Post, targets: readonly string[]): Promise<Answer[]> {
-    const source = await this.ledger.sourceOf(parent);
+  async #replyForms(parent: MessageRef, targets: readonly string[]): Promise<ReplyForm[]> {
+    const { messages, loops } = this.parts;
+    const source = await messages.sourceOf(parent);
     const origin = source?.origin ?? parent;
     return Promise.all(
       targets.map(async (target) => {
-        const copy = await this.ledger.copyOf(origin, target);
+        const copy = await messages.copyOf(origin, target);
         const replyTo = target === origin.place ? origin.id : copy?.ids[0];
-        const author = source?.author ?? copy?.author ?? this.recent.authorOf(origin.place, origin.id);
+        const author = source?.author ?? copy?.author ?? loops.authorOf(origin.place, origin.id);
         const shown = replyTo !== undefined && (await this.bot.adapter(adapterOf(target)).supports('nativeReplies'));
-        return { replyTo, lead: shown || author === undefined ? '' : `${author}: ` };
+        if (shown || author === undefined) return { replyTo, lead: undefined };
+        // Outside the author's own place, a mention could notify only a namesake.
+        return { replyTo, lead: msg`${target === origin.place ? mention(author, { text: author }) : author}: ` };
       }),
     );
   }
 
-  #send({ place, id, author, packet, options: { as, notice } }: Original, target: string, answer?: Answer): void {
+  #send({ place, id, author, packet, options, expires }: Original, target: string, reply?: ReplyForm): void {
+    const { translator, changes, sending } = this.parts;
+    const { as, notice } = options;
     const { action } = packet;
-    const text = translate(packet, place, target);
+    const text = translator.translate(packet, place, target);
     if (text.length === 0) return;
-    const lead = answer && !action && !text.startsWith(answer.lead) ? answer.lead : '';
-    const tag: Label | undefined = id === undefined ? undefined : { origin: { place, id }, author, as, lead, action };
+    const lead = reply?.lead && !action && !text.startsWith(reply.lead) ? reply.lead : undefined;
+    const tag: RelayTag | undefined =
+      id === undefined ? undefined : { origin: { place, id }, author, as, lead: lead?.text ?? '', action };
     this.bot
-      .send(target, lead ? msg`${lead}${text}` : text, {
-        ...this.sending,
+      .send(target, lead?.concat(text) ?? text, {
+        ...sending,
         as,
         notice,
         action,
-        replyTo: answer?.replyTo,
+        expires,
+        replyTo: reply?.replyTo,
         tag,
       })
       // The outbox drains after handlers have stopped, when no observer sees `sent` any more.
-      .then(({ ids, dropped }) =>
-        this.#stopped && tag && !dropped ? this.changes.arrived(tag, target, ids) : undefined,
-      )
+      .then(({ ids, dropped }) => (this.#stopped && tag && !dropped ? changes.arrived(tag, target, ids) : undefined))
       // The engine logs a message that it cannot deliver.
       .catch(() => {});
   }

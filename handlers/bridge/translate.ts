@@ -1,15 +1,14 @@
-import { type Chunk, MessagePacket } from 'natterd';
+import { adapterOf, type Chunk, Expiring, foldText, forAdapter, MessagePacket, mention, type Sender } from 'natterd';
 
 const NOT_A_PERSON = /^(?:role:|channel:|everyone$|here$)/i;
-/** U+2800, the empty Braille cell, is what people send where a client refuses a blank message. */
-const INVISIBLE_LINE = /^(?:(?![\r\n])[\s\p{Default_Ignorable_Code_Point}\p{Cc}\u2800])+$/gmu;
 /** Calling more people than this in one message is calling a crowd. */
 const MOST_CALLED = 5;
-
-/** The label of a place's adapter. */
-export function adapterOf(place: string): string {
-  return place.slice(0, place.indexOf('/'));
-}
+const NAME_LASTS = 86_400_000;
+/** `Dave: ` or `Mary Jane, `, also with the marks of Chinese, Japanese and Arabic. */
+const ADDRESS = /^(\p{DI}*[^\s:：,，、،][^\n:：,，、،]{0,39})(?:(:(?=\s)|：)|,(?=\s)|[，、،])/u;
+const ONE_WORD = /^[\p{L}_[][^\s]{1,31}$/u;
+/** U+2800, the empty Braille cell, is what people send where a client refuses a blank message. */
+const INVISIBLE_LINE = /^(?:(?![\r\n])[\s\p{DI}\p{Cc}\u2800])+$/gmu;
 
 /** Empties the lines that show nothing, and drops those at either end. */
 function withoutInvisibleLines(packet: MessagePacket): MessagePacket {
@@ -18,22 +17,55 @@ function withoutInvisibleLines(packet: MessagePacket): MessagePacket {
   return start < 0 ? new MessagePacket() : emptied.slice(start, emptied.text.trimEnd().length);
 }
 
-/** A message as another place should get it. Adapters render the styles, links and emoji, and look up names. */
-export function translate(packet: MessagePacket, from: string, to: string): MessagePacket {
-  const foreign = adapterOf(from) !== adapterOf(to);
-  const callsSomeone = (chunk: Chunk, at: number): boolean =>
-    chunk.type === 'mention' &&
-    !NOT_A_PERSON.test(chunk.ref ?? '') &&
-    !/^(?:everyone|here)$/i.test(chunk.data) &&
-    // On IRC each word that is a member's nick is a mention, which says nothing about a namesake elsewhere.
-    (at === 0 || chunk.text.startsWith('@'));
-  const called = new Set(packet.chunks.filter(callsSomeone).map(({ data }) => data.toLowerCase()));
-  const chunks = packet.chunks.map((chunk, at): Chunk => {
-    const { type, text, style } = chunk;
-    if (type === 'mention' && (called.size > MOST_CALLED || !callsSomeone(chunk, at))) {
-      return { type: 'text', data: text, text, style };
+/** Fits messages to another place. It knows who has been where lately, to tell whom a name in a message means. */
+export class Translator {
+  readonly #names = new Expiring<{ until: number }>();
+
+  constructor(private readonly now: () => number) {}
+
+  setPresent(place: string, { name, username }: Sender, present: boolean): void {
+    for (const known of username === undefined ? [name] : [name, username]) {
+      this.#names.set(`${place} ${foldText(known)}`, { until: present ? this.now() + NAME_LASTS : 0 }, this.now());
     }
-    return foreign && chunk.ref !== undefined ? { ...chunk, ref: undefined } : chunk;
-  });
-  return withoutInvisibleLines(new MessagePacket(chunks, { action: packet.action }));
+  }
+
+  /** A message as `to` should get it. Adapters render the styles, links and emoji, and look up names. */
+  translate(original: MessagePacket, from: string, to: string): MessagePacket {
+    const packet = this.#withAddress(withoutInvisibleLines(original), from, to);
+    const callsSomeone = (chunk: Chunk, at: number): boolean =>
+      chunk.type === 'mention' &&
+      !NOT_A_PERSON.test(chunk.ref ?? '') &&
+      !/^(?:everyone|here)$/i.test(chunk.data) &&
+      // On IRC each word that is a member's nick is a mention, but only a leading one addresses them.
+      (at === 0 || chunk.text.startsWith('@'));
+    // A name that someone on the sender's side has means that person, and no namesake on another platform.
+    const meansSendersSide = ({ ref, data }: Chunk): boolean =>
+      adapterOf(from) !== adapterOf(to) && (ref !== undefined || this.#isPresent(from, data));
+    const called = new Set(packet.chunks.filter(callsSomeone).map(({ data }) => foldText(data)));
+    const chunks = packet.chunks.map((chunk, at): Chunk => {
+      const { type, text, style } = chunk;
+      const kept =
+        type !== 'mention' || (called.size <= MOST_CALLED && callsSomeone(chunk, at) && !meansSendersSide(chunk));
+      return kept ? chunk : { type: 'text', data: text, text, style };
+    });
+    return forAdapter(new MessagePacket(chunks, { action: packet.action }), from, to);
+  }
+
+  #isPresent(place: string, name: string): boolean {
+    return this.#names.get(`${place} ${foldText(name)}`, this.now()) !== undefined;
+  }
+
+  /**
+   * Makes a mention of the name that opens a line. One word before a colon is enough, as the target ignores a name that
+   * nobody has. Anything else, such as `Well,`, must be a name that was seen there.
+   */
+  #withAddress(packet: MessagePacket, from: string, to: string): MessagePacket {
+    const [first] = packet.chunks;
+    const [, typed, colon] = (first?.type === 'text' && !first.style?.code && ADDRESS.exec(first.text)) || [];
+    if (typed === undefined || packet.action) return packet;
+    const name = typed.replace(/\p{DI}/gu, '').trim();
+    const likely = this.#isPresent(to, name) || (colon !== undefined && ONE_WORD.test(name));
+    if (!likely || this.#isPresent(from, name)) return packet;
+    return new MessagePacket([{ ...mention(name, { text: typed }), style: first?.style }, packet.slice(typed.length)]);
+  }
 }

@@ -97,6 +97,25 @@ describe('relaying', () => {
     expect([shown(chat, IRC), shown(chat, WEB)]).toEqual([['<bob> hello'], ['hello']]);
   });
 
+  test('a line that its platform hides is not relayed, nor is its answer or its edit', async () => {
+    const { chat, ann } = await start();
+    const origin = { target: '#lab', sender: ann.sender, hidden: true, id: 'x' };
+    await chat.adapter('irc').emit({ kind: 'message', ...origin, packet: msg`!echo ops only` });
+    await chat.adapter('irc').emit({ kind: 'edit', ...origin, packet: msg`still ops only` });
+    expect(chat.sent).toMatchObject([{ place: IRC, text: 'ops only' }]);
+  });
+
+  test('an answer goes before the relays that wait', async () => {
+    const { chat, ann, cat } = await start({}, [
+      defineHandler({ name: 'call', setup: (bot) => bot.command('call', () => void bot.send(IRC, 'urgent')) }),
+    ]);
+    await chat.adapter('irc').disconnect();
+    for (const line of ['one', 'two', '!call']) await cat.say(line);
+    await chat.adapter('irc').reconnect();
+    expect(shown(chat, IRC)).toEqual(['urgent', '<cat> one', '<cat> two', '<cat> !call']);
+    expect(await ann.say('!ping')).toContain('pong');
+  });
+
   test.each([
     [[[IRC]], 'two or more places'],
     [[[IRC, '#lab']], '<adapter label>/<channel>'],
@@ -150,12 +169,12 @@ describe('long messages', () => {
 });
 
 describe('translation', () => {
-  test('styles, links and names carry over, but handles do not leave their platform', async () => {
+  test('styles and links carry over, but handles do not leave their platform', async () => {
     const { chat, bob } = await start({ links: [[DISCORD, 'discord/200', WEB]] });
     const emoji = { type: 'emoticon', data: 'party', text: ':party:' } as const;
     const file = link('https://cdn.example.org/a.png');
     await bob.say(msg`${mention('cat', { ref: '42' })}${bold(' look ')}${{ ...emoji, ref: '<:party:1>' }} ${file}`);
-    expect(last(chat, WEB).packet.chunks).toEqual(msg`${mention('cat')}${bold(' look ')}${emoji} ${file}`.chunks);
+    expect(last(chat, WEB).packet.chunks).toEqual(msg`@cat${bold(' look ')}${emoji} ${file}`.chunks);
     expect(last(chat, 'discord/200').packet.chunks.flatMap(({ ref }) => ref ?? [])).toEqual(['42', '<:party:1>']);
   });
 
@@ -181,6 +200,122 @@ describe('translation', () => {
     await cat.say('!alarm');
     expect(last(chat, DISCORD)).toMatchObject({ text: '@everyone', packet: { chunks: [{ type: 'text' }] } });
     expect(last(chat, DISCORD).options.notify).toBeUndefined();
+  });
+});
+
+describe('who is meant', () => {
+  const called = (chat: TestBot, place: string) =>
+    last(chat, place).packet.chunks.flatMap(({ type, data }) => (type === 'mention' ? data : []));
+
+  test.each([
+    ['Dave: are you there', ['Dave']],
+    ['\u200fDave：いますか', ['Dave']],
+    ['@Dave are you there', ['Dave']],
+    ['Mary Jane, lunch?', ['Mary Jane']],
+    ['mary jane、lunch?', ['mary jane']],
+    ['Well, lunch?', []],
+    ['the thing is: no', []],
+    ['12:30 lunch', []],
+    ['everyone: lunch', []],
+    ['`key: value`', []],
+    [msg`${mention('bob', { text: 'bob', ref: 'bob' })}: hi`, []],
+    ['eve: hi', []],
+    ['hi @Eve', []],
+  ])('from IRC, %s calls %j on Discord', async (line, names) => {
+    const { chat, ann, bob } = await start();
+    await bob.say('here');
+    await chat.user('Mary Jane', { in: DISCORD }).say('here');
+    await chat.user('eve', { in: IRC }).join();
+    await ann.say(line);
+    expect(last(chat, DISCORD).text).toBe(`${line}`);
+    expect(called(chat, DISCORD)).toEqual(names);
+  });
+
+  test('once the namesake has left, the name means the one across the bridge', async () => {
+    const { chat, ann } = await start();
+    const namesake = chat.user('bob', { in: IRC });
+    await namesake.join();
+    await namesake.leave();
+    await ann.say('bob: hi');
+    expect(called(chat, DISCORD)).toEqual(['bob']);
+  });
+
+  test("a reply calls its author on the author's own side only", async () => {
+    const { chat, ann, bob, cat } = await start();
+    await ann.say('lunch?');
+    await bob.reply(last(chat, DISCORD), 'yes');
+    expect(called(chat, IRC)).toEqual(['ann']);
+    await cat.reply(last(chat, WEB), 'me too');
+    expect([last(chat, IRC).text, called(chat, IRC)]).toEqual(['<cat> bob: me too', []]);
+  });
+});
+
+describe('options', () => {
+  test('nothing goes back along a one-way link', async () => {
+    const { chat, ann, bob, cat } = await start({ links: [{ from: WEB, to: [IRC, DISCORD] }] });
+    await cat.say('news');
+    expect(await ann.say('!ping')).toEqual(['pong']);
+    await bob.say('thanks');
+    await bob.react('👍', last(chat, DISCORD));
+    expect([shown(chat, WEB), shown(chat, DISCORD), chat.actions]).toEqual([[], ['news'], []]);
+    await cat.delete();
+    expect(shown(chat, DISCORD)).toEqual([]);
+  });
+
+  test("the sender's name has the configured format, and is itself never expanded", async () => {
+    const { chat } = await start({ nameFormat: '%USER%@%ADAPTER%/%CHANNEL%' });
+    await chat.user('$&%CHANNEL%', { in: WEB }).say('hi');
+    expect(shown(chat, IRC)).toEqual(['<$&%CHANNEL%@web/lobby> hi']);
+  });
+
+  test.each([
+    [{ nameFormat: '[{PROTOCOL}] {NICK}' }, 'write it with %USER%'],
+    [{ nameFormat: '%USER%@%NETWORK%' }, 'write it with %USER%'],
+    [{ nameFormat: '<%USER%>' }, 'leave out < and >'],
+    [{ ignore: { names: ['(bot'] } }, 'Unterminated group'],
+    [{ ignore: { messages: ['spam|'] } }, 'matches every line'],
+    [{ ignore: { messages: ['/spam/i'] } }, 'without the slashes'],
+    [{ links: [{ from: IRC }] }, 'to: this key is missing'],
+  ])('%j is a fault of the config', async (config, fault) => {
+    await expect(start(config)).rejects.toThrow(fault);
+  });
+
+  test('ignored senders and texts are not relayed, nor is an edit into such a text', async () => {
+    const { chat, bob } = await start({ joins: true, ignore: { names: ['^github'], messages: ['^~~'] } });
+    const github = chat.user('GitHub42', { in: IRC });
+    expect([await github.join(), await github.say('pushed'), await bob.say('~~ local')]).toEqual([[], [], []]);
+    await bob.say('hello');
+    await bob.edit('~~ local');
+    expect([shown(chat, IRC), shown(chat, WEB)]).toEqual([['<bob> hello'], ['hello']]);
+  });
+
+  test('joins and leaves are relayed on request, without reasons and netsplits', async () => {
+    expect(await (await start()).ann.join()).toEqual([]);
+    const { chat, ann } = await start({ joins: true });
+    await ann.join();
+    await ann.leave({ how: 'quit', netsplit: true });
+    await ann.join();
+    await ann.leave({ reason: 'visit scam.example' });
+    await ann.leave({ how: 'kick' });
+    expect(shown(chat, WEB)).toEqual(['joined', 'left', 'was kicked from'].map((verb) => `${verb} #lab on irc`));
+    expect(last(chat, WEB).options).toMatchObject({ as: { name: 'ann' }, action: true });
+  });
+
+  test('a reaction is repeated on the original and on the other copies, unless that is switched off', async () => {
+    const { chat, bob, cat } = await start({ links: [[DISCORD, 'discord/200', WEB]] });
+    await cat.say('lunch?');
+    await chat.restart();
+    await bob.react('👍', last(chat, DISCORD));
+    await bob.unreact('👍', last(chat, DISCORD));
+    await chat.user('eve', { in: DISCORD, role: 'banned' }).react('👎', last(chat, DISCORD));
+    expect(chat.actions.map(({ args }) => args).sort()).toEqual([
+      ['200', last(chat, 'discord/200').id, '👍'],
+      ['lobby', cat.lastMessage.id, '👍'],
+    ]);
+    const off = await start({ reactions: false });
+    await off.cat.say('lunch?');
+    await off.cat.react('👍', off.cat.lastMessage);
+    expect(off.chat.actions).toEqual([]);
   });
 });
 
@@ -374,6 +509,26 @@ describe('loops', () => {
     let count = 0;
     expect(await withRival(() => `answer ${count++}`, { bots: true }, true)).toBeLessThan(20);
   });
+
+  test.each([
+    '<b> <i> <u> are HTML tags',
+    '<html> <head> <title> <ann> hello there',
+    '[ok] <a> <b> <c> <d> usage',
+    '<ann> hello',
+  ])('%s from someone who has been talking is no loop', async (line) => {
+    const { chat, ann, bob } = await start();
+    await ann.say('hello');
+    await bob.say('look:');
+    await bob.say(line);
+    expect(last(chat, WEB).text).toBe(line);
+  });
+
+  test.each([(name: string) => `${name}@irc`, (name: string) => `[irc] ${name[0]}\u200b${name.slice(1)}`])(
+    'a second bridge that decorates the names causes no further relay: %#',
+    async (decorate) => {
+      expect(await withRival((name, text) => `<${decorate(name)}> ${text}`)).toBe(1);
+    },
+  );
 
   test('people who agree, repeat or quote each other are all relayed', async () => {
     const { chat, ann, bob } = await start();

@@ -103,8 +103,10 @@ export function serverActions({ chat, presence }: ServerParts): Actions {
       act(target, { kind: 'edit', id, packet: packet.toJSON(), time: Date.now() });
     },
     delete(target: string, id: string): void {
-      postAt(target, id);
+      const { author } = postAt(target, id);
       act(target, { kind: 'delete', id });
+      // Other handlers may hold copies of someone's message, as the bridge does, whoever deletes it.
+      if (author.key !== chat.bot.key) chat.context.emit({ kind: 'delete', target, id });
     },
     typing(target: string): void {
       act(target, { kind: 'typing' });
