@@ -1,36 +1,98 @@
-import type { MessagePacket } from 'natterd';
+import type { Chunk, MessagePacket } from 'natterd';
 import type { Settings } from './settings.js';
+import { hasBannedWord } from './words.js';
 
-const DISCORD_UPLOAD = /^https:\/\/(?:cdn\.discordapp\.com|media\.discordapp\.net)\/(?:attachments|stickers)\//;
+export interface Offence {
+  /** What the mod log calls it. */
+  readonly name: string;
+  /** What its sender is asked. */
+  readonly request: string;
+  /** It does harm for as long as it stays up, so even the first is deleted. */
+  readonly harmful?: boolean;
+}
+
+export const OFFENCES = {
+  word: { name: 'a banned word', request: 'do not use that word', harmful: true },
+  link: { name: 'a link', request: 'do not post that link', harmful: true },
+  links: { name: 'too many links', request: 'post fewer links', harmful: true },
+  mentions: { name: 'too many mentions', request: 'mention fewer people', harmful: true },
+  filler: { name: 'a wall of repeated characters', request: 'do not post walls of text', harmful: true },
+  wall: { name: 'a wall of text', request: 'do not post walls of text' },
+  emoticons: { name: 'too many emoticons', request: 'use fewer emoticons' },
+  capitals: { name: 'too many capitals', request: 'use fewer capitals' },
+  repeat: { name: 'a repeated line', request: 'do not repeat yourself' },
+} satisfies Record<string, Offence>;
+
+/**
+ * The endings that make a link of a bare host name. Most others are also words or parts of code, as in `thanks.it` and
+ * `System.IO`, and `.NET` in capitals is a framework's.
+ */
+const SITE =
+  /\.(?:com|org|net|biz|xyz|top|site|online|shop|club|gift|gg|ly|tv|tk|ru|cn|uk|fr|de|nl|br|jp|eu|(?:co|com|org)\.[a-z]{2}|xn--.+)$/i;
+const CODE_NAME = /\.NET$|^javax?\./;
+const FENCED = /```[\s\S]*?```/g;
+/** So many characters in a row that repeat a short pattern are a wall, even in code or on one line of IRC. */
+const LONGEST_FILLER = 250;
+const LONGEST_PATTERN = 12;
 
 const countOf = (pattern: RegExp, text: string): number => text.match(pattern)?.length ?? 0;
 
 /** Goes by the host that a browser would visit, whatever the link's label or user name claims. */
-function isAllowed(url: string, domains: readonly string[]): boolean {
-  const host = URL.canParse(url) ? new URL(url).hostname.replace(/\.$/, '') : '';
-  return domains.some((domain) => host === domain || host.endsWith(`.${domain}`));
+function isForeign({ type, data, text, file, ref }: Chunk, domains: readonly string[]): boolean {
+  // The platform has permissions of its own for uploads and for its own content.
+  if (type !== 'link' || file || ref === 'platform') return false;
+  const host = URL.canParse(data) ? new URL(data).hostname.replace(/\.$/, '') : '';
+  const bare = data === `https://${text}` && !/^www\.|[/?#:]/i.test(text);
+  if (bare && (!SITE.test(host) || CODE_NAME.test(text))) return false;
+  return !domains.some((domain) => host === domain || host.endsWith(`.${domain}`));
 }
 
-/**
- * What to ask of a message's sender, if it breaks a limit. Discord's attachments and stickers arrive as links, but
- * nobody there sees them so, and a guild has permissions of its own for them.
- */
-export function findExcess(
-  { chunks }: MessagePacket,
-  { capitals, emoticons, links, domains }: Settings,
-  onDiscord: boolean,
-): string | undefined {
-  let [upper, lower, smileys, foreign] = [0, 0, 0, 0];
-  for (const { type, text, data, style } of chunks) {
-    if (type === 'emoticon') smileys++;
-    else if (type === 'link' && !(onDiscord && DISCORD_UPLOAD.test(data)) && !isAllowed(data, domains)) foreign++;
-    else if (type === 'text' && !style?.code && capitals !== false) {
-      upper += countOf(/\p{Lu}/gu, text);
-      lower += countOf(/[\p{Ll}\p{Lo}]/gu, text);
+/** On IRC each word that is a nick is a mention, so one without `@` counts once. */
+function countMentions(chunks: readonly Chunk[]): number {
+  const mentions = chunks.filter(({ type, ref }) => type === 'mention' && !ref?.startsWith('channel:'));
+  return new Set(mentions.map(({ text, data }, at) => (text.startsWith('@') ? at : data))).size;
+}
+
+function hasFiller(text: string): boolean {
+  for (let period = 1; period <= LONGEST_PATTERN && text.length > LONGEST_FILLER; period++) {
+    for (let at = period, run = period; at < text.length; at++) {
+      run = text.charCodeAt(at) === text.charCodeAt(at - period) ? run + 1 : period;
+      if (run > LONGEST_FILLER) return true;
     }
   }
-  if (links !== false && foreign > links) return links === 0 ? 'do not post that link' : 'post fewer links';
-  if (emoticons !== false && smileys > emoticons) return 'use fewer emoticons';
-  if (capitals !== false && upper > capitals && upper > lower) return 'use fewer capitals';
-  return undefined;
+  return false;
+}
+
+function isShouting(chunks: readonly Chunk[], most: number): boolean {
+  const text = chunks.map(({ type, text, style }) => (type === 'text' && !style?.code ? text : '')).join('');
+  const capitals = countOf(/\p{Lu}/gu, text);
+  return capitals > most && capitals > countOf(/[\p{Ll}\p{Lo}]/gu, text);
+}
+
+export const countLinks = ({ chunks }: MessagePacket, { domains }: Settings): number =>
+  chunks.filter((chunk) => isForeign(chunk, domains)).length;
+
+/** The gravest limit that a message breaks, if any. */
+export function findOffence(packet: MessagePacket, settings: Settings): Offence | undefined {
+  const { chunks } = packet;
+  const { capitals, emoticons, links, mentions, length, lines, words } = settings;
+  const over = (limit: number | false, count: number): boolean => limit !== false && count > limit;
+  const textWithout = (skip: (chunk: Chunk) => unknown): string =>
+    chunks.map((chunk) => (skip(chunk) ? ' ' : chunk.text)).join('');
+
+  if (over(links, countLinks(packet, settings))) return links === 0 ? OFFENCES.link : OFFENCES.links;
+  if (over(mentions, countMentions(chunks))) return OFFENCES.mentions;
+  if (length !== false && hasFiller(packet.text)) return OFFENCES.filler;
+  // Nobody is to blame for the name of someone whom they mention.
+  if (
+    hasBannedWord(
+      textWithout(({ type, ref }) => type === 'mention' && ref),
+      words,
+    )
+  )
+    return OFFENCES.word;
+  const prose = textWithout(({ type, style }) => type === 'link' || style?.code).replace(FENCED, '');
+  if (over(length, prose.length) || over(lines, countOf(/\r\n?|\n/g, prose) + 1)) return OFFENCES.wall;
+  if (over(emoticons, chunks.filter(({ type }) => type === 'emoticon').length)) return OFFENCES.emoticons;
+  return capitals !== false && isShouting(chunks, capitals) ? OFFENCES.capitals : undefined;
 }

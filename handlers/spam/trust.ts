@@ -1,4 +1,5 @@
-import { AdapterError, type BaseEvent, type Bot, foldName, paginate, type Sender } from 'natterd';
+import { type BaseEvent, type Bot, foldText, paginate } from 'natterd';
+import { findPerson } from './people.js';
 
 /** What `trust:<event.person>` holds. */
 interface Trust {
@@ -6,6 +7,7 @@ interface Trust {
 }
 
 const role = 'moderator';
+const MOST_TRUSTED = 1000;
 
 /** Registers `!trust`, and gives a function that tells from memory whether an event's sender is trusted. */
 export async function keepTrust(bot: Bot): Promise<(event: BaseEvent) => boolean> {
@@ -29,19 +31,12 @@ export async function keepTrust(bot: Bot): Promise<(event: BaseEvent) => boolean
   bot.command(
     'trust add <who:user>',
     { description: 'Exempt someone from the spam limits', role, examples: ['trust add bob'] },
-    async ({ args: { who }, adapter, place, space, store, private: inPrivate }) => {
-      const platform = bot.adapter(adapter);
-      const find = async (): Promise<Sender | null | undefined> => {
-        const found = await platform.whois(who.ref ?? who.data, inPrivate ? undefined : place);
-        if (!found || found.identity !== undefined) return found;
-        // The bot sees a nick being given up only in a channel that they share.
-        return inPrivate ? null : (await platform.members(place)).find(({ id }) => id === found.id);
-      };
-      const found = await find().catch((error: unknown) =>
-        error instanceof AdapterError ? error : Promise.reject(error),
-      );
-      if (found instanceof AdapterError) return `I could not look up ${who.data} (${found.code}).`;
-      if (!found) return `I see nobody called ${who.data} here.`;
+    async (event) => {
+      const { adapter, space, store } = event;
+      const found = await findPerson(bot, event, event.args.who);
+      if (typeof found === 'string') return found;
+      if (trustedIn(space).length >= MOST_TRUSTED)
+        return `I trust ${MOST_TRUSTED} people here already. Remove one first.`;
       const person = bot.people.key(adapter, found);
       const trust: Trust = { name: found.name };
       if (found.identity === undefined) {
@@ -64,7 +59,7 @@ export async function keepTrust(bot: Bot): Promise<(event: BaseEvent) => boolean
         .catch(() => null);
       const current = present && bot.people.key(adapter, present);
       const found = trustedIn(space).filter(
-        ({ person, name }) => person === current || foldName(name) === foldName(who.data),
+        ({ person, name }) => person === current || [who.data, who.typed ?? ''].map(foldText).includes(foldText(name)),
       );
       if (found.length === 0) return `${who.data} is not on the list.`;
       for (const { person } of found) visitors.get(person)?.delete(space);

@@ -22,7 +22,7 @@ async function start(config = {}, adapter = {}) {
 }
 
 test('the examples in the help work', async () => {
-  expect(await runExamples({ handlers: ['spam'] })).toBe(6);
+  expect(await runExamples({ handlers: ['spam'] })).toBe(8);
 });
 
 describe('limits', () => {
@@ -39,6 +39,17 @@ describe('limits', () => {
     ['https://notexample.org/', 'do not post that link'],
     ['https://example.org@other.example/', 'do not post that link'],
     ['https://other.example/example.org', 'do not post that link'],
+    ['SCAM.COM', 'do not post that link'],
+    ['www.scam.it', 'do not post that link'],
+    ['scam.io/nitro', 'do not post that link'],
+    ['scam.co.uk', 'do not post that link'],
+    ['@a @b @c @d @e @f @g @h', 'mention fewer people'],
+    ['@bob '.repeat(8), 'mention fewer people'],
+    ['a'.repeat(1500), 'do not post walls of text'],
+    ['lol '.repeat(100), 'do not post walls of text'],
+    [code('w'.repeat(400)), 'do not post walls of text'],
+    [Array.from({ length: 400 }, (_, n) => `w${n}`).join(' '), 'do not post walls of text'],
+    [`a${'\n'.repeat(30)}b`, 'do not post walls of text'],
     [link('https://other.example/', 'example.org'), 'do not post that link'],
     [link('https://other.example\\@example.org/'), 'do not post that link'],
   ])('%s is spam', async (line, request) => {
@@ -54,6 +65,16 @@ describe('limits', () => {
     msg`${mention(shout)} ${emoticon(shout, `:${shout}:`)}`,
     code(shout),
     ':) :)',
+    'thanks.it works',
+    'danke.es geht',
+    'ok.so what.now see.you',
+    'System.IO is a namespace',
+    'ASP.NET and java.net and java.io and console.info',
+    { ...link('https://gifs.example/a'), ref: 'platform' },
+    { ...link('https://files.example/a.png'), file: { name: 'a.png' } },
+    'thanks @a @b @c @d @e',
+    MessagePacket.join(Array(8).fill(mention('will', { text: 'will', ref: 'will' }))),
+    code(Array.from({ length: 400 }, (_, n) => `line ${n}`).join('\n')),
     '`:) :) :tada: :tada:`',
     'https://WWW.Example.ORG:8443/a https://bücher.example/',
   ])('%s is not', async (line) => {
@@ -95,7 +116,119 @@ test('on Discord, attachments and stickers are no links', async () => {
   expect(passed).toEqual([`look ${url}`, 'Wave', 'Dance', 'the end']);
 });
 
+describe('banned words', () => {
+  const words = ['scam', 'ass', 'hell', 'penis', 'bot', 'free nitro', 'badword', 'crypto*', 'Scheiße', 'coño', 'sik'];
+  const config = { capitals: false, words: [...words, 'дурак', 'バカ', 'حمار'] };
+
+  test.each([
+    ...['a SCAM!', "the scam's", 'scam_', 's c a m', 's.c.a.m', 's - c - a - m', 'sc am', 'scaaaam', 'sc4m', '$c@m'],
+    ...[
+      'ѕсам',
+      'ЅСАМ',
+      'ｓｃａｍ',
+      '𝓼𝓬𝓪𝓶',
+      'ꜱᴄᴀᴍ',
+      '🇸🇨🇦🇲',
+      'ⓢⓒⓐⓜ',
+      'scám',
+      's̸c̸a̸m̸',
+      's\u200bc\u00adam',
+      'a s s',
+      'a$$',
+      'he11',
+    ],
+    ...[
+      'FREE  NİTRO',
+      'freenitro',
+      'free nıtro',
+      'free\nnitro',
+      'bad word',
+      'baddword',
+      'cryptobro',
+      'SCHEISSE',
+      'COÑO',
+    ],
+    ...['ДУРАК', 'дypaк', 'お前はバカだ', 'ﾊﾞｶ', 'ばか', 'يا حِمـــار', code('scam'), msg`sc${code('am')}`],
+  ])('%s is deleted at once', async (line) => {
+    const { chat, ann, passed } = await start(config);
+    expect(await ann.say(line)).toEqual(warning('do not use that word'));
+    expect([passed, chat.actions.map(({ action }) => action)]).toEqual([[], ['delete']]);
+  });
+
+  test.each([
+    ...['scampi', 'class', 'assassin', 'as soon as', 'was sad', 'hello shell', "he'll come", 'the pen is red', 'boot'],
+    ...[
+      'room 455',
+      "it's cam",
+      'buy 5 cam',
+      'carefree nitrogen',
+      'encrypto',
+      'cono',
+      'sık sık',
+      'バカンスに行く',
+      'ハカ',
+    ],
+    ...['こればかりは', mention('Scam', { ref: '1' })],
+  ])('%s is innocent', async (line) => {
+    const { ann, passed } = await start(config);
+    expect([await ann.say(line), passed.length]).toEqual([[], 1]);
+  });
+
+  test('a moderator adds and removes words, which are listed in private only', async () => {
+    const { chat, mod, ann, bob } = await start({ words: ['scam'] });
+    expect(await mod.say('!spam words add “free nitro”, Crypto*')).toEqual([
+      'Added "free nitro", "Crypto*". Now words: 3 banned',
+    ]);
+    expect(await mod.say('!spam word remove SCAM')).toEqual(['Removed "SCAM". Now words: 2 banned']);
+    await chat.restart();
+    expect([await ann.say('a free scam'), await bob.say('cryptos')]).toEqual([
+      [],
+      warning('do not use that word', 'bob'),
+    ]);
+    await mod.say('!spam words');
+    expect(chat.sentTo(mod.privatePlace)).toEqual(['free nitro, Crypto*']);
+    expect(chat.lastMessage.text).toBe('words: 2 banned. I have sent you the list in private.');
+  });
+});
+
+describe('permits', () => {
+  test('a permit is good for one link of one person, which they can then edit around', async () => {
+    const { chat, mod, ann, bob, passed } = await start();
+    expect(await ann.say('!permit ann')).toEqual([expect.stringContaining('You need the role moderator')]);
+    expect(await mod.say('!permit @Ann,')).toEqual(['ann may post one link in the next 5m.']);
+    await chat.restart();
+    expect(await bob.say('example.com')).toHaveLength(1);
+    expect([await ann.say('thanks'), await ann.say('se example.com'), await ann.edit('see example.com')]).toEqual([
+      [],
+      [],
+      [],
+    ]);
+    expect(passed.at(-1)).toBe('see example.com');
+    expect(await ann.say('and example.com')).toEqual(warning('do not post that link'));
+  });
+
+  test.each(['example.com example.net', `example.com ${LOUD}`])('it does not cover %s', async (line) => {
+    const { mod, ann } = await start();
+    await mod.say('!permit ann');
+    expect(await ann.say(line)).toHaveLength(1);
+  });
+
+  test('it runs out, and nobody unknown gets one', async () => {
+    const { chat, mod, ann } = await start();
+    await mod.say('!permit ann');
+    await chat.advance('5m');
+    expect(await ann.say('example.com')).toHaveLength(1);
+    expect(await mod.say('!permit nobody')).toEqual(['I see nobody called nobody here.']);
+  });
+});
+
 describe('sanctions', () => {
+  test('a first link is deleted at once', async () => {
+    const { chat, ann } = await start();
+    expect(await ann.say('free nitro https://scam.example/a')).toEqual(warning('do not post that link'));
+    expect(chat.actions).toMatchObject([{ action: 'delete', args: ['#lab', ann.lastMessage.id] }]);
+  });
+
   test('it warns, then deletes and times out, and stops the chain each time', async () => {
     const { chat, ann } = await start();
     expect(await ann.say(`!echo ${LOUD}`)).toEqual(warning('use fewer capitals'));
@@ -132,9 +265,8 @@ describe('sanctions', () => {
     await ann.say('harmless');
     expect(await ann.edit('see example.com')).toEqual(warning('do not post that link'));
     expect(await ann.edit('see example.com')).toEqual([]);
-    expect(chat.actions).toEqual([]);
-    await ann.edit('see example.net');
-    expect(chat.actions[0]).toMatchObject({ action: 'delete', args: ['#lab', ann.lastMessage.id] });
+    expect(chat.actions).toMatchObject([{ action: 'delete', args: ['#lab', ann.lastMessage.id] }]);
+    expect(await ann.edit('see example.net')).toEqual([expect.stringContaining('You are timed out')]);
     expect(passed).toEqual(['harmless']);
   });
 
@@ -160,7 +292,7 @@ describe('settings', () => {
     }
     await chat.restart();
     expect(await mod.say('!spam')).toEqual([
-      'capitals: no limit, emoticons: at most 8, links: at most 1, repeats: at most 3, domains: example.org github.com, timeout: 1m 30s',
+      'capitals: no limit, emoticons: at most 8, links: at most 1, repeats: at most 3, domains: example.org github.com, timeout: 1m 30s, mentions: at most 5, length: at most 1200, lines: at most 20, words: none banned',
     ]);
     expect(await ann.say(`${LOUD} example.org example.com`)).toEqual([]);
     expect(await ann.say('example.net example.com')).toEqual(warning('post fewer links'));
@@ -168,7 +300,24 @@ describe('settings', () => {
     expect(await mod.say('!spam capitals default')).toEqual(['capitals: at most 20']);
   });
 
+  test('one domain is added or removed, and the others stay', async () => {
+    const { mod } = await start({ domains: ['example.org'] });
+    expect(await mod.say('!spam domains add https://GitHub.com/')).toEqual([
+      'Added "github.com". Now domains: example.org github.com',
+    ]);
+    await mod.say('!spam domain +ｅｘａｍｐｌｅ。ｎｅｔ');
+    expect(await mod.say('!spam domains –example.org')).toEqual([
+      'Removed "example.org". Now domains: github.com example.net',
+    ]);
+    expect(await mod.say('!spam domains remove example.org')).toEqual([expect.stringContaining('Nothing changed')]);
+  });
+
   test.each([
+    'domains add',
+    'domains example.org -example.com',
+    'words scam',
+    'words add ~/sc.m/',
+    'words add ***',
     '__proto__ 1',
     'capitals -1',
     'links many',
