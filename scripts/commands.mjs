@@ -11,7 +11,8 @@ const CONFIGS = { bridge: { links: [] } };
 
 /** The page that explains each handler. */
 const GUIDES = {
-  'community.md': ['custom', 'quotes', 'karma', 'factoids', 'repeat', 'social', 'greet', 'spam'],
+  'community.md': ['custom', 'quotes', 'karma', 'factoids', 'repeat', 'social', 'greet'],
+  'moderation.md': ['moderate', 'spam'],
   'people.md': ['seen', 'memo', 'remind', 'identity'],
   'admin.md': ['admin', 'chatlog'],
   'bridge.md': ['bridge'],

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { twoPlatforms } from './people.js';
 
-const HANDLERS = 'core admin custom quotes karma factoids seen memo remind identity repeat social greet spam'.split(
+const HANDLERS = 'core admin custom quotes karma factoids seen memo remind identity repeat social greet spam moderate'.split(
   ' ',
 );
 
