@@ -34,6 +34,8 @@ const FENCED = /```[\s\S]*?```/g;
 /** So many characters in a row that repeat a short pattern are a wall, even in code or on one line of IRC. */
 const LONGEST_FILLER = 250;
 const LONGEST_PATTERN = 12;
+/** With its code and links, a message may be this many times `length`. */
+const CODE_ALLOWANCE = 5;
 
 const countOf = (pattern: RegExp, text: string): number => text.match(pattern)?.length ?? 0;
 
@@ -83,6 +85,8 @@ export function findOffence(packet: MessagePacket, settings: Settings): Offence 
   if (over(links, countLinks(packet, settings))) return links === 0 ? OFFENCES.link : OFFENCES.links;
   if (over(mentions, countMentions(chunks))) return OFFENCES.mentions;
   if (length !== false && hasFiller(packet.text)) return OFFENCES.filler;
+  // Code is spared the limit only so far, which also bounds the search for words.
+  if (over(length, packet.length / CODE_ALLOWANCE)) return OFFENCES.wall;
   // Nobody is to blame for the name of someone whom they mention.
   if (
     hasBannedWord(

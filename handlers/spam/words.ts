@@ -4,6 +4,8 @@ import { plainText } from './look-alikes.js';
 interface Run {
   readonly character: string;
   readonly accents: string;
+  /** It is a letter, a digit or a mark. */
+  readonly inWords: boolean;
   readonly start: number;
   end: number;
   count: number;
@@ -56,26 +58,29 @@ function readRuns(text: string): Run[] {
     const last = runs.at(-1);
     const end = index + whole.length;
     if (last?.character === character && last.accents === accents) Object.assign(last, { end, count: last.count + 1 });
-    else runs.push({ character, accents, start: index, end, count: 1 });
+    else runs.push({ character, accents, inWords: WORD_CHARACTER.test(character), start: index, end, count: 1 });
   }
   return runs;
+}
+
+function fits({ character, accents }: Run, letter: BannedWord['letters'][number] | undefined): boolean {
+  return letter?.forms.includes(character) === true && accents.includes(letter.accents);
 }
 
 /** Where a word ends that the runs spell from `first` on. It never goes back, so no text can make it slow. */
 function endOfWord({ letters, spelling }: BannedWord, runs: readonly Run[], first: number): number | undefined {
   for (let at = first, read = 0, gap = 0, run = runs[at]; run; run = runs[++at]) {
-    const { character, accents, count } = run;
-    const fits = (letter = letters[read]): boolean =>
-      letter?.forms.includes(character) === true && accents.includes(letter.accents);
+    const { character, count } = run;
     let used = 0;
-    for (; used < count && fits(); read++) used++;
+    for (; used < count && fits(run, letters[read]); read++) used++;
     // A letter may be stretched, but doubling one turns "bot" into "boot".
     if (used === 1 && count === 2 && letters.length < LONG_WORD && /\p{L}/u.test(character)) return undefined;
     if (read === letters.length) return run.end;
     gap = used > 0 ? 0 : gap + 1;
+    if (gap === 0) continue;
     // An apostrophe is no gap, or "he'll" would be "hell".
-    const isGap = !WORD_CHARACTER.test(character) && (character !== "'" || spelling.includes("'"));
-    if (gap > WIDEST_GAP || (gap > 0 && !isGap)) return undefined;
+    const isGap = !run.inWords && (character !== "'" || spelling.includes("'"));
+    if (gap > WIDEST_GAP || !isGap) return undefined;
   }
   return undefined;
 }
@@ -101,17 +106,25 @@ function isByChance({ letters, spelling }: BannedWord, text: string, start: numb
 
 function hasAny(text: string, words: readonly BannedWord[]): boolean {
   const runs = readRuns(text);
-  const positions = new Map<string, number[]>();
-  for (const [at, { character }] of runs.entries()) {
-    if (!positions.get(character)?.push(at)) positions.set(character, [at]);
+  // Each word is tried only where its first letter stands, and most words only where no Latin word is going on.
+  const [anywhere, atOpenings] = [new Map<string, number[]>(), new Map<string, number[]>()];
+  for (const [at, { character, start }] of runs.entries()) {
+    const inWord = /^[a-z]{2}$/.test(text.charAt(start - 1) + character);
+    for (const positions of inWord ? [anywhere] : [anywhere, atOpenings]) {
+      if (!positions.get(character)?.push(at)) positions.set(character, [at]);
+    }
   }
-  const isAt = (word: BannedWord, first: number): boolean => {
-    const [start, end] = [runs[first]?.start ?? 0, endOfWord(word, runs, first)];
-    if (end === undefined) return false;
-    const begins = word.spelling.startsWith('*') || isBoundary(text, start);
-    return begins && (word.spelling.endsWith('*') || isBoundary(text, end)) && !isByChance(word, text, start, end);
-  };
-  return words.some((word) => word.letters[0]?.forms.some((form) => positions.get(form)?.some((at) => isAt(word, at))));
+  return words.some((word) => {
+    const [openStart, openEnd] = [word.spelling.startsWith('*'), word.spelling.endsWith('*')];
+    const isAt = (first: number): boolean => {
+      const end = endOfWord(word, runs, first);
+      if (end === undefined) return false;
+      const start = runs[first]?.start ?? 0;
+      const whole = (openStart || isBoundary(text, start)) && (openEnd || isBoundary(text, end));
+      return whole && !isByChance(word, text, start, end);
+    };
+    return word.letters[0]?.forms.some((form) => (openStart ? anywhere : atOpenings).get(form)?.some(isAt));
+  });
 }
 
 const read = new WeakMap<readonly string[], BannedWord[]>();

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { bold, type Content, link, MessagePacket, mention, UsageError } from 'natterd';
 import { describe, expect, test } from 'vitest';
-import { translate } from '../../handlers/bridge/translate.js';
+import { Translator } from '../../handlers/bridge/translate.js';
 import { checkHosts, compile } from '../../handlers/custom/template.js';
 import { findVariables, type Values } from '../../handlers/custom/variables.js';
 import { keyOf, readLesson, readQuestion } from '../../handlers/factoids/sentences.js';
@@ -263,7 +263,7 @@ test('a relayed message keeps its text, calls at most five people, and takes no 
   fc.assert(
     fc.property(parts, fc.constantFrom('discord/2', 'irc/#lab'), (list, to) => {
       const packet = MessagePacket.join(list);
-      const { text, chunks } = translate(packet, 'discord/1', to);
+      const { text, chunks } = new Translator(() => 0).translate(packet, 'discord/1', to);
       const called = chunks.filter(({ type }) => type === 'mention').map(({ data }) => data);
       expect(text).toBe(packet.text);
       expect(new Set(called).size).toBeLessThanOrEqual(5);

@@ -46,6 +46,7 @@ describe('limits', () => {
     ['@a @b @c @d @e @f @g @h', 'mention fewer people'],
     ['@bob '.repeat(8), 'mention fewer people'],
     ['a'.repeat(1500), 'do not post walls of text'],
+    [code(Array.from({ length: 2000 }, (_, n) => n).join(' ')), 'do not post walls of text'],
     ['lol '.repeat(100), 'do not post walls of text'],
     [code('w'.repeat(400)), 'do not post walls of text'],
     [Array.from({ length: 400 }, (_, n) => `w${n}`).join(' '), 'do not post walls of text'],
