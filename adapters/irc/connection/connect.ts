@@ -93,7 +93,7 @@ async function connectTo(
   const history = new HistoryFilter(session, pings);
   const publisher = new EventPublisher(session, roster, joins, accounts);
   const reader = new MessageReader(session, roster, history, publisher);
-  const writer = new MessageWriter(session, joins, confirmations);
+  const writer = new MessageWriter(session, roster, joins, confirmations);
   const commands = new CommandQueue(session, pings);
   const bans = new Bans(session, roster, commands);
   const parts = {

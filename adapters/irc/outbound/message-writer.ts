@@ -3,7 +3,9 @@ import { escapeTag, isNick, LINE_BYTES } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import { splitStatusTarget } from '../connection/status-target.js';
 import type { ChannelJoins } from '../state/channel-joins.js';
+import type { Roster } from '../state/roster.js';
 import type { Confirmations } from './confirmations.js';
+import { type IsMember, withoutFalseAddresses, withoutHighlight } from './highlights.js';
 import { cutAgain, personaPrefix, renderText, splitLines } from './render-text.js';
 
 const ACTION = '\x01ACTION ';
@@ -24,6 +26,7 @@ export function roomAfter(session: Session, start: string): number {
 export class MessageWriter {
   constructor(
     private readonly session: Session,
+    private readonly roster: Roster,
     private readonly joins: ChannelJoins,
     private readonly confirmations: Confirmations,
   ) {}
@@ -36,7 +39,10 @@ export class MessageWriter {
 
   split(message: Outgoing): MessagePacket[] {
     const { config, log } = this.session.context;
-    const pieces = splitLines(message.packet, this.#room(message), config.maxLines);
+    const { target, options } = message;
+    const packet = options.as ? withoutFalseAddresses(message.packet, this.#membersOf(target)) : message.packet;
+    const most = Math.min(config.maxLines, Math.max(2, options.maxPieces ?? config.maxLines));
+    const pieces = splitLines(packet, this.#room(message), most);
     if (pieces.length === config.maxLines)
       log.warn({ target: message.target, maxLines: config.maxLines }, 'a message reached maxLines');
     return pieces;
@@ -46,9 +52,9 @@ export class MessageWriter {
     const { session } = this;
     if (session.error) throw new Error(session.error.message);
     const { audience, name } = this.#recipientOf(message.target);
-    const { action, notice, as: persona, replyTo } = message.options;
+    const { action, notice, replyTo } = message.options;
     const command = notice ? 'NOTICE' : 'PRIVMSG';
-    const prefix = personaPrefix(persona);
+    const prefix = this.#prefix(message);
     const tagged =
       replyTo && replyTo.length <= LONGEST_ID && session.hasCap('message-tags') && session.isupport.allowsTag('reply');
     const [whole, room] = [renderText(message.packet), this.#room(message)];
@@ -66,13 +72,20 @@ export class MessageWriter {
     return confirmed.length === 1 && confirmed[0] ? confirmed[0] : Promise.all(confirmed).then(([first]) => first);
   }
 
-  #room({ target, options }: Outgoing): number {
+  #membersOf(target: string): IsMember {
+    const members = this.roster.channel(target)?.members;
+    return (nick) => members?.has(this.session.isupport.fold(nick)) === true;
+  }
+
+  #prefix({ target, options }: Outgoing): string {
+    return withoutHighlight(personaPrefix(options.as), this.#membersOf(target));
+  }
+
+  #room(message: Outgoing): number {
+    const { target, options } = message;
     const start = `${options.notice ? 'NOTICE' : 'PRIVMSG'} ${target.replace(/^@|^status:/, '')}`;
     const wrapping = options.action && !options.notice ? ACTION.length + 1 : 0;
-    return Math.max(
-      LEAST_BYTES,
-      roomAfter(this.session, start) - wrapping - Buffer.byteLength(personaPrefix(options.as)),
-    );
+    return Math.max(LEAST_BYTES, roomAfter(this.session, start) - wrapping - Buffer.byteLength(this.#prefix(message)));
   }
 
   #recipientOf(target: string): { audience: string; name: string } {
