@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest';
 import { twoPlatforms } from './people.js';
 
-const HANDLERS = 'core admin custom quotes karma factoids seen memo remind identity repeat social greet spam moderate'.split(
-  ' ',
-);
+const HANDLERS =
+  'core admin custom quotes karma factoids seen memo remind identity repeat social greet spam moderate'.split(' ');
 
 const ODD = {
   'a very long word': 'x'.repeat(3000),
