@@ -14,6 +14,7 @@ import { SendPipeline } from '../delivery/send-pipeline.js';
 import { ChatEvent } from '../dispatch/chat-event.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Environment } from '../dispatch/environment.js';
+import { outsideHandlers } from '../dispatch/handler-call.js';
 import type { Secrets } from '../log/index.js';
 import { type Place, splitPlace } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
@@ -61,6 +62,7 @@ export class Adapters {
   coordinator: ClusterCoordinator | undefined;
   readonly #removals = new Map<RunningAdapter, Promise<void>>();
   #stopping = false;
+  #notifying: NodeJS.Immediate | undefined;
 
   constructor(private readonly parts: AdaptersParts) {
     const { environment, dispatcher, storage, secrets, granted, announce } = parts;
@@ -136,8 +138,25 @@ export class Adapters {
   }
 
   /** A stop has begun, so a reload that is under way connects nothing more. */
-  freeze(): void {
+  beginStop(): void {
     this.#stopping = true;
+    this.coordinator?.beginStop();
+    this.orphans.close();
+  }
+
+  /** Tells the adapters, once for all the changes of one tick. */
+  commandsChanged(): void {
+    const notify = (): void => {
+      this.#notifying = undefined;
+      for (const { connection, log } of this.byLabel.values()) {
+        try {
+          connection?.commandsChanged?.();
+        } catch (error) {
+          log.error({ err: error }, 'the adapter could not take the changed commands');
+        }
+      }
+    };
+    this.#notifying ??= outsideHandlers(() => setImmediate(notify));
   }
 
   /** Removes all adapters, and rejects the messages that have reached no outbox. */
@@ -189,7 +208,7 @@ export class Adapters {
     undelivered.content = packet;
     undelivered.text = packet.text;
     undelivered.details = { options, handler, error };
-    this.parts.dispatcher.announce(undelivered, undefined);
+    this.parts.dispatcher.observe(undelivered);
   }
 
   /** Tells the sender. */
@@ -203,7 +222,7 @@ export class Adapters {
       return;
     }
     waiter?.delivered(new Receipt(place, ids, confirmed === 0));
-    if (event && confirmed > 0) this.parts.dispatcher.delivered(event);
+    if (event && confirmed > 0) this.parts.dispatcher.replies.delivered(event);
   }
 
   /** Records one of the bot's own messages, and shows it to observers. */
@@ -214,11 +233,11 @@ export class Adapters {
     const now = environment.clock.now();
     for (const id of ids) {
       adapter.messages.add({
-        where: place,
+        place,
         id,
         sender: adapter.self.sender,
         role: ROLES.owner,
-        content: packet,
+        packet,
         time: now,
         replyTo: options.replyTo,
       });
@@ -228,6 +247,6 @@ export class Adapters {
     sent.content = options.action && !packet.action ? packet.with({ action: true }) : packet;
     sent.text = packet.text;
     sent.details = { options, handler, ids };
-    dispatcher.announce(sent, event);
+    dispatcher.observe(sent, event);
   }
 }

@@ -2,7 +2,7 @@ import type { Registration } from '../api/basics.js';
 import type { CommandOptions } from '../api/commands.js';
 import type { Bot, ListenOptions } from '../api/handler.js';
 import { commandName, parseSignature } from '../commands/signature.js';
-import type { Entry, Registry } from '../dispatch/registry.js';
+import type { Entry } from '../dispatch/registry.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
 import { requireFunction, withOptions } from './bot-arguments.js';
@@ -18,14 +18,13 @@ const OBSERVED_ONLY = ['sent', 'undelivered'];
 const LISTEN_OPTIONS = ['bots', 'priority'];
 const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space', 'yields'];
 
-function requireKind(kind: string): void {
+function requireKind(kind: string): string {
   if (OBSERVED_ONLY.includes(kind))
     throw new RangeError(`'${kind}' is for observers only: use bot.observe('${kind}', …)`);
-  if (!KINDS.includes(kind) && !/^[^:\s]+:\S+$/.test(kind)) {
-    throw new RangeError(
-      `'${kind}' is no kind of event; use one of ${KINDS.join(', ')}, or an adapter's own such as irc:ctcp`,
-    );
-  }
+  if (KINDS.includes(kind) || /^[^:\s]+:\S+$/.test(kind)) return kind;
+  throw new RangeError(
+    `'${kind}' is no kind of event; use one of ${KINDS.join(', ')}, or an adapter's own such as irc:ctcp`,
+  );
 }
 
 /** With `g` or `y` a pattern remembers where it last matched, and would miss every other message. */
@@ -35,26 +34,25 @@ export function statelessPattern(pattern: RegExp): RegExp {
   return new RegExp(source, pattern.flags.replace(/[gy]/g, ''));
 }
 
-/** The part of `bot` that hooks into the way of a message. */
-export function listening(
+/** The part of `bot` that registers commands, listeners, observers and filters. */
+export function listenerMethods(
   instance: LoadedHandler,
   { environment }: Runtime,
 ): Pick<Bot, 'command' | 'hear' | 'on' | 'observe' | 'filter'> {
   const { registry } = environment;
-  const entry = (title: string, call: unknown, priority = instance.settings.definition.priority ?? 0): Entry => ({
+  let registrations = 0;
+  const entry = (title: string, code: unknown, { priority, bots }: ListenOptions): Entry => ({
     instance,
-    priority,
-    order: instance.nextOrder(),
+    priority: priority ?? instance.settings.definition.priority ?? 0,
+    order: registrations++,
     title,
-    call: requireFunction(title, call),
+    callback: requireFunction(title, code),
+    bots: bots === true,
   });
-  const listen = (
-    index: Registry['listeners'],
-    kind: string,
-    base: Entry,
-    bots: boolean,
-    pattern?: RegExp,
-  ): Registration => instance.hold(() => index.add({ ...base, kind, bots, pattern }));
+  const listen = (title: string, kind: string, rest: unknown[], pattern?: RegExp): Registration => {
+    const [options, code] = withOptions<ListenOptions>(title, rest, LISTEN_OPTIONS);
+    return instance.hold(() => registry.listeners.add({ ...entry(title, code, options), kind, pattern }));
+  };
 
   return {
     command(signature: string, ...rest: unknown[]) {
@@ -75,33 +73,16 @@ export function listening(
         ...(options.yields === true && { yields: true }),
       };
       const cooldown = toMilliseconds(options.cooldown ?? 0);
-      return instance.hold(() =>
-        registry.addCommand({ ...entry(`command ${name}`, run), info, cooldown, bots: options.bots === true }),
-      );
+      return instance.hold(() => registry.addCommand({ ...entry(`command ${name}`, run, options), info, cooldown }));
     },
-    hear(pattern: RegExp, ...rest: unknown[]) {
-      const stateless = statelessPattern(pattern);
-      const [options, listener] = withOptions<ListenOptions>(`hear ${pattern}`, rest, LISTEN_OPTIONS);
-      return listen(
-        registry.listeners,
-        'message',
-        entry(`hear ${pattern}`, listener, options.priority),
-        options.bots === true,
-        stateless,
-      );
-    },
-    on(kind: string, ...rest: unknown[]) {
-      requireKind(kind);
-      const [options, listener] = withOptions<ListenOptions>(`on ${kind}`, rest, LISTEN_OPTIONS);
-      return listen(registry.listeners, kind, entry(`on ${kind}`, listener, options.priority), options.bots === true);
-    },
+    hear: (pattern: RegExp, ...rest: unknown[]) =>
+      listen(`hear ${pattern}`, 'message', rest, statelessPattern(pattern)),
+    on: (kind: string, ...rest: unknown[]) => listen(`on ${kind}`, requireKind(kind), rest),
     observe(kind: string, observer: unknown) {
       if (!OBSERVED_ONLY.includes(kind)) requireKind(kind);
-      return listen(registry.observers, kind, entry(`observe ${kind}`, observer), true);
+      return instance.hold(() => registry.observers.add({ ...entry(`observe ${kind}`, observer, {}), kind }));
     },
-    filter(filter) {
-      const base = entry('filter', filter);
-      return instance.holdFilter(() => registry.filters.add({ ...base, kind: 'any', bots: true, pattern: undefined }));
-    },
+    filter: (filter) =>
+      instance.holdFilter(() => registry.filters.add({ ...entry('filter', filter, {}), kind: 'any' })),
   };
 }

@@ -11,16 +11,6 @@ import type { Runtime } from './runtime.js';
 /** How long the stop hooks of a replaced version are waited for. */
 const UNLOAD_TIME = 5000;
 
-interface Slot {
-  settings: HandlerSettings;
-  rank: number;
-  /** The version that serves. */
-  instance: LoadedHandler | undefined;
-  /** A newer one that is being set up. */
-  staged: LoadedHandler | undefined;
-  readonly counts: HandlerCounts;
-}
-
 /** Where in a handler's own files an error was thrown, as `file:line`. */
 function locateFault(error: unknown, files: readonly string[]): string | undefined {
   for (const frame of error instanceof Error ? (error.stack?.split('\n') ?? []) : []) {
@@ -43,10 +33,11 @@ async function setUp(instance: LoadedHandler, runtime: Runtime): Promise<unknown
  * finds neither, and one that fails leaves the old one serving.
  */
 export class Handlers {
-  readonly #slots = new Map<string, Slot>();
-  /** Handlers that have left the config, and serve until the others are set up. */
-  readonly #retired = new Map<string, Slot>();
-  /** Every version that has not been closed, whether it serves or not. */
+  /** A stop has begun to unload them. */
+  unloading = false;
+  /** By name, in the order of the chain. The counts outlast a reload. */
+  #configured = new Map<string, { settings: HandlerSettings; counts: HandlerCounts }>();
+  /** The versions that are being set up, serve, or are running their stop hooks. */
   readonly #versions = new Set<LoadedHandler>();
 
   constructor(
@@ -54,123 +45,115 @@ export class Handlers {
     private readonly isEnabled: (name: string) => boolean,
   ) {}
 
-  settingsOf(name: string): HandlerSettings | undefined {
-    return this.#slots.get(name)?.settings;
+  has(name: string): boolean {
+    return this.#configured.has(name);
+  }
+
+  /** Throws if no handler has this name. */
+  settingsOf(name: string): HandlerSettings {
+    const found = this.#configured.get(name);
+    if (found === undefined) throw new RangeError(`no handler is named '${name}'`);
+    return found.settings;
   }
 
   all(): HandlerSettings[] {
-    return [...this.#slots.values()].map(({ settings }) => settings);
+    return [...this.#configured.values()].map(({ settings }) => settings);
   }
 
   status(): HandlerStatus[] {
-    return [...this.#slots]
-      .sort(([, one], [, other]) => one.rank - other.rank)
-      .map(([name, { settings, instance, counts }]) => ({
-        name,
-        enabled: instance?.state === 'active',
-        isolated: settings.isolate !== false,
-        ...counts,
-      }));
+    return [...this.#configured].map(([name, { settings, counts }]) => ({
+      name,
+      enabled: this.#versionsOf(name).some(({ ready }) => ready),
+      isolated: settings.isolate !== false,
+      ...counts,
+    }));
   }
 
   /**
    * Makes these the handlers, and gives the faults of those that failed. A handler whose settings are the same object
-   * as before stays as it is. `settling` resolves early if setups only wait for a platform, which at the start must
-   * not keep the adapters from connecting.
+   * as before stays as it is. `settled` resolves when each setup has ended or awaits a platform, since such a setup
+   * must not keep the adapters from connecting.
    */
-  apply(list: readonly HandlerSettings[]): { faults: Promise<string[]>; settling: Promise<unknown> } {
+  apply(list: readonly HandlerSettings[]): { faults: Promise<string[]>; settled: Promise<unknown> } {
+    const { registry, log } = this.runtime.environment;
+    const before = this.#configured;
     const ranked = list.toSorted((one, other) => (one.definition.priority ?? 0) - (other.definition.priority ?? 0));
-    const retired = [...this.#slots].filter(([name]) => !list.some(({ definition }) => definition.name === name));
-    const settling: Promise<unknown>[] = [];
-    const loads = ranked.map((settings, rank) => {
+    const faults: Promise<string | undefined>[] = [];
+    const settled: Promise<void>[] = [];
+    this.#configured = new Map();
+    for (const [rank, settings] of ranked.entries()) {
       const { name } = settings.definition;
-      const known = this.#slots.get(name) ?? this.#retired.get(name);
-      this.#retired.delete(name);
-      const counts = { calls: 0, errors: 0, lastError: undefined };
-      const slot = known ?? { settings, rank, instance: undefined, staged: undefined, counts };
-      const changed = slot.settings !== settings;
-      this.#slots.set(name, Object.assign(slot, { settings, rank }));
-      if (slot.instance) slot.instance.rank = rank;
-      if (!this.isEnabled(name)) return this.#unload(slot);
-      if (!changed && (slot.staged ?? slot.instance)) return undefined;
-      let onWait = (): void => {};
-      const waiting = new Promise<void>((resolve) => {
-        onWait = resolve;
-      });
-      const load = this.#load(slot, onWait);
-      settling.push(Promise.race([load, waiting]));
-      return load;
-    });
-    for (const [name, slot] of retired) {
-      this.#slots.delete(name);
-      this.#retired.set(name, slot);
+      const counts = before.get(name)?.counts ?? { calls: 0, errors: 0, lastError: undefined };
+      const versions = this.#versionsOf(name);
+      this.#configured.set(name, { settings, counts });
+      for (const version of versions) version.rank = rank;
+      if (!this.isEnabled(name)) faults.push(...versions.map((version) => this.#dispose(version)));
+      else if (versions.length === 0 || before.get(name)?.settings !== settings)
+        settled.push(
+          new Promise((resolve) => faults.push(this.#load(settings, rank, counts, resolve).finally(resolve))),
+        );
     }
-    this.runtime.environment.registry.refresh();
-    const faults = Promise.all(loads).then(async (results) => {
-      // Retired ones go last, so that a renamed handler leaves no gap.
-      await Promise.all(retired.map(([name, slot]) => this.#retired.delete(name) && this.#unload(slot)));
-      const { registry, log } = this.runtime.environment;
+    registry.refresh();
+    const finish = async (): Promise<string[]> => {
+      const results = await Promise.all(faults);
+      // Those that have left the config go last, so that a renamed handler leaves no gap.
+      const removed = [...this.#versions].filter(({ name, state }) => state !== 'unloaded' && !this.has(name));
+      await Promise.all(removed.map((version) => this.#dispose(version)));
       for (const conflict of registry.conflicts()) log.warn(conflict);
-      return results.filter((fault) => typeof fault === 'string');
-    });
-    return { faults, settling: Promise.all(settling) };
+      return results.filter((fault) => fault !== undefined);
+    };
+    return { faults: finish(), settled: Promise.all(settled) };
   }
 
   /** Unloads every version for a stop. Their filters go on serving until `close`, as stop hooks may still speak. */
   async unloadAll(milliseconds: number): Promise<void> {
-    this.#retired.clear();
-    await within(milliseconds, Promise.all([...this.#versions].map((instance) => instance.unload(milliseconds))));
+    this.unloading = true;
+    await within(milliseconds, Promise.all([...this.#versions].map((version) => version.unload(milliseconds))));
   }
 
   close(): void {
-    for (const instance of this.#versions) instance.close();
+    for (const version of this.#versions) version.close();
     this.runtime.environment.registry.refresh();
   }
 
-  async #unload(slot: Slot): Promise<void> {
-    const versions = [slot.instance, slot.staged];
-    slot.instance = undefined;
-    slot.staged = undefined;
-    await Promise.all(versions.map((instance) => this.#dispose(instance)));
+  #versionsOf(name: string): LoadedHandler[] {
+    return [...this.#versions].filter((version) => version.name === name && version.state !== 'unloaded');
   }
 
-  async #dispose(instance: LoadedHandler | undefined): Promise<void> {
-    if (instance === undefined) return;
-    instance.removeFilters();
-    await instance.unload(UNLOAD_TIME);
-    instance.close();
-    this.#versions.delete(instance);
+  async #dispose(version: LoadedHandler): Promise<undefined> {
+    version.removeFilters();
+    await version.unload(UNLOAD_TIME);
+    version.close();
+    this.#versions.delete(version);
   }
 
-  async #load(slot: Slot, onWait: () => void): Promise<string | undefined> {
-    const { settings, rank, counts } = slot;
-    const { environment } = this.runtime;
-    void this.#dispose(slot.staged);
+  /** Gives the fault, if the setup fails. */
+  async #load(
+    settings: HandlerSettings,
+    rank: number,
+    counts: HandlerCounts,
+    onPause: () => void,
+  ): Promise<string | undefined> {
+    const versions = this.#versionsOf(settings.definition.name);
+    const serving = versions.find(({ ready }) => ready);
+    for (const overtaken of versions) if (overtaken !== serving) void this.#dispose(overtaken);
     // With no version to replace, each listener serves as soon as it is registered.
-    const instance = new LoadedHandler(settings, rank, slot.instance ? 'staged' : 'active', counts, this.runtime);
-    slot.staged = instance;
-    this.#versions.add(instance);
-    const run = new HandlerCall(instance, environment);
-    run.onWait = onWait;
+    const version = new LoadedHandler(settings, rank, serving ? 'staged' : 'active', counts, this.runtime);
+    this.#versions.add(version);
+    const call = new HandlerCall(version, this.runtime.environment);
+    call.onPause = onPause;
     try {
-      const setup = (): Promise<unknown> => setUp(instance, this.runtime);
-      await new Promise((resolve, reject) => run.watch(run.invoke(setup, undefined), resolve, reject));
+      await call.wait(call.invoke(() => setUp(version, this.runtime)));
     } catch (error) {
-      if (instance.state === 'unloaded') return undefined;
-      slot.staged = undefined;
+      if (version.state === 'unloaded') return undefined;
       const where = locateFault(error, settings.files);
-      blame(instance, where ? `setup (${where})` : 'setup', error);
-      await this.#dispose(instance);
-      return `${where ? `${where} ` : ''}handler ${instance.name} failed to start: ${describeError(error)}`;
+      blame(version, where ? `setup (${where})` : 'setup', error);
+      await this.#dispose(version);
+      return `${where ? `${where} ` : ''}handler ${version.name} failed to start: ${describeError(error)}`;
     }
-    if (instance.state === 'unloaded') return undefined;
-    const replaced = slot.instance;
-    slot.staged = undefined;
-    slot.instance = instance;
-    instance.rank = slot.rank;
-    instance.takeOver(replaced);
-    if (replaced) instance.log.info('handler reloaded');
-    await this.#dispose(replaced);
-    return undefined;
+    if (version.state === 'unloaded') return undefined;
+    version.takeOver(serving);
+    if (serving) version.log.info('handler reloaded');
+    return serving && this.#dispose(serving);
   }
 }

@@ -3,8 +3,8 @@ import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import type { HandlerSettings } from '../config/settings.js';
 import { ignorable } from '../dispatch/awaiting.js';
-import { currentCall, type HandlerCall, runTask } from '../dispatch/handler-call.js';
-import type { HandlerCounts, HandlerInstance } from '../dispatch/handler-instance.js';
+import { currentCall, HandlerCall, isThenable } from '../dispatch/handler-call.js';
+import { blame, type HandlerCounts, type HandlerInstance } from '../dispatch/handler-instance.js';
 import type { CronProgress } from '../schedule/index.js';
 import { within } from '../time/deadline.js';
 import type { Runtime } from './runtime.js';
@@ -13,7 +13,7 @@ const NOTHING: Registration = { cancel() {} };
 /** The methods of the store and the services that change nothing. */
 const READS = new Set<unknown>([
   ...['get', 'list', 'entries', 'count', 'status', 'supports'],
-  ...['value', 'name', 'of', 'grants', 'key', 'linked'],
+  ...['value', 'name', 'of', 'grants', 'identities', 'key', 'linked'],
 ]);
 
 /** One version of a handler, with everything that it has registered. */
@@ -21,15 +21,16 @@ export class LoadedHandler implements HandlerInstance {
   readonly name: string;
   readonly only: readonly string[] | undefined;
   readonly log: Log;
-  readonly stopHooks = new Set<() => unknown>();
   /** Its cron timers, by a name that is the same in each version and on each node. */
   readonly crons = new Map<string, CronProgress>();
   /** Called once the stop hooks have had their time. */
   afterUnload: (() => void) | undefined;
+  /** Its setup has succeeded. */
+  ready = false;
   readonly #registrations = new Set<Registration>();
+  readonly #stopHooks = new Set<() => Promise<unknown>>();
   readonly #filters = new Set<Registration>();
   readonly #atTakeOver = new Set<() => void>();
-  #order = 0;
   #unloading: Promise<void> | undefined;
   #closed = false;
   #warned = false;
@@ -51,8 +52,27 @@ export class LoadedHandler implements HandlerInstance {
     return this.guard(this.runtime.storage.scope(this.name, space));
   }
 
-  nextOrder(): number {
-    return this.#order++;
+  /**
+   * Runs the code of a timer, a job or a hook for as long as it takes. A failure is logged and rejects the promise,
+   * which may be ignored.
+   */
+  runTask(what: string, task: () => unknown, job?: string): Promise<unknown> {
+    const call = new HandlerCall(this, this.runtime.environment);
+    const run = async (): Promise<unknown> => {
+      call.job = job;
+      try {
+        const result = call.invoke(task);
+        // Until the time-out it counts as work that a stop waits for.
+        if (isThenable(result)) ignorable(call.wait(result));
+        return await result;
+      } catch (error) {
+        blame(this, what, error);
+        throw error;
+      } finally {
+        call.job = undefined;
+      }
+    };
+    return ignorable(run());
   }
 
   /** Keeps a registration until it is cancelled or the handler is unloaded. Code that outlives that registers nothing. */
@@ -85,10 +105,18 @@ export class LoadedHandler implements HandlerInstance {
     return { cancel: () => void (this.#atTakeOver.delete(begin) || started?.cancel()) };
   }
 
+  addStopHook(hook: () => Promise<unknown>): Registration {
+    // A setup that ends after its time-out has still opened things.
+    if (this.state === 'unloaded') void hook();
+    else this.#stopHooks.add(hook);
+    return { cancel: () => void this.#stopHooks.delete(hook) };
+  }
+
   /** Begins to serve, in place of `previous`. */
   takeOver(previous: LoadedHandler | undefined): void {
     if (previous) for (const [name, progress] of this.crons) progress.until = previous.crons.get(name)?.until;
     this.state = 'active';
+    this.ready = true;
     for (const begin of this.#atTakeOver) begin();
     this.#atTakeOver.clear();
     this.runtime.environment.registry.refresh();
@@ -137,11 +165,9 @@ export class LoadedHandler implements HandlerInstance {
 
   async #runStopHooks(milliseconds: number): Promise<void> {
     this.state = 'unloaded';
-    const { environment } = this.runtime;
-    const hooks = [...this.stopHooks].reverse();
     cancelAll(this.#registrations);
-    environment.registry.refresh();
-    const ended = Promise.allSettled(hooks.map((hook) => runTask(this, environment, 'onStop', hook)));
+    this.runtime.environment.registry.refresh();
+    const ended = Promise.all([...this.#stopHooks].reverse().map((hook) => hook()));
     if (!(await within(milliseconds, ended))) this.log.warn(`onStop did not end within ${milliseconds} ms`);
   }
 }

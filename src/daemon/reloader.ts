@@ -6,20 +6,11 @@ import { outsideHandlers } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
 import { watchFiles } from '../plugins/watch.js';
 import { within } from '../time/deadline.js';
-import type { Adapters } from './adapters.js';
-import type { LiveEnvironment } from './assembly.js';
 import type { Handlers } from './handlers.js';
-
-export interface ReloaderParts {
-  readonly environment: LiveEnvironment;
-  readonly handlers: Handlers;
-  readonly adapters: Adapters;
-  /** Called before the new settings take effect. */
-  adopt(settings: Settings): void;
-}
+import type { Runtime } from './runtime.js';
 
 /** A setup that takes longer than this does not hold up the next reload. */
-const LONGEST_TURN = 5000;
+const LONGEST_WAIT = 5000;
 
 /** Swaps handlers and the config while the bot runs, one change after another. */
 export class Reloader {
@@ -29,22 +20,26 @@ export class Reloader {
   readonly #broken = new Map<string, readonly string[]>();
   #closed = false;
 
-  constructor(private readonly parts: ReloaderParts) {}
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly handlers: Handlers,
+    /** Called before new settings take effect. */
+    private readonly adopt: (settings: Settings) => void,
+  ) {}
 
   /** Reads one handler again from its files. */
   handler(name: string): Promise<void> {
-    return this.#inTurn(async () => {
-      const { handlers, environment } = this.parts;
+    return this.#serially(async () => {
+      const { handlers, runtime } = this;
       const old = handlers.settingsOf(name);
-      if (old === undefined) throw new RangeError(`no handler is named '${name}'`);
-      const loaded = await reloadHandler(old, environment.settings.directory).catch((error: unknown) => {
+      const loaded = await reloadHandler(old, runtime.environment.settings.directory).catch((error: unknown) => {
         if (error instanceof ConfigError) this.#broken.set(name, error.files);
         this.watch();
         throw error;
       });
       this.#broken.delete(name);
       const fresh = { ...loaded };
-      const clash = fresh.definition.name !== name && handlers.settingsOf(fresh.definition.name);
+      const clash = fresh.definition.name !== name && handlers.has(fresh.definition.name);
       if (clash) throw new ConfigError([`${old.use}: another handler is already named '${fresh.definition.name}'`]);
       await this.#swap(handlers.all().map((settings) => (settings === old ? fresh : settings)));
     });
@@ -52,12 +47,12 @@ export class Reloader {
 
   /** Applies a whole new config. If it has faults, nothing changes. */
   config(read: () => Promise<Settings>): Promise<void> {
-    return this.#inTurn(async () => {
-      const { environment, adapters, adopt } = this.parts;
+    return this.#serially(async () => {
+      const { environment, adapters } = this.runtime;
       const before = environment.settings;
       const settings = await read();
       if (this.#closed) return;
-      adopt(settings);
+      this.adopt(settings);
       const fixed = ({ store, cluster, http, limits }: Settings): object => ({
         store,
         cluster,
@@ -80,15 +75,14 @@ export class Reloader {
 
   /** Loads or unloads the handlers whose switch has changed. */
   switches(): Promise<void> {
-    return this.#inTurn(() => this.#swap(this.parts.handlers.all()));
+    return this.#serially(() => this.#swap(this.handlers.all()));
   }
 
   /** Follows the files that the handlers consist of now. */
   watch(): void {
-    const { environment, handlers } = this.parts;
     const files =
-      environment.settings.watch && !this.#closed
-        ? [...new Set(handlers.all().flatMap((handler) => this.#filesOf(handler)))]
+      this.runtime.environment.settings.watch && !this.#closed
+        ? [...new Set(this.handlers.all().flatMap((handler) => this.#filesOf(handler)))]
         : [];
     if (isDeepStrictEqual(files, this.#watching?.files ?? [])) return;
     this.#watching?.registration.cancel();
@@ -106,8 +100,8 @@ export class Reloader {
   }
 
   #saved(changed: readonly string[]): void {
-    const { handlers, environment } = this.parts;
-    for (const handler of handlers.all()) {
+    const { environment } = this.runtime;
+    for (const handler of this.handlers.all()) {
       const { definition } = handler;
       if (!this.#filesOf(handler).some((file) => changed.includes(file))) continue;
       this.handler(definition.name).catch((error: unknown) => {
@@ -121,17 +115,17 @@ export class Reloader {
 
   async #swap(list: readonly HandlerSettings[]): Promise<void> {
     if (this.#closed) return;
-    const { faults } = this.parts.handlers.apply(list);
+    const { faults } = this.handlers.apply(list);
     this.watch();
     const found = await faults;
     if (found.length > 0) throw new ConfigError(found);
   }
 
-  #inTurn(change: () => Promise<void>): Promise<void> {
+  #serially(change: () => Promise<void>): Promise<void> {
     return outsideHandlers(() => {
       const before = this.#last;
       const result = before.then(change);
-      this.#last = before.then(() => within(LONGEST_TURN, result));
+      this.#last = before.then(() => within(LONGEST_WAIT, result));
       return result;
     });
   }

@@ -1,22 +1,93 @@
-import type { Daemon, People, Roles } from '../api/services.js';
-import type { Dispatcher } from '../dispatch/dispatcher.js';
-import type { Environment } from '../dispatch/environment.js';
-import type { JobRunner } from '../schedule/index.js';
+import type { Log } from '../api/basics.js';
+import type { Daemon, Grant } from '../api/services.js';
+import type { Settings } from '../config/settings.js';
+import { TriggerGuard } from '../delivery/triggers.js';
+import { Dispatcher } from '../dispatch/dispatcher.js';
+import type { ChainProbe, Environment } from '../dispatch/environment.js';
+import { Registry } from '../dispatch/registry.js';
+import type { Secrets } from '../log/index.js';
+import { createPeople, LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
+import { JobRunner } from '../schedule/index.js';
 import type { Storage } from '../store/index.js';
-import type { Adapters } from './adapters.js';
-import type { Routes } from './routes.js';
-import type { WorkerThreads } from './worker-threads.js';
+import { Activity } from '../time/activity.js';
+import type { Clock } from '../time/clock.js';
+import { Adapters, type DeliveryProbe } from './adapters.js';
+import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js';
+import { Routes } from './routes.js';
+import { WorkerThreads } from './worker-threads.js';
+
+export type Probe = ChainProbe & DeliveryProbe;
 
 /** The parts of a started daemon that handlers work with. */
-export interface Runtime {
-  readonly environment: Environment;
-  readonly dispatcher: Dispatcher;
-  readonly adapters: Adapters;
+export type Runtime = Awaited<ReturnType<typeof createRuntime>>;
+
+export interface RuntimeOptions {
+  readonly settings: Settings;
   readonly storage: Storage;
-  readonly jobs: JobRunner;
-  readonly routes: Routes;
-  readonly threads: WorkerThreads;
-  readonly roles: Roles;
-  readonly people: People;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly secrets: Secrets;
   readonly daemon: Daemon;
+  announce(line: string): void;
+  /** Reloads this process alone. */
+  reload(handler?: string): Promise<void>;
+}
+
+/** Wires the parts of a daemon to each other, on an open store. Nothing is loaded or connected yet. */
+export async function createRuntime({
+  settings,
+  storage,
+  clock,
+  log,
+  secrets,
+  daemon,
+  announce,
+  reload,
+}: RuntimeOptions) {
+  // A reload replaces the settings, and the `http` listener attaches a probe.
+  const environment: Environment & { settings: Settings; probe: Probe | undefined } = {
+    settings,
+    clock,
+    log,
+    probe: undefined,
+    activity: new Activity(),
+    openCalls: new Map(),
+    registry: new Registry(() => adapters.commandsChanged()),
+    triggers: new TriggerGuard(() => environment.settings),
+    locate: (place) => adapters.locate(place),
+    send: (request) => adapters.pipeline.send(request),
+  };
+  const dispatcher = new Dispatcher(environment);
+  const adapters: Adapters = new Adapters({
+    environment,
+    dispatcher,
+    storage,
+    secrets,
+    announce,
+    granted: (label) => grantedOn(grants, label),
+  });
+  const [grants, groups] = await Promise.all([
+    storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
+      for (const adapter of adapters.byLabel.values()) adapter.updateRoles();
+    }),
+    storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
+  ]);
+  if (storage.cluster) {
+    const { ClusterNode } = await import('../cluster/node.js');
+    const node = new ClusterNode({ cluster: storage.cluster, services: adapters.services, reload });
+    await node.join();
+    adapters.coordinator = node;
+  }
+  return {
+    environment,
+    dispatcher,
+    adapters,
+    storage,
+    daemon,
+    jobs: new JobRunner(storage, clock, log),
+    routes: new Routes(),
+    threads: new WorkerThreads(),
+    roles: createRoles(storage.scope(GRANTS_OWNER), grants, adapters.byLabel, () => environment.settings),
+    people: createPeople(storage.scope(PEOPLE_OWNER), groups),
+  };
 }

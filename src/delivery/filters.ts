@@ -40,14 +40,15 @@ export async function applyFilters(
   let ahead: Entry[] = [...registry.filters.for('any')];
   let draft: Draft | null = first;
   for (let filter = ahead.shift(); draft !== null && filter !== undefined; filter = ahead.shift()) {
-    const { instance, title, call } = filter;
+    const { instance, title, callback } = filter;
     passed.push(instance.name);
     const place = instance.only && environment.locate(draft.place);
     if (instance.only && !(place && covers(instance.only, place))) continue;
     try {
-      const run = new HandlerCall(instance, environment, true);
-      let result = run.invoke(call, draft as never);
-      if (isThenable(result)) result = await run.timed(result);
+      const call = new HandlerCall(instance, environment);
+      call.isFilter = true;
+      let result = call.invoke(callback, draft as never);
+      if (isThenable(result)) result = await call.wait(result);
       draft = revise(draft, result as FilterResult);
     } catch (error) {
       blame(instance, title, error);

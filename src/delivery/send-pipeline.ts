@@ -48,9 +48,9 @@ export class SendPipeline {
     const { handler, packet, options } = request;
     const place =
       typeof request.place === 'string' ? (environment.locate(request.place) ?? request.place) : request.place;
-    const run = currentCall();
+    const call = currentCall();
     // What a filter sends passes no filters, or one that reports each message would never end.
-    const fromFilter = run?.filtering === true && run.instance.name === handler;
+    const fromFilter = call?.isFilter === true && call.instance.name === handler;
     const noFilters = !this.#held && this.#queues.size === 0 && environment.registry.filters.for('any').length === 0;
     if (fromFilter || noFilters || this.#closed) {
       this.#post(request, place, packet, options);
@@ -154,7 +154,7 @@ export class SendPipeline {
       options.expires ?? (event?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
     const created = clock.now();
     const answers = event?.depth === 0 && event.place.label === place.label ? event : undefined;
-    const id = answers?.messageId;
+    const id = answers?.record?.id;
     return {
       id: nextMessageId(),
       target,

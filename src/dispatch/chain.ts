@@ -1,257 +1,180 @@
+import { setImmediate as nextTick } from 'node:timers/promises';
 import { StoreError, UsageError } from '../api/errors.js';
 import { NEXT } from '../api/handler.js';
 import { Receipt } from '../api/messages.js';
-import type { Content } from '../packet/index.js';
-import { mentionsSelf } from './address.js';
 import type { ChatEvent } from './chat-event.js';
-import type { Call, CommandGate, Refusal } from './command-gate.js';
+import { CommandGate, type CommandLine, type Refusal } from './command-gate.js';
 import type { Environment, Outcome } from './environment.js';
 import { type EventActions, EventView } from './event-view.js';
 import { HandlerCall, isThenable } from './handler-call.js';
 import { blame, serves } from './handler-instance.js';
-import { type CommandEntry, chainOrder, type Entry, type ListenerEntry } from './registry.js';
-import { type Replies, toPacket } from './replies.js';
-import { isStream, relayStream } from './stream.js';
+import { type CommandEntry, chainOrder, type ListenerEntry, matchesKind } from './registry.js';
+import { ENGINE, isStream, type Replies, toPacket } from './replies.js';
 
-/** The name under which the engine's own remarks are sent. */
-export const ENGINE = 'natterd';
 const STORE_DOWN = 'my storage is not working';
-const NO_LISTENERS: readonly ListenerEntry[] = [];
 
-export interface ChainParts {
-  readonly environment: Environment;
-  readonly gate: CommandGate;
+/** What the chain needs of the dispatcher. */
+export interface ChainHost extends EventActions {
   readonly replies: Replies;
-  readonly actions: EventActions;
-  /** The promises that `event.reply` has given out. Returning one needs no wait for the delivery. */
-  readonly receipts: WeakSet<object>;
-  /** The outcome is known, though the listener goes on. */
-  decided(event: ChatEvent): void;
+  observe(event: ChatEvent): void;
   release(event: ChatEvent): void;
 }
 
-/** Whether an event is of a listener's narrower form of `message`. */
-export function matchesKind({ kind }: ListenerEntry, event: ChatEvent): boolean {
-  switch (kind) {
-    case 'action':
-      return event.content?.action === true;
-    case 'addressed':
-      return event.addressed;
-    case 'private':
-      return event.place.private;
-    case 'toMe':
-      return event.addressed || event.place.private;
-    case 'mentioned':
-      return event.addressed || (event.content !== undefined && mentionsSelf(event.content, event.source.self));
-    default:
-      return true;
+type ChainEntry = ListenerEntry | CommandEntry;
+
+/** A listener or a command that an event reaches. */
+interface Step {
+  readonly entry: ChainEntry;
+  /** What its event has besides the usual: `match`, or `command` and `args`. */
+  readonly fields?: object | undefined;
+  readonly refusal?: Refusal | undefined;
+}
+
+/** Offers an event to the listeners and commands in their order, until one handles it. */
+export class Chain {
+  readonly #gate: CommandGate;
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly host: ChainHost,
+  ) {
+    this.#gate = new CommandGate(environment);
+  }
+
+  namesCommand(event: ChatEvent): boolean {
+    return Boolean(this.#gate.find(event)?.commands.length);
+  }
+
+  /** It awaits only what a listener gives it, so without a promise from one the event is released at once. */
+  async run(event: ChatEvent): Promise<void> {
+    const { environment, host } = this;
+    for (const { entry, fields, refusal } of this.#steps(event)) {
+      if (refusal) {
+        environment.probe?.visited(event, entry, 'refused', 0, refusal.reason);
+        this.#finish(event, entry, refusal.text);
+        break;
+      }
+      const call = new HandlerCall(entry.instance, environment);
+      const began = performance.now();
+      let outcome: Outcome = 'next';
+      let reason: string | undefined;
+      entry.instance.counts.calls++;
+      environment.probe?.entered(event, entry, call);
+      try {
+        let result = call.invoke(entry.callback, Object.assign(new EventView(event, call, host), fields) as never);
+        if (isThenable(result)) result = result === call.lastReply ? undefined : await call.wait(result);
+        if (isStream(result)) await this.#stream(event, call, result);
+        else if (result !== NEXT) this.#finish(event, entry, result);
+        if (result !== NEXT) outcome = event.replied ? 'replied' : 'handled';
+      } catch (error) {
+        [outcome, reason] = this.#fail(event, entry, error);
+      }
+      environment.probe?.visited(event, entry, outcome, performance.now() - began, reason);
+      // A listener that has asked a question has handled the event too, whatever it returns.
+      if (event.handledBy !== undefined) break;
+    }
+    if (event.handledBy === undefined && !event.replied) this.#hint(event);
+    host.release(event);
+  }
+
+  *#steps(event: ChatEvent): Generator<Step> {
+    const { registry } = this.environment;
+    let line = this.#gate.find(event);
+    let entries = this.#entries(event, line);
+    // Words to the bot whose arguments do not fit may be a sentence, so that command waits until nothing else answers.
+    let postponed: CommandEntry | undefined;
+    for (let index = 0; index < entries.length; index++) {
+      const entry = entries[index] as ChainEntry;
+      const { generation } = registry;
+      if ('info' in entry) {
+        const step = this.#gate.admit(event, line as CommandLine, entry);
+        if (step) yield { entry, ...step };
+        else postponed ??= entry;
+      } else {
+        const match = entry.pattern?.exec(event.text);
+        if (match !== null && hears(entry, event)) yield { entry, fields: match && { match } };
+      }
+      // If handlers were reloaded meanwhile, the event goes on at the same position among the new ones.
+      if (generation !== registry.generation) {
+        line = this.#gate.find(event);
+        entries = this.#entries(event, line).filter((other) => chainOrder(other, entry) > 0);
+        index = -1;
+      }
+    }
+    if (line && postponed && !event.replied)
+      yield { entry: postponed, ...this.#gate.admit(event, { ...line, explicit: true }, postponed) };
+  }
+
+  #entries(event: ChatEvent, line: CommandLine | undefined): readonly ChainEntry[] {
+    const listeners = event.depth > 0 ? [] : this.environment.registry.listeners.for(event.kind);
+    return line?.commands.length ? [...listeners, ...line.commands].sort(chainOrder) : listeners;
+  }
+
+  /** Says what a listener has returned, and marks the event as handled. */
+  #finish(event: ChatEvent, { instance }: ChainEntry, result: unknown): void {
+    const { yes, no } = this.environment.settings.replies;
+    const items: unknown[] =
+      typeof result === 'boolean' ? [result ? yes : no] : Array.isArray(result) ? result : [result];
+    const packets = items
+      .filter((item) => item !== null && item !== undefined && !(item instanceof Receipt))
+      .map(toPacket);
+    for (const packet of packets) this.host.replies.send(event, instance.name, packet);
+    event.handledBy = instance.name;
+  }
+
+  /**
+   * Sends each item as a reply, with a time-out for each. The next is asked for once the one before is delivered or
+   * stored, and after other traffic has had a turn, so that an endless stream holds up nobody.
+   */
+  async #stream(event: ChatEvent, call: HandlerCall, stream: AsyncIterable<unknown>): Promise<void> {
+    event.handledBy = call.instance.name;
+    event.answeredHere ??= true;
+    this.host.observe(event);
+    const iterator = call.invoke(() => stream[Symbol.asyncIterator]());
+    try {
+      do {
+        const { done, value } = await call.wait(call.invoke(async () => iterator.next()));
+        if (done || call.instance.state === 'unloaded') break;
+        const sent = value === null || value === undefined || this.host.replies.post(event, call.instance.name, value);
+        await call.wait(Promise.resolve(sent).then(() => nextTick()));
+      } while (!event.muted);
+    } finally {
+      call.invoke(async () => iterator.return?.()).catch(() => {});
+    }
+  }
+
+  /** A command that fails tells its caller. After any other listener, the event goes on. */
+  #fail(event: ChatEvent, entry: ChainEntry, error: unknown): [Outcome, string | undefined] {
+    if ('info' in entry && error instanceof UsageError) {
+      this.#finish(event, entry, this.#gate.usage(entry, error.message));
+      return ['refused', 'bad arguments'];
+    }
+    blame(entry.instance, entry.title, error);
+    const unsaved = error instanceof StoreError && error.code !== 'invalid' && error.code !== 'too-large';
+    if ('info' in entry) {
+      const cause = unsaved ? `: ${STORE_DOWN}, so it was not saved` : '';
+      this.#finish(event, entry, `Sorry, ${this.environment.settings.prefix}${entry.info.name} failed${cause}.`);
+    } else if (unsaved && wasMeantForBot(entry, event) && this.#gate.limit(event) === undefined) {
+      this.host.replies.send(event, entry.instance.name, `Sorry, that was not saved: ${STORE_DOWN}.`);
+    }
+    return ['failed', entry.instance.counts.lastError];
+  }
+
+  #hint(event: ChatEvent): void {
+    const hint = this.#gate.hint(event);
+    if (hint === undefined) return;
+    event.note = 'no such command';
+    const { text } = this.#gate.limit(event) ?? { text: hint };
+    if (text !== undefined) this.host.replies.send(event, ENGINE, text);
   }
 }
 
-/** One event's walk along the listeners. It stays synchronous until a listener returns a promise. */
-export class Walk {
-  #listeners = NO_LISTENERS;
-  #nextListener = 0;
-  #call: Call | undefined;
-  #nextCommand = 0;
-  #generation = 0;
-  /** A command whose arguments did not fit a line without the prefix. It gets its turn if nothing else answers. */
-  #postponed: CommandEntry | undefined;
-  #began = 0;
+function hears(listener: ListenerEntry, event: ChatEvent): boolean {
+  const otherBot = event.sender.bot && event.sender !== event.source.self.sender;
+  return (listener.bots || !otherBot) && serves(listener.instance, event.place) && matchesKind(listener, event);
+}
 
-  constructor(
-    private readonly parts: ChainParts,
-    private readonly event: ChatEvent,
-  ) {
-    this.#plan();
-  }
-
-  get namesCommand(): boolean {
-    return (this.#call?.commands.length ?? 0) > 0;
-  }
-
-  /** Visits listeners until one handles the event or must be waited for. */
-  proceed(): void {
-    const { event } = this;
-    for (;;) {
-      const listener = this.#listeners[this.#nextListener];
-      const command = this.#call?.commands[this.#nextCommand];
-      if (command !== undefined && (listener === undefined || chainOrder(command, listener) < 0)) {
-        this.#nextCommand++;
-        if (this.#command(command, this.#call as Call)) return;
-      } else if (listener !== undefined) {
-        this.#nextListener++;
-        const match = listener.pattern === undefined ? undefined : listener.pattern.exec(event.text);
-        if (match === null || (event.sender.bot && !listener.bots && event.sender !== event.source.self.sender))
-          continue;
-        if (serves(listener.instance, event.place) && matchesKind(listener, event) && this.#visit(listener, match))
-          return;
-      } else {
-        this.#unhandled();
-        return;
-      }
-    }
-  }
-
-  #plan(): void {
-    const { registry } = this.parts.environment;
-    this.#generation = registry.generation;
-    this.#listeners = this.event.depth > 0 ? NO_LISTENERS : registry.listeners.for(this.event.kind);
-    this.#call = this.parts.gate.find(this.event);
-  }
-
-  /** Goes on after a wait. If handlers were swapped meanwhile, it does so in the new chain. */
-  #resume(after: Entry): void {
-    if (this.#generation !== this.parts.environment.registry.generation) {
-      const passed = (entries: readonly Entry[]): number =>
-        entries.filter((entry) => chainOrder(entry, after) <= 0).length;
-      this.#plan();
-      this.#nextListener = passed(this.#listeners);
-      this.#nextCommand = passed(this.#call?.commands ?? []);
-    }
-    this.proceed();
-  }
-
-  /** Like the other steps, it gives `true` when the walk has ended or will go on later. */
-  #command(command: CommandEntry, call: Call): boolean {
-    const { gate } = this.parts;
-    const reading = gate.read(this.event, call, command);
-    if ('fault' in reading && !call.explicit) {
-      this.#postponed ??= command;
-      return false;
-    }
-    const refusal = gate.check(this.event, command, reading);
-    if (refusal === undefined) return this.#visit(command, undefined, 'args' in reading ? reading.args : undefined);
-    this.parts.environment.probe?.visited(this.event, command, 'refused', 0, refusal.reason);
-    this.#refuse(command.instance.name, refusal);
-    return true;
-  }
-
-  #refuse(handler: string, { text }: Refusal): void {
-    this.event.handledBy = handler;
-    if (text !== undefined) this.parts.replies.send(this.event, handler, text);
-    this.parts.release(this.event);
-  }
-
-  #visit(entry: Entry, match?: RegExpExecArray, args?: Record<string, unknown>): boolean {
-    const { environment, actions, receipts } = this.parts;
-    const run = new HandlerCall(entry.instance, environment);
-    const view = new EventView(this.event, run, actions);
-    if (match !== undefined) view.match = match;
-    if (args !== undefined) {
-      view.args = args;
-      view.command = (entry as CommandEntry).info.name;
-    }
-    entry.instance.counts.calls++;
-    if (environment.probe !== undefined) {
-      environment.probe.entered(this.event, entry, run);
-      this.#began = performance.now();
-    }
-    let result: unknown;
-    try {
-      result = run.invoke(entry.call, view as never);
-    } catch (error) {
-      return this.#failed(entry, error);
-    }
-    if (!isThenable(result)) return this.#returned(entry, run, result);
-    if (receipts.has(result)) return this.#returned(entry, run, undefined);
-    run.watch(
-      result,
-      (value) => this.#returned(entry, run, value) || this.#resume(entry),
-      (error) => this.#failed(entry, error) || this.#resume(entry),
-    );
-    return true;
-  }
-
-  #returned(entry: Entry, run: HandlerCall, result: unknown): boolean {
-    const { event, parts } = this;
-    // After `ask` the event counts as handled, and later events have already gone ahead of it.
-    if (result === NEXT) return this.#report(entry, 'next', event.released);
-    const { name } = entry.instance;
-    if (isStream(result)) {
-      event.handledBy = name;
-      event.answeredHere ??= true;
-      parts.decided(event);
-      relayStream(result, run, parts.replies, event, (failure) => {
-        if (failure) this.#failed(entry, failure.error);
-        else this.#report(entry, 'replied', true);
-        parts.release(event);
-      });
-      return true;
-    }
-    try {
-      this.#say(name, result);
-    } catch (error) {
-      return this.#failed(entry, error);
-    }
-    event.handledBy = name;
-    this.#report(entry, event.replied ? 'replied' : 'handled', true);
-    parts.release(event);
-    return true;
-  }
-
-  #say(handler: string, result: unknown): void {
-    const { replies, environment } = this.parts;
-    if (result === undefined || result === null || result instanceof Receipt) return;
-    if (typeof result === 'boolean')
-      replies.send(this.event, handler, environment.settings.replies[result ? 'yes' : 'no']);
-    else if (!Array.isArray(result)) replies.send(this.event, handler, result as Content);
-    else {
-      const packets = result
-        .filter((item) => item !== null && item !== undefined && !(item instanceof Receipt))
-        .map(toPacket);
-      for (const packet of packets) replies.send(this.event, handler, packet);
-    }
-  }
-
-  #failed(entry: Entry, error: unknown): boolean {
-    const command = 'info' in entry ? (entry as CommandEntry) : undefined;
-    const { gate, environment } = this.parts;
-    if (command && error instanceof UsageError) {
-      this.#report(entry, 'refused', true, 'bad arguments');
-      this.#refuse(entry.instance.name, { reason: 'bad arguments', text: gate.usage(command, error.message) });
-      return true;
-    }
-    blame(entry.instance, entry.title, error);
-    this.#report(entry, 'failed', true, entry.instance.counts.lastError);
-    const unsaved = error instanceof StoreError && error.code !== 'invalid' && error.code !== 'too-large';
-    if (command === undefined) {
-      if (unsaved && this.#wasMeantForBot(entry as ListenerEntry) && gate.limit(this.event) === undefined) {
-        this.parts.replies.send(this.event, entry.instance.name, `Sorry, that was not saved: ${STORE_DOWN}.`);
-      }
-      return this.event.released;
-    }
-    const cause = unsaved ? `: ${STORE_DOWN}, so it was not saved` : '';
-    const text = `Sorry, ${environment.settings.prefix}${command.info.name} failed${cause}.`;
-    this.#refuse(entry.instance.name, { reason: 'failed', text });
-    return true;
-  }
-
-  /** A listener that counts every line of chat must not answer each with an excuse. */
-  #wasMeantForBot({ pattern }: ListenerEntry): boolean {
-    const { kind, addressed, place, replied } = this.event;
-    return kind === 'message' && !replied && (addressed || place.private || pattern !== undefined);
-  }
-
-  #report(entry: Entry, outcome: Outcome, ends: boolean, reason?: string): boolean {
-    this.parts.environment.probe?.visited(this.event, entry, outcome, performance.now() - this.#began, reason);
-    return ends;
-  }
-
-  #unhandled(): void {
-    const { event, parts } = this;
-    const call = this.#call;
-    if (call !== undefined && !event.replied) {
-      const postponed = this.#postponed;
-      this.#postponed = undefined;
-      if (postponed && this.#command(postponed, { ...call, explicit: true })) return;
-      const hint = parts.gate.hint(event, call);
-      if (hint !== undefined) {
-        event.note = 'no such command';
-        const text = (parts.gate.limit(event) ?? { text: hint }).text;
-        if (text !== undefined) parts.replies.send(event, ENGINE, text);
-      }
-    }
-    parts.release(event);
-  }
+/** A listener that counts every line of chat must not answer each with an excuse. */
+function wasMeantForBot({ pattern }: ListenerEntry, { kind, addressed, place, replied }: ChatEvent): boolean {
+  return kind === 'message' && !replied && (addressed || place.private || pattern !== undefined);
 }

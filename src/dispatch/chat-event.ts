@@ -3,8 +3,8 @@ import type { Sender } from '../api/messages.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { RoleMatch } from '../roles/role-map.js';
-import { addressEnd, type Self } from './address.js';
-import type { MessageCache, MessageFields, MessageRecord } from './message-cache.js';
+import type { Self } from './address.js';
+import type { MessageCache, MessageRecord } from './message-cache.js';
 
 /** An adapter, as the chain knows it. */
 export interface SourceAdapter {
@@ -14,98 +14,71 @@ export interface SourceAdapter {
   readonly control: { react(channel: string, messageId: string, emoji: string): Promise<void> };
 }
 
-const NO_CLAIMS: readonly string[] = Object.freeze([]);
-
-/** One event on its way through the chain: what all of its listeners share. */
+/** One event on its way through the chain. All of its listeners share it, each through an `EventView`. */
 export class ChatEvent {
   readonly sender: Sender;
   readonly claims: readonly string[];
   readonly role: number;
   readonly claim: string | undefined;
-  readonly raw: unknown;
-  readonly history: boolean;
-  done: Origin['done'];
+
+  // What it says. These are filled in before it is dispatched.
   /** The fields that only its kind has. */
   details: object | undefined;
-
-  /** What was said, as the adapter gave it, and where the part after the bot's address starts. */
+  /** The packet as the adapter gave it, where the part after the bot's address starts, and the text of that part. */
   content: MessagePacket | undefined;
   bodyStart = 0;
   text = '';
   native: IncomingMessage['command'];
+  /** The message that it is, or is about. */
+  record: MessageRecord | undefined;
   /** For a line that a handler runs: how many such runs led to it, and the event that began them. */
   depth = 0;
-  origin: ChatEvent | undefined;
+  root: ChatEvent = this;
 
-  /** The sender under the name that they took while a question to them was open. */
-  renamed: Sender | undefined;
-
+  // What has become of it.
   handledBy: string | undefined;
   replied = false;
-  /** The platform has shown it to only some of those in its place. */
-  readonly hidden: boolean;
-  blocked: boolean;
-  blockReason: { readonly handler: string; readonly text: string } | undefined;
   /** Whether its first answer went to the place where it happened. */
   answeredHere: boolean | undefined;
-  /** It gets no reply. */
+  blocked: boolean;
+  blockReason: { readonly handler: string; readonly text: string } | undefined;
+  /** Replies to it are dropped. */
   muted = false;
-  /** It has called a command. */
-  commanded = false;
+  calledCommand = false;
+  /** The sender under the name that they took while a question to them was open. */
+  renamed: Sender | undefined;
   /** Why the engine did not let it take the ordinary way, for the inspector. */
   note: string | undefined;
-  observed = false;
+  /** Until observers have seen it, the `sent` events of its replies, which they must see after it. */
+  unobserved: ChatEvent[] | undefined = [];
+  /** The adapter has been told that the chain is through, and the sender's next event may start. */
   released = false;
-  /** Announcements of its replies, held until its own observers have run. */
-  held: (() => void)[] | undefined;
   #packet: MessagePacket | undefined;
-  #record: MessageRecord | undefined;
-  #posting: MessageFields | undefined;
-  #serial = -1;
 
   constructor(
     readonly kind: string,
     readonly source: SourceAdapter,
     readonly place: Place,
-    origin: Origin,
-    standing?: RoleMatch,
+    readonly origin: Origin,
+    { role, claim }: RoleMatch = place.roleOf(origin.claims ?? []),
   ) {
     this.sender = origin.sender ?? source.self.sender;
-    this.claims = origin.claims ?? NO_CLAIMS;
-    const { role, claim } = standing ?? place.roleOf(this.claims);
+    this.claims = origin.claims ?? [];
     this.role = role;
     this.claim = claim;
-    this.raw = origin.raw;
-    this.history = origin.history === true;
-    this.done = origin.done;
-    this.hidden = origin.hidden === true;
-    this.blocked = this.hidden;
+    this.blocked = origin.hidden === true;
   }
 
-  say(content: MessagePacket): void {
+  setContent(content: MessagePacket, bodyStart = 0): void {
     this.content = content;
-    this.bodyStart = addressEnd(content, this.source.self);
-    this.text = this.bodyStart === 0 ? content.text : content.text.slice(this.bodyStart);
+    this.bodyStart = bodyStart;
+    this.text = content.text.slice(bodyStart);
   }
 
-  /** Makes it a new post, which enters the cache unless it is only a line that a handler runs. */
-  post(content: MessagePacket, id: string | undefined, time: number, replyTo?: string): void {
-    this.#posting = { where: this.place, id, sender: this.sender, role: this.role, content, time, replyTo };
-    if (this.depth === 0) this.#serial = this.source.messages.add(this.#posting);
-  }
-
-  /** The message that it is, or is about. */
-  get record(): MessageRecord | undefined {
-    this.#record ??= this.#posting && this.source.messages.record(this.#serial, this.#posting);
-    return this.#record;
-  }
-
-  set record(record: MessageRecord | undefined) {
-    this.#record = record;
-  }
-
-  get messageId(): string | undefined {
-    return this.#posting?.id ?? this.record?.id;
+  /** Gives it a new record, for a message that was not known before. */
+  addRecord(packet: MessagePacket, time: number, id?: string, replyTo?: string): void {
+    const { place, sender, role } = this;
+    this.record = this.source.messages.add({ place, id, sender, role, packet, time, replyTo });
   }
 
   get addressed(): boolean {

@@ -8,10 +8,10 @@ import { formatDuration } from '../time/duration.js';
 import type { ChatEvent } from './chat-event.js';
 import type { Environment } from './environment.js';
 import { RateLimit } from './rate-limit.js';
-import { type CommandEntry, contenders, offered } from './registry.js';
+import { type CommandEntry, offered, unhidden } from './registry.js';
 
 /** A line that may call a command. */
-export interface Call {
+export interface CommandLine {
   /** Where the name starts in the packet's text. */
   readonly start: number;
   /** It was marked as a command. Without the prefix, words to the bot may as well be a sentence. */
@@ -26,15 +26,13 @@ export interface Refusal {
   readonly text: string | undefined;
 }
 
-const NONE: readonly CommandEntry[] = [];
-
 /** Decides whether a message calls a command, and whether that may run: role, rate limit, arguments and cooldown. */
 export class CommandGate {
   readonly #rateLimit = new RateLimit();
 
   constructor(private readonly environment: Environment) {}
 
-  find(event: ChatEvent): Call | undefined {
+  find(event: ChatEvent): CommandLine | undefined {
     const { content, native, place, sender } = event;
     if (event.kind !== 'message' || content === undefined) return undefined;
     const { settings, registry } = this.environment;
@@ -46,10 +44,17 @@ export class CommandGate {
     const applies = (command: CommandEntry): boolean =>
       offered(command, place) && (command.bots || !sender.bot || event.depth > 0);
     const match = registry.commands.find(native?.name ?? content.text, start, applies);
-    return { start, explicit: direct || prefixed, match, commands: match ? contenders(match.commands) : NONE };
+    return { start, explicit: direct || prefixed, match, commands: match ? unhidden(match.commands) : [] };
   }
 
-  read(event: ChatEvent, { match, explicit }: Call, { info }: CommandEntry): Reading {
+  /** Gives `undefined` if the line lacks the prefix and its arguments do not fit. Otherwise the command runs or is refused. */
+  admit(event: ChatEvent, line: CommandLine, command: CommandEntry): { fields: object; refusal?: Refusal } | undefined {
+    const reading = this.#read(event, line, command);
+    if ('fault' in reading && !line.explicit) return undefined;
+    return { fields: { ...reading, command: command.info.name }, refusal: this.#check(event, command, reading) };
+  }
+
+  #read(event: ChatEvent, { match, explicit }: CommandLine, { info }: CommandEntry): Reading {
     const { content, native, place } = event;
     // `!ping please` is a ping. Where sub-commands exist, a further word is more likely a misspelt one.
     if (!content || !match || (info.parameters.length === 0 && explicit && !match.hasSubCommands)) return { args: {} };
@@ -60,7 +65,7 @@ export class CommandGate {
       : readArguments(info.parameters, content, match.end, resolve);
   }
 
-  check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
+  #check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
     const { info, cooldown, instance } = command;
     const { settings, registry, clock } = this.environment;
     const limited = this.limit(event);
@@ -83,11 +88,11 @@ export class CommandGate {
     return { reason: 'cooldown', text: `Wait ${left} before you use ${settings.prefix}${info.name} again.` };
   }
 
-  /** Counts a turn against its sender's rate limit, once. */
+  /** Counts an event against its sender's rate limit, once. */
   limit(event: ChatEvent): Refusal | undefined {
     const { settings, clock } = this.environment;
-    const counted = event.commanded || event.depth > 0;
-    event.commanded = true;
+    const counted = event.calledCommand || event.depth > 0;
+    event.calledCommand = true;
     if (counted || !settings.rateLimit || event.role >= ROLES.moderator) return undefined;
     const sender = `${event.place.label}/${event.sender.identity ?? event.sender.id}`;
     const verdict = this.#rateLimit.check(sender, settings.rateLimit, clock.monotonic());
@@ -101,9 +106,11 @@ export class CommandGate {
   }
 
   /** For a line that nothing handled: the sub-commands that it could go on with, or the command that it nearly names. */
-  hint(event: ChatEvent, { start, match }: Call): string | undefined {
+  hint(event: ChatEvent): string | undefined {
+    const line = this.find(event);
+    if (line === undefined || line.commands.length > 0 || event.sender.bot) return undefined;
+    const { start, match } = line;
     const { settings, registry } = this.environment;
-    if (event.sender.bot || match?.commands.length) return undefined;
     const usable = (under?: string): string[] =>
       [...registry.commands.entries(under)]
         .filter(([, commands]) =>

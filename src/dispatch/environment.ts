@@ -8,7 +8,7 @@ import type { ChatEvent } from './chat-event.js';
 import type { CallEnvironment, HandlerCall } from './handler-call.js';
 import type { Entry, Registry } from './registry.js';
 
-/** Someone who waits for a message's fate. */
+/** The callbacks of a sender who waits for a message. */
 export interface Waiter {
   delivered(receipt: Receipt): void;
   failed(error: Error): void;
@@ -16,7 +16,7 @@ export interface Waiter {
   stored?(): void;
 }
 
-/** What a handler wants said. */
+/** A message that a handler has handed over. */
 export interface SendRequest {
   readonly handler: string;
   readonly place: Place | string;

@@ -11,13 +11,13 @@ export type AskOptions = ReplyOptions & { timeout?: Duration };
 
 /** What an event's methods do. */
 export interface EventActions {
-  reply(event: ChatEvent, run: HandlerCall, content: Content, options?: ReplyOptions): Promise<Receipt>;
-  ask(event: ChatEvent, run: HandlerCall, question: Content, options?: AskOptions): Promise<MessagePacket | null>;
-  run(event: ChatEvent, run: HandlerCall, line: Content): Promise<boolean>;
+  reply(event: ChatEvent, call: HandlerCall, content: Content, options?: ReplyOptions): Promise<Receipt>;
+  ask(event: ChatEvent, call: HandlerCall, question: Content, options?: AskOptions): Promise<MessagePacket | null>;
+  run(event: ChatEvent, call: HandlerCall, line: Content): Promise<boolean>;
 }
 
 /**
- * The event that one listener gets: the turn, seen by one handler. One class serves all kinds, and the public types
+ * The event that one listener gets: the `ChatEvent`, seen by one handler. One class serves all kinds, and the public types
  * say which members a kind has. Methods are getters, so that they can be destructured and cost nothing until used.
  */
 export class EventView {
@@ -30,14 +30,11 @@ export class EventView {
   readonly role: number;
   readonly text: string;
   readonly addressed: boolean;
-  declare match?: RegExpExecArray;
-  declare args?: Record<string, unknown>;
-  declare command?: string;
   readonly #event: ChatEvent;
-  readonly #run: HandlerCall;
+  readonly #call: HandlerCall;
   readonly #actions: EventActions;
 
-  constructor(event: ChatEvent, run: HandlerCall, actions: EventActions) {
+  constructor(event: ChatEvent, call: HandlerCall, actions: EventActions) {
     const { place } = event;
     this.kind = event.kind;
     this.adapter = place.label;
@@ -49,7 +46,7 @@ export class EventView {
     this.text = event.text;
     this.addressed = event.addressed;
     this.#event = event;
-    this.#run = run;
+    this.#call = call;
     this.#actions = actions;
     if (event.details !== undefined) Object.assign(this, event.details);
   }
@@ -72,11 +69,11 @@ export class EventView {
   }
 
   get raw(): unknown {
-    return this.#event.raw;
+    return this.#event.origin.raw;
   }
 
   get store(): Store {
-    return this.#run.instance.storeIn(this.space);
+    return this.#call.instance.storeIn(this.space);
   }
 
   get packet(): MessagePacket | undefined {
@@ -114,21 +111,21 @@ export class EventView {
 
   get block(): (reason?: string) => void {
     return (text) => {
-      if (typeof text === 'string') this.#event.blockReason = { handler: this.#run.instance.name, text };
+      if (typeof text === 'string') this.#event.blockReason = { handler: this.#call.instance.name, text };
       this.#event.blocked = true;
     };
   }
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
-    return (content, options) => this.#actions.reply(this.#event, this.#run, content, options);
+    return (content, options) => this.#actions.reply(this.#event, this.#call, content, options);
   }
 
   get ask(): (question: Content, options?: AskOptions) => Promise<MessagePacket | null> {
-    return (question, options) => this.#actions.ask(this.#event, this.#run, question, options);
+    return (question, options) => this.#actions.ask(this.#event, this.#call, question, options);
   }
 
   get run(): (line: Content) => Promise<boolean> {
-    return (line) => this.#actions.run(this.#event, this.#run, line);
+    return (line) => this.#actions.run(this.#event, this.#call, line);
   }
 
   get react(): (emoji: string) => Promise<void> {

@@ -1,205 +1,139 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Registration } from '../api/basics.js';
-import { Activity } from '../time/activity.js';
+import type { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
 import { whenAwaited } from './awaiting.js';
-import { blame, type HandlerInstance } from './handler-instance.js';
+import type { HandlerInstance } from './handler-instance.js';
 
 export interface CallEnvironment {
   readonly clock: Clock;
+  /** Busy while the engine or a handler is at work, which a wait for a person or a platform is not. */
   readonly activity: Activity;
-  readonly calls: OpenCalls;
+  /** The calls that have neither ended nor timed out, each with the promise of its end. */
+  readonly openCalls: Map<HandlerCall, Promise<unknown>>;
   readonly settings: { readonly handlerTimeout: number };
 }
 
-const current = new AsyncLocalStorage<HandlerCall | undefined>();
+const context = new AsyncLocalStorage<HandlerCall | undefined>();
 
-/** The call into a handler that the running code descends from, through any awaits and timers. */
+/**
+ * The call that the running code descends from, through any awaits and timers. It tells whom to blame for a stray
+ * error, and which call is using a handler's `bot`, since all of its calls share that. An event carries its own call.
+ */
 export function currentCall(): HandlerCall | undefined {
-  return current.getStore();
+  return context.getStore();
 }
 
 /** Starts long-lived work of the engine's own, so that it is not put down to the handler that asked for it. */
 export function outsideHandlers<T>(work: () => T): T {
-  return current.getStore() === undefined ? work() : current.run(undefined, work);
+  return context.getStore() === undefined ? work() : context.run(undefined, work);
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
 }
 
-/** The calls into handlers that have neither ended nor timed out, whatever they wait for. */
-export class OpenCalls {
-  readonly #runs = new Set<HandlerCall>();
-  readonly #activity = new Activity();
-
-  add(run: HandlerCall): void {
-    this.#runs.add(run);
-    this.#activity.begin();
-  }
-
-  delete(run: HandlerCall): void {
-    if (this.#runs.delete(run)) this.#activity.end();
-  }
-
-  idle(): Promise<void> {
-    return this.#activity.idle();
-  }
-
-  /** Leaves no time-out running after a stop. */
-  abandon(): void {
-    for (const run of this.#runs) run.pauseUntil(new Promise(() => {}));
-  }
-}
-
-interface Watch {
-  /** Of the time-out. */
-  left: number;
-  since: number;
-  timer: Registration | undefined;
-  expire(): void;
-}
-
-/** One call into a handler's code, with the time-out that applies if the call goes on after it has returned. */
+/** One call into a handler's code, with the time-out that applies if it returns a promise. */
 export class HandlerCall {
-  /** Called when the handler begins to wait for a person or a platform. */
-  onWait: (() => void) | undefined;
-  /** For a job, a name that is the same when this run is repeated after a restart. */
+  isFilter = false;
+  /** While it runs a job: a key that is the same when the run is repeated after a restart. */
   job: string | undefined;
-  #onRest: (() => void) | undefined;
-  #waits = 0;
-  #calling = false;
-  #watch: Watch | undefined;
+  /** What `event.reply` gave last. A listener that returns this need not be waited for. */
+  lastReply: unknown;
+  /** Called whenever the handler begins to await a person or a platform. */
+  onPause: (() => void) | undefined;
+  /** Called once, when the handler has ended or asks another question. */
+  afterAnswer: (() => void) | undefined;
+  #invoking = false;
+  #pauses = 0;
+  #timeout: { left: number; expire(): void } | undefined;
+  #timer: (Registration & { since: number }) | undefined;
 
   constructor(
     readonly instance: HandlerInstance,
     private readonly environment: CallEnvironment,
-    readonly filtering: boolean = false,
   ) {}
-
-  invoke<Argument, Value>(code: (argument: Argument) => Value, argument: Argument): Value {
-    this.#calling = true;
-    try {
-      return current.run(this, code, argument);
-    } finally {
-      this.#calling = false;
-    }
-  }
 
   /** It has neither ended nor timed out. A job has no time-out. */
   get underWay(): boolean {
-    return this.#calling || this.#watch !== undefined || this.job !== undefined;
+    return this.#invoking || this.#timeout !== undefined || this.job !== undefined;
   }
 
-  /** Like `work`, but it rejects at the time-out. */
-  timed(work: PromiseLike<unknown>): Promise<unknown> {
-    return new Promise((resolve, reject) => this.watch(work, resolve, reject));
+  invoke<Argument, Value>(code: (argument: Argument) => Value, argument?: Argument): Value {
+    this.#invoking = true;
+    try {
+      return context.run(this, code, argument as Argument);
+    } finally {
+      this.#invoking = false;
+    }
   }
 
-  /** Calls exactly one of the two. `timedOut` takes the place of `failed` for work that may go on for longer. */
-  watch(
-    work: PromiseLike<unknown>,
-    done: (value: unknown) => void,
-    failed: (error: unknown) => void,
-    timedOut?: () => void,
-  ): void {
-    const { handlerTimeout } = this.environment.settings;
-    let expired = false;
-    const finish = (report: (value: unknown) => void, value: unknown): void => {
-      // The engine stays busy while it acts on the result.
-      this.environment.activity.begin();
-      this.#pause();
-      this.#watch = undefined;
-      this.environment.calls.delete(this);
-      try {
-        report(value);
-        this.rest();
-      } finally {
-        this.environment.activity.end();
-      }
-    };
-    const expire = (): void => {
-      expired = true;
-      finish(timedOut ?? failed, new Error(`timed out: no answer within ${handlerTimeout} ms (handlerTimeout)`));
-    };
-    this.#watch = { left: handlerTimeout, since: 0, timer: undefined, expire };
-    this.environment.calls.add(this);
-    this.#resume();
-    Promise.resolve(work).then(
-      (value) => expired || finish(done, value),
-      (error: unknown) => expired || finish(failed, error),
-    );
+  /** Waits for what the handler has returned, and rejects at the time-out. */
+  wait<T>(work: PromiseLike<T>, timeout = this.environment.settings.handlerTimeout): Promise<T> {
+    const ended = new Promise<T>((resolve, reject) => {
+      const expire = (): void => reject(new Error(`timed out: no answer within ${timeout} ms (handlerTimeout)`));
+      this.#timeout = { left: timeout, expire };
+      Promise.resolve(work).then(resolve, reject);
+    }).finally(() => {
+      this.cancelTimeout();
+      // By the next tick, the caller has sent what the handler returned.
+      if (this.afterAnswer) setImmediate(() => this.answerHandled());
+    });
+    this.environment.openCalls.set(this, ended);
+    this.#updateTimer();
+    return ended;
   }
 
-  /** Calls back when the handler's code has ended, or is `rest`ing for a person's answer. */
-  whenAtRest(callback: () => void): void {
-    this.rest();
-    if (this.#watch === undefined) callback();
-    else this.#onRest = callback;
+  cancelTimeout(): void {
+    this.#timeout = undefined;
+    this.#updateTimer();
+    this.environment.openCalls.delete(this);
   }
 
-  rest(): void {
-    const callback = this.#onRest;
-    this.#onRest = undefined;
+  answerHandled(): void {
+    const callback = this.afterAnswer;
+    this.afterAnswer = undefined;
     callback?.();
   }
 
-  /** Gives a promise for a delivery or an answer that holds the time-out if the handler awaits it. */
+  /** Gives a promise for a delivery or an answer that pauses the time-out if the handler awaits it. */
   exempt<T>(promise: Promise<T>): Promise<T> {
     return whenAwaited(promise, () => {
       this.pauseUntil(promise);
-      this.onWait?.();
+      this.onPause?.();
     });
   }
 
   pauseUntil(promise: Promise<unknown>): void {
-    this.#waits++;
-    this.#pause();
-    const over = (): void => {
-      this.#waits--;
-      this.#resume();
-    };
-    promise.then(over, over);
+    const resume = (): void => this.#updateTimer(-1);
+    this.#updateTimer(+1);
+    promise.then(resume, resume);
   }
 
-  #resume(): void {
-    const watch = this.#watch;
-    if (watch === undefined || watch.timer !== undefined || this.#waits > 0) return;
+  /** The timer runs, and the call counts as being at work, while it has a time-out and no pause. */
+  #updateTimer(pauses = 0): void {
     const { clock, activity } = this.environment;
-    activity.begin();
-    watch.since = clock.monotonic();
-    watch.timer = clock.after(watch.left, watch.expire);
-  }
-
-  #pause(): void {
-    const watch = this.#watch;
-    if (watch?.timer === undefined) return;
-    watch.timer.cancel();
-    watch.timer = undefined;
-    watch.left -= this.environment.clock.monotonic() - watch.since;
-    this.environment.activity.end();
+    this.#pauses += pauses;
+    if (this.#timer) {
+      if (this.#timeout) this.#timeout.left -= clock.monotonic() - this.#timer.since;
+      this.#timer.cancel();
+      this.#timer = undefined;
+      activity.end();
+    }
+    if (this.#timeout && this.#pauses === 0) {
+      this.#timer = { cancel: clock.after(this.#timeout.left, this.#timeout.expire).cancel, since: clock.monotonic() };
+      activity.begin();
+    }
   }
 }
 
-/** Runs a timer's, job's or route's code, for as long as it takes. A failure is logged, and rejects the promise. */
-export async function runTask<T>(
-  instance: HandlerInstance,
-  environment: CallEnvironment,
-  what: string,
-  task: () => T,
-  job?: string,
-): Promise<Awaited<T>> {
-  const run = new HandlerCall(instance, environment);
-  run.job = job;
-  const ignore = (): void => {};
-  try {
-    const result = run.invoke(task, undefined);
-    if (isThenable(result)) run.watch(result, ignore, ignore, ignore);
-    return await result;
-  } catch (error) {
-    blame(instance, what, error);
-    throw error;
-  } finally {
-    run.job = undefined;
-  }
+/** Starts a send, a question or a command line for a handler, unless that has been unloaded. */
+export function startFor<T>(
+  instance: HandlerInstance | undefined,
+  call: HandlerCall | undefined,
+  start: () => Promise<T>,
+): Promise<T> {
+  const refusal = instance?.refusal(call);
+  const promise = refusal ? Promise.reject(refusal) : start();
+  return call?.exempt(promise) ?? promise;
 }

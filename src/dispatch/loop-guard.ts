@@ -22,11 +22,11 @@ export class LoopGuard {
 
   /** Called before the first reply to an event. `end` comes once, and `ended` for as long as the sender keeps it up. */
   check(event: ChatEvent, now: number): 'allow' | 'end' | 'ended' {
-    const { sender, commanded, text, key } = event;
-    if (commanded && !sender.bot && event.role >= ROLES.moderator) return 'allow';
+    const { sender, calledCommand, text, key } = event;
+    if (calledCommand && !sender.bot && event.role >= ROLES.moderator) return 'allow';
     const before = this.#exchanges.get(key, now);
-    const most = sender.bot ? MOST_TURNS.bot : commanded ? MOST_TURNS.repeatedCommand : MOST_TURNS.unmarked;
-    const goesOn = before !== undefined && (sender.bot || !commanded || before.lines.includes(text));
+    const most = sender.bot ? MOST_TURNS.bot : calledCommand ? MOST_TURNS.repeatedCommand : MOST_TURNS.unmarked;
+    const goesOn = before !== undefined && (sender.bot || !calledCommand || before.lines.includes(text));
     // Each turn uses up its share of the exchange, so that a mix of kinds is measured fairly.
     const used = goesOn ? before.turns : 0;
     const turns = used + 60 / most;

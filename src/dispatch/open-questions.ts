@@ -9,7 +9,7 @@ interface Question {
   key: string;
   readonly identity: string | undefined;
   readonly asking: ChatEvent;
-  readonly run: HandlerCall;
+  readonly call: HandlerCall;
   readonly timer: Registration;
   resolve(answer: MessagePacket | null): void;
 }
@@ -29,7 +29,7 @@ export class OpenQuestions {
   expect(
     place: string,
     asking: ChatEvent,
-    run: HandlerCall,
+    call: HandlerCall,
     timeout: number,
   ): { answer: Promise<MessagePacket | null>; giveUp(): void } {
     const sender = asking.renamed ?? asking.sender;
@@ -37,8 +37,8 @@ export class OpenQuestions {
     const answer = new Promise<MessagePacket | null>((resolve) => {
       giveUp = () => this.#close(question, null);
       const timer = this.clock.after(timeout, giveUp);
-      const question = { key: `${place}\n${sender.id}`, identity: sender.identity, asking, run, timer, resolve };
-      this.#file(question);
+      const question = { key: `${place}\n${sender.id}`, identity: sender.identity, asking, call, timer, resolve };
+      this.#add(question);
     });
     return { answer, giveUp };
   }
@@ -51,7 +51,7 @@ export class OpenQuestions {
     const question = this.#open.get(event.key)?.find((open) => isFor(open, event));
     if (question)
       this.#close(question, (event.addressed ? event.packet?.slice(event.bodyStart) : event.packet) ?? null);
-    return question?.run;
+    return question?.call;
   }
 
   endAll(): void {
@@ -65,27 +65,27 @@ export class OpenQuestions {
     for (const place of [id, `${label}/@${previous.id}`]) {
       for (const question of this.#open.get(`${place}\n${previous.id}`) ?? []) {
         if (event.kind === 'rename') {
-          this.#unfile(question);
+          this.#remove(question);
           question.asking.renamed = event.sender;
           question.key = place === id ? event.key : `${label}/@${event.sender.id}\n${event.sender.id}`;
-          this.#file(question);
+          this.#add(question);
         } else if (question.identity === undefined) this.#close(question, null);
       }
     }
   }
 
-  #file(question: Question): void {
+  #add(question: Question): void {
     this.#open.set(question.key, [...(this.#open.get(question.key) ?? []), question]);
   }
 
-  #unfile(question: Question): void {
+  #remove(question: Question): void {
     const rest = this.#open.get(question.key)?.filter((other) => other !== question) ?? [];
     if (rest.length > 0) this.#open.set(question.key, rest);
     else this.#open.delete(question.key);
   }
 
   #close(question: Question, answer: MessagePacket | null): void {
-    this.#unfile(question);
+    this.#remove(question);
     question.timer.cancel();
     question.resolve(answer);
   }

@@ -3,32 +3,45 @@ import type { CommandInfo } from '../api/commands.js';
 import { CommandTable } from '../commands/table.js';
 import type { Place } from '../roles/places.js';
 import { Expiring } from '../time/expiring.js';
+import { mentionsSelf } from './address.js';
+import type { ChatEvent } from './chat-event.js';
 import { type HandlerInstance, serves } from './handler-instance.js';
 
 /** Something that a handler has registered. */
 export interface Entry {
   readonly instance: HandlerInstance;
   readonly priority: number;
-  /** Its position among the owner's registrations. */
+  /** Its position among its handler's registrations. */
   readonly order: number;
   /** What logs and the inspector call it: `command hug`, `hear /bug/`, `on join`. */
   readonly title: string;
-  readonly call: (argument: never) => unknown;
+  readonly callback: (argument: never) => unknown;
+  /** It hears other bots too. */
+  readonly bots: boolean;
 }
 
 export interface ListenerEntry extends Entry {
   readonly kind: string;
-  readonly pattern: RegExp | undefined;
-  readonly bots: boolean;
+  readonly pattern?: RegExp | undefined;
 }
 
 export interface CommandEntry extends Entry {
   readonly info: CommandInfo;
   readonly cooldown: number;
-  readonly bots: boolean;
 }
 
-const MESSAGE_FORMS: readonly string[] = ['action', 'addressed', 'mentioned', 'private', 'toMe'];
+/** The kinds that are narrower forms of `message`, each with its test. */
+const MESSAGE_FORMS = new Map<string, (event: ChatEvent) => boolean>([
+  ['action', ({ content }) => content?.action === true],
+  ['addressed', ({ addressed }) => addressed],
+  ['private', ({ place }) => place.private],
+  ['toMe', ({ addressed, place }) => addressed || place.private],
+  ['mentioned', ({ addressed, content, source }) => addressed || (!!content && mentionsSelf(content, source.self))],
+]);
+
+export function matchesKind({ kind }: ListenerEntry, event: ChatEvent): boolean {
+  return MESSAGE_FORMS.get(kind)?.(event) ?? true;
+}
 
 export function chainOrder(one: Entry, other: Entry): number {
   return one.priority - other.priority || one.instance.rank - other.instance.rank || one.order - other.order;
@@ -43,7 +56,7 @@ export function offered(command: CommandEntry, place: Place): boolean {
  * Of the commands under one name, those that run, in order. Any that do not yield hide those that do, and then any for
  * all spaces hide those of one space.
  */
-export function contenders(all: readonly CommandEntry[]): readonly CommandEntry[] {
+export function unhidden(all: readonly CommandEntry[]): readonly CommandEntry[] {
   if (all.length < 2) return all;
   const commands = all.every(({ info }) => info.yields) ? all : all.filter(({ info }) => !info.yields);
   const everywhere = commands.filter((command) => command.info.space === undefined);
@@ -51,7 +64,7 @@ export function contenders(all: readonly CommandEntry[]): readonly CommandEntry[
 }
 
 /** Entries by kind of event, in chain order. A list that has been handed out never changes. */
-class Index {
+class EntryIndex {
   readonly #entries = new Set<ListenerEntry>();
   readonly #byKind = new Map<string, readonly ListenerEntry[]>();
 
@@ -73,7 +86,7 @@ class Index {
     const hears = (entry: ListenerEntry): boolean =>
       entry.kind === kind ||
       (entry.kind === 'any' && kind !== 'undelivered') ||
-      (kind === 'message' && MESSAGE_FORMS.includes(entry.kind));
+      (kind === 'message' && MESSAGE_FORMS.has(entry.kind));
     const list = [...this.#entries]
       .filter((entry) => entry.instance.state !== 'staged' && hears(entry))
       .sort(chainOrder);
@@ -82,12 +95,12 @@ class Index {
   }
 }
 
-/** Everything that handlers have hooked into the way of a message. */
+/** Everything that handlers have registered for events and outgoing messages. */
 export class Registry {
-  readonly listeners = new Index();
-  readonly observers = new Index();
+  readonly listeners = new EntryIndex();
+  readonly observers = new EntryIndex();
   /** Filters are registered under the kind `any`. */
-  readonly filters = new Index();
+  readonly filters = new EntryIndex();
   readonly commands = new CommandTable<CommandEntry>();
   readonly cooldowns = new Expiring<{ until: number }>();
   /** Rises whenever handlers are swapped, so that an event in mid-chain can find its place in the new one. */
@@ -107,7 +120,7 @@ export class Registry {
     };
   }
 
-  /** Takes up changes to owners' states and ranks. */
+  /** Takes up changes to handlers' states and ranks. */
   refresh(): void {
     this.generation++;
     for (const index of [this.listeners, this.observers, this.filters]) index.refresh();
@@ -119,7 +132,7 @@ export class Registry {
     const found: CommandInfo[] = [];
     for (const [name, commands] of this.commands.entries()) {
       const spaces = new Set<string | undefined>();
-      for (const { info } of contenders(
+      for (const { info } of unhidden(
         commands.filter((command) => command.instance.state === 'active' && test(command)),
       )) {
         if (info.name === name && !spaces.has(info.space)) found.push(info);

@@ -1,10 +1,15 @@
-import { Receipt, type ReplyOptions, type SendOptions } from '../api/messages.js';
-import { type Content, isContent, MessagePacket } from '../packet/index.js';
+import { Receipt, type ReplyOptions } from '../api/messages.js';
+import { isContent, MessagePacket } from '../packet/index.js';
 import type { ChatEvent } from './chat-event.js';
 import type { Environment, Waiter } from './environment.js';
 import { LoopGuard } from './loop-guard.js';
 
-const NO_OPTIONS: ReplyOptions = Object.freeze({});
+/** The name under which the engine's own remarks are sent. */
+export const ENGINE = 'natterd';
+
+export function isStream(value: unknown): value is AsyncIterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value;
+}
 
 /** Checks what a handler wants to say, since a plain JavaScript one can pass anything. */
 export function toPacket(content: unknown): MessagePacket {
@@ -19,9 +24,9 @@ export class Replies {
 
   constructor(private readonly environment: Environment) {}
 
-  send(asked: ChatEvent, handler: string, content: Content, options: ReplyOptions = NO_OPTIONS, waiter?: Waiter): void {
+  send(asked: ChatEvent, handler: string, content: unknown, options: ReplyOptions = {}, waiter?: Waiter): void {
     const packet = toPacket(content);
-    const event = asked.origin ?? asked;
+    const event = asked.root;
     if (this.#silenced(event)) {
       waiter?.delivered(new Receipt(event.place.id, [], true));
       return;
@@ -32,12 +37,8 @@ export class Replies {
     const here = elsewhere === event.place.id;
     event.answeredHere ??= here;
     const addressing = here && (options.address ?? (event.addressed && !event.place.private));
-    let sendOptions: SendOptions = options;
-    if (options !== NO_OPTIONS || addressing) {
-      const { to: _to, private: _private, address: _address, ...rest } = options;
-      const replyTo = rest.replyTo ?? (addressing && event.content ? event.messageId : undefined);
-      sendOptions = replyTo === undefined ? rest : { ...rest, replyTo };
-    }
+    const { to: _to, private: _private, address: _address, ...sendOptions } = options;
+    if (addressing && event.content && event.record) sendOptions.replyTo ??= event.record.id;
     this.environment.send({
       handler,
       place: here ? event.place : elsewhere,
@@ -47,6 +48,13 @@ export class Replies {
       address: addressing ? (event.renamed ?? event.sender).name : undefined,
       waiter,
     });
+  }
+
+  /** Resolves once the reply is delivered or stored. */
+  post(event: ChatEvent, handler: string, content: unknown): Promise<unknown> {
+    return new Promise((resolve, failed) =>
+      this.send(event, handler, content, {}, { delivered: resolve, stored: () => resolve(true), failed }),
+    );
   }
 
   placeOf({ place, sender, renamed }: ChatEvent, options: ReplyOptions): string {
@@ -64,7 +72,7 @@ export class Replies {
     const judged =
       !event.muted &&
       !event.replied &&
-      (event.hidden || !event.blocked) &&
+      (event.origin.hidden || !event.blocked) &&
       event.kind === 'message' &&
       event.depth === 0;
     if (!judged || !settings.rateLimit) return event.muted;

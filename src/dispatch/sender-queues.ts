@@ -6,62 +6,42 @@ import type { ChatEvent } from './chat-event.js';
 const LONGEST_WAIT = 1000;
 
 interface Queue {
-  /** The event that the next one waits for. */
-  current: ChatEvent | undefined;
-  since: number;
   readonly waiting: ChatEvent[];
-  timer: Registration | undefined;
-  advancing: boolean;
-  refused: boolean;
+  /** The event that the next one waits for, and the timer that ends that wait. */
+  current?: { event: ChatEvent; timer: Registration } | undefined;
+  overflowed?: boolean;
 }
 
 /** Keeps one sender's events in one place in order. A queue exists only while one of them is unfinished. */
 export class SenderQueues {
+  /** How many events wait in all queues. */
+  waiting = 0;
   readonly #queues = new Map<string, Queue>();
-  #waiting = 0;
 
   constructor(
     private readonly clock: Clock,
     private readonly start: (event: ChatEvent) => void,
   ) {}
 
-  get waiting(): number {
-    return this.#waiting;
-  }
-
   /** `full` comes once for a queue, and `still-full` after it. */
   offer(event: ChatEvent, limits: Limits): 'taken' | 'full' | 'still-full' {
-    const queue = this.#queues.size === 0 ? undefined : this.#queues.get(event.key);
-    if (queue === undefined) {
-      this.start(event);
-      if (!event.released) {
-        const since = this.clock.monotonic();
-        this.#queues.set(event.key, {
-          current: event,
-          since,
-          waiting: [],
-          timer: undefined,
-          advancing: false,
-          refused: false,
-        });
-      }
-      return 'taken';
-    }
-    if (queue.waiting.length >= limits.waitingEventsPerSender || this.#waiting >= limits.waitingEvents) {
-      const verdict = queue.refused ? 'still-full' : 'full';
-      queue.refused = true;
+    const queue = this.#queueOf(event);
+    if (queue === undefined) this.#start(event, { waiting: [] });
+    else if (queue.waiting.length < limits.waitingEventsPerSender && this.waiting < limits.waitingEvents) {
+      queue.waiting.push(event);
+      this.waiting++;
+    } else {
+      const verdict = queue.overflowed ? 'still-full' : 'full';
+      queue.overflowed = true;
       return verdict;
     }
-    queue.waiting.push(event);
-    this.#waiting++;
-    if (!queue.advancing) this.#limitWait(event.key, queue);
     return 'taken';
   }
 
   /** The chain is through with an event. */
   release(event: ChatEvent): void {
-    const queue = this.#queues.size === 0 ? undefined : this.#queues.get(event.key);
-    if (queue?.current === event) this.#advance(event.key, queue);
+    const queue = this.#queueOf(event);
+    if (queue?.current?.event === event) this.#advance(event.key, queue);
   }
 
   /** Starts all that waits, in order. */
@@ -69,27 +49,24 @@ export class SenderQueues {
     for (const [key, queue] of this.#queues) while (queue.waiting.length > 0) this.#advance(key, queue);
   }
 
-  #limitWait(key: string, queue: Queue): void {
-    const left = Math.min(LONGEST_WAIT, queue.since + LONGEST_WAIT - this.clock.monotonic());
-    if (left <= 0) this.#advance(key, queue);
-    else queue.timer ??= this.clock.after(left, () => this.#advance(key, queue));
+  #queueOf(event: ChatEvent): Queue | undefined {
+    return this.#queues.size === 0 ? undefined : this.#queues.get(event.key);
+  }
+
+  #start(event: ChatEvent, queue: Queue): void {
+    this.start(event);
+    if (event.released) return;
+    queue.current = { event, timer: this.clock.after(LONGEST_WAIT, () => this.#advance(event.key, queue)) };
+    this.#queues.set(event.key, queue);
   }
 
   #advance(key: string, queue: Queue): void {
-    queue.timer?.cancel();
-    queue.timer = undefined;
+    queue.current?.timer.cancel();
     queue.current = undefined;
-    queue.advancing = true;
-    while (queue.current === undefined) {
-      const event = queue.waiting.shift();
-      if (event === undefined) break;
-      this.#waiting--;
-      this.start(event);
-      if (!event.released) queue.current = event;
+    while (!queue.current && queue.waiting.length > 0) {
+      this.waiting--;
+      this.#start(queue.waiting.shift() as ChatEvent, queue);
     }
-    queue.advancing = false;
-    queue.since = this.clock.monotonic();
-    if (queue.current === undefined) this.#queues.delete(key);
-    else if (queue.waiting.length > 0) this.#limitWait(key, queue);
+    if (!queue.current) this.#queues.delete(key);
   }
 }

@@ -1,12 +1,10 @@
 import type { DaemonStatus } from '../api/services.js';
-import type { LiveEnvironment } from '../daemon/assembly.js';
 import type { Handlers } from '../daemon/handlers.js';
 import type { Runtime } from '../daemon/runtime.js';
 import type { Secrets } from '../log/index.js';
 
 /** The parts of the daemon that the HTTP server reads. */
 export interface HttpContext extends Runtime {
-  readonly environment: LiveEnvironment;
   readonly handlers: Handlers;
   readonly secrets: Secrets;
   phase(): 'starting' | 'running' | 'stopping';

@@ -53,7 +53,7 @@ export class HttpServer {
     this.#collector = new MetricsCollector(environment.clock);
     this.#sampler = new ChartSampler(this.#collector, () =>
       this.#collector.retain(
-        (name) => handlers.settingsOf(name) !== undefined,
+        (name) => handlers.has(name),
         (label) => adapters.byLabel.has(label),
       ),
     );

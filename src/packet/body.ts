@@ -22,11 +22,6 @@ export class Body {
     return new Body(text, Object.freeze(chunks));
   }
 
-  /** Whether nothing but this function has yet to make the chunks. */
-  awaits(build: Build): boolean {
-    return this.#source === build;
-  }
-
   get chunks(): readonly Chunk[] {
     const source = this.#source;
     if (typeof source === 'function') this.#source = Object.freeze(source(this.text));

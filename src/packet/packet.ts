@@ -47,13 +47,6 @@ function clamp(position: number, length: number): number {
   return whole < 0 ? Math.max(0, length + whole) : Math.min(whole, length);
 }
 
-let isBare: (packet: MessagePacket) => boolean;
-
-/** The text alone where `MessagePacket.parse` gives the same content from it, as that is far cheaper to keep. */
-export function compact(packet: MessagePacket): MessagePacket | string {
-  return isBare(packet) ? packet.text : packet;
-}
-
 /**
  * An immutable message: text, mentions, links and emoticons, with styles. Positions are those of `text`, and packets
  * made from this one keep its `user`, `role`, `action` and `data`.
@@ -72,10 +65,6 @@ export class MessagePacket implements Iterable<Chunk> {
   /** Any JSON about the whole message. */
   readonly data: Json | undefined;
   readonly #body: Body;
-
-  static {
-    isBare = (packet) => packet.#body.awaits(tokenize) && !packet.action && packet.data === undefined;
-  }
 
   /** Takes strings and chunks as they are. Neighbouring text of one style merges. */
   constructor(parts: Content | Iterable<Content> = '', meta?: PacketMeta) {

@@ -1,6 +1,7 @@
 import type { Json, Log } from '../api/basics.js';
 import type { ScheduledJob } from '../api/handler.js';
 import type { ClaimedJob, JobName, StoredJobs } from '../store/job-table.js';
+import type { Activity } from '../time/activity.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
 import { EarliestTimer } from '../time/earliest-timer.js';
@@ -10,24 +11,24 @@ export const MOST_RUNS = 1000;
 const FIRST_RETRY = 10_000;
 const LONGEST_RETRY = 3_600_000;
 /** In real time: how soon to ask a failing store again, and a shared one for other nodes' entries. */
-const LOOK_AGAIN = 1000;
+const POLL_EVERY = 1000;
 
 export interface Definition {
   readonly attempts: number;
   run(payload: Json, job: ScheduledJob<Json>): unknown;
 }
 
-/** What a lane needs from its runner. */
+/** What all queues of a runner share. */
 export interface JobQueueContext {
   readonly jobs: StoredJobs;
   readonly clock: Clock;
   readonly log: Log;
-  /** The start of the revisions that may run, or `undefined` while the runner is not running. */
-  eligible(): string | undefined;
+  /** The queues' work in the store, and the runs of entries. */
+  readonly storeWork: Activity;
+  readonly runs: Activity;
+  /** The start of the revisions that may run, or `undefined` while the runner is stopped. */
+  eligible: string | undefined;
   revision(): string;
-  /** Notes work in the store, and a whole run. Neither promise rejects. */
-  trackStep(step: Promise<unknown>): void;
-  trackRun(run: Promise<unknown>): void;
 }
 
 /** Runs the entries of one job as they fall due. */
@@ -37,8 +38,8 @@ export class JobQueue {
   readonly #running = new Set<string>();
   readonly #dueTimer: EarliestTimer;
   #timer: NodeJS.Timeout | undefined;
-  #looking = false;
-  #lookAgain = false;
+  #polling = false;
+  #pollAgain = false;
 
   constructor(
     private readonly job: JobName,
@@ -48,15 +49,15 @@ export class JobQueue {
   }
 
   get #active(): boolean {
-    return this.definitions.length > 0 && this.context.eligible() !== undefined && !this.context.jobs.closed;
+    return this.definitions.length > 0 && this.context.eligible !== undefined && !this.context.jobs.closed;
   }
 
   /** Starts what is due and sets the timer for the rest; or, if nothing may run, clears the timer. */
   wake(): void {
     this.#dueTimer.clear();
     clearTimeout(this.#timer);
-    this.#lookAgain = true;
-    if (!this.#looking && this.#active) this.context.trackStep(this.#look());
+    this.#pollAgain = true;
+    if (!this.#polling && this.#active) void this.context.storeWork.track(this.#poll());
   }
 
   /** Takes note of a new entry. */
@@ -65,31 +66,31 @@ export class JobQueue {
     else if (this.#active) this.#dueTimer.runBy(due);
   }
 
-  async #look(): Promise<void> {
-    this.#looking = true;
-    let poll = this.context.jobs.shared;
+  async #poll(): Promise<void> {
+    this.#polling = true;
+    let again = this.context.jobs.shared;
     try {
-      while (this.#lookAgain && this.#active) {
-        this.#lookAgain = false;
+      while (this.#pollAgain && this.#active) {
+        this.#pollAgain = false;
         await this.#startDue();
       }
     } catch {
       // The store reports its own failures.
-      poll = true;
+      again = true;
     }
-    this.#looking = false;
-    if (poll && this.#active) this.#timer = setTimeout(() => this.wake(), LOOK_AGAIN).unref();
+    this.#polling = false;
+    if (again && this.#active) this.#timer = setTimeout(() => this.wake(), POLL_EVERY).unref();
   }
 
   async #startDue(): Promise<void> {
-    const { jobs, clock, eligible, trackRun } = this.context;
+    const { jobs, clock, eligible, runs } = this.context;
     const now = Math.floor(clock.now());
     const limit = MOST_RUNS - this.#running.size;
     if (limit === 0) return;
-    const query = { now, limit, skip: [...this.#running], revisionPrefix: eligible() ?? '' };
+    const query = { now, limit, skip: [...this.#running], revisionPrefix: eligible ?? '' };
     for (const entry of await jobs.claim(this.job, query)) {
       const definition = this.definitions.at(-1);
-      if (definition && this.#active) trackRun(this.#run(entry, definition));
+      if (definition && this.#active) void runs.track(this.#run(entry, definition));
       else await entry.release();
     }
     const next = await jobs.nextDue(this.job, now);
@@ -98,19 +99,15 @@ export class JobQueue {
 
   async #run(entry: ClaimedJob, definition: Definition): Promise<void> {
     this.#running.add(entry.id);
-    let recorded: Promise<void> | undefined;
     try {
       const job = entry.read();
       await definition.run(job.payload, job);
-      recorded = this.#settle(entry);
+      await this.#settle(entry);
     } catch (error) {
       // A run that fails during a stop was most likely cut short by it, so its entry stays as it is.
-      if (this.context.eligible() !== undefined) recorded = this.#fail(entry, definition, error);
+      if (this.context.eligible !== undefined) await this.#fail(entry, definition, error);
     }
-    await recorded;
-    const released = entry.release();
-    this.context.trackStep(released);
-    await released;
+    await this.context.storeWork.track(entry.release());
     this.#running.delete(entry.id);
     this.wake();
   }
@@ -130,13 +127,11 @@ export class JobQueue {
   /** Keeps trying while the store fails: letting go of the entry would run it again. */
   async #settle(entry: ClaimedJob, retry?: { due: number; revision: string }): Promise<void> {
     while (!this.context.jobs.closed) {
-      const saved = entry.settle(retry).then(
-        () => true,
-        () => false,
-      );
-      this.context.trackStep(saved);
-      if (await saved) return;
-      await new Promise((resolve) => setTimeout(resolve, LOOK_AGAIN).unref());
+      try {
+        return await this.context.storeWork.track(entry.settle(retry));
+      } catch {
+        await new Promise((resolve) => setTimeout(resolve, POLL_EVERY).unref());
+      }
     }
   }
 }

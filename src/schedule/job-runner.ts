@@ -6,17 +6,14 @@ import type { Job, JobOptions, ScheduledJob } from '../api/handler.js';
 import { storableName } from '../store/encoding/names.js';
 import { timeAfter } from '../store/encoding/values.js';
 import type { JobEntry, Storage } from '../store/index.js';
+import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
+import { within } from '../time/deadline.js';
 import { type Definition, JobQueue, type JobQueueContext } from './job-queue.js';
 
 const DEFAULT_ATTEMPTS = 10;
 const STOP_GRACE = 2000;
 const MOST_LISTED = 1000;
-
-function track(set: Set<Promise<unknown>>, work: Promise<unknown>): void {
-  set.add(work);
-  void work.then(() => set.delete(work));
-}
 
 function dueTime(when: Date | Duration, now: number): number {
   if (!(when instanceof Date)) return timeAfter(now, when, 'A job is scheduled for a Date or after a duration');
@@ -28,26 +25,17 @@ function dueTime(when: Date | Duration, now: number): number {
 export class JobRunner {
   readonly #id = randomBytes(8).toString('hex');
   readonly #queues = new Map<string, JobQueue>();
-  readonly #steps = new Set<Promise<unknown>>();
-  readonly #runs = new Set<Promise<unknown>>();
   readonly #context: JobQueueContext;
-  #eligible: string | undefined;
-  #revisions = 0;
 
   constructor(
     private readonly storage: Storage,
     clock: Clock,
     log: Log,
   ) {
-    this.#context = {
-      jobs: storage.jobs,
-      clock,
-      log,
-      eligible: () => this.#eligible,
-      revision: () => this.#id + (this.#revisions++).toString(36).padStart(10, '0'),
-      trackStep: (step) => track(this.#steps, step),
-      trackRun: (run) => track(this.#runs, run),
-    };
+    let revisions = 0;
+    const revision = (): string => this.#id + (revisions++).toString(36).padStart(10, '0');
+    const [storeWork, runs] = [new Activity(), new Activity()];
+    this.#context = { jobs: storage.jobs, clock, log, storeWork, runs, eligible: undefined, revision };
   }
 
   /** Of several definitions with one owner and name, the latest that is not cancelled runs. */
@@ -88,7 +76,7 @@ export class JobRunner {
 
   /** With `only: 'own'`, entries that were not scheduled through this runner stay in the store. */
   start({ only }: { only?: 'own' | undefined } = {}): void {
-    this.#eligible = only === 'own' ? this.#id : '';
+    this.#context.eligible = only === 'own' ? this.#id : '';
     for (const queue of this.#queues.values()) queue.wake();
   }
 
@@ -97,19 +85,14 @@ export class JobRunner {
    * later is still recorded while the store is open. One that fails or never ends runs again after the next start.
    */
   async stop(grace: number = STOP_GRACE): Promise<void> {
-    this.#eligible = undefined;
+    this.#context.eligible = undefined;
     for (const queue of this.#queues.values()) queue.wake();
-    let timer: NodeJS.Timeout | undefined;
-    const patience = new Promise((resolve) => {
-      timer = setTimeout(resolve, grace);
-    });
-    await Promise.race([Promise.all([...this.#steps, ...this.#runs]), patience]);
-    clearTimeout(timer);
+    await within(grace, Promise.all([this.#context.storeWork.idle(), this.#context.runs.idle()]));
   }
 
   /** How many runs are under way. */
   get running(): number {
-    return this.#runs.size;
+    return this.#context.runs.count;
   }
 
   /**
@@ -118,9 +101,9 @@ export class JobRunner {
    */
   async idle(): Promise<void> {
     do {
-      await Promise.all([...this.#steps, this.storage.idle()]);
+      await Promise.all([this.#context.storeWork.idle(), this.storage.idle()]);
       await nextTick();
-    } while (this.#steps.size > 0 || this.#context.jobs.busy);
+    } while (this.#context.storeWork.busy || this.#context.jobs.busy);
   }
 
   /** The entries of all owners, loaded or not, soonest first. */

@@ -50,7 +50,7 @@ export class Dashboard {
   async #reload(handler: string, response: ServerResponse): Promise<void> {
     const { daemon, handlers, environment, secrets, phase } = this.context;
     if (phase() !== 'running') throw new ErrorResponse(503);
-    if (handlers.settingsOf(handler) === undefined) throw new ErrorResponse(404);
+    if (!handlers.has(handler)) throw new ErrorResponse(404);
     environment.log.info({ handler }, 'reloading from the dashboard');
     try {
       await daemon.reload(handler);

@@ -1,4 +1,4 @@
-import type { Probe } from '../../daemon/assembly.js';
+import type { Probe } from '../../daemon/runtime.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, Outcome } from '../../dispatch/environment.js';
@@ -124,7 +124,7 @@ export class Recorder implements Probe {
   }
 
   #touch(event: ChatEvent): Trace | undefined {
-    const trace = this.traces.get(this.#byEvent.get(event.origin ?? event) ?? 0);
+    const trace = this.traces.get(this.#byEvent.get(event.root) ?? 0);
     if (trace) this.changed.add(trace.id);
     return trace;
   }

@@ -1,7 +1,6 @@
-import { matchesKind } from '../../dispatch/chain.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import { serves } from '../../dispatch/handler-instance.js';
-import { chainOrder, type Entry, type ListenerEntry } from '../../dispatch/registry.js';
+import { chainOrder, type Entry, type ListenerEntry, matchesKind } from '../../dispatch/registry.js';
 import type { Chunk, MessagePacket } from '../../packet/index.js';
 import { ROLES, roleName } from '../../roles/scale.js';
 import { clip, PRIVATE_ERROR } from '../dashboard/excerpts.js';

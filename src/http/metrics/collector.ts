@@ -1,4 +1,4 @@
-import type { Probe } from '../../daemon/assembly.js';
+import type { Probe } from '../../daemon/runtime.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/environment.js';
@@ -106,7 +106,7 @@ export class MetricsCollector implements Probe {
 
   /** Whether an error in the handling of this event may quote something private. */
   isConfidential(event: ChatEvent): boolean {
-    return event.place.private || this.#answeredInPrivate.has(event.origin ?? event);
+    return event.place.private || this.#answeredInPrivate.has(event.root);
   }
 
   /** Forgets the handlers and adapters that are gone. */

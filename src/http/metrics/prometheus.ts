@@ -124,7 +124,7 @@ export async function renderMetrics(
   scrape.gauge('store_up', 'Whether the store works.', Number(storage.health().ok));
   addAdapters(scrape, context, collector);
   addHandlers(scrape, context, collector);
-  scrape.gauge('events_waiting', "Events that wait behind their sender's earlier ones.", dispatcher.waiting);
+  scrape.gauge('events_waiting', "Events that wait behind their sender's earlier ones.", dispatcher.queues.waiting);
   scrape.counter('events_refused_total', 'Events past a limit on length or waiting.', dispatcher.refused);
   scrape.gauge('jobs_running', 'Runs of jobs that are under way.', jobs.running);
   scrape.histogram('event_loop_lag_seconds', 'How late a timer of 100 ms fires.', [[{}, lag]]);

@@ -4,7 +4,7 @@ import type { Environment } from '../../dispatch/environment.js';
 import type { EventView } from '../../dispatch/event-view.js';
 import { currentCall } from '../../dispatch/handler-call.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
-import { isStream } from '../../dispatch/stream.js';
+import { isStream } from '../../dispatch/replies.js';
 import type { Content } from '../../packet/index.js';
 import { snapshotEvent } from './event-services.js';
 import { DECLINED, type RpcSession } from './rpc-session.js';

@@ -139,8 +139,7 @@ export class Supervisor {
 
   #startAgain(): void {
     const call = new HandlerCall(this.instance, this.runtime.environment);
-    call.watch(
-      call.invoke(() => this.start(), undefined),
+    call.wait(call.invoke(() => this.start())).then(
       () => this.instance.log.info('handler restarted'),
       (error) => {
         void this.#latest?.thread.end('failed in its setup');

@@ -1,7 +1,6 @@
 import { NEXT } from '../../api/handler.js';
 import { type FilterResult, Receipt } from '../../api/messages.js';
-import { toPacket } from '../../dispatch/replies.js';
-import { isStream } from '../../dispatch/stream.js';
+import { isStream, toPacket } from '../../dispatch/replies.js';
 import { type Content, isContent } from '../../packet/index.js';
 import type { ListenerResult } from '../main-thread/listener-proxies.js';
 import type { HttpSnapshot } from '../main-thread/registration-services.js';

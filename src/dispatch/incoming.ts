@@ -1,16 +1,17 @@
 import type { Incoming } from '../api/adapter.js';
 import type { Place } from '../roles/places.js';
+import { addressEnd } from './address.js';
 import { ChatEvent, type SourceAdapter } from './chat-event.js';
 
-/** Turns what an adapter emitted into a turn, and brings the message records up to date. */
-export function admit(incoming: Incoming, source: SourceAdapter, place: Place, now: number): ChatEvent {
+/** Makes an event of what an adapter has emitted, and brings the message records up to date. */
+export function toEvent(incoming: Incoming, source: SourceAdapter, place: Place, now: number): ChatEvent {
   const event = new ChatEvent(incoming.kind, source, place, incoming);
   const { messages } = source;
   switch (incoming.kind) {
     case 'message':
     case 'notice':
-      event.post(incoming.packet, incoming.id, now, incoming.replyTo);
-      event.say(incoming.packet);
+      event.addRecord(incoming.packet, now, incoming.id, incoming.replyTo);
+      event.setContent(incoming.packet, addressEnd(incoming.packet, source.self));
       event.native = incoming.command;
       event.muted = incoming.kind === 'notice';
       break;
@@ -18,9 +19,9 @@ export function admit(incoming: Incoming, source: SourceAdapter, place: Place, n
       const known = messages.find(place.id, incoming.id);
       event.details = { previous: known?.packet };
       known?.edit(incoming.packet);
-      event.say(incoming.packet);
+      event.setContent(incoming.packet, addressEnd(incoming.packet, source.self));
       if (known) event.record = known;
-      else event.post(incoming.packet, incoming.id, now);
+      else event.addRecord(incoming.packet, now, incoming.id);
       break;
     }
     case 'delete':
