@@ -3,7 +3,7 @@ import { StoreError, UsageError } from '../api/errors.js';
 import { NEXT } from '../api/handler.js';
 import { Receipt } from '../api/messages.js';
 import type { ChatEvent } from './chat-event.js';
-import { CommandGate, type CommandLine, type Refusal } from './command-gate.js';
+import { CommandGate, type CommandMatch } from './command-gate.js';
 import type { Environment, Outcome } from './environment.js';
 import { type EventActions, EventView } from './event-view.js';
 import { HandlerCall, isThenable } from './handler-call.js';
@@ -22,13 +22,10 @@ export interface ChainHost extends EventActions {
 
 type ChainEntry = ListenerEntry | CommandEntry;
 
-/** A listener or a command that an event reaches. */
-interface Step {
-  readonly entry: ChainEntry;
-  /** What its event has besides the usual: `match`, or `command` and `args`. */
-  readonly fields?: object | undefined;
-  readonly refusal?: Refusal | undefined;
-}
+/** A listener that an event matches, or a command that it names. */
+type Step = { entry: ListenerEntry; match: RegExpExecArray | undefined } | CommandMatch;
+
+const isPostponed = (step: Step): boolean => 'postponed' in step && step.postponed;
 
 /** Offers an event to the listeners and commands in their order, until one handles it. */
 export class Chain {
@@ -42,26 +39,56 @@ export class Chain {
   }
 
   namesCommand(event: ChatEvent): boolean {
-    return Boolean(this.#gate.find(event)?.commands.length);
+    return this.#gate.read(event).length > 0;
   }
 
-  /** It awaits only what a listener gives it, so without a promise from one the event is released at once. */
-  async run(event: ChatEvent): Promise<void> {
+  /** The event is released at once, unless a listener returns a promise. Most chatter matches nothing at all. */
+  run(event: ChatEvent): Promise<void> | undefined {
+    const steps = this.#steps(event);
+    if (steps.length > 0) return this.#callEach(event, steps);
+    this.#end(event);
+    return undefined;
+  }
+
+  #steps(event: ChatEvent): Step[] {
+    const steps: Step[] = [];
+    for (const entry of event.depth > 0 ? [] : this.environment.registry.listeners.for(event.kind)) {
+      const match = entry.pattern?.exec(event.text);
+      if (match !== null && hears(entry, event)) steps.push({ entry, match });
+    }
+    const commands = this.#gate.read(event);
+    if (commands.length === 0) return steps;
+    return [...steps, ...commands].sort(
+      (one, other) => Number(isPostponed(one)) - Number(isPostponed(other)) || chainOrder(one.entry, other.entry),
+    );
+  }
+
+  async #callEach(event: ChatEvent, steps: Step[]): Promise<void> {
     const { environment, host } = this;
-    for (const { entry, fields, refusal } of this.#steps(event)) {
+    // A listener that has asked a question has handled the event too, whatever it returns.
+    for (let step = steps.shift(); step && event.handledBy === undefined; step = steps.shift()) {
+      if (isPostponed(step) && event.replied) break;
+      const { entry } = step;
+      const refusal = 'reading' in step && this.#gate.check(event, step.entry, step.reading);
       if (refusal) {
         environment.probe?.visited(event, entry, 'refused', 0, refusal.reason);
         this.#finish(event, entry, refusal.text);
         break;
       }
+      const { generation } = environment.registry;
       const call = new HandlerCall(entry.instance, environment);
+      const view = new EventView(event, call, host);
+      Object.assign(
+        view,
+        'reading' in step ? { ...step.reading, command: step.entry.info.name } : step.match && { match: step.match },
+      );
       const began = performance.now();
       let outcome: Outcome = 'next';
       let reason: string | undefined;
       entry.instance.counts.calls++;
       environment.probe?.entered(event, entry, call);
       try {
-        let result = call.invoke(entry.callback, Object.assign(new EventView(event, call, host), fields) as never);
+        let result = call.invoke(entry.callback, view as never);
         if (isThenable(result)) result = result === call.lastReply ? undefined : await call.wait(result);
         if (isStream(result)) await this.#stream(event, call, result);
         else if (result !== NEXT) this.#finish(event, entry, result);
@@ -70,44 +97,11 @@ export class Chain {
         [outcome, reason] = this.#fail(event, entry, error);
       }
       environment.probe?.visited(event, entry, outcome, performance.now() - began, reason);
-      // A listener that has asked a question has handled the event too, whatever it returns.
-      if (event.handledBy !== undefined) break;
-    }
-    if (event.handledBy === undefined && !event.replied) this.#hint(event);
-    host.release(event);
-  }
-
-  *#steps(event: ChatEvent): Generator<Step> {
-    const { registry } = this.environment;
-    let line = this.#gate.find(event);
-    let entries = this.#entries(event, line);
-    // Words to the bot whose arguments do not fit may be a sentence, so that command waits until nothing else answers.
-    let postponed: CommandEntry | undefined;
-    for (let index = 0; index < entries.length; index++) {
-      const entry = entries[index] as ChainEntry;
-      const { generation } = registry;
-      if ('info' in entry) {
-        const step = this.#gate.admit(event, line as CommandLine, entry);
-        if (step) yield { entry, ...step };
-        else postponed ??= entry;
-      } else {
-        const match = entry.pattern?.exec(event.text);
-        if (match !== null && hears(entry, event)) yield { entry, fields: match && { match } };
-      }
       // If handlers were reloaded meanwhile, the event goes on at the same position among the new ones.
-      if (generation !== registry.generation) {
-        line = this.#gate.find(event);
-        entries = this.#entries(event, line).filter((other) => chainOrder(other, entry) > 0);
-        index = -1;
-      }
+      if (generation !== environment.registry.generation && !isPostponed(step))
+        steps = this.#steps(event).filter((other) => isPostponed(other) || chainOrder(other.entry, entry) > 0);
     }
-    if (line && postponed && !event.replied)
-      yield { entry: postponed, ...this.#gate.admit(event, { ...line, explicit: true }, postponed) };
-  }
-
-  #entries(event: ChatEvent, line: CommandLine | undefined): readonly ChainEntry[] {
-    const listeners = event.depth > 0 ? [] : this.environment.registry.listeners.for(event.kind);
-    return line?.commands.length ? [...listeners, ...line.commands].sort(chainOrder) : listeners;
+    this.#end(event);
   }
 
   /** Says what a listener has returned, and marks the event as handled. */
@@ -160,12 +154,14 @@ export class Chain {
     return ['failed', entry.instance.counts.lastError];
   }
 
-  #hint(event: ChatEvent): void {
-    const hint = this.#gate.hint(event);
-    if (hint === undefined) return;
-    event.note = 'no such command';
-    const { text } = this.#gate.limit(event) ?? { text: hint };
-    if (text !== undefined) this.host.replies.send(event, ENGINE, text);
+  #end(event: ChatEvent): void {
+    const hint = event.handledBy === undefined && !event.replied ? this.#gate.hint(event) : undefined;
+    if (hint !== undefined) {
+      event.note = 'no such command';
+      const { text } = this.#gate.limit(event) ?? { text: hint };
+      if (text !== undefined) this.host.replies.send(event, ENGINE, text);
+    }
+    this.host.release(event);
   }
 }
 

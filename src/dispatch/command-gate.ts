@@ -11,13 +11,20 @@ import { RateLimit } from './rate-limit.js';
 import { type CommandEntry, offered, unhidden } from './registry.js';
 
 /** A line that may call a command. */
-export interface CommandLine {
+interface CommandLine {
   /** Where the name starts in the packet's text. */
   readonly start: number;
   /** It was marked as a command. Without the prefix, words to the bot may as well be a sentence. */
   readonly explicit: boolean;
   readonly match: Match<CommandEntry> | undefined;
   readonly commands: readonly CommandEntry[];
+}
+
+export interface CommandMatch {
+  readonly entry: CommandEntry;
+  readonly reading: Reading;
+  /** Without the prefix, words that do not fit may be a sentence. So the command runs only if nothing else answers. */
+  readonly postponed: boolean;
 }
 
 /** Why a command does not run, and what its caller is told, if anything. */
@@ -32,7 +39,7 @@ export class CommandGate {
 
   constructor(private readonly environment: Environment) {}
 
-  find(event: ChatEvent): CommandLine | undefined {
+  #find(event: ChatEvent): CommandLine | undefined {
     const { content, native, place, sender } = event;
     if (event.kind !== 'message' || content === undefined) return undefined;
     const { settings, registry } = this.environment;
@@ -47,11 +54,15 @@ export class CommandGate {
     return { start, explicit: direct || prefixed, match, commands: match ? unhidden(match.commands) : [] };
   }
 
-  /** Gives `undefined` if the line lacks the prefix and its arguments do not fit. Otherwise the command runs or is refused. */
-  admit(event: ChatEvent, line: CommandLine, command: CommandEntry): { fields: object; refusal?: Refusal } | undefined {
-    const reading = this.#read(event, line, command);
-    if ('fault' in reading && !line.explicit) return undefined;
-    return { fields: { ...reading, command: command.info.name }, refusal: this.#check(event, command, reading) };
+  /** The commands that a message names, each with its arguments. */
+  read(event: ChatEvent): CommandMatch[] {
+    const line = this.#find(event);
+    if (line === undefined) return [];
+    return line.commands.map((entry) => {
+      const reading = this.#read(event, line, entry);
+      const postponed = 'fault' in reading && !line.explicit;
+      return { entry, postponed, reading: postponed ? this.#read(event, { ...line, explicit: true }, entry) : reading };
+    });
   }
 
   #read(event: ChatEvent, { match, explicit }: CommandLine, { info }: CommandEntry): Reading {
@@ -65,7 +76,7 @@ export class CommandGate {
       : readArguments(info.parameters, content, match.end, resolve);
   }
 
-  #check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
+  check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
     const { info, cooldown, instance } = command;
     const { settings, registry, clock } = this.environment;
     const limited = this.limit(event);
@@ -107,7 +118,7 @@ export class CommandGate {
 
   /** For a line that nothing handled: the sub-commands that it could go on with, or the command that it nearly names. */
   hint(event: ChatEvent): string | undefined {
-    const line = this.find(event);
+    const line = this.#find(event);
     if (line === undefined || line.commands.length > 0 || event.sender.bot) return undefined;
     const { start, match } = line;
     const { settings, registry } = this.environment;

@@ -92,7 +92,7 @@ export class Dispatcher implements ChainHost {
     if (asker === undefined) {
       this.#chain
         .run(event)
-        .catch((err: unknown) => this.environment.log.error({ err }, 'an event could not be dispatched'));
+        ?.catch((err: unknown) => this.environment.log.error({ err }, 'an event could not be dispatched'));
       return;
     }
     event.handledBy = asker.instance.name;

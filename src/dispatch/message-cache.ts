@@ -98,8 +98,9 @@ export class MessageCache {
     if (fields.id === undefined || this.capacity === 0) return record;
     const { length } = fields.packet;
     this.#characters += length;
-    const tooLong = (): boolean => this.#cached.length > 0 && this.#characters > this.capacity * CHARACTERS_PER_MESSAGE;
-    while (this.#cached.length >= this.capacity || tooLong()) this.#characters -= this.#cached.shift()?.length ?? 0;
+    const most = this.capacity * CHARACTERS_PER_MESSAGE;
+    while (this.#cached.length === this.capacity || (this.#cached.length > 0 && this.#characters > most))
+      this.#characters -= this.#cached.shift()?.length ?? 0;
     this.#cached.push({ record, length });
     return record;
   }
