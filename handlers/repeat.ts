@@ -3,13 +3,14 @@ import {
   type CommandInfo,
   DeliveryError,
   defineHandler,
-  foldName,
+  foldText,
   formatDuration,
   MessagePacket,
   type Mirror,
   msg,
   type PacketJSON,
   paginate,
+  prefixLength,
   ROLES,
   UsageError,
   z,
@@ -21,6 +22,8 @@ interface Repeat {
   readonly place: string;
   readonly period: number;
   readonly line: PacketJSON;
+  /** The line is said as it is, and not run as a command. */
+  readonly text?: boolean;
   readonly role: number;
   /** Somebody has spoken since it last ran. It is stored because, in a cluster, another node may run the job. */
   readonly spoken: boolean;
@@ -35,10 +38,36 @@ const keyOf = (id: number): string => `repeat:${id}`;
 
 /** The command that a line calls: the one with the longest name that fits. */
 async function commandOf(bot: Bot, place: string, line: MessagePacket): Promise<CommandInfo | undefined> {
-  const words = `${foldName(line.text)} `;
+  const words = `${foldText(line.text)} `;
   const fit = ({ name, aliases }: CommandInfo): number =>
-    Math.max(...[name, ...aliases].map((called) => (words.startsWith(`${called} `) ? called.length : 0)));
+    Math.max(...[name, ...aliases].map((called) => (words.startsWith(`${foldText(called)} `) ? called.length : 0)));
   return (await bot.commands(place)).filter(fit).sort((one, other) => fit(other) - fit(one))[0];
+}
+
+/** Tells a command from a text. Throws where the line can be either, as `help us` can. */
+async function readLine(
+  bot: Bot,
+  place: string,
+  typed: MessagePacket,
+): Promise<{ line: MessagePacket; command?: CommandInfo }> {
+  if (/^"[^"]+"$/.test(foldText(typed.text)) && /^\p{P}.*\p{P}$/su.test(typed.text))
+    return { line: new MessagePacket(typed.slice(1, -1)) };
+  const prefixed = prefixLength(typed.text, bot.prefix);
+  const line = new MessagePacket(typed.slice(prefixed));
+  const command = await commandOf(bot, place, line);
+  const words = foldText(line.text);
+  if (!command) {
+    if (!prefixed && !/^[a-z\d]+$/.test(words)) return { line };
+    throw new UsageError('There is no such command here. To repeat it as a text, put it in quotes');
+  }
+  const onlyName = [command.name, ...command.aliases].some(
+    (name) => foldText(name) === words.replace(/ [#@]?\d+$/, ''),
+  );
+  if (prefixed || onlyName || command.name === 'echo' || command.handler === 'repeat') return { line, command };
+  if (/^\P{L}*\p{Lu}/u.test(line.text)) return { line };
+  throw new UsageError(
+    `Is that the command ${command.name}, or a text? Begin it with ${bot.prefix}, or put it in quotes`,
+  );
 }
 
 /** Mirrors the repeats, and sets `spoken` at the first line after each run. Further lines cost one look-up in memory. */
@@ -95,6 +124,7 @@ export default defineHandler({
       await store.update<Repeat | undefined>(keyOf(id), (old) => old && { ...old, spoken: false });
       const { place, line, role } = repeat;
       try {
+        if (repeat.text) return await bot.post(place, MessagePacket.fromJSON(line), { expires: repeat.period });
         const ran = await bot.run(place, MessagePacket.fromJSON(line), { role, space });
         if (!ran) bot.log.warn({ place, id }, 'the command of a repeat is gone or disabled');
       } catch (err) {
@@ -106,32 +136,37 @@ export default defineHandler({
     bot.command(
       'repeat add <period:duration> <command...>',
       {
-        description: 'Run a command in this channel again and again, as long as people talk',
+        description: 'Say a text or run a command in this channel again and again, as long as people talk',
         role,
-        examples: ['repeat add 30m echo Remember to drink some water'],
+        examples: ['repeat add 30m Remember to drink some water'],
       },
       async (event) => {
         const { args, place, space, store } = event;
         if (args.period < MINUTE || args.period > YEAR) throw new UsageError('The period must be from 1m to 365d');
-        if (args.command.length > LONGEST_LINE)
-          throw new UsageError(`A command has at most ${LONGEST_LINE} characters`);
+        if (args.command.length > LONGEST_LINE) throw new UsageError(`A repeat has at most ${LONGEST_LINE} characters`);
         if (event.private) return 'Add a repeat in the channel where it should run.';
-        const line = new MessagePacket(args.command.slice(args.command.startsWith(bot.prefix) ? bot.prefix.length : 0));
-        const command = await commandOf(bot, place, line);
-        if (!command) return `There is no such command here. To repeat a text, use ${bot.prefix}echo.`;
+        const { line, command } = await readLine(bot, place, args.command);
         // The sender is the bot when a repeat comes here through an alias.
-        if (command.handler === 'repeat' || event.sender.bot) return 'A repeat cannot run the repeat commands.';
-        if (command.role > event.role) return `You may not use ${bot.prefix}${command.name} yourself.`;
+        if (command?.handler === 'repeat' || event.sender.bot) return 'A repeat cannot run the repeat commands.';
+        if (command && command.role > event.role) return `You may not use ${bot.prefix}${command.name} yourself.`;
         if (repeatsIn(event).length >= bot.config.limit) return `A channel has at most ${bot.config.limit} repeats.`;
 
         const id = await store.update('last-id', (last = 0) => last + 1);
         // Any moderator can redefine an alias, so an admin's repeat gets no more rights than it needs.
-        const needed = Math.max(command.role, ROLES.moderator);
-        const repeat: Repeat = { id, place, period: args.period, line: line.toJSON(), role: needed, spoken: true };
+        const needed = Math.max(command?.role ?? 0, ROLES.moderator);
+        const repeat: Repeat = {
+          id,
+          place,
+          period: args.period,
+          line: line.toJSON(),
+          role: needed,
+          spoken: true,
+          ...(!command && { text: true }),
+        };
         // In this order, a crash in between leaves only a job that finds nothing to do.
         await plan(space, repeat);
         await store.set(keyOf(id), repeat);
-        return `Added repeat ${id}, every ${formatDuration(args.period)}.`;
+        return `Added repeat ${id}, every ${formatDuration(args.period)}.${command ? '' : ` I will say: ${line.text}`}`;
       },
     );
 
@@ -152,10 +187,10 @@ export default defineHandler({
       (event) => {
         const items = repeatsIn(event)
           .sort((one, other) => one.id - other.id)
-          .map(
-            ({ id, period, line }) =>
-              msg`${id}: ${bot.prefix}${MessagePacket.fromJSON(line).text} every ${formatDuration(period)}`,
-          );
+          .map(({ id, period, line, text }) => {
+            const said = MessagePacket.fromJSON(line).text;
+            return msg`${id}: ${text ? `"${said}"` : bot.prefix + said} every ${formatDuration(period)}`;
+          });
         if (items.length === 0) return 'There are no repeats in this channel.';
         return paginate(items, { page: event.args.page, command: `${bot.prefix}repeat list`, separator: ' | ' });
       },

@@ -134,3 +134,26 @@ test('a long outage leaves one message waiting, and a lost adapter is no error',
   expect(await chat.advance('2m')).toEqual([]);
   expect(chat.logs).toContainEqual(expect.objectContaining({ msg: 'a repeat cannot reach its channel' }));
 });
+
+test.each([
+  ['30m Help us by donating', 'Help us by donating'],
+  ['30min drink some water', 'drink some water'],
+  ['half an hour “help us”', 'help us'],
+  ['0,5h 水を飲もう', '水を飲もう'],
+  ['30 minutes ！ping', 'pong'],
+  ['30m Ping', 'pong'],
+  ['30m Echo hello there', 'hello there'],
+])('repeat add %s says "%s"', async (rest, said) => {
+  const { chat, mod } = await start();
+  expect(await mod.say(`!repeat add ${rest}`)).toEqual([expect.stringContaining('Added repeat 1, every 30m.')]);
+  expect(await chat.advance('30m')).toEqual([said]);
+});
+
+test('a text is confirmed and listed as one, and a line that can be either gets a question', async () => {
+  const { mod } = await start();
+  expect(await mod.say('!repeat add 1h help us out')).toEqual([
+    expect.stringContaining('the command help, or a text?'),
+  ]);
+  expect(await mod.say('!repeat add 1h Help us out')).toEqual(['Added repeat 1, every 1h. I will say: Help us out']);
+  expect(await mod.say('!repeat list')).toEqual(['1: "Help us out" every 1h']);
+});
