@@ -68,7 +68,7 @@ export type { DccOffer, IrcEvents, IrcModeChange } from './api/irc-events.js';
 export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
 export type { Daemon, DaemonStatus, Grant, HandlerStatus, People, Roles } from './api/services.js';
 export type { BatchOperation, ListOptions, Mirror, MirrorChange, Page, Store, WriteOptions } from './api/store.js';
-export { readDuration } from './commands/durations.js';
+export { isOneDuration, readDuration } from './commands/durations.js';
 export { foldName, foldText } from './commands/fold.js';
 export { trimName } from './commands/names.js';
 export { readInteger } from './commands/numbers.js';

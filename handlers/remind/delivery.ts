@@ -2,43 +2,39 @@ import {
   AdapterError,
   type Bot,
   DeliveryError,
+  forAdapter,
   formatDuration,
   type Job,
+  type Json,
   MessagePacket,
   mention,
+  mentionOf,
   msg,
-  type PacketJSON,
-  type Sender,
 } from 'natterd';
+import { jobId, type Reminder, release } from './reminders.js';
+import { nextOccurrence } from './time/recurrence.js';
+import { DAY, HOUR, MINUTE } from './time/zones.js';
 
-const MINUTE = 60_000;
-const PATIENCE = 30 * 24 * 60 * MINUTE;
+const GIVE_UP_AFTER = 30 * DAY;
 const MOST_AWAITED = 10_000;
 
-export interface Reminder {
-  readonly number: number;
-  readonly person: string;
-  readonly sender: Pick<Sender, 'id' | 'name' | 'identity'>;
-  readonly adapter: string;
-  readonly place: string;
-  readonly space: string;
-  readonly private: boolean;
-  readonly due: number;
-  readonly packet: PacketJSON;
-}
-
-interface Whereabouts {
+interface Contact {
   readonly adapter: string;
   readonly sender: Reminder['sender'];
 }
 
-/** The id of a reminder's job. Without the number, the start of all ids of a person. */
-export function jobId(person: string, number?: number): string {
-  return `${person} ${number === undefined ? '' : `${number}.`}`;
+interface Route extends Contact {
+  readonly place: string;
+}
+
+/** Travels with the message, which may be refused after a restart, when its job is long gone. */
+interface Tag {
+  readonly reminder: Reminder;
+  readonly place: string;
 }
 
 /** Where one of a person's identities can be reached now. A nick may have passed to someone else. */
-async function reach(bot: Bot, reminder: Reminder, person: string, ids: string[]): Promise<Whereabouts | undefined> {
+async function reach(bot: Bot, reminder: Reminder, person: string, ids: string[]): Promise<Contact | undefined> {
   const adapter = person.slice(0, person.indexOf('/'));
   const own = person === reminder.person;
   const { id, identity } = reminder.sender;
@@ -54,39 +50,36 @@ async function reach(bot: Bot, reminder: Reminder, person: string, ids: string[]
   return undefined;
 }
 
-/** Tells whether the reminder is safe with the platform or in the outbox. */
-async function post(bot: Bot, reminder: Reminder, { adapter, sender }: Whereabouts, place: string): Promise<boolean> {
-  const { chunks } = MessagePacket.fromJSON(reminder.packet);
-  const text = adapter === reminder.adapter ? chunks : chunks.map((chunk) => ({ ...chunk, ref: undefined }));
-  const late = bot.now() - reminder.due;
-  const note = late > MINUTE ? ` (${formatDuration(late)} late)` : '';
-  const to = mention(sender.name, { text: sender.name, ref: sender.id });
-  try {
-    await bot.post(place, msg`${to}: reminder${note}: ${text}`, { expires: PATIENCE });
-    return true;
-  } catch (error) {
-    if (error instanceof DeliveryError) return false;
-    throw error;
-  }
+/**
+ * Where a reminder goes: where it was set, unless the person is away from there and online under a linked identity.
+ * If that place has refused it, it goes to the person in private. So does one for others, back to who set it.
+ */
+async function route(bot: Bot, reminder: Reminder, ids: string[]): Promise<Route | 'absent' | 'refused'> {
+  const { refusedBy = [], place, to } = reminder;
+  const linked = bot.people.linked(reminder.person).filter((person) => person !== reminder.person);
+  const open = !reminder.private && !refusedBy.includes(place);
+  if (open && (to || linked.length === 0)) return reminder;
+  let found = await reach(bot, reminder, reminder.person, ids);
+  for (const person of linked) found ??= await reach(bot, reminder, person, ids);
+  if (open && (found ?? reminder).adapter === reminder.adapter) return { ...(found ?? reminder), place };
+  if (!found) return 'absent';
+  const direct = `${found.adapter}/@${found.sender.id}`;
+  if (!refusedBy.includes(direct)) return { ...found, place: direct };
+  return open ? reminder : 'refused';
 }
 
-/** Where it was set, unless the person is away from there and online under a linked identity. */
-async function deliver(bot: Bot, reminder: Reminder, ids: string[]): Promise<'done' | 'absent' | 'refused'> {
-  const linked = bot.people.linked(reminder.person).filter((person) => person !== reminder.person);
-  const find = async (): Promise<Whereabouts | undefined> => {
-    let found = await reach(bot, reminder, reminder.person, ids);
-    for (const person of linked) found ??= await reach(bot, reminder, person, ids);
-    return found;
-  };
-  let found = reminder.private || linked.length > 0 ? await find() : undefined;
-  if (!reminder.private && (found ?? reminder).adapter === reminder.adapter) {
-    if (await post(bot, reminder, found ?? reminder, reminder.place)) return 'done';
-    found ??= await find();
+function wording(bot: Bot, reminder: Reminder, { adapter, sender, place }: Route): MessagePacket {
+  const { to, number, every } = reminder;
+  const text = forAdapter(MessagePacket.fromJSON(reminder.packet), reminder.adapter, adapter);
+  const late = bot.now() - reminder.due;
+  const note = late > MINUTE ? ` (${formatDuration(late)} late)` : '';
+  const end = every ? ` (${bot.prefix}remind cancel ${number} ends it)` : '';
+  if (!to) return msg`${mentionOf(sender)}: reminder${note}: ${text}${end}`;
+  if (place !== reminder.place) {
+    return msg`${mentionOf(sender)}: I could not post your reminder for ${to === 'channel' ? 'the channel' : to.name}${note}: ${text}`;
   }
-  if (!found) return 'absent';
-  if (await post(bot, reminder, found, `${found.adapter}/@${found.sender.id}`)) return 'done';
-  const elsewhere = !reminder.private && found.adapter !== reminder.adapter;
-  return elsewhere && (await post(bot, reminder, reminder, reminder.place)) ? 'done' : 'refused';
+  const start = to === 'channel' ? 'Reminder' : msg`${mention(to.name, { text: to.name, ref: to.id })}: reminder`;
+  return msg`${start} from ${reminder.sender.name}${note}: ${text}${end}`;
 }
 
 /** The job that delivers reminders. One that cannot reach its person waits, and is tried when they show up. */
@@ -98,30 +91,88 @@ export function reminderJob(bot: Bot): Job<Reminder> {
   let connects = 0;
   let watching = false;
 
+  const idOf = ({ person, number, occurrence }: Reminder): string => jobId(person, number, occurrence);
+  const exists = async (id: string): Promise<boolean> => (await job.list(id)).some((entry) => entry.id === id);
+
   const job = bot.job<Reminder>('remind', async (reminder, { id }) => {
-    const { person, due } = reminder;
-    const before = connects;
     const ids = met.has(id) ? [met.get(id) as string] : [];
     met.delete(id);
-    if (awaited.get(person)?.delete(id) && awaited.get(person)?.size === 0) awaited.delete(person);
-    const outcome = await deliver(bot, reminder, ids);
-    if (outcome === 'done' || (await job.list(id)).length === 0) return;
-    const late = bot.now() - due;
-    if (late > PATIENCE) return bot.log.warn({ person }, `reminder given up after ${formatDuration(PATIENCE)}`);
-    const pause = connects === before ? Math.min(Math.max(late, MINUTE), 60 * MINUTE) : 0;
-    await job.schedule(pause, reminder, { id });
-    if (outcome === 'absent' && awaited.size < MOST_AWAITED) {
-      watch();
-      awaited.set(person, (awaited.get(person) ?? new Set<string>()).add(id));
+    if (awaited.get(reminder.person)?.delete(id) && awaited.get(reminder.person)?.size === 0)
+      awaited.delete(reminder.person);
+    const { every, due, person, number } = reminder;
+    // Further tries are copies that count toward no limit.
+    const copy = { ...reminder, counted: undefined };
+    if (!every || reminder.occurrence) {
+      await deliver(copy, ids, id, GIVE_UP_AFTER);
+      return release(bot, reminder);
     }
-    return undefined;
+
+    // An occurrence that is still undelivered gives way to this one, so they never pile up.
+    const failing = await job.unschedule(jobId(person, number, true));
+    const failingSince = failing ? (reminder.failingSince ?? due) : undefined;
+    if (due - (failingSince ?? due) > GIVE_UP_AFTER) {
+      bot.log.warn({ person }, `recurring reminder ended, as none arrived for ${formatDuration(GIVE_UP_AFTER)}`);
+      return release(bot, reminder);
+    }
+    const next = nextOccurrence(every, Math.max(bot.now(), due), due);
+    await deliver({ ...copy, occurrence: true }, ids, id, Math.min(Math.max(next - bot.now(), MINUTE), GIVE_UP_AFTER));
+    if (await exists(id)) await job.schedule(new Date(next), { ...reminder, due: next, failingSince }, { id });
+  });
+
+  /** Posts a reminder, or schedules another try. `running` is the id of the job's entry, which a cancel removes. */
+  async function deliver(reminder: Reminder, ids: string[], running: string, expires: number): Promise<void> {
+    const { person, due } = reminder;
+    const before = connects;
+    const found = await route(bot, reminder, ids);
+    if (typeof found === 'object') {
+      const tag = { reminder, place: found.place };
+      return bot
+        .post(found.place, wording(bot, reminder, found), { expires, tag: tag as unknown as Json })
+        .catch((error: unknown) => {
+          // After a stop the job runs again, for the same place.
+          if (!(error instanceof DeliveryError) || error.code === 'stopped') throw error;
+          return refused(tag);
+        });
+    }
+    if (!(await exists(running))) return;
+    const late = bot.now() - due;
+    if (late > GIVE_UP_AFTER)
+      return bot.log.warn({ person }, `reminder given up after ${formatDuration(GIVE_UP_AFTER)}`);
+    const pause = connects === before ? Math.min(Math.max(late, MINUTE), HOUR) : 0;
+    await job.schedule(pause, { ...reminder, refusedBy: undefined }, { id: idOf(reminder) });
+    if (found === 'absent' && awaited.size < MOST_AWAITED) {
+      watch();
+      awaited.set(person, (awaited.get(person) ?? new Set<string>()).add(idOf(reminder)));
+    }
+  }
+
+  /** Tries the next place. Both `post` and the `undelivered` event may report one refusal, so the store notes the first. */
+  async function refused({ reminder, place }: Tag): Promise<void> {
+    const { number, due, refusals = 0, refusedBy = [] } = reminder;
+    if (reminder.occurrence && !(await exists(jobId(reminder.person, number)))) return;
+    const reports = await bot.store.update(`refused:${number} ${due} ${refusals}`, (count = 0) => count + 1, {
+      ttl: '1m',
+    });
+    if (reports > 1) return;
+    await job.schedule(
+      0,
+      { ...reminder, refusals: refusals + 1, refusedBy: [...refusedBy, place] },
+      { id: idOf(reminder) },
+    );
+  }
+
+  bot.observe('undelivered', ({ handler, options, error }) => {
+    const tag = options.tag as unknown as Tag | undefined;
+    if (handler !== 'remind' || !tag?.reminder || (tag.reminder.occurrence && error.code === 'expired'))
+      return undefined;
+    return refused(tag);
   });
 
   async function wake(person: string, as?: string): Promise<void> {
     const ids = awaited.get(person) ?? [];
     awaited.delete(person);
     for (const id of ids) {
-      const [entry] = await job.list(id);
+      const entry = (await job.list(id)).find((one) => one.id === id);
       if (entry && as !== undefined) met.set(id, as);
       if (entry) await job.schedule(0, entry.payload, { id });
     }

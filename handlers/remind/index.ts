@@ -1,84 +1,143 @@
-import { type BaseEvent, defineHandler, formatDuration, MessagePacket, UsageError, z } from 'natterd';
-import { jobId, type Reminder, reminderJob } from './delivery.js';
-import { readRequest } from './when.js';
-import { findZone, showTime } from './zones.js';
+import {
+  defineHandler,
+  formatDuration,
+  type MessageEvent,
+  MessagePacket,
+  msg,
+  NEXT,
+  prefixLength,
+  ROLES,
+  UsageError,
+  z,
+} from 'natterd';
+import { reminderJob } from './delivery.js';
+import { preferences, ZONE_ADVICE } from './preferences.js';
+import { readRecipient } from './recipient.js';
+import { type Reminder, Reminders } from './reminders.js';
+import { showRecurrence } from './time/recurrence.js';
+import { readRequest, startsWithTime } from './time/request.js';
+import { canonicalZone, DAY, findZones, HOUR, MINUTE, showTime } from './time/zones.js';
 
 const LONGEST_TEXT = 1000;
 const MOST_YEARS = 10;
-const YEAR = 365.25 * 86_400_000;
+const SHORTEST_PERIOD = { channel: HOUR, private: 5 * MINUTE };
 const FITS_A_CHANNEL = 3;
-const ZONE_ADVICE = 'write a time zone such as Europe/Berlin or America/New_York';
 
-function excerpt({ packet }: Reminder): string {
+/** Plain text, so that repeating it notifies nobody. */
+function excerpt({ packet }: Pick<Reminder, 'packet'>, length: number): string {
   const characters = [...MessagePacket.fromJSON(packet).text.replace(/\s+/g, ' ')];
-  return characters.slice(0, 60).join('') + (characters.length > 60 ? '…' : '');
+  return characters.slice(0, length).join('') + (characters.length > length ? '…' : '');
 }
+
+const forWhom = (to: Reminder['to']): string => (to ? ` for ${to === 'channel' ? 'the channel' : to.name}` : '');
 
 export default defineHandler({
   name: 'remind',
   config: z.strictObject({
     timezone: z
       .string()
-      .refine((name) => findZone(name) !== undefined, ZONE_ADVICE)
+      .refine((name) => canonicalZone(name) !== undefined, ZONE_ADVICE)
       .optional()
       .describe('The time zone of those who have not set one. Default: UTC.'),
+    dateOrder: z
+      .enum(['dmy', 'mdy'])
+      .optional()
+      .describe('How to read 5/1 from those who have not chosen. Default: the bot asks.'),
     perPerson: z.number().int().min(1).default(25).describe('How many reminders one person may have.'),
+    perChannel: z
+      .number()
+      .int()
+      .min(0)
+      .default(25)
+      .describe('How many reminders in one channel may recur or be for others.'),
+    perSpace: z.number().int().min(1).default(10_000).describe('How many reminders may wait in one space.'),
   }),
+  review({ timezone }, report) {
+    if (timezone === undefined || !/^[a-z]{3}$/i.test(timezone) || findZones(timezone)[0] === 'UTC') return;
+    report.warn(['timezone'], `this abbreviation is read as ${canonicalZone(timezone)}; ${ZONE_ADVICE}`);
+  },
   setup(bot) {
-    const job = reminderJob(bot);
+    const reminders = new Reminders(bot, reminderJob(bot));
+    const preferencesOf = preferences(bot);
 
-    async function zoneOf({ person }: BaseEvent): Promise<string> {
-      const keys = bot.people.linked(person);
-      const set = await Promise.all(keys.map((key) => bot.store.get<{ zone: string; time: number }>(`zone:${key}`)));
-      const [latest] = set.filter((one) => one !== undefined).sort((one, other) => other.time - one.time);
-      return latest?.zone ?? bot.config.timezone ?? 'UTC';
-    }
+    async function set(event: MessageEvent, request: MessagePacket, forOthers = false): Promise<string> {
+      if (request.length > LONGEST_TEXT) throw new UsageError(`At most ${LONGEST_TEXT} characters fit`);
+      const { to, rest } = forOthers ? await readRecipient(bot, event, request) : { to: undefined, rest: request };
+      const [now, own] = [bot.now(), await preferencesOf(event.person)];
+      const { due, zone, every, text } = readRequest(rest, now, own.zone, own.dateOrder);
+      // A line that the channel did not see is as private as a private message.
+      const hidden = event.private || event.blocked;
+      const shortest = SHORTEST_PERIOD[hidden ? 'private' : 'channel'];
+      if (every && 'period' in every && every.period < shortest) {
+        throw new UsageError(`Here a reminder recurs at most every ${formatDuration(shortest)}`);
+      }
+      if (due <= now) throw new UsageError(`That time has passed: it is ${showTime(zone, now)} (${zone})`);
+      if (!(due - now <= MOST_YEARS * 365.25 * DAY)) throw new UsageError(`That is more than ${MOST_YEARS} years away`);
+      if (every && to && event.role < ROLES.moderator)
+        return 'Only a moderator can set a recurring reminder for others.';
 
-    async function remindersOf({ person }: BaseEvent): Promise<Reminder[]> {
-      const lists = await Promise.all(bot.people.linked(person).map((key) => job.list(jobId(key))));
-      const all = lists.flat().map(({ payload }) => payload);
-      // An id may hold a space, so one person's prefix can cover another's.
-      return all.filter((one) => bot.people.linked(person).includes(one.person)).sort((a, b) => a.due - b.due);
+      const { person, adapter, place, space } = event;
+      const { id, name, identity } = event.sender;
+      const draft = {
+        person,
+        sender: { id, name, identity },
+        adapter,
+        place,
+        space,
+        private: hidden,
+        due,
+        to,
+        every,
+        packet: text.toJSON(),
+      };
+      const number = await reminders.add(draft, event.role);
+      if (typeof number === 'string') return number;
+      const when = `${every ? `${showRecurrence(every)}, first on ` : ''}${showTime(zone, due)} (${zone})`;
+      return `Reminder ${number}${forWhom(to)} is set for ${when}, in ${formatDuration(due - now)}: "${excerpt(draft, 200)}"`;
     }
 
     bot.command(
       'remind <request...>',
       {
-        description: 'Get a reminder: give a delay or a time, and a text',
+        description: 'Set a reminder for yourself, someone else or the channel: give a delay or a time, and a text',
         examples: [
-          { input: 'remind 40d rent', reply: /^Reminder \d+ is set for .*, in 40d\.$/ },
-          { input: 'remind tomorrow 9:00 stand-up', reply: /09:00/ },
+          { input: 'remind 40d rent', reply: /^Reminder \d+ is set for .*, in 40d: "rent"$/ },
+          { input: 'remind me to call bob tomorrow at 5pm', reply: /17:00/ },
+          { input: 'remind every monday 9:00 stand-up', reply: /every Monday at 09:00/ },
+          { input: 'remind @bob in 2 hours tea', reply: /for bob/ },
+          { input: 'remind here friday 18:00 pub', reply: /for the channel/ },
         ],
       },
-      async (event) => {
-        const [now, zone] = [bot.now(), await zoneOf(event)];
-        if (event.args.request.length > LONGEST_TEXT) throw new UsageError(`At most ${LONGEST_TEXT} characters fit`);
-        const request = await readRequest(event.args.request, now, zone);
-        if (!request) throw new UsageError('Begin with a time, such as 40d, 1h30m or tomorrow 9:00');
-        const { due, text } = request;
-        if (text.length === 0) throw new UsageError('Say what to remind you of, after the time');
-        if (due <= now) throw new UsageError(`That time has passed: it is ${showTime(zone, now)} (${zone})`);
-        if (!(due - now <= MOST_YEARS * YEAR)) throw new UsageError(`That is more than ${MOST_YEARS} years away`);
-        if ((await remindersOf(event)).length >= bot.config.perPerson) {
-          return `You have ${bot.config.perPerson} reminders already. ${bot.prefix}remind cancel <number> drops one.`;
-        }
+      (event) => set(event, event.args.request, true),
+    );
 
-        const { person, adapter, place, space } = event;
-        const { id, name, identity } = event.sender;
-        const number = await bot.store.update('count', (count = 0) => count + 1);
-        const where = { adapter, place, space, private: event.private };
-        const reminder = { number, person, sender: { id, name, identity }, ...where, due, packet: text.toJSON() };
-        await job.schedule(new Date(due), reminder, { id: jobId(person, number) });
-        return `Reminder ${number} is set for ${showTime(zone, due)} (${zone}), in ${formatDuration(due - now)}.`;
+    bot.command(
+      'remindme <request...>',
+      { description: 'Set a reminder for yourself', yields: true, examples: ['remindme 2 hours tea'] },
+      (event) => set(event, event.args.request),
+    );
+
+    bot.command(
+      'in <request...>',
+      { description: 'Set a reminder for yourself after a delay', yields: true, examples: ['in 10m tea'] },
+      (event) => {
+        const request = msg`in ${event.args.request}`;
+        // `natter: in my view…` is talk.
+        return prefixLength(event.text, bot.prefix) > 0 || startsWithTime(request.text) ? set(event, request) : NEXT;
       },
     );
 
     bot.command('remind list', { description: 'List your reminders', examples: ['remind list'] }, async (event) => {
-      const [all, zone] = [await remindersOf(event), await zoneOf(event)];
+      const [all, { zone }] = [await reminders.of(event.person), await preferencesOf(event.person)];
       if (all.length === 0) return 'You have no reminders.';
-      const line = (one: Reminder): string => `${one.number}: ${showTime(zone, one.due)} ${excerpt(one)}`;
+      const line = (one: Reminder): string => {
+        const rule = one.every
+          ? ` (${showRecurrence(one.every)}${'zone' in one.every && one.every.zone !== zone ? ` ${one.every.zone}` : ''})`
+          : '';
+        return `${one.number}: ${showTime(zone, one.due)}${rule}${one.to ? `${forWhom(one.to)}:` : ''} ${excerpt(one, 60)}`;
+      };
       const list = `Your reminders (${zone}): ${all.map(line).join(' | ')}`;
-      const open = all.length <= FITS_A_CHANNEL && all.every((one) => !one.private && one.space === event.space);
+      const open = all.length <= FITS_A_CHANNEL && all.every((one) => !one.private && one.place === event.place);
       if (event.private || open) return list;
       return event.reply(list, { private: true }).then(
         () => 'I have sent you the list in private.',
@@ -88,27 +147,12 @@ export default defineHandler({
 
     bot.command(
       'remind cancel <number:int>',
-      { description: 'Drop one of your reminders', examples: ['remind cancel 3'] },
+      { description: 'Drop a reminder that you set, or that is for you', examples: ['remind cancel 3'] },
       async (event) => {
         const { number } = event.args;
-        const found = (await remindersOf(event)).find((one) => one.number === number);
-        const dropped = found && (await job.unschedule(jobId(found.person, number)));
-        return dropped ? `Reminder ${number} is cancelled.` : `You have no reminder ${number}.`;
-      },
-    );
-
-    bot.command(
-      'remind zone [zone]',
-      {
-        description: 'Show or set your time zone',
-        aliases: ['remind timezone', 'timezone'],
-        examples: [{ input: 'remind zone Europe/Berlin', reply: /^Your time zone is Europe\/Berlin/ }],
-      },
-      async (event) => {
-        const zone = event.args.zone === undefined ? await zoneOf(event) : findZone(event.args.zone);
-        if (zone === undefined) throw new UsageError(`I do not know that zone: ${ZONE_ADVICE}`);
-        if (event.args.zone !== undefined) await bot.store.set(`zone:${event.person}`, { zone, time: bot.now() });
-        return `Your time zone is ${zone}, where it is ${showTime(zone, bot.now())}.`;
+        return (await reminders.cancel(event, number))
+          ? `Reminder ${number} is cancelled.`
+          : `You have no reminder ${number}.`;
       },
     );
   },

@@ -23,7 +23,7 @@ const VALUES = `
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
   bold code color emoticon italic link mention msg spoiler strike underline
   durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments
-  foldText trimName prefixLength addressLength readDuration readInteger Collection paginateStream`;
+  foldText trimName prefixLength addressLength readDuration isOneDuration readInteger Collection paginateStream`;
 
 const TYPES = `
   Awaitable Duration Json Log Registration BotConfig ConfigPath ConfigReport CreateBotOptions EmbeddedBot

@@ -24,6 +24,16 @@ describe.skipIf(!hasServices)('on a real IRC network', () => {
     expect(await ask(bob, 'bob++')).toBe('You cannot change your own karma.');
   });
 
+  test('a reminder can be for someone in the channel, and a stranger on the network is no recipient', async ({
+    lab,
+  }) => {
+    const { server, ann, ask } = await scene(lab, ['remind']);
+    await server.client('call', { join: ['#elsewhere'] });
+    expect(await ask(ann, '!remind call mum in 1h')).toMatch(/^Reminder 1 is set .*"call mum"$/);
+    expect(await ask(ann, '!remind BOB in 1s tea')).toMatch(/^Reminder 2 for bob is set/);
+    expect(await ann.hear('natter')).toBe('bob: reminder from ann: tea');
+  });
+
   test("a channel operator's command fills in a link, and spam is silenced after a warning", async ({ lab }) => {
     const { ann, bob, ask } = await scene(lab, ['custom', 'spam']);
     await ann.run('MODE #lab +o natter');

@@ -6,8 +6,8 @@ import { checkHosts, compile } from '../../handlers/custom/template.js';
 import { findVariables, type Values } from '../../handlers/custom/variables.js';
 import { keyOf, readLesson, readQuestion } from '../../handlers/factoids/sentences.js';
 import { findVotes, LONGEST_NAME } from '../../handlers/karma/votes.js';
-import { readRequest } from '../../handlers/remind/when.js';
-import { instantOf, offsetAt } from '../../handlers/remind/zones.js';
+import { readRequest } from '../../handlers/remind/time/request.js';
+import { instantOf, offsetAt } from '../../handlers/remind/time/zones.js';
 
 const RUNS = { seed: 1, numRuns: 300 };
 const MINUTE = 60_000;
@@ -233,15 +233,20 @@ describe('the times of remind', () => {
       { ...RUNS, numRuns: 50 },
     ));
 
-  test('any request gives nothing, or a text that was part of it', () => {
+  test('any request is refused, or gives a text that was part of it', () => {
     const texts = textsOf(
       ...['me ', 'in ', 'at ', 'to ', 'tomorrow ', 'friday ', 'dec ', 'next ', 'years ', 'ago ', 'UTC ', 'pm ', ' '],
       ...['9:00 ', '24 ', '5m ', '99999999 ', '9999-12-31 ', '31/02 ', '+', '-', 'tea'],
     );
     return fc.assert(
       fc.asyncProperty(zones, instants, texts, async (zone, now, line) => {
-        const request = await readRequest(MessagePacket.parse(line), now, zone);
-        expect(line).toContain(request?.text.text ?? '');
+        let text = '';
+        try {
+          text = readRequest(MessagePacket.parse(line), now, zone).text.text;
+        } catch (error) {
+          expect(error).toMatchObject({ name: 'UsageError' });
+        }
+        expect(line).toContain(text);
       }),
       { ...RUNS, numRuns: 100 },
     );
