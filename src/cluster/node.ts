@@ -1,30 +1,28 @@
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AdapterError } from '../api/errors.js';
 import { ConfigError } from '../config/index.js';
 import type { AdapterSettings } from '../config/settings.js';
 import type { AdapterServices } from '../connections/adapter-services.js';
 import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
-import type { RunningAdapter } from '../connections/running-adapter.js';
 import { describeError } from '../log/describe-error.js';
 import type { SharedDatabase } from '../store/index.js';
 import type { Query } from '../store/postgres/connections.js';
 import { ClusterAdapter } from './adapter/cluster-adapter.js';
-import type { Report, SeatId, View } from './membership/cluster-state.js';
+import { claimOccurrence } from './cron-occurrences.js';
+import type { ClusterState, NodeReport, ShardId } from './membership/cluster-state.js';
 import { Membership } from './membership/membership.js';
-import { freeSeat, sweep, takeOccurrence, takeSeat } from './membership/queries.js';
-import type { Node } from './node-services.js';
-import { Mail } from './outbox/shared-outbox.js';
+import { deleteOldRows } from './membership/queries.js';
+import type { NodeServices } from './node-services.js';
+import { SharedOutbox } from './outbox/shared-outbox.js';
 import { type Request, unpack } from './rpc/requests.js';
-import { Calls } from './rpc/rpc.js';
+import { Rpc } from './rpc/rpc.js';
 import { plan } from './shards/balancing.js';
+import { assignShard, unassignShard } from './shards/queries.js';
 
-/** Between two handovers, so that the links move one by one. */
+/** The least time between two hand-overs, so that connections move one by one. */
 const MOVE_EVERY = 2000;
 const EXPIRE_EVERY = 500;
-const SWEEP_EVERY = 3_600_000;
-/** How long a timer waits for the database to say whose turn it is. */
-const OCCURRENCE_PATIENCE = 60_000;
+const CLEAN_UP_EVERY = 3_600_000;
 
 export interface ClusterParts {
   readonly cluster: SharedDatabase;
@@ -33,78 +31,58 @@ export interface ClusterParts {
   reload(handler?: string): Promise<void>;
 }
 
-const keyOf = ({ adapter, shard }: SeatId): string => `${adapter}/${shard}`;
+const keyOf = ({ adapter, shard }: ShardId): string => `${adapter}/${shard}`;
 
 /** Makes this process one of the nodes that act as one bot. */
-export class ClusterNode implements ClusterCoordinator, Node {
-  readonly cluster: SharedDatabase;
-  readonly query: Query;
-  readonly membership: Membership;
-  readonly mail: Mail;
-  readonly calls: Calls<Request>;
-  readonly #links = new Map<string, ClusterAdapter>();
-  /** Seats that are no longer in use. Each is freed once its messages are, so that the next holder finds them. */
-  readonly #vacated = new Map<string, { flushed: boolean }>();
+export class ClusterNode implements ClusterCoordinator {
+  readonly #node: NodeServices;
+  readonly #adapters = new Map<string, ClusterAdapter>();
+  /** Shards whose connection has closed. Each stays assigned until its messages are stored for the next holder. */
+  readonly #closedShards = new Map<string, { flushed: boolean }>();
   #timers: NodeJS.Timeout[] = [];
   #nextMove = 0;
-  #retiring = false;
-  #closed = false;
+  #stopping = false;
 
   constructor(private readonly parts: ClusterParts) {
-    const { cluster, services } = parts;
-    const { environment, settled, reportOutcome } = services;
-    this.cluster = cluster;
-    this.query = (sql, parameters) => cluster.database.query(sql, parameters);
-    this.membership = new Membership(cluster, environment.log, {
+    const { cluster: shared, services } = parts;
+    const membership = new Membership(shared, services.environment.log, {
       report: () => this.#report(),
-      act: (view, term, query) => this.#act(view, term, query),
-      letGo: () => this.#letGo(),
+      reconcile: (state, lease, query) => this.#reconcile(state, lease, query),
+      leaseExpired: () => this.#leaseExpired(),
     });
-    this.calls = new Calls(cluster.bus, cluster.node, this.membership, (request) => this.#serve(request));
-    this.mail = new Mail({
-      cluster,
-      environment,
-      settled,
-      reportOutcome,
-      query: this.query,
-      membership: this.membership,
-      collected: () => [...this.#links.values()].flatMap(({ label, outbox }) => (outbox.collects ? label : [])),
-      adopt: (label, messages) => this.#links.get(label)?.outbox.adopt(messages) ?? false,
+    const outbox = new SharedOutbox({
+      services,
+      shared,
+      membership,
+      claiming: () => [...this.#adapters.values()].flatMap(({ label, outbox }) => (outbox.claimsRows ? label : [])),
+      accept: (message) => this.#adapters.get(message.adapter)?.outbox.accept(message) ?? false,
     });
+    this.#node = { ...shared, membership, outbox, rpc: new Rpc(shared, membership, (request) => this.#serve(request)) };
   }
 
   async join(): Promise<void> {
-    await this.membership.start();
-    const tidy = (): void => void sweep(this.query).catch(() => {});
-    this.#timers = [setInterval(() => this.mail.expire(), EXPIRE_EVERY), setInterval(tidy, SWEEP_EVERY)];
-    tidy();
+    const { membership, outbox, database } = this.#node;
+    await membership.start();
+    const cleanUp = (): void => void deleteOldRows(database.query).catch(() => {});
+    this.#timers = [setInterval(() => outbox.expire(), EXPIRE_EVERY), setInterval(cleanUp, CLEAN_UP_EVERY)];
+    cleanUp();
   }
 
-  createAdapter(settings: AdapterSettings): RunningAdapter {
-    const link = new ClusterAdapter(settings, this.parts.services, this, (seat) => this.#vacate(seat));
-    this.#links.set(link.label, link);
-    return link;
+  createAdapter(settings: AdapterSettings): ClusterAdapter {
+    const adapter = new ClusterAdapter(settings, this.parts.services, this.#node, (shard) => this.#shardClosed(shard));
+    this.#adapters.set(adapter.label, adapter);
+    return adapter;
   }
 
-  async claimOccurrence(timer: string, due: number): Promise<boolean> {
-    const name = createHash('sha256').update(timer).digest('base64');
-    const end = performance.now() + OCCURRENCE_PATIENCE;
-    while (!this.#retiring) {
-      try {
-        return await takeOccurrence(this.query, this.cluster.node, name, due);
-      } catch (error) {
-        if (performance.now() > end) throw error;
-        await sleep(1000, undefined, { ref: false });
-      }
-    }
-    return false;
+  claimOccurrence(timer: string, due: number): Promise<boolean> {
+    return claimOccurrence(this.#node, timer, due, () => this.#stopping);
   }
 
   async reload(handler?: string): Promise<void> {
-    const { view, term } = this.membership;
-    const others = view.members.filter(({ id }) => id !== term);
+    const { membership, rpc } = this.#node;
+    const others = membership.state.members.filter(({ id }) => id !== membership.lease);
     const faults = others.map(({ id, name }) =>
-      this.calls.ask(id, { kind: 'reload', handler }).then(
+      rpc.call(id, { kind: 'reload', handler }).then(
         () => [],
         (error: unknown) => `on the node ${name}: ${describeError(error)}`,
       ),
@@ -115,77 +93,77 @@ export class ClusterNode implements ClusterCoordinator, Node {
   }
 
   beginStop(): void {
-    const { view, term } = this.membership;
-    this.#retiring = true;
-    // A stopping node takes no events, so it does not keep a seat while it drains if another node can have it.
-    for (const seat of view.seats) {
-      const hasHeir = view.members.some(({ id, serves }) => id !== term && serves.includes(seat.adapter));
-      if (seat.holder === term && hasHeir) this.#links.get(seat.adapter)?.give(seat);
+    const { state, lease } = this.#node.membership;
+    this.#stopping = true;
+    // A stopping node takes no events, so it hands over at once each shard that another node can have.
+    for (const shard of state.assignments) {
+      const wanted = state.members.some(({ id, serves }) => id !== lease && serves.includes(shard.adapter));
+      if (shard.holder === lease && wanted) this.#adapters.get(shard.adapter)?.handOver(shard);
     }
-    void this.membership.announce();
+    void this.#node.membership.announce();
   }
 
   async close(): Promise<void> {
-    this.#retiring = true;
-    this.#closed = true;
+    this.#stopping = true;
     for (const timer of this.#timers) clearInterval(timer);
-    this.calls.failAll('this node has stopped');
-    await this.mail.close();
-    await this.membership.close();
+    this.#node.rpc.failPending('this node has stopped');
+    await this.#node.outbox.close();
+    await this.#node.membership.close();
+    this.#closedShards.clear();
   }
 
-  #report(): Report {
-    const links = [...this.#links.values()];
+  #report(): NodeReport {
+    const adapters = [...this.#adapters.values()];
     return {
-      serves: this.#retiring ? [] : links.flatMap(({ label, serves }) => (serves ? label : [])),
-      links: links.flatMap((link) => link.report()),
+      serves: this.#stopping ? [] : adapters.flatMap(({ label, wantsShards }) => (wantsShards ? label : [])),
+      links: adapters.flatMap((adapter) => adapter.report()),
     };
   }
 
-  async #act(view: View, term: string, query: Query): Promise<boolean> {
-    this.calls.review();
-    void this.mail.sync();
-    for (const link of this.#links.values()) link.follow();
-    const mine = view.seats.filter(({ holder }) => holder === term);
-    const spare = mine.filter(
-      (seat) => this.#vacated.get(keyOf(seat))?.flushed ?? !this.#links.get(seat.adapter)?.occupy(seat),
+  async #reconcile(state: ClusterState, lease: string, query: Query): Promise<boolean> {
+    this.#node.rpc.failPending('the node that was asked has left the cluster', state.members);
+    void this.#node.outbox.writer.flush();
+    for (const adapter of this.#adapters.values()) adapter.reconcile();
+    const mine = state.assignments.filter(({ holder }) => holder === lease);
+    const unused = mine.filter(
+      (shard) => this.#closedShards.get(keyOf(shard))?.flushed ?? !this.#adapters.get(shard.adapter)?.openShard(shard),
     );
-    for (const key of this.#vacated.keys()) if (!mine.some((seat) => keyOf(seat) === key)) this.#vacated.delete(key);
-    for (const seat of spare) await freeSeat(query, term, seat);
-    if (spare.length > 0) return true;
+    for (const key of this.#closedShards.keys())
+      if (!mine.some((shard) => keyOf(shard) === key)) this.#closedShards.delete(key);
+    for (const shard of unused) await unassignShard(query, lease, shard);
+    if (unused.length > 0) return true;
 
-    const { take, give } = plan(view, term);
-    const wanted = this.#retiring ? [] : take.filter(({ adapter }) => this.#links.get(adapter)?.serves);
-    for (const seat of wanted) await takeSeat(query, term, seat);
-    if (give && this.#vacated.size === 0 && performance.now() >= this.#nextMove) {
+    const { take, give } = plan(state, lease);
+    const wanted = this.#stopping ? [] : take.filter(({ adapter }) => this.#adapters.get(adapter)?.wantsShards);
+    for (const shard of wanted) await assignShard(query, lease, shard);
+    if (give && this.#closedShards.size === 0 && performance.now() >= this.#nextMove) {
       this.#nextMove = performance.now() + MOVE_EVERY;
-      this.#links.get(give.adapter)?.give(give);
+      this.#adapters.get(give.adapter)?.handOver(give);
     }
     return wanted.length > 0;
   }
 
-  async #vacate(seat: SeatId): Promise<void> {
-    const state = { flushed: false };
-    const key = keyOf(seat);
-    this.#vacated.set(key, state);
-    while (this.#vacated.get(key) === state && !this.#closed) {
-      state.flushed = await this.mail.sync();
-      if (state.flushed) return void this.membership.announce();
+  async #shardClosed(shard: ShardId): Promise<void> {
+    const closed = { flushed: false };
+    this.#closedShards.set(keyOf(shard), closed);
+    while (this.#closedShards.get(keyOf(shard)) === closed) {
+      closed.flushed = await this.#node.outbox.writer.flush();
+      if (closed.flushed) return void this.#node.membership.announce();
       await sleep(250, undefined, { ref: false });
     }
   }
 
-  async #letGo(): Promise<void> {
-    this.calls.failAll('this node has lost its place in the cluster');
-    await Promise.all([...this.#links.values()].map((link) => link.letGo()));
-    this.#vacated.clear();
+  async #leaseExpired(): Promise<void> {
+    this.#node.rpc.failPending('this node has lost its place in the cluster');
+    await Promise.all([...this.#adapters.values()].map((adapter) => adapter.leaseExpired()));
+    this.#closedShards.clear();
   }
 
   async #serve(request: Request): Promise<unknown> {
     if (request.kind === 'reload') return this.parts.reload(request.handler);
-    const reach = this.#links.get(request.label)?.reach;
-    if (reach === undefined) throw new AdapterError('disconnected', `${request.label} has left that node`);
-    if (request.kind === 'locate') return reach.locateHere(request.target);
-    return reach.actHere(request.shard, request.action, request.parameters.map(unpack));
+    const proxy = this.#adapters.get(request.label)?.proxy;
+    if (proxy === undefined) throw new AdapterError('disconnected', `${request.label} has left that node`);
+    if (request.kind === 'locate') return proxy.locateHere(request.target);
+    return proxy.actHere(request.shard, request.action, request.parameters.map(unpack));
   }
 }

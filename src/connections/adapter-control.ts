@@ -2,7 +2,7 @@ import type { Connection } from '../api/connection.js';
 import type { AdapterControl, Member } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { Masking } from '../delivery/masking.js';
-import { attribute } from '../delivery/outbox/message.js';
+import { attribute } from '../delivery/outbox/pieces.js';
 import { outsideHandlers } from '../dispatch/handler-call.js';
 import { toPacket } from '../dispatch/replies.js';
 import { describeError } from '../log/describe-error.js';
@@ -12,15 +12,15 @@ import type { RunningAdapter } from './running-adapter.js';
 
 type Action = Exclude<Parameters<AdapterControl['supports']>[0], 'nativeReplies'>;
 
-/** The actions of `bot.adapter(label)`. The link is looked up at each call, as a reload may add or remove it. */
+/** The actions of `bot.adapter(label)`. The adapter is looked up at each call, as a reload may add or remove it. */
 export function createControl(label: string, find: () => RunningAdapter | undefined, masking: Masking): AdapterControl {
-  const link = (): RunningAdapter => {
+  const adapter = (): RunningAdapter => {
     const found = find();
     if (found === undefined) throw new AdapterError('not-found', `no running adapter has the label '${label}'`);
     return found;
   };
   const place = (channel: string): Place =>
-    link().locate(channel.startsWith(`${label}/`) ? channel.slice(label.length + 1) : channel);
+    adapter().locate(channel.startsWith(`${label}/`) ? channel.slice(label.length + 1) : channel);
   const target = (channel: string): string => place(channel).target ?? channel;
   const said = (text: string | undefined): string | undefined => text && masking.mask(text);
   const ranked = <T extends Member>(member: T, where: Place): T & { role: number } => ({
@@ -32,7 +32,7 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
     name: Name,
     parameters: () => Parameters<Required<Connection>[Name]>,
   ): Promise<Awaited<ReturnType<Required<Connection>[Name]>>> {
-    const { latest, connection, settings } = link();
+    const { latest, connection, settings } = adapter();
     if (latest !== undefined && latest[name] === undefined) {
       throw new AdapterError('unsupported', `${label} (${settings.definition.type}) has no action '${name}'`);
     }
@@ -48,10 +48,10 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
   }
 
   return {
-    status: async () => link().overallStatus?.() ?? link().status(),
-    supports: async (capability) => Boolean(link().latest?.[capability]),
-    quit: async (reason) => link().quit(said(reason) ?? 'Goodbye'),
-    reconnect: async () => link().connect(),
+    status: async () => adapter().overallStatus(),
+    supports: async (capability) => Boolean(adapter().latest?.[capability]),
+    quit: async (reason) => adapter().quit(said(reason) ?? 'Goodbye'),
+    reconnect: async () => adapter().reconnect(),
     join: (channel, key) => act('join', () => [target(channel), key]),
     part: (channel, reason) => act('part', () => [target(channel), said(reason)]),
     setNick: (nick) => act('setNick', () => [nick]),
@@ -71,18 +71,18 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
     // Adapters do not report the bot's own doings, so the records learn of them here.
     async delete(channel, id) {
       await act('delete', () => [target(channel), id]);
-      const record = link().messages.find(place(channel).id, id);
+      const record = adapter().messages.find(place(channel).id, id);
       if (record) record.deleted = true;
     },
     async edit(channel, id, content, options = {}) {
       const packet = masking.maskPacket(toPacket(content));
-      const shown = options.as && !link().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
+      const shown = options.as && !adapter().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
       await act('edit', () => [target(channel), id, shown, options]);
-      link().messages.find(place(channel).id, id)?.edit(packet);
+      adapter().messages.find(place(channel).id, id)?.edit(packet);
     },
     async whois(user, channel) {
       const profile = await act('whois', () => [user, channel && target(channel)]);
-      return profile && ranked(profile, channel === undefined ? link().places.at({}) : place(channel));
+      return profile && ranked(profile, channel === undefined ? adapter().places.at({}) : place(channel));
     },
     async members(channel) {
       const members = await act('members', () => [target(channel)]);

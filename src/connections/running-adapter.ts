@@ -2,42 +2,84 @@ import type { Awaitable, Log } from '../api/basics.js';
 import type { Connection } from '../api/connection.js';
 import type { AdapterControl, AdapterStatus } from '../api/control.js';
 import type { AdapterSettings } from '../config/settings.js';
+import { JobDuplicates } from '../delivery/outbox/job-duplicates.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
+import { createSelf, type Self } from '../dispatch/address.js';
 import type { SourceAdapter } from '../dispatch/chat-event.js';
-import type { Place, PlaceResolver } from '../roles/places.js';
+import { MessageCache } from '../dispatch/message-cache.js';
+import { type Place, PlaceResolver } from '../roles/places.js';
+import type { AdapterServices } from './adapter-services.js';
 
-/** One configured adapter, as the rest of the daemon knows it. In a single process it is a `ConnectionSupervisor`. */
-export interface RunningAdapter extends SourceAdapter {
-  readonly settings: AdapterSettings;
+/** One configured adapter, with all that its connections share. It is a `LocalAdapter` or a `ClusterAdapter`. */
+export abstract class RunningAdapter implements SourceAdapter {
+  readonly label: string;
   readonly log: Log;
-  readonly places: PlaceResolver;
   readonly control: AdapterControl;
-  readonly counts: { readonly received: number; readonly reconnects: number };
-  readonly connection: Connection | undefined;
+  readonly messages: MessageCache;
+  readonly duplicates = new JobDuplicates();
+  readonly counts = { received: 0, reconnects: 0 };
+  self: Self;
+  places!: PlaceResolver;
+
+  abstract readonly connection: Connection | undefined;
   /** The latest connection, live or not, which tells what the platform can do. */
-  readonly latest: Connection | undefined;
-  readonly outbox: {
-    readonly size: number;
-    messages(): Iterable<OutboxMessage>;
-    add(message: OutboxMessage): void;
-    close(): Promise<void>;
-  };
-  /** How it fares in this process, and if that may differ, in the whole cluster. */
-  status(): AdapterStatus;
-  overallStatus?(): AdapterStatus;
+  abstract readonly latest: Connection | undefined;
+  abstract readonly outbox: { size: number; messages(): Iterable<OutboxMessage>; add(message: OutboxMessage): void };
+
+  constructor(
+    public settings: AdapterSettings,
+    readonly services: AdapterServices,
+  ) {
+    const { name, limits } = services.environment.settings;
+    this.label = settings.label;
+    this.log = services.environment.log.child({ adapter: this.label });
+    this.control = services.control(this.label);
+    this.messages = new MessageCache(limits.cachedMessages, () => this.connection);
+    this.self = createSelf({ id: name, name });
+    this.updateRoles();
+  }
+
+  /** Its state in this process. */
+  abstract status(): AdapterStatus;
+  /** Makes it ready to take messages, and then begins to connect. */
+  abstract open(): Promise<void>;
+  abstract start(): void;
+  /** Ends this process's connections for good, and then leaves the waiting messages to the store. */
+  abstract stop(reason: string): Promise<void>;
+  abstract closeOutbox(): Promise<void>;
+  /** Connects again now, or disconnects and stays away, on whichever node has the connection. */
+  abstract reconnect(): Awaitable<void>;
+  abstract quit(reason: string): Promise<void>;
+  /** Brings the connections in line with new settings. */
+  protected abstract settingsChanged(before: AdapterSettings): void;
+
+  /** Its state on all nodes together. */
+  overallStatus(): AdapterStatus {
+    return this.status();
+  }
+
   /** The place for a target as someone wrote it. */
-  locate(written: string): Place;
-  /** Learns where a target lies, if only another node knows. */
-  search?(written: string): Promise<void>;
-  /** Makes it ready to take messages. */
-  open(): Promise<void>;
-  /** Begins and ends this process's part in it. */
-  start(): void;
-  leave(reason: string): Promise<void>;
-  /** Starts a new attempt now, or says goodbye and stays away, on whichever node holds it. */
-  connect(): Awaitable<void>;
-  quit(reason: string): Promise<void>;
+  locate(written: string): Place {
+    const target = this.places.normalize(written);
+    const known = this.places.known(target);
+    if (known?.group !== undefined) return known;
+    return this.places.at({ ...known, ...this.connection?.locate?.(target), target });
+  }
+
+  /** Makes `locate` right for a target that only another node knows. */
+  async search(_written: string): Promise<void> {}
+
   /** Applies changed grants. */
-  updateRoles(): void;
-  reconfigure(settings: AdapterSettings): void;
+  updateRoles(): void {
+    const { environment, granted } = this.services;
+    this.places = new PlaceResolver(this.settings, environment.settings.spaces, granted(this.label));
+  }
+
+  /** Role maps take effect at once, whatever becomes of the connections. */
+  reconfigure(settings: AdapterSettings): void {
+    const before = this.settings;
+    this.settings = settings;
+    this.updateRoles();
+    this.settingsChanged(before);
+  }
 }

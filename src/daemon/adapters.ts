@@ -5,8 +5,8 @@ import type { AdapterSettings, RoleMap } from '../config/settings.js';
 import { createControl } from '../connections/adapter-control.js';
 import type { AdapterServices } from '../connections/adapter-services.js';
 import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
+import { LocalAdapter } from '../connections/local-adapter.js';
 import type { RunningAdapter } from '../connections/running-adapter.js';
-import { ConnectionSupervisor } from '../connections/supervisor.js';
 import { createMasking } from '../delivery/masking.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
 import { OrphanSweeper } from '../delivery/outbox/orphan-sweeper.js';
@@ -73,11 +73,12 @@ export class Adapters {
       dispatcher,
       storage,
       masking,
+      control: (label) => this.control(label),
       granted,
       announce,
       secret: (value) => secrets.add(value),
-      settled: (label, message, error) => this.#settled(label, message, error),
-      reportOutcome: (label, message, error) => this.#reportOutcome(label, message, error),
+      settled: (message, error) => this.#settled(message, error),
+      reportOutcome: (message, error) => this.#reportOutcome(message, error),
     };
     this.pipeline = new SendPipeline({
       environment,
@@ -105,7 +106,7 @@ export class Adapters {
   /** Like `locate`, and right also for a place that only another node knows. */
   async search(place: string): Promise<Place | undefined> {
     const parts = splitPlace(place);
-    if (parts) await this.byLabel.get(parts.label)?.search?.(parts.target);
+    if (parts) await this.byLabel.get(parts.label)?.search(parts.target);
     return this.locate(place);
   }
 
@@ -117,10 +118,10 @@ export class Adapters {
   async add(adapters: readonly AdapterSettings[]): Promise<RunningAdapter[]> {
     const added = adapters
       .filter(({ label }) => !this.byLabel.has(label))
-      .map((adapter) => this.coordinator?.createAdapter(adapter) ?? new ConnectionSupervisor(adapter, this.services));
+      .map((adapter) => this.coordinator?.createAdapter(adapter) ?? new LocalAdapter(adapter, this.services));
     await Promise.all(added.map((adapter) => adapter.open()));
     if (this.#stopping) {
-      await Promise.all(added.map((adapter) => adapter.outbox.close()));
+      await Promise.all(added.map((adapter) => adapter.closeOutbox()));
       return [];
     }
     for (const adapter of added) this.byLabel.set(adapter.label, adapter);
@@ -169,9 +170,9 @@ export class Adapters {
   /** Says goodbye, and leaves what still waits in the store. */
   #remove(adapter: RunningAdapter, reason: string): Promise<void> {
     const remove = async (): Promise<void> => {
-      await adapter.leave(reason);
+      await adapter.stop(reason);
       this.byLabel.delete(adapter.label);
-      await adapter.outbox.close();
+      await adapter.closeOutbox();
       this.#removals.delete(adapter);
     };
     const removal = this.#removals.get(adapter) ?? remove();
@@ -190,9 +191,10 @@ export class Adapters {
       log.info({ adapter: label || undefined, place, handler }, 'message dropped by a filter');
   }
 
-  #settled(label: string, message: OutboxMessage, error: DeliveryError | undefined): void {
+  #settled(message: OutboxMessage, error: DeliveryError | undefined): void {
+    const label = message.adapter;
     this.#record(label, `${label}/${message.target}`, message.handler, error?.code ?? 'delivered', error);
-    this.#reportOutcome(label, message, error);
+    this.#reportOutcome(message, error);
     const adapter = this.byLabel.get(label);
     if (adapter && !error && message.confirmed > 0) this.#announce(adapter, message);
     // A message that the outbox had no room for was never accepted, and its sender has heard so.
@@ -212,8 +214,8 @@ export class Adapters {
   }
 
   /** Tells the sender. */
-  #reportOutcome(label: string, message: OutboxMessage, error: DeliveryError | undefined): void {
-    const { handler, event, waiter, ids, confirmed } = message;
+  #reportOutcome(message: OutboxMessage, error: DeliveryError | undefined): void {
+    const { adapter: label, handler, event, waiter, ids, confirmed } = message;
     const place = `${label}/${message.target}`;
     const fate = error?.code ?? 'delivered';
     this.parts.environment.probe?.ended({ label, place, handler, event, message, fate, reason: error?.message });

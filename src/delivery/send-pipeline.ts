@@ -8,7 +8,7 @@ import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
 import type { Masking } from './masking.js';
-import { nextMessageId, type OutboxMessage } from './outbox/message.js';
+import { createMessage, type OutboxMessage } from './outbox/message.js';
 
 export interface SendPipelineParts {
   readonly environment: Environment;
@@ -155,8 +155,8 @@ export class SendPipeline {
     const created = clock.now();
     const answers = event?.depth === 0 && event.place.label === place.label ? event : undefined;
     const id = answers?.record?.id;
-    return {
-      id: nextMessageId(),
+    const fields = {
+      adapter: place.label,
       target,
       packet: this.parts.masking.maskPacket(packet),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
@@ -167,18 +167,9 @@ export class SendPipeline {
       job,
       created,
       expires: created + toMilliseconds(lifetime),
-      pieces: undefined,
-      confirmed: 0,
-      ids: [],
       event,
       waiter,
-      fitted: false,
-      flying: 0,
-      stored: false,
-      durable: false,
-      deadline: 0,
-      storeTimer: undefined,
-      settled: false,
     };
+    return createMessage(fields, clock);
   }
 }

@@ -1,30 +1,30 @@
 import type { Registration } from '../api/basics.js';
 import type { Clock } from './clock.js';
 
-/** One timer for many dates: it rings at the earliest, and is then unset. */
+/** One timer for many deadlines: it runs its callback at the earliest, and is then unset. */
 export class EarliestTimer {
   #due = Number.POSITIVE_INFINITY;
   #timer: Registration | undefined;
 
+  /** The deadlines are dates, unless `clock` reads them in another way. */
   constructor(
-    private readonly clock: Clock,
-    private readonly ring: () => void,
+    private readonly clock: Pick<Clock, 'at'>,
+    private readonly run: () => void,
   ) {}
 
-  /** Makes sure that it rings no later than `due`. */
+  /** Makes sure that the callback runs no later than `due`. */
   runBy(due: number): void {
     if (due >= this.#due) return;
     this.clear();
     this.#due = due;
     this.#timer = this.clock.at(due, () => {
       this.clear();
-      this.ring();
+      this.run();
     });
   }
 
   clear(): void {
     this.#timer?.cancel();
-    this.#timer = undefined;
     this.#due = Number.POSITIVE_INFINITY;
   }
 }

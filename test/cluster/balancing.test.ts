@@ -1,22 +1,22 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { plan, SETTLED_AFTER } from '../../src/cluster/shards/balancing.js';
+import { LEAST_AGE_TO_RECEIVE, plan } from '../../src/cluster/shards/balancing.js';
 
 const member = (id, fields = {}) => ({
   id,
   name: id,
-  age: SETTLED_AFTER,
-  silence: 0,
+  age: LEAST_AGE_TO_RECEIVE,
+  sinceRenewal: 0,
   serves: ['x'],
   links: [],
   ...fields,
 });
-const adapter = (shards, away = null) => ({ label: 'x', shards, away, round: 0 });
-const seatsOf = (holders, count = holders.length) =>
+const adapter = (shards, quitReason = null) => ({ label: 'x', shards, quitReason, reconnects: 0 });
+const assignmentsOf = (holders, count = holders.length) =>
   holders.flatMap((holder, shard) => (holder ? { adapter: 'x', shard, count, holder } : []));
 const NOTHING = { take: [], give: undefined };
 
-test('from any start, the seats end up even, and none moves twice', () => {
+test('from any start, the shards end up even, and none moves twice', () => {
   const holders = fc.array(fc.nat(6), { minLength: 1, maxLength: 30 });
   fc.assert(
     fc.property(fc.integer({ min: 1, max: 6 }), holders, (nodes, start) => {
@@ -24,7 +24,7 @@ test('from any start, the seats end up even, and none moves twice', () => {
       const held = start.map((index) => members[index]?.id);
       const taken = [];
       for (let busy = true; busy; ) {
-        const view = { members, seats: seatsOf(held), adapters: [adapter(held.length)] };
+        const view = { members, assignments: assignmentsOf(held), adapters: [adapter(held.length)] };
         const plans = members.map(({ id }) => ({ id, ...plan(view, id) }));
         busy = plans.some(({ take, give }) => give || take.length > 0);
         expect(plans.filter(({ give }) => give).length).toBeLessThanOrEqual(1);
@@ -45,24 +45,24 @@ test('from any start, the seats end up even, and none moves twice', () => {
 });
 
 test.each([
-  ['has only just started', { age: SETTLED_AFTER - 1 }],
-  ['has missed its beats', { silence: 3000 }],
+  ['has only just started', { age: LEAST_AGE_TO_RECEIVE - 1 }],
+  ['has missed its beats', { sinceRenewal: 3000 }],
   ['lacks the adapter', { serves: [] }],
-])('no seat is given up for a node that %s', (_, fields) => {
-  const view = { members: [member('a'), member('b')], seats: seatsOf(['a', 'a']), adapters: [adapter(2)] };
+])('no shard is given up for a node that %s', (_, fields) => {
+  const view = { members: [member('a'), member('b')], assignments: assignmentsOf(['a', 'a']), adapters: [adapter(2)] };
   expect(plan(view, 'a').give).toMatchObject({ shard: 1 });
   expect(plan({ ...view, members: [member('a'), member('b', fields)] }, 'a')).toEqual(NOTHING);
 });
 
-test('a free seat does not wait for a node that may be dead', () => {
-  const members = [member('a', { silence: 3000 }), member('b')];
-  expect(plan({ members, seats: seatsOf([undefined, 'b']), adapters: [adapter(2)] }, 'b').take).toEqual([
+test('a free shard does not wait for a node that may be dead', () => {
+  const members = [member('a', { sinceRenewal: 3000 }), member('b')];
+  expect(plan({ members, assignments: assignmentsOf([undefined, 'b']), adapters: [adapter(2)] }, 'b').take).toEqual([
     { adapter: 'x', shard: 0, count: 2 },
   ]);
 });
 
-test('no seat is taken after a quit, or while a shard of the old count is held', () => {
+test('no shard is taken after a quit, or while a shard of the old count is held', () => {
   const members = [member('a'), member('b')];
-  expect(plan({ members, seats: [], adapters: [adapter(1, 'Bye')] }, 'a')).toEqual(NOTHING);
-  expect(plan({ members, seats: seatsOf([undefined, 'b']), adapters: [adapter(3)] }, 'a')).toEqual(NOTHING);
+  expect(plan({ members, assignments: [], adapters: [adapter(1, 'Bye')] }, 'a')).toEqual(NOTHING);
+  expect(plan({ members, assignments: assignmentsOf([undefined, 'b']), adapters: [adapter(3)] }, 'a')).toEqual(NOTHING);
 });

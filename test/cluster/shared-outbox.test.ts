@@ -1,33 +1,56 @@
 import { describe, expect, test } from 'vitest';
-import { ROWS_AT_ONCE } from '../../src/cluster/outbox/queries.js';
-import { Mail, type MailParts } from '../../src/cluster/outbox/shared-outbox.js';
-import { fromStored, nextMessageId } from '../../src/delivery/outbox/message.js';
+import { SharedOutbox, type SharedOutboxParts } from '../../src/cluster/outbox/shared-outbox.js';
+import { createMessage } from '../../src/delivery/outbox/message.js';
+import { ROWS_AT_ONCE } from '../../src/delivery/outbox/store-writer.js';
 import { msg } from '../../src/packet/index.js';
-import type { SharedDatabase } from '../../src/store/index.js';
 import { Activity } from '../../src/time/activity.js';
 import { open, range, usePostgres } from '../store/support/rig.js';
 import { hasSystem } from '../support/system.js';
 
-describe.skipIf(!hasSystem('postgres'))('the mail between nodes', () => {
+describe.skipIf(!hasSystem('postgres'))('the outbox that nodes share', () => {
   const server = usePostgres();
 
-  test('has stored every message at its close, however many statements that takes', async () => {
+  async function start() {
     const { storage, location, clock, log, lines } = await open(await server().createDatabase());
-    const cluster = storage.cluster as SharedDatabase;
-    const mail = new Mail({
-      cluster,
-      query: (sql, parameters) => cluster.database.query(sql, parameters),
-      environment: { clock, log, activity: new Activity() },
-      membership: { term: 'first' },
-      collected: () => [],
-    } as unknown as MailParts);
-    const body = JSON.parse(JSON.stringify({ target: '#lab', packet: msg`hello`, expires: clock.now() + 1000 }));
-    const ids = range(ROWS_AT_ONCE * 1.5).map(nextMessageId);
-    for (const id of ids) mail.post('irc', { ...fromStored(id, body), stored: false });
-    await mail.close();
+    const membership: { lease?: string } = { lease: 'first' };
+    const outbox = new SharedOutbox({
+      shared: storage.cluster,
+      services: {
+        environment: { clock, log, activity: new Activity() },
+        settled: ({ waiter }, error) => waiter.failed(error),
+      },
+      membership,
+      claiming: () => [],
+    } as unknown as SharedOutboxParts);
+    function send() {
+      const sent = { id: '', fate: 'waiting' };
+      const waiter = { failed: ({ code }) => Object.assign(sent, { fate: code }) };
+      const fields = { adapter: 'irc', target: '#lab', packet: msg`hello`, expires: clock.now() + 1000, waiter };
+      const message = createMessage(fields, clock);
+      outbox.release(message);
+      return Object.assign(sent, { id: message.id });
+    }
+    const rows = () => server().query(location, 'SELECT id FROM natterd.outbox ORDER BY id');
+    return { outbox, membership, lines, send, rows };
+  }
+
+  test('has stored every message at its close, however many statements that takes', async () => {
+    const { outbox, lines, send, rows } = await start();
+    const sent = range(ROWS_AT_ONCE * 1.5).map(send);
+    await outbox.close();
     expect(lines).toEqual([]);
-    expect(await server().query(location, 'SELECT id FROM natterd.outbox ORDER BY id')).toEqual(
-      ids.map((id) => ({ id })),
-    );
+    expect(await rows()).toEqual(sent.map(({ id }) => ({ id })));
+  });
+
+  test('rejects at a stop what it could not store, and does not store that later', async () => {
+    const { outbox, membership, send, rows } = await start();
+    const stored = send();
+    await outbox.writer.flush();
+    membership.lease = undefined;
+    const unstored = send();
+    await outbox.abandon('irc');
+    membership.lease = 'second';
+    await outbox.close();
+    expect([stored.fate, unstored.fate, await rows()]).toEqual(['stopped', 'aborted', [{ id: stored.id }]]);
   });
 });

@@ -116,6 +116,16 @@ test('any other failure is tried again after a pause, which only that place wait
   expect(link.texts()).toEqual(['one', 'other', 'one', 'two']);
 });
 
+test('a failure that names a wait is not tried again before it has passed', async () => {
+  const link = await scriptedLink({ manual: true });
+  link.send('a', 'one');
+  link.wire[0].refuse(Object.assign(new Error('429'), { retryAfter: 90_000 }));
+  await link.advance(89_999);
+  expect(link.texts()).toEqual(['one']);
+  await link.advance(1);
+  expect(link.texts()).toEqual(['one', 'one']);
+});
+
 test('a place that is not ready waits for the adapter to say so', async () => {
   let joined = false;
   const link = await scriptedLink({ connection: { ready: (target) => joined || target !== 'a' } });

@@ -1,86 +1,67 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Log } from '../../api/basics.js';
 import type { Connection } from '../../api/connection.js';
-import type { AdapterControl, AdapterStatus } from '../../api/control.js';
+import type { AdapterStatus } from '../../api/control.js';
 import { AdapterError } from '../../api/errors.js';
 import type { AdapterSettings } from '../../config/settings.js';
-import { createControl } from '../../connections/adapter-control.js';
 import type { AdapterServices } from '../../connections/adapter-services.js';
-import type { RunningAdapter } from '../../connections/running-adapter.js';
-import { createSelf, type Self } from '../../dispatch/address.js';
-import { MessageCache } from '../../dispatch/message-cache.js';
+import { RunningAdapter } from '../../connections/running-adapter.js';
+import { createSelf } from '../../dispatch/address.js';
 import { describeError } from '../../log/describe-error.js';
-import { type Place, PlaceResolver } from '../../roles/places.js';
-import type { Agreement, LinkReport, SeatId } from '../membership/cluster-state.js';
-import { askToReconnect, setAway } from '../membership/queries.js';
-import type { Node } from '../node-services.js';
-import { Router } from '../outbox/router.js';
-import { abilitiesOf } from '../rpc/requests.js';
-import { Hold } from '../shards/shard-connection.js';
+import { waitUntil } from '../../time/deadline.js';
+import type { AdapterRecord, ConnectionReport, ShardId } from '../membership/cluster-state.js';
+import type { NodeServices } from '../node-services.js';
+import { OutboxRouter } from '../outbox/router.js';
+import { capabilitiesOf } from '../rpc/requests.js';
+import { requestQuit, requestReconnect } from '../shards/queries.js';
+import { ShardConnection } from '../shards/shard-connection.js';
 import { ShardCount } from '../shards/shard-count.js';
-import { Reach } from './connection-proxy.js';
+import { ConnectionProxy } from './connection-proxy.js';
 
 const MOVING = 'Moving to another node';
-/** How long `quit` waits for the holders' goodbyes. */
-const QUIT_TIME = 4000;
-/** An adapter is as well as the worst of its shards. */
+/** How long `quit` waits for all nodes to disconnect. */
+const QUIT_TIMEOUT = 4000;
+/** An adapter's state is that of its worst shard. */
 const WORST_FIRST: readonly AdapterStatus['state'][] = ['failed', 'waiting', 'connecting', 'stopped', 'connected'];
 
-function worstOf(statuses: readonly AdapterStatus[]): AdapterStatus | undefined {
-  return statuses.toSorted((one, other) => WORST_FIRST.indexOf(one.state) - WORST_FIRST.indexOf(other.state))[0];
+function worstOf(reports: readonly ConnectionReport[]): AdapterStatus | undefined {
+  const rank = ({ status }: ConnectionReport): number => WORST_FIRST.indexOf(status.state);
+  return reports.toSorted((one, other) => rank(one) - rank(other))[0]?.status;
 }
 
-/** One configured adapter in a cluster. This node holds none, one or several of its connections. */
-export class ClusterAdapter implements RunningAdapter {
-  readonly label: string;
-  readonly log: Log;
-  readonly outbox: Router;
-  readonly reach: Reach;
-  readonly messages: MessageCache;
-  readonly control: AdapterControl;
-  readonly counts = { received: 0, reconnects: 0 };
-  places: PlaceResolver;
-  /** By shard. An adapter without shards has only the first. */
-  readonly #holds = new Map<number, Hold>();
-  #count: ShardCount | undefined;
-  #agreed: Agreement | undefined;
-  #self: Self;
+/** An adapter in a cluster. This node has none, one or several of its connections. */
+export class ClusterAdapter extends RunningAdapter {
+  readonly outbox: OutboxRouter;
+  readonly proxy: ConnectionProxy;
+  /** This node's connections, by shard number. An adapter without shards has only number 0. */
+  readonly #shards = new Map<number, ShardConnection>();
+  #shardCount: ShardCount | undefined;
+  #record: AdapterRecord | undefined;
+  /** The state that it reports while it has no connection here. */
   #idle: { state: AdapterStatus['state']; since: number } | undefined;
-  #gone = false;
+  #stopped = false;
 
-  /** `vacated` is called when a seat is no longer in use here, and its messages have been handed on. */
+  /** `onClosed` is called when a shard's connection has closed here, and its messages have been released. */
   constructor(
-    public settings: AdapterSettings,
-    private readonly services: AdapterServices,
-    private readonly node: Node,
-    private readonly vacated: (seat: SeatId) => void,
+    settings: AdapterSettings,
+    services: AdapterServices,
+    private readonly node: NodeServices,
+    private readonly onClosed: (shard: ShardId) => void,
   ) {
-    const { name, limits, spaces } = services.environment.settings;
-    this.label = settings.label;
-    this.log = services.environment.log.child({ adapter: this.label });
-    this.places = new PlaceResolver(settings, spaces, services.granted(this.label));
-    this.outbox = new Router(this.label, this.#holds, node.mail, services);
-    this.reach = new Reach(this.label, node, this.#holds);
-    this.messages = new MessageCache(limits.cachedMessages, () => this.connection);
-    this.control = createControl(this.label, () => this, services.masking);
-    this.#self = createSelf({ id: name, name });
+    super(settings, services);
+    this.outbox = new OutboxRouter(this, this.#shards, node.outbox);
+    this.proxy = new ConnectionProxy(this, node, this.#shards);
   }
 
   get latest(): Connection | undefined {
-    return this.reach.latest;
+    return this.proxy.connection;
   }
 
   get connection(): Connection | undefined {
-    return this.reach.latest;
+    return this.proxy.connection;
   }
 
-  get self(): Self {
-    return this.#holds.values().next().value?.link.self ?? this.#self;
-  }
-
-  /** Whether this node would take the adapter's seats. */
-  get serves(): boolean {
-    return this.#count?.asked === true && !this.#everywhere && !this.#gone;
+  /** Whether this node would accept one of the adapter's shards. */
+  get wantsShards(): boolean {
+    return this.#shardCount?.proposed === true && !this.#everywhere && !this.#stopped;
   }
 
   get #everywhere(): boolean {
@@ -88,195 +69,171 @@ export class ClusterAdapter implements RunningAdapter {
   }
 
   status(): AdapterStatus {
-    const own = worstOf(this.#links().map(({ status }) => status));
+    const own = worstOf(this.#ownReports());
     if (own) return { ...own, waiting: this.outbox.size };
-    const { term, view } = this.node.membership;
-    const held = view.seats.some(({ adapter }) => adapter === this.label);
-    if (term === undefined) return this.#unheld('waiting', 'this node has lost the database');
-    if (!this.#count || typeof this.#agreed?.away === 'string') return this.#unheld('stopped');
-    return held ? this.#unheld('standby') : this.#unheld('waiting', this.#count.lastError);
+    if (this.node.membership.lease === undefined) return this.#idleStatus('waiting', 'this node has lost the database');
+    if (!this.#shardCount || typeof this.#record?.quitReason === 'string') return this.#idleStatus('stopped');
+    if (this.proxy.assignments().length > 0) return this.#idleStatus('standby');
+    return this.#idleStatus('waiting', this.#shardCount.lastError);
   }
 
-  overallStatus(): AdapterStatus {
-    const statuses = [...this.#links(), ...this.#othersLinks()].map(({ status }) => status);
-    const worst = this.#everywhere || this.node.membership.term === undefined ? undefined : worstOf(statuses);
+  override overallStatus(): AdapterStatus {
+    const reports = [...this.#ownReports(), ...this.#othersReports()];
+    const worst = this.#everywhere || this.node.membership.lease === undefined ? undefined : worstOf(reports);
     if (worst === undefined) {
       const own = this.status();
       return own.state === 'standby' ? { ...own, state: 'connecting' } : own;
     }
-    const whole = statuses.length >= (this.#agreed?.shards ?? 1) || worst.state !== 'connected';
-    const waiting = statuses.reduce((sum, status) => sum + status.waiting, 0);
-    return { ...worst, state: whole ? worst.state : 'connecting', waiting };
+    const shardsMissing = worst.state === 'connected' && reports.length < (this.#record?.shards ?? 1);
+    const waiting = reports.reduce((sum, { status }) => sum + status.waiting, 0);
+    return { ...worst, state: shardsMissing ? 'connecting' : worst.state, waiting };
   }
 
-  report(): LinkReport[] {
-    return this.#everywhere ? [] : this.#links();
+  /** What the other nodes are told about the connections here. */
+  report(): ConnectionReport[] {
+    return this.#everywhere ? [] : this.#ownReports();
   }
 
-  locate(written: string): Place {
-    const target = this.places.normalize(written);
-    const known = [...this.#holds.values()].flatMap(({ link }) => link.places.known(target) ?? []);
-    const heard = known.find(({ group }) => group !== undefined);
-    return heard ?? this.places.at({ ...known[0], ...this.reach.known(target)?.where, target });
-  }
-
-  search(written: string): Promise<void> {
-    return this.reach.search(this.places.normalize(written));
+  override search(written: string): Promise<void> {
+    return this.proxy.search(this.places.normalize(written));
   }
 
   async open(): Promise<void> {
-    this.#agreed = this.node.membership.view.adapters.find(({ label }) => label === this.label);
-    this.follow();
+    this.reconcile();
   }
 
   start(): void {
-    this.#count?.close();
-    this.#count = new ShardCount(this.settings, this.node.query, this.log, () => void this.node.membership.announce());
-    this.follow();
+    const { database, membership } = this.node;
+    this.#shardCount?.close();
+    this.#shardCount = new ShardCount(this.settings, database.query, this.log, () => void membership.announce());
+    this.reconcile();
   }
 
-  async connect(): Promise<void> {
-    await this.#agree(askToReconnect(this.node.query, this.label));
+  async stop(reason: string): Promise<void> {
+    this.#stopped = true;
+    this.#shardCount?.close();
+    await Promise.all([...this.#shards.values()].map((shard) => this.#close(shard, reason, false)));
+  }
+
+  closeOutbox(): Promise<void> {
+    return this.node.outbox.abandon(this.label);
+  }
+
+  reconnect(): Promise<void> {
+    return this.#tellAllNodes(requestReconnect(this.node.database.query, this.label));
   }
 
   async quit(reason: string): Promise<void> {
-    await this.#agree(setAway(this.node.query, this.label, reason));
-    const held = (): boolean => this.node.membership.view.seats.some(({ adapter }) => adapter === this.label);
-    const end = performance.now() + QUIT_TIME;
-    while ((this.#holds.size > 0 || held()) && performance.now() < end) await sleep(20);
+    await this.#tellAllNodes(requestQuit(this.node.database.query, this.label, reason));
+    await waitUntil(QUIT_TIMEOUT, () => this.#shards.size + this.proxy.assignments().length === 0);
   }
 
-  async leave(reason: string): Promise<void> {
-    this.#gone = true;
-    this.#count?.close();
-    await Promise.all([...this.#holds.values()].map((hold) => this.#drop(hold, reason, false)));
-  }
-
-  updateRoles(): void {
-    const { environment, granted } = this.services;
-    this.places = new PlaceResolver(this.settings, environment.settings.spaces, granted(this.label));
-    for (const { link } of this.#holds.values()) link.updateRoles();
-  }
-
-  reconfigure(settings: AdapterSettings): void {
-    const sameType = settings.definition.type === this.settings.definition.type;
-    this.settings = settings;
-    this.updateRoles();
-    for (const hold of this.#holds.values()) {
-      if (!sameType || this.#everywhere !== (hold.seat === undefined)) void this.#drop(hold, 'Reconnecting');
-      else if (!hold.caughtUp) hold.link.settings = settings;
-      else if (!hold.leaving) hold.link.reconfigure(settings);
+  protected settingsChanged(before: AdapterSettings): void {
+    const sameType = before.definition.type === this.settings.definition.type;
+    for (const each of this.#shards.values()) {
+      if (!sameType || this.#everywhere !== (each.shard === undefined)) void this.#close(each, 'Reconnecting');
+      else if (each.caughtUp && !each.closing) each.supervisor.settingsChanged(before);
     }
-    if (typeof this.#agreed?.away === 'string') {
-      this.connect().catch((error: unknown) => this.log.warn(`it stays away: ${describeError(error)}`));
+    if (typeof this.#record?.quitReason === 'string') {
+      this.reconnect().catch((error: unknown) => this.log.warn(`it stays away: ${describeError(error)}`));
     }
     this.start();
   }
 
-  /** Brings the links on this node in line with the latest view. */
-  follow(): void {
-    const before = this.#agreed;
-    const agreed = this.node.membership.view.adapters.find(({ label }) => label === this.label);
-    const away = agreed?.away ?? undefined;
-    this.#agreed = agreed;
-    if (agreed?.shards !== before?.shards) this.reach.forget();
-    for (const { self, can } of this.#othersLinks()) {
-      if (can === undefined) continue;
-      if (this.#holds.size === 0) this.reach.learn(can);
-      this.#self = createSelf(self);
+  /** Brings the connections on this node in line with the cluster's latest state. */
+  reconcile(): void {
+    const before = this.#record;
+    const record = this.node.membership.state.adapters.find(({ label }) => label === this.label);
+    const quitReason = record?.quitReason ?? undefined;
+    const mustReconnect = before !== undefined && before.reconnects !== record?.reconnects;
+    this.#record = record;
+    if (record?.shards !== before?.shards) this.proxy.forgetPlaces();
+    const other = this.#shards.size > 0 ? undefined : this.#othersReports().findLast(({ can }) => can);
+    if (other?.can) {
+      this.proxy.setCapabilities(other.can);
+      this.self = createSelf(other.self);
     }
-    for (const hold of this.#holds.values()) {
-      if (away !== undefined) void this.#drop(hold, away);
-      else if (hold.seat && hold.seat.count !== agreed?.shards) void this.#drop(hold, 'Reconnecting');
-      else if (before && before.round !== agreed?.round && hold.caughtUp && !hold.leaving) hold.link.connect();
+    for (const each of this.#shards.values()) {
+      if (quitReason !== undefined) void this.#close(each, quitReason);
+      else if (each.shard && each.shard.count !== record?.shards) void this.#close(each, 'Reconnecting');
+      else if (mustReconnect && each.caughtUp && !each.closing) each.supervisor.connect();
     }
-    if (this.#everywhere && this.#count && !this.#gone && away === undefined && this.#holds.size === 0) {
-      this.#add(undefined).link.connect();
+    if (this.#everywhere && this.#shardCount && !this.#stopped && quitReason === undefined && this.#shards.size === 0) {
+      this.#add(undefined).supervisor.connect();
     }
   }
 
-  /** Whether a seat of this node is in use, or has been taken up now. */
-  occupy(seat: SeatId): boolean {
-    const hold = this.#holds.get(seat.shard);
-    if (hold) return hold.seat !== undefined;
-    if (!this.serves || this.#agreed?.away !== null || this.#agreed.shards !== seat.count) return false;
-    this.log.info({ shard: seat.shard, shards: seat.count }, 'adapter taken up by this node');
-    void this.#add(seat).takeUp();
+  /** Opens the connection for a shard that is assigned to this node, unless it is open. Tells whether there is one. */
+  openShard(shard: ShardId): boolean {
+    const open = this.#shards.get(shard.shard);
+    if (open) return open.shard !== undefined;
+    if (!this.wantsShards || this.#record?.quitReason !== null || this.#record.shards !== shard.count) return false;
+    this.log.info({ shard: shard.shard, shards: shard.count }, 'adapter taken up by this node');
+    void this.#add(shard).start();
     return true;
   }
 
-  /** Hands a seat over to a node that has fewer. */
-  give({ shard }: SeatId): void {
-    const hold = this.#holds.get(shard);
-    if (hold) void this.#drop(hold, MOVING);
+  /** Closes a shard's connection, so that another node can have it. */
+  handOver({ shard }: ShardId): void {
+    const open = this.#shards.get(shard);
+    if (open) void this.#close(open, MOVING);
   }
 
-  /** The lease has run out, so the seats and the stored messages may be another node's by now. */
-  async letGo(): Promise<void> {
-    const holds = [...this.#holds.values()];
-    await Promise.all(holds.map((hold) => (hold.seat ? this.#drop(hold, MOVING) : hold.handOn())));
-    // By then the term is over, and a server that runs everywhere may speak again.
-    setImmediate(() => this.#holds.get(0)?.link.outbox.wake());
+  /** The shards and the stored messages may be another node's by now. */
+  async leaseExpired(): Promise<void> {
+    const all = [...this.#shards.values()];
+    await Promise.all(all.map((each) => (each.shard ? this.#close(each, MOVING) : each.releaseMessages())));
+    // By then the old lease is forgotten, and a server that runs everywhere may send again.
+    setImmediate(() => this.#shards.get(0)?.outbox.wake());
   }
 
-  #add(seat: SeatId | undefined): Hold {
-    const { node, services, control, messages, counts } = this;
-    const changed = ({ link }: Hold): void => {
-      if (link.latest) this.reach.learn(abilitiesOf(link.latest));
-      if (link.status().state === 'waiting') this.#count?.review();
-      if (seat) void node.membership.announce();
-    };
-    const hold = new Hold(this.settings, seat, { node, services, control, messages, counts, changed });
-    this.#holds.set(seat?.shard ?? 0, hold);
-    return hold;
+  #add(shard: ShardId | undefined): ShardConnection {
+    const added = new ShardConnection(this, shard, this.node, (supervisor) => {
+      if (supervisor.latest) this.proxy.setCapabilities(capabilitiesOf(supervisor.latest));
+      if (supervisor.status().state === 'waiting') this.#shardCount?.review();
+      if (shard) void this.node.membership.announce();
+    });
+    this.#shards.set(shard?.shard ?? 0, added);
+    return added;
   }
 
-  async #drop(hold: Hold, reason: string, patient = true): Promise<void> {
-    const { seat, leaving } = hold;
-    await hold.leave(reason, patient);
-    if (leaving) return;
-    this.#holds.delete(seat?.shard ?? 0);
-    hold.handOn();
-    if (seat === undefined) return this.follow();
-    this.log.info({ shard: seat.shard, reason }, 'adapter given up by this node');
-    this.vacated(seat);
+  async #close(open: ShardConnection, reason: string, drain = true): Promise<void> {
+    const { shard, closing } = open;
+    await open.close(reason, drain);
+    if (closing) return;
+    this.#shards.delete(shard?.shard ?? 0);
+    open.releaseMessages();
+    if (shard === undefined) return this.reconcile();
+    this.log.info({ shard: shard.shard, reason }, 'adapter given up by this node');
+    this.onClosed(shard);
   }
 
-  async #agree(change: Promise<void>): Promise<void> {
+  async #tellAllNodes(change: Promise<void>): Promise<void> {
     await change.catch((cause: unknown) => {
       throw new AdapterError('disconnected', `the other nodes cannot be told: ${describeError(cause)}`, { cause });
     });
     await this.node.membership.announce();
   }
 
-  #links(): LinkReport[] {
+  #ownReports(): ConnectionReport[] {
     const { mask } = this.services.masking;
-    return [...this.#holds.values()].map(({ link, caughtUp }) => {
-      const { lastError, state, ...rest } = link.status();
+    return [...this.#shards.values()].map(({ supervisor, caughtUp }) => {
+      const { lastError, state, ...rest } = supervisor.status();
       const status = { ...rest, state: caughtUp ? state : 'connecting', lastError: lastError && mask(lastError) };
-      return { status, self: link.self.sender, can: link.latest && abilitiesOf(link.latest) };
+      return { status, self: this.self.sender, can: supervisor.latest && capabilitiesOf(supervisor.latest) };
     });
   }
 
-  #othersLinks(): LinkReport[] {
-    const { view, term } = this.node.membership;
-    return view.members.flatMap(({ id, links }) =>
-      id === term ? [] : links.filter(({ status }) => status.label === this.label),
-    );
+  #othersReports(): ConnectionReport[] {
+    const { state, lease } = this.node.membership;
+    const reports = state.members.flatMap(({ id, links }) => (id === lease ? [] : links));
+    return reports.filter(({ status }) => status.label === this.label);
   }
 
-  #unheld(state: AdapterStatus['state'], lastError?: string): AdapterStatus {
+  #idleStatus(state: AdapterStatus['state'], lastError?: string): AdapterStatus {
     const { label, settings, self, outbox } = this;
     if (this.#idle?.state !== state) this.#idle = { state, since: this.services.environment.clock.now() };
-    const { type } = settings.definition;
-    return {
-      label,
-      type,
-      ...this.#idle,
-      lastError,
-      nextRetry: undefined,
-      name: self.sender.name,
-      waiting: outbox.size,
-    };
+    const adapter = { label, type: settings.definition.type, name: self.sender.name };
+    return { ...adapter, ...this.#idle, lastError, nextRetry: undefined, waiting: outbox.size };
   }
 }

@@ -1,133 +1,128 @@
 import type { Connection } from '../../api/connection.js';
 import { AdapterError } from '../../api/errors.js';
+import type { RunningAdapter } from '../../connections/running-adapter.js';
+import { BoundedCache } from '../../kit/cache.js';
 import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, type PacketJSON } from '../../packet/index.js';
-import type { PlaceRef } from '../../roles/places.js';
 import { within } from '../../time/deadline.js';
-import type { View } from '../membership/cluster-state.js';
-import { addWish } from '../membership/queries.js';
-import type { Node } from '../node-services.js';
-import { ACTIONS, type Action, pack, subjectOf, targetOf } from '../rpc/requests.js';
-import type { Hold, Wish } from '../shards/shard-connection.js';
+import type { Assignment } from '../membership/cluster-state.js';
+import type { NodeServices } from '../node-services.js';
+import { ACTIONS, type Action, pack, replayKeyOf, runAction, targetOf } from '../rpc/requests.js';
+import { recordAction } from '../shards/queries.js';
+import type { ShardConnection } from '../shards/shard-connection.js';
 
-const MOST_REMEMBERED = 10_000;
-/** A node that has just died must not hold up the question for long. */
-const SEARCH_TIME = 3000;
+/** A node that has just died must not hold up a search for long. */
+const SEARCH_TIMEOUT = 3000;
 
 /** Where a target lies, and the shard that knows it. */
-export interface Located {
-  readonly shard: number;
-  readonly where: PlaceRef;
-}
+type Location = { readonly shard: number; readonly where: ReturnType<Required<Connection>['locate']> };
 
-/** An adapter's connections on all nodes, as if they were one on this node. */
-export class Reach {
-  /** What the adapter can do. It sends nothing: messages go by the outbox. */
-  latest: Connection | undefined;
-  #abilities = '';
-  readonly #located = new Map<string, Located>();
+/** Makes an adapter's connections on all nodes look like one connection on this node. */
+export class ConnectionProxy {
+  /** It has the adapter's actions, but sends no messages: those go through the outbox. */
+  connection: Connection | undefined;
+  #capabilities: readonly string[] = [];
+  readonly #locations = new BoundedCache<string, Location>(10_000);
 
   constructor(
-    private readonly label: string,
-    private readonly node: Node,
-    private readonly holds: ReadonlyMap<number, Hold>,
+    private readonly adapter: RunningAdapter,
+    private readonly node: NodeServices,
+    private readonly shards: ReadonlyMap<number, ShardConnection>,
   ) {}
 
+  /** The adapter's shards that any node holds. */
+  assignments(): Assignment[] {
+    return this.node.membership.state.assignments.filter(({ adapter }) => adapter === this.adapter.label);
+  }
+
   /** Takes note of what a connection, here or elsewhere, can do. */
-  learn(abilities: readonly string[]): void {
-    if (this.latest !== undefined && abilities.join() === this.#abilities) return;
-    this.#abilities = abilities.join();
-    const actions = ACTIONS.filter((action) => abilities.includes(action));
-    this.latest = {
+  setCapabilities(capabilities: readonly string[]): void {
+    const actions = ACTIONS.filter((action) => capabilities.includes(action));
+    this.#capabilities = capabilities;
+    this.connection = {
       ...Object.fromEntries(actions.map((action) => [action, (...given: unknown[]) => this.#act(action, given)])),
-      nativeReplies: abilities.includes('nativeReplies'),
-      nativePersonas: abilities.includes('nativePersonas'),
+      nativeReplies: capabilities.includes('nativeReplies'),
+      nativePersonas: capabilities.includes('nativePersonas'),
+      locate: (target) => this.#locate(target)?.where,
       send: () => Promise.reject(new AdapterError('invalid', 'a message must go through the outbox')),
       close() {},
       commandsChanged: () => {
-        for (const { link } of this.holds.values()) link.connection?.commandsChanged?.();
+        for (const { connection } of this.shards.values()) connection?.commandsChanged?.();
       },
     };
   }
 
-  /** As far as this node's own connections know. */
-  locateHere(target: string): Located | undefined {
-    for (const [shard, { link }] of this.holds) {
-      const where = link.connection?.locate?.(target);
-      if (where) return { shard, where: { ...where, target } };
+  /** Asks this node's own connections. */
+  locateHere(target: string): Location | undefined {
+    for (const [shard, { connection }] of this.shards) {
+      const where = connection?.locate?.(target);
+      if (where) return { shard, where };
     }
     return undefined;
   }
 
-  /** As far as any node has told. */
-  known(target: string): Located | undefined {
-    return this.locateHere(target) ?? this.#located.get(target);
-  }
-
-  /** Asks the other nodes about a target that is not known here. */
+  /** Asks the other nodes about a target that is not known here, and keeps the answer. */
   async search(target: string): Promise<void> {
-    const { membership, calls } = this.node;
-    if (!this.#abilities.includes('locate') || target.startsWith('@') || this.known(target)) return;
-    const others = new Set(this.#seats().map(({ holder }) => holder));
-    others.delete(membership.term ?? '');
+    const { membership, rpc } = this.node;
+    if (!this.#capabilities.includes('locate') || target.startsWith('@') || this.#locate(target)) return;
+    const others = new Set(this.assignments().flatMap(({ holder }) => (holder === membership.lease ? [] : holder)));
     const ask = async (holder: string): Promise<void> => {
-      const found = await calls.ask<Located | undefined>(holder, { kind: 'locate', label: this.label, target });
+      const found = await rpc.call<Location | undefined>(holder, { kind: 'locate', label: this.adapter.label, target });
       if (found === undefined) throw new AdapterError('not-found', 'it lies on no shard of that node');
-      if (this.#located.size >= MOST_REMEMBERED) this.#located.clear();
-      this.#located.set(target, found);
+      this.#locations.set(target, found);
     };
-    await within(SEARCH_TIME, Promise.any([...others].map(ask)));
+    await within(SEARCH_TIMEOUT, Promise.any([...others].map(ask)));
   }
 
-  /** The shards have been cut anew. */
-  forget(): void {
-    this.#located.clear();
+  /** For a change in the number of shards, which moves places between them. */
+  forgetPlaces(): void {
+    this.#locations.clear();
   }
 
   /** Runs an action on a connection of this node. */
-  async actHere(shard: number, action: Action, parameters: unknown[]): Promise<unknown> {
-    const hold = this.holds.get(shard);
-    const fenced = hold?.seat !== undefined && this.node.membership.lapsed;
-    const connection = fenced ? undefined : hold?.link.connection;
-    const act = connection?.[action] as ((...given: unknown[]) => unknown) | undefined;
-    if (hold === undefined || act === undefined) throw this.#disconnected(action);
-    const result = await act.apply(connection, parameters);
-    const subject = subjectOf(action, parameters);
-    if (subject !== undefined && hold.seat?.count === 1) {
-      await addWish(this.node.query, this.label, subject, [action, ...parameters.map(pack)] satisfies Wish).catch(
-        (error: unknown) => hold.link.log.warn(`this '${action}' ends with a change of node: ${describeError(error)}`),
+  async actHere(number: number, action: Action, parameters: unknown[]): Promise<unknown> {
+    const { database, membership } = this.node;
+    const { shard, connection } = this.shards.get(number) ?? {};
+    if (!connection?.[action] || (shard && membership.expired)) throw this.#disconnected(action);
+    const result = await runAction(connection, action, parameters);
+    const key = replayKeyOf(action, parameters);
+    if (key !== undefined && shard?.count === 1) {
+      await recordAction(database.query, shard.adapter, key, [action, ...parameters.map(pack)]).catch(
+        (error: unknown) =>
+          this.adapter.log.warn(`this '${action}' ends with a change of node: ${describeError(error)}`),
       );
     }
     return result;
   }
 
-  async #act(action: Action, parameters: unknown[]): Promise<unknown> {
-    const target = targetOf(action, parameters);
+  #locate(target: string): Location | undefined {
+    return this.locateHere(target) ?? this.#locations.get(target);
+  }
+
+  async #act(action: Action, given: unknown[]): Promise<unknown> {
+    const target = targetOf(action, given);
     if (target !== undefined) await this.search(target);
-    const seats = this.#seats();
+    const assignments = this.assignments();
     // Only its own shard knows a place's roles and permissions, but any shard is better than none.
-    const own = target === undefined ? undefined : this.known(target)?.shard;
-    const connected = [...this.holds].flatMap(([shard, { link }]) => (link.connection ? shard : []));
-    const held = [...connected, ...seats.map(({ shard }) => shard)];
+    const own = target === undefined ? undefined : this.#locate(target)?.shard;
+    const connected = [...this.shards].flatMap(([shard, { connection }]) => (connection ? shard : []));
+    const held = [...connected, ...assignments.map(({ shard }) => shard)];
     const shard = own !== undefined && held.includes(own) ? own : held[0];
-    if (shard !== undefined && this.holds.has(shard)) return this.actHere(shard, action, parameters);
-    const seat = seats.find((candidate) => candidate.shard === shard);
-    if (seat === undefined) throw this.#disconnected(action);
-    const result = await this.node.calls.ask<{ packet: PacketJSON } | undefined>(seat.holder, {
+    if (shard !== undefined && this.shards.has(shard)) return this.actHere(shard, action, given);
+    const remote = assignments.find((each) => each.shard === shard);
+    if (remote === undefined) throw this.#disconnected(action);
+    const request = {
       kind: 'act',
-      label: this.label,
-      shard: seat.shard,
+      label: remote.adapter,
+      shard: remote.shard,
       action,
-      parameters: parameters.map(pack),
-    });
+      parameters: given.map(pack),
+    } as const;
+    const result = await this.node.rpc.call<{ packet: PacketJSON } | undefined>(remote.holder, request);
     return action === 'fetch' && result ? { ...result, packet: MessagePacket.fromJSON(result.packet) } : result;
   }
 
-  #seats(): View['seats'] {
-    return this.node.membership.view.seats.filter(({ adapter }) => adapter === this.label);
-  }
-
   #disconnected(action: Action): AdapterError {
-    return new AdapterError('disconnected', `${this.label} is not connected, so it cannot do '${action}'`);
+    return new AdapterError('disconnected', `${this.adapter.label} is not connected, so it cannot do '${action}'`);
   }
 }

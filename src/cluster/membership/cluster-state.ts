@@ -1,51 +1,55 @@
 import type { AdapterStatus } from '../../api/control.js';
 import type { Sender } from '../../api/messages.js';
 
-/** One connection that only one node may hold: an adapter's only one, or one of its `count` shards. */
-export interface SeatId {
+/** A connection that only one node may hold: one of an adapter's `count` shards. Most adapters have one. */
+export interface ShardId {
   readonly adapter: string;
   readonly shard: number;
   readonly count: number;
 }
 
-/** What a node tells the others about a connection that it holds. */
-export interface LinkReport {
+/** A shard and the id of the member that holds it. */
+export type Assignment = ShardId & { readonly holder: string };
+
+/** What a node tells the others about one of its connections. */
+export interface ConnectionReport {
   readonly status: AdapterStatus;
   readonly self: Sender;
-  /** The members of its `Connection`, once it has had one. */
+  /** The names of its capabilities, once it has been connected. */
   readonly can: readonly string[] | undefined;
 }
 
-export interface Report {
-  /** The labels of the adapters whose seats it would take. */
+/** It is stored as JSON and read by nodes of other versions, so its keys never change. */
+export interface NodeReport {
+  /** The labels of the adapters whose shards it would accept. */
   readonly serves: readonly string[];
-  readonly links: readonly LinkReport[];
+  readonly links: readonly ConnectionReport[];
 }
 
-export interface Member extends Report {
-  /** Names one term of a node. A node whose lease has run out comes back under a new id. */
+export interface Member extends NodeReport {
+  /** The id of its lease. A node whose lease has expired comes back under a new one. */
   readonly id: string;
   /** Its host and process, for people. */
   readonly name: string;
   /** The milliseconds since it joined, and since it last renewed its lease, by the database's clock. */
   readonly age: number;
-  readonly silence: number;
+  readonly sinceRenewal: number;
 }
 
-/** What the nodes have agreed about an adapter. */
-export interface Agreement {
+/** What holds for an adapter on all nodes. */
+export interface AdapterRecord {
   readonly label: string;
   readonly shards: number;
-  /** After `quit`, its reason. */
-  readonly away: string | null;
+  /** Set by `quit`, and cleared by `reconnect`. */
+  readonly quitReason: string | null;
   /** Rises with each `reconnect`. */
-  readonly round: number;
+  readonly reconnects: number;
 }
 
 /** The whole cluster at one instant. */
-export interface View {
+export interface ClusterState {
   /** The oldest first. */
   readonly members: readonly Member[];
-  readonly seats: readonly (SeatId & { readonly holder: string })[];
-  readonly adapters: readonly Agreement[];
+  readonly assignments: readonly Assignment[];
+  readonly adapters: readonly AdapterRecord[];
 }

@@ -1,70 +1,64 @@
-import type { AdapterServices } from '../../connections/adapter-services.js';
-import { type OutboxMessage, refuseIfFull } from '../../delivery/outbox/message.js';
-import type { Hold } from '../shards/shard-connection.js';
-import type { Mail } from './shared-outbox.js';
+import type { RunningAdapter } from '../../connections/running-adapter.js';
+import { type OutboxMessage, overflowError } from '../../delivery/outbox/message.js';
+import type { ShardConnection } from '../shards/shard-connection.js';
+import type { SharedOutbox } from './shared-outbox.js';
 
-/** An adapter's outbox in a cluster: it gives each message to a link on this node, or else to the mail. */
-export class Router {
+/** An adapter's outbox in a cluster. It gives each message to a connection on this node, or else to the shared outbox. */
+export class OutboxRouter {
   constructor(
-    private readonly label: string,
-    private readonly holds: ReadonlyMap<number, Hold>,
-    private readonly mail: Mail,
-    private readonly services: AdapterServices,
+    private readonly adapter: RunningAdapter,
+    private readonly shards: ReadonlyMap<number, ShardConnection>,
+    private readonly shared: SharedOutbox,
   ) {}
 
   get size(): number {
-    const { holds, mail, label } = this;
-    return [...holds.values()].reduce((sum, { link }) => sum + link.outbox.size, mail.awaited.count(label));
+    const elsewhere = this.shared.awaited.count(this.adapter.label);
+    return [...this.shards.values()].reduce((sum, { outbox }) => sum + outbox.size, elsewhere);
   }
 
-  /** Only the holder of the first shard takes free messages, so that those for one place stay in order. */
-  get collects(): boolean {
-    const first = this.holds.get(0);
-    return first?.usable === true && !first.leaving;
+  /** Only the node with the first shard claims free rows, so that those for one place stay in order. */
+  get claimsRows(): boolean {
+    const first = this.shards.get(0);
+    return first?.usable === true && !first.closing;
   }
 
   *messages(): Generator<OutboxMessage> {
-    for (const { link } of this.holds.values()) yield* link.outbox.messages();
-    for (const { label, message } of this.mail.awaited.all()) if (label === this.label) yield message;
+    for (const { outbox } of this.shards.values()) yield* outbox.messages();
+    yield* this.shared.awaited.of(this.adapter.label);
   }
 
   add(message: OutboxMessage): void {
-    const { label, mail, services } = this;
-    const ahead = mail.awaited.count(label, message.target);
-    // A job's messages all pass one node, which can tell when a second run repeats them.
-    const mustPost = ahead > 0 || (message.job !== undefined && !this.holds.has(0));
-    const hold = mustPost ? undefined : this.#choose(message);
-    if (hold?.caughtUp && (hold.usable || hold.link.outbox.holds(message.target))) {
-      if (mail.isRepeat(label, message)) services.settled(label, message);
-      else hold.link.outbox.add(message);
+    const { label, services } = this.adapter;
+    const ahead = this.shared.awaited.count(label, message.target);
+    // A job's messages all pass the node with the first shard, which can then tell when a second run repeats them.
+    const mustRelease = ahead > 0 || (message.job !== undefined && !this.shards.has(0));
+    const shard = mustRelease ? undefined : this.#choose(message);
+    if (shard?.caughtUp && (shard.usable || shard.outbox.has(message.target))) {
+      shard.outbox.add(message);
       return;
     }
-    const refusal = refuseIfFull(services.environment.settings.limits, this.size, ahead);
-    if (refusal) services.settled(label, message, refusal);
-    else mail.post(label, message);
+    const overflow = overflowError(services.environment, this.size, ahead);
+    if (overflow) services.settled(message, overflow);
+    else this.shared.release(message);
   }
 
-  /** Takes messages from the mail. Tells whether it could. */
-  adopt(messages: readonly OutboxMessage[]): boolean {
-    if (!this.collects) return false;
-    for (const message of messages) this.#choose(message)?.link.outbox.adopt([message]);
-    return true;
+  /** Takes a message whose row this node has claimed. Tells whether it could. */
+  accept(message: OutboxMessage): boolean {
+    const shard = this.claimsRows ? this.#choose(message) : undefined;
+    shard?.outbox.add(message);
+    return shard !== undefined;
   }
 
-  close(): Promise<void> {
-    return this.mail.abandon(this.label);
-  }
-
-  /** Any shard can speak anywhere, but a place's own knows most about it, and only one has the event to answer. */
-  #choose({ target, event }: OutboxMessage): Hold | undefined {
-    if (this.holds.size <= 1) return this.holds.values().next().value;
-    const all = [...this.holds.values()];
-    const staying = all.filter(({ leaving }) => !leaving);
+  /** Any shard can send anywhere, but a place's own knows most about it, and only one has the event to answer. */
+  #choose({ target, event }: OutboxMessage): ShardConnection | undefined {
+    const all = [...this.shards.values()];
+    if (all.length <= 1) return all[0];
+    const staying = all.filter(({ closing }) => !closing);
     return (
-      all.find(({ link }) => link.outbox.holds(target)) ??
-      staying.find(({ link }) => link === event?.source && event.place.target === target) ??
-      staying.find(({ link }) => link.connection?.locate?.(target)) ??
-      staying.find(({ link }) => link.connection) ??
+      all.find(({ outbox }) => outbox.has(target)) ??
+      staying.find(({ source }) => source === event?.source && event.place.target === target) ??
+      staying.find(({ connection }) => connection?.locate?.(target)) ??
+      staying.find(({ connection }) => connection) ??
       staying[0]
     );
   }

@@ -29,6 +29,9 @@ export type Action = (typeof ACTIONS)[number];
 /** A parameter as JSON, which by itself knows neither packets nor `undefined`. */
 export type Packed = { value?: unknown; packet?: PacketJSON };
 
+/** An action and its parameters, as they are stored for a shard's next holder. */
+export type RecordedAction = readonly [Action, ...Packed[]];
+
 /** What one node may ask of another. */
 export type Request =
   | { readonly kind: 'reload'; readonly handler: string | undefined }
@@ -49,8 +52,12 @@ export function unpack({ value, packet }: Packed): unknown {
   return packet === undefined ? value : MessagePacket.fromJSON(packet);
 }
 
+export async function runAction(connection: Connection, action: Action, parameters: unknown[]): Promise<unknown> {
+  return (connection[action] as ((...given: unknown[]) => unknown) | undefined)?.apply(connection, parameters);
+}
+
 /** The names of what a connection can do. */
-export function abilitiesOf(connection: Connection): string[] {
+export function capabilitiesOf(connection: Connection): string[] {
   return ([...ACTIONS, 'locate', 'nativeReplies', 'nativePersonas'] as const).filter((name) => connection[name]);
 }
 
@@ -60,8 +67,8 @@ export function targetOf(action: Action, parameters: readonly unknown[]): string
   return parameters[action === 'whois' ? 1 : 0] as string | undefined;
 }
 
-/** For an action whose effect must outlast a change of holder, what it is about. */
-export function subjectOf(action: Action, parameters: readonly unknown[]): string | undefined {
+/** For an action that a shard's next holder must repeat, a key. A later action with the same key replaces it. */
+export function replayKeyOf(action: Action, parameters: readonly unknown[]): string | undefined {
   if (action === 'join' || action === 'part') return `in ${parameters[0]}`;
   return action === 'setNick' ? 'nick' : undefined;
 }

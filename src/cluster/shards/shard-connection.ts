@@ -1,114 +1,111 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { AdapterSettings } from '../../config/settings.js';
-import type { AdapterServices } from '../../connections/adapter-services.js';
-import type { Share } from '../../connections/share.js';
+import type { Connection } from '../../api/connection.js';
+import type { RunningAdapter } from '../../connections/running-adapter.js';
 import { ConnectionSupervisor } from '../../connections/supervisor.js';
+import type { Outbox } from '../../delivery/outbox/outbox.js';
+import type { SourceAdapter } from '../../dispatch/chat-event.js';
 import { describeError } from '../../log/describe-error.js';
+import { waitUntil } from '../../time/deadline.js';
 import { createPeers } from '../adapter/peer-messages.js';
-import type { SeatId } from '../membership/cluster-state.js';
-import { readWishes } from '../membership/queries.js';
-import type { Node } from '../node-services.js';
-import { type Action, type Packed, unpack } from '../rpc/requests.js';
+import type { ShardId } from '../membership/cluster-state.js';
+import type { NodeServices } from '../node-services.js';
+import { type RecordedAction, runAction, unpack } from '../rpc/requests.js';
+import { readRecordedActions } from './queries.js';
 
-/** How long pieces in flight get to be confirmed, within a stop's time. The next holder repeats those that are not. */
-const LANDING = 4000;
-const RETRY = 250;
+/** How long pieces in flight get to be confirmed at a hand-over. The next holder repeats those that are not. */
+const DRAIN_TIMEOUT = 4000;
+const RETRY_AFTER = 250;
 
-export type Wish = readonly [Action, ...Packed[]];
-
-export interface HoldParts extends Pick<Share, 'control' | 'messages' | 'counts'> {
-  readonly node: Node;
-  readonly services: AdapterServices;
-  /** The link's state has changed. */
-  changed(hold: Hold): void;
-}
-
-/** A link on this node, from when it is taken up until its messages are handed on. */
-export class Hold {
-  readonly link: ConnectionSupervisor;
-  /** It has taken up what waited for it, so a new message overtakes none. */
+/** A connection on this node, from when the node is assigned its shard until its messages are handed over. */
+export class ShardConnection {
+  readonly supervisor: ConnectionSupervisor;
+  readonly outbox: Outbox;
+  readonly source: SourceAdapter;
+  /** It has claimed the messages that waited for it, so a new message overtakes none. */
   caughtUp: boolean;
-  /** It has begun to go. */
-  leaving = false;
-  #left: Promise<void> | undefined;
-  #wishes: readonly Wish[] = [];
+  closing: Promise<void> | undefined;
+  #toReplay: readonly RecordedAction[] = [];
 
-  /** `seat` is absent for an adapter that runs on every node. */
+  /** `shard` is absent for an adapter that runs on every node. */
   constructor(
-    settings: AdapterSettings,
-    readonly seat: SeatId | undefined,
-    private readonly parts: HoldParts,
+    private readonly adapter: RunningAdapter,
+    readonly shard: ShardId | undefined,
+    private readonly node: NodeServices,
+    onStateChange: (supervisor: ConnectionSupervisor) => void,
   ) {
-    const { node, services, control, messages, counts } = parts;
-    const { cluster, membership, mail } = node;
-    const { label, definition } = settings;
-    this.caughtUp = seat === undefined;
-    this.link = new ConnectionSupervisor(settings, services, {
-      control,
+    const { label, log, settings, messages, control } = adapter;
+    const { membership } = node;
+    this.caughtUp = shard === undefined;
+    this.source = {
+      label,
       messages,
-      counts,
-      keeper: mail.keeper(label),
-      shard: seat && definition.shards ? { id: seat.shard, count: seat.count } : undefined,
-      peers: (signal) => (seat ? undefined : createPeers(cluster, label, this.link.log, signal)),
+      control,
+      get self() {
+        return adapter.self;
+      },
+    };
+    this.supervisor = new ConnectionSupervisor(adapter, {
+      writer: node.outbox.writer,
+      source: this.source,
+      shard: shard && settings.definition.shards ? { id: shard.shard, count: shard.count } : undefined,
+      peers: (signal) => (shard ? undefined : createPeers(node, label, log, signal)),
       // No other node hears the clients of a server that runs everywhere, so they can always be answered.
-      mayHear: () => seat === undefined || !membership.lapsed,
-      maySend: () => !membership.lapsed && !this.leaving && this.#wishes.length === 0,
-      changed: () => {
-        if (this.link.connection) this.#repeatWishes();
-        parts.changed(this);
+      mayReceive: () => shard === undefined || !membership.expired,
+      maySend: () => !membership.expired && !this.closing && this.#toReplay.length === 0,
+      onStateChange: () => {
+        this.#replayActions();
+        onStateChange(this.supervisor);
       },
     });
+    this.outbox = this.supervisor.outbox;
+  }
+
+  get connection(): Connection | undefined {
+    return this.supervisor.connection;
   }
 
   /** A server that runs everywhere leaves its messages to the other nodes while it cannot listen here. */
   get usable(): boolean {
-    return this.seat !== undefined || this.link.connection !== undefined;
+    return this.shard !== undefined || this.connection !== undefined;
   }
 
-  /** Connects a link that has a seat, once it has what its last holder left. */
-  async takeUp(): Promise<void> {
-    const { mail, query } = this.parts.node;
-    while (!this.leaving) {
-      const wishes = await readWishes<Wish>(query, this.link.label).catch(() => undefined);
-      if (wishes && (await mail.sync()) && !this.leaving) {
-        this.#wishes = wishes;
+  /** Connects, once it has the messages and the actions that the shard's last holder left. */
+  async start(): Promise<void> {
+    const { database, outbox } = this.node;
+    while (!this.closing) {
+      const actions = await readRecordedActions(database.query, this.adapter.label).catch(() => undefined);
+      if (actions && (await outbox.writer.flush()) && !this.closing) {
+        this.#toReplay = actions;
         this.caughtUp = true;
-        this.link.connect();
-        return;
+        return this.supervisor.connect();
       }
-      await sleep(RETRY);
+      await sleep(RETRY_AFTER);
     }
   }
 
-  /** Says goodbye, and leaves the waiting messages to the next holder. */
-  leave(reason: string, patient = true): Promise<void> {
-    this.leaving = true;
-    this.#left ??= (async () => {
-      const { link } = this;
-      const end = performance.now() + (patient ? LANDING : 0);
-      while (link.outbox.flying > 0 && performance.now() < end) await sleep(10);
-      await link.quit(reason);
-      this.handOn();
-    })();
-    return this.#left;
+  /** Disconnects, if `drain` after the pieces in flight are confirmed. */
+  close(reason: string, drain: boolean): Promise<void> {
+    this.closing ??= waitUntil(drain ? DRAIN_TIMEOUT : 0, () => this.outbox.inFlight === 0).then(() =>
+      this.supervisor.stop(reason),
+    );
+    return this.closing;
   }
 
-  handOn(): void {
-    for (const message of this.link.outbox.evict()) this.parts.node.mail.post(this.link.label, message);
+  /** Leaves the waiting messages to the next holder. */
+  releaseMessages(): void {
+    for (const message of this.outbox.takeAll()) this.node.outbox.release(message);
   }
 
-  /** Joins, parts and renames as the link's earlier holders were told to. Messages wait until that has begun. */
-  #repeatWishes(): void {
-    const { connection, log, outbox } = this.link;
-    const wishes = this.#wishes;
-    if (wishes.length === 0) return;
-    this.#wishes = [];
-    for (const [action, ...parameters] of wishes) {
-      const act = connection?.[action] as ((...given: unknown[]) => unknown) | undefined;
-      (async () => act?.apply(connection, parameters.map(unpack)))().catch((error: unknown) =>
-        log.warn(`cannot repeat an earlier '${action}' on this node: ${describeError(error)}`),
+  /** Joins, parts and changes its nick as the shard's earlier holders were told to. Messages wait until that has begun. */
+  #replayActions(): void {
+    const { connection } = this;
+    if (connection === undefined || this.#toReplay.length === 0) return;
+    for (const [action, ...parameters] of this.#toReplay) {
+      runAction(connection, action, parameters.map(unpack)).catch((error: unknown) =>
+        this.adapter.log.warn(`cannot repeat an earlier '${action}' on this node: ${describeError(error)}`),
       );
     }
-    outbox.wake();
+    this.#toReplay = [];
+    this.outbox.wake();
   }
 }

@@ -5,17 +5,17 @@ import type { AdapterSettings } from '../../config/settings.js';
 import { describeError } from '../../log/describe-error.js';
 import type { Query } from '../../store/postgres/connections.js';
 import { backoff } from '../../time/backoff.js';
-import { proposeShards, reviseShards } from '../membership/queries.js';
+import { proposeShards, reviseShards } from './queries.js';
 
 const REVIEW_EVERY = 10_000;
 const WHOLE = { depth: null, sorted: true, maxArrayLength: null, maxStringLength: null };
 
-/** This node's say in how many connections an adapter has, under one version of its config. */
+/** Asks an adapter how many shards it needs under one version of its config, and proposes that number to the cluster. */
 export class ShardCount {
-  /** It has had its say, or has failed to, and then goes by that of the others. */
-  asked = false;
+  /** The first proposal has been made, or has failed, in which case the node uses the other nodes' number. */
+  proposed = false;
   lastError: string | undefined;
-  readonly #basis: string;
+  readonly #configHash: string;
   #failures = 0;
   #retry: NodeJS.Timeout | undefined;
   #reviewed = Number.NEGATIVE_INFINITY;
@@ -29,7 +29,7 @@ export class ShardCount {
   ) {
     const { definition, config } = settings;
     const text = definition.shards ? inspect(config, WHOLE) : '';
-    this.#basis = createHash('sha256').update(text).digest('base64');
+    this.#configHash = createHash('sha256').update(text).digest('base64');
     void this.#propose();
   }
 
@@ -37,7 +37,7 @@ export class ShardCount {
   review(): void {
     if (!this.settings.definition.shards || performance.now() - this.#reviewed < REVIEW_EVERY) return;
     this.#reviewed = performance.now();
-    this.#state(reviseShards).then(this.changed, (error: unknown) => this.log.debug(describeError(error)));
+    this.#askAndWrite(reviseShards).then(this.changed, (error: unknown) => this.log.debug(describeError(error)));
   }
 
   close(): void {
@@ -47,7 +47,7 @@ export class ShardCount {
 
   async #propose(): Promise<void> {
     try {
-      await this.#state(proposeShards);
+      await this.#askAndWrite(proposeShards);
       this.lastError = undefined;
     } catch (error) {
       if (this.#closed) return;
@@ -56,14 +56,14 @@ export class ShardCount {
       this.log.warn({ retryIn }, `cannot settle how many connections the adapter has: ${this.lastError}`);
       this.#retry = setTimeout(() => void this.#propose(), retryIn);
     }
-    this.asked = true;
+    this.proposed = true;
     this.changed();
   }
 
-  async #state(write: typeof proposeShards): Promise<void> {
+  async #askAndWrite(write: typeof proposeShards): Promise<void> {
     const { label, definition, config } = this.settings;
     const count = definition.shards ? await definition.shards(config) : 1;
     if (!Number.isInteger(count) || count < 1) throw new RangeError(`shards must give 1 or more, not ${count}`);
-    if (!this.#closed) await write(this.query, label, count, this.#basis);
+    if (!this.#closed) await write(this.query, label, count, this.#configHash);
   }
 }

@@ -1,45 +1,31 @@
-import type { Receipt } from '../../api/messages.js';
-import type { Waiter } from '../../dispatch/environment.js';
+import { createHash } from 'node:crypto';
+import { BoundedCache } from '../../kit/cache.js';
 import type { OutboxMessage } from './message.js';
 
-interface Leftover {
-  outcome: ((waiter: Waiter) => void) | undefined;
-  waiter: Waiter | undefined;
-}
+/** The origin of the messages that a single daemon finds in its store as it starts. */
+export const EARLIER_RUN = 'earlier run';
 
-const keyOf = ({ job, target, packet }: OutboxMessage): string => `${job}\n${target}\n${packet.text}`;
+/** The first of several equal messages. It is kept only if it is from an earlier run, where nobody waits for it. */
+type Original = { readonly message: OutboxMessage | undefined };
 
 /**
- * A job that was waiting for a delivery when the bot stopped runs again after the start, while its message is also in
- * the stored outbox. The second send then joins the first, so that the message goes out once.
+ * A job that a stop or a node's failure cuts short runs again, and sends again what it had sent. So the nth message of a
+ * job's run with a given place and text is a duplicate if another origin has already sent its nth.
  */
-export class Leftovers {
-  readonly #byKey = new Map<string, Leftover[]>();
+export class JobDuplicates {
+  readonly #seen = new BoundedCache<string, { originals: Original[]; sent: Map<string | undefined, number> }>(10_000);
 
-  /** Notes a message from the store. Gives the waiter that it must report to, if a job sent it. */
-  note(message: OutboxMessage): Waiter | undefined {
-    if (message.job === undefined) return undefined;
-    const leftover: Leftover = { outcome: undefined, waiter: undefined };
-    const end = (outcome: (waiter: Waiter) => void): void => {
-      leftover.outcome = outcome;
-      if (leftover.waiter) outcome(leftover.waiter);
-    };
-    this.#byKey.set(keyOf(message), [...(this.#byKey.get(keyOf(message)) ?? []), leftover]);
-    return {
-      delivered: (receipt: Receipt) => end((waiter) => waiter.delivered(receipt)),
-      failed: (error) => end((waiter) => waiter.failed(error)),
-    };
-  }
-
-  /** Tells whether a new message repeats one from the store. If so, its waiter learns the fate of that one. */
-  absorb(message: OutboxMessage): boolean {
-    const same = message.job === undefined ? undefined : this.#byKey.get(keyOf(message));
-    const leftover = same?.shift();
-    if (leftover === undefined) return false;
-    if (same?.length === 0) this.#byKey.delete(keyOf(message));
-    leftover.waiter = message.waiter;
-    if (message.waiter && leftover.outcome) leftover.outcome(message.waiter);
-    else message.waiter?.stored?.();
-    return true;
+  /** Notes a message, and gives its original if it is a duplicate. */
+  check(message: OutboxMessage): Original | undefined {
+    const { job, target, packet, origin } = message;
+    if (job === undefined) return undefined;
+    const key = createHash('sha256').update(`${job}\n${target}\n${packet.text}`).digest('base64');
+    const seen = this.#seen.get(key) ?? { originals: [] as Original[], sent: new Map<string | undefined, number>() };
+    const index = seen.sent.get(origin) ?? 0;
+    const original = seen.originals[index];
+    seen.sent.set(origin, index + 1);
+    seen.originals[index] ??= { message: origin === EARLIER_RUN ? message : undefined };
+    this.#seen.set(key, seen);
+    return original;
   }
 }

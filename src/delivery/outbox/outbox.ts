@@ -1,31 +1,25 @@
-import type { Log, Registration } from '../../api/basics.js';
+import type { Log } from '../../api/basics.js';
 import type { Connection, Sent } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { Limits } from '../../config/settings.js';
+import type { AdapterServices } from '../../connections/adapter-services.js';
 import { isThenable, outsideHandlers } from '../../dispatch/handler-call.js';
 import { describeError } from '../../log/describe-error.js';
-import type { Activity } from '../../time/activity.js';
 import { backoff } from '../../time/backoff.js';
-import type { Clock } from '../../time/clock.js';
+import { EarliestTimer } from '../../time/earliest-timer.js';
 import type { TokenBucket } from '../pacer.js';
-import type { TriggerGuard } from '../triggers.js';
-import { Leftovers } from './job-duplicates.js';
-import { expired, fit, leaveStored, type OutboxMessage, outgoing, refuseIfFull } from './message.js';
-import { type Lane, Lanes } from './place-queue.js';
-import type { Keeping } from './store-writer.js';
+import type { JobDuplicates } from './job-duplicates.js';
+import { expiredError, type OutboxMessage, overflowError } from './message.js';
+import { splitMessage, toOutgoing } from './pieces.js';
+import { PlaceQueue } from './place-queue.js';
+import type { StoreWriter } from './store-writer.js';
 
 export interface OutboxParts {
-  readonly clock: Clock;
+  readonly services: AdapterServices;
   readonly log: Log;
-  /** Busy while pieces await confirmation or their turn on a live link. */
-  readonly activity: Activity;
-  readonly keeper: Keeping;
-  readonly triggers: TriggerGuard;
+  readonly writer: StoreWriter;
+  readonly duplicates: JobDuplicates;
   /** After a `false`, nothing goes out until `wake`. */
   readonly maySend?: (() => boolean) | undefined;
-  limits(): Limits;
-  /** A message has left the outbox: delivered, or with the reason why not. */
-  settled(message: OutboxMessage, error?: DeliveryError): void;
 }
 
 /** After this many pieces in one go, incoming traffic gets a turn. */
@@ -33,77 +27,72 @@ const PIECES_PER_TICK = 1000;
 /** A piece in flight may well have arrived, so it gets this long past its expiry to be confirmed. */
 const GRACE_IN_FLIGHT = 60_000;
 
-/** One adapter's outgoing messages. Each stays here until the platform has it, refuses it for good, or it expires. */
+/** One connection's outgoing messages. Each stays here until the platform has it, refuses it for good, or it expires. */
 export class Outbox {
   size = 0;
-  readonly #lanes = new Lanes();
-  readonly #leftovers = new Leftovers();
+  /** How many pieces await confirmation. */
+  inFlight = 0;
+  /** By target. A queue that has emptied is removed. */
+  readonly #queues = new Map<string, PlaceQueue>();
+  /** The queues that may have a piece to send, in the order of their turns. */
+  readonly #ready = new Set<PlaceQueue>();
+  /** New messages. Those that are still here after their first chance to go out need a row and an expiry. */
   readonly #arrivals: OutboxMessage[] = [];
-  #connection: Connection | undefined;
-  #bucket: TokenBucket | undefined;
+  readonly #expiry: EarliestTimer;
+  #output: { connection: Connection; bucket: TokenBucket } | undefined;
   #paused = false;
   #pumping = false;
   #busy = false;
-  #flying = 0;
-  #sweep: { at: number; timer: Registration } | undefined;
 
-  constructor(private readonly parts: OutboxParts) {}
+  constructor(private readonly parts: OutboxParts) {
+    const { clock } = parts.services.environment;
+    this.#expiry = new EarliestTimer({ at: (due, run) => clock.after(due - clock.monotonic(), run) }, () => {
+      this.#expire();
+      this.wake();
+    });
+  }
 
   *messages(): Generator<OutboxMessage> {
-    for (const lane of this.#lanes.inUse()) yield* lane.messages;
+    for (const { messages } of this.#queues.values()) yield* messages;
   }
 
-  /** How many pieces await confirmation. */
-  get flying(): number {
-    return this.#flying;
+  has(target: string): boolean {
+    return this.#queues.has(target);
   }
 
-  holds(target: string): boolean {
-    return this.#lanes.depth(target) > 0;
-  }
-
-  /** Takes up what an earlier run left in the store. */
-  restore(messages: readonly OutboxMessage[]): void {
-    this.adopt(messages.map((message) => ({ ...message, waiter: this.#leftovers.note(message) })));
-  }
-
-  /** Takes messages that are stored already. */
-  adopt(messages: readonly OutboxMessage[]): void {
-    for (const message of messages) {
-      this.#file(message);
-      this.#expireAt(message.deadline);
-    }
-    this.#pump();
-  }
-
+  /** Takes a message. One that is stored already was accepted earlier, so the limits do not apply to it. */
   add(message: OutboxMessage): void {
-    if (this.#leftovers.absorb(message)) return;
-    const refusal = refuseIfFull(this.parts.limits(), this.size, this.#lanes.depth(message.target));
-    if (refusal) {
-      this.parts.settled(message, refusal);
-      return;
+    const { services, writer, duplicates } = this.parts;
+    const queue = this.#queues.get(message.target) ?? new PlaceQueue(message.target);
+    const original = duplicates.check(message);
+    const overflow =
+      message.storage === 'none' ? overflowError(services.environment, this.size, queue.messages.length) : undefined;
+    if (original?.message) this.#shareOutcome(original.message, message);
+    else if (original) writer.settle(message);
+    else if (overflow) writer.settle(message, overflow);
+    else {
+      queue.add(message);
+      this.size++;
+      this.#queues.set(queue.target, queue);
+      this.#ready.add(queue);
+      this.#arrivals.push(message);
+      this.pump();
     }
-    this.#file(message);
-    this.#arrivals.push(message);
-    this.#pump();
   }
 
   attach(connection: Connection, bucket: TokenBucket, paused: boolean): void {
-    this.#connection = connection;
-    this.#bucket = bucket;
+    this.#output = { connection, bucket };
     this.#paused = paused;
     this.#expire();
     this.wake();
   }
 
-  /** The link is gone: whatever it has not confirmed will be sent again. */
+  /** The connection is gone, so whatever it has not confirmed will be sent again. */
   detach(): void {
-    this.#connection = undefined;
-    for (const lane of this.#lanes.inUse()) {
-      this.#rewind(lane);
-      for (const message of lane.messages) message.fitted = false;
-    }
-    this.#pump();
+    this.#output = undefined;
+    for (const queue of this.#queues.values()) this.#rewind(queue);
+    for (const message of this.messages()) message.split = false;
+    this.pump();
   }
 
   pause(paused: boolean): void {
@@ -111,222 +100,186 @@ export class Outbox {
     this.wake();
   }
 
-  /** Looks at every lane again. */
+  /** Gives every place a turn again, including those that the adapter was not ready for. */
   wake(): void {
-    for (const lane of this.#lanes.inUse()) this.#lanes.queue(lane);
-    this.#pump();
+    for (const queue of this.#queues.values()) this.#ready.add(queue);
+    this.pump();
   }
 
-  /** Goes on after the pacer has said no. */
-  readonly resume = (): void => this.#pump();
-
-  /** Stores all messages and gives them up, unsettled. */
-  evict(): OutboxMessage[] {
-    for (const lane of this.#lanes.inUse()) this.#rewind(lane);
-    this.#sweep?.timer.cancel();
-    this.#sweep = undefined;
+  /** Saves all messages and takes them out, unsettled. */
+  takeAll(): OutboxMessage[] {
+    for (const queue of this.#queues.values()) this.#rewind(queue);
     const messages = [...this.messages()];
-    this.#lanes.clear();
+    this.#expiry.clear();
+    this.#queues.clear();
+    this.#ready.clear();
     this.size = 0;
-    this.#pump();
+    this.pump();
     return messages;
   }
 
-  /** Leaves all messages to the store, and tells those who wait for them. */
-  async close(): Promise<void> {
-    this.detach();
-    const messages = this.evict();
-    await this.parts.keeper.close();
-    const waiting = messages.filter(({ durable }) => durable).length;
-    if (waiting > 0) this.parts.log.info({ waiting }, 'messages stay in the outbox for the next start');
-    leaveStored(messages, this.parts.settled);
-  }
-
-  #file(message: OutboxMessage): void {
-    const { clock } = this.parts;
-    message.deadline = clock.monotonic() + message.expires - clock.now();
-    this.#lanes.file(message);
-    this.size++;
-  }
-
-  #pump(): void {
+  /** Sends all that can go now. A call from within a send returns at once, and the running loop does its work. */
+  readonly pump = (): void => {
     if (this.#pumping) return;
     this.#pumping = true;
     try {
-      outsideHandlers(this.#drain);
+      outsideHandlers(() => this.#sendReady());
     } finally {
       this.#pumping = false;
     }
-    const busy =
-      this.#flying > 0 || (this.#connection !== undefined && !this.#paused && this.#lanes.first !== undefined);
-    if (busy !== this.#busy) {
-      this.#busy = busy;
-      this.parts.activity[busy ? 'begin' : 'end']();
+    // A stop waits for the pieces that await confirmation, or their turn on a live connection.
+    const busy = this.inFlight > 0 || (this.#output !== undefined && !this.#paused && this.#ready.size > 0);
+    if (busy !== this.#busy) this.parts.services.environment.activity[busy ? 'begin' : 'end']();
+    this.#busy = busy;
+  };
+
+  /** The sender of a duplicate learns what becomes of the original. */
+  #shareOutcome(original: OutboxMessage, { waiter }: OutboxMessage): void {
+    original.waiter = waiter;
+    if (original.settled) this.parts.services.reportOutcome(original, original.error);
+    else waiter?.stored?.();
+  }
+
+  #sendReady(): void {
+    const { writer, maySend } = this.parts;
+    let budget = PIECES_PER_TICK;
+    // The loop also meets the queues that are added while it runs, so places take turns, a piece each.
+    for (const queue of this.#ready) {
+      const output = this.#output;
+      if (output === undefined || this.#paused || maySend?.() === false) break;
+      if (budget-- === 0) {
+        setImmediate(this.pump);
+        break;
+      }
+      const message = this.#next(queue, output.connection);
+      if (message !== undefined && !output.bucket.take()) break;
+      this.#ready.delete(queue);
+      if (message === undefined) continue;
+      this.#send(queue, message, output.connection);
+      this.#giveTurn(queue);
+    }
+    for (const message of this.#arrivals.splice(0)) {
+      if (message.settled) continue;
+      this.#expiry.runBy(message.deadline);
+      if (message.storage !== 'none') continue;
+      if (message.inFlight > 0 && message.inFlight === message.pieces?.length) writer.saveIfUnconfirmed(message);
+      else writer.save(message);
     }
   }
 
-  readonly #drain = (): void => {
-    let budget = PIECES_PER_TICK;
-    for (let lane = this.#lanes.first; lane !== undefined; lane = this.#lanes.first) {
-      const connection = this.#connection;
-      if (connection === undefined || this.#paused || this.parts.maySend?.() === false) break;
-      if (budget-- === 0) {
-        setImmediate(this.resume);
-        break;
-      }
-      const message = this.#next(lane, connection);
-      if (message !== undefined && this.#bucket?.take() === false) break;
-      this.#lanes.pass();
-      if (message === undefined) continue;
-      this.#send(lane, message, connection);
-      this.#lanes.queue(lane);
-    }
-    for (let message = this.#arrivals.shift(); message !== undefined; message = this.#arrivals.shift()) {
-      if (message.settled) continue;
-      this.#expireAt(message.deadline);
-      if (message.stored) continue;
-      if (message.flying > 0 && message.flying === message.pieces?.length) this.parts.keeper.saveIfUnconfirmed(message);
-      else this.parts.keeper.save(message);
-    }
-  };
+  #giveTurn(queue: PlaceQueue): void {
+    if (queue.messages.length > 0) this.#ready.add(queue);
+  }
 
-  /** The message whose piece may go now. */
-  #next(lane: Lane, connection: Connection): OutboxMessage | undefined {
-    while (lane.retry === undefined && lane.flying < (connection.window ?? 1)) {
-      const message = lane.messages.find(({ fitted, flying, pieces }) => !fitted || flying < (pieces?.length ?? 0));
+  /** The message whose next piece may go now. */
+  #next(queue: PlaceQueue, connection: Connection): OutboxMessage | undefined {
+    const { triggers } = this.parts.services.environment;
+    while (queue.retry === undefined && queue.inFlight < (connection.window ?? 1)) {
+      const message = queue.messages.find(({ split, inFlight, pieces }) => !split || inFlight < (pieces?.length ?? 0));
       if (message === undefined) break;
       try {
-        if (connection.ready?.(lane.target) === false) break;
-        if (message.fitted || fit(message, connection, this.parts.triggers).length > 0) return message;
-        this.#settle(lane, message);
-      } catch (error) {
-        const refusal =
-          error instanceof DeliveryError
-            ? error
-            : new DeliveryError('invalid', `the adapter cannot take it: ${describeError(error)}`, { cause: error });
-        this.#settle(lane, message, refusal);
+        if (connection.ready?.(queue.target) === false) break;
+        if (message.split || splitMessage(message, connection, triggers).length > 0) return message;
+        this.#settle(queue, message);
+      } catch (cause) {
+        const invalid = new DeliveryError('invalid', `the adapter cannot take it: ${describeError(cause)}`, { cause });
+        this.#settle(queue, message, cause instanceof DeliveryError ? cause : invalid);
       }
     }
     return undefined;
   }
 
-  #send(lane: Lane, message: OutboxMessage, connection: Connection): void {
-    const piece = message.pieces?.[message.flying] ?? message.packet;
-    const toSend = outgoing(message, piece, message.confirmed + message.flying);
-    const { round } = lane;
-    this.#count(lane, message, 1);
+  #send(queue: PlaceQueue, message: OutboxMessage, connection: Connection): void {
+    const piece = message.pieces?.[message.inFlight] ?? message.packet;
+    const outgoing = toOutgoing(message, piece, message.confirmed + message.inFlight);
+    const { generation } = queue;
+    const current = (): boolean => generation === queue.generation && !message.settled;
+    const confirmed = (sent: unknown): unknown => current() && this.#confirmed(queue, message, sent as Sent);
+    const failed = (error: unknown): unknown => current() && this.#failed(queue, message, error);
+    this.#countInFlight(queue, message, 1);
     try {
-      const result = connection.send(toSend);
-      if (!isThenable(result)) this.#confirmed(lane, message, round, result);
-      else {
-        result
-          .then(
-            (sent) => this.#confirmed(lane, message, round, sent as Sent),
-            (error: unknown) => this.#failed(lane, message, round, error),
-          )
-          .then(this.resume);
-      }
+      const result = connection.send(outgoing);
+      if (isThenable(result)) result.then(confirmed, failed).then(this.pump);
+      else confirmed(result);
     } catch (error) {
-      this.#failed(lane, message, round, error);
+      failed(error);
     }
   }
 
-  #count(lane: Lane, message: OutboxMessage, pieces: number): void {
-    message.flying += pieces;
-    lane.flying += pieces;
-    this.#flying += pieces;
+  #countInFlight(queue: PlaceQueue, message: OutboxMessage, pieces: number): void {
+    message.inFlight += pieces;
+    queue.inFlight += pieces;
+    this.inFlight += pieces;
   }
 
-  #confirmed(lane: Lane, message: OutboxMessage, round: number, sent: Sent): void {
-    if (round !== lane.round || message.settled) return;
-    this.#count(lane, message, -1);
-    lane.failures = 0;
+  #confirmed(queue: PlaceQueue, message: OutboxMessage, sent: Sent): void {
+    this.#countInFlight(queue, message, -1);
+    queue.failures = 0;
     message.confirmed++;
     message.pieces?.shift();
-    if (sent?.id !== undefined) message.ids.push(sent.id);
-    if (!message.pieces?.length) this.#settle(lane, message);
+    if (sent?.id !== undefined) message.ids = [...message.ids, sent.id];
+    if (!message.pieces?.length) this.#settle(queue, message);
     else {
-      if (message.stored) this.parts.keeper.save(message);
-      this.#endGrace(message);
+      if (message.storage !== 'none') this.parts.writer.save(message);
+      // Its grace period, if it had one, ends with its last piece in flight.
+      if (message.inFlight === 0) this.#expiry.runBy(message.deadline);
     }
-    this.#lanes.queue(lane);
+    this.#giveTurn(queue);
   }
 
-  #failed(lane: Lane, message: OutboxMessage, round: number, error: unknown): void {
-    if (round !== lane.round || message.settled) return;
+  #failed(queue: PlaceQueue, message: OutboxMessage, error: unknown): void {
     if (error instanceof DeliveryError) {
-      this.#settle(lane, message, error);
-      this.#lanes.queue(lane);
+      this.#settle(queue, message, error);
+      this.#giveTurn(queue);
       return;
     }
-    this.#rewind(lane);
-    const wait = backoff(lane.failures++, 500, 30_000);
-    this.parts.log.warn(
-      { target: lane.target, retryIn: wait },
-      `a send failed and will be tried again: ${describeError(error)}`,
-    );
-    lane.retry = this.parts.clock.after(wait, () => {
-      lane.retry = undefined;
-      this.#lanes.queue(lane);
-      this.#pump();
+    this.#rewind(queue);
+    const asked = Number((error as { retryAfter?: unknown } | undefined)?.retryAfter) || 0;
+    const retryIn = Math.max(asked, backoff(queue.failures++, 500, 30_000));
+    const { log, services } = this.parts;
+    log.warn({ target: queue.target, retryIn }, `a send failed and will be tried again: ${describeError(error)}`);
+    queue.retry = services.environment.clock.after(retryIn, () => {
+      queue.retry = undefined;
+      this.#giveTurn(queue);
+      this.pump();
     });
   }
 
-  #rewind(lane: Lane): void {
-    lane.round++;
-    lane.retry?.cancel();
-    lane.retry = undefined;
-    for (const message of lane.messages) {
-      this.#count(lane, message, -message.flying);
-      if (!message.stored) this.parts.keeper.save(message);
-      this.#endGrace(message);
+  /** Counts a place's pieces in flight as unsent. Its messages now have to wait, so they are saved. */
+  #rewind(queue: PlaceQueue): void {
+    queue.generation++;
+    queue.retry?.cancel();
+    queue.retry = undefined;
+    for (const message of queue.messages) {
+      this.#countInFlight(queue, message, -message.inFlight);
+      if (message.storage === 'none') this.parts.writer.save(message);
+      this.#expiry.runBy(message.deadline);
     }
   }
 
-  #settle(lane: Lane, message: OutboxMessage, error?: DeliveryError): void {
-    message.settled = true;
-    this.#count(lane, message, -message.flying);
-    if (lane.messages[0] === message) lane.messages.shift();
-    else lane.messages.splice(lane.messages.indexOf(message), 1);
+  #settle(queue: PlaceQueue, message: OutboxMessage, error?: DeliveryError): void {
+    this.#countInFlight(queue, message, -message.inFlight);
+    queue.remove(message);
     this.size--;
-    if (lane.messages.length === 0) {
-      lane.retry?.cancel();
-      lane.retry = undefined;
-      lane.failures = 0;
+    if (queue.messages.length === 0) {
+      queue.retry?.cancel();
+      this.#queues.delete(queue.target);
+      this.#ready.delete(queue);
     }
-    this.parts.keeper.forget(message, error);
-    this.parts.settled(message, error);
-  }
-
-  /** A sweep that found the message in flight has put the next one off, which only holds while it stays in flight. */
-  #endGrace(message: OutboxMessage): void {
-    if (message.flying === 0) this.#expireAt(message.deadline);
-  }
-
-  #expireAt(time: number): void {
-    if (this.#sweep !== undefined && this.#sweep.at <= time) return;
-    this.#sweep?.timer.cancel();
-    const timer = this.parts.clock.after(time - this.parts.clock.monotonic(), () => {
-      this.#expire();
-      this.wake();
-    });
-    this.#sweep = { at: time, timer };
+    this.parts.writer.settle(message, error);
   }
 
   #expire(): void {
-    const now = this.parts.clock.monotonic();
-    const due = (message: OutboxMessage): number => message.deadline + (message.flying > 0 ? GRACE_IN_FLIGHT : 0);
-    this.#sweep?.timer.cancel();
-    this.#sweep = undefined;
-    let next = Number.POSITIVE_INFINITY;
-    for (const lane of this.#lanes.inUse()) {
-      for (const message of [...lane.messages]) {
+    const now = this.parts.services.environment.clock.monotonic();
+    this.#expiry.clear();
+    for (const queue of [...this.#queues.values()]) {
+      for (const message of [...queue.messages]) {
         if (message.settled) continue;
-        if (due(message) > now) next = Math.min(next, message.deadline > now ? message.deadline : due(message));
-        else this.#settle(lane, message, expired(message));
+        const due = message.deadline + (message.deadline <= now && message.inFlight > 0 ? GRACE_IN_FLIGHT : 0);
+        // This reads the whole outbox, so its runs are kept a little apart.
+        if (due > now) this.#expiry.runBy(Math.max(due, now + 250));
+        else this.#settle(queue, message, expiredError(message));
       }
     }
-    // A sweep reads the whole outbox, so sweeps are kept a little apart.
-    if (next !== Number.POSITIVE_INFINITY) this.#expireAt(Math.max(next, now + 250));
   }
 }

@@ -1,110 +1,129 @@
-import type { Json, Log } from '../../api/basics.js';
-import type { DeliveryError } from '../../api/errors.js';
+import type { Registration } from '../../api/basics.js';
+import { DeliveryError } from '../../api/errors.js';
+import type { AdapterServices } from '../../connections/adapter-services.js';
 import { describeError } from '../../log/describe-error.js';
-import { Activity } from '../../time/activity.js';
-import type { Clock } from '../../time/clock.js';
 import { within } from '../../time/deadline.js';
-import { fromStored, type OutboxMessage, toStored } from './message.js';
+import { SerialTask } from '../../time/serial-task.js';
+import type { OutboxMessage } from './message.js';
 
-/** The part of the store that holds waiting messages. */
-export interface OutboxTable {
-  save(row: { id: string; adapter: string; body: Json }): Promise<unknown>;
-  remove(id: string): Promise<unknown>;
-  load(adapter: string): Promise<readonly { id: string; body: Json }[]>;
-}
-
-/** Keeps an outbox's waiting messages through a crash. */
-export interface Keeping {
-  load(): Promise<OutboxMessage[]>;
-  save(message: OutboxMessage): void;
-  saveIfUnconfirmed(message: OutboxMessage): void;
-  /** A settled message leaves the store. */
-  forget(message: OutboxMessage, error?: DeliveryError): void;
-  /** Makes a last try at the failed writes, and waits a little for all writes. */
-  close(): Promise<void>;
-}
-
-/** How long a sent message may go unconfirmed before it is stored: all that a crash can lose. */
-export const UNCONFIRMED_WINDOW = 100;
+/** How long a sent message may go unconfirmed before it is stored, which is all that a crash can lose. */
+const UNCONFIRMED_WINDOW = 100;
 /** How long an adapter that stops waits for the store to take its messages. */
-export const LAST_WRITES = 800;
+const STOP_TIMEOUT = 800;
 const RETRY_AFTER = 5000;
+export const ROWS_AT_ONCE = 1000;
 
-/** Keeps the store's copy of one outbox in step. If the store fails, messages go on from memory. */
-export class Keeper implements Keeping {
-  /** Messages whose row is not as it should be, after a failed write. */
-  readonly #behind = new Set<OutboxMessage>();
-  #retry: { cancel(): void } | undefined;
-  readonly #writes = new Activity();
+export interface RowChange {
+  readonly message: OutboxMessage;
+  /** `release` is for a cluster: it saves the row for whichever node has the adapter's connection. */
+  readonly kind: 'save' | 'release' | 'remove';
+}
+
+/** Where the rows go: a single daemon's table, or the one that a cluster shares. */
+export interface RowSink {
+  /** While this gives `false`, changes wait for a later `flush`. */
+  available?(): boolean;
+  /** Calls `written` for each change that the store has taken, and rejects if any is left. */
+  write(changes: readonly RowChange[], written: (change: RowChange) => void): Promise<unknown>;
+  /** Runs after each successful round of writes, and before the next. Tells whether it worked, and never rejects. */
+  afterWrites?(): Promise<boolean>;
+}
+
+/** Keeps the stored rows in step with the messages in memory. While the store fails, messages go on from memory. */
+export class StoreWriter {
+  /** By message id, the latest change that has not been written. */
+  readonly #changes = new Map<string, RowChange>();
+  readonly #writing = new SerialTask(() => this.#writeAll());
+  #retry: Registration | undefined;
+  #failing = false;
   #closed = false;
 
   constructor(
-    private readonly label: string,
-    private readonly table: OutboxTable,
-    private readonly clock: Clock,
-    private readonly log: Log,
-    private readonly activity: Activity,
+    private readonly services: AdapterServices,
+    private readonly sink: RowSink,
   ) {}
 
-  async load(): Promise<OutboxMessage[]> {
-    const messages: OutboxMessage[] = [];
-    for (const { id, body } of await this.table.load(this.label)) {
-      try {
-        messages.push(fromStored(id, body));
-      } catch (error) {
-        this.log.error({ id }, `an outbox entry cannot be read, and stays in the store: ${describeError(error)}`);
-      }
-    }
-    return messages;
+  save(message: OutboxMessage, kind: RowChange['kind'] = 'save'): void {
+    const { activity } = this.services.environment;
+    message.saveTimer?.cancel();
+    if (message.storage === 'none') message.storage = 'queued';
+    this.#changes.set(message.id, { message, kind });
+    activity.begin();
+    void this.flush().then(() => activity.end());
   }
 
   saveIfUnconfirmed(message: OutboxMessage): void {
-    message.storeTimer = this.clock.after(UNCONFIRMED_WINDOW, () => this.save(message));
+    message.saveTimer = this.services.environment.clock.after(UNCONFIRMED_WINDOW, () => this.save(message));
   }
 
-  save(message: OutboxMessage): void {
-    message.storeTimer?.cancel();
-    message.stored = true;
-    this.#write(message);
+  /** Ends a message: its row is removed, and its sender is told. */
+  settle(message: OutboxMessage, error?: DeliveryError): void {
+    message.settled = true;
+    message.error = error;
+    message.saveTimer?.cancel();
+    if (message.storage === 'queued') this.#changes.delete(message.id);
+    else if (message.storage !== 'none') this.save(message, 'remove');
+    this.services.settled(message, error);
   }
 
-  forget(message: OutboxMessage): void {
-    message.storeTimer?.cancel();
-    if (message.stored) this.#write(message);
+  isRemoving(id: string): boolean {
+    return this.#changes.get(id)?.kind === 'remove';
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    this.#catchUp();
-    await within(LAST_WRITES, this.#writes.idle());
+  /** Writes all changes, and tells whether that worked. */
+  flush(): Promise<boolean> {
+    return this.#writing.run();
   }
 
-  #catchUp(): void {
-    this.#retry?.cancel();
-    this.#retry = undefined;
-    const messages = [...this.#behind];
-    this.#behind.clear();
-    for (const message of messages) this.#write(message);
-  }
-
-  async #write(message: OutboxMessage): Promise<void> {
-    this.activity.begin();
-    this.#writes.begin();
-    try {
-      if (message.settled) await this.table.remove(message.id);
-      else {
-        await this.table.save({ id: message.id, adapter: this.label, body: toStored(message) });
-        message.durable = true;
-        message.waiter?.stored?.();
-      }
-    } catch (error) {
-      if (this.#behind.size === 0)
-        this.log.error(`the outbox cannot write to the store, so a crash would lose messages: ${describeError(error)}`);
-      this.#behind.add(message);
-      if (!this.#closed) this.#retry ??= this.clock.after(RETRY_AFTER, () => this.#catchUp());
-    } finally {
-      this.#writes.end();
-      this.activity.end();
+  /**
+   * For an adapter that stops: after a last try at writing, it tells the senders of the messages that `take` gives that
+   * this process will not deliver them. Those that the store has not taken are lost.
+   */
+  async abandon(take: () => readonly OutboxMessage[]): Promise<void> {
+    if (this.#changes.size > 0) await within(STOP_TIMEOUT, this.flush());
+    const stopped = new DeliveryError('stopped', 'the adapter stopped first; the message stays in the stored outbox');
+    const aborted = new DeliveryError('aborted', 'the adapter stopped first, and the store did not take the message');
+    for (const message of take()) {
+      if (message.storage !== 'stored') this.settle(message, aborted);
+      else if (message.waiter?.stored) message.waiter.stored();
+      else message.waiter?.failed(stopped);
     }
   }
+
+  /** Ends the retries. */
+  close(): void {
+    this.#closed = true;
+    this.#retry?.cancel();
+  }
+
+  async #writeAll(): Promise<boolean> {
+    const { clock, log } = this.services.environment;
+    this.#retry?.cancel();
+    if (this.sink.available?.() === false) return false;
+    try {
+      for (let more = this.#changes.size > 0; more; ) {
+        const changes = [...this.#changes.values()].slice(0, ROWS_AT_ONCE);
+        more = this.#changes.size > changes.length;
+        for (const { message } of changes) if (message.storage === 'queued') message.storage = 'attempted';
+        await this.sink.write(changes, this.#written);
+      }
+      this.#failing = false;
+    } catch (error) {
+      if (!this.#failing) {
+        log.error(`the outbox cannot write to the store, so a crash would lose messages: ${describeError(error)}`);
+      }
+      this.#failing = true;
+      if (!this.#closed) this.#retry = clock.after(RETRY_AFTER, () => void this.flush());
+      return false;
+    }
+    return this.sink.afterWrites?.() ?? true;
+  }
+
+  readonly #written = (change: RowChange): void => {
+    const { message, kind } = change;
+    if (this.#changes.get(message.id) === change) this.#changes.delete(message.id);
+    if (kind === 'remove') return;
+    message.storage = 'stored';
+    message.waiter?.stored?.();
+  };
 }
