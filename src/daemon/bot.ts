@@ -32,7 +32,7 @@ export function send<Result>(
     new Promise((delivered, failed) => {
       const safe = (): void => delivered(undefined);
       const waiter = until === 'stored' ? { delivered: safe, stored: safe, failed } : { delivered, failed };
-      environment.send({ ...request, options: { ...options }, event: undefined, address: undefined, waiter });
+      environment.send({ ...request, options: { ...options }, waiter });
     });
   return ignorable(startFor(instance, call, start)) as Promise<Result>;
 }
@@ -44,7 +44,7 @@ export function createHandlerApi(instance: LoadedHandler, runtime: Runtime): Bot
   async function mirror<T>(prefix: string, onChange?: (change: MirrorChange<T>) => void): Promise<Mirror<T>> {
     // A commit reports changes in the context of whoever wrote first, so each needs a call of its own.
     const notify = (change: MirrorChange<T>): void =>
-      void instance.runTask(`mirror ${prefix}`, () => onChange?.(change));
+      void ignorable(instance.runTask(`mirror ${prefix}`, () => onChange?.(change)));
     const opened = await storage.mirror<T>(instance.name, prefix, onChange && notify);
     if (instance.state === 'unloaded') opened.cancel();
     return {

@@ -150,7 +150,7 @@ export class Engine {
       this.faults = faults;
       await within(SETUP_PATIENCE, settled);
       // What the setups have said can pass the filters now, unless a stop has cut some of those setups short.
-      if (!handlers.unloading) runtime.adapters.pipeline.open();
+      if (!handlers.unloading) runtime.pipeline.open();
       if (this.#stopping) return;
       reloader.watch();
       runtime.jobs.start({ only: options.jobs });

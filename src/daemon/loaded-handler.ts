@@ -52,27 +52,21 @@ export class LoadedHandler implements HandlerInstance {
     return this.guard(this.runtime.storage.scope(this.name, space));
   }
 
-  /**
-   * Runs the code of a timer, a job or a hook for as long as it takes. A failure is logged and rejects the promise,
-   * which may be ignored.
-   */
-  runTask(what: string, task: () => unknown, job?: string): Promise<unknown> {
+  /** Runs the code of a timer, a job or a hook for as long as it takes. A failure is logged, and rejects the promise. */
+  async runTask(what: string, task: () => unknown, job?: string): Promise<unknown> {
     const call = new HandlerCall(this, this.runtime.environment);
-    const run = async (): Promise<unknown> => {
-      call.job = job;
-      try {
-        const result = call.invoke(task);
-        // Until the time-out it counts as work that a stop waits for.
-        if (isThenable(result)) ignorable(call.wait(result));
-        return await result;
-      } catch (error) {
-        blame(this, what, error);
-        throw error;
-      } finally {
-        call.job = undefined;
-      }
-    };
-    return ignorable(run());
+    call.job = job;
+    try {
+      const result = call.invoke(task);
+      // Until the time-out it counts as work that a stop waits for.
+      if (isThenable(result)) ignorable(call.wait(result));
+      return await result;
+    } catch (error) {
+      blame(this, what, error);
+      throw error;
+    } finally {
+      call.job = undefined;
+    }
   }
 
   /** Keeps a registration until it is cancelled or the handler is unloaded. Code that outlives that registers nothing. */
@@ -142,7 +136,7 @@ export class LoadedHandler implements HandlerInstance {
   }
 
   refusal(call?: Pick<HandlerCall, 'instance' | 'underWay'>): DeliveryError | undefined {
-    if (!this.#closed || [call, currentCall()].some((run) => run?.instance === this && run.underWay)) return undefined;
+    if (!this.#closed || [call, currentCall()].some((one) => one?.instance === this && one.underWay)) return undefined;
     const why = `this version of ${this.name} has been unloaded, so its bot does nothing more`;
     if (!this.#warned) this.log.warn(`${why}. Use bot.every and bot.after for timers, or end your own in bot.onStop`);
     this.#warned = true;

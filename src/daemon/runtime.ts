@@ -1,6 +1,10 @@
 import type { Log } from '../api/basics.js';
 import type { Daemon, Grant } from '../api/services.js';
 import type { Settings } from '../config/settings.js';
+import type { AdapterServices } from '../connections/adapter-services.js';
+import { createMasking } from '../delivery/masking.js';
+import { DeliveryOutcomes, type DeliveryProbe } from '../delivery/outcomes.js';
+import { SendPipeline } from '../delivery/send-pipeline.js';
 import { TriggerGuard } from '../delivery/triggers.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
 import type { ChainProbe, Environment } from '../dispatch/environment.js';
@@ -11,7 +15,7 @@ import { JobRunner } from '../schedule/index.js';
 import type { Storage } from '../store/index.js';
 import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
-import { Adapters, type DeliveryProbe } from './adapters.js';
+import { Adapters } from './adapters.js';
 import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js';
 import { Routes } from './routes.js';
 import { WorkerThreads } from './worker-threads.js';
@@ -34,16 +38,8 @@ export interface RuntimeOptions {
 }
 
 /** Wires the parts of a daemon to each other, on an open store. Nothing is loaded or connected yet. */
-export async function createRuntime({
-  settings,
-  storage,
-  clock,
-  log,
-  secrets,
-  daemon,
-  announce,
-  reload,
-}: RuntimeOptions) {
+export async function createRuntime(options: RuntimeOptions) {
+  const { settings, storage, clock, log, secrets, daemon, announce, reload } = options;
   // A reload replaces the settings, and the `http` listener attaches a probe.
   const environment: Environment & { settings: Settings; probe: Probe | undefined } = {
     settings,
@@ -55,17 +51,24 @@ export async function createRuntime({
     registry: new Registry(() => adapters.commandsChanged()),
     triggers: new TriggerGuard(() => environment.settings),
     locate: (place) => adapters.locate(place),
-    send: (request) => adapters.pipeline.send(request),
+    send: (request) => pipeline.send(request),
   };
   const dispatcher = new Dispatcher(environment);
-  const adapters: Adapters = new Adapters({
+  const services: AdapterServices = {
     environment,
     dispatcher,
     storage,
-    secrets,
     announce,
+    masking: createMasking(secrets),
+    secret: (value) => secrets.add(value),
+    control: (label) => adapters.control(label),
     granted: (label) => grantedOn(grants, label),
-  });
+    settled: (message, error) => outcomes.settled(message, error),
+    reportOutcome: (message, error) => outcomes.tellSender(message, error),
+  };
+  const adapters: Adapters = new Adapters(services);
+  const outcomes: DeliveryOutcomes = new DeliveryOutcomes(environment, dispatcher, adapters.byLabel);
+  const pipeline: SendPipeline = new SendPipeline(environment, adapters, outcomes, services.masking);
   const [grants, groups] = await Promise.all([
     storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
       for (const adapter of adapters.byLabel.values()) adapter.updateRoles();
@@ -74,7 +77,7 @@ export async function createRuntime({
   ]);
   if (storage.cluster) {
     const { ClusterNode } = await import('../cluster/node.js');
-    const node = new ClusterNode({ cluster: storage.cluster, services: adapters.services, reload });
+    const node = new ClusterNode({ cluster: storage.cluster, services, reload });
     await node.join();
     adapters.coordinator = node;
   }
@@ -82,6 +85,8 @@ export async function createRuntime({
     environment,
     dispatcher,
     adapters,
+    pipeline,
+    outcomes,
     storage,
     daemon,
     jobs: new JobRunner(storage, clock, log),

@@ -34,7 +34,8 @@ export async function shutDown(runtime: Runtime & { handlers: Handlers }, closeH
   }
   await handlers.unloadAll(STOP.hooks);
   await within(STOP.outbox, drain());
-  await adapters.close();
+  await adapters.removeAll();
+  runtime.pipeline.close();
   handlers.close();
   await threads.endAll(atLeast(STOP.threads));
   closeHttp();

@@ -1,34 +1,21 @@
 import { DeliveryError } from '../api/errors.js';
-import { type Draft, Receipt, type SendOptions } from '../api/messages.js';
+import { type Draft, Receipt } from '../api/messages.js';
+import type { Adapters } from '../daemon/adapters.js';
 import type { Environment, SendRequest } from '../dispatch/environment.js';
 import { currentCall } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
-import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
 import type { Masking } from './masking.js';
 import { createMessage, type OutboxMessage } from './outbox/message.js';
-
-export interface SendPipelineParts {
-  readonly environment: Environment;
-  readonly masking: Masking;
-  has(label: string): boolean;
-  stopping(): boolean;
-  /** Puts a message into the outbox of a place's adapter. */
-  post(place: Place, message: OutboxMessage): void;
-  /** A message ends before it reaches an outbox: refused, or without an error dropped by a filter. */
-  stopped(request: SendRequest, place: string, error?: DeliveryError): void;
-}
+import type { DeliveryOutcomes, DeliveryProbe } from './outcomes.js';
 
 interface Queued {
   readonly request: SendRequest;
-  readonly place: Place | string;
   /** What the filters have made of it, once they are through. */
   draft?: Draft | null;
 }
-
-const VISIBLE = /\S/;
 
 const tooLate = (): DeliveryError =>
   new DeliveryError('aborted', 'the bot stopped before the message reached an outbox');
@@ -41,37 +28,23 @@ export class SendPipeline {
   #held: (() => void)[] | undefined = [];
   #closed = false;
 
-  constructor(private readonly parts: SendPipelineParts) {}
+  constructor(
+    private readonly environment: Environment & { readonly probe: DeliveryProbe | undefined },
+    private readonly adapters: Adapters,
+    private readonly outcomes: DeliveryOutcomes,
+    private readonly masking: Masking,
+  ) {}
 
   send(request: SendRequest): void {
-    const { environment } = this.parts;
     const { handler, packet, options } = request;
-    const place =
-      typeof request.place === 'string' ? (environment.locate(request.place) ?? request.place) : request.place;
+    const place = this.#locate(request, request.place)?.id ?? request.place;
+    const draft = { place, packet, options, handler };
     const call = currentCall();
     // What a filter sends passes no filters, or one that reports each message would never end.
-    const fromFilter = call?.isFilter === true && call.instance.name === handler;
-    const noFilters = !this.#held && this.#queues.size === 0 && environment.registry.filters.for('any').length === 0;
-    if (fromFilter || noFilters || this.#closed) {
-      this.#post(request, place, packet, options);
-      return;
-    }
-    const id = typeof place === 'string' ? place : place.id;
-    const queued: Queued = { request, place };
-    const queue = this.#queues.get(id) ?? [];
-    this.#queues.set(id, queue);
-    queue.push(queued);
-    const filter = (): void =>
-      void applyFilters(environment, { place: id, packet, options, handler }, (draft) => {
-        queued.draft = draft;
-        while (queue[0]?.draft !== undefined) {
-          const next = queue.shift() as Required<Queued>;
-          if (queue.length === 0) this.#queues.delete(id);
-          this.#postFiltered(next);
-        }
-      });
-    if (this.#held) this.#held.push(filter);
-    else filter();
+    if (this.#closed || (call?.isFilter && call.instance.name === handler)) this.#post(request, draft);
+    else if (this.#held || this.#queues.size > 0 || this.environment.registry.filters.for('any').length > 0)
+      this.#filter(request, draft);
+    else this.#post(request, draft);
   }
 
   /** The handlers are set up, so messages can pass their filters. */
@@ -84,63 +57,69 @@ export class SendPipeline {
   /** The bot has stopped. A message that has not passed the filters cannot be stored either. */
   close(): void {
     this.#closed = true;
-    for (const [id, queue] of this.#queues) {
-      for (const { request } of queue.splice(0)) this.#refuse(request, id, tooLate());
+    for (const [place, queue] of this.#queues) {
+      for (const { request } of queue.splice(0)) this.outcomes.dropped(request, place, tooLate());
     }
   }
 
-  #postFiltered({ request, place, draft }: Required<Queued>): void {
-    const id = typeof place === 'string' ? place : place.id;
-    if (draft === null) {
-      this.parts.stopped(request, id);
-      request.waiter?.delivered(new Receipt(id, [], true));
-    } else if (draft.place === id) this.#post(request, place, draft.packet, draft.options);
-    else {
-      const { replyTo: _, ...options } = draft.options;
-      const elsewhere = this.parts.environment.locate(draft.place) ?? draft.place;
-      this.#post({ ...request, address: undefined }, elsewhere, draft.packet, options);
-    }
+  #locate({ event }: SendRequest, place: string): Place | undefined {
+    return event?.place.id === place ? event.place : this.adapters.locate(place);
   }
 
-  #refuse(request: SendRequest, place: string, error: DeliveryError): void {
-    this.parts.stopped(request, place, error);
-    request.waiter?.failed(error);
+  #filter(request: SendRequest, first: Draft): void {
+    const { place } = first;
+    const queued: Queued = { request };
+    const queue = this.#queues.get(place) ?? [];
+    this.#queues.set(place, queue);
+    queue.push(queued);
+    const postFinished = (result: Draft | null): void => {
+      queued.draft = result;
+      while (queue[0]?.draft !== undefined) {
+        const { request, draft } = queue.shift() as Required<Queued>;
+        if (queue.length === 0) this.#queues.delete(place);
+        if (draft === null) this.outcomes.dropped(request, place);
+        else if (draft.place === place) this.#post(request, draft);
+        else {
+          // In another place it answers nobody.
+          const { replyTo: _, ...options } = draft.options;
+          this.#post({ ...request, address: undefined }, { ...draft, options });
+        }
+      }
+    };
+    const start = (): void => void applyFilters(this.environment, first, postFinished);
+    if (this.#held) this.#held.push(start);
+    else start();
   }
 
-  #post(request: SendRequest, place: Place | string, packet: MessagePacket, options: SendOptions): void {
-    const id = typeof place === 'string' ? place : place.id;
+  #post(request: SendRequest, draft: Draft): void {
+    const place = this.#locate(request, draft.place);
+    const adapter = place && this.adapters.byLabel.get(place.label);
     let message: OutboxMessage;
     try {
-      // A reload or the stop may have removed the adapter since the place was looked up.
-      if (typeof place === 'string' || place.target === undefined || !this.parts.has(place.label)) {
-        if (this.parts.stopping()) throw tooLate();
-        throw new DeliveryError(
-          'unknown-place',
-          `'${id}' is no place of a running adapter; write it as <adapter label>/<channel>`,
-        );
+      if (adapter === undefined && this.adapters.stopping) throw tooLate();
+      if (adapter === undefined || place?.target === undefined) {
+        const mend = 'write it as <adapter label>/<channel>';
+        throw new DeliveryError('unknown-place', `'${draft.place}' is no place of a running adapter; ${mend}`);
       }
-      if (!VISIBLE.test(packet.text)) {
-        request.waiter?.delivered(new Receipt(id, [], true));
+      if (!/\S/.test(draft.packet.text)) {
+        request.waiter?.delivered(new Receipt(place.id, [], true));
         return;
       }
-      message = this.#write(request, place, place.target, packet, options);
+      message = this.#createMessage(request, draft, adapter.label, place.target);
     } catch (cause) {
       const error =
         cause instanceof DeliveryError ? cause : new DeliveryError('invalid', describeError(cause), { cause });
-      this.#refuse(request, id, error);
+      this.outcomes.dropped(request, draft.place, error);
       return;
     }
-    this.parts.post(place, message);
+    this.environment.probe?.posted(adapter.label, message);
+    adapter.outbox.add(message);
   }
 
-  #write(
-    { handler, event, address, job, waiter }: SendRequest,
-    place: Place,
-    target: string,
-    packet: MessagePacket,
-    options: SendOptions,
-  ): OutboxMessage {
-    const { settings, clock, triggers } = this.parts.environment;
+  /** Throws if the message is past a limit. */
+  #createMessage(request: SendRequest, { packet, options }: Draft, adapter: string, target: string): OutboxMessage {
+    const { handler, event, address, job, waiter } = request;
+    const { settings, clock, triggers } = this.environment;
     const { messageLength, chunks } = settings.limits;
     const { length } = packet.text;
     if (length > messageLength)
@@ -153,12 +132,12 @@ export class SendPipeline {
     const lifetime =
       options.expires ?? (event?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
     const created = clock.now();
-    const answers = event?.depth === 0 && event.place.label === place.label ? event : undefined;
+    const answers = event?.depth === 0 && event.place.label === adapter ? event : undefined;
     const id = answers?.record?.id;
     const fields = {
-      adapter: place.label,
+      adapter,
       target,
-      packet: this.parts.masking.maskPacket(packet),
+      packet: this.masking.maskPacket(packet),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
       handler,
       ownLines: triggers.ownLines(handler, packet.text, options.verbatim, event?.text),

@@ -90,6 +90,10 @@ export class ChatEvent {
     return this.#packet;
   }
 
+  get body(): MessagePacket | undefined {
+    return this.addressed ? this.packet?.slice(this.bodyStart) : this.packet;
+  }
+
   /** Names the sender in this place. Ids are platforms' handles, so none holds a line break. */
   get key(): string {
     return `${this.place.id}\n${this.sender.id}`;

@@ -17,7 +17,6 @@ interface CommandLine {
   /** It was marked as a command. Without the prefix, words to the bot may as well be a sentence. */
   readonly explicit: boolean;
   readonly match: Match<CommandEntry> | undefined;
-  readonly commands: readonly CommandEntry[];
 }
 
 export interface CommandMatch {
@@ -51,29 +50,26 @@ export class CommandGate {
     const applies = (command: CommandEntry): boolean =>
       offered(command, place) && (command.bots || !sender.bot || event.depth > 0);
     const match = registry.commands.find(native?.name ?? content.text, start, applies);
-    return { start, explicit: direct || prefixed, match, commands: match ? unhidden(match.commands) : [] };
+    return { start, explicit: direct || prefixed, match };
   }
 
   /** The commands that a message names, each with its arguments. */
   read(event: ChatEvent): CommandMatch[] {
     const line = this.#find(event);
-    if (line === undefined) return [];
-    return line.commands.map((entry) => {
-      const reading = this.#read(event, line, entry);
-      const postponed = 'fault' in reading && !line.explicit;
-      return { entry, postponed, reading: postponed ? this.#read(event, { ...line, explicit: true }, entry) : reading };
-    });
-  }
-
-  #read(event: ChatEvent, { match, explicit }: CommandLine, { info }: CommandEntry): Reading {
     const { content, native, place } = event;
-    // `!ping please` is a ping. Where sub-commands exist, a further word is more likely a misspelt one.
-    if (!content || !match || (info.parameters.length === 0 && explicit && !match.hasSubCommands)) return { args: {} };
+    if (line?.match === undefined || content === undefined) return [];
     const { locate } = this.environment;
     const resolve = (text: string): string | undefined => (locate(text) ?? locate(`${place.label}/${text}`))?.id;
-    return native
-      ? readNamedArguments(info.parameters, native.args, resolve)
-      : readArguments(info.parameters, content, match.end, resolve);
+    const { match, explicit } = line;
+    return unhidden(match.commands).map((entry) => {
+      const { parameters } = entry.info;
+      const reading = native
+        ? readNamedArguments(parameters, native.args, resolve)
+        : readArguments(parameters, content, match.end, resolve);
+      // `!ping please` is a ping. Where sub-commands exist, a further word is more likely a misspelt one.
+      const lenient = parameters.length === 0 && !match.hasSubCommands;
+      return { entry, reading: lenient ? { args: {} } : reading, postponed: 'fault' in reading && !explicit };
+    });
   }
 
   check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
@@ -119,7 +115,7 @@ export class CommandGate {
   /** For a line that nothing handled: the sub-commands that it could go on with, or the command that it nearly names. */
   hint(event: ChatEvent): string | undefined {
     const line = this.#find(event);
-    if (line === undefined || line.commands.length > 0 || event.sender.bot) return undefined;
+    if (line === undefined || line.match?.commands.length || event.sender.bot) return undefined;
     const { start, match } = line;
     const { settings, registry } = this.environment;
     const usable = (under?: string): string[] =>

@@ -40,7 +40,7 @@ export class Dispatcher implements ChainHost {
   receive(incoming: Incoming, source: SourceAdapter, place: Place): void {
     const { messageLength } = this.environment.settings.limits;
     const length = 'packet' in incoming ? incoming.packet.text.length : 0;
-    // A link that echoes the bot's own words must not start a conversation with itself.
+    // An adapter that echoes the bot's own words must not start a conversation with itself.
     const own = length > 0 && incoming.sender?.id === source.self.sender.id;
     if (this.#closed || own) incoming.done?.({ handled: false, replied: false });
     else if (length <= messageLength) this.offer(toEvent(incoming, source, place, this.environment.clock.now()));
@@ -160,9 +160,13 @@ export class Dispatcher implements ChainHost {
     const packet = toPacket(question);
     const asked = this.replies.placeOf(root, options);
     const place = this.environment.locate(asked)?.id ?? asked;
-    const { answer, giveUp } = this.#questions.expect(place, root, call, toMilliseconds(timeout));
-    this.reply(event, call, packet, options).then(({ dropped }) => dropped && packet.length > 0 && giveUp(), giveUp);
-    if (this.#closed) giveUp();
+    const milliseconds = toMilliseconds(timeout);
+    const seen = this.reply(event, call, packet, options).then(
+      ({ dropped }) => !dropped || packet.length === 0,
+      () => false,
+    );
+    const answer = this.#questions.expect(place, root, call, milliseconds, seen);
+    if (this.#closed) this.#questions.endAll();
     // The answer must wait neither behind the answer before it, nor behind the event that asks for it.
     root.handledBy ??= call.instance.name;
     call.answerHandled();

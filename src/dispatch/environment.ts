@@ -19,13 +19,13 @@ export interface Waiter {
 /** A message that a handler has handed over. */
 export interface SendRequest {
   readonly handler: string;
-  readonly place: Place | string;
+  readonly place: string;
   readonly packet: MessagePacket;
   readonly options: SendOptions;
   /** The event that it answers. */
-  readonly event: ChatEvent | undefined;
+  readonly event?: ChatEvent | undefined;
   /** Whom to address, on a platform without native replies. */
-  readonly address: string | undefined;
+  readonly address?: string | undefined;
   /** Names the run of the job that says it. */
   readonly job?: string | undefined;
   readonly waiter: Waiter | undefined;

@@ -81,8 +81,7 @@ export class EventView {
   }
 
   get body(): MessagePacket | undefined {
-    const { packet, bodyStart } = this.#event;
-    return bodyStart === 0 ? packet : packet?.slice(bodyStart);
+    return this.#event.body;
   }
 
   get message(): Message | undefined {

@@ -4,11 +4,14 @@ import type { ChatEvent } from './chat-event.js';
 
 /** An answer that comes sooner than this after the bot's reply may be a machine's. */
 const QUICK = 3000;
-const MOST_TURNS = { bot: 4, unmarked: 6, repeatedCommand: 20 };
+const MOST_REPLIES = { bot: 4, unmarked: 6, repeatedCommand: 20 };
+/** Each reply uses its share of this, so that an exchange of mixed kinds is measured fairly. */
+const BUDGET = 60;
 
 interface Exchange {
   until: number;
-  turns: number;
+  /** How much of `BUDGET` it has used. */
+  used: number;
   /** The sender's last two lines. */
   readonly lines: [string, string];
 }
@@ -25,13 +28,12 @@ export class LoopGuard {
     const { sender, calledCommand, text, key } = event;
     if (calledCommand && !sender.bot && event.role >= ROLES.moderator) return 'allow';
     const before = this.#exchanges.get(key, now);
-    const most = sender.bot ? MOST_TURNS.bot : calledCommand ? MOST_TURNS.repeatedCommand : MOST_TURNS.unmarked;
+    const most = sender.bot ? MOST_REPLIES.bot : calledCommand ? MOST_REPLIES.repeatedCommand : MOST_REPLIES.unmarked;
     const goesOn = before !== undefined && (sender.bot || !calledCommand || before.lines.includes(text));
-    // Each turn uses up its share of the exchange, so that a mix of kinds is measured fairly.
-    const used = goesOn ? before.turns : 0;
-    const turns = used + 60 / most;
-    this.#exchanges.set(key, { until: now + QUICK, turns, lines: [text, before?.lines[0] ?? text] }, now);
-    return turns <= 60 ? 'allow' : used <= 60 ? 'end' : 'ended';
+    const used = goesOn ? before.used : 0;
+    const total = used + BUDGET / most;
+    this.#exchanges.set(key, { until: now + QUICK, used: total, lines: [text, before?.lines[0] ?? text] }, now);
+    return total <= BUDGET ? 'allow' : used <= BUDGET ? 'end' : 'ended';
   }
 
   /** The pause counts from when the reply arrived, which pacing can delay. */

@@ -1,4 +1,3 @@
-import type { Registration } from '../api/basics.js';
 import type { Sender } from '../api/messages.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Clock } from '../time/clock.js';
@@ -6,87 +5,75 @@ import type { ChatEvent } from './chat-event.js';
 import type { HandlerCall } from './handler-call.js';
 
 interface Question {
-  key: string;
+  /** Where the answer is expected, and from whom. */
+  place: string;
+  senderId: string;
   readonly identity: string | undefined;
   readonly asking: ChatEvent;
   readonly call: HandlerCall;
-  readonly timer: Registration;
-  resolve(answer: MessagePacket | null): void;
+  close(answer: MessagePacket | null): void;
 }
 
 /** In private a name can change hands unseen, so someone without an identity must at least still have their role. */
-function isFor({ identity, asking }: Question, event: ChatEvent): boolean {
-  if (identity !== undefined) return identity === event.sender.identity;
-  return !asking.place.private || event.role >= asking.role;
+function isAnswer({ place, senderId, identity, asking }: Question, event: ChatEvent): boolean {
+  if (place !== event.place.id || senderId !== event.sender.id) return false;
+  return identity === undefined
+    ? !asking.place.private || event.role >= asking.role
+    : identity === event.sender.identity;
 }
 
-/** Questions that wait for one sender's next message in one place. */
+/** The questions of `event.ask`, each of which waits for one sender's next message in one place. */
 export class OpenQuestions {
-  readonly #open = new Map<string, Question[]>();
+  /** Oldest first. */
+  #open: Question[] = [];
 
   constructor(private readonly clock: Clock) {}
 
+  /** Gives the answer, or `null` at the time-out or as soon as `asked` tells that the question will not be seen. */
   expect(
     place: string,
     asking: ChatEvent,
     call: HandlerCall,
     timeout: number,
-  ): { answer: Promise<MessagePacket | null>; giveUp(): void } {
-    const sender = asking.renamed ?? asking.sender;
-    let giveUp = (): void => {};
-    const answer = new Promise<MessagePacket | null>((resolve) => {
-      giveUp = () => this.#close(question, null);
-      const timer = this.clock.after(timeout, giveUp);
-      const question = { key: `${place}\n${sender.id}`, identity: sender.identity, asking, call, timer, resolve };
-      this.#add(question);
+    asked: Promise<boolean>,
+  ): Promise<MessagePacket | null> {
+    return new Promise((resolve) => {
+      const close = (answer: MessagePacket | null = null): void => {
+        this.#open = this.#open.filter((question) => question.close !== close);
+        timer.cancel();
+        resolve(answer);
+      };
+      const timer = this.clock.after(timeout, close);
+      const { id, identity } = asking.renamed ?? asking.sender;
+      this.#open.push({ place, senderId: id, identity, asking, call, close });
+      void asked.then((seen) => seen || close());
     });
-    return { answer, giveUp };
   }
 
   /** Takes a message as the answer to the oldest question, and gives the call that asked it. */
   answer(event: ChatEvent): HandlerCall | undefined {
-    if (this.#open.size === 0) return undefined;
     if (event.kind === 'leave' || event.kind === 'rename') this.#follow(event);
     if (event.kind !== 'message' || event.native) return undefined;
-    const question = this.#open.get(event.key)?.find((open) => isFor(open, event));
-    if (question)
-      this.#close(question, (event.addressed ? event.packet?.slice(event.bodyStart) : event.packet) ?? null);
+    const question = this.#open.find((open) => isAnswer(open, event));
+    question?.close(event.body ?? null);
     return question?.call;
   }
 
   endAll(): void {
-    for (const question of [...this.#open.values()].flat()) this.#close(question, null);
+    for (const question of this.#open) question.close(null);
   }
 
   /** A question goes with a person to their new name, and never to whoever takes the old one. */
-  #follow(event: ChatEvent): void {
-    const { previous = event.sender } = event.details as { previous?: Sender };
-    const { label, id } = event.place;
-    for (const place of [id, `${label}/@${previous.id}`]) {
-      for (const question of this.#open.get(`${place}\n${previous.id}`) ?? []) {
-        if (event.kind === 'rename') {
-          this.#remove(question);
-          question.asking.renamed = event.sender;
-          question.key = place === id ? event.key : `${label}/@${event.sender.id}\n${event.sender.id}`;
-          this.#add(question);
-        } else if (question.identity === undefined) this.#close(question, null);
-      }
+  #follow({ kind, place, sender, details }: ChatEvent): void {
+    const { previous = sender } = details as { previous?: Sender };
+    for (const question of this.#open) {
+      const inPrivate = question.place === `${place.label}/@${previous.id}`;
+      if (question.senderId !== previous.id || !(inPrivate || question.place === place.id)) continue;
+      if (kind === 'rename') {
+        question.asking.renamed = sender;
+        question.senderId = sender.id;
+        if (inPrivate) question.place = `${place.label}/@${sender.id}`;
+      } else if (question.identity === undefined) question.close(null);
     }
-  }
-
-  #add(question: Question): void {
-    this.#open.set(question.key, [...(this.#open.get(question.key) ?? []), question]);
-  }
-
-  #remove(question: Question): void {
-    const rest = this.#open.get(question.key)?.filter((other) => other !== question) ?? [];
-    if (rest.length > 0) this.#open.set(question.key, rest);
-    else this.#open.delete(question.key);
-  }
-
-  #close(question: Question, answer: MessagePacket | null): void {
-    this.#remove(question);
-    question.timer.cancel();
-    question.resolve(answer);
   }
 }

@@ -33,21 +33,14 @@ export class Replies {
     }
     event.replied = true;
     asked.replied = true;
-    const elsewhere = this.placeOf(event, options);
-    const here = elsewhere === event.place.id;
+    const place = this.placeOf(event, options);
+    const here = place === event.place.id;
     event.answeredHere ??= here;
     const addressing = here && (options.address ?? (event.addressed && !event.place.private));
     const { to: _to, private: _private, address: _address, ...sendOptions } = options;
     if (addressing && event.content && event.record) sendOptions.replyTo ??= event.record.id;
-    this.environment.send({
-      handler,
-      place: here ? event.place : elsewhere,
-      packet,
-      options: sendOptions,
-      event,
-      address: addressing ? (event.renamed ?? event.sender).name : undefined,
-      waiter,
-    });
+    const address = addressing ? (event.renamed ?? event.sender).name : undefined;
+    this.environment.send({ handler, place, packet, options: sendOptions, event, address, waiter });
   }
 
   /** Resolves once the reply is delivered or stored. */

@@ -8,8 +8,8 @@ export function after(clock: Clock, delay: Duration, run: () => unknown): Regist
 }
 
 /**
- * Runs at each multiple of `period` from now. A turn lapses while the run before it is still going, and turns that
- * the process slept through count as one. `run` must not reject.
+ * Runs at each multiple of `period` from now. A tick is skipped while the run before it is still going, and ticks
+ * that a blocked process has missed count as one. `run` must not reject.
  */
 export function every(clock: Clock, period: Duration, run: () => unknown): Registration {
   const step = toMilliseconds(period);
@@ -17,11 +17,11 @@ export function every(clock: Clock, period: Duration, run: () => unknown): Regis
   let due = clock.monotonic() + step;
   let running = false;
 
-  const turn = (): void => {
+  const tick = (): void => {
     const now = clock.monotonic();
-    // Whole steps keep the phase, also when the turn is late.
+    // Whole steps keep the phase, also when the tick is late.
     due += (Math.floor(Math.max(0, now - due) / step) + 1) * step;
-    timer = clock.after(due - now, turn);
+    timer = clock.after(due - now, tick);
     if (running) return;
     const result = run();
     if (!(result instanceof Promise)) return;
@@ -31,6 +31,6 @@ export function every(clock: Clock, period: Duration, run: () => unknown): Regis
     });
   };
 
-  let timer = clock.after(step, turn);
+  let timer = clock.after(step, tick);
   return { cancel: () => timer.cancel() };
 }

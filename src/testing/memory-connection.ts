@@ -105,7 +105,7 @@ function effects(
   };
 }
 
-/** A connection with every capability that the world does not switch off. */
+/** A connection with every capability that the test does not switch off. */
 export function memoryConnection(state: PlatformState, context: AdapterContext): Connection {
   const { transcript, without, limit } = state;
   const connection: Connection = {

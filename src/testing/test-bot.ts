@@ -12,16 +12,16 @@ import { TestUser, type UserOptions } from './test-user.js';
 
 /** A running bot under test. Its steps wait until the bot is through, and give the texts that it sent meanwhile. */
 export class TestBot {
-  readonly #rig: TestEngine;
+  readonly #driver: TestEngine;
 
   /** Use `createTestBot`. */
-  constructor(rig: TestEngine) {
-    this.#rig = rig;
+  constructor(driver: TestEngine) {
+    this.#driver = driver;
   }
 
   /** All that the bot has sent, oldest first. */
   get sent(): readonly SentMessage[] {
-    return this.#rig.transcript.sent;
+    return this.#driver.transcript.sent;
   }
 
   /** What the bot sent last. */
@@ -33,21 +33,21 @@ export class TestBot {
 
   /** The kicks, reactions, edits and other actions that the bot has taken, oldest first. */
   get actions(): readonly RecordedAction[] {
-    return this.#rig.transcript.actions;
+    return this.#driver.transcript.actions;
   }
 
   get logs(): readonly LogEntry[] {
-    return this.#rig.logs.entries;
+    return this.#driver.logs.entries;
   }
 
   /** The command prefix in the config. */
   get prefix(): string {
-    return this.#rig.engine.running.environment.settings.prefix;
+    return this.#driver.engine.running.environment.settings.prefix;
   }
 
   /** The fake clock's time, in milliseconds since 1970. */
   now(): number {
-    return this.#rig.clock.now();
+    return this.#driver.clock.now();
   }
 
   /** Someone who is already in their channel. Unless they are a `guest`, their identity is proved. */
@@ -74,16 +74,16 @@ export class TestBot {
 
   /** A handler's `bot.store`, or with a space (usually `default`) its `event.store`. */
   store(handler: string, space?: string): Store {
-    return this.#rig.storage.scope(handler, space);
+    return this.#driver.storage.scope(handler, space);
   }
 
   status(): DaemonStatus {
-    return this.#rig.engine.status();
+    return this.#driver.engine.status();
   }
 
   /** Waits for work that the test began by other means, such as a call of a handler's `bot`. */
   settle(): Promise<string[]> {
-    return this.#rig.act(() => {});
+    return this.#driver.act(() => {});
   }
 
   /**
@@ -94,29 +94,29 @@ export class TestBot {
     const until = by instanceof Date ? by.getTime() : this.now() + toMilliseconds(by);
     if (!(until >= this.now())) throw new RangeError(`The clock cannot go back from ${new Date(this.now()).toJSON()}`);
     const before = this.sent.length;
-    const done = wait ? undefined : this.#rig.leaveRunning();
-    await this.#rig.settle(until).finally(done);
+    const done = wait ? undefined : this.#driver.leaveRunning();
+    await this.#driver.settle(until).finally(done);
     return this.sent.slice(before).map(({ text }) => text);
   }
 
   /** Sets the wall clock forward or, with negative milliseconds, back, while no time passes. */
   stepWallClock(milliseconds: number): Promise<string[]> {
-    return this.#rig.act(() => this.#rig.clock.stepWall(milliseconds));
+    return this.#driver.act(() => this.#driver.clock.stepWall(milliseconds));
   }
 
   /** Stops the bot and starts a new one on the same store, after `down` has passed, with `config`'s keys replaced. */
   restart({ down = 0, config }: { down?: Duration; config?: TestConfig } = {}): Promise<string[]> {
-    return this.#rig.act(async () => {
+    return this.#driver.act(async () => {
       const downtime = toMilliseconds(down);
-      await this.#rig.halt();
-      this.#rig.clock.skip(downtime);
-      await this.#rig.start(config);
+      await this.#driver.halt();
+      this.#driver.clock.skip(downtime);
+      await this.#driver.start(config);
     });
   }
 
   /** Reloads the handler of this name, or else the config, with the given keys replaced, and all handlers. */
   reload(what?: string | TestConfig): Promise<string[]> {
-    return this.#rig.act(() => this.#rig.reload(what));
+    return this.#driver.act(() => this.#driver.reload(what));
   }
 
   /**
@@ -132,25 +132,25 @@ export class TestBot {
   ): Promise<Response> {
     const url = new URL(path, 'http://localhost');
     const [, handler = '', rest] = /^\/hooks\/([^/]+)(.*)$/.exec(url.pathname) ?? [];
-    const routes = this.#rig.engine.running.routes.find(handler, rest || '/');
+    const routes = this.#driver.engine.running.routes.find(handler, rest || '/');
     const route = routes.find((entry) => entry.method === method);
     if (!route) return new Response(null, { status: routes.length > 0 ? 405 : 404 });
     const headers = new Headers(init.headers);
     if (json !== undefined && !headers.has('content-type')) headers.set('content-type', 'application/json');
     const request = new Request(url, { method, headers, body: json === undefined ? init.body : JSON.stringify(json) });
     const response = route.call(request).catch(() => new Response(null, { status: 500 }));
-    await this.#rig.act(() => response);
+    await this.#driver.act(() => response);
     return response;
   }
 
   /** Stops the bot cleanly, and drops its store. */
   async stop(): Promise<void> {
-    await this.#rig.close();
-    this.#rig.check();
+    await this.#driver.close();
+    this.#driver.check();
   }
 
   #platform(label: string | undefined): MemoryAdapter {
-    const { platforms } = this.#rig;
+    const { platforms } = this.#driver;
     const labels = [...platforms.keys()];
     const platform = platforms.get(label ?? labels[0] ?? '');
     if (platform) return platform;
@@ -167,12 +167,12 @@ export class TestBot {
  * assert.deepEqual(await chat.user('ann').say('!hug @bob'), ['hugs @bob (1 so far)']);
  */
 export async function createTestBot(options: TestBotOptions = {}): Promise<TestBot> {
-  const rig = new TestEngine(options);
+  const driver = new TestEngine(options);
   try {
-    await rig.act(() => rig.start());
+    await driver.act(() => driver.start());
   } catch (error) {
-    await rig.close();
+    await driver.close();
     throw error;
   }
-  return new TestBot(rig);
+  return new TestBot(driver);
 }

@@ -99,7 +99,7 @@ test('a permanent refusal rejects one send, is logged and counted, and blocks no
   expect(link.logs.entries).toContainEqual(
     expect.objectContaining({ level: 'warn', code: 'forbidden', place: 'net/a' }),
   );
-  expect(link.engine.running.adapters.fates.get('net')).toEqual({ forbidden: 1, delivered: 1 });
+  expect(link.engine.running.outcomes.fates.get('net')).toEqual({ forbidden: 1, delivered: 1 });
 });
 
 test('any other failure is tried again after a pause, which only that place waits for', async () => {

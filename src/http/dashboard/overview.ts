@@ -47,9 +47,9 @@ export class OverviewBuilder {
   }
 
   #adapter(status: AdapterStatus): AdapterRow {
-    const { byLabel, fates } = this.context.adapters;
+    const { byLabel } = this.context.adapters;
     const { received = 0, reconnects = 0 } = byLabel.get(status.label)?.counts ?? {};
-    const { delivered = 0, stopped: _, ...drops } = fates.get(status.label) ?? {};
+    const { delivered = 0, stopped: _, ...drops } = this.context.outcomes.fates.get(status.label) ?? {};
     const dropped = Object.values(drops).reduce((sum, count) => sum + count, 0);
     return {
       ...status,

@@ -1,10 +1,10 @@
 import type { Probe } from '../../daemon/runtime.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
+import type { Ending } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, Outcome } from '../../dispatch/environment.js';
 import { currentCall, type HandlerCall } from '../../dispatch/handler-call.js';
 import { type Entry, offered } from '../../dispatch/registry.js';
-import type { Ending } from '../metrics/collector.js';
 import type { Reply, Step, Trace } from './trace.js';
 
 /** Messages and other events have separate limits, so that a netsplit's joins do not push them out. */

@@ -1,4 +1,4 @@
-import type { Fate } from '../../daemon/adapters.js';
+import type { Fate } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/environment.js';
 import type { Entry, ListenerEntry } from '../../dispatch/registry.js';

@@ -1,13 +1,12 @@
 import type { Probe } from '../../daemon/runtime.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
+import type { Ending } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/environment.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
 import type { Entry } from '../../dispatch/registry.js';
 import type { Clock } from '../../time/clock.js';
 import { Histogram } from './histogram.js';
-
-export type Ending = Parameters<Probe['ended']>[0];
 
 /** How long a message has been in the outbox. It follows from the deadline, which no step of the wall clock moves. */
 export function ageOf({ created, expires, deadline }: OutboxMessage, clock: Clock): number {

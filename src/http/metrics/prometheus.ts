@@ -1,5 +1,5 @@
 import { Counter, Gauge, type Metric, Registry } from 'prom-client';
-import type { Fate } from '../../daemon/adapters.js';
+import type { Fate } from '../../delivery/outcomes.js';
 import type { HttpContext } from '../context.js';
 import { isUp, notReadyCauses } from '../readiness.js';
 import { ageOf, type MetricsCollector } from './collector.js';
@@ -61,11 +61,15 @@ class Scrape {
   }
 }
 
-function addAdapters(scrape: Scrape, { adapters, environment }: HttpContext, collector: MetricsCollector): void {
+function addAdapters(
+  scrape: Scrape,
+  { adapters, outcomes, environment }: HttpContext,
+  collector: MetricsCollector,
+): void {
   const byLabel = [...adapters.byLabel];
   const each = <Value>(read: (running: (typeof byLabel)[number][1], label: string) => Value): Series<Value> =>
     byLabel.map(([adapter, running]) => [{ adapter }, read(running, adapter)]);
-  const countOf = (label: string, fate: Fate): number => adapters.fates.get(label)?.[fate] ?? 0;
+  const countOf = (label: string, fate: Fate): number => outcomes.fates.get(label)?.[fate] ?? 0;
 
   const up = each((running) => Number(isUp(running.status())));
   scrape.gauge('adapter_up', 'Whether the adapter is connected, or on standby in a cluster.', up);
