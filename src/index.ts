@@ -113,7 +113,7 @@ export {
   underline,
 } from './packet/index.js';
 export { ROLES } from './roles/scale.js';
-export type { CollectionOptions } from './store/collection.js';
-export { Collection } from './store/collection.js';
+export type { CollectionOptions } from './store/keys/collection.js';
+export { Collection } from './store/keys/collection.js';
 export { durationOf, durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
 export { Expiring } from './time/expiring.js';

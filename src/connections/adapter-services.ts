@@ -1,21 +1,16 @@
-import type { Incoming } from '../api/adapter.js';
 import type { AdapterControl } from '../api/control.js';
 import type { DeliveryError } from '../api/errors.js';
 import type { RoleMap } from '../config/settings.js';
 import type { Masking } from '../delivery/masking.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
-import type { ChatEvent, SourceAdapter } from '../dispatch/chat-event.js';
+import type { Dispatcher } from '../dispatch/dispatcher.js';
 import type { Environment } from '../dispatch/environment.js';
-import type { Place } from '../roles/places.js';
 import type { Storage } from '../store/index.js';
 
 /** All that running adapters and their outboxes need from the rest of the daemon. */
 export interface AdapterServices {
   readonly environment: Environment;
-  readonly dispatcher: {
-    receive(event: Incoming, source: SourceAdapter, place: Place): void;
-    offer(event: ChatEvent): void;
-  };
+  readonly dispatcher: Dispatcher;
   readonly storage: Storage;
   readonly masking: Masking;
   control(label: string): AdapterControl;

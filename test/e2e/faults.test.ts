@@ -92,8 +92,9 @@ for (const [name, possible, prepare] of [
     expect(await health()).toBe('200 ok');
 
     disk.fill(daemon);
-    // SQLite first uses up the room that its files have.
-    await expect.poll(() => ask(`!remind 1h ${'x'.repeat(300)}`)).toMatch(/failed/);
+    // SQLite first uses up the room that its files have, and after a failed write it reuses that of its log.
+    const remind = async () => /failed/.test(await ask(`!remind 1h ${'x'.repeat(300)}`));
+    await expect.poll(async () => [await remind(), await remind()]).toEqual([true, true]);
     expect((await daemon.waitForLog('store failing')).error).toMatch(/disk/);
     expect(await health()).toBe('503 not ready: store');
     expect(await health('healthz')).toBe('200 ok');

@@ -3,7 +3,6 @@ import type { Log } from '../../api/basics.js';
 import { describeError } from '../../log/describe-error.js';
 import type { SharedDatabase } from '../../store/index.js';
 import type { DedicatedConnection, Query } from '../../store/postgres/connections.js';
-import { within } from '../../time/deadline.js';
 import { SerialTask } from '../../time/serial-task.js';
 import type { ClusterState, NodeReport } from './cluster-state.js';
 import {
@@ -19,7 +18,7 @@ import {
 const HEARTBEAT = 500;
 /** Counted from before a renewal is sent, so a node always stops using its lease before the others take over. */
 const TRUSTED_FOR = LEASE_DURATION - 500;
-/** A statement that takes longer is abandoned with its connection, which leaves time to renewLease on a new one. */
+/** A statement that takes longer is abandoned with its connection, which leaves time to renew on a new one. */
 const QUERY_TIMEOUT = 2500;
 const CHANGED = 'cluster:changed';
 
@@ -64,8 +63,8 @@ export class Membership {
   ) {}
 
   /**
-   * The lease has run out, and the node has yet to close its connections. It reads the clocks, because a resumed process may read
-   * its sockets before any timer fires.
+   * The lease has run out, and the node has yet to close its connections. It reads the clocks, because a resumed
+   * process may read its sockets before any timer fires.
    */
   get expired(): boolean {
     const lease = this.#lease;
@@ -113,23 +112,22 @@ export class Membership {
     }
   }
 
-  readonly #query: Query = async <T>(sql: string, parameters?: readonly unknown[]): Promise<T[]> => {
-    this.#connection ??= await this.shared.database.connect();
-    const answer = this.#connection.query<T>(sql, parameters);
-    if (await within(QUERY_TIMEOUT, answer)) return answer;
-    throw new Error(`no answer in ${QUERY_TIMEOUT} ms`);
-  };
-
   async #heartbeat(): Promise<boolean> {
     try {
       if (this.expired) await this.#end();
       if (this.#closed) return false;
-      const lease = await this.#renewLease();
+      this.#connection ??= await this.shared.database.connect({ timeout: QUERY_TIMEOUT });
+      const { query } = this.#connection;
+      const lease = await this.#renewLease(query);
       for (let changed = true; changed; ) {
-        const state = await readState(this.#query);
+        const state = await readState(query);
         if (this.lease !== lease || this.#closed) return false;
         this.state = state;
-        changed = (await this.#deleteExpiredLeases(state)) || (await this.events.reconcile(state, lease, this.#query));
+        const gone = state.members.some(({ sinceRenewal }) => sinceRenewal > LEASE_DURATION)
+          ? await deleteExpiredLeases(query)
+          : [];
+        for (const node of gone) this.log.warn({ node }, 'a node has gone silent, so the others take over its work');
+        changed = gone.length > 0 || (await this.events.reconcile(state, lease, query));
         this.#mustNotify ||= changed;
       }
       // If this is lost, the others see the change at their next heartbeat.
@@ -144,7 +142,7 @@ export class Membership {
     }
   }
 
-  async #renewLease(): Promise<string> {
+  async #renewLease(query: Query): Promise<string> {
     const { node } = this.shared;
     const ends = {
       monotonicEnd: performance.now() + TRUSTED_FOR,
@@ -154,12 +152,12 @@ export class Membership {
     let lease = this.#lease;
     if (lease === undefined) {
       lease = { id: `${node}:${++this.#leases}`, ...ends, timer: undefined, ending: undefined };
-      await createLease(this.#query, node, lease.id, this.#name, this.events.report());
+      await createLease(query, node, lease.id, this.#name, this.events.report());
       this.#lease = lease;
       this.#mustNotify = true;
       this.log.info({ node: this.#name }, 'joined the cluster');
     } else {
-      const exists = await renewLease(this.#query, lease.id, this.events.report());
+      const exists = await renewLease(query, lease.id, this.events.report());
       // Events may have been turned away meanwhile, so a lease that has expired here never comes back.
       if (!exists || this.lease !== lease.id) {
         await this.#end();
@@ -172,22 +170,12 @@ export class Membership {
     return lease.id;
   }
 
-  async #deleteExpiredLeases({ members }: ClusterState): Promise<boolean> {
-    const names = members.some(({ sinceRenewal }) => sinceRenewal > LEASE_DURATION)
-      ? await deleteExpiredLeases(this.#query)
-      : [];
-    for (const node of names) this.log.warn({ node }, 'a node has gone silent, so the others take over its work');
-    return names.length > 0;
-  }
-
   async #end(): Promise<void> {
     const lease = this.#lease;
     if (lease === undefined) return;
     lease.ending ??= Promise.resolve().then(async () => {
       clearTimeout(lease.timer);
-      this.log.warn(
-        'lease lost: this node was cut off from the database or stood still, so it lets go of its connections',
-      );
+      this.log.warn('lease lost: this node was cut off from the database or stood still, so it disconnects');
       await this.events.leaseExpired();
       this.#lease = undefined;
     });

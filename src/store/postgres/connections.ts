@@ -80,7 +80,7 @@ export class Database {
 
   /**
    * Commits at most once, though `work` may start more than once. It must not pause between its statements. If the
-   * link fails during the commit, the call rejects although the transaction may have been applied.
+   * connection fails during the commit, the call rejects although the transaction may have been applied.
    */
   transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
     return this.#retrying(async (client) => {
@@ -96,15 +96,26 @@ export class Database {
     });
   }
 
-  /** A connection of one's own, on which `setup` has run. The caller destroys it. */
-  connect(setup: string = SESSION_LIMITS): Promise<DedicatedConnection> {
-    return this.#connect(ANSWER_TIMEOUT, setup);
+  /** Opens a connection outside the pool, and runs `setup` on it. The caller destroys it. */
+  async connect({ setup = SESSION_LIMITS, timeout = ANSWER_TIMEOUT } = {}): Promise<DedicatedConnection> {
+    const socket = this.#socket();
+    try {
+      const client = new pg.Client(this.#config(() => socket)).on('error', () => undefined);
+      const query: Query = <T>(sql: string, parameters?: readonly unknown[]) =>
+        queryOn(client, timeout)<T>(sql, parameters).catch((error: unknown) => Promise.reject(this.url.explain(error)));
+      await client.connect();
+      await query(setup);
+      return { client, query, destroy: () => socket.destroy() };
+    } catch (error) {
+      socket.destroy();
+      throw this.url.explain(error);
+    }
   }
 
   /** Like `connect`, inside a transaction whose time limits suit work on whole tables. */
   beginLongWork(isolation: string, idle: number = IDLE_IN_TRANSACTION): Promise<DedicatedConnection> {
     const limits = `SET LOCAL statement_timeout = ${LONG_WORK_TIMEOUT}; SET LOCAL idle_in_transaction_session_timeout = ${idle}`;
-    return this.#connect(LONG_WORK_TIMEOUT, `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`);
+    return this.connect({ setup: `BEGIN ISOLATION LEVEL ${isolation}; ${limits}`, timeout: LONG_WORK_TIMEOUT });
   }
 
   async close(): Promise<void> {
@@ -112,27 +123,6 @@ export class Database {
     this.#closed = true;
     await within(CLOSE_TIMEOUT, this.#pool.end());
     for (const socket of this.#sockets) socket.destroy();
-  }
-
-  async #connect(limit: number, setup: string): Promise<DedicatedConnection> {
-    const explained = (error: unknown): never => {
-      throw this.url.explain(error);
-    };
-    const socket = this.#socket();
-    try {
-      const client = new pg.Client(this.#config(() => socket)).on('error', () => undefined);
-      await client.connect();
-      const query = queryOn(client, limit);
-      await query(setup);
-      return {
-        client,
-        query: <T>(sql: string, parameters?: readonly unknown[]) => query<T>(sql, parameters).catch(explained),
-        destroy: () => socket.destroy(),
-      };
-    } catch (error) {
-      socket.destroy();
-      return explained(error);
-    }
   }
 
   async #retrying<T>(work: (client: pg.PoolClient) => Promise<T>): Promise<T> {

@@ -22,7 +22,7 @@ function checkCounts(stated: TransferCounts, found: TransferCounts): void {
 }
 
 /** Gives the file's rows in batches, and adds them to `counts`. It throws unless the file is whole. */
-async function* readRows(input: FileHandle, file: string, counts: TransferCounts): AsyncIterable<Rows> {
+async function* readRows(input: FileHandle, file: string, counts: TransferCounts): AsyncGenerator<Rows, void> {
   const revisionPrefix = randomBytes(8).toString('hex');
   let expecting: 'header' | 'records' | 'nothing' = 'header';
   let changeSet = new ChangeSet();
@@ -60,10 +60,6 @@ async function* readRows(input: FileHandle, file: string, counts: TransferCounts
   yield changeSet.changes().put;
 }
 
-async function* startingWith<T>(first: IteratorResult<T>, rest: AsyncIterator<T>): AsyncIterable<T> {
-  for (let next = first; !next.done; next = await rest.next()) yield next.value;
-}
-
 /** Adds all of an export to the store, or nothing. A record replaces the one with its key or id; others stay. */
 export async function importStore(location: string, file: string): Promise<TransferCounts> {
   if (location === ':memory:') {
@@ -74,15 +70,15 @@ export async function importStore(location: string, file: string): Promise<Trans
   });
   try {
     const counts = { keys: 0, jobs: 0, outbox: 0 };
-    const batches = readRows(input, file, counts)[Symbol.asyncIterator]();
+    const batches = readRows(input, file, counts);
     // Read before the store is opened, so that the wrong file does not create one.
     const first = await batches.next();
-    const backend = await openBackend(location, 'write');
-    try {
-      await backend.load(startingWith(first, batches));
-    } finally {
-      await backend.close();
+    async function* all(): AsyncIterable<Rows> {
+      if (first.value) yield first.value;
+      yield* batches;
     }
+    const backend = await openBackend(location, 'write');
+    await backend.load(all()).finally(() => backend.close());
     return counts;
   } finally {
     await input.close();

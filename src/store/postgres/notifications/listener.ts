@@ -31,7 +31,7 @@ export class Listener extends EventEmitter<{ notified: [payload: string]; lost: 
   /** Rejects if the first connection fails. */
   async start(): Promise<void> {
     // The pool's connections change their settings, which a pooler in transaction mode would pass to other clients.
-    const { query, destroy } = await this.database.connect('');
+    const { query, destroy } = await this.database.connect({ setup: '' });
     void this.#stayConnected(await this.#listen(query).finally(destroy));
   }
 
@@ -42,7 +42,7 @@ export class Listener extends EventEmitter<{ notified: [payload: string]; lost: 
 
   /** `other` runs statements on another connection. */
   async #listen(other: Query): Promise<DedicatedConnection> {
-    const connection = await this.database.connect('');
+    const connection = await this.database.connect({ setup: '' });
     this.#connection = connection;
     await checkNotifications(connection, other, this.database.url);
     await takeDaemonLock(connection.query, this.alone, this.database.url);

@@ -1,8 +1,8 @@
-import type { Duration } from '../api/basics.js';
-import { StoreError } from '../api/errors.js';
-import type { Bot } from '../api/handler.js';
-import { foldName, foldText } from '../commands/fold.js';
-import { Expiring } from '../time/expiring.js';
+import type { Duration } from '../../api/basics.js';
+import { StoreError } from '../../api/errors.js';
+import type { Bot } from '../../api/handler.js';
+import { foldName, foldText } from '../../commands/fold.js';
+import { Expiring } from '../../time/expiring.js';
 
 export interface CollectionOptions {
   /** What its keys start with, such as `factoid:`. */
