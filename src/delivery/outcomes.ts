@@ -56,17 +56,22 @@ export class DeliveryOutcomes {
     // Observers hear neither of a blank message, nor of one that the outbox had no room for and so never accepted.
     if (adapter === undefined || (error ? error.code === 'outbox-full' : message.confirmed === 0)) return;
     const place = event?.place.label === label && event.place.target === target ? event.place : adapter.locate(target);
-    const shown = new ChatEvent(
-      error ? 'undelivered' : 'sent',
-      adapter,
-      place,
-      {},
-      { role: ROLES.owner, claim: undefined },
-    );
+    const { clock, registry } = this.environment;
+    const [kind, role] = [error ? 'undelivered' : 'sent', ROLES.owner];
+    for (const id of error ? [] : ids)
+      adapter.messages.add({
+        place,
+        id,
+        sender: adapter.self.sender,
+        role,
+        packet,
+        time: clock.now(),
+        replyTo: options.replyTo,
+      });
+    if (registry.observers.for(kind).length === 0) return;
+    const shown = new ChatEvent(kind, adapter, place, {}, { role, claim: undefined });
     shown.setContent(options.action && !packet.action ? packet.with({ action: true }) : packet);
     shown.details = error ? { options, handler, error } : { options, handler, ids };
-    const fields = { place, sender: shown.sender, role: shown.role, packet, time: this.environment.clock.now() };
-    if (!error) for (const id of ids) adapter.messages.add({ ...fields, id, replyTo: options.replyTo });
     this.dispatcher.observe(shown, error ? undefined : event);
   }
 

@@ -31,30 +31,35 @@ export class MessageRecord implements Message {
   edits = NO_EDITS;
   deleted = false;
   #id: string | undefined;
-  #packet: MessagePacket | undefined;
+  #packet: MessagePacket;
   #reactions: Map<string, Set<string>> | undefined;
-  readonly #fields: MessageFields;
+  readonly #role: number;
+  readonly #place: Place;
   readonly #cache: MessageCache;
 
-  constructor(cache: MessageCache, fields: MessageFields) {
-    this.sender = fields.sender;
-    this.time = fields.time;
-    this.replyTo = fields.replyTo;
-    this.#fields = fields;
+  constructor(cache: MessageCache, { place, id, sender, role, packet, time, replyTo }: MessageFields) {
+    this.sender = sender;
+    this.time = time;
+    this.replyTo = replyTo;
+    this.#id = id;
+    this.#packet = packet;
+    this.#role = role;
+    this.#place = place;
     this.#cache = cache;
   }
 
   get id(): string {
-    this.#id ??= this.#fields.id ?? `local-${randomUUID()}`;
+    this.#id ??= `local-${randomUUID()}`;
     return this.#id;
   }
 
   get place(): string {
-    return this.#fields.place.id;
+    return this.#place.id;
   }
 
   get packet(): MessagePacket {
-    this.#packet ??= this.#fields.packet.with({ user: this.sender.name, role: this.#fields.role });
+    const [user, role] = [this.sender.name, this.#role];
+    if (this.#packet.user !== user || this.#packet.role !== role) this.#packet = this.#packet.with({ user, role });
     return this.#packet;
   }
 
@@ -64,9 +69,8 @@ export class MessageRecord implements Message {
   }
 
   edit(packet: MessagePacket): void {
-    const before = this.packet;
-    this.edits = [...this.edits, before].slice(-MOST_EDITS);
-    this.#packet = packet.with({ user: before.user, role: before.role });
+    this.edits = [...this.edits, this.packet].slice(-MOST_EDITS);
+    this.#packet = packet;
   }
 
   react(emoji: string, who: string, removed: boolean): void {
@@ -78,7 +82,7 @@ export class MessageRecord implements Message {
   }
 
   async parent(): Promise<Message | null> {
-    return this.replyTo === undefined ? null : this.#cache.load(this.#fields.place, this.replyTo);
+    return this.replyTo === undefined ? null : this.#cache.load(this.#place, this.replyTo);
   }
 }
 
