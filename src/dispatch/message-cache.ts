@@ -88,7 +88,9 @@ export class MessageRecord implements Message {
 
 /** One adapter's recent messages, oldest first. */
 export class MessageCache {
-  readonly #cached: { record: MessageRecord; length: number }[] = [];
+  /** Those before `#oldest` have been dropped. `shift` would move the thousands after them each time. */
+  readonly #cached: ({ record: MessageRecord; length: number } | undefined)[] = [];
+  #oldest = 0;
   #characters = 0;
 
   constructor(
@@ -100,17 +102,23 @@ export class MessageCache {
   add(fields: MessageFields): MessageRecord {
     const record = new MessageRecord(this, fields);
     if (fields.id === undefined || this.capacity === 0) return record;
+    const { capacity } = this;
     const { length } = fields.packet;
+    const newest = this.#cached.push({ record, length }) - 1;
     this.#characters += length;
-    const most = this.capacity * CHARACTERS_PER_MESSAGE;
-    while (this.#cached.length === this.capacity || (this.#cached.length > 0 && this.#characters > most))
-      this.#characters -= this.#cached.shift()?.length ?? 0;
-    this.#cached.push({ record, length });
+    while (
+      this.#oldest < newest &&
+      (newest - this.#oldest >= capacity || this.#characters > capacity * CHARACTERS_PER_MESSAGE)
+    ) {
+      this.#characters -= this.#cached[this.#oldest]?.length ?? 0;
+      this.#cached[this.#oldest++] = undefined;
+    }
+    if (this.#oldest > capacity) this.#oldest -= this.#cached.splice(0, this.#oldest).length;
     return record;
   }
 
   find(place: string, id: string): MessageRecord | undefined {
-    return this.#cached.findLast(({ record }) => record.id === id && record.place === place)?.record;
+    return this.#cached.findLast((cached) => cached?.record.id === id && cached.record.place === place)?.record;
   }
 
   /** From the cache, or else from the platform. */
