@@ -4,8 +4,11 @@ import {
   type CommandInfo,
   defineHandler,
   foldName,
+  foldText,
   formatDuration,
+  prefixLength,
   type Result,
+  trimName,
 } from 'natterd';
 
 /** A list of commands longer than this goes to the caller in private, and is cut into pages of `PAGE`. */
@@ -38,10 +41,14 @@ async function help(
   asked: string,
 ): Promise<Result> {
   const allowed = (await bot.commands(place)).filter((command) => command.role <= role);
-  const name = foldName(asked.startsWith(bot.prefix) ? asked.slice(bot.prefix.length) : asked);
+  const typed = asked.slice(prefixLength(asked, bot.prefix));
+  const name = foldText(trimName(typed));
   const exact =
-    allowed.find((command) => command.name === name) ?? allowed.find((command) => command.aliases.includes(name));
-  const family = allowed.filter((command) => command.name.startsWith(`${exact?.name ?? name} `));
+    allowed.find((command) => command.name === foldName(typed)) ??
+    allowed.find((command) => foldText(command.name) === name) ??
+    allowed.find(({ aliases }) => aliases.some((alias) => alias === foldName(typed) || foldText(alias) === name));
+  const opening = `${exact ? foldText(exact.name) : name} `;
+  const family = allowed.filter((command) => foldText(command.name).startsWith(opening));
 
   let text: string;
   if (exact || family.length > 0) {

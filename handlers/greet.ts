@@ -3,12 +3,14 @@ import {
   defineHandler,
   durationOf,
   Expiring,
+  foldText,
   type JoinEvent,
   type LeaveEvent,
   MessagePacket,
   msg,
   NEXT,
   type PacketJSON,
+  trimName,
   UsageError,
   z,
 } from 'natterd';
@@ -16,7 +18,7 @@ import {
 const KINDS = ['join', 'leave'] as const;
 type Kind = (typeof KINDS)[number];
 
-const VARIABLE = /%(USER|CHANNEL)%/g;
+const VARIABLE = /[%％](USER|CHANNEL)[%％]/gi;
 const LONGEST = 500;
 /** Someone who comes back within this time after a netsplit has not really been away. */
 const LONGEST_SPLIT = 6 * 3_600_000;
@@ -24,7 +26,7 @@ const LONGEST_SPLIT = 6 * 3_600_000;
 const BURST = { announcements: 5, per: 10_000 };
 
 function fill(template: MessagePacket, { sender, placeName }: JoinEvent | LeaveEvent): MessagePacket {
-  const value = (_match: string, name: string): string => (name === 'USER' ? sender.name : placeName);
+  const value = (_match: string, name: string): string => (name.toUpperCase() === 'USER' ? sender.name : placeName);
   const inLink = (text: string): string =>
     text.replace(VARIABLE, (match, name) => encodeURIComponent(value(match, name)));
   const fillChunk = (chunk: Chunk): Chunk =>
@@ -56,10 +58,10 @@ export default defineHandler({
 
     function announce(event: JoinEvent | LeaveEvent): typeof NEXT {
       const { kind, place, person, sender, space } = event;
-      const now = bot.now();
+      const now = bot.monotonic();
       const key = `${kind}\n${place}\n${person}`;
       const template = templateOf(kind, space);
-      if (sender.bot || template.length === 0 || silenced.get(key, now)) return NEXT;
+      if (sender.bot || event.blocked || template.length === 0 || silenced.get(key, now)) return NEXT;
       silenced.set(key, { until: now + bot.config.cooldown }, now);
       const burst = bursts.get(place, now) ?? bursts.set(place, { until: now + BURST.per, count: 0 }, now);
       if (++burst.count <= BURST.announcements) void event.reply(fill(template, event), { expires: '1m' });
@@ -70,13 +72,13 @@ export default defineHandler({
     const splitKey = ({ place, sender }: JoinEvent | LeaveEvent): string => `split\n${place}\n${sender.id}`;
 
     bot.on('join', (event) => {
-      if (!silenced.get(splitKey(event), bot.now())) return announce(event);
+      if (!silenced.get(splitKey(event), bot.monotonic())) return announce(event);
       silenced.delete(splitKey(event));
       return NEXT;
     });
 
     bot.on('leave', (event) => {
-      if (event.netsplit) silenced.set(splitKey(event), { until: bot.now() + LONGEST_SPLIT }, bot.now());
+      if (event.netsplit) silenced.set(splitKey(event), { until: bot.monotonic() + LONGEST_SPLIT }, bot.monotonic());
       return event.netsplit || event.how === 'kick' ? NEXT : announce(event);
     });
 
@@ -90,7 +92,7 @@ export default defineHandler({
           examples: [{ input: `greet ${kind} ${example}`, reply: `When someone ${kind}s, I say: ${example}` }],
         },
         async ({ args: { text }, space, store }) => {
-          const word = text?.text.toLowerCase();
+          const word = text && foldText(trimName(text.text));
           if (text && text.length > LONGEST) throw new UsageError(`That is too long: at most ${LONGEST} characters`);
           if (word === 'default') await store.delete(`template:${kind}`);
           else if (text) await store.set(`template:${kind}`, new MessagePacket(word === 'off' ? '' : text).toJSON());

@@ -1,12 +1,21 @@
 import { createHash, randomInt } from 'node:crypto';
-import { type BaseEvent, type Bot, defineHandler, formatDuration, type Observed, type Registration } from 'natterd';
+import {
+  type BaseEvent,
+  type Bot,
+  defineHandler,
+  foldText,
+  formatDuration,
+  type Observed,
+  type Registration,
+  trimName,
+} from 'natterd';
 
 const LIFETIME = 600_000;
 const MOST_GUESSES = 5;
 const MOST_LINKED = 10;
 /** Without 0, 1, I, L and O, which look alike. Twelve of them make 59 bits. */
 const ALPHABET = '23456789ABCDEFGHJKMNPQRSTUVWXYZ';
-const CODES = /(?=([a-z\d]{4}-?[a-z\d]{4}-?[a-z\d]{4}))/gi;
+const CODES = /(?=([a-z\d]{4}[^a-z\d]?[a-z\d]{4}[^a-z\d]?[a-z\d]{4}))/gi;
 const UNPROVED = 'Only a proved identity can be linked: log in to your account here first.';
 
 interface Offer {
@@ -22,7 +31,13 @@ function newCode(): string {
 
 /** The store holds hashes, so that neither a backup nor the dashboard shows a code. */
 function keyOf(code: string): string {
-  return `code:${createHash('sha256').update(code.toUpperCase().replaceAll('-', '')).digest('hex')}`;
+  return `code:${createHash('sha256')
+    .update(
+      foldText(code)
+        .toUpperCase()
+        .replace(/[^A-Z\d]/g, ''),
+    )
+    .digest('hex')}`;
 }
 
 function others(bot: Bot, person: string): string[] {
@@ -69,7 +84,7 @@ export default defineHandler({
     const open = new Set<string>();
     const burn = (event: Observed<'any'>): unknown => {
       if (event.private || !('packet' in event) || !event.packet) return undefined;
-      const shown = [...event.packet.text.matchAll(CODES)].map(([, code = '']) => keyOf(code));
+      const shown = [...foldText(event.packet.text).matchAll(CODES)].map(([, code = '']) => keyOf(code));
       const burnt = shown.filter((key) => open.has(key));
       return burnt.length > 0 && bot.store.batch(burnt.map((key) => ({ delete: key })));
     };
@@ -111,8 +126,11 @@ export default defineHandler({
         description: 'Part this identity, or another of yours, from those that it is linked with',
         examples: [{ input: 'unlink', reply: /not linked/ }],
       },
-      async ({ person, args: { identity = person } }) => {
-        if (!bot.people.linked(person).includes(identity)) return `You are not linked with ${identity}.`;
+      async ({ person, args: { identity: typed = person } }) => {
+        const own = bot.people.linked(person);
+        const identity =
+          own.find((key) => key === typed) ?? own.find((key) => foldText(key) === foldText(trimName(typed)));
+        if (identity === undefined) return `You are not linked with ${typed}.`;
         return (await bot.people.unlink(identity)) ? `${identity} is no longer linked.` : 'You are not linked.';
       },
     );

@@ -1,14 +1,17 @@
 import {
   type Bot,
+  Collection,
   type CommandEvent,
   defineHandler,
-  foldName,
+  foldText,
+  forAdapter,
   MessagePacket,
   msg,
   type PacketJSON,
-  paginate,
   ROLES,
   type Store,
+  splitArguments,
+  trimName,
   UsageError,
   z,
 } from 'natterd';
@@ -23,26 +26,37 @@ interface Quote {
 }
 
 const LONGEST = 1000;
+const LONGEST_SEARCH = 200;
+const MOST_SHOWN = 40;
+const LINE = 300;
 const EXCERPT = /^.{60}(?=.)/su;
 const IN_PUBLIC = 'Quotes can only be changed in a channel.';
 
-const show = ({ id, content }: Quote): MessagePacket => msg`Quote ${id}: ${MessagePacket.fromJSON(content)}`;
+const show = ({ id, content, by }: Quote, place: string): MessagePacket =>
+  msg`Quote ${id}: ${forAdapter(MessagePacket.fromJSON(content), by, place)}`;
 const textOf = ({ content }: Quote): string => content.message.map(({ text }) => text).join('');
-/** Anyone at all can write in private, where the community does not see it. */
-const unseen = (event: CommandEvent<unknown>): boolean => event.private && event.role < ROLES.moderator;
+/** Anyone at all can write in private, and what only a few of a channel could see is not for all to read. */
+const unseen = (event: CommandEvent<unknown>): boolean =>
+  event.blocked || (event.private && event.role < ROLES.moderator);
 
-function contentOf(text: MessagePacket): PacketJSON {
+function contentOf(text: MessagePacket): MessagePacket {
   if (text.length > LONGEST) throw new UsageError(`A quote has at most ${LONGEST} characters`);
-  return new MessagePacket(text).toJSON();
+  return new MessagePacket(text);
 }
 
-async function search(store: Store, words: readonly string[]): Promise<Quote[]> {
-  const found: Quote[] = [];
+/** Counts the quotes that have all of the words, and keeps only those with the lowest ids. */
+async function search(store: Store, typed: MessagePacket): Promise<{ count: number; first: Quote[] }> {
+  if (typed.length > LONGEST_SEARCH) throw new UsageError(`A search has at most ${LONGEST_SEARCH} characters`);
+  const words = splitArguments(typed.replace(/^for\s+(?=\S)/i, '')).map(({ text }) => foldText(trimName(text)));
+  let count = 0;
+  let first: Quote[] = [];
   for await (const { value } of store.entries<Quote>('quote:')) {
-    const text = foldName(textOf(value));
-    if (words.every((word) => text.includes(word))) found.push(value);
+    const text = foldText(textOf(value));
+    if (!words.every((word) => text.includes(word))) continue;
+    count++;
+    first = [...first, value].sort((one, other) => one.id - other.id).slice(0, MOST_SHOWN);
   }
-  return found.sort((one, other) => one.id - other.id);
+  return { count, first };
 }
 
 /** Guesses ids, and reads all quotes only where most have been removed. */
@@ -52,12 +66,19 @@ async function pick(store: Store): Promise<Quote | undefined> {
     const quote = await store.get<Quote>(`quote:${1 + Math.floor(Math.random() * last)}`);
     if (quote) return quote;
   }
-  const all = await search(store, []);
-  return all[Math.floor(Math.random() * all.length)];
+  let chosen: Quote | undefined;
+  let count = 0;
+  for await (const { value } of store.entries<Quote>('quote:')) if (Math.random() * ++count < 1) chosen = value;
+  return chosen;
 }
 
 /** Replaces a quote's content, or without one removes it. */
-async function change(bot: Bot, event: CommandEvent<{ id: number }>, content?: PacketJSON): Promise<string> {
+async function change(
+  bot: Bot,
+  quotes: Collection<Quote>,
+  event: CommandEvent<{ id: number }>,
+  content?: MessagePacket,
+): Promise<string> {
   const { args, store, sender, person, role } = event;
   if (unseen(event)) return IN_PUBLIC;
   const quote = await store.get<Quote>(`quote:${args.id}`);
@@ -65,7 +86,11 @@ async function change(bot: Bot, event: CommandEvent<{ id: number }>, content?: P
   const own = sender.identity !== undefined && bot.people.linked(person).includes(quote.by);
   if (!own && role < ROLES.moderator)
     return 'Only a moderator, or whoever added it while logged in, can change a quote.';
-  await store.update<Quote | undefined>(`quote:${args.id}`, (old) => old && content && { ...old, content });
+  await store.update<Quote | undefined>(
+    `quote:${args.id}`,
+    (old) => old && content && { ...old, content: forAdapter(content, event.place, old.by).toJSON() },
+  );
+  if (!content) await quotes.release(event.space, `quote:${args.id}`);
   return `${content ? 'Updated' : 'Removed'} quote ${args.id}.`;
 }
 
@@ -73,14 +98,18 @@ export default defineHandler({
   name: 'quotes',
   config: z.strictObject({
     addRole: z.union([z.string(), z.number()]).default('user').describe('The lowest role that may add a quote.'),
+    limit: z.number().int().min(1).default(100_000).describe('The most quotes in one space.'),
   }),
   setup(bot) {
+    const { limit } = bot.config;
+    const quotes = new Collection<Quote>(bot, { prefix: 'quote:', limit });
+
     bot.command(
       'quote [id:int]',
       { description: 'Show a quote, by default a random one', examples: ['quote 1', 'quote'] },
-      async ({ args: { id }, store }) => {
+      async ({ args: { id }, store, place }) => {
         const quote = await (id === undefined ? pick(store) : store.get<Quote>(`quote:${id}`));
-        if (quote) return show(quote);
+        if (quote) return show(quote, place);
         return id === undefined ? 'There are no quotes yet.' : `There is no quote ${id}.`;
       },
     );
@@ -94,7 +123,11 @@ export default defineHandler({
       },
       async (event) => {
         if (unseen(event)) return IN_PUBLIC;
-        const content = contentOf(event.args.text);
+        const content = contentOf(event.args.text).toJSON();
+        // Its id is drawn only once it has room.
+        if ((await quotes.admit(event.space, 'quote:new')) !== 'ok') {
+          return `There is room for ${limit} quotes here. Remove one first.`;
+        }
         const id = await event.store.update('last-id', (last = 0) => last + 1);
         await event.store.set(`quote:${id}`, { id, content, by: event.person, time: bot.now() } satisfies Quote);
         return `Added quote ${id}.`;
@@ -107,26 +140,28 @@ export default defineHandler({
         description: 'Reword a quote of yours; a moderator can reword any',
         examples: ['quote edit 1 <bob> It worked'],
       },
-      (event) => change(bot, event, contentOf(event.args.text)),
+      (event) => change(bot, quotes, event, contentOf(event.args.text)),
     );
 
     bot.command(
       'quote remove <id:int>',
       { description: 'Remove a quote of yours; a moderator can remove any', examples: ['quote remove 1'] },
-      (event) => change(bot, event),
+      (event) => change(bot, quotes, event),
     );
 
     bot.command(
       'quote search <words...>',
       { description: 'Find the quotes that have all of these words', examples: ['quote search machine'] },
-      async ({ args, store }) => {
-        const found = await search(store, foldName(args.words.text).split(' '));
-        if (found.length < 2) return found[0] ? show(found[0]) : 'No quote has that.';
-        const excerpts = found.map((quote) => {
+      async ({ args, store, place }) => {
+        const { count, first } = await search(store, args.words);
+        if (count < 2) return first[0] ? show(first[0], place) : 'No quote has that.';
+        const excerpts = first.map((quote) => {
           const text = textOf(quote).replace(/\s+/g, ' ');
           return `${quote.id}: ${EXCERPT.exec(text)?.[0].concat('…') ?? text}`;
         });
-        return msg`${found.length} quotes. ${paginate(excerpts, { separator: ' | ' })}`;
+        while (excerpts.join(' | ').length > LINE) excerpts.pop();
+        const more = count > excerpts.length ? ` (and ${count - excerpts.length} more)` : '';
+        return `${count} quotes. ${excerpts.join(' | ')}${more}`;
       },
     );
   },

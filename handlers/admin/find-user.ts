@@ -15,7 +15,7 @@ export interface FoundUser {
 }
 
 /** Finds someone who is present by name, or anyone by one of the adapter's identities. `label/…` picks another adapter. */
-export async function findUser(bot: Bot, event: BaseEvent, { data, ref }: UserArgument): Promise<FoundUser> {
+async function findNamed(bot: Bot, event: BaseEvent, data: string, ref: string | undefined): Promise<FoundUser> {
   const { adapters } = await bot.daemon.status();
   const chosen = ref === undefined ? adapters.find(({ label }) => data.startsWith(`${label}/`))?.label : undefined;
   const adapter = chosen ?? event.adapter;
@@ -52,6 +52,22 @@ export async function findUser(bot: Bot, event: BaseEvent, { data, ref }: UserAr
     identity,
     role: Math.max(...roles),
   };
+}
+
+/** Finds whom an argument names. Its punctuation counts only if someone is really called so, as `dave.` may be. */
+export async function findUser(
+  bot: Bot,
+  event: BaseEvent,
+  { data, typed = data, ref }: UserArgument,
+): Promise<FoundUser> {
+  const where = event.private ? undefined : event.place;
+  const literal =
+    typed !== data &&
+    (await bot
+      .adapter(event.adapter)
+      .whois(typed, where)
+      .catch(() => null));
+  return findNamed(bot, event, literal ? typed : data, ref);
 }
 
 /** Why the caller may not act on someone, if so. */

@@ -1,6 +1,7 @@
 import {
   type AnyEvent,
   type Bot,
+  foldText,
   formatDuration,
   NEXT,
   paginate,
@@ -12,6 +13,7 @@ import type { AdminCommand } from './admin-command.js';
 import { findUser, outranks } from './find-user.js';
 
 const PREFIX = 'ignore:';
+const MOST_IGNORED = 5000;
 
 interface Ignored {
   readonly name: string;
@@ -54,6 +56,9 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
       const user = await findUser(bot, event, who);
       const refusal = outranks(user, event);
       if (refusal) return refusal;
+      if (ignored.size >= MOST_IGNORED && !ignored.has(user.person)) {
+        return `I can ignore at most ${MOST_IGNORED} people.`;
+      }
       const entry: Ignored = { name: user.name, below: event.role, until: time && bot.now() + time };
       await bot.store.set(PREFIX + user.person, entry, { ttl: time });
       return `I will ignore ${user.name}${time ? ` for ${formatDuration(time)}` : ''}.`;
@@ -65,13 +70,12 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
     { description: 'Listen to someone again', aliases: ['ignore remove'], examples: ['unignore bob'] },
     async (event) => {
       const { who } = event.args;
-      const typed = who.data.toLowerCase();
       const here = `${event.adapter}/`;
-      const [listed] =
-        [...ignored].find(
-          ([person, { name }]) =>
-            [typed, here + typed].includes(person) || (person.startsWith(here) && name.toLowerCase() === typed),
-        ) ?? [];
+      const isCalled = (typed: string, [person, { name }]: [string, Ignored]): boolean =>
+        [typed, here + typed].includes(person) || (person.startsWith(here) && foldText(name) === typed);
+      const [listed] = [who.typed ?? who.data, who.data]
+        .map(foldText)
+        .flatMap((typed) => [...ignored].find((entry) => isCalled(typed, entry))?.[0] ?? []);
       const person = listed ?? (await findUser(bot, event, who)).person;
       return (await bot.store.delete(PREFIX + person))
         ? `I no longer ignore ${who.data}.`

@@ -4,9 +4,11 @@ import {
   adapterOf,
   type Bot,
   defineHandler,
+  foldText,
   forAdapter,
   formatDuration,
   MessagePacket,
+  trimName,
 } from 'natterd';
 import { type AdminCommand, adminCommands, list } from './admin-command.js';
 import { ignoreCommands } from './ignore.js';
@@ -60,13 +62,22 @@ function platformCommands(bot: Bot, command: AdminCommand): void {
 function daemonCommands(bot: Bot, command: AdminCommand): void {
   const { daemon } = bot;
 
+  /** A handler's name in its own spelling. One that is unknown stays as typed, for the daemon's error. */
+  async function handlerNamed(typed: string): Promise<string> {
+    const names = (await daemon.status()).handlers.map(({ name }) => name);
+    return names.includes(typed)
+      ? typed
+      : (names.find((name) => foldText(name) === foldText(trimName(typed))) ?? typed);
+  }
+
   command(
     'reload [handler]',
     {
       description: 'Reload one handler, or the config and all handlers',
       examples: [{ input: 'reload admin', reply: 'Reloaded admin.' }],
     },
-    async ({ args: { handler } }) => {
+    async ({ args }) => {
+      const handler = args.handler && (await handlerNamed(args.handler));
       await daemon.reload(handler);
       return `Reloaded ${handler ?? 'the config and all handlers'}.`;
     },
@@ -87,7 +98,8 @@ function daemonCommands(bot: Bot, command: AdminCommand): void {
   command(
     'handlers enable <name>',
     { description: 'Switch a handler on again', examples: [{ input: 'handlers enable core', reply: 'core is on.' }] },
-    async ({ args: { name } }) => {
+    async ({ args }) => {
+      const name = await handlerNamed(args.name);
       await daemon.setEnabled(name, true);
       return `${name} is on.`;
     },
@@ -99,7 +111,8 @@ function daemonCommands(bot: Bot, command: AdminCommand): void {
       description: 'Switch a handler off, also after a restart',
       examples: [{ input: 'handlers disable core', reply: 'core is off.' }],
     },
-    async ({ args: { name } }) => {
+    async ({ args }) => {
+      const name = await handlerNamed(args.name);
       if (name === NAME) return `Without ${NAME}, nobody could switch it on again. Remove it from the config instead.`;
       await daemon.setEnabled(name, false);
       return `${name} is off.`;

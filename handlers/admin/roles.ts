@@ -1,6 +1,8 @@
-import { type Bot, paginate, UsageError } from 'natterd';
+import { type Bot, foldText, paginate, UsageError } from 'natterd';
 import type { AdminCommand } from './admin-command.js';
 import { findUser, outranks } from './find-user.js';
+
+const MOST_GRANTS = 5000;
 
 /** `!role`. */
 export function roleCommands(bot: Bot, command: AdminCommand): void {
@@ -13,7 +15,7 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
       examples: [{ input: 'role set bob moderator', reply: 'bob now has the role moderator (50).' }],
     },
     async (event) => {
-      const role = bot.roles.value(event.args.role);
+      const role = bot.roles.value(event.args.role) ?? bot.roles.value(foldText(event.args.role).replace(/[.!]$/, ''));
       if (role === undefined) throw new UsageError('A role is a name such as moderator, or a number from 0 to 100');
       if (role >= event.role) return `You can give only roles below your own, ${show(event.role)}.`;
       const user = await findUser(bot, event, event.args.who);
@@ -21,6 +23,9 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
       if (identity === undefined) return `${name} has no proved identity, and anyone could take that name.`;
       const refusal = outranks(user, event);
       if (refusal) return refusal;
+      const grants = await bot.roles.grants();
+      const isNew = !grants.some((grant) => grant.adapter === adapter && grant.claim === identity);
+      if (isNew && grants.length >= MOST_GRANTS) return `At most ${MOST_GRANTS} roles can be given in chat.`;
       await bot.roles.grant(adapter, identity, role);
       const now = await bot.roles.of(adapter, [identity]);
       if (now === role) return `${name} now has the role ${show(role)}.`;

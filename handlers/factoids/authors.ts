@@ -15,7 +15,7 @@ export interface Authors {
  */
 export function watchAuthors(bot: Bot): Authors {
   const visits = new Expiring<{ until: number; taught: readonly string[] }>();
-  const taughtBy = (person: string): readonly string[] => visits.get(person, bot.now())?.taught ?? [];
+  const taughtBy = (person: string): readonly string[] => visits.get(person, bot.monotonic())?.taught ?? [];
 
   bot.observe('leave', ({ adapter, sender }) => visits.delete(bot.people.key(adapter, { id: sender.id })));
   bot.observe('rename', ({ adapter, previous }) => visits.delete(bot.people.key(adapter, { id: previous.id })));
@@ -25,7 +25,7 @@ export function watchAuthors(bot: Bot): Authors {
     taught({ sender, person, space }, key) {
       if (sender.identity !== undefined) return;
       const taught = [...taughtBy(person), `${space}\n${key}`].slice(-MOST_REMEMBERED);
-      visits.set(person, { until: bot.now() + LONGEST_VISIT, taught }, bot.now());
+      visits.set(person, { until: bot.monotonic() + LONGEST_VISIT, taught }, bot.monotonic());
     },
     mayChange: ({ sender, person, role, space }, key, author) =>
       role >= ROLES.moderator ||

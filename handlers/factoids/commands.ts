@@ -1,10 +1,10 @@
 import { distance } from 'fastest-levenshtein';
-import { type CommandInfo, foldName } from 'natterd';
+import { type CommandInfo, foldText } from 'natterd';
 
 /** Below this, one other letter most often makes another word: `tall`, `green`, `quota`. */
 const SHORTEST_WITH_WRONG_LETTER = 6;
 
-const firstWord = (text: string): string => foldName(text).split(' ')[0] ?? '';
+const firstWord = (text: string): string => foldText(text).split(' ')[0] ?? '';
 const firstWords = ({ name, aliases }: CommandInfo): string[] => [name, ...aliases].map(firstWord);
 
 function isSlip(word: string, name: string): boolean {

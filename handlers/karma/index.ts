@@ -1,36 +1,32 @@
 import {
-  type Bot,
   defineHandler,
   durationOf,
   Expiring,
-  foldName,
+  foldText,
   type MessageEvent,
   type MessagePacket,
   NEXT,
   paginate,
+  prefixLength,
+  trimName,
   UsageError,
   z,
 } from 'natterd';
-import { addScore, identify, isOwn, ladder, type Score, scoreOf } from './scores.js';
-import { findVotes, LONGEST_NAME, type Named, type Vote } from './votes.js';
+import { ladder } from './ladder.js';
+import { type Score, Scores, type Subject, sum } from './scores.js';
+import { identify, isOwn, ONESELF } from './subjects.js';
+import { findVotes, LONGEST_NAME, MAY_VOTE, type Named, type Vote } from './votes.js';
 
 const MOST_VOTES = 5;
+const LADDER = 500;
 
 const rung = ({ name, score }: Score): string => `${name} (${score})`;
 
 function readName(thing: MessagePacket): Named {
-  const [first, second] = thing.chunks;
-  const named = first?.type === 'mention' && !second ? { name: first.data, ref: first.ref } : undefined;
-  const name = named?.name ?? thing.text.replace(/^[("“](.+)[)"”]$/, '$1');
+  const name = trimName(thing.text);
+  const mention = thing.chunks.find(({ type, text }) => type === 'mention' && trimName(text) === name);
   if (name.length > LONGEST_NAME) throw new UsageError(`A name has at most ${LONGEST_NAME} characters`);
-  return named ?? { name };
-}
-
-async function overview(bot: Bot, event: MessageEvent): Promise<string> {
-  const { sender, person, store } = event;
-  const own = await scoreOf(bot, store, { name: sender.name, person });
-  const top = (await ladder(bot, store)).slice(0, 5).map(rung);
-  return `You have ${own} karma.${top.length > 0 ? ` Top: ${top.join(', ')}` : ''}`;
+  return mention ? { name: mention.data, ref: mention.ref } : { name };
 }
 
 export default defineHandler({
@@ -42,30 +38,39 @@ export default defineHandler({
     cooldown: durationOf('seconds')
       .prefault(0)
       .describe('How long someone must wait to vote for the same thing again.'),
+    limit: z.number().int().min(1).default(100_000).describe('The most things, and people, with karma in one space.'),
   }),
   setup(bot) {
+    const scores = new Scores(bot);
     const recent = new Expiring<{ until: number }>();
+    const total = async (space: string, subject: Subject): Promise<string> =>
+      `${subject.name} has ${sum(await scores.of(space, subject))} karma.`;
 
     async function count(event: MessageEvent, votes: readonly Vote[]): Promise<string | typeof NEXT> {
       const remarks = new Map<string, string>();
       for (const vote of votes.slice(0, MOST_VOTES)) {
-        const subject = await identify(bot, event, vote);
-        const target = subject.person === undefined ? foldName(subject.name) : bot.people.linked(subject.person).join();
+        const subject = await identify(bot, scores, event, vote);
+        const target = subject.person === undefined ? foldText(subject.name) : bot.people.linked(subject.person).join();
         const key = `${event.space}\n${bot.people.linked(event.person)[0]}\n${target}`;
         if (remarks.has(target)) continue;
-        if (await isOwn(bot, event, subject)) remarks.set(target, 'You cannot change your own karma.');
-        else if (recent.get(key, bot.now())) remarks.set(target, `You have only just voted on ${subject.name}.`);
+        if (await isOwn(bot, scores, event, subject)) remarks.set(target, 'You cannot change your own karma.');
+        else if (recent.get(key, bot.monotonic())) remarks.set(target, `You have only just voted on ${subject.name}.`);
         else {
-          recent.set(key, { until: bot.now() + bot.config.cooldown }, bot.now());
-          await addScore(event.store, subject, vote.change);
-          remarks.set(target, `${subject.name} has ${await scoreOf(bot, event.store, subject)} karma.`);
+          recent.set(key, { until: bot.monotonic() + bot.config.cooldown }, bot.monotonic());
+          const refusal = await scores.add(event, subject, vote.change).catch((error: unknown) => {
+            recent.delete(key);
+            throw error;
+          });
+          remarks.set(target, refusal ?? (await total(event.space, subject)));
         }
       }
-      return bot.config.announce ? [...remarks.values()].join(' ') : NEXT;
+      return bot.config.announce ? [...new Set(remarks.values())].join(' ') : NEXT;
     }
 
-    bot.hear(/\+\+|--/, (event) => {
-      const votes = event.text.startsWith(bot.prefix) ? [] : findVotes(event.body);
+    bot.hear(MAY_VOTE, (event) => {
+      if (event.blocked || prefixLength(event.text, bot.prefix) > 0) return NEXT;
+      // In `natter: ++` the address is the name.
+      const votes = findVotes(/^[+-]{2}(?!\S)/.test(event.text) ? event.packet : event.body);
       if (votes.length === 0) return NEXT;
       return event.private ? 'Karma is given in public.' : count(event, votes);
     });
@@ -77,9 +82,21 @@ export default defineHandler({
         examples: [{ input: 'karma tea', reply: /^tea has -?\d+ karma\.$/ }, 'karma'],
       },
       async (event) => {
-        if (!event.args.thing) return overview(bot, event);
-        const subject = await identify(bot, event, readName(event.args.thing));
-        return `${subject.name} has ${await scoreOf(bot, event.store, subject)} karma.`;
+        const { args, space, sender, person } = event;
+        const own = { name: sender.name, person };
+        if (!args.thing) {
+          const top = (await ladder(scores, event, 'top', LADDER)).slice(0, 5).map(rung);
+          return `You have ${sum(await scores.of(space, own))} karma.${top.length > 0 ? ` Top: ${top.join(', ')}` : ''}`;
+        }
+        const named = readName(args.thing);
+        // What has karma is found as it is written, be it `etc.` or `me`.
+        const literal =
+          named.ref === undefined && (await scores.named(space, args.thing.text.replace(/^\((.+)\)$/, '$1')));
+        const stored = literal && (await scores.of(space, literal)).length > 0;
+        if (stored && foldText(literal.name) !== foldText(named.name)) return total(space, literal);
+        const word = stored || named.ref !== undefined ? '' : foldText(named.name);
+        if (word === 'top' || word === 'bottom') return void (await event.run(`karma ${word}`));
+        return total(space, ONESELF.test(word) ? own : await identify(bot, scores, event, named));
       },
     );
 
@@ -87,11 +104,10 @@ export default defineHandler({
       bot.command(
         `karma ${end} [page:int]`,
         { description: `Show the karma ladder from the ${end}`, examples: [`karma ${end}`] },
-        async ({ args, store }) => {
-          const rungs = (await ladder(bot, store)).map(rung);
+        async (event) => {
+          const rungs = (await ladder(scores, event, end, LADDER)).map(rung);
           if (rungs.length === 0) return 'Nothing has karma yet.';
-          if (end === 'bottom') rungs.reverse();
-          return paginate(rungs, { page: args.page, command: `${bot.prefix}karma ${end}` });
+          return paginate(rungs, { page: event.args.page, command: `${bot.prefix}karma ${end}` });
         },
       );
     }

@@ -1,13 +1,16 @@
-import { AdapterError, type Bot, foldName, type MessageEvent, type Sender, type Store } from 'natterd';
-import type { Named } from './votes.js';
+import { type Bot, Collection, foldText, type MessageEvent, ROLES } from 'natterd';
 
-/**
- * What `person:<event.person>` and `thing:<name>` hold. `name:<name>` holds the person who last got karma under that
- * name, to find them while they are away.
- */
+const NEW_PER_HOUR = 100;
+
+/** What `person:<event.person>` and `thing:<name>` hold. */
 export interface Score {
   readonly name: string;
   readonly score: number;
+}
+
+export interface Entry {
+  readonly key: string;
+  readonly value: Score;
 }
 
 /** What a vote is for. Only a proved identity is a `person`: a bare nick is a name like any other. */
@@ -16,87 +19,64 @@ export interface Subject {
   readonly person: string | undefined;
 }
 
-/** Without the platform's help, a name is taken for a thing. */
-function unanswered(error: unknown): undefined {
-  if (error instanceof AdapterError) return undefined;
-  throw error;
-}
+export const sum = (entries: readonly Entry[]): number => entries.reduce((all, { value }) => all + value.score, 0);
 
-/** A name means a person only where they are around, or `coffee++` would go to any stranger with that nick. */
-async function findPresent(bot: Bot, event: MessageEvent, { name, ref }: Named): Promise<Sender | undefined> {
-  const { adapter, place, space } = event;
-  const found = await bot
-    .adapter(adapter)
-    .whois(ref ?? name, event.private ? undefined : place)
-    .catch(unanswered);
-  if (!found?.channels) return found ?? undefined;
-  const places = await Promise.all(found.channels.map((channel) => bot.locate(`${adapter}/${channel}`)));
-  return places.some((one) => one?.space === space) ? found : undefined;
-}
+/** The stored karma of all spaces. */
+export class Scores {
+  readonly #things: Collection<Score>;
+  /** `name:<name>` holds the person who last got karma under that name, to find them while they are away. */
+  readonly #names: Collection<string>;
 
-export async function identify(bot: Bot, event: MessageEvent, named: Named): Promise<Subject> {
-  const present = await findPresent(bot, event, named);
-  if (present?.identity !== undefined) return { name: present.name, person: bot.people.key(event.adapter, present) };
-  const name = foldName(named.name);
-  const person = await event.store.get<string>(`name:${name}`);
-  const known = person === undefined ? undefined : await event.store.get<Score>(`person:${person}`);
-  return known && foldName(known.name) === name
-    ? { name: known.name, person }
-    : { name: named.name, person: undefined };
-}
-
-async function recordsOf(bot: Bot, store: Store, person: string | undefined): Promise<Score[]> {
-  const keys = person === undefined ? [] : bot.people.linked(person);
-  return (await Promise.all(keys.map((key) => store.get<Score>(`person:${key}`)))).filter((record) => !!record);
-}
-
-/** Whether karma for this subject would count for the sender, under any of their identities or names. */
-export async function isOwn(bot: Bot, event: MessageEvent, subject: Subject): Promise<boolean> {
-  const own = bot.people.linked(event.person);
-  const name = foldName(subject.name);
-  if (name === foldName(event.sender.name)) return true;
-  if (subject.person !== undefined) return own.includes(subject.person);
-  const records = await recordsOf(bot, event.store, event.person);
-  if (records.some((record) => foldName(record.name) === name)) return true;
-  for (const key of own) {
-    const [, label = '', handle = ''] = /^([^/]+)\/[^@:]+:(.+)$/.exec(key) ?? [];
-    // An identity is a name, as in `libera/account:ann`, or a number whose name the platform knows.
-    const numbered = key !== event.person && /^\d+$/.test(handle);
-    const there = numbered ? await bot.adapter(label).whois(handle).catch(unanswered) : undefined;
-    if (foldName(there?.name ?? handle) === name) return true;
+  constructor(private readonly bot: Bot<{ limit: number }>) {
+    const { limit } = bot.config;
+    this.#things = new Collection(bot, { prefix: 'thing:', limit, perHour: NEW_PER_HOUR });
+    this.#names = new Collection(bot, { prefix: 'name:', limit, perHour: NEW_PER_HOUR });
   }
-  return false;
-}
 
-export async function addScore(store: Store, { name, person }: Subject, change: number): Promise<void> {
-  const key = person === undefined ? `thing:${foldName(name)}` : `person:${person}`;
-  await Promise.all([
-    store.update<Score>(key, (old) => ({ name, score: (old?.score ?? 0) + change })),
-    person !== undefined && store.set(`name:${foldName(name)}`, person),
-  ]);
-}
-
-/** A person has the karma of all their linked identities, and what their names got while nobody had proved them. */
-export async function scoreOf(bot: Bot, store: Store, subject: Subject): Promise<number> {
-  const records = await recordsOf(bot, store, subject.person);
-  const names = new Set([subject, ...records].map(({ name }) => foldName(name)));
-  const things = await Promise.all([...names].map((name) => store.get<Score>(`thing:${name}`)));
-  return [...records, ...things].reduce((sum, record) => sum + (record?.score ?? 0), 0);
-}
-
-/** Everyone and everything, highest first, added up as `scoreOf` does. */
-export async function ladder(bot: Bot, store: Store): Promise<Score[]> {
-  const totals = new Map<string, Score>();
-  const bearers = new Map<string, string>();
-  const add = (group: string, { name, score }: Score): void => {
-    const sum = totals.get(group);
-    totals.set(group, { name: sum?.name ?? name, score: (sum?.score ?? 0) + score });
-  };
-  for await (const { key, value } of store.entries<Score>('person:')) {
-    const group = bot.people.linked(key.slice('person:'.length)).join('\n');
-    bearers.set(`thing:${foldName(value.name)}`, group);
-    add(group, value);
+  /** The person who has karma under this name, or else the thing. */
+  async named(space: string, name: string): Promise<Subject> {
+    for (const { value: person } of await this.#names.find(space, name)) {
+      const known = await this.bot.storeIn(space).get<Score>(`person:${person}`);
+      if (known && foldText(known.name) === foldText(name)) return { name: known.name, person };
+    }
+    return { name, person: undefined };
   }
-  for await (const { key, value } of store.entries<Score>('thing:')) add(bearers.get(key) ?? key, value);
-  return [...totals.values()].filter(({ score }) => score !== 0).sort((one, other) => other.score - one.score);
+
+  /** The entries of a person's linked identities. */
+  async ofPerson(space: string, person: string | undefined): Promise<Entry[]> {
+    const entries: Entry[] = [];
+    for (const linked of person === undefined ? [] : this.bot.people.linked(person)) {
+      const key = `person:${linked}`;
+      const value = await this.bot.storeIn(space).get<Score>(key);
+      if (value) entries.push({ key, value });
+    }
+    return entries;
+  }
+
+  /** All that counts for a subject: its linked identities first, then what its names got, in any spelling. */
+  async of(space: string, { name, person }: Subject): Promise<Entry[]> {
+    const own = await this.ofPerson(space, person);
+    const names = new Map([name, ...own.map(({ value }) => value.name)].map((one) => [foldText(one), one]));
+    const things = await Promise.all([...names.values()].map((one) => this.#things.find(space, one)));
+    return [...own, ...things.flat()];
+  }
+
+  /** Counts a vote, or tells why not. */
+  async add(event: MessageEvent, { name, person }: Subject, change: number): Promise<string | undefined> {
+    const { space, store } = event;
+    const collection = person === undefined ? this.#things : this.#names;
+    const [spelling] = person === undefined ? await this.#things.find(space, name) : [];
+    const key = spelling?.key ?? collection.keyOf(name);
+    const verdict = await collection.admit(space, key, event.role < ROLES.moderator ? event.person : undefined);
+    if (verdict === 'full') return `There is no room for ${name}: at most ${this.bot.config.limit} names have karma.`;
+    if (verdict === 'too-fast') return `You cannot vote on more than ${NEW_PER_HOUR} new names in an hour.`;
+    await Promise.all([
+      store.update<Score>(person === undefined ? key : `person:${person}`, (old) => ({
+        name,
+        score: (old?.score ?? 0) + change,
+      })),
+      person !== undefined && store.set(key, person),
+    ]);
+    return undefined;
+  }
 }

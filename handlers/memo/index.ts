@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { defineHandler, durationOf, foldName, UsageError, z } from 'natterd';
-import { deliver, isDue, MAILBOX, type Mailbox, type Memo, mailboxesOf, revise } from './mailboxes.js';
-import { watchNames } from './names.js';
+import { defineHandler, durationOf, foldName, foldText, UsageError, z } from 'natterd';
+import { deliver } from './delivery.js';
+import { watchNames } from './known-names.js';
+import { MAILBOX, type Memo, revise, watchMailboxes } from './mailboxes.js';
+import { readRecipient } from './recipients.js';
 
-const LONGEST = { memo: 1000, name: 100 };
+const LONGEST = 1000;
 /** All waiting memos are mirrored in memory. */
 const MOST_PER_SPACE = 5000;
 
@@ -17,21 +19,12 @@ export default defineHandler({
   async setup(bot) {
     const { keep, perSender, perRecipient } = bot.config;
     const names = watchNames(bot);
-    const filled = new Set<string>();
-    const mirror = await bot.mirror<Memo[]>(MAILBOX, ({ key, space, value }) =>
-      value === undefined ? filled.delete(`${space} ${key}`) : filled.add(`${space} ${key}`),
-    );
+    const mailboxes = await watchMailboxes(bot);
 
     bot.observe('message', (event) => {
       if (event.blocked || event.sender.bot) return;
       names.note(event);
-      if (filled.size === 0) return;
-      const due: [Mailbox, Memo][] = [];
-      for (const mailbox of mailboxesOf(bot, event)) {
-        for (const memo of mirror.get(mailbox.key, mailbox.space) ?? []) {
-          if (mailbox.allows(memo) && isDue(memo, event, bot.now())) due.push([mailbox, memo]);
-        }
-      }
+      const due = mailboxes.due(event);
       return due.length > 0 && deliver(bot, event, due);
     });
     bot.observe('join', names.note);
@@ -43,20 +36,21 @@ export default defineHandler({
         examples: [{ input: 'tell bob the build is green', reply: 'I will tell bob when they next speak.' }],
       },
       async (event) => {
-        const { who, text } = event.args;
-        if (who.data.length > LONGEST.name) throw new UsageError('That is too long for a name');
-        if (text.length > LONGEST.memo) throw new UsageError(`A memo has at most ${LONGEST.memo} characters`);
-        if (foldName(who.data) === foldName(bot.name)) return 'I am listening already.';
-        const { address, name, proved, adapter } = await names.resolve(event, who);
+        if (foldText(event.args.who.data) === foldText(bot.name)) return 'I am listening already.';
+        const recipient = await readRecipient(bot, names, event, event.args.who, event.args.text);
+        const { address, name, adapter, known, doubts, text } = recipient;
+        if (text.length === 0) throw new UsageError(`Say what I should tell ${name}`);
+        if (text.length > LONGEST) throw new UsageError(`A memo has at most ${LONGEST} characters`);
         const mine = bot.people.linked(event.person);
-        if (mine.includes(address) || (!proved && foldName(name) === foldName(event.sender.name))) {
-          return 'That is you.';
+        const ownName = `@${foldName(event.sender.name)}`;
+        if ([...mine, ownName, `${event.adapter}/${ownName}`].includes(address)) {
+          return ['That is you.', ...doubts].join(' ');
         }
 
         const now = bot.now();
-        const waiting = mirror.entries(event.space).flatMap(({ value }) => value.filter((one) => one.expires > now));
-        if (waiting.length >= MOST_PER_SPACE) return 'Too many memos are waiting here. Try again later.';
-        if (waiting.filter(({ from }) => mine.includes(from)).length >= perSender) {
+        const waiting = mailboxes.count(event.space, mine);
+        if (waiting.all >= MOST_PER_SPACE) return 'Too many memos are waiting here. Try again later.';
+        if (waiting.own >= perSender) {
           return `You have ${perSender} memos waiting already. ${bot.prefix}untell <who> takes some back.`;
         }
         const memo: Memo = {
@@ -64,7 +58,8 @@ export default defineHandler({
           from: event.person,
           fromName: event.sender.name,
           adapter: event.adapter,
-          private: event.private,
+          // What only a few of a channel could see is not repeated in public.
+          private: event.private || event.blocked,
           time: now,
           expires: now + keep,
           packet: text.toJSON(),
@@ -75,31 +70,33 @@ export default defineHandler({
           { ttl: keep },
         );
         if (!memos.some(({ id }) => id === memo.id)) return `${name} has too many memos waiting.`;
-        // Anyone can write in private, so the answer there does not show who is known where.
-        if (event.private) return `I will tell ${name} in private when they next speak.`;
-        return `I will tell ${name}${adapter && adapter !== event.adapter ? ` on ${adapter}` : ''} when they next speak.`;
+        const where = adapter && (adapter !== event.adapter || doubts.length > 0) ? ` on ${adapter}` : '';
+        const promise = `I will tell ${name}${where}${memo.private ? ' in private' : ''} when they next speak`;
+        if (known) return [`${promise}.`, ...doubts].join(' ');
+        return `${promise}, but I have never seen that name here. If it is wrong, say ${bot.prefix}untell ${name}`;
       },
     );
 
     bot.command(
-      'untell <who:user>',
+      'untell <who:user> [surname...]',
       {
         description: 'Take back your memos for someone',
         examples: [{ input: 'untell eve', reply: 'No memo of yours is waiting for eve.' }],
       },
       async (event) => {
-        const { address, name } = await names.resolve(event, event.args.who);
+        const { args, space, adapter } = event;
+        const { address, name, doubts, text } = await readRecipient(bot, names, event, args.who, args.surname);
+        if (text.length > 0) throw new UsageError(`I know nobody called ${name} ${text.text.slice(0, 40)}`);
         const mine = bot.people.linked(event.person);
         const isMine = ({ from }: Memo): boolean => mine.includes(from);
-        const lower = foldName(name);
+        const addresses = [...bot.people.linked(address), `${adapter}/@${foldName(name)}`];
         let count = 0;
-        for (const to of new Set([...bot.people.linked(address), `${event.adapter}/@${lower}`, `@${lower}`])) {
-          const key = MAILBOX + to;
-          const found = mirror.get(key, event.space)?.filter(isMine).length ?? 0;
-          if (found > 0) await revise(bot, { key, space: event.space }, (all) => all.filter((one) => !isMine(one)));
+        for (const key of new Set([...addresses.map((to) => MAILBOX + to), ...mailboxes.forName(space, name)])) {
+          const found = mailboxes.get({ key, space }).filter(isMine).length;
+          if (found > 0) await revise(bot, { key, space }, (all) => all.filter((one) => !isMine(one)));
           count += found;
         }
-        if (count === 0) return `No memo of yours is waiting for ${name}.`;
+        if (count === 0) return [`No memo of yours is waiting for ${name}.`, ...doubts].join(' ');
         return `I will not pass on your ${count === 1 ? 'memo' : `${count} memos`} for ${name}.`;
       },
     );

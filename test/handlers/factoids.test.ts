@@ -19,7 +19,7 @@ test('the examples in the help work', async () => {
 
 test('it learns, adds, corrects and forgets', async () => {
   const { chat, ann, bob } = await start();
-  expect(await ann.say('natter: Tea is hot')).toEqual(['Noted.']);
+  expect(await ann.say('natter: Tea is hot')).toEqual(['Noted: Tea is hot']);
   expect(await ann.say('natter: tea is cold')).toEqual([expect.stringContaining('I know Tea already')]);
   await ann.say('natter: tea is also green');
   expect(await ann.say('natter: tea is also green')).toEqual(['I know that already.']);
@@ -74,8 +74,8 @@ test("changing another's needs a moderator, and a linked identity is not another
     expect(await chat.user('ann', { guest: true }).say(`natter: ${line}`)).toEqual(refused);
   }
   await ann.say('!marry web/user:annie');
-  expect(await chat.user('annie', { adapter: 'web' }).say('natter: tea is also green')).toEqual(['Noted.']);
-  expect(await mod.say('natter: no, tea is fine')).toEqual(['Noted.']);
+  expect(await chat.user('annie', { adapter: 'web' }).say('natter: tea is also green')).toEqual(['Noted: tea is also green']);
+  expect(await mod.say('natter: no, tea is fine')).toEqual(['Noted: tea is fine']);
   expect(await ann.say('natter: forget tea')).toEqual(refused);
 });
 
@@ -83,7 +83,7 @@ test.each(['leave', 'rename', 'disconnect', 'restart'])('a bare nick owns its fa
   const { chat } = await start();
   const guest = chat.user('guest', { guest: true });
   await guest.say('natter: tea is hot');
-  expect(await guest.say('natter: no, tea is warm')).toEqual(['Noted.']);
+  expect(await guest.say('natter: no, tea is warm')).toEqual(['Noted: tea is warm']);
   if (end === 'leave') await guest.leave({ how: 'quit' });
   else if (end === 'rename') await guest.rename('other');
   else if (end === 'restart') await chat.restart();
@@ -119,7 +119,7 @@ test.each([
 ])('"%s is due" is learnt with a hint at !%s, and can be undone', async (name, command) => {
   const { ann } = await community({ handlers: ['factoids', 'remind', 'memo', 'quotes'] });
   expect(await ann.say(`natter: ${name} is due`)).toEqual([
-    `Noted. Did you mean !${command}? Then undo this with !forget ${name}`,
+    `Noted: ${name} is due. Did you mean !${command}? Then undo this with !forget ${name}`,
   ]);
   expect(await ann.say(`!forget ${name}`)).toEqual([`I have forgotten ${name}.`]);
   expect(await ann.whisper(`${name} is due`)).toEqual([`Did you mean !${command}?`]);
@@ -129,7 +129,7 @@ test.each(['green tea', 'pink floyd', 'cell phone', 'tall grass', 'seed oil', 'd
   '"%s is fine" is an ordinary factoid, though it looks like a command',
   async (name) => {
     const { ann } = await community({ handlers: ['factoids', 'core', 'admin', 'greet', 'memo', 'quotes', 'seen'] });
-    expect(await ann.say(`natter: ${name} is fine`)).toEqual(['Noted.']);
+    expect(await ann.say(`natter: ${name} is fine`)).toEqual([`Noted: ${name} is fine`]);
   },
 );
 

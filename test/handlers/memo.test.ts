@@ -78,14 +78,16 @@ test('the account of that name wins it back from someone who used it first', asy
   expect(await bob.say('hello')).toHaveLength(1);
 });
 
-test('a proved person on another platform wins over a namesake guest, unless the platform is named', async () => {
+test('a guest on the sender\'s platform comes before a namesake on another, and the answer says so', async () => {
   const { chat, ann } = await start();
   const [bob, guest] = [chat.user('bob', { adapter: 'web' }), chat.user('bob', { guest: true })];
   await bob.say('hello');
-  expect(await ann.say(msg`!tell bob ask ${mention('cat', { ref: 'cat' })}`)).toEqual([
+  expect(await ann.say(msg`!tell web/bob ask ${mention('cat', { ref: 'cat' })}`)).toEqual([
     'I will tell bob on web when they next speak.',
   ]);
-  await ann.say('!tell irc/bob for the guest');
+  expect(await ann.say('!tell bob for the guest')).toEqual([
+    'I will tell bob on irc when they next speak. For the bob on web, write web/bob.',
+  ]);
   expect(await guest.say('hi')).toEqual(['bob: ann said 0s ago: for the guest']);
   expect(await bob.say('hi')).toEqual(['bob: ann on irc said 0s ago: ask @cat']);
   expect(chat.lastMessage.packet.chunks.at(-1)).toEqual({ type: 'mention', data: 'cat', text: '@cat' });
