@@ -61,5 +61,5 @@ export function unquoted(name: string): string {
 export function readQuestion(text: string): { name: string; plain: boolean } | undefined {
   if (text.length > 2 * LONGEST_NAME) return undefined;
   const asked = QUESTION.exec(text.replace(/^[\p{DI}¿]+/u, ''))?.[1];
-  return { name: withoutQuestionMarks(asked ?? text), plain: asked !== undefined };
+  return { name: asked ?? text, plain: asked !== undefined };
 }

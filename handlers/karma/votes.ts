@@ -36,7 +36,7 @@ const CODE_SPAN = /(?<!`)(`+)[^`][\s\S]*?\1/g;
 /** A brace, an assignment, a condition, an open call or a closing semicolon is a program's. */
 const PROGRAM = /[{}]|[\w\]] ?[-+*/=!<>]?= ?[\w("']|\b(?:if|for|while) ?\(|\w\([^()]*$|\);|;\s*$/;
 /** What follows a vote as its reason may name any code, as in `bob++ for fixing if (x) {}`. */
-const REASON = /^[,.!:]* *(?:#|\(?\p{L}+ +[\p{L}\p{N}"\0])/u;
+const REASON = /^[,.!:]* *(?:#|\(?(?:for +[^(]|\p{L}+ +[\p{L}\p{N}"\0]))/u;
 /** Loop counters, array elements, numbers, and the names that C++ and its tools have. */
 const NO_THING = /^(?:[a-z]|[\d.]+|.+\[(?:[a-z]|\d+)\]|(?:.*[.-])?(?:[cg]|clang|(?:ms)?vc|objc|lib(?:std)?c|notepad))$/;
 /** Words on which a sentence breaks off, as in "I was going to--". */

@@ -19,6 +19,8 @@ export interface UserOptions {
   in?: string;
   /** Default: the name. */
   id?: string;
+  /** Their unique name beside the one that others see, as on Discord. */
+  username?: string;
   avatar?: string;
   /** More claims, for the config's role maps. */
   claims?: readonly string[];
@@ -50,7 +52,7 @@ export class TestUser {
 
   /** Use `chat.user(name, options)`. */
   constructor(platform: MemoryAdapter, name: string, options: UserOptions) {
-    const { role, guest, bot, avatar, id = name } = options;
+    const { role, guest, bot, avatar, username, id = name } = options;
     const identity = guest ? undefined : `user:${name}`;
     const claims = [identity ?? 'guest', ...(options.claims ?? [])];
     if (role !== undefined) claims.push(`role:${platform.roleNumber(role)}`);
@@ -60,7 +62,14 @@ export class TestUser {
     this.#platform = platform;
     this.#home = platform.targetOf(options.in ?? platform.home);
     this.#person = {
-      sender: { id, name, ...(identity && { identity }), ...(bot && { bot }), ...(avatar && { avatar }) },
+      sender: {
+        id,
+        name,
+        ...(identity && { identity }),
+        ...(bot && { bot }),
+        ...(avatar && { avatar }),
+        ...(username && { username }),
+      },
       targets: new Set([this.#home]),
       claimsIn: (target) => [...claims, ...standing.filter(([where]) => where === target).map(([, claim]) => claim)],
     };

@@ -74,7 +74,9 @@ test("changing another's needs a moderator, and a linked identity is not another
     expect(await chat.user('ann', { guest: true }).say(`natter: ${line}`)).toEqual(refused);
   }
   await ann.say('!marry web/user:annie');
-  expect(await chat.user('annie', { adapter: 'web' }).say('natter: tea is also green')).toEqual(['Noted: tea is also green']);
+  expect(await chat.user('annie', { adapter: 'web' }).say('natter: tea is also green')).toEqual([
+    'Noted: tea is also green',
+  ]);
   expect(await mod.say('natter: no, tea is fine')).toEqual(['Noted: tea is fine']);
   expect(await ann.say('natter: forget tea')).toEqual(refused);
 });
@@ -166,4 +168,54 @@ test('it leaves the other default handlers their addressed commands', async () =
   expect(await ann.say('!factoid list')).toEqual(['There are no factoids yet.']);
   expect(await ann.say('!karma top')).toEqual(['Nothing has karma yet.']);
   expect(chat.logs.filter(({ level }) => level === 'warn')).toEqual([]);
+});
+
+test('a question teaches nothing', async () => {
+  const { ann } = await start();
+  for (const end of ['?', '？', '؟\u200f', '?!', '? :)']) {
+    expect(await ann.say(`natter: the server is down${end}`), end).toEqual([
+      'I know nothing about the server, and a question teaches me nothing.',
+    ]);
+  }
+  expect(await ann.say('natter: is it true that tea is hot')).toEqual([]);
+  expect(await ann.say('!factoid list')).toEqual(['There are no factoids yet.']);
+  await ann.say('natter: the server is up');
+  expect(await ann.say('natter: the server is down?')).toEqual(['the server is up']);
+  expect(await ann.say('natter: hi is <reply>How are you?')).toEqual(['Noted: hi is <reply>How are you?']);
+});
+
+test('a correction needs no comma, unless there is nothing to correct', async () => {
+  const { ann } = await start();
+  await ann.say('natter: tea is hot');
+  for (const [at, no] of ['no ', 'No. ', 'no、', 'nope, ', 'no — '].entries()) {
+    expect(await ann.say(`natter: ${no}tea is cold ${at}`)).toEqual([`Noted: tea is cold ${at}`]);
+  }
+  expect(await ann.say('natter: no news is good')).toEqual([expect.stringContaining('put "no news" in quotes')]);
+  expect(await ann.say('natter: “no news” is good')).toEqual(['Noted: no news is good']);
+  expect(await ann.say('!factoid list')).toEqual(['no news, tea']);
+});
+
+test('a factoid is asked for and searched as people type', async () => {
+  const { ann } = await start();
+  await ann.say('natter: tea is what’s hot');
+  for (const line of ['tea', 'Tea.', 'tea？', 'ｔｅａ\u200b؟', 'what´s tea', 'whats "tea"?']) {
+    expect(await ann.say(`natter： ${line}`), line).toEqual(['tea is what’s hot']);
+  }
+  for (const line of ['natter: search for tea', 'natter: Search for TEA?', `!factoid search "what's hot"`]) {
+    expect(await ann.say(line), line).toEqual(['Found: tea']);
+  }
+  expect(await ann.say('natter: milk')).toEqual([]);
+});
+
+test('one value can be forgotten by its number', async () => {
+  const { ann, bob } = await start();
+  for (const line of ['tea is hot', 'tea is also green', 'tea is also wet', 'bug #2 is fixed'])
+    await ann.say(`natter: ${line}`);
+  expect(await bob.say('natter: forget tea #2')).toEqual(refused);
+  expect(await ann.say('natter: forget tea #2')).toEqual(['I have forgotten that tea is green']);
+  expect(await ann.say('!forget tea ＃３')).toEqual(['tea has no value #3, only 2.']);
+  expect(await ann.say('natter: tea')).toEqual(['tea is hot, and also wet']);
+  expect(await ann.say('!forget bug #2')).toEqual(['I have forgotten bug #2.']);
+  for (const _ of [1, 2]) await ann.say('!forget tea #1');
+  expect(await ann.say('!factoid list')).toEqual(['There are no factoids yet.']);
 });

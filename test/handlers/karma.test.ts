@@ -20,6 +20,25 @@ describe('reading votes', () => {
 
   test.each([
     ['tea++', ['tea 1']],
+    ...[
+      'bob++ for fixing parse()',
+      'bob++ for making x = 1 work;',
+      'nice fix of parse(), bob++',
+      'bob++ (for {it})',
+      'bob: ++',
+      'bob, ++ for that',
+      'bob：＋＋',
+      '@bob: ++',
+      'bob ++',
+      'ｂｏｂ＋＋！',
+      '\u200fbob++\u200f',
+      'bob++👍',
+      'bob++: thanks',
+      'はい、bob++。どうも',
+      'bob++ ;)',
+    ].map((line) => [line, ['bob 1']]),
+    ['bob: --', ['bob -1']],
+    ['mondays—', ['mondays -1']],
     ['thanks bob++, well done :)', ['bob 1']],
     ['tea++ coffee-- milk++', ['tea 1', 'coffee -1', 'milk 1']],
     ['ugh, mondays--', ['mondays -1']],
@@ -37,6 +56,13 @@ describe('reading votes', () => {
     'c++ is hard, g++ and clang++ too, and libstdc++ and Objective-C++ and Notepad++',
     'C++20 or C/C++',
     'i++',
+    'foo(a, count++, b)',
+    'count++ }',
+    'note: ++ is an operator',
+    'bob: --force does it',
+    'bob: -- are you there',
+    'I was going to—',
+    'wait—',
     'count++;',
     'for (idx = 0; idx < n; idx++ )',
     'total = count++',
@@ -160,4 +186,19 @@ test('a cooldown holds back a second vote, and without announce votes count in s
   await chat.advance('1h');
   await ann.say('tea++');
   expect(await ann.say('!karma tea')).toEqual(['tea has 2 karma.']);
+});
+
+test('a name is found from any keyboard, with any punctuation around it', async () => {
+  const { ann, bob } = await start();
+  for (const line of ['bob++', 'İzmir++', '(etc.)++']) await ann.say(line);
+  for (const name of ['bob?', '@bob？', '«ＢＯＢ»', 'bob\u200f؟']) {
+    expect(await ann.say(`!karma ${name}`), name).toEqual(['bob has 1 karma.']);
+  }
+  expect(await ann.say('IZMIR++')).toEqual(['IZMIR has 2 karma.']);
+  expect(await ann.say('!karma etc.')).toEqual(['etc. has 1 karma.']);
+  expect(await ann.say('natter: ++')).toEqual(['natter has 1 karma.']);
+  expect(await bob.say('!karma me')).toEqual(['bob has 1 karma.']);
+  expect(await bob.say('!karma top?')).toEqual([expect.stringMatching(/^IZMIR \(2\), /)]);
+  for (const line of ['ｂｏｂ＋＋', 'b\u200bob++', 'me++']) expect(await bob.say(line), line).toEqual(own);
+  expect(await ann.say('！unknown tea++')).toEqual([]);
 });

@@ -78,7 +78,7 @@ test('the account of that name wins it back from someone who used it first', asy
   expect(await bob.say('hello')).toHaveLength(1);
 });
 
-test('a guest on the sender\'s platform comes before a namesake on another, and the answer says so', async () => {
+test("a guest on the sender's platform comes before a namesake on another, and the answer says so", async () => {
   const { chat, ann } = await start();
   const [bob, guest] = [chat.user('bob', { adapter: 'web' }), chat.user('bob', { guest: true })];
   await bob.say('hello');
@@ -196,4 +196,83 @@ test('chatter is neither parsed nor written while memos wait for others', async 
   const before = await chat.store('memo', 'default').list();
   await chat.user('cat').say(MessagePacket.lazy('hello', () => expect.unreachable('the line was parsed')));
   expect(await chat.store('memo', 'default').list()).toEqual(before);
+});
+
+test('in private too, the answer names the platform of whoever will get it', async () => {
+  const { chat, ann } = await start();
+  const bob = chat.user('bob', { adapter: 'web' });
+  await bob.say('hello');
+  expect(await ann.whisper('!tell bob hi')).toEqual(['I will tell bob on web in private when they next speak.']);
+  const guest = chat.user('bob', { guest: true });
+  await guest.say('hello');
+  await guest.leave({ how: 'quit' });
+  await chat.restart();
+  expect(await ann.whisper('!tell bob door code 4711')).toEqual([
+    'I will tell bob on irc in private when they next speak. For the bob on web, write web/bob.',
+  ]);
+  expect(await bob.say('well?')).toEqual(['bob: ann on irc said 0s ago: hi']);
+  await chat.user('bob', { guest: true }).say('back', { in: '#theirs' });
+  expect(chat.sentTo('irc/@bob')).toEqual(['bob: ann said 0s ago: door code 4711']);
+});
+
+test('of two on one platform who share a name, the answer says which will get it', async () => {
+  const { chat, ann } = await start();
+  const [first, second] = [chat.user('1001', { adapter: 'web' }), chat.user('1002', { adapter: 'web' })];
+  for (const user of [first, second]) await user.rename('Dave').then(() => user.say('hello'));
+  await chat.restart();
+  expect(await ann.say('!tell dave hi')).toEqual([
+    'I will tell dave on web when they next speak. Several have used that name, and this is user:1001.',
+  ]);
+  expect([(await second.say('well?')).length, (await first.say('well?')).length]).toEqual([0, 1]);
+});
+
+test('names that differ only as ß and ss do are two people', async () => {
+  const { chat, ann } = await start();
+  const [sharp, double] = ['Weiß', 'Weiss'].map((name) => chat.user(name, { adapter: 'web' }));
+  for (const user of [sharp, double]) await user.say('hello');
+  await ann.say('!tell weiss hi');
+  expect([(await sharp.say('well?')).length, (await double.say('well?')).length]).toEqual([0, 1]);
+});
+
+test.each([
+  ['carol. green', 'carol'],
+  ['「ＣＡＲＯＬ」 green', 'carol'],
+  ['carol、green', 'carol'],
+  ['\u2068علي\u2069، green', 'علی'],
+  ['ipek green', 'İpek'],
+  ['Mary Jane green', 'Mary Jane'],
+  ['@mary jane: green', 'Mary Jane'],
+  ['Dr. Who green', 'Dr. Who'],
+  ['Dave! green', 'Dave!'],
+  ['xx_user_xx green', 'Dave'],
+  ['@me green', 'me'],
+])('"!tell %s" reaches %s', async (line, name) => {
+  const { chat, ann } = await start();
+  const user = chat.user(name, { adapter: 'web', username: 'xx_user_xx' });
+  await user.say('hello');
+  expect(await ann.say(`!tell ${line}`)).toEqual([expect.stringMatching(/ on web when they next speak\.$/)]);
+  expect(await user.say('back')).toEqual([`${name}: ann on irc said 0s ago: green`]);
+});
+
+test('the longest known name is taken, unless quotes or a colon end it', async () => {
+  const { chat, ann } = await start();
+  const [mary, maryJane] = [chat.user('Mary'), chat.user('Mary Jane')];
+  for (const user of [mary, maryJane]) await user.say('hello');
+  expect(await ann.say('!tell Mary Jane is late')).toEqual([
+    expect.stringContaining('For Mary, write "Mary" in quotes.'),
+  ]);
+  expect(await ann.say('!untell Mary Jane')).toEqual(['I will not pass on your memo for Mary Jane.']);
+  for (const name of ['"Mary"', 'Mary:']) await ann.say(`!tell ${name} Jane is late`);
+  expect(await mary.say('hi')).toEqual(Array(2).fill('Mary: ann said 0s ago: Jane is late'));
+  expect(await ann.say('!tell Mary Jane')).toEqual([expect.stringContaining('Say what I should tell Mary Jane')]);
+});
+
+test('a name that was never seen gets a warning, and a pronoun is no name', async () => {
+  const { chat, ann } = await start();
+  expect(await ann.say('!tell bbo hi')).toEqual([expect.stringContaining('I have never seen that name here')]);
+  await ann.say('!untell BBO.');
+  for (const line of ['natter: tell me a joke', '!tell Everyone, hi', '!tell him no']) {
+    expect(await ann.say(line)).toEqual([expect.stringContaining('is no name')]);
+  }
+  expect((await chat.store('memo', 'default').list('to:')).entries).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { MessagePacket } from 'natterd';
+import { MessagePacket, mention, msg } from 'natterd';
 import { runExamples } from 'natterd/testing';
 import { expect, test } from 'vitest';
 import { community } from './community.js';
@@ -79,4 +79,20 @@ test('addRole restricts adding, and a quote has a longest length', async () => {
   expect(await ann.say('!quote add one')).toEqual(['You need the role moderator to use !quote add.']);
   expect(await mod.say(`!quote add ${'x'.repeat(1001)}`)).toEqual([expect.stringContaining('at most 1000')]);
   expect(await mod.say('!quote add one')).toEqual(['Added quote 1.']);
+});
+
+test('a quote is found by its number and its words from any keyboard', async () => {
+  const { ann } = await start();
+  await ann.say('!quote add It’s a long Straße');
+  for (const rest of ['#1', '＃１', '١', '1?', "search it's", 'search for STRASSE?', 'search „a long“']) {
+    expect(await ann.say(`!quote ${rest}`), rest).toEqual(['Quote 1: It’s a long Straße']);
+  }
+  expect(await ann.say('!quote remove #1.')).toEqual(['Removed quote 1.']);
+});
+
+test("a platform's handles stay on that platform", async () => {
+  const { chat, ann } = await community({ handlers: ['quotes'], adapters: { test: {}, web: {} } });
+  await ann.say(msg`!quote add ${mention('bob', { ref: '7' })}`);
+  const refSeenBy = (user) => user.say('!quote 1').then(() => chat.lastMessage.packet.chunks.at(-1)?.ref);
+  expect([await refSeenBy(ann), await refSeenBy(chat.user('cat', { adapter: 'web' }))]).toEqual(['7', undefined]);
 });

@@ -109,3 +109,28 @@ test('forgets people after the time to keep them', async () => {
   await chat.restart({ down: '25h' });
   expect(await chat.user('ann').say('!seen bob')).toEqual(['I have not seen bob.']);
 });
+
+test.each([
+  ['Dave?', 'Dave'],
+  ['ｄａｖｅ？', 'Dave'],
+  ['Dave lately?', 'Dave'],
+  ['xx_user_xx', 'Dave'],
+  ['Mary Jane?', 'Mary Jane'],
+  ['IŞIK', 'Işık'],
+  ['Dave!', 'Dave!'],
+])('"!seen %s" finds %s, also after a restart', async (typed, name) => {
+  const chat = await start();
+  const ask = () => chat.user('ann').say(`!seen ${typed}`);
+  await chat.user(name, { adapter: 'web', username: 'xx_user_xx' }).say('hello');
+  expect(await ask()).toEqual([expect.stringContaining('was last seen')]);
+  await chat.restart();
+  expect(await ask()).toEqual([expect.stringContaining('was last seen')]);
+});
+
+test("a namesake on the asker's platform comes first", async () => {
+  const chat = await start();
+  await chat.user('bob').say('here');
+  await chat.advance('1h');
+  await chat.user('bob', { adapter: 'web' }).say('there');
+  expect(await chat.user('ann').say('!seen bob')).toEqual(['bob was last seen 1h ago in #lab, saying: here']);
+});
