@@ -82,11 +82,11 @@ export default defineHandler({
   name: 'identity',
   async setup(bot) {
     const open = new Set<string>();
-    const burn = (event: Observed<'any'>): unknown => {
+    const revokeShownCodes = (event: Observed<'any'>): unknown => {
       if (event.private || !('packet' in event) || !event.packet) return undefined;
       const shown = [...foldText(event.packet.text).matchAll(CODES)].map(([, code = '']) => keyOf(code));
-      const burnt = shown.filter((key) => open.has(key));
-      return burnt.length > 0 && bot.store.batch(burnt.map((key) => ({ delete: key })));
+      const exposed = shown.filter((key) => open.has(key));
+      return exposed.length > 0 && bot.store.batch(exposed.map((key) => ({ delete: key })));
     };
 
     // Chat is searched only while a code is open.
@@ -94,7 +94,7 @@ export default defineHandler({
     await bot.mirror('code:', ({ key, value }) => {
       if (value === undefined) open.delete(key);
       else open.add(key);
-      if (open.size > 0) watcher ??= bot.observe('any', burn);
+      if (open.size > 0) watcher ??= bot.observe('any', revokeShownCodes);
       else {
         watcher?.cancel();
         watcher = undefined;

@@ -36,7 +36,7 @@ const show = ({ id, content, by }: Quote, place: string): MessagePacket =>
   msg`Quote ${id}: ${forAdapter(MessagePacket.fromJSON(content), by, place)}`;
 const textOf = ({ content }: Quote): string => content.message.map(({ text }) => text).join('');
 /** Anyone at all can write in private, and what only a few of a channel could see is not for all to read. */
-const unseen = (event: CommandEvent<unknown>): boolean =>
+const isOutOfSight = (event: CommandEvent<unknown>): boolean =>
   event.blocked || (event.private && event.role < ROLES.moderator);
 
 function contentOf(text: MessagePacket): MessagePacket {
@@ -80,7 +80,7 @@ async function change(
   content?: MessagePacket,
 ): Promise<string> {
   const { args, store, sender, person, role } = event;
-  if (unseen(event)) return IN_PUBLIC;
+  if (isOutOfSight(event)) return IN_PUBLIC;
   const quote = await store.get<Quote>(`quote:${args.id}`);
   if (!quote) return `There is no quote ${args.id}.`;
   const own = sender.identity !== undefined && bot.people.linked(person).includes(quote.by);
@@ -122,7 +122,7 @@ export default defineHandler({
         examples: [{ input: 'quote add <bob> It works on my machine', reply: /^Added quote \d+\.$/ }],
       },
       async (event) => {
-        if (unseen(event)) return IN_PUBLIC;
+        if (isOutOfSight(event)) return IN_PUBLIC;
         const content = contentOf(event.args.text).toJSON();
         // Its id is drawn only once it has room.
         if ((await quotes.admit(event.space, 'quote:new')) !== 'ok') {

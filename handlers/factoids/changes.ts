@@ -27,7 +27,7 @@ export interface Parts {
 
 const notYours = ({ name }: Factoid): string => `Someone else taught me ${name}, so changing it needs a moderator.`;
 /** Anyone at all can write in private, and what only a few of a channel could see is not for all to ask for. */
-const unseen = (event: MessageEvent): boolean => event.blocked || (event.private && event.role < ROLES.moderator);
+const isOutOfSight = (event: MessageEvent): boolean => event.blocked || (event.private && event.role < ROLES.moderator);
 const excerpt = ({ text }: { text: string }): string => text.replace(/\s+/g, ' ').replace(/(?<=^.{100}).+/su, '…');
 
 /** `no tea is cold` corrects tea, but `no news is good news` is a saying. Only what is known tells them apart. */
@@ -86,7 +86,7 @@ export async function learn(parts: Parts, event: MessageEvent, typed: Lesson): P
   const usable = commands.filter(({ role }) => role <= event.role);
   const meant = typed.how === 'new' ? misspeltCommand(usable, typed.name) : undefined;
   const hint = meant && `Did you mean ${bot.prefix}${meant}?`;
-  if (unseen(event)) return hint ?? IN_PUBLIC;
+  if (isOutOfSight(event)) return hint ?? IN_PUBLIC;
   if (typed.value.text.replace(MARK, '') === '') return `Say what comes after ${typed.value.text}.`;
   const lesson = await readBareNo(factoids, event.space, typed);
   if (typeof lesson === 'string') return lesson;
@@ -103,7 +103,7 @@ export async function learn(parts: Parts, event: MessageEvent, typed: Lesson): P
 
 /** Forgets `tea`, or with `tea #2` its second value. */
 export async function forget({ factoids, authors }: Parts, event: MessageEvent, typed: string): Promise<Content> {
-  if (unseen(event)) return IN_PUBLIC;
+  if (isOutOfSight(event)) return IN_PUBLIC;
   const whole = await lookUp(factoids, event.space, typed);
   const cut = whole ? -1 : typed.search(/[#＃№][^#＃№]*$/);
   const number = cut > 0 ? readInteger(typed.slice(cut).replace(/\s/g, '')) : undefined;

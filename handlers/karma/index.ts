@@ -20,7 +20,7 @@ import { findVotes, LONGEST_NAME, MAY_VOTE, type Named, type Vote } from './vote
 const MOST_VOTES = 5;
 const LADDER = 500;
 
-const rung = ({ name, score }: Score): string => `${name} (${score})`;
+const formatScore = ({ name, score }: Score): string => `${name} (${score})`;
 
 function readName(thing: MessagePacket): Named {
   const name = trimName(thing.text);
@@ -85,7 +85,7 @@ export default defineHandler({
         const { args, space, sender, person } = event;
         const own = { name: sender.name, person };
         if (!args.thing) {
-          const top = (await ladder(scores, event, 'top', LADDER)).slice(0, 5).map(rung);
+          const top = (await ladder(scores, event, 'top', LADDER)).slice(0, 5).map(formatScore);
           return `You have ${sum(await scores.of(space, own))} karma.${top.length > 0 ? ` Top: ${top.join(', ')}` : ''}`;
         }
         const named = readName(args.thing);
@@ -105,9 +105,9 @@ export default defineHandler({
         `karma ${end} [page:int]`,
         { description: `Show the karma ladder from the ${end}`, examples: [`karma ${end}`] },
         async (event) => {
-          const rungs = (await ladder(scores, event, end, LADDER)).map(rung);
-          if (rungs.length === 0) return 'Nothing has karma yet.';
-          return paginate(rungs, { page: event.args.page, command: `${bot.prefix}karma ${end}` });
+          const items = (await ladder(scores, event, end, LADDER)).map(formatScore);
+          if (items.length === 0) return 'Nothing has karma yet.';
+          return paginate(items, { page: event.args.page, command: `${bot.prefix}karma ${end}` });
         },
       );
     }

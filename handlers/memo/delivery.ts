@@ -15,17 +15,17 @@ const IN_OUTBOX = 600_000;
 /** Longer than its time in the outbox, so that a memo is never on its way twice. */
 const CLAIMED_FOR = IN_OUTBOX + 120_000;
 
-function wording(bot: Bot, { adapter, sender }: MessageEvent, memo: Memo): MessagePacket {
+function formatMemo(bot: Bot, { adapter, sender }: MessageEvent, memo: Memo): MessagePacket {
   const text = forAdapter(MessagePacket.fromJSON(memo.packet), memo.adapter, adapter);
   const from = memo.adapter === adapter ? memo.fromName : `${memo.fromName} on ${memo.adapter}`;
   return msg`${mentionOf(sender)}: ${from} said ${formatDuration(bot.now() - memo.time)} ago: ${text}`;
 }
 
 /** Gives what to store in the memo's place: nothing once it is safe. */
-async function hand(bot: Bot, event: MessageEvent, memo: Memo): Promise<Memo[]> {
+async function sendMemo(bot: Bot, event: MessageEvent, memo: Memo): Promise<Memo[]> {
   try {
     const options = { private: memo.private, address: false, expires: IN_OUTBOX };
-    return (await event.reply(wording(bot, event, memo), options)).dropped ? [memo] : [];
+    return (await event.reply(formatMemo(bot, event, memo), options)).dropped ? [memo] : [];
   } catch (error) {
     if (!(error instanceof DeliveryError)) throw error;
     // The stored outbox has it, and sends it after the next start.
@@ -36,7 +36,7 @@ async function hand(bot: Bot, event: MessageEvent, memo: Memo): Promise<Memo[]> 
 
 /** Delivers the oldest few memos. Each is claimed in the store first, so that two quick lines or two nodes get it once. */
 export async function deliver(bot: Bot, event: MessageEvent, due: readonly [Mailbox, Memo][]): Promise<void> {
-  const handings: Promise<boolean>[] = [];
+  const deliveries: Promise<boolean>[] = [];
   for (const [mailbox, { id }] of due.toSorted(([, one], [, other]) => one.time - other.time).slice(0, MOST_AT_ONCE)) {
     let mine: Memo | undefined;
     await revise(bot, mailbox, (memos) => {
@@ -45,14 +45,14 @@ export async function deliver(bot: Bot, event: MessageEvent, due: readonly [Mail
       return memos.map((one) => (one === memo && mine ? mine : one));
     });
     if (mine === undefined) continue;
-    const handing = hand(bot, event, mine).then(async (left) => {
+    const delivery = sendMemo(bot, event, mine).then(async (left) => {
       await revise(bot, mailbox, (memos) => memos.flatMap((one) => (one.id === id ? left : [one])));
       return left[0]?.refused === true;
     });
-    handing.catch(() => {});
-    handings.push(handing);
+    delivery.catch(() => {});
+    deliveries.push(delivery);
   }
-  if ((await Promise.all(handings)).includes(true) && !event.private) {
+  if ((await Promise.all(deliveries)).includes(true) && !event.private) {
     await event.reply('I have a private memo for you, but cannot reach you. Send me any message in private.', {
       address: true,
     });

@@ -25,8 +25,19 @@ export interface Recipient {
   readonly doubts: readonly string[];
 }
 
-const addressOf = (adapter: string, { person, name }: Holder): string =>
-  person === GUEST ? `${adapter}/@${name}` : person;
+interface Candidate extends Holder {
+  readonly adapter: string;
+  readonly address: string;
+}
+
+function candidate(adapter: string, holder: Holder | undefined): Candidate[] {
+  if (holder === undefined) return [];
+  return [{ ...holder, adapter, address: holder.person === GUEST ? `${adapter}/@${holder.name}` : holder.person }];
+}
+
+/** On IRC and in the web chat, a mention's handle is only the name again. */
+const isPermanentId = (ref: string | undefined, name: string): boolean =>
+  ref !== undefined && foldText(ref) !== foldText(name);
 
 /** Splits `libera/bob` into the one adapter to look on and the name. Without a label, the sender's own comes first. */
 async function adaptersFor(
@@ -60,6 +71,26 @@ async function uniqueName(bot: Bot, adapter: string, person: string): Promise<st
   return found?.username ?? person.slice(adapter.length + 1);
 }
 
+/** Everyone whom a name could mean, the likeliest first. `present` is who has it now on the first of the adapters. */
+async function candidates(
+  bot: Bot,
+  names: KnownNames,
+  space: string,
+  { labels: [first = '', ...rest], name }: { labels: string[]; name: string },
+  present: { claim: Holder; profile: Profile } | undefined,
+): Promise<Candidate[]> {
+  const held = await names.holder(space, first, name);
+  const around = present && (held !== undefined || (await isAround(bot, space, first, present.profile)));
+  const own = around ? settle(held?.name === present.claim.name ? held : undefined, present.claim) : held;
+  const elsewhere = await Promise.all(
+    rest.map(async (label) => candidate(label, await names.holder(space, label, name))),
+  );
+  const guestsLast = elsewhere
+    .flat()
+    .sort((one, other) => Number(one.person === GUEST) - Number(other.person === GUEST));
+  return own ? [...candidate(first, own), ...guestsLast] : [...guestsLast, ...candidate(first, present?.claim)];
+}
+
 async function resolve(
   bot: Bot,
   names: KnownNames,
@@ -67,42 +98,33 @@ async function resolve(
   typed: string,
   ref?: string,
 ): Promise<Recipient> {
-  const { labels, name } = await adaptersFor(bot, event, typed, ref);
-  const [first = event.adapter, ...rest] = labels;
-  const where = first === event.adapter && !event.private ? event.place : undefined;
-  const present = await bot
+  const wanted = await adaptersFor(bot, event, typed, ref);
+  const { name } = wanted;
+  const [first = event.adapter] = wanted.labels;
+  const profile = await bot
     .adapter(first)
-    .whois(ref ?? name, where)
+    .whois(ref ?? name, first === event.adapter && !event.private ? event.place : undefined)
     .catch(() => null);
-  const person = present?.identity === undefined ? GUEST : bot.people.key(first, present);
-  const claim = present && claimOf(foldName(person === GUEST ? present.name : name), person, present.username);
+  const person = profile?.identity === undefined ? GUEST : bot.people.key(first, profile);
   // A mention of a permanent id names one person exactly. A name or a nick may have been taken by anyone.
-  const exact = claim && ref !== undefined && person.endsWith(`:${ref}`) ? claim : undefined;
-  if (exact && foldText(ref ?? '') !== foldText(name)) {
+  if (isPermanentId(ref, name) && person.endsWith(`:${ref}`)) {
     return { address: person, name, adapter: first, known: true, doubts: [] };
   }
 
-  const held = await names.holder(event.space, first, name);
-  const counts = claim && present && (held || (await isAround(bot, event.space, first, present)));
-  const own = exact ?? (counts ? settle(held?.name === claim.name ? held : undefined, claim) : held);
-  const elsewhere = await Promise.all(rest.map((label) => names.holder(event.space, label, name)));
-  const [found, ...others] = [
-    { adapter: first, holder: own },
-    ...rest
-      .map((adapter, at) => ({ adapter, holder: elsewhere[at] }))
-      .sort((one, other) => Number(!one.holder?.person) - Number(!other.holder?.person)),
-    { adapter: first, holder: own ? undefined : claim },
-  ].flatMap(({ adapter, holder }) => (holder ? [{ adapter, holder, address: addressOf(adapter, holder) }] : []));
+  const present = profile
+    ? { profile, claim: claimOf(foldName(person === GUEST ? profile.name : name), person, profile.username) }
+    : undefined;
+  const [found, ...others] = await candidates(bot, names, event.space, wanted, present);
   if (!found) {
     const adapter = name === typed ? undefined : first;
     return { address: `${adapter ? `${adapter}/` : ''}@${foldName(name)}`, name, adapter, known: false, doubts: [] };
   }
 
-  const { address, adapter, holder } = found;
+  const { address, adapter } = found;
   const doubts = others
     .filter((other) => !bot.people.linked(address).includes(other.address))
     .map((other) => `For the ${name} on ${other.adapter}, write ${other.adapter}/${name}.`);
-  if (holder.shared || (claim && adapter === first && holder.person !== claim.person)) {
+  if (found.shared || (present && adapter === first && found.person !== person)) {
     doubts.unshift(`Several have used that name, and this is ${await uniqueName(bot, adapter, address)}.`);
   }
   return { address, name, adapter, known: true, doubts };
@@ -142,8 +164,7 @@ export async function readRecipient(
   }
   const short = await resolve(bot, names, event, who.data, who.ref);
   const [longest] = known;
-  const mentioned = who.ref !== undefined && foldText(who.ref) !== foldText(who.data);
-  if (!longest || longest[0] === who.data || mentioned) return { ...short, text };
+  if (!longest || longest[0] === who.data || isPermanentId(who.ref, who.data)) return { ...short, text };
   const long = await resolve(bot, names, event, longest[0]);
   const other =
     short.known && short.address !== long.address ? [`For ${short.name}, write "${short.name}" in quotes.`] : [];
