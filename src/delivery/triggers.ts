@@ -58,14 +58,14 @@ export class TriggerGuard {
 
   #isLiteral(handler: string, line: string, heard: string): boolean {
     const known = this.#handlers.get(handler);
-    if (known === undefined) return false;
+    // What the sender has just typed as an argument is theirs, even if the handler has the same line elsewhere.
+    if (known === undefined || heard.includes(line, 1)) return false;
     known.literals ??= literalsOf(known.settings, this.settings().prefix).filter(({ text }) =>
       this.#opensWithTrigger(text),
     );
-    // An open literal must name the command itself, and does not cover a line that the sender has just typed.
+    // An open literal must name the command itself.
     return known.literals.some(
-      ({ text, open }) =>
-        line === text.trimEnd() || (open && /\p{L}\P{L}/u.test(text) && line.startsWith(text) && !heard.includes(line)),
+      ({ text, open }) => line === text.trimEnd() || (open && /\p{L}\P{L}/u.test(text) && line.startsWith(text)),
     );
   }
 }

@@ -133,7 +133,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('three nodes', {
 
     await a.web.ask('!command add tea Kettle is on');
     for (const { web } of [b, c]) {
-      await expect.poll(async () => (await web.ask('!help tea', null)).text).toMatch(/^!tea/);
+      await expect.poll(async () => (await web.ask('!help tea', null)).text).toMatch(/^\u200b\u200b!tea/);
       expect((await web.ask('!tea', null)).text).toBe('Kettle is on');
     }
     await b.call('grant', 'irc', 'account:bob', 'admin');

@@ -35,6 +35,7 @@ test.each([
   ['!say !voice guest', '!voice guest'],
   ['!say !foo and more', '!foo and more'],
   ['!say ！ping', '！ping'],
+  ['!say !foo', '!foo'],
   ['!bang op', '!op guest'],
   ['!reverse tseug po!', '!op guest'],
 ])('%s gives no command to services', async (line, text) => {

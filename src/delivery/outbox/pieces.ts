@@ -44,7 +44,8 @@ export function splitMessage(message: OutboxMessage, connection: Connection, tri
   const split = (packet: MessagePacket): readonly MessagePacket[] =>
     connection.split?.(toOutgoing(message, packet, message.confirmed)) ?? [packet];
   const guarded = (piece: MessagePacket): MessagePacket[] => {
-    const safe = triggers.guard(piece, message.ownLines);
+    // A line that is spoken for someone else stands behind their name, and is no line of the bot's.
+    const safe = message.options.as && connection.nativePersonas ? piece : triggers.guard(piece, message.ownLines);
     if (safe === piece) return [piece];
     // The guard takes room, so the piece may have to be cut again, and what is cut off opens a line of its own.
     const [first = safe, ...rest] = split(safe);
