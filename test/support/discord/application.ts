@@ -9,6 +9,7 @@ import {
   MessageFlags,
   MessageType,
   ApplicationCommandOptionType as Option,
+  PermissionFlagsBits,
   type RESTPostAPIChannelWebhookJSONBody,
   type RESTPostAPIChatInputApplicationCommandsJSONBody,
   type RESTPostAPIWebhookWithTokenJSONBody,
@@ -16,7 +17,7 @@ import {
 import { need, type Parts, visibleChannel, wake } from './channel-routes.js';
 import type { Body, Entry } from './messages.js';
 import type { Call } from './rest.js';
-import { checkCommands, checkWebhookName, form, refuse } from './rules.js';
+import { checkChoices, checkCommands, checkWebhookName, form, refuse } from './rules.js';
 import { type Channel, makeUser, memberPayload, partialChannel, permissionsOf, snowflake } from './world.js';
 
 export interface Webhook {
@@ -35,13 +36,18 @@ export interface Interaction {
   readonly channel: Channel;
   /** What the gateway sent. */
   readonly payload: object;
-  /** `thinking` is a deferred answer that has no content yet, and `withdrawn` one that was deleted. */
-  state: 'unanswered' | 'thinking' | 'answered' | 'withdrawn';
+  /** `thinking` is a deferred answer that has no content yet, `withdrawn` one that was deleted, and `acknowledged` a press without one. */
+  state: 'unanswered' | 'thinking' | 'answered' | 'withdrawn' | 'acknowledged';
   original?: Entry;
   /** The first response was public, so the channel saw who used the command, and with which options. */
   shown?: boolean;
   /** The 3 s for the first response are over. */
   late?: boolean;
+  /** The message whose button was pressed. */
+  pressed?: Entry;
+  /** For autocomplete, the type of the option that is being typed, and the bot's answer. */
+  focused?: number;
+  suggestions?: (string | number)[];
 }
 
 export type SlashValue = string | number | boolean | { id: string };
@@ -120,11 +126,22 @@ export class Application {
   }
 
   /** Uses a slash command. Like Discord's client, it throws for what the registered commands do not offer. */
-  slash(user: APIUser, channel: Channel, line: string, values: Record<string, SlashValue> = {}): Interaction {
-    const { world, gateway, settings } = this.parts;
+  slash(
+    user: APIUser,
+    channel: Channel,
+    line: string,
+    values: Record<string, SlashValue> = {},
+    focus?: string,
+  ): Interaction {
+    const { world } = this.parts;
     const [name, ...path] = line.split(' ');
     const command = this.commands.find((one) => one.name === name);
     if (!command) throw new Error(`/${name} is not registered`);
+    if (channel.guild && command.default_member_permissions) {
+      const needed = BigInt(command.default_member_permissions) || PermissionFlagsBits.Administrator;
+      if ((permissionsOf(channel.guild, user.id, channel) & needed) !== needed)
+        throw new Error(`/${name} is not offered to ${user.username}`);
+    }
     const resolved: Record<'users' | 'members' | 'channels', Record<string, unknown>> = {
       users: {},
       members: {},
@@ -137,6 +154,19 @@ export class Application {
       else resolved.users[value.id] = world.users.get(value.id);
       if (member) resolved.members[value.id] = { ...memberPayload(member), user: undefined, permissions: '0' };
     }
+    const { options, focused } = fill(command.options ?? [], path, values, focus);
+    const data = { id: command.id, name, type: 1, resolved, options };
+    return this.#open(user, channel, { type: focused ? 4 : 2, data }, focused ? { focused } : {});
+  }
+
+  /** Presses a button of a message. */
+  press(user: APIUser, pressed: Entry, customId: string): Interaction {
+    const data = { component_type: 2, custom_id: customId };
+    return this.#open(user, pressed.channel, { type: 3, data, message: pressed.message }, { pressed });
+  }
+
+  #open(user: APIUser, channel: Channel, fields: object, more: Partial<Interaction>): Interaction {
+    const { world, gateway, settings } = this.parts;
     const { guild } = channel;
     const member = guild?.members.get(user.id);
     const id = snowflake();
@@ -144,7 +174,7 @@ export class Application {
     const payload = {
       id,
       token,
-      type: 2,
+      ...fields,
       version: 1,
       application_id: world.applicationId,
       channel_id: channel.id,
@@ -155,13 +185,13 @@ export class Application {
             member: { ...memberPayload(member), permissions: String(permissionsOf(guild, user.id, channel)) },
           }
         : { user }),
-      data: { id: command.id, name, type: 1, resolved, options: fill(command.options ?? [], path, values) },
+      attachment_size_limit: 10 * 1024 * 1024,
       app_permissions: guild ? String(permissionsOf(guild, world.bot.id, channel)) : '0',
       locale: 'en-US',
       entitlements: [],
       authorizing_integration_owners: {},
     };
-    const interaction: Interaction = { id, token, time: Date.now(), channel, payload, state: 'unanswered' };
+    const interaction: Interaction = { id, token, time: Date.now(), channel, payload, state: 'unanswered', ...more };
     this.#interactions.set(token, interaction);
     if (this.#interactions.size > settings.keep)
       this.#interactions.delete(this.#interactions.keys().next().value ?? '');
@@ -212,6 +242,22 @@ export class Application {
     const interaction = this.#interactions.get(token);
     if (interaction?.original) refuse(400, 40060, 'Interaction has already been acknowledged.');
     if (interaction?.id !== id || interaction.late) refuse(404, 10062, 'Unknown interaction');
+    const suggests = body.type === InteractionResponseType.ApplicationCommandAutocompleteResult;
+    form(suggests === (interaction.focused !== undefined), 'type must be 8 for autocomplete, and only then');
+    if (suggests) {
+      checkChoices(body.data.choices ?? [], interaction.focused ?? 0);
+      interaction.suggestions = (body.data.choices ?? []).map(({ value }) => value);
+      interaction.state = 'answered';
+      return undefined;
+    }
+    const updates = body.type === InteractionResponseType.UpdateMessage;
+    if (interaction.pressed && (updates || body.type === InteractionResponseType.DeferredMessageUpdate)) {
+      // From here on, the original is the message with the button.
+      if (updates) messages.rewrite(interaction.pressed, body.data ?? {});
+      interaction.original = interaction.pressed;
+      interaction.state = 'acknowledged';
+      return query.get('with_response') === 'true' ? { interaction: { id, type: 3 } } : undefined;
+    }
     if (body.type === InteractionResponseType.ChannelMessageWithSource) {
       interaction.original = messages.post(
         interaction.channel,
@@ -262,7 +308,7 @@ export class Application {
     const entry = this.parts.messages.entries.get(
       messageId === '@original' ? (interaction?.original.message.id ?? '') : messageId,
     );
-    return entry?.message.webhook_id === id && entry.channel === channel
+    return entry && (entry.message.webhook_id === id || entry === interaction?.original) && entry.channel === channel
       ? entry
       : refuse(404, 10008, 'Unknown Message');
   }
@@ -273,23 +319,36 @@ export class Application {
   }
 }
 
-function fill(offered: APIApplicationCommandOption[], path: string[], values: Record<string, SlashValue>): object[] {
+/** The options of an interaction, and the type of the one that has the focus. */
+function fill(
+  offered: APIApplicationCommandOption[],
+  path: string[],
+  values: Record<string, SlashValue>,
+  focus: string | undefined,
+): { options: object[]; focused: number | undefined } {
   const [step, ...rest] = path;
   if (step !== undefined || offered.some(({ type }) => type <= Option.SubcommandGroup)) {
     const option = offered.find(({ name }) => name === step);
     if (!option || option.type > Option.SubcommandGroup)
       throw new Error(`Pick one of: ${offered.map(({ name }) => name)}`);
-    return [
-      { name: step, type: option.type, options: fill(('options' in option && option.options) || [], rest, values) },
-    ];
+    const { options, focused } = fill(('options' in option && option.options) || [], rest, values, focus);
+    return { options: [{ name: step, type: option.type, options }], focused };
   }
   const missing = offered.find(({ name, required }) => required && !(name in values));
-  if (missing) throw new Error(`The option ${missing.name} is required`);
-  return Object.entries(values).map(([name, value]) => {
-    const type = offered.find((option) => option.name === name)?.type;
+  if (missing && !focus) throw new Error(`The option ${missing.name} is required`);
+  const options = Object.entries(values).map(([name, value]) => {
+    const option = offered.find((one) => one.name === name);
+    const type = option?.type;
+    if (name === focus) {
+      if (!(option && 'autocomplete' in option && option.autocomplete)) throw new Error(`${name} has no autocomplete`);
+      return { name, type, value, focused: true };
+    }
     const wanted =
       type && { 3: 'string', 4: 'number', 5: 'boolean', 6: 'object', 7: 'object', 10: 'number' }[type as 3];
     if (typeof value !== wanted) throw new Error(`There is no option ${name} that takes a ${typeof value}`);
+    if (option && 'choices' in option && option.choices?.every((choice) => choice.value !== value))
+      throw new Error(`${value} is no choice of the option ${name}`);
     return { name, type, value: typeof value === 'object' ? value.id : value };
   });
+  return { options, focused: options.find(({ name }) => name === focus)?.type };
 }

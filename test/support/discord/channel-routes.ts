@@ -1,5 +1,6 @@
 import {
   type APIMessage,
+  ChannelType,
   MessageType,
   PermissionFlagsBits,
   type RESTPatchAPIChannelJSONBody,
@@ -10,7 +11,7 @@ import {
 import type { Gateway, GatewaySettings } from './gateway.js';
 import type { Body, Entry, Messages } from './messages.js';
 import type { Rest } from './rest.js';
-import { form, isId, refuse } from './rules.js';
+import { form, isId, length, refuse } from './rules.js';
 import {
   type Channel,
   channelPayload,
@@ -19,6 +20,7 @@ import {
   memberPayload,
   type Permission,
   permissionsOf,
+  snowflake,
   type World,
 } from './world.js';
 
@@ -152,6 +154,29 @@ export function channelRoutes({ world, rest, gateway, messages, settings }: Part
     }
     messages.delete(entry);
   });
+  rest.route('PUT /channels/:id/messages/pins/:id', (_, channelId, id) => {
+    const entry = find(channelId, id);
+    need(world, 'PinMessages', entry.channel);
+    entry.message = { ...entry.message, pinned: true };
+    messages.announce('MESSAGE_UPDATE', entry);
+  });
+
+  function startThread(parent: Channel, name: string, id: string, type: ChannelType): object {
+    if (!parent.guild || parent.parent) refuse(400, 50024, 'Cannot execute action on this channel type');
+    need(world, type === ChannelType.PrivateThread ? 'CreatePrivateThreads' : 'CreatePublicThreads', parent);
+    form(length(name.trim()) >= 1 && length(name) <= 100, 'name must be between 1 and 100 in length');
+    if (world.channels.has(id)) refuse(400, 160004, 'A thread has already been created for this message');
+    const thread = channelPayload(world.addChannel(parent.guild, name, { id, parent, type }));
+    gateway.dispatch('THREAD_CREATE', { ...thread, newly_created: true });
+    return thread;
+  }
+  rest.route<{ name: string; type?: ChannelType }>('POST /channels/:id/threads', ({ body }, id) =>
+    startThread(visibleChannel(world, id), body.name, snowflake(), body.type ?? ChannelType.PrivateThread),
+  );
+  rest.route<{ name: string }>('POST /channels/:id/messages/:id/threads', ({ body }, channelId, id) =>
+    startThread(find(channelId, id).channel, body.name, id, ChannelType.PublicThread),
+  );
+
   rest.route('PUT /channels/:id/messages/:id/reactions/:text/@me', (_, channelId, id, emoji) => {
     const { channel, reactions } = find(channelId, id);
     need(world, 'AddReactions', channel);
@@ -217,6 +242,21 @@ export function guildRoutes({ world, rest, gateway, settings }: Parts): void {
     const guild = moderate(id, userId, 'KickMembers');
     remove(guild, memberOf(guild, userId));
   });
+  rest.route('GET /guilds/:id/roles', (_, id) => [...guildOf(id).roles.values()]);
+  for (const method of ['PUT', 'DELETE']) {
+    rest.route(`${method} /guilds/:id/members/:id/roles/:id`, (_, id, userId, roleId) => {
+      const guild = guildOf(id);
+      need(world, 'ManageRoles', guild);
+      const member = memberOf(guild, userId);
+      const role = (roleId !== id && guild.roles.get(roleId)) || refuse(404, 10011, 'Unknown Role');
+      const above = memberOf(guild, world.bot.id).roles.some(
+        (own) => (guild.roles.get(own)?.position ?? 0) > role.position,
+      );
+      if (role.managed || !above) refuse(403, 50013, 'Missing Permissions');
+      member.roles = [...member.roles.filter((other) => other !== roleId), ...(method === 'PUT' ? [roleId] : [])];
+      gateway.dispatch('GUILD_MEMBER_UPDATE', { ...memberPayload(member), guild_id: id });
+    });
+  }
   rest.route('PUT /guilds/:id/bans/:id', (_, id, userId) => {
     const guild = moderate(id, userId, 'BanMembers');
     if (!world.users.has(userId)) refuse(404, 10013, 'Unknown User');

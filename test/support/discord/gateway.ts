@@ -5,6 +5,7 @@ import {
   GatewayCloseCodes as Close,
   type GatewayDispatchEvents,
   type GatewayIdentifyData,
+  type GatewayPresenceUpdateData,
   type GatewayResumeData,
   type GatewaySendPayload,
   GatewayIntentBits as Intent,
@@ -66,6 +67,8 @@ export class Gateway {
   readonly identifies: (GatewayIdentifyData & { time: number })[] = [];
   /** When each connection was asked for, dropped ones included. */
   readonly attempts: number[] = [];
+  /** Each presence that the bot has set, with an identify or later. */
+  readonly presences: GatewayPresenceUpdateData[] = [];
   resumes = 0;
   readonly #sessions = new Map<string, Session>();
   readonly #server = new WebSocketServer({ noServer: true, maxPayload: 4096 });
@@ -152,6 +155,7 @@ export class Gateway {
       if (payload.op === Op.Heartbeat) socket.send(JSON.stringify({ op: Op.HeartbeatAck }));
       else if (payload.op !== Op.Identify && payload.op !== Op.Resume) {
         if (!session) socket.close(Close.NotAuthenticated);
+        else if (payload.op === Op.PresenceUpdate) this.presences.push(payload.d);
       } else if (session) socket.close(Close.AlreadyAuthenticated);
       else if (payload.d.token !== this.settings.token) socket.close(Close.AuthenticationFailed);
       else if (payload.op === Op.Resume) session = this.#resume(socket, payload.d);
@@ -175,6 +179,7 @@ export class Gateway {
     const refusal = this.#refusal(data);
     if (refusal) socket.close(refusal);
     if (refusal || this.settings.withholdReady) return undefined;
+    if (data.presence) this.presences.push(data.presence);
     const shard = data.shard ?? [0, 1];
     for (const old of this.#sessions.values()) {
       if (!old.socket && old.shard[0] === shard[0]) this.#sessions.delete(old.id);

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingHttpHeaders } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { type APIMessage, type APIUser, EmbedType, MessageType } from 'discord-api-types/v10';
 import { Application, type Interaction, type SlashValue } from './application.js';
@@ -7,7 +7,7 @@ import { channelRoutes, guildRoutes, type Parts } from './channel-routes.js';
 import { Gateway } from './gateway.js';
 import { type Entry, Messages, type Post } from './messages.js';
 import { type Fault, Rest, type RestSettings } from './rest.js';
-import { type Channel, type Guild, gatewayChannel, type Member, memberPayload, World } from './world.js';
+import { type Channel, type Guild, gatewayChannel, type Member, memberPayload, snowflake, World } from './world.js';
 
 export type { Channel, Fault, Guild, Interaction, Post };
 export type Settings = Parts['settings'] & RestSettings;
@@ -35,8 +35,18 @@ export class FakeDiscord extends World {
   readonly rest: Rest;
   readonly messages: Messages;
   readonly application: Application;
+  /** The headers of each request to the file host. */
+  readonly downloads: IncomingHttpHeaders[] = [];
   port = 0;
   readonly #server = createServer({ noDelay: true }, (request, response) => {
+    if (request.url?.startsWith('/attachments/')) {
+      const { pathname, searchParams } = new URL(request.url, 'http://fake');
+      const file = this.messages.hosted.get(pathname);
+      this.downloads.push(request.headers);
+      if (file?.id === searchParams.get('hm')) response.writeHead(200, { 'content-type': file.type }).end(file.data);
+      else response.writeHead(404).end('This content is no longer available.');
+      return;
+    }
     this.rest.serve(request, response).catch((error) => {
       if (request.complete) throw error;
     });
@@ -65,7 +75,7 @@ export class FakeDiscord extends World {
     };
     this.gateway = new Gateway(this, this.settings, this.#server);
     this.rest = new Rest(this.settings, this.applicationId);
-    this.messages = new Messages(this, this.gateway, this.settings);
+    this.messages = new Messages(this, this.gateway, this.settings, () => `http://127.0.0.1:${this.port}`);
     const parts = {
       world: this,
       rest: this.rest,
@@ -131,6 +141,13 @@ export class FakeDiscord extends World {
     const { replyTo, ...rest } = fields;
     const reference = replyTo && { message_reference: { message_id: replyTo, channel_id: channel.id } };
     return this.messages.create(channel, user, content, { ...reference, ...rest }).message;
+  }
+
+  /** Someone posts a file. */
+  upload(user: APIUser, channel: Channel, name: string, data: string | Uint8Array, content = ''): APIMessage {
+    const file = { id: snowflake(), name, type: 'application/octet-stream', data: Buffer.from(data) };
+    const attachment = this.messages.host(channel, { ...file, description: undefined, spoiler: false });
+    return this.say(user, channel, content, { attachments: [attachment] });
   }
 
   /** A message that still exists. */
@@ -209,6 +226,26 @@ export class FakeDiscord extends World {
   /** Someone uses a registered slash command: `slash(ann, general, 'quote add', { text: 'Hi' })`. */
   slash(user: APIUser, channel: Channel, line: string, values?: Record<string, SlashValue>): Interaction {
     return this.application.slash(user, channel, line, values);
+  }
+
+  /** Someone presses the button with this label, on that post or on the latest that has one. */
+  press(user: APIUser, label: string, post?: Post): Interaction {
+    const found = post ?? this.posts.findLast(({ buttons }) => buttons.some((button) => button.label === label));
+    const button = found?.buttons.find((one) => one.label === label);
+    if (!found || !button || !('custom_id' in button)) throw new Error(`There is no button '${label}' to press`);
+    return this.application.press(user, this.entry(found.id), button.custom_id);
+  }
+
+  /** Someone types into an option that has autocomplete. The bot's answer appears as `suggestions`. */
+  complete(
+    user: APIUser,
+    channel: Channel,
+    line: string,
+    option: string,
+    typed: string,
+    others: Record<string, SlashValue> = {},
+  ): Interaction {
+    return this.application.slash(user, channel, line, { ...others, [option]: typed }, option);
   }
 
   /** Makes coming REST requests fail: `fail({ on: /POST .*messages/, status: 502, accept: true })`. */

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Limited, type LimitForm, type RateLimitSettings, RateLimits, type Route } from './rate-limits.js';
+import { REQUEST_LIMIT, type Upload } from './rich-rules.js';
 import { Refusal, refuse } from './rules.js';
 
 export interface Call<Body = unknown> {
@@ -45,6 +46,21 @@ export interface RestSettings extends RateLimitSettings {
 type Handler = (call: Call<never>, ...parameters: string[]) => unknown;
 type Headers = Record<string, string>;
 
+/** A request's JSON. The uploads of a multipart request are added to its message as `files`. */
+async function readBody(bytes: Buffer, type = ''): Promise<unknown> {
+  if (!type.startsWith('multipart/form-data')) return bytes.length > 0 ? JSON.parse(String(bytes)) : undefined;
+  const parts = await new Response(new Uint8Array(bytes), { headers: { 'content-type': type } }).formData();
+  const body = JSON.parse(String(parts.get('payload_json') ?? '{}'));
+  const files: Upload[] = [];
+  for (const [key, part] of parts) {
+    const index = /^files\[(\d+)\]$/.exec(key)?.[1];
+    if (!index || typeof part === 'string') continue;
+    files.push({ index, name: part.name, type: part.type, data: Buffer.from(await part.arrayBuffer()) });
+  }
+  (body.data ?? body).files = files;
+  return body;
+}
+
 /** Routing, the token check, rate limits and injected faults. */
 export class Rest {
   readonly calls: Call[] = [];
@@ -77,13 +93,14 @@ export class Rest {
   async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const parts: Buffer[] = [];
     for await (const part of request) parts.push(part);
+    const bytes = Buffer.concat(parts);
     const url = new URL(request.url ?? '/', 'http://fake');
     const reason = request.headers['x-audit-log-reason'];
     const call: Call = {
       method: request.method ?? 'GET',
       path: decodeURIComponent(url.pathname).replace(/^\/api\/v10/, ''),
       query: url.searchParams,
-      body: parts.length > 0 ? JSON.parse(String(Buffer.concat(parts))) : undefined,
+      body: await readBody(bytes, request.headers['content-type']),
       reason: typeof reason === 'string' ? decodeURIComponent(reason) : undefined,
       host: request.headers.host ?? '',
       time: Date.now(),
@@ -107,6 +124,8 @@ export class Rest {
     const fault = limited ? undefined : this.#faults.find(({ on, times }) => times > 0 && (!on || on.test(line)));
     if (fault && --fault.times === 0) this.#faults.splice(this.#faults.indexOf(fault), 1);
     if (limited) tooMany(limited);
+    else if (bytes.length > REQUEST_LIMIT)
+      Object.assign(call, { status: 413, answer: { code: 40005, message: 'Request entity too large' } });
     else if (!fault || fault.accept) this.#run(call, request.headers.authorization, match, parameters);
     if (fault?.status === 'cut') response.destroy();
     if (fault?.status === 'cut' || fault?.status === 'hang') return;

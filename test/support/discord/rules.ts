@@ -26,17 +26,13 @@ export function form(valid: unknown, fault: string): asserts valid {
 }
 
 export const isId = (value: unknown): boolean => typeof value === 'string' && /^\d{1,20}$/.test(value);
-const length = (text: string): number => [...text].length;
+export const length = (text: string): number => [...text].length;
 
 /** The content as Discord keeps it: without white space at its ends. */
-export function checkContent(body: {
-  content?: string | null | undefined;
-  embeds?: unknown[] | null | undefined;
-}): string {
-  const content = body.content ?? '';
+export function checkContent(content: string, showsMore: boolean): string {
   form(typeof content === 'string' && length(content) <= 2000, 'content must be 2000 or fewer in length');
   form(!/\p{Cs}/u.test(content), 'content holds half of a surrogate pair');
-  if (!content.trim() && !body.embeds?.length) refuse(400, 50006, 'Cannot send an empty message');
+  if (!content.trim() && !showsMore) refuse(400, 50006, 'Cannot send an empty message');
   return content.trim();
 }
 
@@ -86,7 +82,30 @@ function checkNode({ name, description, options = [] }: Node, parent: number | u
       `group ${name}`,
     );
   form(!options.some((option, at) => at > 0 && option.required && !options[at - 1]?.required), 'required comes first');
-  return options.reduce((sum, option) => sum + checkNode(option, option.type), length(name) + length(description));
+  return options.reduce(
+    (sum, option) => sum + checkNode(option, option.type) + checkOffer(option),
+    length(name) + length(description),
+  );
+}
+
+function checkOffer(option: APIApplicationCommandOption): number {
+  const choices = ('choices' in option && option.choices) || [];
+  const completes = 'autocomplete' in option && option.autocomplete;
+  if (!completes && choices.length === 0) return 0;
+  form([Option.String, Option.Integer, Option.Number].includes(option.type), `${option.name} cannot have choices`);
+  form(!(completes && choices.length > 0), `${option.name} has both choices and autocomplete`);
+  return checkChoices(choices, option.type);
+}
+
+/** Checks an option's choices or suggestions, and gives their characters. */
+export function checkChoices(choices: { name: string; value: string | number }[], type: number): number {
+  form(choices.length <= 25, 'choices must be 25 or fewer in length');
+  for (const { name, value } of choices) {
+    form(length(name) >= 1 && length(name) <= 100, 'choices: name must be between 1 and 100 in length');
+    const fits = type === Option.Integer ? Number.isSafeInteger(value) : Number.isFinite(value);
+    form(type === Option.String ? typeof value === 'string' && length(value) <= 100 : fits, `choices: value ${value}`);
+  }
+  return choices.reduce((sum, { name, value }) => sum + length(name) + length(String(value)), 0);
 }
 
 export function checkCommands(commands: RESTPostAPIChatInputApplicationCommandsJSONBody[]): void {

@@ -190,6 +190,8 @@ const EVERYONE: Permission[] = [
   'SendMessagesInThreads',
   'ReadMessageHistory',
   'AddReactions',
+  'EmbedLinks',
+  'AttachFiles',
 ];
 const BOT: Permission[] = [
   'ManageMessages',
@@ -199,6 +201,9 @@ const BOT: Permission[] = [
   'BanMembers',
   'ModerateMembers',
   'MentionEveryone',
+  'ManageRoles',
+  'CreatePublicThreads',
+  'PinMessages',
 ];
 
 /** Who and what exists. Changes made here send no events: make them before the bot connects. */
@@ -223,6 +228,7 @@ export class World {
     const { id = snowflake(), owner = this.addUser('founder'), botPermissions = BOT } = options;
     const botRole = {
       ...makeRole(snowflake(), 'natter', botPermissions),
+      position: 10,
       managed: true,
       tags: { bot_id: this.bot.id },
     };
