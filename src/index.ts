@@ -3,6 +3,7 @@ export type {
   AdapterContext,
   AdapterDefinition,
   ClaimRules,
+  CompletionRequest,
   Incoming,
   IncomingMessage,
   Origin,
@@ -12,23 +13,26 @@ export { defineAdapter } from './api/adapter.js';
 export type { Awaitable, Duration, Json, Log, Registration } from './api/basics.js';
 export type {
   Args,
+  ArgumentOptions,
   ArgumentType,
   CommandEvent,
   CommandInfo,
   CommandOptions,
+  CompletionContext,
   Example,
   Parameter,
   UserArgument,
 } from './api/commands.js';
 export type { ConfigPath, ConfigReport } from './api/config.js';
 export type { Connection, Outgoing, Sent } from './api/connection.js';
-export type { AdapterControl, AdapterStatus, Member, Profile } from './api/control.js';
+export type { AdapterClients, AdapterControl, AdapterStatus, Member, Presence, Profile } from './api/control.js';
 export type { AdapterErrorCode, DeliveryErrorCode, StoreErrorCode } from './api/errors.js';
 export { AdapterError, DeliveryError, StoreError, UsageError } from './api/errors.js';
 export type {
   AdapterEvent,
   AdapterEvents,
   AnyEvent,
+  AskOptions,
   BaseEvent,
   ConnectedEvent,
   DeleteEvent,
@@ -60,6 +64,7 @@ export type {
   ListenOptions,
   Result,
   Route,
+  RouteContext,
   RouteMethod,
   ScheduledJob,
 } from './api/handler.js';

@@ -37,6 +37,8 @@ export interface IncomingMessage extends Origin {
   packet: MessagePacket;
   id?: string | undefined;
   replyTo?: string | undefined;
+  /** `replyTo` is one of the bot's own messages. Without this, the engine knows only those that are in its cache. */
+  replyToMe?: boolean | undefined;
   /** A native command, such as a slash command. Arguments are checked and converted like typed ones. */
   command?: { name: string; args: Record<string, MessagePacket> } | undefined;
 }
@@ -55,6 +57,18 @@ export type Incoming =
         | { kind: 'topic'; topic: string }
         | { kind: `${string}:${string}`; data: unknown }
       ));
+
+/** Someone is typing an argument of a command. */
+export interface CompletionRequest extends Pick<Origin, 'targetName' | 'parent' | 'group' | 'claims'> {
+  target: string;
+  sender: Sender;
+  /** The command's name or an alias, such as `quote add`. */
+  command: string;
+  parameter: string;
+  typed: string;
+  /** The other arguments so far. */
+  args?: Record<string, string> | undefined;
+}
 
 /** The connection's share of the flood budget. Protocol traffic draws on it ahead of the outbox. */
 export interface Pacer {
@@ -113,6 +127,11 @@ export interface AdapterContext<Config = unknown> {
   hasOwner(): boolean;
   /** The commands that apply at a target; without one, those of all spaces that apply anywhere on this adapter. */
   commands(target?: string): CommandInfo[];
+  /**
+   * At most 25 values for an argument, from its `complete` or its `choices`. It never rejects: the list is empty if the
+   * sender may not run the command, or if the handler fails or takes over 2.5 seconds.
+   */
+  complete(request: CompletionRequest): Promise<string[]>;
   /** Masks a value in logs and chat from now on. */
   secret(value: string): void;
   /** Shows a line to whoever started the daemon in a terminal. It never reaches the JSON log. */

@@ -1,6 +1,7 @@
 import type { MessagePacket } from '../packet/index.js';
-import type { Duration } from './basics.js';
+import type { Awaitable, Duration } from './basics.js';
 import type { MessageEvent } from './events.js';
+import type { Sender } from './messages.js';
 
 /** A `user` argument. It is a mention chunk, so it can go straight into a reply. */
 export interface UserArgument {
@@ -71,7 +72,25 @@ export interface CommandEvent<Arguments = Record<string, unknown>> extends Messa
 /** A line without the prefix, alone or with the text of the reply that `runExamples` expects. */
 export type Example = string | { input: string; reply: string | RegExp };
 
-export interface CommandOptions {
+/** Who is typing an argument, and where. */
+export interface CompletionContext {
+  readonly place: string;
+  readonly space: string;
+  readonly sender: Sender;
+  readonly role: number;
+  /** The other arguments so far, as typed and unchecked. */
+  readonly args: Readonly<Record<string, string>>;
+}
+
+export interface ArgumentOptions {
+  description?: string;
+  /** The only values that it takes, in any case. The command gets the spelling that is given here. */
+  choices?: readonly (string | number)[];
+  /** Suggests values while someone types, where the platform can. The first 25 count, and other values stay allowed. */
+  complete?(typed: string, context: CompletionContext): Awaitable<readonly (string | number)[]>;
+}
+
+export interface CommandOptions<Name extends PropertyKey = string> {
   description?: string;
   /** The lowest role that may run it: a name or a number. Default `user`. */
   role?: string | number;
@@ -86,12 +105,23 @@ export interface CommandOptions {
   space?: string;
   /** Give way wherever another command has the same name, such as a custom one. That is then no conflict. */
   yields?: boolean;
+  /** How long it may work, in place of `handlerTimeout`. Then `event.signal` aborts. */
+  timeout?: Duration;
+  /** Its answers go to the caller alone, and the invocation is neither relayed nor archived. */
+  private?: boolean;
+  /** More about the arguments of the signature, by name. */
+  args?: { readonly [Key in Name]?: ArgumentOptions };
 }
 
 export interface Parameter {
   readonly name: string;
   readonly type: ArgumentType;
   readonly required: boolean;
+  readonly description?: string;
+  /** Numbers for an `int` or a `number`, and otherwise strings. */
+  readonly choices?: readonly (string | number)[];
+  /** The command suggests values for it, which an adapter gets from `context.complete`. */
+  readonly completes?: boolean;
 }
 
 /** A command as help texts and slash commands need it. */
@@ -108,4 +138,6 @@ export interface CommandInfo {
   readonly handler: string;
   readonly space: string | undefined;
   readonly yields?: boolean;
+  /** Only the caller should see the invocation. Its answers are sent to `@caller`, with the invocation as `cause`. */
+  readonly private?: boolean;
 }

@@ -1,6 +1,6 @@
 import type { MessagePacket } from '../packet/index.js';
 import type { Awaitable } from './basics.js';
-import type { Member, Profile } from './control.js';
+import type { Member, Presence, Profile } from './control.js';
 import type { Sender, SendOptions } from './messages.js';
 
 /** A message on its way to a platform. */
@@ -44,6 +44,8 @@ export interface Connection<Config = unknown> {
   readonly nativeReplies?: boolean;
   /** `split` and `send` take care of `options.as`. Otherwise the engine writes `<ann> ` before each line. */
   readonly nativePersonas?: boolean;
+  /** The platform library's own client, for `bot.adapter(label).client`. */
+  readonly client?: unknown;
   /** Takes a reloaded config without reconnecting. On `false` the engine reconnects. */
   reconfigure?(config: Config): boolean;
   /** The result of `context.commands()` may have changed. */
@@ -74,4 +76,11 @@ export interface Connection<Config = unknown> {
   react?(target: string, id: string, emoji: string): Awaitable<void>;
   edit?(target: string, id: string, packet: MessagePacket, options: Pick<SendOptions, 'as'>): Awaitable<void>;
   delete?(target: string, id: string): Awaitable<void>;
+  /** `role` is one of the platform's own, by id or name. */
+  addRole?(target: string, user: string, role: string): Awaitable<void>;
+  removeRole?(target: string, user: string, role: string): Awaitable<void>;
+  /** Gives the thread's target. `from` is the id of the message that it starts from. */
+  createThread?(target: string, name: string, options: { from?: string | undefined }): Awaitable<string>;
+  pin?(target: string, id: string): Awaitable<void>;
+  setPresence?(presence: Presence): Awaitable<void>;
 }

@@ -13,6 +13,20 @@ export interface Profile extends Member {
   readonly channels?: readonly string[] | undefined;
 }
 
+/** What the platform shows beside the bot's name. */
+export interface Presence {
+  /** Default `online`. */
+  readonly status?: 'online' | 'idle' | 'dnd' | 'invisible' | undefined;
+  readonly text?: string | undefined;
+}
+
+/**
+ * The type of `bot.adapter(label).client` for each adapter, under its usual label. An adapter adds its own by
+ * augmenting this interface. For another label, name the type: `bot.adapter<AdapterClients['discord']>('work')`.
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: adapters fill it in
+export interface AdapterClients {}
+
 export interface AdapterStatus {
   readonly label: string;
   readonly type: string;
@@ -35,11 +49,15 @@ export interface AdapterStatus {
  * @example
  * await bot.adapter(event.adapter).timeout(event.place, event.sender.id, '10m', 'Spam');
  */
-export interface AdapterControl {
+export interface AdapterControl<Client = unknown> {
+  /** The platform library's own client. `undefined` without a connection in this process, and in an isolated handler. */
+  readonly client: Client | undefined;
   status(): Promise<AdapterStatus>;
   /** Whether the platform has an action, or shows which message a reply answers. `false` before its first connection. */
   supports(
-    capability: Exclude<keyof AdapterControl, 'status' | 'supports' | 'quit' | 'reconnect'> | 'nativeReplies',
+    capability:
+      | Exclude<keyof AdapterControl, 'client' | 'status' | 'supports' | 'quit' | 'reconnect'>
+      | 'nativeReplies',
   ): Promise<boolean>;
   /** Says goodbye and stays away until `reconnect`, a reload or a restart. */
   quit(reason?: string): Promise<void>;
@@ -69,4 +87,12 @@ export interface AdapterControl {
   /** Changes one of the bot's messages. Pass the `as` that it was sent with. */
   edit(channel: string, messageId: string, content: Content, options?: { as?: { name: string } }): Promise<void>;
   delete(channel: string, messageId: string): Promise<void>;
+  /** Gives one of the platform's own roles, by id or name, in the guild or server that `channel` belongs to. */
+  addRole(channel: string, user: string, role: string): Promise<void>;
+  removeRole(channel: string, user: string, role: string): Promise<void>;
+  /** Gives the thread's place. `from` is the id of the message that it starts from. */
+  createThread(channel: string, name: string, options?: { from?: string | undefined }): Promise<string>;
+  pin(channel: string, messageId: string): Promise<void>;
+  /** A string is the `text`. */
+  setPresence(presence: Presence | string): Promise<void>;
 }

@@ -28,6 +28,8 @@ export interface BaseEvent<Kind extends string = string> {
   readonly raw: unknown;
   /** This handler's store within the event's space. */
   readonly store: Store;
+  /** Aborts when this listener times out, and when its handler is unloaded or the bot stops. Pass it to `fetch`. */
+  readonly signal: AbortSignal;
   /** Something has been said in answer. */
   readonly replied: boolean;
   /** The sender is banned, a listener called `block()`, or the place did not see it. Relays and archives should pass it over. */
@@ -41,6 +43,24 @@ export interface BaseEvent<Kind extends string = string> {
   block(reason?: string): void;
   /** Speaks at once, and resolves when the platform has the message. */
   reply(content: Content, options?: ReplyOptions): Promise<Receipt>;
+  /**
+   * The next message in this place, from anyone, that passes `test`; or `null` after `timeout` (default 1 minute).
+   * That message goes to no other listener.
+   *
+   * @example const winner = await event.waitFor(({ text }) => text === '42', { timeout: '30s' });
+   */
+  waitFor(test: (event: MessageEvent) => unknown, options?: { timeout?: Duration }): Promise<MessageEvent | null>;
+  /**
+   * The place's latest messages, oldest first, with the bot's own and with this one. It comes from the cache, and holds
+   * nothing that was hidden, blocked or deleted. `count` is 20 by default.
+   */
+  history(count?: number): Promise<Message[]>;
+}
+
+export interface AskOptions extends ReplyOptions {
+  timeout?: Duration;
+  /** Offered as buttons, or as a numbered list. Only a choice or its number answers, and `ask` gives the choice. */
+  choices?: readonly string[];
 }
 
 interface Spoken<Kind extends string> extends BaseEvent<Kind> {
@@ -58,9 +78,14 @@ interface Spoken<Kind extends string> extends BaseEvent<Kind> {
 
 export interface MessageEvent extends Spoken<'message'> {
   /** Gives this sender's next packet in the place of the question, or `null` after `timeout` (default 1 minute). */
-  ask(question: Content, options?: ReplyOptions & { timeout?: Duration }): Promise<MessagePacket | null>;
+  ask(question: Content, options?: AskOptions): Promise<MessagePacket | null>;
   /** Runs a command line, without prefix, as this sender. Tells whether there is such a command. */
   run(line: Content): Promise<boolean>;
+  /**
+   * Like `run`, but gives what the command answers here, a refusal included, as text in place of saying it; `null` if
+   * there is no such command. Its questions, and what it says in private or elsewhere, are sent as usual.
+   */
+  capture(line: Content): Promise<string | null>;
 }
 
 /** What a listener returns for a notice is never sent. */
@@ -173,6 +198,7 @@ export interface EventKinds {
   mentioned: MessageEvent;
   private: MessageEvent & { readonly private: true };
   toMe: MessageEvent;
+  replyToMe: MessageEvent;
   notice: NoticeEvent;
   edit: EditEvent;
   delete: DeleteEvent;

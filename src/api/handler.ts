@@ -3,7 +3,7 @@ import type { Content } from '../packet/index.js';
 import type { Awaitable, Duration, Json, Log, Registration } from './basics.js';
 import type { Args, CommandEvent, CommandInfo, CommandOptions } from './commands.js';
 import type { ConfigReport } from './config.js';
-import type { AdapterControl } from './control.js';
+import type { AdapterClients, AdapterControl } from './control.js';
 import type { EventKind, EventOf, MessageEvent, Observed, ObservedKind } from './events.js';
 import type { Filter, Receipt, Sender, SendOptions } from './messages.js';
 import type { Daemon, People, Roles } from './services.js';
@@ -64,9 +64,15 @@ export interface Job<Payload> extends Registration {
 }
 
 export type RouteMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+
+export interface RouteContext {
+  /** For the path `/say/:room`, the decoded `room`. */
+  readonly params: Readonly<Record<string, string>>;
+}
+
 /** Returning nothing answers 204. */
 // biome-ignore lint/suspicious/noConfusingVoidType: most webhooks have nothing to answer
-export type Route = (request: Request) => Awaitable<Response | undefined | void>;
+export type Route = (request: Request, context: RouteContext) => Awaitable<Response | undefined | void>;
 
 /** What a handler's `setup` works with. Its methods are bound, and all that they register is undone on unload. */
 export interface Bot<Config = unknown> {
@@ -80,6 +86,8 @@ export interface Bot<Config = unknown> {
   readonly roles: Roles;
   readonly people: People;
   readonly daemon: Daemon;
+  /** Aborts when the handler is unloaded or the bot stops. */
+  readonly signal: AbortSignal;
 
   /** @example bot.command('roll [sides:int]', ({ args }) => `${1 + Math.floor(Math.random() * (args.sides ?? 6))}`); */
   command<const Signature extends string>(
@@ -88,7 +96,7 @@ export interface Bot<Config = unknown> {
   ): Registration;
   command<const Signature extends string>(
     signature: Signature,
-    options: CommandOptions,
+    options: CommandOptions<keyof Args<Signature>>,
     run: Listener<CommandEvent<Args<Signature>>>,
   ): Registration;
   /** @example bot.hear(/\bbug (\d+)/, ({ match }) => `https://bugs.example.org/${match[1]}`); */
@@ -110,7 +118,8 @@ export interface Bot<Config = unknown> {
   run(place: string, line: Content, options?: { sender?: Sender; role?: number; space?: string }): Promise<boolean>;
   /** The commands that apply in a place, in alphabetical order; without a place, all of them. */
   commands(place?: string): Promise<CommandInfo[]>;
-  adapter(label: string): AdapterControl;
+  adapter<Label extends keyof AdapterClients>(label: Label): AdapterControl<AdapterClients[Label]>;
+  adapter<Client = unknown>(label: string): AdapterControl<Client>;
   /** A place in its adapter's own spelling, and its space. `null` if no running adapter has that label. */
   locate(place: string): Promise<{ place: string; space: string } | null>;
 
@@ -143,7 +152,7 @@ export interface Bot<Config = unknown> {
     run: (payload: Payload, job: ScheduledJob<Payload>) => unknown,
   ): Job<Payload>;
 
-  /** Serves `/hooks/<handler name><path>` on the `http` listener. It needs the token unless it is `public`. */
+  /** Serves `/hooks/<handler name><path>` on the `http` listener. It needs the token unless it is `public`. A segment such as `:room` is a parameter. */
   route(method: RouteMethod, path: string, route: Route): Registration;
   route(method: RouteMethod, path: string, options: { public?: boolean }, route: Route): Registration;
   /** Runs when the handler is unloaded or the bot stops. The store and `send` still work. */

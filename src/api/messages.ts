@@ -37,6 +37,8 @@ export interface SendOptions {
   background?: boolean;
   /** The handler vouches for this text, so its lines may open with a trigger such as `!`. Never set it on users' text. */
   verbatim?: boolean;
+  /** It says why a command did not run, as a usage error does. The answer to a native command is for its caller alone. */
+  refusal?: boolean;
 }
 
 export interface ReplyOptions extends SendOptions {
@@ -88,6 +90,8 @@ export interface Message {
   /** For each emoji, the ids of those who reacted with it. */
   readonly reactions: ReadonlyMap<string, ReadonlySet<string>>;
   readonly deleted: boolean;
+  /** The bot said it. */
+  readonly own: boolean;
   /** The id of the message that this one answers. */
   readonly replyTo: string | undefined;
   /** What it replied to, from the cache or else from the platform; `null` if there is none to be had. */

@@ -1,5 +1,6 @@
 import type { ArgumentType, Parameter, UserArgument } from '../api/commands.js';
-import { findLinks, type MessagePacket } from '../packet/index.js';
+import { findLinks, MessagePacket } from '../packet/index.js';
+import { findChoice, showChoices } from './argument-options.js';
 import { isOneDuration, readDuration } from './durations.js';
 import { foldText } from './fold.js';
 import { isPunctuation, removeInvisible, trimName } from './names.js';
@@ -80,6 +81,13 @@ function quoted(text: string): string {
 
 type Given = { text: string; packet: () => MessagePacket } | { fault: string } | undefined;
 
+/** The choice that a value names, in the value's own type. */
+function choose(choices: readonly (string | number)[], value: unknown): unknown {
+  if (!(value instanceof MessagePacket)) return findChoice(choices, String(value));
+  const choice = findChoice(choices, removeInvisible(value.text));
+  return choice === undefined ? undefined : MessagePacket.from(String(choice));
+}
+
 function convert(
   parameters: readonly Parameter[],
   take: (parameter: Parameter, next: Parameter | undefined) => Given,
@@ -94,9 +102,12 @@ function convert(
     }
     if ('fault' in given) return given;
     const reader = READERS[parameter.type];
-    const value = reader.read(removeInvisible(given.text), given.packet, resolve);
+    const { choices } = parameter;
+    const read = reader.read(removeInvisible(given.text), given.packet, resolve);
+    const value = choices && read !== undefined ? choose(choices, read) : read;
     if (value === undefined) {
-      return { fault: `${showParameter(parameter)} must be ${reader.expected}, not ${quoted(given.text)}` };
+      const expected = choices ? showChoices(choices) : reader.expected;
+      return { fault: `${showParameter(parameter)} must be ${expected}, not ${quoted(given.text)}` };
     }
     args[parameter.name] = value;
   }

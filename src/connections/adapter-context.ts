@@ -1,5 +1,6 @@
 import type { AdapterContext } from '../api/adapter.js';
 import type { CommandInfo } from '../api/commands.js';
+import { complete } from '../dispatch/completion.js';
 import { offered } from '../dispatch/registry.js';
 import { covers } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
@@ -60,6 +61,10 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
     lists: (target) => adapter.places.lists(target),
     hasOwner,
     commands,
+    async complete(request) {
+      const values = await complete(environment, adapter.places.at(request), request);
+      return values.map((value) => services.masking.mask(value));
+    },
     secret: services.secret,
     announce: services.announce,
   };

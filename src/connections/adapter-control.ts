@@ -1,5 +1,5 @@
 import type { Connection } from '../api/connection.js';
-import type { AdapterControl, Member } from '../api/control.js';
+import type { AdapterControl, Member, Presence } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { Masking } from '../delivery/masking.js';
 import { attribute } from '../delivery/outbox/pieces.js';
@@ -11,6 +11,8 @@ import { toMilliseconds } from '../time/duration.js';
 import type { RunningAdapter } from './running-adapter.js';
 
 type Action = Exclude<Parameters<AdapterControl['supports']>[0], 'nativeReplies'>;
+
+const STATUSES: readonly string[] = ['online', 'idle', 'dnd', 'invisible'];
 
 /** The actions of `bot.adapter(label)`. The adapter is looked up at each call, as a reload may add or remove it. */
 export function createControl(label: string, find: () => RunningAdapter | undefined, masking: Masking): AdapterControl {
@@ -48,6 +50,9 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
   }
 
   return {
+    get client() {
+      return find()?.connection?.client;
+    },
     status: async () => adapter().overallStatus(),
     supports: async (capability) => Boolean(adapter().latest?.[capability]),
     quit: async (reason) => adapter().quit(said(reason) ?? 'Goodbye'),
@@ -68,6 +73,18 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
     raw: (line) => act('raw', () => [line]),
     typing: (channel) => act('typing', () => [target(channel)]),
     react: (channel, id, emoji) => act('react', () => [target(channel), id, emoji]),
+    addRole: (channel, user, role) => act('addRole', () => [target(channel), user, role]),
+    removeRole: (channel, user, role) => act('removeRole', () => [target(channel), user, role]),
+    pin: (channel, id) => act('pin', () => [target(channel), id]),
+    async createThread(channel, name, { from } = {}) {
+      return `${label}/${await act('createThread', () => [target(channel), masking.mask(name), { from }])}`;
+    },
+    async setPresence(presence) {
+      const { status, text }: Presence = typeof presence === 'string' ? { text: presence } : presence;
+      if (status !== undefined && !STATUSES.includes(status))
+        throw new AdapterError('invalid', `'${status}' is no status; use one of ${STATUSES.join(', ')}`);
+      await act('setPresence', () => [{ status, text: said(text) }]);
+    },
     // Adapters do not report the bot's own doings, so the records learn of them here.
     async delete(channel, id) {
       await act('delete', () => [target(channel), id]);

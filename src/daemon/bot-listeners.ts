@@ -1,6 +1,7 @@
 import type { Registration } from '../api/basics.js';
 import type { CommandOptions } from '../api/commands.js';
 import type { Bot, ListenOptions } from '../api/handler.js';
+import { describeParameters } from '../commands/argument-options.js';
 import { commandName, parseSignature } from '../commands/signature.js';
 import type { Entry } from '../dispatch/registry.js';
 import { ROLES } from '../roles/scale.js';
@@ -16,7 +17,10 @@ const KINDS: readonly string[] = [
 ];
 const OBSERVED_ONLY = ['sent', 'undelivered'];
 const LISTEN_OPTIONS = ['bots', 'priority'];
-const COMMAND_OPTIONS = ['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space', 'yields'];
+const COMMAND_OPTIONS = [
+  ...['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space', 'yields'],
+  ...['timeout', 'private', 'args'],
+];
 
 function requireKind(kind: string): string {
   if (OBSERVED_ONLY.includes(kind))
@@ -63,7 +67,7 @@ export function listenerMethods(
       const info = {
         name,
         signature: signature.trim().split(/\s+/).join(' '),
-        parameters,
+        parameters: describeParameters(name, parameters, options.args),
         description: options.description,
         role: requireRole(environment.settings, options.role ?? ROLES.user),
         aliases,
@@ -71,9 +75,13 @@ export function listenerMethods(
         handler: instance.name,
         space: options.space,
         ...(options.yields === true && { yields: true }),
+        ...(options.private && { private: true }),
       };
       const cooldown = toMilliseconds(options.cooldown ?? 0);
-      return instance.hold(() => registry.addCommand({ ...entry(`command ${name}`, run, options), info, cooldown }));
+      const timeout = options.timeout === undefined ? undefined : toMilliseconds(options.timeout);
+      if (timeout === 0) throw new RangeError(`command ${name}: the timeout must be longer than 0`);
+      const command = { ...entry(`command ${name}`, run, options), info, cooldown, timeout, args: options.args };
+      return instance.hold(() => registry.addCommand(command));
     },
     hear: (pattern: RegExp, ...rest: unknown[]) =>
       listen(`hear ${pattern}`, 'message', rest, statelessPattern(pattern)),

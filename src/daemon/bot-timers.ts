@@ -1,4 +1,4 @@
-import type { Bot, Job, JobOptions, RouteMethod, ScheduledJob } from '../api/handler.js';
+import type { Bot, Job, JobOptions, RouteContext, RouteMethod, ScheduledJob } from '../api/handler.js';
 import { isResolver } from '../dispatch/awaiting.js';
 import { HandlerCall, outsideHandlers } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
@@ -76,10 +76,10 @@ export function timerMethods(
     route(method: RouteMethod, path: string, ...rest: unknown[]) {
       const what = `route ${method} ${path}`;
       const [options, code] = withOptions<{ public: boolean }>(what, rest, ['public']);
-      const serve = async (request: Request): Promise<Response> => {
+      const serve = async (request: Request, context: RouteContext): Promise<Response> => {
         const call = new HandlerCall(instance, environment);
         try {
-          const response = await call.wait(call.invoke(async () => code(request as never)));
+          const response = await call.wait(call.invoke(async () => code(request as never, context as never)));
           if (response === undefined || response === null) return new Response(null, { status: 204 });
           if (response instanceof Response) return response;
           throw new TypeError('a route must give a Response, or nothing');

@@ -1,3 +1,4 @@
+import type { AdapterControl } from '../api/control.js';
 import { DeliveryError } from '../api/errors.js';
 import type { Bot } from '../api/handler.js';
 import type { Mirror, MirrorChange } from '../api/store.js';
@@ -67,6 +68,7 @@ export function createHandlerApi(instance: LoadedHandler, runtime: Runtime): Bot
     ...timerMethods(instance, runtime),
     config: instance.settings.config,
     log: instance.log,
+    signal: instance.signal,
     name: environment.settings.name,
     prefix: environment.settings.prefix,
     directory: environment.settings.directory,
@@ -78,7 +80,7 @@ export function createHandlerApi(instance: LoadedHandler, runtime: Runtime): Bot
     mirror,
     now: () => environment.clock.now(),
     monotonic: () => environment.clock.monotonic(),
-    adapter: (label) => instance.guard(adapters.control(label)),
+    adapter: (label: string) => instance.guard(adapters.control(label) as AdapterControl<never>),
     send: (...message) => send(environment, instance, 'delivered', ...message),
     post: (...message) => send(environment, instance, 'stored', ...message),
     run: (...parameters) => startFor(instance, currentCall(), () => run(...parameters)),

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Log, Registration } from '../api/basics.js';
 import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
@@ -31,6 +32,8 @@ export class LoadedHandler implements HandlerInstance {
   readonly #stopHooks = new Set<() => Promise<unknown>>();
   readonly #filters = new Set<Registration>();
   readonly #atTakeOver = new Set<() => void>();
+  readonly #unloaded = new AbortController();
+  readonly signal: AbortSignal = this.#unloaded.signal;
   #unloading: Promise<void> | undefined;
   #closed = false;
   #warned = false;
@@ -45,6 +48,7 @@ export class LoadedHandler implements HandlerInstance {
     this.name = settings.definition.name;
     this.only = settings.only;
     this.log = runtime.environment.log.child({ handler: this.name });
+    setMaxListeners(0, this.signal);
     runtime.environment.triggers.add(settings);
   }
 
@@ -148,7 +152,7 @@ export class LoadedHandler implements HandlerInstance {
     return new Proxy(service, {
       get: (_, name) => {
         const member: unknown = Reflect.get(service, name);
-        if (typeof member !== 'function' || name in Object.prototype) return member;
+        if (typeof member !== 'function' || name === 'client' || name in Object.prototype) return member;
         return (...parameters: unknown[]) => {
           const refusal = READS.has(name) ? undefined : this.refusal();
           return refusal ? ignorable(Promise.reject(refusal)) : member.apply(service, parameters);
@@ -161,6 +165,7 @@ export class LoadedHandler implements HandlerInstance {
     this.state = 'unloaded';
     cancelAll(this.#registrations);
     this.runtime.environment.registry.refresh();
+    this.#unloaded.abort(new DeliveryError('aborted', `${this.name} has been unloaded`));
     const ended = Promise.all([...this.#stopHooks].reverse().map((hook) => hook()));
     if (!(await within(milliseconds, ended))) this.log.warn(`onStop did not end within ${milliseconds} ms`);
   }

@@ -21,6 +21,8 @@ export interface HandlerInstance {
   readonly only: readonly string[] | undefined;
   readonly log: Log;
   readonly counts: HandlerCounts;
+  /** Aborts when it is unloaded. */
+  readonly signal: AbortSignal;
   storeIn(space: string): Store;
   /** Why it may not act, if it has been unloaded and `call` is not one of its own that is still under way. */
   refusal(call?: { readonly instance: HandlerInstance; readonly underWay: boolean }): DeliveryError | undefined;

@@ -21,6 +21,7 @@ export interface MessageFields {
   readonly packet: MessagePacket;
   readonly time: number;
   readonly replyTo?: string | undefined;
+  readonly own?: boolean;
 }
 
 /** The one object that handlers get for a message. Its edits, reactions and deletion all reach it. */
@@ -28,6 +29,7 @@ export class MessageRecord implements Message {
   readonly sender: Sender;
   readonly time: number;
   readonly replyTo: string | undefined;
+  readonly own: boolean;
   edits = NO_EDITS;
   deleted = false;
   #id: string | undefined;
@@ -37,10 +39,11 @@ export class MessageRecord implements Message {
   readonly #place: Place;
   readonly #cache: MessageCache;
 
-  constructor(cache: MessageCache, { place, id, sender, role, packet, time, replyTo }: MessageFields) {
+  constructor(cache: MessageCache, { place, id, sender, role, packet, time, replyTo, own = false }: MessageFields) {
     this.sender = sender;
     this.time = time;
     this.replyTo = replyTo;
+    this.own = own;
     this.#id = id;
     this.#packet = packet;
     this.#role = role;

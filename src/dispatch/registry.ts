@@ -1,5 +1,5 @@
 import type { Registration } from '../api/basics.js';
-import type { CommandInfo } from '../api/commands.js';
+import type { CommandInfo, CommandOptions } from '../api/commands.js';
 import { CommandTable } from '../commands/table.js';
 import type { Place } from '../roles/places.js';
 import { Expiring } from '../time/expiring.js';
@@ -28,6 +28,8 @@ export interface ListenerEntry extends Entry {
 export interface CommandEntry extends Entry {
   readonly info: CommandInfo;
   readonly cooldown: number;
+  readonly timeout: number | undefined;
+  readonly args: CommandOptions['args'];
 }
 
 /** The kinds that are narrower forms of `message`, each with its test. */

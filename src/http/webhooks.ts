@@ -1,10 +1,10 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { finished } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { RouteEntry } from '../daemon/routes.js';
+import type { RouteEntry, RouteMatch } from '../daemon/routes.js';
 import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
-import { decoded, ErrorResponse, requireMethod } from './responses.js';
+import { ErrorResponse, requireMethod } from './responses.js';
 import type { TokenAuth } from './token-auth.js';
 
 /** All requests together may hold this many bodies of the largest size. */
@@ -39,32 +39,33 @@ export class Webhooks {
     try {
       await this.#read(request, response, parts);
       // The handler may have been reloaded while the body came in.
-      const route =
-        first.instance.state === 'active' && this.context.phase() === 'running' ? first : this.#route(request, url);
-      const result = await route.call(this.#toRequest(request, url, route, Buffer.concat(parts))).catch(() => {
-        throw new ErrorResponse(500);
-      });
+      const { route, params } =
+        first.route.instance.state === 'active' && this.context.phase() === 'running'
+          ? first
+          : this.#route(request, url);
+      const result = await route
+        .call(this.#toRequest(request, url, route, Buffer.concat(parts)), { params })
+        .catch(() => {
+          throw new ErrorResponse(500);
+        });
       await this.#relay(result, route, response);
     } finally {
       for (const part of parts) this.#heldBytes -= part.length;
     }
   }
 
-  #route(request: IncomingMessage, { pathname }: URL): RouteEntry {
+  #route(request: IncomingMessage, { pathname }: URL): RouteMatch {
     // A sender tries again after a 503, and gives up after a 404.
     if (this.context.phase() !== 'running') throw new ErrorResponse(503, TRY_AGAIN);
     const [, handler = '', path = ''] = /^\/hooks\/([^/]+)(.*)$/.exec(pathname) ?? [];
-    const routes = [path || '/', decoded(path)].flatMap((form) => this.context.routes.find(handler, form));
+    const routes = this.context.routes.find(handler, path || '/');
     if (routes.length === 0) throw new ErrorResponse(404);
-    requireMethod(
-      request.method,
-      routes.map(({ method }) => method),
-    );
-    const route = routes.find(
-      ({ method }) => method === (request.method === 'HEAD' ? 'GET' : request.method),
-    ) as RouteEntry;
-    if (!route.public) this.auth.require(request);
-    return route;
+    requireMethod(request.method, [...new Set(routes.map(({ route }) => route.method))]);
+    const match = routes.find(
+      ({ route }) => route.method === (request.method === 'HEAD' ? 'GET' : request.method),
+    ) as RouteMatch;
+    if (!match.route.public) this.auth.require(request);
+    return match;
   }
 
   #read(request: IncomingMessage, response: ServerResponse, parts: Buffer[]): Promise<void> {

@@ -80,6 +80,7 @@ export interface RecordSnapshot {
   readonly sender: Sender;
   readonly time: number;
   readonly replyTo: string | undefined;
+  readonly own: boolean;
 }
 
 /** An event as it is sent to the worker. */

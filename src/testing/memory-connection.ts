@@ -9,6 +9,7 @@ import { type MessagePacket, splitPacket } from '../packet/index.js';
 export const ACTIONS = [
   ...['join', 'part', 'setNick', 'setTopic', 'kick', 'ban', 'unban', 'timeout', 'invite', 'setMode', 'away'],
   ...['whois', 'members', 'ping', 'raw', 'typing', 'react', 'edit', 'delete', 'fetch'],
+  ...['addRole', 'removeRole', 'createThread', 'pin', 'setPresence'],
 ] as const;
 
 export type Action = (typeof ACTIONS)[number];
@@ -93,6 +94,7 @@ function effects(
       if (!find(user)) throw new AdapterError('not-found', `Nobody is called ${user}`);
       return 0;
     },
+    createThread: (target, name) => `${target}:${name.replace(/\s+/g, '-')}`,
     fetch: (_target, id) => posts.get(id) ?? null,
     edit(_target, id, packet) {
       const found = revise(id, { packet, text: packet.text, edited: true });

@@ -133,12 +133,14 @@ export class TestBot {
     const url = new URL(path, 'http://localhost');
     const [, handler = '', rest] = /^\/hooks\/([^/]+)(.*)$/.exec(url.pathname) ?? [];
     const routes = this.#driver.engine.running.routes.find(handler, rest || '/');
-    const route = routes.find((entry) => entry.method === method);
-    if (!route) return new Response(null, { status: routes.length > 0 ? 405 : 404 });
+    const match = routes.find(({ route }) => route.method === method);
+    if (!match) return new Response(null, { status: routes.length > 0 ? 405 : 404 });
     const headers = new Headers(init.headers);
     if (json !== undefined && !headers.has('content-type')) headers.set('content-type', 'application/json');
     const request = new Request(url, { method, headers, body: json === undefined ? init.body : JSON.stringify(json) });
-    const response = route.call(request).catch(() => new Response(null, { status: 500 }));
+    const response = match.route
+      .call(request, { params: match.params })
+      .catch(() => new Response(null, { status: 500 }));
     await this.#driver.act(() => response);
     return response;
   }

@@ -39,8 +39,12 @@ export class ConnectionProxy {
   setCapabilities(capabilities: readonly string[]): void {
     const actions = ACTIONS.filter((action) => capabilities.includes(action));
     this.#capabilities = capabilities;
+    const { shards } = this;
     this.connection = {
       ...Object.fromEntries(actions.map((action) => [action, (...given: unknown[]) => this.#act(action, given)])),
+      get client() {
+        return [...shards.values()].find(({ connection }) => connection)?.connection?.client;
+      },
       nativeReplies: capabilities.includes('nativeReplies'),
       nativePersonas: capabilities.includes('nativePersonas'),
       locate: (target) => this.#locate(target)?.where,
@@ -102,14 +106,19 @@ export class ConnectionProxy {
   async #act(action: Action, given: unknown[]): Promise<unknown> {
     const target = targetOf(action, given);
     if (target !== undefined) await this.search(target);
-    const assignments = this.assignments();
     // Only its own shard knows a place's roles and permissions, but any shard is better than none.
     const own = target === undefined ? undefined : this.#locate(target)?.shard;
     const connected = [...this.shards].flatMap(([shard, { connection }]) => (connection ? shard : []));
-    const held = [...connected, ...assignments.map(({ shard }) => shard)];
-    const shard = own !== undefined && held.includes(own) ? own : held[0];
+    const held = [...connected, ...this.assignments().map(({ shard }) => shard)];
+    // Each shard shows a presence of its own.
+    if (action === 'setPresence' && held.length > 0)
+      return void (await Promise.all([...new Set(held)].map((shard) => this.#actOn(shard, action, given))));
+    return this.#actOn(own !== undefined && held.includes(own) ? own : held[0], action, given);
+  }
+
+  async #actOn(shard: number | undefined, action: Action, given: unknown[]): Promise<unknown> {
     if (shard !== undefined && this.shards.has(shard)) return this.actHere(shard, action, given);
-    const remote = assignments.find((each) => each.shard === shard);
+    const remote = this.assignments().find((each) => each.shard === shard);
     if (remote === undefined) throw this.#disconnected(action);
     const request = {
       kind: 'act',

@@ -22,6 +22,11 @@ export const ACTIONS = [
   'react',
   'edit',
   'delete',
+  'addRole',
+  'removeRole',
+  'createThread',
+  'pin',
+  'setPresence',
   'fetch',
 ] as const satisfies readonly (keyof Connection)[];
 export type Action = (typeof ACTIONS)[number];
@@ -63,12 +68,13 @@ export function capabilitiesOf(connection: Connection): string[] {
 
 /** The place that an action is about. */
 export function targetOf(action: Action, parameters: readonly unknown[]): string | undefined {
-  if (action === 'setNick' || action === 'away' || action === 'ping' || action === 'raw') return undefined;
+  if (['setNick', 'away', 'ping', 'raw', 'setPresence'].includes(action)) return undefined;
   return parameters[action === 'whois' ? 1 : 0] as string | undefined;
 }
 
 /** For an action that a shard's next holder must repeat, a key. A later action with the same key replaces it. */
 export function replayKeyOf(action: Action, parameters: readonly unknown[]): string | undefined {
   if (action === 'join' || action === 'part') return `in ${parameters[0]}`;
+  if (action === 'setPresence') return 'presence';
   return action === 'setNick' ? 'nick' : undefined;
 }

@@ -13,8 +13,8 @@ function snapshotRecord(context: CallContext, record: Message): RecordSnapshot {
   keys.set(record, key);
   context.records ??= new Map();
   context.records.set(key, record);
-  const { id, place, sender, time, replyTo } = record;
-  return { key, id, place, sender, time, replyTo };
+  const { id, place, sender, time, replyTo, own } = record;
+  return { key, id, place, sender, time, replyTo, own };
 }
 
 /** The fields of an event that are sent along with it, so that the worker reads them without a call. */

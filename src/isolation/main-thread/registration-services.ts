@@ -1,6 +1,14 @@
 import type { Json, Registration } from '../../api/basics.js';
 import type { CommandOptions } from '../../api/commands.js';
-import type { Bot, Job, JobOptions, ListenOptions, RouteMethod, ScheduledJob } from '../../api/handler.js';
+import type {
+  Bot,
+  Job,
+  JobOptions,
+  ListenOptions,
+  RouteContext,
+  RouteMethod,
+  ScheduledJob,
+} from '../../api/handler.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { ignoreUnavailable, type ListenerProxies } from './listener-proxies.js';
 import { prefilterFor } from './pattern-prefilter.js';
@@ -17,6 +25,10 @@ export interface HttpSnapshot {
   readonly body: Uint8Array<ArrayBuffer> | null;
 }
 
+export interface RequestSnapshot extends HttpSnapshot {
+  readonly context: RouteContext;
+}
+
 /** The calls by which a worker registers its callbacks with the ordinary `bot`, which validates them as usual. */
 export function registrationServices(
   bot: Bot,
@@ -30,15 +42,16 @@ export function registrationServices(
   const task = (id: number) => (): Promise<unknown> => session.invoke(id).catch(ignoreUnavailable);
   const jobOf = (id: number): Job<Json> => jobs.get(id) as Job<Json>;
 
-  async function serve(id: number, request: Request): Promise<Response> {
+  async function serve(id: number, request: Request, context: RouteContext): Promise<Response> {
     const body = request.body && new Uint8Array(await request.arrayBuffer());
     const { url, method, headers } = request;
     listeners.requireCapacity();
     const answer = await session.invoke(id, {
       url,
       body,
+      context,
       init: { method, headers: [...headers] },
-    } satisfies HttpSnapshot);
+    } satisfies RequestSnapshot);
     if (answer === DECLINED) return new Response(null, { status: 404 });
     return new Response((answer as HttpSnapshot).body, (answer as HttpSnapshot).init);
   }
@@ -68,7 +81,7 @@ export function registrationServices(
     route: (_, id: number, method: RouteMethod, path: string, options: { public?: boolean }) =>
       keep(
         id,
-        bot.route(method, path, options, (request) => serve(id, request)),
+        bot.route(method, path, options, (request, context) => serve(id, request, context)),
         true,
       ),
     after(_, id: number, delay: number) {

@@ -122,7 +122,7 @@ export class Supervisor {
       version: daemon.version,
       startedAt: daemon.startedAt,
       systemClock: clock === systemClock,
-      actions: Object.keys(adapter('')),
+      actions: Object.keys(adapter('')).filter((name) => name !== 'client'),
     };
   }
 

@@ -12,6 +12,7 @@ import { MessageRecords } from './message-records.js';
 import { openMirror } from './mirror.js';
 import { registrationMethods } from './registrations.js';
 import { call, callPatiently, callSync } from './rpc.js';
+import { unloaded } from './signals.js';
 import { RemoteStore } from './store.js';
 
 /** Methods of a part of the main thread's `bot` that give promises. */
@@ -34,6 +35,7 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
     ...registrationMethods({ storeIn, records: new MessageRecords(snapshot.cachedMessages) }, storedValueBytes),
     config,
     log: remoteLog(),
+    signal: unloaded.signal,
     name,
     prefix,
     directory,
@@ -53,12 +55,12 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
     mirror: openMirror,
     now: snapshot.systemClock ? Date.now : () => callSync('now', []),
     monotonic: snapshot.systemClock ? () => performance.now() : () => callSync('monotonic', []),
-    adapter(label) {
+    adapter(label: string) {
       const actions = snapshot.actions.map((action) => [
         action,
         (...args: unknown[]) => call('adapter', [label, action, args]),
       ]);
-      return Object.fromEntries(actions) as AdapterControl;
+      return Object.fromEntries(actions) as AdapterControl<never>;
     },
     send: (place, content, options) => ignorable(remote<Receipt>('send', place, toPacket(content), options)),
     post: (place, content, options) => ignorable(remote<void>('post', place, toPacket(content), options)),

@@ -10,16 +10,22 @@ class RemoteRecord implements Message {
   readonly sender: Sender;
   readonly time: number;
   readonly replyTo: string | undefined;
+  readonly own: boolean;
   readonly #key: number;
   readonly #handle: CallHandle;
   readonly #records: MessageRecords;
 
-  constructor({ key, id, place, sender, time, replyTo }: RecordSnapshot, handle: CallHandle, records: MessageRecords) {
+  constructor(
+    { key, id, place, sender, time, replyTo, own }: RecordSnapshot,
+    handle: CallHandle,
+    records: MessageRecords,
+  ) {
     this.id = id;
     this.place = place;
     this.sender = sender;
     this.time = time;
     this.replyTo = replyTo;
+    this.own = own;
     this.#key = key;
     this.#handle = handle;
     this.#records = records;

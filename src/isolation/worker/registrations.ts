@@ -5,7 +5,7 @@ import { requireFunction } from '../../daemon/bot-arguments.js';
 import { statelessPattern } from '../../daemon/bot-listeners.js';
 import { encodeValue } from '../../store/encoding/values.js';
 import { toMilliseconds } from '../../time/duration.js';
-import type { HttpSnapshot } from '../main-thread/registration-services.js';
+import type { HttpSnapshot, RequestSnapshot } from '../main-thread/registration-services.js';
 import type { EventSnapshot } from '../protocol.js';
 import { andThen, type Callback, callbacks } from './callbacks.js';
 import { type EventParts, RemoteEvent, receipts } from './event.js';
@@ -109,8 +109,8 @@ export function registrationMethods(parts: EventParts, maxValueBytes: number): P
     },
     route(method: RouteMethod, path: string, ...rest: unknown[]) {
       const [options, code] = split(`route ${method} ${path}`, ...rest);
-      const run = async ({ url, init, body }: HttpSnapshot): Promise<HttpSnapshot> =>
-        toHttpSnapshot(await code(new Request(url, { ...init, body })));
+      const run = async ({ url, init, body, context }: RequestSnapshot): Promise<HttpSnapshot> =>
+        toHttpSnapshot(await code(new Request(url, { ...init, body }), context));
       return register('route', [method, path, options], { run });
     },
     onStop: (run) => register('onStop', [], task(split('onStop', run)[1])),
