@@ -94,6 +94,8 @@ export type { Rate } from './kit/pacing.js';
 export { PlacePacer } from './kit/pacing.js';
 export type { Marker, Markup, StyleTable } from './kit/render.js';
 export { renderMarkup, showsAddress, styleMarkers } from './kit/render.js';
+export { allowedHostsSchema, fetchPublic } from './kit/web/fetch-public.js';
+export type { PublicFetchOptions, PublicResponse } from './kit/web/types.js';
 export type { Chunk, Content, PacketJSON, PacketMeta, PageOptions, Style } from './packet/index.js';
 export {
   bold,
@@ -120,5 +122,6 @@ export {
 export { ROLES } from './roles/scale.js';
 export type { CollectionOptions } from './store/keys/collection.js';
 export { Collection } from './store/keys/collection.js';
+export { oneLine } from './text/one-line.js';
 export { durationOf, durationSchema, formatDuration, parseDuration, toMilliseconds } from './time/duration.js';
 export { Expiring } from './time/expiring.js';

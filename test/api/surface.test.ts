@@ -19,6 +19,7 @@ const VALUES = `
   AdapterError ConfigError DeliveryError StoreError UsageError
   resolvePath createBot defineAdapter defineHandler NEXT ROLES z
   BoundedCache SeenIds OLDEST_COMMAND StoredCursor HttpError httpClient parseRetryAfter PlacePacer
+  allowedHostsSchema fetchPublic oneLine
   adapterOf forAdapter mentionOf renderMarkup showsAddress styleMarkers
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
   bold code color emoticon italic link mention msg spoiler strike underline
@@ -32,6 +33,7 @@ const TYPES = `
   AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange
   Args ArgumentType CommandEvent CommandInfo CommandOptions Example Parameter UserArgument
   Bot HandlerDefinition HearEvent Job JobOptions Listener ListenOptions Result Route RouteMethod ScheduledJob
+  PublicFetchOptions PublicResponse
   CacheOptions HttpClient HttpClientOptions HttpRequest Rate Marker Markup StyleTable
   Draft Filter Message Receipt ReplyOptions Sender SendOptions
   AdapterEvent AdapterEvents AnyEvent BaseEvent ConnectedEvent DeleteEvent DisconnectedEvent EditEvent EventKind
