@@ -8,6 +8,7 @@ export type {
   IncomingMessage,
   Origin,
   Pacer,
+  Press,
 } from './api/adapter.js';
 export { defineAdapter } from './api/adapter.js';
 export type { Awaitable, Duration, Json, Log, Registration } from './api/basics.js';
@@ -54,6 +55,7 @@ export type {
   TopicEvent,
   UndeliveredEvent,
 } from './api/events.js';
+export type { Files, StoredFile } from './api/files.js';
 export type {
   Bot,
   HandlerDefinition,
@@ -96,26 +98,44 @@ export type { Marker, Markup, StyleTable } from './kit/render.js';
 export { renderMarkup, showsAddress, styleMarkers } from './kit/render.js';
 export { allowedHostsSchema, fetchPublic } from './kit/web/fetch-public.js';
 export type { PublicFetchOptions, PublicResponse } from './kit/web/types.js';
-export type { Chunk, Content, PacketJSON, PacketMeta, PageOptions, Style } from './packet/index.js';
+export type {
+  Button,
+  Card,
+  CardField,
+  Chunk,
+  Content,
+  FileInfo,
+  FileOptions,
+  PacketJSON,
+  PacketMeta,
+  PageOptions,
+  StreamOptions,
+  Style,
+} from './packet/index.js';
 export {
   bold,
+  button,
+  card,
   chunkSchema,
   code,
   color,
   emojiName,
   emojiOf,
   emoticon,
+  file,
   findLinks,
   isContent,
   italic,
   link,
   MessagePacket,
+  markdown,
   mention,
   msg,
   paginate,
   paginateStream,
   splitPacket,
   spoiler,
+  stream,
   strike,
   underline,
 } from './packet/index.js';

@@ -4,6 +4,7 @@ import type { Awaitable, Duration, Json, Log } from './basics.js';
 import type { CommandInfo } from './commands.js';
 import type { ConfigReport } from './config.js';
 import type { Connection } from './connection.js';
+import type { Files } from './files.js';
 import type { Sender } from './messages.js';
 import type { Store } from './store.js';
 
@@ -39,8 +40,22 @@ export interface IncomingMessage extends Origin {
   replyTo?: string | undefined;
   /** `replyTo` is one of the bot's own messages. Without this, the engine knows only those that are in its cache. */
   replyToMe?: boolean | undefined;
+  /** Set by `context.press`. */
+  press?: boolean | undefined;
   /** A native command, such as a slash command. Arguments are checked and converted like typed ones. */
   command?: { name: string; args: Record<string, MessagePacket> } | undefined;
+}
+
+/** Someone has pressed one of the bot's buttons. */
+export interface Press extends Origin {
+  target: string;
+  sender: Sender;
+  /** What `buttonKey` gave, or the button's line where the platform has room for any. */
+  key: string;
+  /** The platform's id for the press. Answers have it as their `cause`. */
+  id?: string | undefined;
+  /** The message that has the button. */
+  replyTo?: string | undefined;
 }
 
 /** What an adapter emits. It leaves out the bot's own messages and replayed history. */
@@ -93,7 +108,7 @@ export interface AdapterContext<Config = unknown> {
   /** The folder that relative paths start from. */
   readonly directory: string;
   /** The config's limits on one message. */
-  readonly limits: { readonly messageLength: number; readonly chunks: number };
+  readonly limits: { readonly messageLength: number; readonly chunks: number; readonly fileBytes: number };
   readonly log: Log;
   /** Durable, and this adapter's own. */
   readonly store: Store;
@@ -104,6 +119,11 @@ export interface AdapterContext<Config = unknown> {
   /** In a cluster, the same adapter on the other nodes, if it declares `everywhere`. */
   readonly peers: { publish(message: Json): void; subscribe(receive: (message: Json) => void): void } | undefined;
   emit(event: Incoming): void;
+  /** What to put in a button's field of `maxBytes`, 23 or more: its line, or a short key under which that is stored. */
+  buttonKey(line: string, maxBytes: number): Promise<string>;
+  /** Runs a button's command line as if the sender had typed it. */
+  press(press: Press): void;
+  readonly files: Files;
   /** Tells who the bot is here. People can address it by `name` and by each of `aliases`. */
   identify(self: { id: string; name: string; aliases?: readonly string[] }): void;
   /** The link is gone. The engine closes the connection, backs off and calls `connect` again. */

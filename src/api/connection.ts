@@ -1,4 +1,4 @@
-import type { MessagePacket } from '../packet/index.js';
+import type { Chunk, MessagePacket } from '../packet/index.js';
 import type { Awaitable } from './basics.js';
 import type { Member, Presence, Profile } from './control.js';
 import type { Sender, SendOptions } from './messages.js';
@@ -46,6 +46,16 @@ export interface Connection<Config = unknown> {
   readonly nativePersonas?: boolean;
   /** The platform library's own client, for `bot.adapter(label).client`. */
   readonly client?: unknown;
+  /** It shows a chunk's `card` in place of its text. */
+  readonly nativeCards?: boolean;
+  /** It shows a chunk's `button` in place of its text, and calls `context.press`. */
+  readonly nativeButtons?: boolean;
+  /** It uploads the file of a chunk that has `file.id`, up to this size. The engine makes a link of any other. */
+  readonly maxFileBytes?: number;
+  /** Lets a stream grow by `edit`, once in this many milliseconds. `send` must give ids. */
+  readonly editEvery?: number;
+  /** Gets the file of a link chunk that this adapter has emitted. It must refuse any address but the platform's own. */
+  download?(target: string, chunk: Chunk, signal: AbortSignal): Awaitable<Uint8Array | Response>;
   /** Takes a reloaded config without reconnecting. On `false` the engine reconnects. */
   reconfigure?(config: Config): boolean;
   /** The result of `context.commands()` may have changed. */

@@ -1,4 +1,4 @@
-import type { Content, MessagePacket } from '../packet/index.js';
+import type { Chunk, Content, MessagePacket } from '../packet/index.js';
 import type { Duration } from './basics.js';
 import type { DeliveryError } from './errors.js';
 import type { Message, Receipt, ReplyOptions, Sender, SendOptions } from './messages.js';
@@ -74,6 +74,8 @@ interface Spoken<Kind extends string> extends BaseEvent<Kind> {
   readonly addressed: boolean;
   /** Reacts with a Unicode emoji or an emoji's name. */
   react(emoji: string): Promise<void>;
+  /** The bytes of a chunk that has `file`, up to `limits.fileBytes`. Rejects with an `AdapterError`. */
+  download(chunk: Chunk): Promise<Uint8Array>;
 }
 
 export interface MessageEvent extends Spoken<'message'> {

@@ -104,6 +104,12 @@ export const configSchema = z.strictObject({
     })
     .prefault({})
     .describe('How long messages wait for a platform that is down.'),
+  files: z
+    .strictObject({
+      expires: span('minutes', { least: 100 }).prefault('1d').describe('How long a file is kept, and its link works.'),
+    })
+    .prefault({})
+    .describe('The files that handlers send.'),
   limits: z
     .strictObject({
       messageLength: count.default(65_536).describe('Characters in one message, in or out.'),
@@ -113,6 +119,7 @@ export const configSchema = z.strictObject({
       outbox: count.default(100_000).describe("Messages in one adapter's outbox."),
       outboxPerPlace: count.default(20_000).describe("Messages in one place's share of an outbox."),
       storedValueBytes: count.default(MIB).describe('Bytes in one stored value.'),
+      fileBytes: count.default(10 * MIB).describe('Bytes in one file, sent or downloaded.'),
       cachedMessages: count.default(5000).describe('Messages remembered for edits, reactions and replies.'),
       webhookBodyBytes: count.default(MIB).describe("Bytes in one webhook's body."),
     })
@@ -124,6 +131,13 @@ export const configSchema = z.strictObject({
       host: text.default('127.0.0.1').describe('The address to listen on.'),
       port: z.int().min(0).max(65_535).default(9090).describe('The port to listen on.'),
       token: z.string().trim().min(1).describe('What a client must present.'),
+      publicUrl: z
+        .string()
+        .refine((url) => /^https?:\/\/[^\s/?#@]+(?:\/[^\s?#]*)?$/i.test(url) && URL.canParse(url), {
+          error: 'write the address at which people reach this listener, such as "https://bot.example.org"',
+        })
+        .optional()
+        .describe('Where people reach this listener. With it, a file is sent as a link where there are no uploads.'),
     })
     .optional()
     .describe('The listener for health, metrics, the dashboard and webhooks.'),

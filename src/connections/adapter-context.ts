@@ -5,6 +5,7 @@ import { offered } from '../dispatch/registry.js';
 import { covers } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import { VERSION } from '../version.js';
+import { pressMethods } from './presses.js';
 import type { RunningAdapter } from './running-adapter.js';
 
 /** The members of the context that belong to one attempt at connecting. */
@@ -37,6 +38,8 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
 
   return {
     ...attempt,
+    ...pressMethods(adapter, attempt.emit),
+    files: services.files,
     label,
     log,
     version: VERSION,

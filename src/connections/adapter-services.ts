@@ -1,6 +1,7 @@
 import type { AdapterControl } from '../api/control.js';
 import type { DeliveryError } from '../api/errors.js';
 import type { RoleMap } from '../config/settings.js';
+import type { FileStore } from '../delivery/file-store.js';
 import type { Masking } from '../delivery/masking.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
@@ -13,6 +14,7 @@ export interface AdapterServices {
   readonly dispatcher: Dispatcher;
   readonly storage: Storage;
   readonly masking: Masking;
+  readonly files: FileStore;
   control(label: string): AdapterControl;
   /** The roles granted at run time on an adapter. */
   granted(label: string): RoleMap;

@@ -2,6 +2,7 @@ import type { Log } from '../api/basics.js';
 import type { Daemon, Grant } from '../api/services.js';
 import type { Settings } from '../config/settings.js';
 import type { AdapterServices } from '../connections/adapter-services.js';
+import { FILES_OWNER, FileStore } from '../delivery/file-store.js';
 import { createMasking } from '../delivery/masking.js';
 import { DeliveryOutcomes, type DeliveryProbe } from '../delivery/outcomes.js';
 import { SendPipeline } from '../delivery/send-pipeline.js';
@@ -60,6 +61,7 @@ export async function createRuntime(options: RuntimeOptions) {
     storage,
     announce,
     masking: createMasking(secrets),
+    files: new FileStore(storage.scope(FILES_OWNER), () => environment.settings),
     secret: (value) => secrets.add(value),
     control: (label) => adapters.control(label),
     granted: (label) => grantedOn(grants, label),

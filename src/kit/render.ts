@@ -4,7 +4,9 @@ import type { Chunk, MessagePacket, Style } from '../packet/index.js';
 export type Marker = string | readonly [open: string, close: string];
 
 /** The marker of each style that a platform can show, outermost first. */
-export type StyleTable = { readonly [Flag in Exclude<keyof Style, 'color'>]?: Marker } & {
+export type StyleTable = {
+  readonly [Flag in 'bold' | 'italic' | 'underline' | 'strike' | 'code' | 'spoiler']?: Marker;
+} & {
   readonly color?: (color: string, style: Style) => Marker | undefined;
 };
 
@@ -25,7 +27,7 @@ const closer = (marker: Marker): string => (typeof marker === 'string' ? marker 
 /** The markers for a style, in the table's order. */
 export function styleMarkers(style: Style | undefined, table: StyleTable): Marker[] {
   if (style === undefined) return [];
-  return (Object.keys(table) as (keyof Style)[])
+  return (Object.keys(table) as (keyof StyleTable)[])
     .map((name) => (name === 'color' ? style.color && table.color?.(style.color, style) : style[name] && table[name]))
     .filter((marker): marker is Marker => Boolean(marker));
 }

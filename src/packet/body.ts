@@ -1,4 +1,4 @@
-import { append, type Chunk, textChunk } from './chunk.js';
+import { append, type Chunk, isRich, textChunk } from './chunk.js';
 
 /** Gives sealed, merged chunks whose texts add up to `text`. */
 type Build = (text: string) => Chunk[];
@@ -29,6 +29,12 @@ export class Body {
       this.#source = Object.freeze(source.copy(this.#offset, this.#offset + this.text.length, []));
     }
     return this.#source as readonly Chunk[];
+  }
+
+  /** Parses nothing, since what a parser builds is never rich. */
+  get rich(): boolean {
+    const source = this.#source;
+    return typeof source !== 'function' && (!(source instanceof Body) || source.rich) && this.chunks.some(isRich);
   }
 
   /** Parses nothing. A slice of a slice points at the first body, so that no chain builds up. */

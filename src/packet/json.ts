@@ -26,30 +26,48 @@ const DEEPEST = 32;
 const TOO_DEEP = `is nested more than ${DEEPEST} levels deep, or holds itself: flatten it`;
 const flag = z.boolean().optional();
 
-/** Checks one chunk that comes from outside. Unknown keys are dropped. */
-export const chunkSchema: z.ZodType<Chunk> = z
-  .object({
-    type: z.enum(CHUNK_TYPES),
-    data: z.string(),
-    text: z.string(),
-    style: z
-      .object({
-        bold: flag,
-        italic: flag,
-        underline: flag,
-        strike: flag,
-        code: flag,
-        spoiler: flag,
-        color: z.string().regex(COLOR, 'write a colour as #rrggbb').optional(),
-      })
-      .optional(),
-    ref: z.string().optional(),
-    file: z.object({ name: z.string(), type: z.string().optional(), size: z.number().optional() }).optional(),
-  })
-  .refine(({ type, data }) => type !== 'link' || WEB_URL.test(data), {
+const uploadSchema = z.object({ name: z.string(), type: z.string().optional(), size: z.number().optional() });
+
+const plainChunkSchema = z.object({
+  type: z.enum(CHUNK_TYPES),
+  data: z.string(),
+  text: z.string(),
+  style: z
+    .object({
+      bold: flag,
+      italic: flag,
+      underline: flag,
+      strike: flag,
+      code: flag,
+      spoiler: flag,
+      color: z.string().regex(COLOR, 'write a colour as #rrggbb').optional(),
+      codeBlock: flag,
+      language: z.string().optional(),
+      heading: z.number().optional(),
+      marker: z.enum(['quote', 'item']).optional(),
+    })
+    .optional(),
+  ref: z.string().optional(),
+  file: uploadSchema.optional(),
+});
+
+const withWebLink = (schema: z.ZodType<Chunk>): z.ZodType<Chunk> =>
+  schema.refine(({ type, data }) => type !== 'link' || WEB_URL.test(data), {
     path: ['data'],
     error: 'a link needs an http or https URL without spaces',
   });
+
+/** Checks one chunk that comes from outside. Unknown keys are dropped, and so are a card, a button and a file's bytes. */
+export const chunkSchema: z.ZodType<Chunk> = withWebLink(plainChunkSchema);
+
+/** The rich fields are checked when the packet is made, and one that is unsound leaves its text. */
+const ownChunkSchema = withWebLink(
+  plainChunkSchema.extend({
+    card: z.custom<Chunk['card']>().optional(),
+    button: z.custom<Chunk['button']>().optional(),
+    file: uploadSchema.loose().optional(),
+  }),
+);
 
 function isShallow(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return true;
@@ -59,7 +77,7 @@ function isShallow(value: unknown, levels: number): boolean {
 const packetSchema = z.object({
   user: z.string().optional(),
   role: z.number().min(0).max(100).optional(),
-  message: z.array(chunkSchema),
+  message: z.array(ownChunkSchema),
   action: flag,
   data: z.custom<Json>((data) => isShallow(data, DEEPEST), TOO_DEEP).optional(),
 });

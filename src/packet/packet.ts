@@ -1,6 +1,6 @@
 import type { Json } from '../api/basics.js';
 import { Body } from './body.js';
-import { append, type Chunk, isChunk, seal, styled, textChunk } from './chunk.js';
+import { append, type Chunk, isChunk, isIndivisible, plainForm, seal, styled, textChunk } from './chunk.js';
 import { checkPacket, type PacketJSON, type PacketMeta, sealData } from './json.js';
 import { plainChunks, tokenize } from './tokenize.js';
 
@@ -16,8 +16,10 @@ function collect(parts: Iterable<Content>): Chunk[] {
   const list: Chunk[] = [];
   for (const part of parts) {
     if (typeof part === 'string') append(list, textChunk(part));
-    else if (part instanceof MessagePacket) for (const chunk of part.chunks) append(list, chunk);
-    else if (isChunk(part)) append(list, seal(part));
+    else if (part instanceof MessagePacket) {
+      if (part.streamed) throw new TypeError('A stream cannot be a part of another message: send it by itself');
+      for (const chunk of part.chunks) append(list, chunk);
+    } else if (isChunk(part)) append(list, seal(part));
     else {
       const found = part === null ? 'null' : typeof part;
       throw new TypeError(`A message is made of strings, packets and chunks ({ type, data, text }), but got ${found}`);
@@ -85,7 +87,7 @@ export class MessagePacket implements Iterable<Chunk> {
   /** For adapters with a parser of their own: `build` runs when the chunks are first read, and must give `text`. */
   static lazy(text: string, build: () => Iterable<Content>, meta?: PacketMeta): MessagePacket {
     const checked = (): Chunk[] => {
-      const chunks = collect(build());
+      const chunks = collect(build()).map(plainForm);
       if (chunks.map((chunk) => chunk.text).join('') === text) return chunks;
       throw new Error('The chunks given to MessagePacket.lazy do not add up to its text');
     };
@@ -118,6 +120,21 @@ export class MessagePacket implements Iterable<Chunk> {
 
   get chunks(): readonly Chunk[] {
     return this.#body.chunks;
+  }
+
+  /** It has a card, a button or a file to send. */
+  get rich(): boolean {
+    return this.#body.rich;
+  }
+
+  /** It comes from `stream`, so its text is still to come. */
+  get streamed(): boolean {
+    return false;
+  }
+
+  /** The packet with its cards, buttons and files to send as mere text. Use it on chunks that a stranger has made. */
+  plain(): MessagePacket {
+    return this.rich ? new MessagePacket(this.chunks.map(plainForm), this) : this;
   }
 
   /** The length of `text`. */
@@ -231,7 +248,7 @@ export class MessagePacket implements Iterable<Chunk> {
       const chunk = chunks[index];
       const end = position;
       position += chunk?.text.length ?? 0;
-      if (chunk?.type === 'text') continue;
+      if (chunk && !isIndivisible(chunk)) continue;
       for (const match of this.text.slice(run, end).matchAll(pattern)) {
         yield [run + match.index, run + match.index + match[0].length];
       }

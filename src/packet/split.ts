@@ -1,5 +1,5 @@
 import { Body } from './body.js';
-import { type Chunk, textChunk } from './chunk.js';
+import { type Chunk, isIndivisible, textChunk } from './chunk.js';
 import { MessagePacket } from './packet.js';
 
 interface SplitOptions {
@@ -130,7 +130,7 @@ class Cutter {
   private typedAt(position: number): { start: number } | undefined {
     if (position >= this.text.length) return undefined;
     const found = this.body.locate(position);
-    return found.chunk.type === 'text' || found.start === this.oversized ? undefined : found;
+    return !isIndivisible(found.chunk) || found.start === this.oversized ? undefined : found;
   }
 
   private isSpace(position: number): boolean {

@@ -22,6 +22,7 @@ const VALUES = `
   allowedHostsSchema fetchPublic oneLine
   adapterOf forAdapter mentionOf renderMarkup showsAddress styleMarkers
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks
+  button card file markdown stream
   bold code color emoticon italic link mention msg spoiler strike underline
   durationOf durationSchema formatDuration parseDuration toMilliseconds Expiring foldName splitArguments
   foldText trimName prefixLength addressLength readDuration isOneDuration readInteger Collection paginateStream`;
@@ -41,6 +42,7 @@ const TYPES = `
   RenameEvent SentEvent TopicEvent UndeliveredEvent
   Daemon DaemonStatus Grant HandlerStatus People Roles
   BatchOperation CollectionOptions ListOptions Mirror MirrorChange Page Store WriteOptions
+  Button Card CardField FileInfo FileOptions Files Press StoredFile StreamOptions
   Chunk Content PacketJSON PacketMeta PageOptions Style`;
 
 test('natterd exports these names and no others', async () => {

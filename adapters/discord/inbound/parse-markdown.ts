@@ -10,7 +10,7 @@ export interface MarkdownOptions {
   command: boolean;
 }
 
-type Flag = Exclude<keyof Style, 'color' | 'code'> | 'heading';
+type Flag = 'bold' | 'italic' | 'underline' | 'strike' | 'spoiler' | 'heading';
 /** A marker stays text unless a closing one is found. */
 type Token = { text: string; flag?: Flag; step?: 1 | -1 } | { chunk: Chunk } | { heading: string };
 type Marker = Extract<Token, { text: string }>;

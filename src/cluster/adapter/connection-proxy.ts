@@ -47,6 +47,8 @@ export class ConnectionProxy {
       },
       nativeReplies: capabilities.includes('nativeReplies'),
       nativePersonas: capabilities.includes('nativePersonas'),
+      nativeCards: capabilities.includes('nativeCards'),
+      nativeButtons: capabilities.includes('nativeButtons'),
       locate: (target) => this.#locate(target)?.where,
       send: () => Promise.reject(new AdapterError('invalid', 'a message must go through the outbox')),
       close() {},

@@ -63,7 +63,9 @@ export async function runAction(connection: Connection, action: Action, paramete
 
 /** The names of what a connection can do. */
 export function capabilitiesOf(connection: Connection): string[] {
-  return ([...ACTIONS, 'locate', 'nativeReplies', 'nativePersonas'] as const).filter((name) => connection[name]);
+  return (
+    [...ACTIONS, 'locate', 'nativeReplies', 'nativePersonas', 'nativeCards', 'nativeButtons', 'maxFileBytes'] as const
+  ).filter((name) => connection[name]);
 }
 
 /** The place that an action is about. */
