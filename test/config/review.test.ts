@@ -20,7 +20,6 @@ describe('a key that can never match', () => {
     ],
     [web({ channelRoles: { staf: { guest: 'banned' } } }), 'write one of staff, lobby'],
     [web({ channelRoles: { '@ann': { guest: 'banned' } } }), 'in private only "roles" counts'],
-    [web({ users: { ann: { token: TOKEN } }, roles: { 'user:anne': 80 } }), '"anne" is not in "users", which has ann'],
     [web({ channelRoles: { staff: { 'user:eve': 'banned' } } }), '"eve" is not in "users"'],
     [{ ...web(), spaces: { work: ['web/Staff'] } }, 'spaces.work[0]: a channel'],
     [{ ...web(), spaces: { work: ['web/@ann'] } }, 'private talk'],
@@ -36,6 +35,7 @@ describe('a key that can never match', () => {
   test('other spellings that do match, and what only another server knows, load without a word', async () => {
     const users = { Ann: { token: TOKEN } };
     expect(await warningsOf(web({ users, channelRoles: { '#staff': { 'user:ANN': 50 } } }))).toEqual([]);
+    expect(String(await warningsOf(web({ users, roles: { 'user:anne': 80 } })))).toContain('"anne" is not in "users"');
     expect(await warningsOf(web({ url: 'wss://chat.example', channelRoles: { more: { 'user:x': 50 } } }))).toEqual([]);
   });
 });

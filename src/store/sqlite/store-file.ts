@@ -36,7 +36,7 @@ export class StoreFile implements OpenDatabase {
     const change = this.#monitor ? this.#monitor.look() : 'log-removed';
     if (change === 'log-removed') this.#reopen();
     else if (change === 'overwritten') {
-      const mend = `Stop natterd, and put the file in place again without ${this.name}-wal`;
+      const mend = `Stop natterd, and put the file in place again without ${this.name}-wal. If it was only touched, just restart`;
       throw new StoreError('damaged', `The store ${this.name} was overwritten while in use. ${mend}`);
     } else if (change === 'replaced') {
       this.#replaced ??= new StoreError(
