@@ -6,6 +6,7 @@ import {
   foldName,
   foldText,
   formatDuration,
+  type Parameter,
   prefixLength,
   type Result,
   trimName,
@@ -26,9 +27,15 @@ function overview(bot: Bot, commands: readonly CommandInfo[], page: number): str
   return `Commands: ${pages[shown - 1]}. ${bot.prefix}help <command> explains one.${more}`;
 }
 
-function explain(bot: Bot, { signature, description, aliases, examples }: CommandInfo): string {
+function explainParameter({ name, description, choices = [] }: Parameter): string {
+  const about = [description, choices.length > 0 && `one of ${choices.join(', ')}`].filter(Boolean);
+  return about.length > 0 ? `${name}: ${about.join(', ')}` : '';
+}
+
+function explain(bot: Bot, { signature, description, aliases, examples, parameters }: CommandInfo): string {
   const [example] = examples;
   const extras = [
+    ...parameters.map(explainParameter),
     aliases.length > 0 && `also ${aliases.map((alias) => bot.prefix + alias).join(', ')}`,
     example !== undefined && `example: ${bot.prefix}${typeof example === 'string' ? example : example.input}`,
   ].filter(Boolean);

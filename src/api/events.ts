@@ -28,7 +28,7 @@ export interface BaseEvent<Kind extends string = string> {
   readonly raw: unknown;
   /** This handler's store within the event's space. */
   readonly store: Store;
-  /** Aborts when this listener times out, and when its handler is unloaded or the bot stops. Pass it to `fetch`. */
+  /** Aborts when this listener times out, or is still at work when the bot stops. Pass it to `fetch`. */
   readonly signal: AbortSignal;
   /** Something has been said in answer. */
   readonly replied: boolean;
@@ -45,7 +45,7 @@ export interface BaseEvent<Kind extends string = string> {
   reply(content: Content, options?: ReplyOptions): Promise<Receipt>;
   /**
    * The next message in this place, from anyone, that passes `test`; or `null` after `timeout` (default 1 minute).
-   * That message goes to no other listener.
+   * Listeners see the message first, and one that they block does not count.
    *
    * @example const winner = await event.waitFor(({ text }) => text === '42', { timeout: '30s' });
    */

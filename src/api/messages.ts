@@ -90,7 +90,7 @@ export interface Message {
   /** For each emoji, the ids of those who reacted with it. */
   readonly reactions: ReadonlyMap<string, ReadonlySet<string>>;
   readonly deleted: boolean;
-  /** The bot said it. */
+  /** The bot said it, and not for someone else as a relay does. */
   readonly own: boolean;
   /** The id of the message that this one answers. */
   readonly replyTo: string | undefined;

@@ -1,7 +1,6 @@
 import type { AdapterContext } from '../api/adapter.js';
 import type { CommandInfo } from '../api/commands.js';
 import { complete } from '../dispatch/completion.js';
-import { offered } from '../dispatch/registry.js';
 import { covers } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import { VERSION } from '../version.js';
@@ -20,12 +19,10 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
   const { environment } = services;
 
   const commands = (target?: string): CommandInfo[] => {
-    const place = target === undefined ? adapter.places.at({}) : adapter.locate(target);
-    return environment.registry.listCommands((command) =>
-      target === undefined
-        ? command.info.space === undefined &&
-          (command.instance.only === undefined || covers(command.instance.only, place))
-        : offered(command, place),
+    if (target !== undefined) return environment.registry.commandsIn(adapter.locate(target));
+    const place = adapter.places.at({});
+    return environment.registry.sharedCommands(
+      ({ instance }) => instance.only === undefined || covers(instance.only, place),
     );
   };
 

@@ -12,8 +12,8 @@ import type { LoadedHandler } from './loaded-handler.js';
 import type { Runtime } from './runtime.js';
 
 const KINDS: readonly string[] = [
-  ...['message', 'action', 'addressed', 'mentioned', 'private', 'toMe', 'notice', 'edit', 'delete', 'reaction'],
-  ...['join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
+  ...['message', 'action', 'addressed', 'mentioned', 'private', 'toMe', 'replyToMe', 'notice', 'edit', 'delete'],
+  ...['reaction', 'join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
 ];
 const OBSERVED_ONLY = ['sent', 'undelivered'];
 const LISTEN_OPTIONS = ['bots', 'priority'];

@@ -7,7 +7,6 @@ import { ChatEvent } from '../dispatch/chat-event.js';
 import type { Environment } from '../dispatch/environment.js';
 import { currentCall, startFor } from '../dispatch/handler-call.js';
 import type { HandlerInstance } from '../dispatch/handler-instance.js';
-import { offered } from '../dispatch/registry.js';
 import { ENGINE, toPacket } from '../dispatch/replies.js';
 import { ROLES } from '../roles/scale.js';
 import { listenerMethods } from './bot-listeners.js';
@@ -85,9 +84,9 @@ export function createHandlerApi(instance: LoadedHandler, runtime: Runtime): Bot
     post: (...message) => send(environment, instance, 'stored', ...message),
     run: (...parameters) => startFor(instance, currentCall(), () => run(...parameters)),
     async commands(where) {
-      if (where === undefined) return environment.registry.listCommands(() => true);
+      if (where === undefined) return environment.registry.commandsIn();
       const place = await adapters.search(where);
-      return place ? environment.registry.listCommands((command) => offered(command, place)) : [];
+      return place ? environment.registry.commandsIn(place) : [];
     },
     async locate(where) {
       const place = await adapters.search(where);

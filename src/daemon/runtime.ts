@@ -52,6 +52,7 @@ export async function createRuntime(options: RuntimeOptions) {
     registry: new Registry(() => adapters.commandsChanged()),
     triggers: new TriggerGuard(() => environment.settings),
     locate: (place) => adapters.locate(place),
+    mask: (text) => secrets.mask(text),
     send: (request) => pipeline.send(request),
   };
   const dispatcher = new Dispatcher(environment);

@@ -1,4 +1,5 @@
 import { setImmediate as nextTick } from 'node:timers/promises';
+import { DeliveryError } from '../api/errors.js';
 import { within } from '../time/deadline.js';
 import type { Handlers } from './handlers.js';
 import type { Runtime } from './runtime.js';
@@ -32,6 +33,7 @@ export async function shutDown(runtime: Runtime & { handlers: Handlers }, closeH
     environment.log.warn('some work did not end in time, and is not waited for');
     dispatcher.queues.flush();
   }
+  for (const call of environment.openCalls.keys()) call.abort(new DeliveryError('stopped', 'the bot is stopping'));
   await handlers.unloadAll(STOP.hooks);
   await within(STOP.outbox, drain());
   await adapters.removeAll();

@@ -1,7 +1,7 @@
 import { setImmediate as nextTick } from 'node:timers/promises';
 import { StoreError, UsageError } from '../api/errors.js';
 import { NEXT } from '../api/handler.js';
-import { Receipt } from '../api/messages.js';
+import { Receipt, type ReplyOptions } from '../api/messages.js';
 import type { ChatEvent } from './chat-event.js';
 import { CommandGate, type CommandMatch } from './command-gate.js';
 import type { Environment, Outcome } from './environment.js';
@@ -11,6 +11,7 @@ import { blame, serves } from './handler-instance.js';
 import { type CommandEntry, chainOrder, type ListenerEntry, matchesKind } from './registry.js';
 import { ENGINE, isStream, type Replies, toPacket } from './replies.js';
 
+const REFUSAL: ReplyOptions = { refusal: true };
 const STORE_DOWN = 'my storage is not working';
 
 /** What the chain needs of the dispatcher. */
@@ -30,6 +31,8 @@ const isPostponed = (step: Step): boolean => 'postponed' in step && step.postpon
 /** Offers an event to the listeners and commands in their order, until one handles it. */
 export class Chain {
   readonly #gate: CommandGate;
+  /** The listeners of which the log has said that they keep commands from running. */
+  readonly #swallowers = new WeakSet<ChainEntry>();
 
   constructor(
     private readonly environment: Environment,
@@ -58,6 +61,7 @@ export class Chain {
     }
     const commands = this.#gate.read(event);
     if (commands.length === 0) return steps;
+    if (commands.some(({ entry, postponed }) => entry.info.private && !postponed)) conceal(event);
     return [...steps, ...commands].sort(
       (one, other) => Number(isPostponed(one)) - Number(isPostponed(other)) || chainOrder(one.entry, other.entry),
     );
@@ -69,14 +73,15 @@ export class Chain {
     for (let step = steps.shift(); step && event.handledBy === undefined; step = steps.shift()) {
       if (isPostponed(step) && event.replied) break;
       const { entry } = step;
+      if ('info' in entry && entry.info.private) conceal(event);
       const refusal = 'reading' in step && this.#gate.check(event, step.entry, step.reading);
       if (refusal) {
         environment.probe?.visited(event, entry, 'refused', 0, refusal.reason);
-        this.#finish(event, entry, refusal.text);
+        this.#finish(event, entry, refusal.text, REFUSAL);
         break;
       }
       const { generation } = environment.registry;
-      const call = new HandlerCall(entry.instance, environment);
+      const call = new HandlerCall(entry.instance, environment, 'info' in entry ? entry.timeout : undefined);
       const view = new EventView(event, call, host);
       Object.assign(
         view,
@@ -96,6 +101,8 @@ export class Chain {
       } catch (error) {
         [outcome, reason] = this.#fail(event, entry, error);
       }
+      call.end();
+      if (steps.length > 0 && event.handledBy !== undefined) this.#reportSwallowed(event, entry, steps);
       environment.probe?.visited(event, entry, outcome, performance.now() - began, reason);
       // If handlers were reloaded meanwhile, the event goes on at the same position among the new ones.
       if (generation !== environment.registry.generation && !isPostponed(step))
@@ -104,15 +111,28 @@ export class Chain {
     this.#end(event);
   }
 
+  /** A listener that forgets `NEXT` silences the commands after it. One that blocks the event means to. */
+  #reportSwallowed(event: ChatEvent, entry: ChainEntry, rest: readonly Step[]): void {
+    if ('info' in entry || (event.blocked && !event.confidential) || this.#swallowers.has(entry)) return;
+    const command = rest.find((step): step is CommandMatch => 'reading' in step && !step.postponed);
+    if (command === undefined) return;
+    this.#swallowers.add(entry);
+    entry.instance.log.warn(
+      { place: event.place.id },
+      `${entry.title} swallowed the command ${this.environment.settings.prefix}${command.entry.info.name}, which did not run. ` +
+        'Return NEXT to pass a message on, or use bot.observe',
+    );
+  }
+
   /** Says what a listener has returned, and marks the event as handled. */
-  #finish(event: ChatEvent, { instance }: ChainEntry, result: unknown): void {
+  #finish(event: ChatEvent, { instance }: ChainEntry, result: unknown, options?: ReplyOptions): void {
     const { yes, no } = this.environment.settings.replies;
     const items: unknown[] =
       typeof result === 'boolean' ? [result ? yes : no] : Array.isArray(result) ? result : [result];
     const packets = items
       .filter((item) => item !== null && item !== undefined && !(item instanceof Receipt))
       .map(toPacket);
-    for (const packet of packets) this.host.replies.send(event, instance.name, packet);
+    for (const packet of packets) this.host.replies.send(event, instance.name, packet, options);
     event.handledBy = instance.name;
   }
 
@@ -140,7 +160,7 @@ export class Chain {
   /** A command that fails tells its caller. After any other listener, the event goes on. */
   #fail(event: ChatEvent, entry: ChainEntry, error: unknown): [Outcome, string | undefined] {
     if ('info' in entry && error instanceof UsageError) {
-      this.#finish(event, entry, this.#gate.usage(entry, error.message));
+      this.#finish(event, entry, this.#gate.usage(entry, error.message), REFUSAL);
       return ['refused', 'bad arguments'];
     }
     blame(entry.instance, entry.title, error);
@@ -159,10 +179,17 @@ export class Chain {
     if (hint !== undefined) {
       event.note = 'no such command';
       const { text } = this.#gate.limit(event) ?? { text: hint };
-      if (text !== undefined) this.host.replies.send(event, ENGINE, text);
+      if (text !== undefined) this.host.replies.send(event, ENGINE, text, REFUSAL);
     }
     this.host.release(event);
   }
+}
+
+/** Keeps the call of a private command from relays and archives, and its answers from all but the caller. */
+function conceal(event: ChatEvent): void {
+  event.confidential = true;
+  event.blocked = true;
+  event.capture = undefined;
 }
 
 function hears(listener: ListenerEntry, event: ChatEvent): boolean {

@@ -34,6 +34,12 @@ export class ChatEvent {
   /** For a line that a handler runs: how many such runs led to it, and the event that began them. */
   depth = 0;
   root: ChatEvent = this;
+  /** For a line that `capture` runs, it takes an answer in place of the outbox, or tells that it is too late for that. */
+  capture: ((packet: MessagePacket) => boolean) | undefined;
+  /** It calls a private command, so its answers go to the sender alone. */
+  confidential = false;
+  /** Offers it to the calls of `waitFor` that were open when it began. */
+  offerToWaiters: (() => void) | undefined;
 
   // What has become of it.
   handledBy: string | undefined;
@@ -79,6 +85,19 @@ export class ChatEvent {
   addRecord(packet: MessagePacket, time: number, id?: string, replyTo?: string): void {
     const { place, sender, role } = this;
     this.record = this.source.messages.add({ place, id, sender, role, packet, time, replyTo });
+  }
+
+  get replyToMe(): boolean {
+    const { replyTo, replyToMe } = this.origin as Partial<IncomingMessage>;
+    return replyToMe ?? (replyTo !== undefined && this.source.messages.find(this.place.id, replyTo)?.own === true);
+  }
+
+  /** Lets its message into the place's history, or keeps it out. An edit can only take a message out. */
+  updateHistory(): void {
+    const { record, kind, blocked, root } = this;
+    if (record === undefined || root !== this || this.depth > 0) return;
+    if (kind === 'message' || kind === 'notice') record.inHistory = !blocked;
+    else if (kind === 'edit' && blocked) record.inHistory = false;
   }
 
   get addressed(): boolean {

@@ -119,7 +119,7 @@ export class CommandGate {
     const { start, match } = line;
     const { settings, registry } = this.environment;
     const usable = (under?: string): string[] =>
-      [...registry.commands.entries(under)]
+      [...(under === undefined ? registry.namesIn(event.place) : registry.commands.entries(under))]
         .filter(([, commands]) =>
           commands.some((command) => offered(command, event.place) && command.info.role <= event.role),
         )

@@ -1,4 +1,5 @@
 import type { Incoming } from '../api/adapter.js';
+import type { AskOptions } from '../api/events.js';
 import type { Receipt, ReplyOptions } from '../api/messages.js';
 import type { Content, MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
@@ -8,17 +9,26 @@ import { ignorable } from './awaiting.js';
 import { Chain, type ChainHost } from './chain.js';
 import { ChatEvent, type SourceAdapter } from './chat-event.js';
 import type { Environment } from './environment.js';
-import { type AskOptions, EventView } from './event-view.js';
+import { type EventTest, EventView, type WaitOptions } from './event-view.js';
 import { HandlerCall, isThenable, startFor } from './handler-call.js';
 import { blame, serves } from './handler-instance.js';
 import { toEvent } from './incoming.js';
 import { OpenQuestions } from './open-questions.js';
+import { OpenWaits } from './open-waits.js';
 import { type Entry, matchesKind } from './registry.js';
 import { ENGINE, Replies, toPacket } from './replies.js';
 import { SenderQueues } from './sender-queues.js';
 
 const ASK_TIMEOUT = 60_000;
 const DEEPEST_RUN = 8;
+const LONGEST_CAPTURE = 100_000;
+
+/** The event for a line that a handler runs as the sender of `caller`. */
+function eventFrom(caller: ChatEvent): ChatEvent {
+  const { source, place, sender, claims, origin, root, record, blocked, depth, confidential, capture } = caller;
+  const event = new ChatEvent('message', source, place, { sender, claims, raw: origin.raw }, caller);
+  return Object.assign(event, { root, record, blocked, depth, confidential, capture });
+}
 
 /** Takes events from the adapters through the chain and on to the observers, and serves the events' methods. */
 export class Dispatcher implements ChainHost {
@@ -28,6 +38,7 @@ export class Dispatcher implements ChainHost {
   refused = 0;
   readonly #chain: Chain;
   readonly #questions: OpenQuestions;
+  readonly #waits: OpenWaits;
   #closed = false;
 
   constructor(private readonly environment: Environment) {
@@ -35,6 +46,7 @@ export class Dispatcher implements ChainHost {
     this.queues = new SenderQueues(environment.clock, (event) => this.#start(event));
     this.#chain = new Chain(environment, this);
     this.#questions = new OpenQuestions(environment.clock);
+    this.#waits = new OpenWaits(environment.clock, (event, call) => new EventView(event, call, this));
   }
 
   receive(incoming: Incoming, source: SourceAdapter, place: Place): void {
@@ -64,6 +76,7 @@ export class Dispatcher implements ChainHost {
   close(): void {
     this.#closed = true;
     this.#questions.endAll();
+    this.#waits.endAll();
   }
 
   #refuse(event: ChatEvent, limit: string, text: string | undefined): void {
@@ -74,7 +87,7 @@ export class Dispatcher implements ChainHost {
     if (text !== undefined) {
       this.environment.log.warn({ place: place.id, sender: sender.name }, `event refused: past ${limit}`);
       if (event.kind === 'message' && event.role !== ROLES.banned && !sender.bot)
-        this.replies.send(event, ENGINE, text);
+        this.replies.send(event, ENGINE, text, { refusal: true });
     }
     this.release(event);
   }
@@ -88,6 +101,7 @@ export class Dispatcher implements ChainHost {
       this.release(event);
       return;
     }
+    this.#waits.mark(event);
     const asker = this.#questions.answer(event);
     if (asker === undefined) {
       this.#chain
@@ -111,10 +125,12 @@ export class Dispatcher implements ChainHost {
     event.unobserved = undefined;
     // A platform shows a native command only together with a public answer.
     if (cause?.blocked || (event.native && !event.answeredHere)) event.blocked = true;
+    event.updateHistory();
     for (const entry of this.environment.registry.observers.for(event.kind)) {
       if (serves(entry.instance, event.place) && matchesKind(entry, event)) void this.#notify(entry, event);
     }
     for (const sent of unobserved) this.observe(sent, event);
+    if (!event.blocked) event.offerToWaiters?.();
   }
 
   async #notify(observer: Entry, event: ChatEvent): Promise<void> {
@@ -127,6 +143,7 @@ export class Dispatcher implements ChainHost {
       blame(observer.instance, observer.title, error);
       this.environment.probe?.observerFailed(event, observer);
     }
+    call.end();
   }
 
   /** Ends an event for its adapter, and lets its sender's next one start. */
@@ -155,31 +172,62 @@ export class Dispatcher implements ChainHost {
   }
 
   ask(event: ChatEvent, call: HandlerCall, question: Content, given: AskOptions = {}): Promise<MessagePacket | null> {
-    const { timeout = ASK_TIMEOUT, ...options } = given;
+    const { timeout = ASK_TIMEOUT, choices: _, ...rest } = given;
+    const options = this.replies.optionsFor(event, rest);
     const { root } = event;
     const packet = toPacket(question);
     const asked = this.replies.placeOf(root, options);
     const place = this.environment.locate(asked)?.id ?? asked;
     const milliseconds = toMilliseconds(timeout);
-    const seen = this.reply(event, call, packet, options).then(
+    const seen = this.reply(root, call, packet, options).then(
       ({ dropped }) => !dropped || packet.length === 0,
       () => false,
     );
     const answer = this.#questions.expect(place, root, call, milliseconds, seen);
     if (this.#closed) this.#questions.endAll();
-    // The answer must wait neither behind the answer before it, nor behind the event that asks for it.
-    root.handledBy ??= call.instance.name;
+    event.replied ||= root.replied;
+    this.#makeWay(root, call);
+    return call.exempt(answer);
+  }
+
+  waitFor(event: ChatEvent, call: HandlerCall, test: EventTest, options?: WaitOptions): Promise<EventView | null> {
+    if (typeof test !== 'function') throw new TypeError("waitFor takes a test, as in ({ text }) => text === 'yes'");
+    const found = this.#waits.expect(event.place.id, call, test, toMilliseconds(options?.timeout ?? ASK_TIMEOUT));
+    if (this.#closed) this.#waits.endAll();
+    return call.exempt(found, () => this.#makeWay(event.root, call));
+  }
+
+  /** An answer must wait neither behind the answer before it, nor behind the event that asks for it. */
+  #makeWay(root: ChatEvent, call: HandlerCall): void {
+    if (!root.released) root.handledBy ??= call.instance.name;
     call.answerHandled();
     if (root.depth === 0) this.release(root);
-    return call.exempt(answer);
   }
 
   /** Runs a command line as an event's sender. */
   run(caller: ChatEvent, call: HandlerCall, line: Content): Promise<boolean> {
-    const { source, place, sender, claims, origin, root, record, blocked, depth } = caller;
-    const event = new ChatEvent('message', source, place, { sender, claims, raw: origin.raw }, caller);
-    Object.assign(event, { root, record, blocked, depth });
-    return ignorable(startFor(call.instance, call, () => this.runLine(event, line)));
+    return ignorable(startFor(call.instance, call, () => this.runLine(eventFrom(caller), line)));
+  }
+
+  /** Runs a command line as an event's sender, and gives its answers as text. */
+  capture(caller: ChatEvent, call: HandlerCall, line: Content): Promise<string | null> {
+    const event = eventFrom(caller);
+    let text = '';
+    let open = true;
+    event.capture = (packet) => {
+      if (open && text.length < LONGEST_CAPTURE) text += text === '' ? packet.text : `\n${packet.text}`;
+      // This ends a command that would answer for ever.
+      event.muted ||= text.length >= LONGEST_CAPTURE;
+      return open;
+    };
+    const run = async (): Promise<string | null> => {
+      try {
+        return (await this.runLine(event, line)) ? this.environment.mask(text) : null;
+      } finally {
+        open = false;
+      }
+    };
+    return ignorable(startFor(call.instance, call, run));
   }
 
   /** Runs a command line that nobody has said, and tells whether it names a command. Observers do not see it. */

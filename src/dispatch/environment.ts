@@ -55,6 +55,8 @@ export interface Environment extends CallEnvironment {
   readonly probe: ChainProbe | undefined;
   /** `undefined` if no running adapter has the place's label. */
   locate(place: string): Place | undefined;
+  /** Hides the config's secrets in a text. */
+  mask(text: string): string;
   /** Hands a message to the filters and the outbox. It never throws. */
   send(request: SendRequest): void;
 }

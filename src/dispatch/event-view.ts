@@ -1,5 +1,6 @@
 import type { Duration } from '../api/basics.js';
 import { AdapterError } from '../api/errors.js';
+import type { AskOptions } from '../api/events.js';
 import type { Message, Receipt, ReplyOptions, Sender } from '../api/messages.js';
 import type { Store } from '../api/store.js';
 import type { Content, MessagePacket } from '../packet/index.js';
@@ -7,13 +8,18 @@ import { personKey } from '../roles/people.js';
 import type { ChatEvent } from './chat-event.js';
 import type { HandlerCall } from './handler-call.js';
 
-export type AskOptions = ReplyOptions & { timeout?: Duration };
+export type WaitOptions = { timeout?: Duration };
+export type EventTest = (event: EventView) => unknown;
+
+const USUAL_HISTORY = 20;
 
 /** What an event's methods do. */
 export interface EventActions {
   reply(event: ChatEvent, call: HandlerCall, content: Content, options?: ReplyOptions): Promise<Receipt>;
   ask(event: ChatEvent, call: HandlerCall, question: Content, options?: AskOptions): Promise<MessagePacket | null>;
   run(event: ChatEvent, call: HandlerCall, line: Content): Promise<boolean>;
+  capture(event: ChatEvent, call: HandlerCall, line: Content): Promise<string | null>;
+  waitFor(event: ChatEvent, call: HandlerCall, test: EventTest, options?: WaitOptions): Promise<EventView | null>;
 }
 
 /**
@@ -112,6 +118,7 @@ export class EventView {
     return (text) => {
       if (typeof text === 'string') this.#event.blockReason = { handler: this.#call.instance.name, text };
       this.#event.blocked = true;
+      this.#event.updateHistory();
     };
   }
 
@@ -125,6 +132,27 @@ export class EventView {
 
   get run(): (line: Content) => Promise<boolean> {
     return (line) => this.#actions.run(this.#event, this.#call, line);
+  }
+
+  get capture(): (line: Content) => Promise<string | null> {
+    return (line) => this.#actions.capture(this.#event, this.#call, line);
+  }
+
+  get signal(): AbortSignal {
+    return this.#call.signal;
+  }
+
+  get waitFor(): (test: EventTest, options?: WaitOptions) => Promise<EventView | null> {
+    return (test, options) => this.#actions.waitFor(this.#event, this.#call, test, options);
+  }
+
+  get history(): (count?: number) => Promise<Message[]> {
+    return async (count = USUAL_HISTORY) => {
+      if (!(count >= 0)) throw new RangeError(`history takes a number of messages, not ${String(count)}`);
+      const { source, place, sender, kind, record, blocked, native, depth } = this.#event.root;
+      const said = kind === 'message' && !blocked && !native && depth === 0;
+      return source.messages.history(place, count, sender, said ? record : undefined);
+    };
   }
 
   get react(): (emoji: string) => Promise<void> {

@@ -44,6 +44,10 @@ export class HandlerCall {
   onPause: (() => void) | undefined;
   /** Called once, when the handler has ended or asks another question. */
   afterAnswer: (() => void) | undefined;
+  /** Called once, when the chain or an observer's turn is through with it. */
+  onEnd: (() => void) | undefined;
+  ended = false;
+  #abort: AbortController | undefined;
   #invoking = false;
   #pauses = 0;
   #timeout: { left: number; expire(): void } | undefined;
@@ -52,7 +56,26 @@ export class HandlerCall {
   constructor(
     readonly instance: HandlerInstance,
     private readonly environment: CallEnvironment,
+    /** A command's own time-out. */
+    readonly timeout?: number,
   ) {}
+
+  /** Made on first use, as most calls never need one. */
+  get signal(): AbortSignal {
+    this.#abort ??= new AbortController();
+    return this.#abort.signal;
+  }
+
+  /** Tells the handler to stop. */
+  abort(reason: Error): void {
+    this.#abort ??= new AbortController();
+    context.run(this, () => this.#abort?.abort(reason));
+  }
+
+  end(): void {
+    this.ended = true;
+    this.onEnd?.();
+  }
 
   /** It has neither ended nor timed out. A job has no time-out. */
   get underWay(): boolean {
@@ -69,9 +92,14 @@ export class HandlerCall {
   }
 
   /** Waits for what the handler has returned, and rejects at the time-out. */
-  wait<T>(work: PromiseLike<T>, timeout = this.environment.settings.handlerTimeout): Promise<T> {
+  wait<T>(work: PromiseLike<T>, given = this.timeout): Promise<T> {
+    const timeout = given ?? this.environment.settings.handlerTimeout;
     const ended = new Promise<T>((resolve, reject) => {
-      const expire = (): void => reject(new Error(`timed out: no answer within ${timeout} ms (handlerTimeout)`));
+      const expire = (): void => {
+        const text = `timed out: no answer within ${timeout} ms${given === undefined ? ' (handlerTimeout)' : ''}`;
+        reject(new Error(text));
+        this.abort(new DOMException(text, 'TimeoutError'));
+      };
       this.#timeout = { left: timeout, expire };
       Promise.resolve(work).then(resolve, reject);
     }).finally(() => {
@@ -97,10 +125,11 @@ export class HandlerCall {
   }
 
   /** Gives a promise for a delivery or an answer that pauses the time-out if the handler awaits it. */
-  exempt<T>(promise: Promise<T>): Promise<T> {
+  exempt<T>(promise: Promise<T>, onAwait?: () => void): Promise<T> {
     return whenAwaited(promise, () => {
       this.pauseUntil(promise);
       this.onPause?.();
+      onAwait?.();
     });
   }
 

@@ -35,7 +35,8 @@ export function serves(instance: HandlerInstance, place: Place): boolean {
 /** Logs and counts a handler's failure. */
 export function blame(instance: HandlerInstance, what: string, error: unknown): void {
   // A stop or an unload is no fault of the handler's, and a message that it cost has been logged.
-  if (error instanceof DeliveryError && (error.code === 'stopped' || error.code === 'aborted')) return;
+  const cause = error instanceof Error && error.name === 'AbortError' ? error.cause : error;
+  if (cause instanceof DeliveryError && (cause.code === 'stopped' || cause.code === 'aborted')) return;
   instance.counts.errors++;
   instance.counts.lastError = `${what}: ${describeError(error)}`;
   instance.log.error(error instanceof Error ? { err: error } : {}, `${what} failed: ${describeError(error)}`);

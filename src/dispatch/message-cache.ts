@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Connection } from '../api/connection.js';
 import type { Message, Sender } from '../api/messages.js';
+import type { OutboxMessage } from '../delivery/outbox/message.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 
@@ -32,6 +33,8 @@ export class MessageRecord implements Message {
   readonly own: boolean;
   edits = NO_EDITS;
   deleted = false;
+  /** It has been through the chain unblocked, or the bot has said it openly. */
+  inHistory = false;
   #id: string | undefined;
   #packet: MessagePacket;
   #reactions: Map<string, Set<string>> | undefined;
@@ -92,7 +95,7 @@ export class MessageRecord implements Message {
 /** One adapter's recent messages, oldest first. */
 export class MessageCache {
   /** Those before `#oldest` have been dropped. `shift` would move the thousands after them each time. */
-  readonly #cached: ({ record: MessageRecord; length: number } | undefined)[] = [];
+  readonly #cached: ({ record: MessageRecord; id: string | undefined; length: number } | undefined)[] = [];
   #oldest = 0;
   #characters = 0;
 
@@ -101,13 +104,13 @@ export class MessageCache {
     private readonly connection: () => Connection | undefined,
   ) {}
 
-  /** Makes a message's record. One without an id is not kept, as nothing can refer to it. */
+  /** Makes a message's record, and keeps it. */
   add(fields: MessageFields): MessageRecord {
     const record = new MessageRecord(this, fields);
-    if (fields.id === undefined || this.capacity === 0) return record;
+    if (this.capacity === 0) return record;
     const { capacity } = this;
     const { length } = fields.packet;
-    const newest = this.#cached.push({ record, length }) - 1;
+    const newest = this.#cached.push({ record, id: fields.id, length }) - 1;
     this.#characters += length;
     while (
       this.#oldest < newest &&
@@ -120,8 +123,35 @@ export class MessageCache {
     return record;
   }
 
+  /** Keeps one of the bot's messages under the id of each piece, and shows it in the history once. */
+  addSent(fields: MessageFields, { ids, options, event }: Pick<OutboxMessage, 'ids' | 'options' | 'event'>): void {
+    const { as, replyTo, refusal } = options;
+    // What the bot says for someone else, as a relay does, is that person's.
+    const sender = as ? { ...fields.sender, name: as.name } : fields.sender;
+    const first = this.add({ ...fields, id: ids[0], sender, replyTo, own: !as });
+    first.inHistory = !(event?.blocked || (refusal && event?.native));
+    for (const id of ids.slice(1)) this.add({ ...fields, id, sender, replyTo, own: !as });
+  }
+
   find(place: string, id: string): MessageRecord | undefined {
-    return this.#cached.findLast((cached) => cached?.record.id === id && cached.record.place === place)?.record;
+    return this.#cached.findLast((cached) => cached?.id === id && cached.record.place === place)?.record;
+  }
+
+  /** A place's latest messages as `reader` may see them, oldest first. `current` counts although it is still in the chain. */
+  history(place: Place, count: number, reader: Sender, current: MessageRecord | undefined): MessageRecord[] {
+    const found: MessageRecord[] = [];
+    for (let index = this.#cached.length - 1; index >= this.#oldest; index--) {
+      const record = this.#cached[index]?.record;
+      if (record?.place !== place.id) continue;
+      // A nick can change hands. What its earlier holder said in private, and was told, is not the new one's to see.
+      if (place.private && !record.sender.bot && record.sender.identity !== reader.identity) {
+        found.length = found.findLastIndex(({ sender }) => !sender.bot) + 1;
+        break;
+      }
+      if ((record.inHistory || record === current) && !record.deleted) found.push(record);
+      if (found.length >= count && !place.private) break;
+    }
+    return found.slice(0, count).reverse();
   }
 
   /** From the cache, or else from the platform. */

@@ -32,13 +32,20 @@ export interface CommandEntry extends Entry {
   readonly args: CommandOptions['args'];
 }
 
+type CommandsByName = Map<string, CommandEntry[]>;
+
 /** The kinds that are narrower forms of `message`, each with its test. */
 const MESSAGE_FORMS = new Map<string, (event: ChatEvent) => boolean>([
   ['action', ({ content }) => content?.action === true],
   ['addressed', ({ addressed }) => addressed],
   ['private', ({ place }) => place.private],
   ['toMe', ({ addressed, place }) => addressed || place.private],
-  ['mentioned', ({ addressed, content, source }) => addressed || (!!content && mentionsSelf(content, source.self))],
+  ['replyToMe', ({ replyToMe }) => replyToMe],
+  [
+    'mentioned',
+    (event) =>
+      event.addressed || (!!event.content && mentionsSelf(event.content, event.source.self)) || event.replyToMe,
+  ],
 ]);
 
 export function matchesKind({ kind }: ListenerEntry, event: ChatEvent): boolean {
@@ -107,16 +114,22 @@ export class Registry {
   readonly cooldowns = new Expiring<{ until: number }>();
   /** Rises whenever handlers are swapped, so that an event in mid-chain can find its place in the new one. */
   generation = 0;
+  /** Those for all spaces are under `undefined`. */
+  readonly #bySpace = new Map<string | undefined, Set<CommandEntry>>();
 
   constructor(private readonly commandsChanged: () => void) {}
 
   addCommand(command: CommandEntry): Registration {
     const names = [command.info.name, ...command.info.aliases];
     for (const name of names) this.commands.add(name, command);
+    const { space } = command.info;
+    const siblings = this.#bySpace.get(space) ?? new Set();
+    this.#bySpace.set(space, siblings.add(command));
     this.commandsChanged();
     return {
       cancel: () => {
         for (const name of names) this.commands.remove(name, command);
+        if (siblings.delete(command) && siblings.size === 0) this.#bySpace.delete(space);
         this.commandsChanged();
       },
     };
@@ -129,14 +142,40 @@ export class Registry {
     this.commandsChanged();
   }
 
-  /** The commands that pass a test, by name, without those that another hides. */
-  listCommands(test: (command: CommandEntry) => boolean): CommandInfo[] {
+  /** Each name and alias that is on offer in a place, with its commands. Other spaces' commands cost nothing. */
+  namesIn(place: Place): CommandsByName {
+    return this.#byName([undefined, place.space], (command) => offered(command, place));
+  }
+
+  /** The commands that apply in a place, or without one all of them. */
+  commandsIn(place?: Place): CommandInfo[] {
+    return this.#list(place ? this.namesIn(place) : this.#byName(this.#bySpace.keys(), () => true));
+  }
+
+  /** The commands for all spaces that pass a test. */
+  sharedCommands(test: (command: CommandEntry) => boolean): CommandInfo[] {
+    return this.#list(this.#byName([undefined], test));
+  }
+
+  #byName(spaces: Iterable<string | undefined>, test: (command: CommandEntry) => boolean): CommandsByName {
+    const found: CommandsByName = new Map();
+    for (const space of spaces) {
+      for (const command of this.#bySpace.get(space) ?? []) {
+        if (command.instance.state !== 'active' || !test(command)) continue;
+        for (const name of [command.info.name, ...command.info.aliases]) {
+          if (!found.get(name)?.push(command)) found.set(name, [command]);
+        }
+      }
+    }
+    return found;
+  }
+
+  /** In alphabetical order, without those that another hides. */
+  #list(names: CommandsByName): CommandInfo[] {
     const found: CommandInfo[] = [];
-    for (const [name, commands] of this.commands.entries()) {
+    for (const [name, commands] of names) {
       const spaces = new Set<string | undefined>();
-      for (const { info } of unhidden(
-        commands.filter((command) => command.instance.state === 'active' && test(command)),
-      )) {
+      for (const { info } of unhidden(commands)) {
         if (info.name === name && !spaces.has(info.space)) found.push(info);
         spaces.add(info.space);
       }
@@ -151,10 +190,8 @@ export class Registry {
       other !== undefined &&
       !one.some((a) => other.some((b) => a === b || a.startsWith(`${b}/`) || b.startsWith(`${a}/`)));
     const sentences: string[] = [];
-    for (const [name, commands] of this.commands.entries()) {
-      const live = commands
-        .filter(({ instance, info }) => instance.state === 'active' && info.space === undefined && !info.yields)
-        .sort(chainOrder);
+    for (const [name, commands] of this.#byName([undefined], ({ info }) => !info.yields)) {
+      const live = commands.sort(chainOrder);
       for (const later of live) {
         const first = live.find(({ instance }) => !apart(instance, later.instance));
         if (first === undefined || first === later) continue;

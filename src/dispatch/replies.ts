@@ -24,9 +24,15 @@ export class Replies {
 
   constructor(private readonly environment: Environment) {}
 
-  send(asked: ChatEvent, handler: string, content: unknown, options: ReplyOptions = {}, waiter?: Waiter): void {
+  send(asked: ChatEvent, handler: string, content: unknown, given: ReplyOptions = {}, waiter?: Waiter): void {
     const packet = toPacket(content);
     const event = asked.root;
+    if (!given.private && this.placeOf(event, given) === event.place.id && asked.capture?.(packet)) {
+      asked.replied = true;
+      waiter?.delivered(new Receipt(event.place.id, []));
+      return;
+    }
+    const options = this.optionsFor(asked, given);
     if (this.#silenced(event)) {
       waiter?.delivered(new Receipt(event.place.id, [], true));
       return;
@@ -35,7 +41,7 @@ export class Replies {
     asked.replied = true;
     const place = this.placeOf(event, options);
     const here = place === event.place.id;
-    event.answeredHere ??= here;
+    event.answeredHere ??= here && !(options.refusal && event.native);
     const addressing = here && (options.address ?? (event.addressed && !event.place.private));
     const { to: _to, private: _private, address: _address, ...sendOptions } = options;
     if (addressing && event.content && event.record) sendOptions.replyTo ??= event.record.id;
@@ -48,6 +54,11 @@ export class Replies {
     return new Promise((resolve, failed) =>
       this.send(event, handler, content, {}, { delivered: resolve, stored: () => resolve(true), failed }),
     );
+  }
+
+  /** A private command answers in private, unless the reply itself says where it goes. */
+  optionsFor({ confidential }: ChatEvent, options: ReplyOptions): ReplyOptions {
+    return confidential && options.to === undefined ? { ...options, private: options.private ?? true } : options;
   }
 
   placeOf({ place, sender, renamed }: ChatEvent, options: ReplyOptions): string {
@@ -65,7 +76,7 @@ export class Replies {
     const judged =
       !event.muted &&
       !event.replied &&
-      (event.origin.hidden || !event.blocked) &&
+      (event.origin.hidden || event.confidential || !event.blocked) &&
       event.kind === 'message' &&
       event.depth === 0;
     if (!judged || !settings.rateLimit) return event.muted;

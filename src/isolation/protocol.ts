@@ -24,6 +24,8 @@ export const BLOCKING = -1;
 /** The callback that runs the handler's `setup`, and the mirror of `bot.people`. */
 export const SETUP_CALLBACK = 0;
 export const PEOPLE_MIRROR = 0;
+/** The callback that aborts `bot.signal`. */
+export const UNLOAD_CALLBACK = -1;
 
 /** Which handler a worker loads. */
 export interface WorkerSpec {

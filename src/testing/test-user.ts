@@ -165,6 +165,19 @@ export class TestUser {
     return this.#platform.emit({ kind: 'topic', ...this.#origin(options?.in), topic });
   }
 
+  /** The values that the bot suggests while they type an argument of a command. */
+  async complete(
+    command: string,
+    parameter: string,
+    typed = '',
+    options?: Where & { args?: Record<string, string> },
+  ): Promise<string[]> {
+    const request = { ...this.#origin(options?.in), command, parameter, typed, args: options?.args };
+    const values = this.#platform.context.complete(request);
+    await this.#platform.driver.act(() => values);
+    return values;
+  }
+
   /** Invites the bot to a channel. */
   invite(channel: string): Promise<string[]> {
     return this.#platform.emit({ kind: 'invite', ...this.#origin(channel) });

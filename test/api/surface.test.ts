@@ -43,6 +43,7 @@ const TYPES = `
   Daemon DaemonStatus Grant HandlerStatus People Roles
   BatchOperation CollectionOptions ListOptions Mirror MirrorChange Page Store WriteOptions
   Button Card CardField FileInfo FileOptions Files Press StoredFile StreamOptions
+  AdapterClients ArgumentOptions AskOptions CompletionContext CompletionRequest Presence RouteContext
   Chunk Content PacketJSON PacketMeta PageOptions Style`;
 
 test('natterd exports these names and no others', async () => {

@@ -1,9 +1,10 @@
+import type { AskOptions } from '../../api/events.js';
 import type { Message, ReplyOptions } from '../../api/messages.js';
-import type { AskOptions, EventView } from '../../dispatch/event-view.js';
+import type { EventView, WaitOptions } from '../../dispatch/event-view.js';
 import type { MessagePacket } from '../../packet/index.js';
 import type { EventSnapshot, RecordSnapshot } from '../protocol.js';
 import { isPlainData } from '../serialize.js';
-import type { CallContext, ServiceTable } from './rpc-session.js';
+import type { CallContext, RpcSession, ServiceTable } from './rpc-session.js';
 
 const keys = new WeakMap<Message, number>();
 let lastKey = 0;
@@ -41,6 +42,24 @@ export const EVENT_SERVICES = {
   reply: (context, packet: MessagePacket, options?: ReplyOptions) => eventOf(context).reply(packet, options),
   ask: (context, packet: MessagePacket, options?: AskOptions) => eventOf(context).ask(packet, options),
   runAs: (context, line: MessagePacket) => eventOf(context).run(line),
+  capture: (context, line: MessagePacket) => eventOf(context).capture(line),
+  async history(context, count: number | undefined) {
+    const records = await eventOf(context).history(count);
+    return records.map((record) => snapshotRecord(context as CallContext, record));
+  },
+  abortReason: (context): unknown => eventOf(context).signal.reason,
+  /** Gives the reason, or nothing once the call has ended, so that the worker can let go of its signal. */
+  whenAborted: (context) =>
+    new Promise<unknown>((resolve) => {
+      const call = context?.call;
+      if (call === undefined || call.ended || call.signal.aborted) return resolve(call?.signal.reason);
+      const { onEnd, signal } = call;
+      signal.addEventListener('abort', () => resolve(signal.reason));
+      call.onEnd = () => {
+        onEnd?.();
+        resolve(undefined);
+      };
+    }),
   react: (context, emoji: string) => eventOf(context).react(emoji),
   block: (context, reason?: string) => eventOf(context).block(reason),
   replied: (context) => eventOf(context).replied,
@@ -51,3 +70,21 @@ export const EVENT_SERVICES = {
     return parent && snapshotRecord(context as CallContext, parent);
   },
 } satisfies ServiceTable;
+
+/** `event.waitFor`. The worker's test gives a number for an event that passes, and gets that number back as the result. */
+export function waitServices(session: RpcSession) {
+  return {
+    waitFor(context, test: number, options: WaitOptions | undefined) {
+      const passed = new Map<EventView, number>();
+      const remoteTest = async (event: EventView): Promise<boolean> => {
+        const own = { call: context?.call, event, records: undefined };
+        const verdict = await session.invoke(test, snapshotEvent(own, event), own);
+        if (typeof verdict === 'number') passed.set(event, verdict);
+        return passed.has(event);
+      };
+      return eventOf(context)
+        .waitFor(remoteTest, options)
+        .then((event) => (event ? passed.get(event) : undefined));
+    },
+  } satisfies ServiceTable;
+}

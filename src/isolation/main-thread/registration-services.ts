@@ -70,8 +70,16 @@ export function registrationServices(
   }
 
   return {
-    command: (_, id: number, signature: string, options: CommandOptions) =>
-      keep(id, bot.command(signature, options, listeners.command(id) as never), true),
+    command(_, id: number, signature: string, options: CommandOptions, completers: [name: string, id: number][]) {
+      for (const [name, callback] of completers) {
+        const complete = async (...given: unknown[]): Promise<unknown> => {
+          listeners.requireCapacity();
+          return session.invoke(callback, given);
+        };
+        Object.assign(options.args?.[name] ?? {}, { complete });
+      }
+      keep(id, bot.command(signature, options, listeners.command(id) as never), true);
+    },
     hear: (_, id: number, pattern: RegExp, options: ListenOptions) =>
       keep(id, bot.hear(prefilterFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never), true),
     on: (_, id: number, kind: 'any', options: ListenOptions) =>

@@ -1,7 +1,7 @@
 import type { Log } from '../../api/basics.js';
 import type { Bot } from '../../api/handler.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
-import { EVENT_SERVICES } from './event-services.js';
+import { EVENT_SERVICES, waitServices } from './event-services.js';
 import type { ListenerProxies } from './listener-proxies.js';
 import { registrationServices } from './registration-services.js';
 import type { RpcSession, ServiceTable } from './rpc-session.js';
@@ -29,6 +29,7 @@ export function createServices(bot: Bot, instance: HandlerInstance, session: Rpc
   return {
     ...general,
     ...EVENT_SERVICES,
+    ...waitServices(session),
     ...storeServices(bot, session),
     ...registrationServices(bot, instance, session, listeners),
   };

@@ -7,7 +7,7 @@ import { blame } from '../../dispatch/handler-instance.js';
 import { LINK_PREFIX, PEOPLE_OWNER } from '../../roles/people.js';
 import { backoff } from '../../time/backoff.js';
 import { systemClock } from '../../time/clock.js';
-import { type BotSnapshot, PEOPLE_MIRROR, SETUP_CALLBACK, type WorkerSpec } from '../protocol.js';
+import { type BotSnapshot, PEOPLE_MIRROR, SETUP_CALLBACK, UNLOAD_CALLBACK, type WorkerSpec } from '../protocol.js';
 import { ListenerProxies } from './listener-proxies.js';
 import { threadFor, verifyLoaded } from './read-definition.js';
 import { RpcSession } from './rpc-session.js';
@@ -33,6 +33,7 @@ export class Supervisor {
   /** The last session whose setup succeeded. If its worker dies, its commands stay and answer that the handler is down. */
   #serving: RpcSession | undefined;
   #latest: RpcSession | undefined;
+  #attached: RpcSession | undefined;
   #since = 0;
   #failures = 0;
   #restart: Registration | undefined;
@@ -46,6 +47,7 @@ export class Supervisor {
     if (use === undefined || isolate === false) throw new Error(`${instance.name} has no file for a worker to load`);
     this.#spec = { use, rawConfig, directory: bot.directory, memoryMb: isolate.memoryMb };
     instance.afterUnload = () => this.#endWhenIdle();
+    instance.signal.addEventListener('abort', () => this.#tellUnloaded());
   }
 
   /** Sets the handler up in a worker, under the current run. */
@@ -70,6 +72,7 @@ export class Supervisor {
     } finally {
       this.#setBusy(false);
     }
+    if (instance.signal.aborted) this.#tellUnloaded();
     await session.invoke(SETUP_CALLBACK, this.#snapshot());
     if (thread.failure) throw thread.failure;
     this.#serving?.cancelAll();
@@ -82,6 +85,7 @@ export class Supervisor {
     const { environment } = this.runtime;
     const listeners = new ListenerProxies(session, instance, environment);
     session.services = createServices(bot, instance, session, listeners);
+    this.#attached = session;
     session.thread.attach(
       {
         message: (message) => session.receive(message),
@@ -98,6 +102,11 @@ export class Supervisor {
       },
       this.#timeouts(),
     );
+  }
+
+  #tellUnloaded(): void {
+    // A worker that has ended has nothing left to stop.
+    this.#attached?.invoke(UNLOAD_CALLBACK, this.instance.signal.reason).catch(() => {});
   }
 
   #setBusy(busy: boolean): void {
@@ -155,7 +164,9 @@ export class Supervisor {
     const session = this.#latest;
     if (session === undefined) return;
     const { thread } = session;
-    let left = this.runtime.environment.settings.handlerTimeout;
+    const { settings, openCalls } = this.runtime.environment;
+    const own = [...openCalls.keys()].filter(({ instance }) => instance === this.instance);
+    let left = own.reduce((longest, { timeout = 0 }) => Math.max(longest, timeout), settings.handlerTimeout);
     const check = (): void => {
       const { working } = session;
       const serving = session.unanswered.size;

@@ -1,13 +1,16 @@
+import type { AskOptions } from '../../api/events.js';
 import type { Message, Receipt, ReplyOptions } from '../../api/messages.js';
 import type { Store } from '../../api/store.js';
 import { ignorable } from '../../dispatch/awaiting.js';
-import type { AskOptions } from '../../dispatch/event-view.js';
+import type { WaitOptions } from '../../dispatch/event-view.js';
 import { toPacket } from '../../dispatch/replies.js';
 import type { Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { EventSnapshot } from '../protocol.js';
+import { andThen, callbacks } from './callbacks.js';
 import type { MessageRecords } from './message-records.js';
-import { type CallHandle, call, callPatiently, callSync, notify } from './rpc.js';
+import { type CallHandle, call, callPatiently, callSync, nextId, notify } from './rpc.js';
+import { signalOf } from './signals.js';
 
 export interface EventParts {
   readonly records: MessageRecords;
@@ -31,6 +34,7 @@ export class RemoteEvent {
   /** A reply was attempted, which the engine may have dropped. */
   #triedToReply = false;
   #raw: unknown;
+  #signal: AbortSignal | undefined;
 
   constructor(snapshot: EventSnapshot, handle: CallHandle, parts: EventParts) {
     Object.assign(this, snapshot.fields);
@@ -87,6 +91,39 @@ export class RemoteEvent {
 
   get run(): (line: Content) => Promise<boolean> {
     return (line) => this.#trackReply(callPatiently('runAs', [toPacket(line)], this.#handle));
+  }
+
+  get capture(): (line: Content) => Promise<string | null> {
+    return (line) => this.#trackReply(callPatiently('capture', [toPacket(line)], this.#handle));
+  }
+
+  get signal(): AbortSignal {
+    this.#signal ??= signalOf(this.#handle);
+    return this.#signal;
+  }
+
+  get history(): (count?: number) => Promise<Message[]> {
+    return async (count) => {
+      const snapshots = await call('history', [count], this.#handle);
+      return snapshots.map((snapshot) => this.#parts.records.for(snapshot, this.#handle));
+    };
+  }
+
+  get waitFor(): (test: (event: RemoteEvent) => unknown, options?: WaitOptions) => Promise<RemoteEvent | null> {
+    return (test, options) => {
+      if (typeof test !== 'function') throw new TypeError("waitFor takes a test, as in ({ text }) => text === 'yes'");
+      const id = nextId();
+      const passed: RemoteEvent[] = [];
+      callbacks.set(id, {
+        run: (snapshot: EventSnapshot, handle) => {
+          const event = new RemoteEvent(snapshot, handle, this.#parts);
+          return andThen(test(event), (verdict) => (verdict ? passed.push(event) - 1 : undefined));
+        },
+      });
+      return callPatiently('waitFor', [id, options], this.#handle)
+        .then((index) => passed[index ?? -1] ?? null)
+        .finally(() => callbacks.delete(id));
+    };
   }
 
   get react(): (emoji: string) => Promise<void> {

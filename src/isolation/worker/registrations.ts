@@ -1,4 +1,5 @@
 import type { Json, Registration } from '../../api/basics.js';
+import type { CommandOptions } from '../../api/commands.js';
 import { type Bot, type Job, NEXT, type RouteMethod, type ScheduledJob } from '../../api/handler.js';
 import type { Draft } from '../../api/messages.js';
 import { requireFunction } from '../../daemon/bot-arguments.js';
@@ -52,7 +53,24 @@ export function registrationMethods(parts: EventParts, maxValueBytes: number): P
   return {
     command(signature: string, ...rest: unknown[]) {
       const [options, code] = split(`command ${signature}`, ...rest);
-      return register('command', [signature, options], listener(code));
+      const { args = {} } = options as CommandOptions;
+      const completers = Object.entries(args).filter(([, argument]) => argument?.complete !== undefined);
+      // A function cannot be sent, so each `complete` becomes a callback of its own.
+      const ids = completers.map(([name, argument]): [string, number] => {
+        const complete = argument?.complete;
+        if (typeof complete !== 'function')
+          throw new RangeError(`command ${signature}: args.${name}: complete must be a function`);
+        const id = nextId();
+        callbacks.set(id, { run: (given: Parameters<typeof complete>) => complete(...given) });
+        return [name, id];
+      });
+      const { cancel } = register('command', [signature, options, ids], listener(code));
+      return {
+        cancel() {
+          for (const [, id] of ids) callbacks.delete(id);
+          cancel();
+        },
+      };
     },
     hear(pattern: RegExp, ...rest: unknown[]) {
       const stateless = statelessPattern(pattern);
