@@ -58,8 +58,10 @@ export class DeliveryOutcomes {
     const place = event?.place.label === label && event.place.target === target ? event.place : adapter.locate(target);
     const { clock, registry } = this.environment;
     const [kind, role] = [error ? 'undelivered' : 'sent', ROLES.owner];
-    if (!error)
-      adapter.messages.addSent({ place, sender: adapter.self.sender, role, packet, time: clock.now() }, message);
+    if (!error) {
+      const fields = { place, sender: adapter.self.sender, role, packet, time: clock.now() };
+      adapter.messages.addSent(fields, ids, options, !event?.hidesAnswer(options));
+    }
     if (registry.observers.for(kind).length === 0) return;
     const shown = new ChatEvent(kind, adapter, place, {}, { role, claim: undefined });
     shown.setContent(options.action && !packet.action ? packet.with({ action: true }) : packet);

@@ -176,11 +176,17 @@ export class Chain {
 
   #end(event: ChatEvent): void {
     const hint = event.handledBy === undefined && !event.replied ? this.#gate.hint(event) : undefined;
-    if (hint !== undefined) {
+    if (hint === undefined) this.host.release(event);
+    else {
       event.note = 'no such command';
-      const { text } = this.#gate.limit(event) ?? { text: hint };
-      if (text !== undefined) this.host.replies.send(event, ENGINE, text, REFUSAL);
+      this.refuse(event, hint);
     }
+  }
+
+  /** Ends an event with a word on why nothing came of it, within its sender's rate limit. */
+  refuse(event: ChatEvent, why: string): void {
+    const { text } = this.#gate.limit(event) ?? { text: why };
+    if (text !== undefined) this.host.replies.send(event, ENGINE, text, REFUSAL);
     this.host.release(event);
   }
 }

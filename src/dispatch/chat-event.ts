@@ -1,5 +1,5 @@
 import type { IncomingMessage, Origin } from '../api/adapter.js';
-import type { Sender } from '../api/messages.js';
+import type { Sender, SendOptions } from '../api/messages.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { RoleMatch } from '../roles/role-map.js';
@@ -90,6 +90,15 @@ export class ChatEvent {
   get replyToMe(): boolean {
     const { replyTo, replyToMe } = this.origin as Partial<IncomingMessage>;
     return replyToMe ?? (replyTo !== undefined && this.source.messages.find(this.place.id, replyTo)?.own === true);
+  }
+
+  get pressed(): boolean {
+    return (this.origin as Partial<IncomingMessage>).press === true;
+  }
+
+  /** Whether an answer to it must stay out of the history. The platform shows a refused press or slash command to nobody else. */
+  hidesAnswer({ refusal }: SendOptions): boolean {
+    return this.blocked || (refusal === true && (this.pressed || this.native !== undefined));
   }
 
   /** Lets its message into the place's history, or keeps it out. An edit can only take a message out. */

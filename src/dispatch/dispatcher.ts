@@ -8,6 +8,7 @@ import { toMilliseconds } from '../time/duration.js';
 import { ignorable } from './awaiting.js';
 import { Chain, type ChainHost } from './chain.js';
 import { ChatEvent, type SourceAdapter } from './chat-event.js';
+import { ANSWER_LINE, Choices } from './choices.js';
 import type { Environment } from './environment.js';
 import { type EventTest, EventView, type WaitOptions } from './event-view.js';
 import { HandlerCall, isThenable, startFor } from './handler-call.js';
@@ -103,6 +104,10 @@ export class Dispatcher implements ChainHost {
     }
     this.#waits.mark(event);
     const asker = this.#questions.answer(event);
+    if (asker === undefined && event.pressed && event.text.startsWith(ANSWER_LINE)) {
+      this.#chain.refuse(event, this.#questions.explain(event));
+      return;
+    }
     if (asker === undefined) {
       this.#chain
         .run(event)
@@ -172,10 +177,11 @@ export class Dispatcher implements ChainHost {
   }
 
   ask(event: ChatEvent, call: HandlerCall, question: Content, given: AskOptions = {}): Promise<MessagePacket | null> {
-    const { timeout = ASK_TIMEOUT, choices: _, ...rest } = given;
+    const { timeout = ASK_TIMEOUT, choices: texts, ...rest } = given;
+    const choices = texts === undefined ? undefined : new Choices(texts);
     const options = this.replies.optionsFor(event, rest);
     const { root } = event;
-    const packet = toPacket(question);
+    const packet = choices?.offer(toPacket(question)) ?? toPacket(question);
     const asked = this.replies.placeOf(root, options);
     const place = this.environment.locate(asked)?.id ?? asked;
     const milliseconds = toMilliseconds(timeout);
@@ -183,7 +189,7 @@ export class Dispatcher implements ChainHost {
       ({ dropped }) => !dropped || packet.length === 0,
       () => false,
     );
-    const answer = this.#questions.expect(place, root, call, milliseconds, seen);
+    const answer = this.#questions.expect(place, root, call, milliseconds, seen, choices);
     if (this.#closed) this.#questions.endAll();
     event.replied ||= root.replied;
     this.#makeWay(root, call);

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Connection } from '../api/connection.js';
-import type { Message, Sender } from '../api/messages.js';
-import type { OutboxMessage } from '../delivery/outbox/message.js';
+import type { Message, Sender, SendOptions } from '../api/messages.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 
@@ -123,13 +122,12 @@ export class MessageCache {
     return record;
   }
 
-  /** Keeps one of the bot's messages under the id of each piece, and shows it in the history once. */
-  addSent(fields: MessageFields, { ids, options, event }: Pick<OutboxMessage, 'ids' | 'options' | 'event'>): void {
-    const { as, replyTo, refusal } = options;
+  /** Keeps one of the bot's messages under the id of each piece, and shows it in the history once if the place has `seen` it. */
+  addSent(fields: MessageFields, ids: readonly string[], { as, replyTo }: SendOptions, seen: boolean): void {
     // What the bot says for someone else, as a relay does, is that person's.
     const sender = as ? { ...fields.sender, name: as.name } : fields.sender;
     const first = this.add({ ...fields, id: ids[0], sender, replyTo, own: !as });
-    first.inHistory = !(event?.blocked || (refusal && event?.native));
+    first.inHistory = seen;
     for (const id of ids.slice(1)) this.add({ ...fields, id, sender, replyTo, own: !as });
   }
 

@@ -52,7 +52,7 @@ export const DEFAULT_PREFIX = '!';
 
 /** The smallest limits among the platforms, so that a card that works on one works on all. */
 const MOST = { title: 256, text: 4096, footer: 2048, url: 2048, fields: 25, name: 256, value: 1024, card: 6000 };
-const MOST_IN_BUTTON = { label: 80, line: 2000, url: 512 };
+export const MOST_IN_BUTTON = { label: 80, line: 2000, url: 512 };
 
 function textFault(what: string, value: unknown, most: number, needed = false): string | undefined {
   if (value === undefined && !needed) return undefined;

@@ -137,3 +137,49 @@ describeApi('event.capture', (start) => {
     expect(await bob.say('Bob')).toEqual(['"Hi Bob"']);
   });
 });
+
+describeApi('ask with choices', (start) => {
+  const painter = (bot) =>
+    bot.command('paint', async ({ ask }) => `[${await ask('Which?', { choices: ['Red', 'Sea green'] })}]`);
+  const press = (chat, { sender }, { button }) =>
+    chat.adapter().emit({
+      kind: 'message',
+      target: '#lab',
+      sender,
+      press: true,
+      packet: MessagePacket.from(button.line),
+    });
+  const buttons = (chat) => chat.lastMessage.packet.chunks.filter(({ button }) => button);
+
+  test.each([
+    ['2', '[Sea green]'],
+    ['１.', '[Red]'],
+    ['SEA GREEN', '[Sea green]'],
+    ['natter: red.', '[Red]'],
+  ])('%s may be typed', async (typed, answer) => {
+    const chat = await start(painter);
+    const ann = chat.user('ann');
+    expect(await ann.say('!paint')).toEqual(['Which?\n1. Red\n2. Sea green']);
+    expect(await ann.say(typed)).toEqual([answer]);
+  });
+
+  test('other lines take their usual way, and leave the question open', async () => {
+    const chat = await start(painter, { handlers: ['core'] });
+    const ann = chat.user('ann');
+    await ann.say('!paint');
+    for (const line of ['3', '-1', '!red', 'blue']) expect(await ann.say(line)).toEqual([]);
+    expect(await ann.say('!ping')).toEqual(['pong']);
+    expect(await chat.advance('1m')).toEqual(['[null]']);
+  });
+
+  test('a button answers once, and only for the one who is asked', async () => {
+    const chat = await start(painter);
+    const ann = chat.user('ann', { guest: true });
+    await ann.say('!paint');
+    const [red, green] = buttons(chat);
+    expect(await press(chat, chat.user('bob'), red)).toEqual(['That question is for someone else.']);
+    expect(await press(chat, ann, green)).toEqual(['[Sea green]']);
+    await ann.say('!paint');
+    expect(await press(chat, ann, red)).toEqual(['That question is no longer open.']);
+  });
+});

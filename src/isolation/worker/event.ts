@@ -2,6 +2,7 @@ import type { AskOptions } from '../../api/events.js';
 import type { Message, Receipt, ReplyOptions } from '../../api/messages.js';
 import type { Store } from '../../api/store.js';
 import { ignorable } from '../../dispatch/awaiting.js';
+import { Choices } from '../../dispatch/choices.js';
 import type { WaitOptions } from '../../dispatch/event-view.js';
 import { toPacket } from '../../dispatch/replies.js';
 import type { Content, MessagePacket } from '../../packet/index.js';
@@ -85,6 +86,7 @@ export class RemoteEvent {
   get ask(): (question: Content, options?: AskOptions) => Promise<MessagePacket | null> {
     return (question, options) => {
       if (options?.timeout !== undefined) toMilliseconds(options.timeout);
+      if (options?.choices !== undefined) new Choices(options.choices);
       return this.#trackReply(callPatiently('ask', [toPacket(question), options], this.#handle));
     };
   }
