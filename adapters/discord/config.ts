@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { type AdapterContext, type ConfigReport, durationOf, z } from 'natterd';
 
 /** A Discord id. */
@@ -6,6 +7,18 @@ export const SNOWFLAKE = /^\d{17,20}$/;
 const guildId = z
   .string({ error: 'write the id in quotes; as a number it loses digits' })
   .regex(SNOWFLAKE, "write the guild's id, 17 to 20 digits: in Developer Mode, right-click it and pick Copy Server ID");
+
+/** The intents that have a key of their own, which the adapter goes by. */
+const INTENT_KEYS: Readonly<Record<string, string>> = { MessageContent: 'messageContent', GuildMembers: 'members' };
+
+const intentName = z.string().superRefine((name, context) => {
+  const { GatewayIntentBits } = createRequire(import.meta.url)('discord-api-types/v10') as typeof import('discord.js');
+  const names = Object.keys(GatewayIntentBits).filter((key) => /^\D/.test(key));
+  const meant = names.find((known) => known.toLowerCase() === name.replaceAll('_', '').toLowerCase());
+  if (meant !== name)
+    context.addIssue(`Discord has no intent '${name}': write ${meant ?? `one of ${names.join(', ')}`}`);
+  else if (INTENT_KEYS[name]) context.addIssue(`set intents.${INTENT_KEYS[name]} to true instead`);
+});
 
 export const configSchema = z.strictObject({
   token: z
@@ -28,6 +41,10 @@ export const configSchema = z.strictObject({
       messageContent: z.boolean().default(true).describe('Read all messages. Needs the Message Content Intent'),
       members: z.boolean().default(false).describe('See leaves and renames. Needs the Server Members Intent'),
       reactions: z.boolean().default(true).describe('See reactions'),
+      more: z
+        .array(intentName)
+        .default([])
+        .describe('Further intents, such as GuildVoiceStates, for handlers that use the client'),
     })
     .prefault({})
     .describe('The events to ask Discord for'),

@@ -139,6 +139,8 @@ export interface AdapterContext<Config = unknown> {
   remember<T>(create: () => T): T;
   /** The role that these claims give. */
   roleOf(claims: readonly string[], where?: Pick<Origin, 'target' | 'parent' | 'group'>): number;
+  /** The keys of the role maps and grants that give at least this role somewhere. `commandsChanged` tells of a change. */
+  claimsFor(role: number): string[];
   /** The names of the roles, for display. */
   roleNames(): Readonly<Record<string, number>>;
   /** Whether the config lists this channel or guild. */

@@ -24,8 +24,9 @@ export interface Presence {
  * The type of `bot.adapter(label).client` for each adapter, under its usual label. An adapter adds its own by
  * augmenting this interface. For another label, name the type: `bot.adapter<AdapterClients['discord']>('work')`.
  */
-// biome-ignore lint/suspicious/noEmptyInterface: adapters fill it in
-export interface AdapterClients {}
+export interface AdapterClients {
+  discord: import('discord.js').Client;
+}
 
 export interface AdapterStatus {
   readonly label: string;

@@ -57,6 +57,7 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
       return environment.settings.limits;
     },
     roleOf: (claims, where = {}) => adapter.places.at(where).roleOf(claims).role,
+    claimsFor: (role) => adapter.places.claimsFor(role),
     roleNames: () => environment.settings.roles,
     lists: (target) => adapter.places.lists(target),
     hasOwner,

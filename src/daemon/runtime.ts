@@ -75,6 +75,7 @@ export async function createRuntime(options: RuntimeOptions) {
   const [grants, groups] = await Promise.all([
     storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
       for (const adapter of adapters.byLabel.values()) adapter.updateRoles();
+      adapters.commandsChanged();
     }),
     storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
   ]);

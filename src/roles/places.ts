@@ -45,7 +45,7 @@ export class PlaceResolver {
   constructor(
     private readonly adapter: AdapterSettings,
     private readonly spaces: ReadonlyMap<string, string>,
-    granted: RoleMap,
+    private readonly granted: RoleMap,
   ) {
     const { definition, config, roles, channelRoles } = adapter;
     const compile = (configured: RoleMap, listed: boolean): RoleLookup =>
@@ -66,6 +66,13 @@ export class PlaceResolver {
     return (
       this.#listed.has(target) || this.#byChannel.has(target) || this.spaces.has(`${this.adapter.label}/${target}`)
     );
+  }
+
+  /** The keys of all role maps that give at least this role somewhere. */
+  claimsFor(role: number): string[] {
+    const { definition, roles, channelRoles } = this.adapter;
+    const maps = [{ ...definition.claims?.defaults, ...roles }, ...Object.values(channelRoles), this.granted];
+    return [...new Set(maps.flatMap((map) => Object.keys(map).filter((key) => (map[key] ?? 0) >= role)))];
   }
 
   /** The place as the last event there described it. */

@@ -1,4 +1,5 @@
-import type { APIGuildMember, APIMessage, APIUser } from 'discord.js';
+import type { APIChannel, APIGuildMember, APIMessage, APIRole, APIUser } from 'discord.js';
+import { ChannelType } from 'discord.js';
 import { AdapterError, type Connection, emojiOf, type Profile } from 'natterd';
 import { SNOWFLAKE } from '../config.js';
 import type { Dependencies } from '../connection/dependencies.js';
@@ -27,6 +28,10 @@ type Actions = Required<
     | 'edit'
     | 'delete'
     | 'fetch'
+    | 'addRole'
+    | 'removeRole'
+    | 'createThread'
+    | 'pin'
   >
 >;
 type InGuild = Partial<Place> & { group: string };
@@ -75,6 +80,25 @@ export function createActions(deps: Dependencies, outbound: OutboundMessages): A
     return `/guilds/${group}/${kind}/${id}`;
   }
 
+  async function roleId(guildId: string, role: string): Promise<string> {
+    const id = /^(?:role:|<@&)?(\d{17,20})>?$/.exec(role)?.[1];
+    if (id) return id;
+    const all =
+      channels.guild(guildId)?.roles.cache.values() ?? (await request<APIRole[]>('GET', `/guilds/${guildId}/roles`));
+    const [found, other] = [...all].filter(({ name }) => name === role);
+    if (other) throw new AdapterError('invalid', `Several roles there are called '${role}': pass the role's id`);
+    if (!found)
+      throw new AdapterError('not-found', `No role there is called '${role}': pass its exact name, or its id`);
+    return found.id;
+  }
+
+  function changeRole(method: 'PUT' | 'DELETE'): Actions['addRole'] {
+    return action('the permission Manage Roles, and a role above that one', async (target, user, role) => {
+      const member = await route('members', target, user, 'ManageRoles');
+      await request(method, `${member}/roles/${await roleId((await inGuild(target)).group, role)}`);
+    });
+  }
+
   function profile(place: InGuild, member: APIGuildMember): Profile {
     return { ...senderOf(member.user, member, place.group), claims: permissions.claims(place, member.user.id, member) };
   }
@@ -116,6 +140,26 @@ export function createActions(deps: Dependencies, outbound: OutboundMessages): A
         await request('PATCH', path, { body: { communication_disabled_until: until }, reason });
       },
     ),
+    addRole: changeRole('PUT'),
+    removeRole: changeRole('DELETE'),
+    createThread: action('the permission Create Public Threads', async (target, name, { from }) => {
+      const place = await inGuild(target);
+      if (place.parent || !place.target)
+        throw new AdapterError('invalid', 'A thread starts in a channel, not in a thread or a guild');
+      if (!name.trim() || [...name].length > 100)
+        throw new AdapterError('invalid', "A thread's name on Discord has 1 to 100 characters");
+      permissions.require(place, 'CreatePublicThreads');
+      const announces = deps.client.channels.cache.get(target)?.type === ChannelType.GuildAnnouncement;
+      const type = announces ? ChannelType.AnnouncementThread : ChannelType.PublicThread;
+      const thread = await (from === undefined
+        ? request<APIChannel>('POST', `/channels/${target}/threads`, { body: { name, type } })
+        : request<APIChannel>('POST', `/channels/${target}/messages/${messageId(from)}/threads`, { body: { name } }));
+      return channels.remember(thread, place.group).target;
+    }),
+    pin: action('the permission Pin Messages', async (target, id) => {
+      permissions.require(channels.cached(target), 'PinMessages');
+      await request('PUT', `/channels/${await channels.channelId(target)}/messages/pins/${messageId(id)}`);
+    }),
     whois: action('access to that guild', async (user, target) => {
       if (target !== undefined && !target.startsWith('@')) {
         const place = await inGuild(target);

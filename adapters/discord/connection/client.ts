@@ -20,6 +20,7 @@ function intentsOf({ intents }: DiscordConfig): Intent[] {
     ...(intents.messageContent ? [Intent.MessageContent] : []),
     ...(intents.members ? [Intent.GuildMembers] : []),
     ...(intents.reactions ? [Intent.GuildMessageReactions, Intent.DirectMessageReactions] : []),
+    ...intents.more.map((name) => Intent[name as keyof typeof Intent]),
   ];
 }
 
@@ -27,6 +28,9 @@ function intentsOf({ intents }: DiscordConfig): Intent[] {
 export function createClient(context: Context, ws: ClientOptions['ws'], rest: ClientOptions['rest']): Client {
   const { config, shard } = context;
   const keepOverLimit = ({ id }: { id: string }): boolean => id === client.user?.id;
+  // discord.js answers questions about these from its cache alone, so an intent is of no use without it.
+  const keptWith = (intent: keyof typeof Intent, most = Number.POSITIVE_INFINITY): number =>
+    config.intents.more.includes(intent) ? most : 0;
   const client: Client = new Client({
     intents: intentsOf(config),
     // Without these, discord.js drops events about whatever it has not cached.
@@ -37,14 +41,14 @@ export function createClient(context: Context, ws: ClientOptions['ws'], rest: Cl
       MessageManager: 0,
       ReactionManager: 0,
       ReactionUserManager: 0,
-      PresenceManager: 0,
-      VoiceStateManager: 0,
+      PresenceManager: keptWith('GuildPresences', config.cache.members),
+      VoiceStateManager: keptWith('GuildVoiceStates'),
       ThreadMemberManager: 0,
       StageInstanceManager: 0,
       GuildBanManager: 0,
       GuildInviteManager: 0,
       GuildStickerManager: 0,
-      GuildScheduledEventManager: 0,
+      GuildScheduledEventManager: keptWith('GuildScheduledEvents'),
       EntitlementManager: 0,
     }),
     // Given in full, or discord.js would take them from the environment.

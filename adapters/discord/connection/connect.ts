@@ -3,10 +3,10 @@ import { PermissionFlagsBits as Can } from 'discord.js';
 import type { Connection } from 'natterd';
 import { createActions } from '../actions/actions.js';
 import type { Context, DiscordConfig } from '../config.js';
+import { InteractionEvents } from '../inbound/interaction-events.js';
 import { MemberEvents } from '../inbound/member-events.js';
 import { MessageEvents } from '../inbound/message-events.js';
 import { type EventTargets, routeEvent } from '../inbound/router.js';
-import { SlashCommandEvents } from '../inbound/slash-command-events.js';
 import { OutboundMessages } from '../outbound/messages.js';
 import { OpenInteractions } from '../outbound/open-interactions.js';
 import { UnconfirmedPosts } from '../outbound/unconfirmed-posts.js';
@@ -64,8 +64,9 @@ export async function connect(context: Context): Promise<Connection<DiscordConfi
   const targets: EventTargets = {
     members,
     webhooks,
+    registration,
     messages: new MessageEvents(deps, webhooks, members),
-    commands: new SlashCommandEvents(deps, interactions, registration, members),
+    interactions: new InteractionEvents(deps, interactions, registration, members),
   };
   interceptEvents(client, context, (event, current, previous) => routeEvent(deps, targets, event, current, previous));
 
@@ -75,6 +76,8 @@ export async function connect(context: Context): Promise<Connection<DiscordConfi
 
   return {
     ...createActions(deps, outbound),
+    client,
+    setPresence: (presence) => gateway.presence.set(presence),
     nativeReplies: true,
     nativePersonas: true,
     split: (message) => outbound.split(message),

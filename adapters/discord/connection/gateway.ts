@@ -1,10 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Client, GatewayCloseCodes as Close, SimpleShardingStrategy } from 'discord.js';
-import { AdapterError } from 'natterd';
+import { AdapterError, type Presence } from 'natterd';
 import type { Context } from '../config.js';
 import { createClient } from './client.js';
 import { IdentifyBudget, type IdentifyHistory } from './identify-budget.js';
+import { PresenceUpdates } from './presence.js';
 import type { RateLimits } from './rate-limits.js';
 import { restError } from './rest-requests.js';
 import { restOptions } from './rest-transport.js';
@@ -26,11 +27,16 @@ function refusedIntents({ config: { intents }, label }: Context): AdapterError {
     ...(intents.messageContent ? [['"Message Content Intent"', 'messageContent']] : []),
     ...(intents.members ? [['"Server Members Intent"', 'members']] : []),
   ];
-  const switches = asked.map(([name]) => name).join(' and ');
+  const presences = intents.more.includes('GuildPresences');
+  const switches = [...asked.map(([name]) => name), ...(presences ? ['"Presence Intent"'] : [])].join(' and ');
   const keys = asked.map(([, key]) => `adapters.${label}.intents.${key}`).join(' and ');
+  const without = [
+    keys && `set ${keys} to false`,
+    presences && `take GuildPresences out of adapters.${label}.intents.more`,
+  ];
   return new AdapterError(
     'fatal',
-    `Discord refused a privileged intent: switch on ${switches} under Privileged Gateway Intents on the Bot page at ${PORTAL}, or set ${keys} to false`,
+    `Discord refused a privileged intent: switch on ${switches} under Privileged Gateway Intents on the Bot page at ${PORTAL}, or ${without.filter(Boolean).join(' and ')}`,
   );
 }
 
@@ -59,6 +65,8 @@ function fatalCloseError(code: number | undefined, context: Context): Error | un
 /** The gateway connections of one attempt, and their health as a whole. */
 export class Gateway {
   readonly client: Client;
+  readonly presence: PresenceUpdates;
+  #manager: Manager | undefined;
   /** The shards that are not up. */
   readonly #down = new Set<number>();
   readonly #ended = new AbortController();
@@ -71,7 +79,7 @@ export class Gateway {
 
   constructor(
     private readonly context: Context,
-    private readonly retained: { identifies: IdentifyHistory; limits: RateLimits },
+    private readonly retained: { identifies: IdentifyHistory; limits: RateLimits; presence?: Presence },
   ) {
     setMaxListeners(0, this.#ended.signal);
     const waitForIdentify = async (shard: number, signal: AbortSignal): Promise<void> => {
@@ -87,6 +95,11 @@ export class Gateway {
         banned: (error, time) => this.#banned(error, time),
       }),
     );
+    this.presence = new PresenceUpdates(retained, async (payload) => {
+      // A shard that is down gets the presence when it is up again.
+      for (const id of this.client.ws.shards.keys())
+        if (!this.#down.has(id)) await Promise.resolve(this.#manager?.send(id, payload)).catch(() => {});
+    });
     // The client's own `isReady` stays true during an outage.
     this.client.on('shardReady', (id) => this.#up(id)).on('shardResume', (id) => this.#up(id));
     context.signal.addEventListener('abort', () => {
@@ -107,12 +120,14 @@ export class Gateway {
   async close(): Promise<void> {
     this.#ended.abort();
     clearTimeout(this.#banTimer);
+    this.presence.stop();
     this.#closed ??= Promise.race([this.client.destroy().catch(() => {}), sleep(1500, undefined, { ref: false })]);
     await this.#closed;
   }
 
   #strategy(manager: Manager): SimpleShardingStrategy {
     const { context } = this;
+    this.#manager = manager;
     manager.options.handshakeTimeout = manager.options.helloTimeout = context.config.requestTimeout;
     const strategy = new SimpleShardingStrategy(manager);
     const connect = strategy.connect.bind(strategy);
@@ -137,7 +152,9 @@ export class Gateway {
 
   #up(shard: number): void {
     this.#anyUp = true;
-    if (!this.#down.delete(shard) || this.#down.size > 0) return;
+    const wasDown = this.#down.delete(shard);
+    this.presence.send();
+    if (!wasDown || this.#down.size > 0) return;
     if (this.#starting) this.#starting.resolve();
     this.#starting = undefined;
     if (!this.#banTimer) this.context.resumed();

@@ -1,4 +1,9 @@
-import type { ArgumentType, CommandInfo } from 'natterd';
+import type { ArgumentType, CommandInfo, Parameter } from 'natterd';
+
+export interface Choice {
+  name: string;
+  value: string | number;
+}
 
 /** A slash command, a group, a sub-command or an option, with the fields that the adapter sets. */
 export interface SlashNode {
@@ -7,6 +12,9 @@ export interface SlashNode {
   description: string;
   required?: boolean | undefined;
   options?: SlashNode[] | undefined;
+  choices?: Choice[] | undefined;
+  autocomplete?: boolean | undefined;
+  default_member_permissions?: string | null | undefined;
 }
 
 export interface SlashDefinitions {
@@ -38,6 +46,9 @@ const OPTIONS: Readonly<Record<ArgumentType, [type: number, description: string]
 };
 const NAME = /^[-_'\p{L}\p{N}\p{sc=Deva}\p{sc=Thai}]{1,32}$/u;
 const MOST_OPTIONS = 25;
+const LONGEST_CHOICE = 100;
+/** The types of option that can have choices: string, integer and number. */
+const [STRING, INTEGER, NUMBER] = [3, 4, 10];
 const MOST_COMMANDS = 100;
 const MOST_CHARACTERS = 8000;
 
@@ -51,6 +62,27 @@ function describe(text: string): string {
   return letters.length > 100 ? `${letters.slice(0, 99).join('')}…` : letters.join('');
 }
 
+/** Those of the values that Discord takes as choices or suggestions for an option of this type. */
+export function choicesOf(values: readonly (string | number)[], type: number): Choice[] {
+  const fits = type === INTEGER ? Number.isSafeInteger : Number.isFinite;
+  return values
+    .map((value) => ({ name: String(value), value: type === STRING ? String(value) : Number(value) }))
+    .filter(({ name, value }) => name.trim() && name.length <= LONGEST_CHOICE && (type === STRING || fits(value)))
+    .slice(0, MOST_OPTIONS);
+}
+
+/** Choices that Discord cannot list whole are offered as suggestions, since it would refuse those left out. */
+function optionOf(parameter: Parameter, listChoices: boolean): SlashNode {
+  const { name, required, description, choices = [], completes = false } = parameter;
+  const [type, standard] = OPTIONS[parameter.type];
+  const option = { type, name: optionName(name), description: describe(description?.trim() || standard), required };
+  if (![STRING, INTEGER, NUMBER].includes(type) || (choices.length === 0 && !completes)) return option;
+  const listed = choicesOf(choices, type);
+  return listChoices && !completes && listed.length === choices.length
+    ? { ...option, choices: listed }
+    : { ...option, autocomplete: true };
+}
+
 function faultOf({ name, parameters }: CommandInfo): string | undefined {
   const words = name.split(' ');
   const options = parameters.map((parameter) => optionName(parameter.name));
@@ -61,21 +93,28 @@ function faultOf({ name, parameters }: CommandInfo): string | undefined {
   return new Set(options).size < options.length ? 'two of its arguments differ only in case' : undefined;
 }
 
-function size({ name, description, options = [] }: SlashNode): number {
-  return options.reduce((sum, option) => sum + size(option), name.length + description.length);
+function size({ name, description, options = [], choices = [] }: SlashNode): number {
+  const own = choices.reduce(
+    (sum, choice) => sum + choice.name.length + String(choice.value).length,
+    name.length + description.length,
+  );
+  return options.reduce((sum, option) => sum + size(option), own);
 }
 
 function commandsIn({ own, children }: CommandTree): CommandInfo[] {
   return [...(own ? [own] : []), ...[...children.values()].flatMap(commandsIn)];
 }
 
-function build(path: string[], { own, children }: CommandTree, definitions: SlashDefinitions): SlashNode {
+function build(
+  path: string[],
+  { own, children }: CommandTree,
+  definitions: SlashDefinitions,
+  listChoices: boolean,
+): SlashNode {
   const name = path.at(-1) ?? '';
   if (own && children.size === 0) {
     definitions.routes.set(path.join(' '), own);
-    const options = own.parameters.map(({ name, type, required }): SlashNode => {
-      return { type: OPTIONS[type][0], name: optionName(name), description: OPTIONS[type][1], required };
-    });
+    const options = own.parameters.map((parameter) => optionOf(parameter, listChoices));
     // Discord wants required options first. Arguments go by name, so their order does not matter.
     options.sort((one, other) => Number(other.required) - Number(one.required));
     return { type: SUB_COMMAND, name, description: describe(own.description?.trim() || own.signature), options };
@@ -89,7 +128,7 @@ function build(path: string[], { own, children }: CommandTree, definitions: Slas
   }
   for (const [, branch] of branches.splice(MOST_OPTIONS))
     exclude(branch, `/${path.join(' ')} is full at ${MOST_OPTIONS} sub-commands`, definitions);
-  const options = branches.map(([word, branch]) => build([...path, word], branch, definitions));
+  const options = branches.map(([word, branch]) => build([...path, word], branch, definitions, listChoices));
   return {
     type: path.length === 1 ? SUB_COMMAND : GROUP,
     name,
@@ -103,7 +142,10 @@ function exclude(tree: CommandTree, reason: string, definitions: SlashDefinition
 }
 
 /** The slash commands for the bot's commands. Those of one space are left out, since slash commands show everywhere. */
-export function defineSlashCommands(commands: readonly CommandInfo[]): SlashDefinitions {
+export function defineSlashCommands(
+  commands: readonly CommandInfo[],
+  permissionsFor: (role: number) => string | null = () => null,
+): SlashDefinitions {
   const definitions: SlashDefinitions = { commands: [], routes: new Map(), excluded: new Map() };
   const root: CommandTree = { children: new Map() };
   const shared = commands.filter(({ space }) => space === undefined);
@@ -122,7 +164,10 @@ export function defineSlashCommands(commands: readonly CommandInfo[]): SlashDefi
     tree.own ??= command;
   }
   for (const [word, tree] of root.children) {
-    const command = build([word], tree, definitions);
+    let command = build([word], tree, definitions, true);
+    if (size(command) > MOST_CHARACTERS) command = build([word], tree, definitions, false);
+    // Discord hides a command only as a whole, so its most open sub-command decides.
+    command.default_member_permissions = permissionsFor(Math.min(...commandsIn(tree).map(({ role }) => role)));
     if (size(command) > MOST_CHARACTERS)
       exclude(tree, `/${word} has more than ${MOST_CHARACTERS} characters in all`, definitions);
     else if (definitions.commands.length === MOST_COMMANDS)
@@ -134,11 +179,14 @@ export function defineSlashCommands(commands: readonly CommandInfo[]): SlashDefi
 
 /** Equal for two sets that differ only in order and in the fields that Discord adds or leaves out. */
 export function fingerprint(commands: readonly SlashNode[]): string {
-  const comparedFields = ({ type, name, description, required, options }: SlashNode): unknown[] => [
+  const comparedFields = ({ type, name, description, required, options, choices, ...more }: SlashNode): unknown[] => [
     type,
     name,
     description,
     required === true,
+    more.autocomplete === true,
+    more.default_member_permissions ?? null,
+    (choices ?? []).map((choice) => [choice.name, choice.value]),
     (options ?? []).map(comparedFields),
   ];
   return commands

@@ -2,6 +2,7 @@ import { ApplicationCommandType, ApplicationIntegrationType, InteractionContextT
 import type { Dependencies } from './dependencies.js';
 import { refusalCode } from './rest-requests.js';
 import { defineSlashCommands, fingerprint, type SlashDefinitions, type SlashNode } from './slash-definitions.js';
+import { permissionsToOffer } from './slash-permissions.js';
 
 /** A reload changes many commands in a row. */
 const DEBOUNCE = 500;
@@ -26,7 +27,9 @@ export class SlashRegistration {
   }
 
   get definitions(): SlashDefinitions {
-    this.#definitions ??= defineSlashCommands(this.deps.context.commands());
+    this.#definitions ??= defineSlashCommands(this.deps.context.commands(), (role) =>
+      permissionsToOffer(role, this.deps),
+    );
     return this.#definitions;
   }
 
@@ -39,6 +42,11 @@ export class SlashRegistration {
     this.#timer = setTimeout(() => {
       this.#running = this.#running.then(() => this.#register());
     }, delay);
+  }
+
+  /** Who owns or administers a guild may have changed. A busy bot hears that often, so it never puts off a registration. */
+  standingChanged(): void {
+    if (this.#definitions && this.#failures === 0) this.refresh();
   }
 
   async #register(): Promise<void> {

@@ -60,18 +60,27 @@ export function packetOfMessage(deps: Dependencies, message: APIMessage, guildId
   return packet.text === message.content && !packet.text.includes('/') ? packet : markPlatformLinks(packet, guildId);
 }
 
+/** The words of a slash command, such as `quote add`, and the options under them. */
+export function readInvocation(data: { name: string; options?: Option[] | undefined }): {
+  path: string;
+  options: Option[];
+} {
+  const words = [data.name];
+  let options = data.options ?? [];
+  for (let [first] = options; first && !('value' in first); [first] = options) {
+    words.push(first.name);
+    options = first.options ?? [];
+  }
+  return { path: words.join(' '), options };
+}
+
 /** A slash command as the engine takes it, and the line that it would be as text. */
 export function commandOfInteraction(
   deps: Dependencies,
   { data, guild_id }: APIChatInputApplicationCommandInteraction,
   definitions: SlashDefinitions,
 ): { packet: MessagePacket; command: { name: string; args: Record<string, MessagePacket> } } {
-  const path = [data.name];
-  let options: Option[] = data.options ?? [];
-  for (let [first] = options; first && !('value' in first); [first] = options) {
-    path.push(first.name);
-    options = first.options ?? [];
-  }
+  const { path, options } = readInvocation(data);
   const { users, members, channels } = data.resolved ?? {};
   const names = nameLookup(
     deps,
@@ -79,7 +88,7 @@ export function commandOfInteraction(
     (id) => users?.[id] && displayName(users[id] as APIUser, members?.[id]?.nick),
     (id) => channels?.[id]?.name ?? undefined,
   );
-  const known = definitions.routes.get(path.join(' '));
+  const known = definitions.routes.get(path);
   const args: [string, MessagePacket][] = [];
   for (const { name } of known?.parameters ?? options) {
     const option = options.find((given) => given.name === optionName(name));
@@ -87,7 +96,7 @@ export function commandOfInteraction(
     const [sign, value] = [MENTION_SIGNS[option.type], String(option.value)];
     args.push([name, sign ? new MessagePacket(parseMention(sign, value, names)) : parseOption(value, names)]);
   }
-  const name = known?.name ?? path.join(' ');
+  const name = known?.name ?? path;
   const line: Content[] = [deps.context.prefix + name, ...args.map(([, value]) => value)];
   return {
     packet: markPlatformLinks(MessagePacket.join(line, ' '), guild_id),

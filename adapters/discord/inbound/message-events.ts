@@ -94,6 +94,11 @@ export class MessageEvents {
     return message.author.id === this.deps.client.user?.id || this.webhooks.owns(message);
   }
 
+  /** What the bot has relayed through its webhook is someone else's word. */
+  #answersBot({ referenced_message: answered }: GatewayMessage): boolean {
+    return answered?.author.id === this.deps.client.user?.id;
+  }
+
   #emit(kind: 'message' | 'edit', message: GatewayMessage, raw: unknown): void {
     const { context, channels } = this.deps;
     const { author, id } = message;
@@ -106,7 +111,18 @@ export class MessageEvents {
           ? { ...place, sender: webhookSender(author), claims: [] }
           : originOf(this.deps, place, author, message.member);
       if (kind === 'edit') context.emit({ kind, ...origin, raw, id, packet });
-      else if (packet.length > 0) context.emit({ kind, ...origin, raw, id, packet, replyTo: repliedTo(message) });
+      else if (packet.length > 0) {
+        const replyTo = repliedTo(message);
+        context.emit({
+          kind,
+          ...origin,
+          raw,
+          id,
+          packet,
+          replyTo,
+          replyToMe: replyTo !== undefined && this.#answersBot(message),
+        });
+      }
     });
   }
 

@@ -1,6 +1,8 @@
 import {
   type APIApplicationCommandInteraction,
   type APIMessage,
+  type APIMessageComponentInteraction,
+  InteractionType,
   type InternalRequest,
   MessageFlags,
   type RESTPostAPIInteractionCallbackWithResponseResult,
@@ -26,6 +28,8 @@ const PLACEHOLDER = { content: '…', allowed_mentions: { parse: [] } };
 
 const ORIGINAL = /\/messages\/(?:@|%40)original$/;
 
+export type Invocation = APIApplicationCommandInteraction | APIMessageComponentInteraction;
+
 /** A message's body, or that of a response to an interaction. */
 type Body = { flags?: number | undefined };
 type Send = (request: InternalRequest) => Promise<unknown>;
@@ -34,7 +38,7 @@ function isEphemeral(body: unknown): boolean {
   return (((body as Body | undefined)?.flags ?? 0) & MessageFlags.Ephemeral) !== 0;
 }
 
-/** Answers one use of a slash command, from its arrival until its token expires. Its requests are made one at a time. */
+/** Answers one use of a slash command or a button, from its arrival until its token expires. Its requests are made one at a time. */
 export class InteractionResponder {
   /** In `deferred`, the original answer exists but has no confirmed content. In `answered`, only follow-ups are left. */
   #state: 'unanswered' | 'deferred' | 'answered' | 'expired' = 'unanswered';
@@ -56,10 +60,11 @@ export class InteractionResponder {
   readonly #token: string;
   readonly #application: string;
   readonly #channel: string;
+  readonly #isPress: boolean;
 
   constructor(
     private readonly deps: Dependencies,
-    data: APIApplicationCommandInteraction,
+    data: Invocation,
     readonly place: Place,
     readonly userId: string,
     private readonly onAnswer: (id: string) => void,
@@ -70,6 +75,7 @@ export class InteractionResponder {
       data.application_id,
       data.channel.id,
     ];
+    this.#isPress = data.type === InteractionType.MessageComponent;
     // A public deferral would show the channel who used the command and how, before the answer is known to be public.
     this.#schedule(DEFER_AFTER, () => this.#defer(this.#unconfirmedAnswer?.ephemeral ?? place.group !== undefined));
   }
@@ -79,13 +85,18 @@ export class InteractionResponder {
   }
 
   /** Called as each answer leaves the outbox. One can overtake another afterwards, while its mentions are looked up. */
-  expect({ target }: Outgoing): void {
-    this.#firstAnswerEphemeral ??= target !== this.place.target;
+  expect(message: Outgoing): void {
+    this.#firstAnswerEphemeral ??= this.isEphemeral(message);
+  }
+
+  /** Whether an answer is for the caller alone. In a DM nobody else sees it anyway, and there it should stay. */
+  isEphemeral({ target, options }: Outgoing): boolean {
+    return target !== this.place.target || (options.refusal === true && this.place.group !== undefined);
   }
 
   /** Gives the answer's id, or `undefined` if it has to go out as an ordinary message. */
   answer(message: SendAttempt, body: Rendered): Promise<string | undefined> {
-    const ephemeral = message.target !== this.place.target;
+    const ephemeral = this.isEphemeral(message);
     return this.#enqueue(async () => {
       const id = await this.#answer(message, body, ephemeral);
       if (id) this.onAnswer(id);
@@ -126,7 +137,8 @@ export class InteractionResponder {
 
   #schedule(delay: number, step: () => Promise<void>): void {
     if (this.#state === 'answered' || this.#state === 'expired' || this.deps.context.signal.aborted) return;
-    const failed = (err: unknown): void => this.deps.context.log.warn({ err }, 'cannot acknowledge a slash command');
+    const failed = (err: unknown): void =>
+      this.deps.context.log.warn({ err }, 'cannot acknowledge a slash command or a press');
     this.#timers.push(setTimeout(() => this.#enqueue(step).catch(failed), delay));
   }
 
@@ -171,7 +183,13 @@ export class InteractionResponder {
   }
 
   async #defer(ephemeral: boolean): Promise<void> {
-    if (this.#state === 'unanswered') await this.#respond(ResponseType.DeferredChannelMessageWithSource, {}, ephemeral);
+    if (this.#state !== 'unanswered') return;
+    if (this.#isPress && !this.#unconfirmedAnswer) {
+      // This shows nothing. The original is then the message with the button, which no answer may overwrite.
+      this.#markAnswered();
+      const body = { type: ResponseType.DeferredMessageUpdate };
+      await this.deps.request('POST', `/interactions/${this.#id}/${this.#token}/callback`, { body });
+    } else await this.#respond(ResponseType.DeferredChannelMessageWithSource, {}, ephemeral);
   }
 
   #original(method: 'PATCH' | 'DELETE', body?: object): Promise<APIMessage> {

@@ -1,14 +1,13 @@
-import type { APIApplicationCommandInteraction } from 'discord.js';
 import type { Outgoing } from 'natterd';
 import { BoundedCache } from 'natterd';
 import type { Dependencies } from '../connection/dependencies.js';
 import type { Place } from '../state/channels.js';
-import { InteractionResponder } from './interaction-responder.js';
+import { InteractionResponder, type Invocation } from './interaction-responder.js';
 import type { Rendered } from './render-markdown.js';
 
 const LIMIT = 5000;
 
-/** The slash commands that can still be answered. Their tokens are kept here, and nowhere else. */
+/** The slash commands and presses that can still be answered. Their tokens are kept here, and nowhere else. */
 export class OpenInteractions {
   readonly #live = new BoundedCache<string, InteractionResponder>(LIMIT, {
     onEvict: (_, interaction) => interaction.cancelTimers(),
@@ -29,7 +28,7 @@ export class OpenInteractions {
     });
   }
 
-  open(data: APIApplicationCommandInteraction, place: Place, userId: string): InteractionResponder {
+  open(data: Invocation, place: Place, userId: string): InteractionResponder {
     const interaction: InteractionResponder = new InteractionResponder(this.deps, data, place, userId, (id) =>
       this.#byAnswer.set(id, interaction),
     );

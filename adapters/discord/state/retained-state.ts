@@ -1,4 +1,4 @@
-import { BoundedCache } from 'natterd';
+import { BoundedCache, type Presence } from 'natterd';
 import type { DiscordConfig } from '../config.js';
 import type { IdentifyHistory } from '../connection/identify-budget.js';
 import { RateLimits } from '../connection/rate-limits.js';
@@ -17,6 +17,7 @@ export interface RetainedState {
   readonly displayNames: BoundedCache<string, string>;
   readonly limits: RateLimits;
   identifies: IdentifyHistory;
+  presence?: Presence;
 }
 
 export function createRetainedState({ cache }: DiscordConfig): RetainedState {

@@ -139,7 +139,10 @@ export class FakeDiscord extends World {
     fields: Partial<APIMessage> & { replyTo?: string } = {},
   ): APIMessage {
     const { replyTo, ...rest } = fields;
-    const reference = replyTo && { message_reference: { message_id: replyTo, channel_id: channel.id } };
+    const reference = replyTo && {
+      message_reference: { message_id: replyTo, channel_id: channel.id },
+      referenced_message: this.messages.entries.get(replyTo)?.message ?? null,
+    };
     return this.messages.create(channel, user, content, { ...reference, ...rest }).message;
   }
 
