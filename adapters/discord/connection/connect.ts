@@ -2,11 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { PermissionFlagsBits as Can } from 'discord.js';
 import type { Connection } from 'natterd';
 import { createActions } from '../actions/actions.js';
+import { download } from '../actions/download.js';
 import type { Context, DiscordConfig } from '../config.js';
 import { InteractionEvents } from '../inbound/interaction-events.js';
 import { MemberEvents } from '../inbound/member-events.js';
 import { MessageEvents } from '../inbound/message-events.js';
 import { type EventTargets, routeEvent } from '../inbound/router.js';
+import { FILE_LIMIT } from '../outbound/layout.js';
 import { OutboundMessages } from '../outbound/messages.js';
 import { OpenInteractions } from '../outbound/open-interactions.js';
 import { UnconfirmedPosts } from '../outbound/unconfirmed-posts.js';
@@ -22,8 +24,17 @@ import { Gateway } from './gateway.js';
 import { requester } from './rest-requests.js';
 import { SlashRegistration } from './slash-registration.js';
 
-/** The least that the bot needs. */
-const CHAT_PERMISSIONS = Can.ViewChannel | Can.SendMessages | Can.SendMessagesInThreads | Can.ReadMessageHistory;
+/** What the bot needs in order to chat, with cards and files. */
+const CHAT_PERMISSIONS =
+  Can.ViewChannel |
+  Can.SendMessages |
+  Can.SendMessagesInThreads |
+  Can.ReadMessageHistory |
+  Can.EmbedLinks |
+  Can.AttachFiles;
+
+/** A channel usually takes 5 edits in 5 s. A stream leaves some of that to others. */
+const EDIT_EVERY = 1200;
 
 function warnOfMissingGuilds({ context, client }: Dependencies): void {
   if (context.shard) return;
@@ -80,6 +91,11 @@ export async function connect(context: Context): Promise<Connection<DiscordConfi
     setPresence: (presence) => gateway.presence.set(presence),
     nativeReplies: true,
     nativePersonas: true,
+    nativeCards: true,
+    nativeButtons: true,
+    maxFileBytes: FILE_LIMIT,
+    editEvery: EDIT_EVERY,
+    download: (_target, chunk, signal) => download(config.api, chunk, signal),
     split: (message) => outbound.split(message),
     ready: (target) => outbound.ready(target),
     send: (message) => outbound.send(message),

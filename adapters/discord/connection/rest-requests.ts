@@ -1,4 +1,4 @@
-import { DiscordAPIError, HTTPError, RateLimitError, type REST, type RequestMethod } from 'discord.js';
+import { DiscordAPIError, HTTPError, RateLimitError, type RawFile, type REST, type RequestMethod } from 'discord.js';
 
 const OPENING_DMS_TOO_FAST = 40003;
 
@@ -50,6 +50,7 @@ export function restError(error: unknown): RestError {
 
 export interface RequestOptions {
   body?: object;
+  files?: RawFile[] | undefined;
   query?: Record<string, string | undefined>;
   /** For the guild's audit log. */
   reason?: string | undefined;
@@ -66,12 +67,13 @@ export function requester(rest: REST): Request {
   // `OpenInteractions` replaces this method to intercept handlers' requests. The adapter's own must pass it by.
   const send = rest.request.bind(rest);
   return async <Answer>(method: `${RequestMethod}`, route: `/${string}`, options: RequestOptions = {}) => {
-    const { body, query, reason } = options;
+    const { body, files, query, reason } = options;
     try {
       return (await send({
         method: method as RequestMethod,
         fullRoute: route,
         body,
+        files,
         // These routes carry a token of their own.
         auth: !/^\/(?:webhooks|interactions)\//.test(route),
         query:

@@ -8,6 +8,8 @@ import { type RateLimits, type Route, routeOf, type Wait } from './rate-limits.j
 const LONGEST_WAIT = 10_000;
 /** After this many 429s for one request, its message goes back to the outbox too. */
 const MOST_TRIES = 5;
+/** An upload may take this many times `requestTimeout`, or on a slow line it would be tried for ever. */
+const UPLOAD_TIMEOUTS = 10;
 const LONGEST_TIMER = 2 ** 31 - 1;
 /** Without these, discord.js keeps no limits of its own. */
 const LIMIT_HEADERS = ['retry-after', 'x-ratelimit-remaining', 'x-ratelimit-reset-after'];
@@ -54,7 +56,8 @@ export function restOptions(context: Context, limits: RateLimits, listener: Http
   async function exchange(
     ...[url, init, request]: [...Parameters<RESTOptions['makeRequest']>, AbortController]
   ): Promise<ResponseLike> {
-    const timer = setTimeout(() => request.abort(), config.requestTimeout);
+    const uploads = typeof init.body === 'object' && init.body !== null;
+    const timer = setTimeout(() => request.abort(), config.requestTimeout * (uploads ? UPLOAD_TIMEOUTS : 1));
     try {
       const response = await DefaultRestOptions.makeRequest(url, { ...init, signal: request.signal });
       // Read here, the body falls under the time-out, and an unread error page cannot hold a connection.

@@ -13,6 +13,7 @@ import { choicesOf, optionName } from '../connection/slash-definitions.js';
 import type { SlashRegistration } from '../connection/slash-registration.js';
 import type { Invocation } from '../outbound/interaction-responder.js';
 import type { OpenInteractions } from '../outbound/open-interactions.js';
+import { keyOfButton } from '../outbound/payload.js';
 import type { Place } from '../state/channels.js';
 import { commandOfInteraction, readInvocation } from './build-packet.js';
 import type { MemberEvents } from './member-events.js';
@@ -41,6 +42,9 @@ export class InteractionEvents {
       const invocation = data as APIChatInputApplicationCommandInteraction;
       const message = this.#open(data, user, raw);
       context.emit({ ...message, ...commandOfInteraction(this.deps, invocation, this.registration.definitions) });
+    } else if (data.type === InteractionType.MessageComponent) {
+      const key = keyOfButton(data.data.custom_id);
+      if (key !== undefined) context.press({ ...this.#open(data, user, raw), key, replyTo: data.message.id });
     }
   }
 

@@ -12,9 +12,9 @@ import {
 import type { Outgoing } from 'natterd';
 import type { Dependencies } from '../connection/dependencies.js';
 import { CODES } from '../connection/errors.js';
-import { ignoreCodes, refusalCode } from '../connection/rest-requests.js';
+import { ignoreCodes, type RequestOptions, refusalCode } from '../connection/rest-requests.js';
 import type { Place } from '../state/channels.js';
-import type { Rendered } from './render-markdown.js';
+import type { Payload } from './payload.js';
 import type { SendAttempt } from './unconfirmed-posts.js';
 
 /** Discord waits 3 s for the first answer, counted from before the event reaches the bot. */
@@ -24,7 +24,7 @@ const LIFETIME = 14.5 * 60_000;
 /** How long a reply that a command has made may take to get here, before it counts as sent elsewhere or dropped. */
 const REPLY_WAIT = 5000;
 const TOKEN_EXPIRED: number[] = [CODES.unknownInteraction, CODES.unknownWebhook, CODES.invalidWebhookToken];
-const PLACEHOLDER = { content: '…', allowed_mentions: { parse: [] } };
+const PLACEHOLDER = { body: { content: '…', allowed_mentions: { parse: [] } } };
 
 const ORIGINAL = /\/messages\/(?:@|%40)original$/;
 
@@ -95,18 +95,18 @@ export class InteractionResponder {
   }
 
   /** Gives the answer's id, or `undefined` if it has to go out as an ordinary message. */
-  answer(message: SendAttempt, body: Rendered): Promise<string | undefined> {
+  answer(message: SendAttempt, payload: Payload): Promise<string | undefined> {
     const ephemeral = this.isEphemeral(message);
     return this.#enqueue(async () => {
-      const id = await this.#answer(message, body, ephemeral);
+      const id = await this.#answer(message, payload, ephemeral);
       if (id) this.onAnswer(id);
       return id;
     });
   }
 
   /** Edits or deletes one of its answers. An ephemeral one can be reached in no other way. */
-  async change(id: string, method: 'PATCH' | 'DELETE', body?: Rendered): Promise<void> {
-    await this.deps.request(method, `/webhooks/${this.#application}/${this.#token}/messages/${id}`, { body });
+  async change(id: string, method: 'PATCH' | 'DELETE', payload?: Payload): Promise<void> {
+    await this.deps.request(method, `/webhooks/${this.#application}/${this.#token}/messages/${id}`, payload);
   }
 
   /** The command has run. If nothing answers it, this ends the wait that its caller sees. */
@@ -164,7 +164,7 @@ export class InteractionResponder {
   }
 
   /** Gives the id of the original answer, or `undefined` if an earlier response turns out to have arrived. */
-  async #respond(type: ResponseType, body: object, ephemeral: boolean): Promise<string | undefined> {
+  async #respond(type: ResponseType, { body, files }: RequestOptions, ephemeral: boolean): Promise<string | undefined> {
     if (ephemeral) this.#mayBeEphemeral = true;
     else this.#mayBePublic = true;
     const result = await this.deps
@@ -173,6 +173,7 @@ export class InteractionResponder {
         `/interactions/${this.#id}/${this.#token}/callback`,
         {
           body: { type, data: { ...body, flags: ephemeral ? MessageFlags.Ephemeral : undefined } },
+          files,
           query: { with_response: 'true' },
         },
       )
@@ -192,13 +193,13 @@ export class InteractionResponder {
     } else await this.#respond(ResponseType.DeferredChannelMessageWithSource, {}, ephemeral);
   }
 
-  #original(method: 'PATCH' | 'DELETE', body?: object): Promise<APIMessage> {
-    return this.deps.request(method, `/webhooks/${this.#application}/${this.#token}/messages/@original`, { body });
+  #original(method: 'PATCH' | 'DELETE', payload?: RequestOptions): Promise<APIMessage> {
+    return this.deps.request(method, `/webhooks/${this.#application}/${this.#token}/messages/@original`, payload);
   }
 
-  async #answer(attempt: SendAttempt, body: Rendered, ephemeral: boolean): Promise<string | undefined> {
+  async #answer(attempt: SendAttempt, payload: Payload, ephemeral: boolean): Promise<string | undefined> {
     const { nonce } = attempt;
-    if (this.#state === 'answered') return this.#followUp(attempt, body, ephemeral);
+    if (this.#state === 'answered') return this.#followUp(attempt, payload, ephemeral);
     // Another message may be the original answer already, and its retry has to find that out first.
     if (this.#unconfirmedAnswer && this.#unconfirmedAnswer.nonce !== nonce)
       throw new Error('An earlier answer to this slash command is unconfirmed');
@@ -207,12 +208,12 @@ export class InteractionResponder {
       if (!ephemeral && this.#firstAnswerEphemeral) await this.#defer(true);
       let id: string | undefined;
       if (this.#state === 'unanswered')
-        id = await this.#respond(ResponseType.ChannelMessageWithSource, body, ephemeral);
+        id = await this.#respond(ResponseType.ChannelMessageWithSource, payload, ephemeral);
       // Writing the original answer twice does no harm, so a retry needs no nonce.
       id ??= await this.#completeDeferral(
         ephemeral,
-        async () => (await this.#original('PATCH', body)).id,
-        () => this.#followUp(attempt, body, ephemeral),
+        async () => (await this.#original('PATCH', payload)).id,
+        () => this.#followUp(attempt, payload, ephemeral),
       );
       this.#markAnswered();
       if (this.#handlerDeferral?.ephemeral === ephemeral)
@@ -292,9 +293,9 @@ export class InteractionResponder {
     return message;
   }
 
-  #followUp(attempt: SendAttempt, body: Rendered, ephemeral: boolean): Promise<string> {
+  #followUp(attempt: SendAttempt, { body, files }: Payload, ephemeral: boolean): Promise<string> {
     const send = async (): Promise<string> => {
-      const request = { body: { ...body, flags: ephemeral ? MessageFlags.Ephemeral : undefined } };
+      const request = { body: { ...body, flags: ephemeral ? MessageFlags.Ephemeral : undefined }, files };
       return (await this.deps.request<APIMessage>('POST', `/webhooks/${this.#application}/${this.#token}`, request)).id;
     };
     const where = { channel: this.#channel, webhook: this.#application, content: body.content };

@@ -1,20 +1,18 @@
 import type { APIMessage } from 'discord.js';
-import { AdapterError, type MessagePacket, type Outgoing, PlacePacer, type SendOptions } from 'natterd';
+import { AdapterError, MessagePacket, type Outgoing, PlacePacer, type SendOptions } from 'natterd';
 import { SNOWFLAKE } from '../config.js';
 import type { Dependencies } from '../connection/dependencies.js';
 import { CODES, deliveryError } from '../connection/errors.js';
 import { ignoreCodes, RestError, refusalCode } from '../connection/rest-requests.js';
 import type { Place } from '../state/channels.js';
 import { postingPermissions } from '../state/permissions.js';
+import { fitsOneMessage, layOut } from './layout.js';
 import type { OpenInteractions } from './open-interactions.js';
-import { type Rendered, type RenderOptions, render } from './render-markdown.js';
+import { buildPayload, type Payload, withPrefix } from './payload.js';
+import { type RenderOptions, render } from './render-markdown.js';
 import { CONTENT_LIMIT, splitMessage } from './split-message.js';
 import type { SendAttempt } from './unconfirmed-posts.js';
 import { REPLY_LINE_LENGTH, replyLine, type Webhooks } from './webhooks.js';
-
-function withPrefix(prefix: string, body: Rendered): Rendered {
-  return { ...body, content: prefix + body.content };
-}
 
 function hasMentions(packet: MessagePacket): boolean {
   return packet.chunks.some(({ type }) => type === 'mention');
@@ -38,13 +36,19 @@ export class OutboundMessages {
   }
 
   /** Whether a relayed message gets a webhook is known only when it is sent, so each piece fits either way. */
-  split({ packet, target, options }: Outgoing): MessagePacket[] {
-    const rendering = { ...this.#renderOptions(this.deps.channels.cached(target), options), measuring: true };
+  split(message: Outgoing): MessagePacket[] {
+    const { target, options } = message;
+    const place = this.deps.channels.cached(target);
+    const answers = !options.as && this.interactions.answeredBy(message);
+    const packet = answers ? message.packet : this.#permitted(message.packet, place);
+    const rendering = { ...this.#renderOptions(place, options), measuring: true };
     const replyRoom = options.as && SNOWFLAKE.test(options.replyTo ?? '') ? REPLY_LINE_LENGTH : 0;
     return splitMessage(packet, (piece) => {
-      const length = render(piece, rendering).content.length + replyRoom;
+      const layout = layOut(piece);
+      if (!fitsOneMessage(layout)) return Number.POSITIVE_INFINITY;
+      const length = render(layout.text, rendering).content.length + replyRoom;
       return options.as
-        ? Math.max(length, render(piece, { ...rendering, speaker: options.as.name }).content.length)
+        ? Math.max(length, render(layout.text, { ...rendering, speaker: options.as.name }).content.length)
         : length;
     });
   }
@@ -65,25 +69,24 @@ export class OutboundMessages {
   }
 
   async edit(target: string, id: string, content: MessagePacket, { as }: Pick<SendOptions, 'as'>): Promise<void> {
-    const { channels, members, request } = this.deps;
-    const channelId = await channels.channelId(target);
-    const place = await channels.find(channelId);
+    const { channels, members, request, context } = this.deps;
+    const interaction = as ? undefined : this.interactions.withAnswer(id);
+    const place = interaction?.place ?? (await channels.find(await channels.channelId(target)));
     const packet = await members.resolveMentions(content, place.group, as !== undefined);
-    const body = (prefix: string, speaker?: string): Rendered => {
-      const rendered = withPrefix(
-        prefix,
-        render(packet, { ...this.#renderOptions(place, { action: packet.action }), speaker }),
-      );
-      if (rendered.content.length <= CONTENT_LIMIT) return rendered;
+    const layout = layOut(interaction ? packet : this.#permitted(packet, place));
+    const body = async (prefix: string, speaker?: string): Promise<Payload> => {
+      const rendering = { ...this.#renderOptions(place, { action: packet.action }), speaker };
+      const payload = fitsOneMessage(layout) && withPrefix(prefix, await buildPayload(context, layout, rendering));
+      if (payload && payload.body.content.length <= CONTENT_LIMIT) return payload;
       throw new AdapterError(
         'invalid',
-        `An edit must fit in one message, which on Discord holds ${CONTENT_LIMIT} characters`,
+        `An edit must fit in one message, which on Discord holds ${CONTENT_LIMIT} characters, 10 cards with 6000 more, 25 buttons and 10 files`,
       );
     };
-    if (!as && (await this.interactions.change(id, 'PATCH', body('')))) return;
+    if (interaction) return interaction.change(id, 'PATCH', await body(''));
     if (as && (await this.webhooks.edit(place, id, body))) return;
     try {
-      await request('PATCH', `/channels/${channelId}/messages/${id}`, { body: body('', as?.name) });
+      await request('PATCH', `/channels/${await channels.channelId(target)}/messages/${id}`, await body('', as?.name));
     } catch (error) {
       if (as || refusalCode(error) !== CODES.notTheAuthor || !(await this.webhooks.edit(place, id, body))) throw error;
     }
@@ -91,7 +94,8 @@ export class OutboundMessages {
 
   async delete(target: string, id: string): Promise<void> {
     const { channels, request } = this.deps;
-    if (await this.interactions.change(id, 'DELETE')) return;
+    const interaction = this.interactions.withAnswer(id);
+    if (interaction) return interaction.change(id, 'DELETE');
     const channelId = await channels.channelId(target);
     try {
       await request('DELETE', `/channels/${channelId}/messages/${id}`);
@@ -100,6 +104,23 @@ export class OutboundMessages {
       const refused = refusalCode(error) === CODES.missingPermissions;
       if (!refused || !(await this.webhooks.delete(await channels.find(channelId), id))) throw error;
     }
+  }
+
+  /** Without the permission, Discord drops an embed silently and refuses an upload. So those become their plain form. */
+  #permitted(packet: MessagePacket, place: Place | undefined): MessagePacket {
+    if (!packet.rich) return packet;
+    const { permissions, context } = this.deps;
+    const chunks = packet.chunks.map((chunk) => {
+      const needed = chunk.card ? 'EmbedLinks' : chunk.file?.id !== undefined && 'AttachFiles';
+      if (!needed || !permissions.missing(place, needed)) return chunk;
+      const what = chunk.card ? 'a card goes out as text' : 'a file goes out as its name alone';
+      context.log[chunk.card ? 'debug' : 'warn'](
+        { channel: place?.target },
+        `${what}: the bot lacks the permission ${needed}`,
+      );
+      return { ...chunk, card: undefined, file: undefined };
+    });
+    return new MessagePacket(chunks, packet);
   }
 
   #renderOptions(place: Place | undefined, { action, notify }: SendOptions): RenderOptions {
@@ -112,7 +133,7 @@ export class OutboundMessages {
   }
 
   async #deliver(message: SendAttempt): Promise<string> {
-    const { channels, members, permissions } = this.deps;
+    const { channels, members, permissions, context } = this.deps;
     const { target, nonce, options } = message;
     const { as } = options;
     const interaction = as ? undefined : this.interactions.answeredBy(message);
@@ -128,21 +149,33 @@ export class OutboundMessages {
     const rendering = this.#renderOptions(channels.cached(target), options);
     const replyTo = SNOWFLAKE.test(options.replyTo ?? '') ? options.replyTo : undefined;
 
-    let id = await interaction?.answer(message, render(packet, rendering));
+    const answer = await interaction?.answer(message, await buildPayload(context, layOut(packet), rendering));
+    if (answer) return answer;
+    const layout = layOut(this.#permitted(packet, channels.cached(target)));
     if (as && place?.group) {
       const prefix = replyTo ? replyLine(place.group, target, replyTo) : '';
-      id = await this.webhooks.post(place, message, withPrefix(prefix, render(packet, rendering)), as);
+      const id = await this.webhooks.post(
+        place,
+        message,
+        withPrefix(prefix, await buildPayload(context, layout, rendering)),
+        as,
+      );
+      if (id) return id;
     }
-    return (
-      id ??
-      this.#post(await channels.channelId(target), nonce, render(packet, { ...rendering, speaker: as?.name }), replyTo)
-    );
+    const payload = await buildPayload(context, layout, { ...rendering, speaker: as?.name });
+    return this.#post(await channels.channelId(target), nonce, payload, replyTo);
   }
 
-  async #post(channelId: string, nonce: string, rendered: Rendered, replyTo: string | undefined): Promise<string> {
+  async #post(
+    channelId: string,
+    nonce: string,
+    { body, files }: Payload,
+    replyTo: string | undefined,
+  ): Promise<string> {
     const post = (reference?: object): Promise<APIMessage> =>
       this.deps.request('POST', `/channels/${channelId}/messages`, {
-        body: { ...rendered, nonce, enforce_nonce: true, message_reference: reference },
+        body: { ...body, nonce, enforce_nonce: true, message_reference: reference },
+        files,
       });
     const { channels, permissions } = this.deps;
     const place = channels.cached(channelId);

@@ -3,7 +3,6 @@ import { BoundedCache } from 'natterd';
 import type { Dependencies } from '../connection/dependencies.js';
 import type { Place } from '../state/channels.js';
 import { InteractionResponder, type Invocation } from './interaction-responder.js';
-import type { Rendered } from './render-markdown.js';
 
 const LIMIT = 5000;
 
@@ -44,11 +43,9 @@ export class OpenInteractions {
     return target === interaction.place.target || target === `@${interaction.userId}` ? interaction : undefined;
   }
 
-  /** Edits or deletes a message if it answers a live interaction, and tells whether it does. */
-  async change(id: string, method: 'PATCH' | 'DELETE', body?: Rendered): Promise<boolean> {
+  /** The live interaction that one of the bot's messages has answered. */
+  withAnswer(id: string): InteractionResponder | undefined {
     const interaction = this.#byAnswer.get(id);
-    if (!interaction?.live) return false;
-    await interaction.change(id, method, body);
-    return true;
+    return interaction?.live ? interaction : undefined;
   }
 }

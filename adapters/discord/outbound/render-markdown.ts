@@ -36,6 +36,7 @@ const URL_RUN = /(https?:\/\/[^\s<]*[^\s<.,:;"')\]])/;
 const AFTER_URL = /^[.,:;!?"')\]]*(?:\s|$)/;
 const LINE_MARK = /^(?:>|>>>|[-*]|\d{1,9}\.|#{1,3}|-#) +$/;
 const HEADING_MARK = /^(?:#{1,3}|-#) $/;
+const BLOCK_MARK = /^(?:>|-|\d{1,9}\.) $/;
 const CODE_BLOCK = /^```([\w+.#-]*)$/;
 const MASS_MENTION = /@(?=everyone|here)/g;
 const LONGEST_MENTION = '<@00000000000000000000>'.length;
@@ -45,6 +46,12 @@ const NONE: readonly string[] = [];
 export function massMentionOf({ ref, data }: Chunk): 'everyone' | 'here' | undefined {
   const name = ref ?? data;
   return name === 'everyone' || name === 'here' ? name : undefined;
+}
+
+/** Whether only blanks stand in the line after this text. `before` tells that for the place where it begins. */
+function endsLine(text: string, before: boolean): boolean {
+  const kept = text.trimEnd().length;
+  return text.includes('\n', kept) || (before && kept === 0);
 }
 
 /** Turns chunks into segments, and notes who is to be notified. */
@@ -60,9 +67,21 @@ class Segmenter {
     private readonly options: RenderOptions,
   ) {
     this.allowsMassMention = options.notify !== undefined && chunks.some((chunk) => this.#notifiesAll(chunk));
+    let [startsLine, inHeading] = [true, false];
     for (const chunk of chunks) {
-      const markers = styleMarkers(options.action ? { ...chunk.style, italic: true } : chunk.style, STYLES) as string[];
-      if (chunk.style?.code) this.#add('code', chunk.text, markers, CODE_BLOCK.exec(chunk.ref ?? '')?.[1]);
+      const { heading = 0, marker, codeBlock, language = '' } = chunk.style ?? {};
+      // Discord has three levels of heading, and they are bold already. The others stay bold text.
+      const opensHeading: boolean = startsLine && heading >= 1 && heading <= 3;
+      if (opensHeading) this.#add('line', '', NONE, `${'#'.repeat(heading)} `);
+      inHeading = opensHeading || (inHeading && heading > 0 && !startsLine);
+      const style = inHeading ? { ...chunk.style, bold: false } : chunk.style;
+      const markers = styleMarkers(options.action ? { ...style, italic: true } : style, STYLES) as string[];
+      const mark = marker && chunk.text.replace('•', '-');
+      const marksLine = mark !== undefined && BLOCK_MARK.test(mark);
+      startsLine = marksLine ? startsLine : endsLine(chunk.text, startsLine);
+      if (marksLine) this.#add('line', mark, markers, mark);
+      else if (chunk.style?.code)
+        this.#add('code', chunk.text, markers, codeBlock ? language : CODE_BLOCK.exec(chunk.ref ?? '')?.[1]);
       else if (chunk.type === 'text' && chunk.ref !== undefined) this.#markedText(chunk.text, chunk.ref, markers);
       else if (chunk.type === 'link') this.#link(chunk, markers);
       else {

@@ -6,7 +6,7 @@ import { CODES } from '../connection/errors.js';
 import { ignoreCodes, refusalCode } from '../connection/rest-requests.js';
 import type { Place } from '../state/channels.js';
 import { postingPermissions } from '../state/permissions.js';
-import type { Rendered } from './render-markdown.js';
+import type { Payload } from './payload.js';
 import type { SendAttempt } from './unconfirmed-posts.js';
 
 interface Webhook {
@@ -18,7 +18,7 @@ interface Webhook {
 const RETRY_AFTER = 300_000;
 const CHANNELS = 5000;
 const GONE = [CODES.unknownWebhook, CODES.invalidWebhookToken];
-const REPLY_LINE = /^-# ↪ https:\/\/discord\.com\/channels\/\d+\/\d+\/\d+\n/;
+const REPLY_LINE = /^-# ↪ https:\/\/discord\.com\/channels\/\d+\/\d+\/\d+(?:\n|$)/;
 /** The most that `replyLine` can take. */
 export const REPLY_LINE_LENGTH = replyLine('0'.repeat(20), '0'.repeat(20), '0'.repeat(20)).length;
 
@@ -29,7 +29,8 @@ export function replyLine(guildId: string, channelId: string, messageId: string)
 
 /** The line with which a webhook's post replies, or nothing. */
 export function replyLineOf(content: string): string {
-  return REPLY_LINE.exec(content)?.[0] ?? '';
+  // Discord trims the line break if only a card or a file follows.
+  return REPLY_LINE.exec(content)?.[0].replace(/\n?$/, '\n') ?? '';
 }
 
 /** A name that Discord accepts for a webhook's post, as close to the wanted one as can be. */
@@ -60,12 +61,13 @@ export class Webhooks {
   async post(
     place: Place,
     attempt: SendAttempt,
-    body: Rendered,
+    { body, files }: Payload,
     as: NonNullable<SendOptions['as']>,
   ): Promise<string | undefined> {
     const avatar_url = as.avatar && /^https?:\/\/\S{1,2000}$/.test(as.avatar) ? as.avatar : undefined;
     const request = {
       body: { ...body, username: webhookName(as.name), avatar_url },
+      files,
       query: { wait: 'true', ...inThread(place) },
     };
     // The second round replaces a webhook that someone has deleted.
@@ -91,14 +93,14 @@ export class Webhooks {
   }
 
   /** Edits a post, and keeps its reply line. Tells whether it was one of the bot's webhook's. */
-  async edit(place: Place, id: string, body: (prefix: string) => Rendered): Promise<boolean> {
+  async edit(place: Place, id: string, payload: (prefix: string) => Promise<Payload>): Promise<boolean> {
     const hook = await this.#hook(place, false);
     if (!hook) return false;
     const [route, query] = [`/webhooks/${hook.id}/${hook.token}/messages/${id}`, inThread(place)] as const;
     const old = await this.deps
       .request<APIMessage>('GET', route, { query })
       .catch(ignoreCodes(CODES.unknownMessage, ...GONE));
-    if (old) await this.deps.request('PATCH', route, { query, body: body(replyLineOf(old.content)) });
+    if (old) await this.deps.request('PATCH', route, { query, ...(await payload(replyLineOf(old.content))) });
     return old !== undefined;
   }
 

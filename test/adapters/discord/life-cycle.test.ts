@@ -68,7 +68,7 @@ describe('logging in', () => {
     const { logged, discord } = await startRig({ keys: { guilds: ['200000000000000002'] } });
     expect(logged().join()).toMatch(
       new RegExp(
-        `not in the listed guild 200000000000000002.*client_id=${discord.applicationId}.*&permissions=274877975552`,
+        `not in the listed guild 200000000000000002.*client_id=${discord.applicationId}.*&permissions=274878024704`,
       ),
     );
   });
