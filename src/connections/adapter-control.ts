@@ -89,13 +89,18 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
     async delete(channel, id) {
       await act('delete', () => [target(channel), id]);
       const record = adapter().messages.find(place(channel).id, id);
-      if (record) record.deleted = true;
+      if (record === undefined) return;
+      record.deleted = true;
+      adapter().messages.share?.(record);
     },
     async edit(channel, id, content, options = {}) {
       const packet = masking.maskPacket(toPacket(content));
       const shown = options.as && !adapter().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
       await act('edit', () => [target(channel), id, shown, options]);
-      adapter().messages.find(place(channel).id, id)?.edit(packet);
+      const record = adapter().messages.find(place(channel).id, id);
+      if (record === undefined) return;
+      record.edit(packet);
+      adapter().messages.share?.(record);
     },
     async whois(user, channel) {
       const profile = await act('whois', () => [user, channel && target(channel)]);

@@ -105,8 +105,11 @@ export class ChatEvent {
   updateHistory(): void {
     const { record, kind, blocked, root } = this;
     if (record === undefined || root !== this || this.depth > 0) return;
+    const { inHistory: before } = record;
     if (kind === 'message' || kind === 'notice') record.inHistory = !blocked;
-    else if (kind === 'edit' && blocked) record.inHistory = false;
+    else if (kind === 'edit') record.inHistory &&= !blocked;
+    else if (kind !== 'delete') return;
+    if (before || record.inHistory) this.source.messages.share?.(record, before ? undefined : this);
   }
 
   get addressed(): boolean {

@@ -73,6 +73,13 @@ export class Dispatcher implements ChainHost {
     this.#refuse(event, 'the limit on waiting events', verdict === 'full' ? text : undefined);
   }
 
+  /** Offers a message that has passed another node's chain to the calls of `waitFor` here. */
+  overhear(event: ChatEvent): void {
+    Object.assign(event, { released: true, unobserved: undefined });
+    this.#waits.mark(event);
+    event.offerToWaiters?.();
+  }
+
   /** Takes no more events, and ends the open questions. */
   close(): void {
     this.#closed = true;

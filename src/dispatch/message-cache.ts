@@ -24,6 +24,12 @@ export interface MessageFields {
   readonly own?: boolean;
 }
 
+/** What the other nodes need of a new message, beyond its record. */
+export interface Arrival {
+  readonly kind: string;
+  readonly claims: readonly string[];
+}
+
 /** The one object that handlers get for a message. Its edits, reactions and deletion all reach it. */
 export class MessageRecord implements Message {
   readonly sender: Sender;
@@ -97,6 +103,8 @@ export class MessageCache {
   readonly #cached: ({ record: MessageRecord; id: string | undefined; length: number } | undefined)[] = [];
   #oldest = 0;
   #characters = 0;
+  /** In a cluster, tells the other nodes of a record. `arrival` is given for one that is new. */
+  share: ((record: MessageRecord, arrival?: Arrival) => void) | undefined;
 
   constructor(
     private readonly capacity: number,
@@ -128,6 +136,7 @@ export class MessageCache {
     const sender = as ? { ...fields.sender, name: as.name } : fields.sender;
     const first = this.add({ ...fields, id: ids[0], sender, replyTo, own: !as });
     first.inHistory = seen;
+    if (seen) this.share?.(first, { kind: 'sent', claims: [] });
     for (const id of ids.slice(1)) this.add({ ...fields, id, sender, replyTo, own: !as });
   }
 

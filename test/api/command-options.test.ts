@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { createBot, defineAdapter, defineHandler } from 'natterd';
+import { expect, onTestFinished, test } from 'vitest';
 import { describeApi } from '../support/api-bot.js';
 
 const warnings = (chat) => chat.logs.filter(({ level }) => level === 'warn').map(({ msg }) => msg);
@@ -220,4 +221,26 @@ describeApi('routes and actions', (start) => {
       ['createThread', '#lab', 'Build 41', { from: 'm1' }],
     ]);
   });
+});
+
+test("an adapter's client is there while it is connected", async () => {
+  const client = { library: true };
+  const type = defineAdapter({ type: 'own', connect: () => ({ client, send() {}, close() {} }) });
+  const controls = [];
+  const keeper = defineHandler({
+    name: 'keeper',
+    setup: (bot) => controls.push(bot.adapter('own'), bot.adapter('none')),
+  });
+  const bot = createBot({
+    store: ':memory:',
+    log: { level: 'error' },
+    adapters: { own: { type } },
+    handlers: [keeper],
+  });
+  onTestFinished(() => bot.stop());
+  await bot.start();
+  await expect.poll(() => controls[0].client).toBe(client);
+  expect(controls[1].client).toBeUndefined();
+  await controls[0].quit();
+  expect(controls[0].client).toBeUndefined();
 });

@@ -47,6 +47,23 @@ describe.skipIf(!able)('an isolated handler on two nodes', { timeout: 120_000 },
     await expect(stranger.call('act', 'irc', 'kick', '#lab', 'ann')).rejects.toThrow('AdapterError forbidden');
   });
 
+  test("waits for, and remembers, what the other node's clients say in a channel", async () => {
+    const [here, there] = [holder.web, stranger.web];
+    const heard = (client, text) => expect.poll(() => JSON.stringify(client.frames)).toContain(text);
+    here.say('!riddle', 'lobby');
+    await heard(there, 'What gets wet');
+    there.say('a towel', 'lobby');
+    await heard(there, `solved at ${holder.name}`);
+    await heard(here, `solved at ${holder.name}`);
+    here.say('!history', 'lobby');
+    await heard(here, `history: What gets wet as it dries?|a towel|solved at ${holder.name}|!history`);
+    there.say('typo', 'lobby');
+    there.say('!unsay 2', 'lobby');
+    await heard(here, 'unsaid');
+    here.say('!history', 'lobby');
+    await heard(here, '|!history|!unsay 2|unsaid|!history');
+  });
+
   test('runs each job once', async () => {
     const texts = numbered('job', 6);
     await Promise.all(texts.map((text, index) => cluster.nodes[index % 2].call('schedule', 'irc/#lab', text)));

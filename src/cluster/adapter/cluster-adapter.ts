@@ -1,3 +1,4 @@
+import type { Registration } from '../../api/basics.js';
 import type { Connection } from '../../api/connection.js';
 import type { AdapterStatus } from '../../api/control.js';
 import { AdapterError } from '../../api/errors.js';
@@ -15,6 +16,7 @@ import { requestQuit, requestReconnect } from '../shards/queries.js';
 import { ShardConnection } from '../shards/shard-connection.js';
 import { ShardCount } from '../shards/shard-count.js';
 import { ConnectionProxy } from './connection-proxy.js';
+import { shareMessages } from './shared-messages.js';
 
 const MOVING = 'Moving to another node';
 /** How long `quit` waits for all nodes to disconnect. */
@@ -37,6 +39,7 @@ export class ClusterAdapter extends RunningAdapter {
   #record: AdapterRecord | undefined;
   /** The state that it reports while it has no connection here. */
   #idle: { state: AdapterStatus['state']; since: number } | undefined;
+  #sharing: Registration | undefined;
   #stopped = false;
 
   /** `onClosed` is called when a shard's connection has closed here, and its messages have been released. */
@@ -104,6 +107,8 @@ export class ClusterAdapter extends RunningAdapter {
 
   start(): void {
     const { database, membership } = this.node;
+    this.#sharing?.cancel();
+    this.#sharing = this.#everywhere ? shareMessages(this, this.node) : undefined;
     this.#shardCount?.close();
     this.#shardCount = new ShardCount(this.settings, database.query, this.log, () => void membership.announce());
     this.reconcile();
@@ -111,6 +116,7 @@ export class ClusterAdapter extends RunningAdapter {
 
   async stop(reason: string): Promise<void> {
     this.#stopped = true;
+    this.#sharing?.cancel();
     this.#shardCount?.close();
     await Promise.all([...this.#shards.values()].map((shard) => this.#close(shard, reason, false)));
   }
