@@ -109,6 +109,15 @@ describe('opening', () => {
     await expectRefusal(file, 'damaged', 'Restore a backup');
   });
 
+  it('refuses a store that has been emptied, and takes an empty file that was never one', async () => {
+    const file = await filledStore();
+    fs.truncateSync(file);
+    await expectRefusal(file, 'damaged', 'it has been emptied');
+    const fresh = tempFile();
+    fs.writeFileSync(fresh, '');
+    expect(await (await open(fresh)).store.get('k0')).toBeUndefined();
+  });
+
   it('names a path that cannot be a store', async () => {
     await expect(open(tempFolder())).rejects.toThrow('is not a file');
     const below = join(await filledStore(), 'natterd.db');

@@ -85,7 +85,8 @@ export async function openForWriting(name: string, migrations: readonly string[]
     const connection = connect(name, migrations);
     return { connection, close: () => connection.close() };
   }
-  if (!existsSync(name)) {
+  const existed = existsSync(name);
+  if (!existed) {
     if (sizeOf(`${name}-wal`) > 0) {
       const mend = `Put the store back, or remove ${name}-wal to start empty`;
       throw new StoreError('damaged', `The store ${name} is gone, but the log of its last writes is there. ${mend}`);
@@ -96,8 +97,11 @@ export async function openForWriting(name: string, migrations: readonly string[]
   }
   refuseFolder(name);
   const file = realpathSync(name);
+  // An empty file may have been put there for a first start, but not once a daemon has used it.
+  const used = existed && existsSync(`${file}.lock`);
   const lock = await StoreLock.take(file, name);
   return closingOnError(lock, () => {
+    if (used && sizeOf(file) === 0) throw damaged(name, 'it has been emptied');
     inspect(file, name, migrations.length);
     return new StoreFile(file, name, lock, () => connect(pathToFileURL(file).href, migrations));
   });
