@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import { type AdapterContext, AdapterError, type Pacer, type Registration } from 'natterd';
+import { type AdapterContext, AdapterError, type Pacer, type Registration, SeenIds } from 'natterd';
 import type { IrcConfig, Server } from '../config.js';
 import { ISupport } from '../state/isupport.js';
 import { type CloseReason, type Disconnects, explainClose } from './disconnect-reason.js';
@@ -29,6 +29,8 @@ export class Session {
   /** The server has finished its greeting. */
   registered = false;
   behindZnc = false;
+  /** What ZNC has reported. It repeats itself at each of its attempts, which can be thousands a second. */
+  readonly zncReports = new SeenIds(100);
   readonly #closeReason: CloseReason = {};
   readonly #windowLimits: WindowLimits | undefined;
   readonly #lineListeners = new Set<(line: Line) => void>();

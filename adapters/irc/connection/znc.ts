@@ -19,6 +19,6 @@ export function watchZnc(session: Session, line: Line): void {
   if (line.command === '001' && session.registered) session.fail(new Error('ZNC has connected to its server again'));
   if (!isZncModule(session, line) || !line.nick.endsWith('status')) return;
   const text = lastParam(line);
-  session.context.log.info(`ZNC: ${text}`);
+  if (session.zncReports.isNew(text)) session.context.log.info(`ZNC: ${text}`);
   if (session.registered && UPSTREAM_DOWN.test(text)) session.fail(new Error(`ZNC has lost its server: ${text}`));
 }

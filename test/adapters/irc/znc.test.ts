@@ -35,6 +35,7 @@ describe.skipIf(!hasSystem('znc')).concurrent.each(SERVERS)('behind ZNC on %s', 
     expect(bot.status()?.state).not.toBe('connected');
     upstream.heal();
     await Promise.all([first, second]);
+    expect(bot.logs.filter(({ msg }) => msg.startsWith('ZNC: ')).length).toBeLessThan(20);
     await ann.sync();
     expect(ann.heard('natter').sort()).toEqual(['first', 'second']);
   });
