@@ -19,6 +19,7 @@ describe('settings', () => {
       directory: dir,
       name: 'natter',
       prefix: '!',
+      triggers: ['!', '.', 'ChanServ'],
       store: path('data/natterd.db'),
       log: { level: 'info' },
       handlerTimeout: 30_000,
@@ -28,6 +29,7 @@ describe('settings', () => {
       limits: {
         messageLength: 65_536,
         chunks: 4096,
+        fileBytes: 10_485_760,
         waitingEventsPerSender: 10_000,
         waitingEvents: 50_000,
         outbox: 100_000,
@@ -37,6 +39,7 @@ describe('settings', () => {
         webhookBodyBytes: 1_048_576,
       },
       cluster: true,
+      files: { expires: 86_400_000 },
       watch: true,
       warnings: [],
       http: { host: '127.0.0.1', port: 9090, token: 'ops-token' },
