@@ -47,6 +47,15 @@ await bot.store.update('k', (n) => (n ? n - 1 : undefined));
 await bot.store.update<string[]>('k', (list = []) => (list.length > 1 ? list.slice(1) : undefined), { ttl: '1h' });
 await bot.store.update<string>('k', () => undefined);
 bot.command('count', async function* () { yield 'one'; });
+bot.command('paint <color>', { timeout: '1m', args: { color: { complete: (typed, { role }) => [typed, role] } } }, async (event) => {
+  const next = await event.waitFor(({ text }) => text === event.args.color);
+  return next?.sender.name;
+});
+// @ts-expect-error: the signature has no such argument
+bot.command('paint <color>', { args: { colour: { choices: ['red'] } } }, () => null);
+const guilds = bot.adapter('discord').client?.guilds.cache.size;
+same<typeof guilds, number | undefined>(true);
+bot.route('POST', '/say/:room', (_request, { params }) => new Response(params.room));
 bot.on('leave', ({ how }) => same<typeof how, 'part' | 'quit' | 'kick'>(true));
 bot.on('any', (event) => (event.kind === 'topic' ? event.topic : NEXT));
 bot.observe('sent', ({ packet, handled }) => packet.text + handled);
