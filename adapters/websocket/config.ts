@@ -40,6 +40,8 @@ const limits = z.strictObject({
   announcedMembers: count(200, 'In a larger channel, joins and leaves go only to clients that ask for extras'),
   reactions: count(1000, 'Reactions on one message'),
   privateHistories: count(1000, 'Private conversations whose history is kept'),
+  uploadBytes: z.number().int().min(0).default(10_485_760).describe('The size of a file from a client; 0 takes none'),
+  keptFileBytes: count(134_217_728, "Files in the store: half for people's, and half for the bot's"),
 });
 
 const shape = z.strictObject({
@@ -52,6 +54,11 @@ const shape = z.strictObject({
     .optional()
     .describe('The people who sign in with a token'),
   origins: z.array(origin).optional().describe('The public addresses of the chat page, as behind a reverse proxy'),
+  publicUrl: z
+    .url({ protocol: /^https?$/ })
+    .regex(/^[^?#@\s]+$/, "write the page's address, such as https://example.org/chat/")
+    .optional()
+    .describe("The page's address in links to files. Default: the first of origins, or where it listens"),
   proxies: z.array(network).optional().describe('Reverse proxies whose X-Forwarded-For header is believed'),
   tls: z
     .strictObject({
@@ -62,6 +69,10 @@ const shape = z.strictObject({
     .optional()
     .describe('Serves https and wss; in client mode, names a private authority'),
   history: z.number().int().min(0).max(10_000).default(100).describe('Messages shown to whoever joins a channel'),
+  filesExpire: durationOf('seconds', { least: 61 })
+    .refine((time) => time >= 10, 'write a time such as 7d')
+    .prefault('7d')
+    .describe('How long a file is kept'),
   rateLimit: z
     .union([
       z.literal(false),
@@ -95,7 +106,7 @@ function crossCheck(config: Config, context: z.RefinementCtx): void {
     if (config.tls && !(config.tls.cert && config.tls.key)) fault(['tls'], 'a server needs both "cert" and "key"');
     if (config.tls?.ca) fault(['tls', 'ca'], 'this is for client mode: put the whole chain in "cert"');
   } else {
-    for (const key of ['host', 'port', 'guests', 'users', 'origins', 'proxies'] as const) {
+    for (const key of ['host', 'port', 'guests', 'users', 'origins', 'publicUrl', 'proxies'] as const) {
       if (config[key] !== undefined) fault([key], 'with "url" the adapter is a client: remove one of the two');
     }
     if (config.tls?.cert || config.tls?.key) fault(['tls'], 'with "url" the adapter is a client: give only "ca"');

@@ -39,6 +39,8 @@ export interface SendOptions {
   verbatim?: boolean;
   /** It says why a command did not run, as a usage error does. The answer to a native command is for its caller alone. */
   refusal?: boolean;
+  /** `ask` waits for a typed answer to it, in the place that it is sent to. */
+  question?: boolean;
 }
 
 export interface ReplyOptions extends SendOptions {

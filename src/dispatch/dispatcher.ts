@@ -192,7 +192,7 @@ export class Dispatcher implements ChainHost {
     const asked = this.replies.placeOf(root, options);
     const place = this.environment.locate(asked)?.id ?? asked;
     const milliseconds = toMilliseconds(timeout);
-    const seen = this.reply(root, call, packet, options).then(
+    const seen = this.reply(root, call, packet, choices ? options : { ...options, question: true }).then(
       ({ dropped }) => !dropped || packet.length === 0,
       () => false,
     );

@@ -2,6 +2,8 @@ import { EventEmitter, once } from 'node:events';
 import { type ClientOptions, WebSocket } from 'ws';
 import type { ServerFrame, WelcomeFrame } from '../../adapters/websocket/page/frames.js';
 
+const UPLOAD_PART = 150_000;
+
 export type Frame<Type extends ServerFrame['type'] = ServerFrame['type']> = Extract<ServerFrame, { type: Type }>;
 
 /** Fields that must be equal, or a test. */
@@ -24,6 +26,10 @@ export interface WebClient {
   next<Type extends ServerFrame['type']>(type: Type, match?: Match<Type>, timeout?: number): Promise<Frame<Type>>;
   /** Sends a line, and gives the bot's next message in that place. */
   ask(text: string, channel?: string | null): Promise<Frame<'message'>>;
+  /** Presses the newest button with this label, in a message or the history. Rejects if the server refuses. */
+  press(label: string): Promise<void>;
+  /** Sends a file in parts, with an optional text, and gives the message's id. Rejects if the server refuses. */
+  upload(name: string, data: string | Uint8Array, fields?: object): Promise<string>;
   /** The frames of one type so far. */
   all<Type extends ServerFrame['type']>(type: Type): Frame<Type>[];
   /** Resolves when all that the server sent before now has arrived. */
@@ -103,6 +109,28 @@ export async function openSocket(where: number | string, options: ClientOptions 
       const user = client.all('welcome')[0]?.bot;
       client.say(text, channel);
       return client.next('message', (f) => !before.has(f) && f.user === user && f.channel === (channel ?? undefined));
+    },
+    async press(label) {
+      const buttons = frames
+        .flatMap((frame) => {
+          if (frame.type === 'history') return frame.messages;
+          return frame.type === 'message' || frame.type === 'edit' ? [frame] : [];
+        })
+        .flatMap(({ channel, id, message }) => message.map(({ button }) => ({ channel, id, ...button })));
+      const found = buttons.findLast((each) => each.label === label);
+      if (!found) throw new Error(`No button "${label}" has come`);
+      const answer = await client.request({ type: 'press', channel: found.channel, id: found.id, line: found.line });
+      if (answer.type === 'error') throw new Error(`${answer.code}: ${answer.detail}`);
+    },
+    async upload(name, content, fields = {}) {
+      const bytes = Buffer.from(content);
+      for (let offset = 0; ; offset += UPLOAD_PART) {
+        const data = bytes.toString('base64', offset, offset + UPLOAD_PART);
+        const frame = { type: 'upload', channel: 'lobby', name, size: bytes.length, offset, data, ...fields };
+        const answer = await client.request(frame);
+        if (answer.type === 'error') throw new Error(`${answer.code}: ${answer.detail}`);
+        if (answer.id) return answer.id;
+      }
     },
     all: (type) => frames.filter((frame) => frame.type === type) as never,
     async sync() {

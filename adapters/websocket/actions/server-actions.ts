@@ -1,16 +1,21 @@
+import { buffer } from 'node:stream/consumers';
 import {
   AdapterError,
+  type Chunk,
   type Connection,
   emojiOf,
   type Member,
   type MessagePacket,
+  type Presence,
   type Profile,
   ROLES,
   type Sender,
 } from 'natterd';
 import type { ServerParts } from '../connection/server-parts.js';
+import { hasFiles, hostFiles } from '../outbound/server-files.js';
 import type { Rule } from '../state/channel-rules.js';
 import type { RoomAction } from '../state/chat.js';
+import { fileId } from '../state/files.js';
 import type { Post } from '../state/post.js';
 import type { Person, Room } from '../state/room.js';
 import { fold } from '../state/user-names.js';
@@ -25,6 +30,9 @@ type Actions = Required<
     | 'edit'
     | 'delete'
     | 'typing'
+    | 'download'
+    | 'pin'
+    | 'setPresence'
     | 'setTopic'
     | 'kick'
     | 'ban'
@@ -96,10 +104,11 @@ export function serverActions({ chat, presence }: ServerParts): Actions {
       if (postAt(target, id).reactions?.some((each) => each.emoji === emoji && each.by.key === chat.bot.key)) return;
       act(target, { kind: 'reaction', id, emoji, removed: false });
     },
-    edit(target: string, id: string, packet: MessagePacket): void {
+    async edit(target: string, id: string, content: MessagePacket): Promise<void> {
       if (postAt(target, id).author.key !== chat.bot.key) {
         throw new AdapterError('forbidden', 'the bot can edit only its own messages');
       }
+      const packet = hasFiles(content) ? await hostFiles(chat, content) : content;
       act(target, { kind: 'edit', id, packet: packet.toJSON(), time: Date.now() });
     },
     delete(target: string, id: string): void {
@@ -110,6 +119,20 @@ export function serverActions({ chat, presence }: ServerParts): Actions {
     },
     typing(target: string): void {
       act(target, { kind: 'typing' });
+    },
+    async download(_target: string, chunk: Chunk): Promise<Uint8Array> {
+      const id = fileId(chunk.data);
+      const file = id && (await chat.files.open(id));
+      if (!file) throw new AdapterError('not-found', 'this is no file of this chat, or it has expired');
+      return buffer(file.parts);
+    },
+    pin(target: string, id: string): void {
+      postAt(target, id);
+      act(target, { kind: 'pin', id, emoji: '📌' });
+    },
+    setPresence({ status, text }: Presence): void {
+      if (text && text.length > 128) throw new AdapterError('invalid', "a presence's text has at most 128 characters");
+      presence.commit({ type: 'presence', presence: { status, text } });
     },
     setTopic(channel: string, topic: string): Promise<void> {
       const { messageLength } = chat.context.limits;

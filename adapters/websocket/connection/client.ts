@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import type { AdapterContext, Connection } from 'natterd';
+import type { AdapterContext, Chunk, Connection } from 'natterd';
 import { clientActions } from '../actions/client-actions.js';
 import type { Config } from '../config.js';
 import { clientMessages } from '../outbound/client-send.js';
 import { RemoteChat } from '../state/remote-chat.js';
+import { downloadRemote } from './client-files.js';
 import { ClientSocket } from './client-socket.js';
 
 /** The guest key outlasts a restart, so that the server takes the bot for the same guest and spots repeated nonces. */
@@ -42,9 +43,14 @@ export async function connectClient(context: AdapterContext<Config>, url: string
   context.pace(rateLimit && { burst: Math.ceil(rateLimit.frames / 2), every: (2 * rateLimit.per) / rateLimit.frames });
 
   return {
-    ...clientMessages(socket, remote),
+    ...clientMessages(context, socket, remote),
     ...clientActions(socket, remote),
     nativeReplies: true,
+    maxFileBytes: remote.welcome.uploadBytes,
+    // A server that states no limits may have only the core of the protocol, which has no edits.
+    editEvery: remote.welcome.messageLength === undefined ? undefined : 1000,
+    download: (_target: string, chunk: Chunk, signal: AbortSignal): Promise<Response> =>
+      downloadRemote(context, url, chunk, signal),
     async close(reason: string): Promise<void> {
       socket.close(reason);
       await socket.ended;

@@ -48,6 +48,7 @@ export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () =>
 
   const answer = (whom: string): void => {
     publish({ type: 'people', people: presence.local() });
+    if (chat.botPresence) publish({ type: 'presence', presence: chat.botPresence });
     for (const [channel, room] of chat.channels) {
       const posts = room.posts().map(serializePost);
       if (posts.length > 0) publish({ type: 'history', whom, channel, posts });
@@ -62,7 +63,12 @@ export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () =>
 
   const follow = (message: Envelope): void => {
     if (message.type === 'post' || message.type === 'act') chat.follow(message);
-    else if (message.type === 'whereabouts' || message.type === 'kick' || message.type === 'rule') {
+    else if (
+      message.type === 'whereabouts' ||
+      message.type === 'kick' ||
+      message.type === 'rule' ||
+      message.type === 'presence'
+    ) {
       presence.follow(message.node, message);
     } else if (message.type === 'people') presence.replace(message.node, message.people);
     else if (message.type === 'bye') forget(message.node);

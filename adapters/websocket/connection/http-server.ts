@@ -6,9 +6,11 @@ import type { Duplex } from 'node:stream';
 import { AdapterError, BoundedCache } from 'natterd';
 import { WebSocketServer } from 'ws';
 import { hostOf, portOf } from '../config.js';
+import { fileId } from '../state/files.js';
 import { answerText, servePage } from './page-files.js';
 import { readPem } from './pem-files.js';
 import { addressGroup, createRequestChecks, type RequestChecks } from './request-checks.js';
+import { serveFile } from './serve-file.js';
 import type { ServerParts } from './server-parts.js';
 import { ServerSocket } from './server-socket.js';
 
@@ -158,7 +160,12 @@ export class HttpServer {
     if (fault) {
       this.#warn(fault, { host: request.headers.host });
       answerText(response, 403, fault);
-    } else servePage(request, response, pathOf(request)).catch(() => response.destroy());
+      return;
+    }
+    const path = pathOf(request);
+    const id = request.method === 'GET' || request.method === 'HEAD' ? fileId(path) : undefined;
+    const served = id ? serveFile(this.parts.chat.files, id, request, response) : servePage(request, response, path);
+    served.catch(() => response.destroy());
   }
 
   #refusal(request: IncomingMessage, address: string): [status: number, text: string] | undefined {

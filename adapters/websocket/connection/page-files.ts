@@ -14,7 +14,8 @@ const SECURITY_HEADERS = {
     "default-src 'none'",
     "script-src 'self'",
     "style-src 'self'",
-    "img-src 'self'",
+    // For a card's picture, which the page loads only from a host that the reader has agreed to.
+    "img-src 'self' https:",
     "connect-src 'self'",
     "base-uri 'none'",
     "form-action 'none'",

@@ -1,3 +1,4 @@
+import type { Uploads } from '../inbound/uploads.js';
 import type { Chat } from '../state/chat.js';
 import type { Presence } from '../state/presence.js';
 import type { Logins } from './login.js';
@@ -7,4 +8,5 @@ export interface ServerParts {
   readonly chat: Chat;
   readonly presence: Presence;
   readonly logins: Logins;
+  readonly uploads: Uploads;
 }

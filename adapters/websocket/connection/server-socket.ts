@@ -1,8 +1,10 @@
 import type { Duplex } from 'node:stream';
 import type { RawData, WebSocket } from 'ws';
-import { channelNamed, handleMessage, handleRequest } from '../inbound/handle-request.js';
-import { decode, type Hello, parseRef, parseRequest } from '../inbound/parse-request.js';
+import { handleMessage, handlePress, handleUpload, type Received } from '../inbound/handle-message.js';
+import { handleComplete, handleRequest } from '../inbound/handle-request.js';
+import { decode, type Hello, parseRef, parseRequest, type Request } from '../inbound/parse-request.js';
 import { RequestError } from '../inbound/request-error.js';
+import { channelNamed } from '../inbound/room-access.js';
 import { FrameWriter } from '../outbound/frame-writer.js';
 import type { Ref } from '../page/frames.js';
 import type { Session } from '../state/room.js';
@@ -48,7 +50,9 @@ export class ServerSocket {
     ws.on('close', () => {
       this.writer.closing = true;
       clearTimeout(this.#helloTimer);
-      if (this.session) presence.close(this.session);
+      if (!this.session) return;
+      parts.uploads.cancel(this.session);
+      presence.close(this.session);
     });
   }
 
@@ -102,17 +106,34 @@ export class ServerSocket {
       if (!session && fields.type !== 'hello') throw new RequestError('hello-first', 'the first frame must be a hello');
       const request = parseRequest(fields, chat.context.limits);
       if (!session) this.#handleHello(request as Hello);
-      else if (request.type === 'message') handleMessage(chat, session, request, ref, fields);
-      else {
-        handleRequest(chat, presence, session, request, fields);
-        if (ref !== undefined) this.writer.send({ type: 'ack', ref, id: 'id' in request ? request.id : undefined });
-      }
+      else this.#serve(session, request, { ref, raw: fields })?.catch((err: unknown) => this.#fail(err, ref));
     } catch (err) {
-      if (!(err instanceof RequestError)) chat.context.log.error({ err, ...this.#who() }, 'could not serve a frame');
-      this.#refuse(
-        err instanceof RequestError ? err : new RequestError('internal', 'the server failed; see its log'),
-        ref,
-      );
+      this.#fail(err, ref);
+    }
+  }
+
+  /** Gives a promise for a frame whose answer comes later. */
+  #serve(session: Session, request: Request, frame: Received): Promise<void> | undefined {
+    const { chat, presence, uploads } = this.parts;
+    const { ref } = frame;
+    if (request.type === 'message') handleMessage(chat, session, request, frame);
+    else if (request.type === 'press') handlePress(chat, session, request, frame);
+    else if (request.type === 'upload') return handleUpload(chat, uploads, session, request, frame);
+    else if (request.type === 'complete') {
+      if (ref === undefined) throw new RequestError('bad-frame', 'ref: give one, as the values come in its ack');
+      return handleComplete(chat, session, request).then((values) => this.writer.send({ type: 'ack', ref, values }));
+    } else {
+      handleRequest(chat, presence, session, request, frame.raw);
+      if (ref !== undefined) this.writer.send({ type: 'ack', ref, id: 'id' in request ? request.id : undefined });
+    }
+    return undefined;
+  }
+
+  #fail(err: unknown, ref: Ref | undefined): void {
+    if (err instanceof RequestError) this.#refuse(err, ref);
+    else {
+      this.parts.chat.context.log.error({ err, ...this.#who() }, 'could not serve a frame');
+      this.#refuse(new RequestError('internal', 'the server failed; see its log'), ref);
     }
   }
 

@@ -1,6 +1,8 @@
-import { type AdapterContext, AdapterError, type Connection, type Outgoing, type Sent } from 'natterd';
+import { networkInterfaces } from 'node:os';
+import { type AdapterContext, AdapterError, type Awaitable, type Connection, type Outgoing, type Sent } from 'natterd';
 import { serverActions } from '../actions/server-actions.js';
 import { type Config, hostOf, onLoopback } from '../config.js';
+import { Uploads } from '../inbound/uploads.js';
 import { sendMessage } from '../outbound/server-send.js';
 import { Chat } from '../state/chat.js';
 import { Presence } from '../state/presence.js';
@@ -12,8 +14,19 @@ import { Logins } from './login.js';
 import { changeChannels, enforceAccess, sessionsOf } from './reconfigure.js';
 import type { ServerParts } from './server-parts.js';
 
+/** Each edit of a stream sends its whole text to everyone in the room. */
+const EDIT_EVERY = 300;
+
 function userLikeBot(config: Config, bot: string): string | undefined {
   return Object.keys(config.users ?? {}).find((name) => lookAlike(name, bot));
+}
+
+/** No link can lead to "all addresses", so one of this machine's stands in for that. */
+function reachable(url: string): string {
+  return url.replace(/(?<=\/\/)(?:0\.0\.0\.0|\[::\])(?=:)/, () => {
+    const addresses = Object.values(networkInterfaces()).flat();
+    return addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '127.0.0.1';
+  });
 }
 
 /** Runs the chat server until the engine closes it. */
@@ -22,7 +35,7 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
   const similar = userLikeBot(context.config, context.name);
   if (similar) throw new AdapterError('fatal', `the user "${similar}" could pass for the bot: rename one of the two`);
   const chat = new Chat(context, context.config);
-  const parts: ServerParts = { chat, presence: new Presence(chat), logins: new Logins(chat) };
+  const parts: ServerParts = { chat, presence: new Presence(chat), logins: new Logins(chat), uploads: new Uploads() };
   const { logins } = parts;
   const httpServer = new HttpServer(parts, () => {
     // Roles can also change without a reload.
@@ -36,6 +49,7 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
     log.warn({ err }, 'could not read the saved history'),
   );
   const url = await httpServer.listen();
+  chat.files.listening = reachable(url);
   forgetSaved?.().catch((err: unknown) => log.warn({ err }, 'could not remove the saved history'));
   const leaveCluster = context.peers && joinCluster(context.peers, chat, parts.presence);
   let refreshing: NodeJS.Immediate | undefined;
@@ -57,6 +71,7 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
 
   /** A reload changes many commands at once, and the roles after the config. */
   const refreshSoon = (): void => {
+    chat.privateCommands.commandsChanged();
     refreshing ??= setImmediate(() => {
       refreshing = undefined;
       enforceAccess(parts);
@@ -68,7 +83,13 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
     ...serverActions(parts),
     nativeReplies: true,
     nativePersonas: true,
-    send: (message: Outgoing): Sent => sendMessage(chat, message),
+    nativeCards: true,
+    nativeButtons: true,
+    get maxFileBytes(): number {
+      return chat.files.capacity;
+    },
+    editEvery: EDIT_EVERY,
+    send: (message: Outgoing): Awaitable<Sent> => sendMessage(chat, message),
     // Only a token proves that whoever comes later is the one who was meant.
     ready: (target: string): boolean =>
       target[0] !== '@' || !logins.isUser(target.slice(1)) || chat.roster.named(target.slice(1)) !== undefined,

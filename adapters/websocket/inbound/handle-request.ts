@@ -1,78 +1,12 @@
-import { formatDuration, ROLES } from 'natterd';
-import { renderPost } from '../outbound/render-frames.js';
-import type { Ref } from '../page/frames.js';
+import { MessagePacket, ROLES } from 'natterd';
 import type { Chat } from '../state/chat.js';
-import type { Post } from '../state/post.js';
 import type { Presence } from '../state/presence.js';
-import type { Room, Session } from '../state/room.js';
-import type { Fields, MessageRequest, Request } from './parse-request.js';
+import type { Session } from '../state/room.js';
+import type { CompleteRequest, Fields, Request } from './parse-request.js';
 import { RequestError } from './request-error.js';
+import { channelNamed, roomFor, speakingRole } from './room-access.js';
 
 type ChangeRequest = Extract<Request, { type: 'edit' | 'delete' | 'reaction' }>;
-
-export function channelNamed(chat: Chat, name: string): Room {
-  const room = chat.channels.get(name);
-  if (!room) throw new RequestError('unknown-channel', `there is no channel ${JSON.stringify(name)}`);
-  return room;
-}
-
-function roomFor(chat: Chat, session: Session, channel: string | undefined): Room {
-  if (channel === undefined) return chat.conversation(session.person);
-  const room = channelNamed(chat, channel);
-  if (!session.rooms.has(room)) throw new RequestError('not-joined', `you are not in ${channel}: join it first`);
-  return room;
-}
-
-/** The role of someone who may speak in this room now. */
-function speakingRole(chat: Chat, { person }: Session, room: Room): number {
-  const role = chat.roleOf(person, room);
-  if (role === ROLES.banned) throw new RequestError('banned', 'you are banned here');
-  const wait = room.channel && chat.rules.timeout(room.channel, person.sender.name)?.left;
-  if (!wait) return role;
-  throw new RequestError('timed-out', `you can speak here again in ${formatDuration(Math.max(wait, 1000))}`, wait);
-}
-
-/** Posts a client's message. The `ack` goes first, then the others see it, and only then can the bot answer. */
-export function handleMessage(
-  chat: Chat,
-  session: Session,
-  request: MessageRequest,
-  ref: Ref | undefined,
-  raw: Fields,
-): void {
-  const { person, writer } = session;
-  const { packet, replyTo, notice, nonce } = request;
-  const room = roomFor(chat, session, request.channel);
-  const role = speakingRole(chat, session, room);
-  const earlier = nonce === undefined ? undefined : room.find((p) => p.nonce === nonce && p.author.key === person.key);
-  const id = earlier?.id ?? chat.nextId();
-  if (ref !== undefined) writer.send({ type: 'ack', ref, id });
-  if (earlier) return;
-  const post: Post = {
-    id,
-    time: Date.now(),
-    author: person,
-    role,
-    packet,
-    action: packet.action === true,
-    notice,
-    replyTo,
-    as: undefined,
-    nonce,
-  };
-  if (session.extras) writer.send(renderPost(post, room.channel));
-  chat.post(room, post, session);
-  chat.context.emit({
-    kind: notice ? 'notice' : 'message',
-    target: room.target,
-    sender: person.sender,
-    claims: chat.claimsOf(person),
-    packet,
-    id,
-    replyTo,
-    raw,
-  });
-}
 
 function changeMessage(chat: Chat, session: Session, request: ChangeRequest, raw: Fields): void {
   const { person } = session;
@@ -85,7 +19,9 @@ function changeMessage(chat: Chat, session: Session, request: ChangeRequest, raw
   const origin = { target: room.target, sender: person.sender, claims: chat.claimsOf(person), id, raw };
   if (request.type === 'edit') {
     if (!own) throw new RequestError('forbidden', 'you can edit only your own messages');
-    const packet = post.action ? request.packet.with({ action: true }) : request.packet;
+    // An edit changes the words, and the message keeps its upload.
+    const files = post.packet.chunks.filter((chunk) => chunk.file).flatMap((chunk) => [' ', chunk]);
+    const packet = new MessagePacket([request.packet, ...files], { action: post.action || request.packet.action });
     chat.act(room, { kind: 'edit', id, packet: packet.toJSON(), time: Date.now() }, person, role);
     chat.context.emit({ kind: 'edit', ...origin, packet });
   } else if (request.type === 'delete') {
@@ -105,12 +41,22 @@ function changeMessage(chat: Chat, session: Session, request: ChangeRequest, raw
   }
 }
 
-/** Serves any frame but `message` from a client that has been welcomed. */
+/** The values that a command suggests for an argument. */
+export function handleComplete(chat: Chat, session: Session, request: CompleteRequest): Promise<string[]> {
+  const { person } = session;
+  const { command, parameter, typed, args } = request;
+  const room = roomFor(chat, session, request.channel);
+  speakingRole(chat, session, room);
+  const origin = { target: room.target, sender: person.sender, claims: chat.claimsOf(person) };
+  return chat.context.complete({ ...origin, command, parameter, typed, args });
+}
+
+/** Serves the frames that post nothing and are answered at once. */
 export function handleRequest(
   chat: Chat,
   presence: Presence,
   session: Session,
-  request: Exclude<Request, MessageRequest>,
+  request: Exclude<Request, { type: 'message' | 'press' | 'upload' | 'complete' }>,
   raw: Fields,
 ): void {
   switch (request.type) {

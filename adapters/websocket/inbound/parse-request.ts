@@ -36,6 +36,38 @@ const hello = z.object({
   extras: z.boolean().optional(),
 });
 
+/** A name is shown and saved, so it holds no path and nothing that could disguise its ending. */
+const fileName = z
+  .string()
+  .max(255)
+  .transform((name) => name.replace(/[/\\\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, '_').trim())
+  .refine((name) => name !== '', 'give the file a name');
+
+const upload = z.object({
+  type: z.literal('upload'),
+  channel,
+  name: fileName,
+  mediaType: label
+    .regex(/^[\w.+-]+\/[\w.+-]+$/)
+    .optional()
+    .catch(undefined),
+  size: z.number().int().min(0),
+  offset: z.number().int().min(0).default(0),
+  data: z.base64().transform((text) => Buffer.from(text, 'base64')),
+  text: z.string().optional(),
+  replyTo: label.optional(),
+  nonce: label.optional(),
+});
+
+const complete = z.object({
+  type: z.literal('complete'),
+  channel,
+  command: label,
+  parameter: label,
+  typed: z.string().max(1000).default(''),
+  args: z.record(label, z.string().max(1000)).optional(),
+});
+
 const otherFrames = z.discriminatedUnion(
   'type',
   [
@@ -45,12 +77,18 @@ const otherFrames = z.discriminatedUnion(
     z.object({ type: z.literal('reaction'), channel, id: label, emoji: label, removed: z.boolean().default(false) }),
     z.object({ type: z.literal(['join', 'leave']), channel: label }),
     z.object({ type: z.literal('typing'), channel }),
+    z.object({ type: z.literal('press'), channel, id: label, line: z.string().min(1) }),
+    upload,
+    complete,
     z.object({ type: z.literal('ping') }),
   ],
-  { error: 'use hello, message, edit, delete, reaction, join, leave, typing or ping' },
+  { error: 'use hello, message, edit, delete, reaction, press, upload, complete, join, leave, typing or ping' },
 );
 
 export type Hello = z.output<typeof hello>;
+export type UploadRequest = z.output<typeof upload>;
+export type CompleteRequest = z.output<typeof complete>;
+export type PressRequest = Extract<z.output<typeof otherFrames>, { type: 'press' }>;
 
 /** A client's frame after checking. */
 export type Request =
@@ -94,7 +132,7 @@ function optionalLabel(value: unknown, field: string): string | undefined {
   throw new RequestError('bad-frame', `${field}: use a string of up to ${LONGEST_LABEL} characters`);
 }
 
-function checkLength(length: number, { messageLength }: MessageLimits): void {
+export function checkLength(length: number, { messageLength }: MessageLimits): void {
   if (length > messageLength) throw new RequestError('too-large', `a message has at most ${messageLength} characters`);
 }
 
@@ -138,6 +176,9 @@ export function parseRequest(fields: Fields, limits: MessageLimits): Request {
   // A long list of wrong entries would cost zod an issue for each.
   if (Array.isArray(fields.channels) && fields.channels.length > 1000) {
     throw new RequestError('too-large', 'channels: name at most 1000');
+  }
+  if (fields.type === 'complete' && Object.keys(fields.args ?? {}).length > 100) {
+    throw new RequestError('too-large', 'args: give at most 100');
   }
   const { data, error } = otherFrames.safeParse(fields);
   if (!data) throw new RequestError('bad-frame', `${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`);

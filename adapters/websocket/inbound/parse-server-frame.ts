@@ -1,4 +1,6 @@
 import { MessagePacket, z } from 'natterd';
+import type { WireChunk } from '../page/frames.js';
+import { fileId } from '../state/files.js';
 import { readChunk, sanitizeChunks } from './sanitize-chunks.js';
 
 const optional = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> => schema.optional().catch(undefined);
@@ -18,9 +20,17 @@ const frames = z.discriminatedUnion('type', [
     channels: z.array(z.string()).catch([]),
     messageLength: size,
     chunks: size,
+    uploadBytes: size,
+    frameBytes: size,
   }),
   z.object({ type: z.literal('ack'), ref: id, id: optional(id) }),
-  z.object({ type: z.literal('error'), code: z.string(), detail: z.string().catch(''), ref: optional(id) }),
+  z.object({
+    type: z.literal('error'),
+    code: z.string(),
+    detail: z.string().catch(''),
+    ref: optional(id),
+    retryAfter: optional(z.number().min(0).max(60_000)).optional(),
+  }),
   z.object({
     type: z.literal('message'),
     id: optional(id),
@@ -57,13 +67,25 @@ export function parseRemote(json: string): RemoteFrame | undefined {
   }
 }
 
+const upload = z.object({
+  file: z.object({ name: z.string().max(255), type: text, size: optional(z.number().min(0)) }),
+});
+
+/** A server may mark a link as a file that it has. Cards and buttons stay the text that they come with. */
+function readRemoteChunk(value: unknown): WireChunk | undefined {
+  const chunk = readChunk(value);
+  const hosted = chunk?.type === 'link' && fileId(chunk.data) !== undefined;
+  const file = hosted && upload.safeParse(value).data?.file;
+  return chunk && file ? { ...chunk, file } : chunk;
+}
+
 /** A remote message's content, held to the same rules as a client's. `undefined` if it has none within the limits. */
 export function remotePacket(
   frame: { text?: string | undefined; message?: unknown[] | undefined; action?: boolean | undefined },
   limits: { readonly messageLength: number; readonly chunks: number },
 ): MessagePacket | undefined {
   const meta = frame.action ? { action: true } : undefined;
-  const chunks = frame.message && frame.message.length <= limits.chunks ? frame.message.map(readChunk) : [];
+  const chunks = frame.message && frame.message.length <= limits.chunks ? frame.message.map(readRemoteChunk) : [];
   const usable = chunks.length > 0 && chunks.every((chunk) => chunk !== undefined);
   if (usable && chunks.reduce((sum, chunk) => sum + chunk.text.length, 0) > limits.messageLength) return undefined;
   const packet = usable ? new MessagePacket(sanitizeChunks(chunks), meta) : MessagePacket.parse(frame.text ?? '', meta);

@@ -1,5 +1,6 @@
 import { type Chunk, type CommandInfo, emojiOf, type MessagePacket, type Sender } from 'natterd';
 import type { ServerFrame, WireBody, WireChunk, WireCommand, WireMember, WireMessage } from '../page/frames.js';
+import { filePath } from '../state/files.js';
 import type { Post, Reaction } from '../state/post.js';
 
 /** Older messages are left out of a `history` frame once it holds this much text. */
@@ -7,9 +8,12 @@ const HISTORY_CHARACTERS = 100_000;
 
 /** A chunk without `ref`, which means nothing off its own platform. Only a web address stays a link. */
 function renderChunk(chunk: Chunk): WireChunk {
-  const { type, data, text, style } = chunk;
+  const { type, data, text, style, card, button, file } = chunk;
   if (type === 'link' && !/^https?:\/\//i.test(data)) return { type: 'text', data: text, text, style };
-  return { type, data, text, style };
+  const path = file && type === 'link' ? filePath(data) : undefined;
+  if (file && path)
+    return { type, data, text, style, file: { name: file.name, type: file.type, size: file.size, path } };
+  return { type, data, text, style, card, button };
 }
 
 export function renderChunks(packet: MessagePacket): WireChunk[] {
@@ -79,6 +83,9 @@ export function renderPost(post: Post, channel: string | undefined): { type: 'me
     message,
     text,
     time: post.time,
+    from: post.from,
+    question: post.question || undefined,
+    pinned: post.pinned || undefined,
     verified: sender.identity === undefined ? undefined : true,
     bot: sender.bot || undefined,
     emoji,
@@ -110,5 +117,12 @@ export function renderHistory(posts: readonly Post[], channel: string | undefine
 export function renderCommands(commands: readonly CommandInfo[], role: number): WireCommand[] {
   return commands
     .filter((command) => command.role <= role)
-    .map(({ name, signature, description }) => ({ name, signature, description }));
+    .map(({ name, signature, description, aliases, parameters, private: hidden }) => ({
+      name,
+      signature,
+      description,
+      aliases: aliases.length > 0 ? aliases : undefined,
+      parameters: parameters.length > 0 ? parameters : undefined,
+      private: hidden || undefined,
+    }));
 }

@@ -1,7 +1,8 @@
-import { DeliveryError, type Outgoing, ROLES } from 'natterd';
+import { type Awaitable, DeliveryError, type MessagePacket, type Outgoing, ROLES } from 'natterd';
 import type { Chat } from '../state/chat.js';
 import type { Person, Room } from '../state/room.js';
 import { fold } from '../state/user-names.js';
+import { hasFiles, hostFiles } from './server-files.js';
 
 /** Whether a message answers an earlier guest who had this one's name. */
 function meantForAnother(chat: Chat, person: Person, { cause }: Outgoing): boolean {
@@ -27,10 +28,14 @@ function roomFor(chat: Chat, message: Outgoing): Room {
   throw new DeliveryError('unknown-place', `${target} is not here, and messages wait only for people under "users"`);
 }
 
-/** Posts one of the bot's messages. */
-export function sendMessage(chat: Chat, message: Outgoing): { id: string } {
-  const room = roomFor(chat, message);
-  const { packet, options } = message;
+function post(chat: Chat, message: Outgoing, packet: MessagePacket): { id: string } {
+  const { target, options, cause } = message;
+  const { callers } = chat.privateCommands;
+  const caller = cause && callers.get(cause.id);
+  // The channel did not see the call, so a refusal would tell it more than the caller did.
+  const forCaller = caller && (target === caller.target || (target === caller.channel && options.refusal));
+  const room = forCaller ? chat.conversation(caller) : roomFor(chat, message);
+  const unseenParent = options.replyTo !== undefined && callers.get(options.replyTo) && !room.get(options.replyTo);
   const id = chat.nextId();
   chat.post(room, {
     id,
@@ -40,9 +45,20 @@ export function sendMessage(chat: Chat, message: Outgoing): { id: string } {
     packet,
     action: options.action === true,
     notice: options.notice === true,
-    replyTo: options.replyTo,
+    replyTo: unseenParent ? undefined : options.replyTo,
     as: options.as?.name,
     nonce: undefined,
+    from: forCaller ? caller.channel : undefined,
+    question: forCaller ? options.question : undefined,
   });
   return { id };
+}
+
+/** Posts one of the bot's messages. Only one with a file has to wait for the store. */
+export function sendMessage(chat: Chat, message: Outgoing): Awaitable<{ id: string }> {
+  if (!hasFiles(message.packet)) return post(chat, message, message.packet);
+  return hostFiles(chat, message.packet).then((packet) => {
+    chat.context.signal.throwIfAborted();
+    return post(chat, message, packet);
+  });
 }

@@ -1,3 +1,4 @@
+import type { Call } from './arguments.js';
 import type { WireCommand } from './frames.js';
 
 export interface Suggestion {
@@ -6,12 +7,16 @@ export interface Suggestion {
   readonly start: number;
   readonly label: string;
   readonly detail: string;
+  /** Enter passes it over until it is picked with an arrow key, as what was typed may be meant as it is. */
+  readonly tentative?: boolean;
 }
 
 export interface CompletionSource {
   readonly prefix: string;
   readonly commands: readonly WireCommand[];
   readonly people: readonly { readonly name: string; readonly detail: string }[];
+  /** Asks the command for values for the argument. */
+  complete(call: Call): Promise<readonly string[]>;
 }
 
 const MOST = 50;
@@ -39,6 +44,28 @@ export function suggest(before: string, { prefix, commands, people }: Completion
     .sort((one, other) => one.name.localeCompare(other.name))
     .slice(0, MOST)
     .map(({ name, detail }) => ({ insert: `@${name} `, start: mention.index, label: `@${name}`, detail }));
+}
+
+/** Values for the argument that is being typed. */
+export function suggestValues({ parameter, start, typed }: Call, values: readonly string[]): Suggestion[] {
+  return values.map((value) => ({
+    insert: /\s/.test(value) && parameter?.type !== 'rest' ? `"${value}" ` : `${value} `,
+    start,
+    label: value,
+    detail: '',
+    tentative: typed === '' || !parameter?.choices,
+  }));
+}
+
+/** The choices that fit what is typed, those that begin with it first. */
+export function matchingChoices({ parameter, typed }: Call): string[] {
+  const position = (choice: string): number => choice.toLowerCase().indexOf(typed.toLowerCase());
+  const exact = (choice: string): number => Number(choice.toLowerCase() === typed.toLowerCase());
+  return (parameter?.choices ?? [])
+    .map(String)
+    .filter((choice) => position(choice) >= 0)
+    .sort((one, other) => exact(other) - exact(one) || position(one) - position(other))
+    .slice(0, MOST);
 }
 
 /** Up to `count` commands that work without arguments, the usual first steps first. */

@@ -1,15 +1,18 @@
+import { Attachments } from './attachments.js';
 import type { CompletionSource } from './completion.js';
 import { Suggestions } from './completion-list.js';
 import { byId, el } from './dom.js';
 import type { WireMessage } from './frames.js';
-import { summary } from './message-content.js';
+import { ownWords, summary } from './message-content.js';
 import { speaker } from './message-view.js';
+import type { Requests } from './requests.js';
+import { channelOf, PRIVATE } from './state.js';
 import { load, save } from './storage.js';
 
 export interface ComposerHost {
   completionSource(): CompletionSource;
   /** Each tells whether it took the text. If not, the text stays in the box. */
-  say(text: string, replyTo: string | undefined): boolean;
+  say(text: string, room: string, replyTo: string | undefined): boolean;
   edit(message: WireMessage, text: string): boolean;
   lastOwnMessage(): WireMessage | undefined;
   typing(): void;
@@ -19,6 +22,7 @@ const TYPING_EVERY = 4000;
 
 /** The text box, with a draft for each conversation, and its modes for replying and editing. */
 export class Composer {
+  readonly attachments: Attachments;
   readonly #input = byId<HTMLTextAreaElement>('input');
   readonly #suggestions = new Suggestions(this.#input);
   readonly #drafts = new Map(load<[string, string][]>('tab', 'drafts') ?? []);
@@ -26,7 +30,11 @@ export class Composer {
   #mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined;
   #typedAt = -TYPING_EVERY;
 
-  constructor(private readonly host: ComposerHost) {
+  constructor(
+    private readonly host: ComposerHost,
+    requests: Requests,
+  ) {
+    this.attachments = new Attachments(requests, () => this.#fit());
     byId('composer').addEventListener('submit', (event) => {
       event.preventDefault();
       this.#submit();
@@ -59,6 +67,7 @@ export class Composer {
   }
 
   clear(): void {
+    this.attachments.clear();
     this.#drafts.clear();
     this.#saveDraft('');
     this.#setMode(undefined);
@@ -67,12 +76,15 @@ export class Composer {
   /** An edit borrows the box, and the draft comes back after it. */
   #setMode(mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined): void {
     this.#mode = mode;
-    this.#input.value = mode?.kind === 'edit' ? mode.message.text : (this.#drafts.get(this.#room ?? '') ?? '');
-    this.#suggestions.close();
+    this.#input.value = mode?.kind === 'edit' ? ownWords(mode.message) : (this.#drafts.get(this.#room ?? '') ?? '');
+    this.#suggestions.reset();
     this.#fit();
     byId('context').hidden = !mode;
     if (!mode) return;
-    const lead = mode.kind === 'edit' ? 'Editing' : `Replying to ${speaker(mode.message)}`;
+    const lead =
+      mode.kind === 'edit'
+        ? 'Editing'
+        : `Replying${mode.message.from === undefined ? '' : ' in private'} to ${speaker(mode.message)}`;
     byId('context-text').replaceChildren(el('bdi', {}, lead), ' ', summary(mode.message));
   }
 
@@ -85,7 +97,7 @@ export class Composer {
     const { style, value } = this.#input;
     style.height = 'auto';
     if (value) style.height = `${this.#input.scrollHeight}px`;
-    byId('send').classList.toggle('ready', value.trim() !== '');
+    byId('send').classList.toggle('ready', value.trim() !== '' || this.attachments.any);
   }
 
   #changed(): void {
@@ -101,9 +113,20 @@ export class Composer {
   #submit(): void {
     const text = this.#input.value.trim();
     const mode = this.#mode;
-    if (text === '') return;
-    if (!(mode?.kind === 'edit' ? this.host.edit(mode.message, text) : this.host.say(text, mode?.message.id))) return;
-    if (mode?.kind !== 'edit') this.#saveDraft('');
+    // A reply to what only oneself can see is private too.
+    const room = mode?.message.from === undefined ? (this.#room ?? '') : PRIVATE;
+    if (mode?.kind !== 'edit' && this.attachments.any) {
+      const shown = this.#room;
+      void this.attachments.send({ channel: channelOf(room), text, replyTo: mode?.message.id }, () => {
+        if (shown === this.#room && this.#input.value.trim() === text) this.#sent();
+      });
+    } else if (text === '') return;
+    else if (mode?.kind === 'edit' ? this.host.edit(mode.message, text) : this.host.say(text, room, mode?.message.id))
+      this.#sent();
+  }
+
+  #sent(): void {
+    if (this.#mode?.kind !== 'edit') this.#saveDraft('');
     this.#typedAt = -TYPING_EVERY;
     this.begin(undefined);
   }

@@ -25,6 +25,24 @@ export function button(
   return element;
 }
 
+export function isWebAddress(address: string): boolean {
+  try {
+    const { protocol, username, password } = new URL(address);
+    return /^https?:$/.test(protocol) && !username && !password;
+  } catch {
+    return false;
+  }
+}
+
+/** A link that opens apart from the chat and tells nothing of it. Check the address with `isWebAddress` first. */
+export function outboundLink(href: string, attributes: Attributes, ...children: Child[]): HTMLElement {
+  return el(
+    'a',
+    { ...attributes, href, title: href, target: '_blank', rel: 'noopener noreferrer nofollow ugc' },
+    ...children,
+  );
+}
+
 /** An element of index.html. */
 export function byId<T extends HTMLElement = HTMLElement>(id: string): T {
   const element = document.getElementById(id);

@@ -8,6 +8,39 @@ export interface WireStyle {
   readonly code?: boolean | undefined;
   readonly spoiler?: boolean | undefined;
   readonly color?: string | undefined;
+  /** Only a server sends these four, for the blocks of Markdown. */
+  readonly codeBlock?: boolean | undefined;
+  readonly language?: string | undefined;
+  readonly heading?: number | undefined;
+  readonly marker?: 'quote' | 'item' | undefined;
+}
+
+export interface WireCard {
+  readonly title?: string | undefined;
+  readonly url?: string | undefined;
+  readonly text?: string | undefined;
+  readonly color?: string | undefined;
+  readonly fields?:
+    | readonly { readonly name: string; readonly value: string; readonly inline?: boolean | undefined }[]
+    | undefined;
+  readonly image?: string | undefined;
+  readonly footer?: string | undefined;
+}
+
+/** It has either a command `line` to press, or a `url` to open. */
+export interface WireButton {
+  readonly label: string;
+  readonly line?: string | undefined;
+  readonly url?: string | undefined;
+  readonly style?: string | undefined;
+}
+
+export interface WireFile {
+  readonly name: string;
+  readonly type?: string | undefined;
+  readonly size?: number | undefined;
+  /** Its address relative to the page. */
+  readonly path?: string | undefined;
 }
 
 export interface WireChunk {
@@ -15,6 +48,10 @@ export interface WireChunk {
   readonly data: string;
   readonly text: string;
   readonly style?: WireStyle | undefined;
+  /** Only a server sends these three. `text` is their plain form. */
+  readonly card?: WireCard | undefined;
+  readonly button?: WireButton | undefined;
+  readonly file?: WireFile | undefined;
 }
 
 /** A client's own label for a frame. It comes back in the `ack` or `error`. */
@@ -46,6 +83,8 @@ export interface WireMember {
   /** A token proved the name. */
   verified?: true | undefined;
   bot?: true | undefined;
+  /** What a handler has set for the bot. Only in `members`. */
+  presence?: { status?: string | undefined; text?: string | undefined } | undefined;
 }
 
 export interface WireBody {
@@ -60,7 +99,12 @@ export interface WireBody {
 export interface WireMessage extends WireMember, WireBody {
   id: string;
   channel?: string | undefined;
+  /** For a private message, the channel where the command that it calls or answers was run. */
+  from?: string | undefined;
+  /** With `from`: the bot waits for an answer in private. */
+  question?: true | undefined;
   time: number;
+  pinned?: true | undefined;
   action?: true | undefined;
   notice?: true | undefined;
   replyTo?: string | undefined;
@@ -68,10 +112,23 @@ export interface WireMessage extends WireMember, WireBody {
   reactions?: { emoji: string; users: string[] }[] | undefined;
 }
 
+export interface WireParameter {
+  name: string;
+  type: string;
+  required: boolean;
+  description?: string | undefined;
+  choices?: readonly (string | number)[] | undefined;
+  /** A `complete` frame gets values for it. */
+  completes?: boolean | undefined;
+}
+
 export interface WireCommand {
   name: string;
   signature: string;
   description?: string | undefined;
+  aliases?: readonly string[] | undefined;
+  parameters?: readonly WireParameter[] | undefined;
+  private?: true | undefined;
 }
 
 export interface WelcomeFrame {
@@ -83,6 +140,8 @@ export interface WelcomeFrame {
   prefix: string;
   messageLength: number;
   chunks: number;
+  uploadBytes: number;
+  frameBytes: number;
 }
 
 export interface ErrorFrame {
@@ -100,7 +159,7 @@ export type ServerFrame =
   | WelcomeFrame
   | ErrorFrame
   | ({ type: 'message' } & WireMessage)
-  | { type: 'ack'; ref: Ref; id?: string | undefined }
+  | { type: 'ack'; ref: Ref; id?: string | undefined; values?: string[] }
   | ({ type: 'history'; messages: WireMessage[]; deleted: string[] } & InChannel)
   | ({ type: 'join'; channel: string } & WireMember)
   | {
@@ -113,6 +172,7 @@ export type ServerFrame =
   | ({ type: 'edit'; id: string; edited: number } & InChannel & WireMember & WireBody)
   | ({ type: 'delete'; id: string } & InChannel & WireMember)
   | ({ type: 'reaction'; id: string; emoji: string; removed?: true | undefined } & InChannel & WireMember)
+  | ({ type: 'pin'; id: string } & InChannel)
   | { type: 'topic'; channel: string; topic: string }
   | { type: 'timeout'; channel: string; user: string; until: number; reason?: string | undefined }
   | { type: 'pong' }
@@ -133,6 +193,20 @@ export interface HelloFrame {
   extras?: boolean | undefined;
 }
 
+/** One part of a file. With the last, the server posts the file after `text`. */
+export interface UploadFrame extends InChannel {
+  type: 'upload';
+  name: string;
+  mediaType?: string | undefined;
+  size: number;
+  offset: number;
+  /** In base64. */
+  data: string;
+  text?: string | undefined;
+  replyTo?: string | undefined;
+  nonce?: string | undefined;
+}
+
 type Said = { text: string } | { message: readonly WireChunk[] };
 
 export type ClientFrame = { ref?: Ref } & (
@@ -142,6 +216,9 @@ export type ClientFrame = { ref?: Ref } & (
   | ({ type: 'edit'; id: string } & InChannel & Said)
   | ({ type: 'delete'; id: string } & InChannel)
   | ({ type: 'reaction'; id: string; emoji: string; removed?: boolean } & InChannel)
+  | ({ type: 'press'; id: string; line: string } & InChannel)
+  | UploadFrame
+  | ({ type: 'complete'; command: string; parameter: string; typed: string; args: Record<string, string> } & InChannel)
   | { type: 'join' | 'leave'; channel: string }
   | ({ type: 'typing' } & InChannel)
   | { type: 'ping' }

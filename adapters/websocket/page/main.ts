@@ -1,13 +1,15 @@
+import type { Call } from './arguments.js';
 import type { CompletionSource } from './completion.js';
 import { Composer } from './composer.js';
 import { byId, sentence } from './dom.js';
 import type { ClientFrame, ErrorFrame, ServerFrame, WireMessage } from './frames.js';
-import { summary } from './message-content.js';
+import { ownWords, summary } from './message-content.js';
 import { MessageList } from './message-list.js';
 import type { MessageActions } from './message-view.js';
 import { Outbox } from './outbox.js';
 import { confirmDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
 import { drawHeader, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
+import { Requests } from './requests.js';
 import { announce } from './screen-reader.js';
 import {
   guestLogin,
@@ -36,6 +38,7 @@ const socket = new ChatSocket({
   refused,
 });
 const outbox = new Outbox(socket, redraw);
+const requests = new Requests(socket);
 
 const actions: MessageActions = {
   reply: (message) => composer.begin({ kind: 'reply', message }),
@@ -44,26 +47,34 @@ const actions: MessageActions = {
     confirmDeletion(summary(message), () => sendNow({ type: 'delete', channel: message.channel, id: message.id })),
   react: ({ channel, id }, emoji, removed) => sendNow({ type: 'reaction', channel, id, emoji, removed }),
   pickReaction: (message, near) => pickEmoji(near, (emoji) => actions.react(message, emoji, false)),
+  async press({ channel, id }, line) {
+    const answer = await requests.send({ type: 'press', channel, id, line });
+    if (answer.type === 'error') toast(sentence(answer.detail));
+  },
   reveal: (id) => messageList.reveal(id),
   retry: (nonce) => outbox.retry(nonce),
   discard: (nonce) => outbox.discard(nonce),
 };
 
-const composer: Composer = new Composer({
-  completionSource,
-  say,
-  edit: ({ channel, id, text: old }, text) =>
-    text === old || (fits(text) && sendNow({ type: 'edit', channel, id, text })),
-  lastOwnMessage: (): WireMessage | undefined =>
-    conversation(state, state.active)
-      .entries.filter(isMessage)
-      .findLast((message) => message.user === state.me?.user),
-  typing: () => socket.send({ type: 'typing', channel: channelOf(state.active), ref: 'typing' }),
-});
+const composer: Composer = new Composer(
+  {
+    completionSource,
+    say,
+    edit: (message, text) =>
+      text === ownWords(message) ||
+      (fits(text) && sendNow({ type: 'edit', channel: message.channel, id: message.id, text })),
+    lastOwnMessage: (): WireMessage | undefined =>
+      conversation(state, state.active)
+        .entries.filter(isMessage)
+        .findLast((message) => message.user === state.me?.user),
+    typing: () => socket.send({ type: 'typing', channel: channelOf(state.active), ref: 'typing' }),
+  },
+  requests,
+);
 
 const messageList: MessageList = new MessageList(
   actions,
-  (line) => say(line, undefined) && focusUnlessTouch(),
+  (line) => say(line, state.active, undefined) && focusUnlessTouch(),
   () => focusUnlessTouch(),
 );
 
@@ -78,7 +89,20 @@ function completionSource(): CompletionSource {
     name: user,
     detail: bot ? 'bot' : roleName(state, role),
   }));
-  return { prefix: state.me?.prefix ?? '!', commands: room.commands, people };
+  return { prefix: state.me?.prefix ?? '!', commands: room.commands, people, complete };
+}
+
+async function complete({ command, parameter, typed, args }: Call): Promise<readonly string[]> {
+  const channel = channelOf(state.active);
+  const answer = await requests.send({
+    type: 'complete',
+    channel,
+    command: command.name,
+    parameter: parameter?.name ?? '',
+    typed,
+    args,
+  });
+  return (answer.type === 'ack' && answer.values) || [];
 }
 
 function fits(text: string): boolean {
@@ -87,10 +111,12 @@ function fits(text: string): boolean {
   return excess <= 0;
 }
 
-function say(line: string, replyTo: string | undefined): boolean {
-  if (state.active === '' || !fits(line)) return false;
+function say(line: string, room: string, replyTo: string | undefined): boolean {
+  if (room === '' || !fits(line)) return false;
   const action = /^\/me\s/.test(line);
-  outbox.add({ room: state.active, text: action ? line.slice(4) : line, action, replyTo });
+  outbox.add({ room, text: action ? line.slice(4) : line, action, replyTo });
+  // The composer first has to empty the draft of the conversation that it is leaving.
+  if (room !== state.active) queueMicrotask(() => open(room));
   messageList.toEnd();
   return true;
 }
@@ -132,18 +158,25 @@ function open(key: string): void {
 }
 
 function receive(frame: ServerFrame): void {
-  if (outbox.settle(frame)) return;
+  if (outbox.settle(frame) || requests.settle(frame)) return;
   if (frame.type === 'error' && frame.ref !== 'typing') toast(sentence(frame.detail));
   apply(state, frame);
   if (frame.type === 'welcome') {
     saveLogin(login);
+    composer.attachments.setLimits(frame);
     if (showChat()) {
       draw();
       focusUnlessTouch();
     }
   }
+  // What is typed next is likely the answer, which the channel must not see.
+  if (frame.type === 'message' && frame.question && frame.from === state.active) actions.reply(frame);
   if (frame.type === 'typing') setTimeout(redraw, TYPING_LASTS + 50);
-  if (frame.type === 'message' && frame.user !== state.me?.user && (frame.channel ?? PRIVATE) === state.active) {
+  if (
+    frame.type === 'message' &&
+    frame.user !== state.me?.user &&
+    [frame.channel ?? PRIVATE, frame.from].includes(state.active)
+  ) {
     announce(frame);
   }
   redraw();
@@ -151,6 +184,7 @@ function receive(frame: ServerFrame): void {
 
 function socketChanged(): void {
   if (socket.state === 'connected') outbox.resume();
+  else requests.abandon();
   if (socket.state === 'reconnecting') byId('login-error').textContent = 'The server does not answer. Still trying…';
   redraw();
 }

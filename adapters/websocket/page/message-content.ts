@@ -1,21 +1,21 @@
-import { el } from './dom.js';
+import { blocksView, hasBlocks } from './blocks.js';
+import { el, isWebAddress, outboundLink } from './dom.js';
 import type { WireBody, WireChunk } from './frames.js';
+import { buttonView, cardView, fileView, type Press } from './rich-content.js';
 
 const TAGS = { bold: 'strong', italic: 'em', underline: 'u', strike: 's', code: 'code' } as const;
 
-function isWebAddress(address: string): boolean {
-  try {
-    const { protocol, username, password } = new URL(address);
-    return /^https?:$/.test(protocol) && !username && !password;
-  } catch {
-    return false;
-  }
+/** The view of a chunk that is more than styled text. */
+function rich({ text, style, card, button, file }: WireChunk, press: Press): Node | undefined {
+  if (card) return cardView(card);
+  if (button) return buttonView(button, press);
+  if (file) return fileView(file);
+  if (!style?.codeBlock) return undefined;
+  return el('span', { class: 'listing' }, style.language && el('small', {}, style.language), el('code', {}, text));
 }
 
 function bare({ type, data, text }: WireChunk, emoji: WireBody['emoji'], me: string): Node {
-  if (type === 'link' && isWebAddress(data)) {
-    return el('a', { href: data, title: data, target: '_blank', rel: 'noopener noreferrer nofollow ugc' }, text);
-  }
+  if (type === 'link' && isWebAddress(data)) return outboundLink(data, {}, text);
   if (type === 'mention') {
     return el('bdi', { class: data.toLowerCase() === me.toLowerCase() ? 'mention self' : 'mention' }, text);
   }
@@ -58,12 +58,28 @@ function chunksOf(body: WireBody): readonly WireChunk[] {
   return body.as?.message ?? body.message;
 }
 
-export function renderContent(body: WireBody, me: string): Node[] {
-  return chunksOf(body).map((chunk) => styled(chunk, bare(chunk, body.emoji, me)));
+export function renderContent(body: WireBody, me: string, press: Press): Node[] {
+  const render = (chunk: WireChunk): Node => {
+    const view = rich(chunk, press);
+    if (!view) return styled(chunk, bare(chunk, body.emoji, me));
+    return chunk.style?.spoiler ? spoiler(view) : view;
+  };
+  const chunks = chunksOf(body);
+  return hasBlocks(chunks) ? blocksView(chunks, render) : chunks.map(render);
+}
+
+/** What its writer typed, without the link to an upload. */
+export function ownWords({ message }: WireBody): string {
+  return message
+    .map((chunk) => (chunk.file ? '' : chunk.text))
+    .join('')
+    .trim();
 }
 
 /** A message on one line, for quotes and screen readers. It gives no spoiler away. */
 export function summary(body: WireBody): string {
-  const texts = chunksOf(body).map((chunk) => (chunk.style?.spoiler ? '[spoiler]' : chunk.text));
+  const texts = chunksOf(body).map((chunk) =>
+    chunk.style?.spoiler ? '[spoiler]' : (chunk.file?.name ?? chunk.button?.label ?? chunk.text),
+  );
   return texts.join('').replace(/\s+/g, ' ').slice(0, 300);
 }

@@ -1,6 +1,7 @@
 import { starters } from './completion.js';
-import { button, byId, el, refill } from './dom.js';
+import { button, byId, el, refill, setText } from './dom.js';
 import type { WireMessage } from './frames.js';
+import { summary } from './message-content.js';
 import { type MessageActions, messageView, pendingView } from './message-view.js';
 import type { Pending } from './outbox.js';
 import { type Conversation, type Entry, isMessage, PRIVATE, roleIn, type State } from './state.js';
@@ -16,8 +17,8 @@ interface Row {
 }
 
 function continues(previous: Entry | undefined, message: WireMessage): boolean {
-  if (!previous || !isMessage(previous) || message.replyTo !== undefined) return false;
-  const same = (['user', 'role', 'verified'] as const).every((key) => previous[key] === message[key]);
+  if (!previous || !isMessage(previous) || message.replyTo !== undefined || message.pinned) return false;
+  const same = (['user', 'role', 'verified', 'from'] as const).every((key) => previous[key] === message[key]);
   return same && previous.as?.name === message.as?.name && message.time - previous.time < GROUP_WITHIN;
 }
 
@@ -45,7 +46,10 @@ export class MessageList {
     this.#scroller.addEventListener('scroll', () => this.#measure());
     this.#jump.addEventListener('click', () => this.toEnd());
     this.#log.addEventListener('keydown', (event) => this.#navigate(event));
-    new ResizeObserver(() => this.#following && this.toEnd()).observe(this.#scroller);
+    // The list also grows by itself, when a picture has loaded.
+    const resized = new ResizeObserver(() => this.#following && this.toEnd());
+    resized.observe(this.#scroller);
+    resized.observe(this.#log);
   }
 
   toEnd(): void {
@@ -67,13 +71,17 @@ export class MessageList {
     this.#arrange([...this.#rows.values()].map((row) => row.element));
     if (focused && !focused.isConnected) {
       const successor = this.#rows.get(focusedId ?? '')?.element;
-      if (successor) successor.focus({ preventScroll: true });
+      const sameButton = successor?.querySelector<HTMLElement>(
+        `[data-key="${CSS.escape(focused.getAttribute('data-key') ?? '')}"]`,
+      );
+      if (successor) (sameButton ?? successor).focus({ preventScroll: true });
       else this.leave();
     }
     const last = room.entries.findLast(isMessage)?.id;
     // The list is one stop for Tab; the arrow keys move within it.
     for (const [id, { element }] of this.#rows) if (element.dataset.id) element.tabIndex = id === last ? 0 : -1;
     this.#drawEmpty(state, room, last === undefined && pending.length === 0);
+    this.#drawPinned(room);
     if (switched || this.#following) this.toEnd();
     else if (last !== this.#last) this.#jump.hidden = false;
     this.#last = last;
@@ -127,6 +135,14 @@ export class MessageList {
       if (element === cursor) cursor = cursor.nextElementSibling;
       else this.#log.insertBefore(element, cursor);
     }
+  }
+
+  #drawPinned(room: Conversation): void {
+    const pinned = room.entries.filter(isMessage).findLast((message) => message.pinned);
+    const bar = byId('pinned');
+    bar.hidden = !pinned;
+    bar.onclick = () => this.reveal(pinned?.id ?? '');
+    setText(byId('pinned-text'), pinned ? summary(pinned) : '');
   }
 
   #drawEmpty({ me }: State, room: Conversation, empty: boolean): void {

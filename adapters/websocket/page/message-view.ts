@@ -14,6 +14,7 @@ export interface MessageActions {
   remove(message: WireMessage): void;
   react(message: WireMessage, emoji: string, removed: boolean): void;
   pickReaction(message: WireMessage, near: HTMLElement): void;
+  press(message: WireMessage, line: string): Promise<void>;
   reveal(id: string): void;
   retry(nonce: string): void;
   discard(nonce: string): void;
@@ -45,7 +46,16 @@ function heading(state: State, message: WireMessage): HTMLElement {
   const marks = message.as
     ? [el('span', { class: 'badge relayed' }, `via ${message.user}`)]
     : [verifiedMark(message), roleBadge(state, message)];
-  return el('header', {}, tint(name, speaker(message)), ...marks, time);
+  const mark = (picture: string, text: string): HTMLElement => el('small', { class: 'mark' }, icon(picture), text);
+  return el(
+    'header',
+    {},
+    tint(name, speaker(message)),
+    ...marks,
+    time,
+    message.from !== undefined && mark('lock', `Only you can see this${message.question ? '. Answer with Reply' : ''}`),
+    message.pinned && mark('pin', 'Pinned'),
+  );
 }
 
 function quote(parent: WireMessage | undefined, actions: MessageActions): HTMLElement {
@@ -93,7 +103,13 @@ function tools(message: WireMessage, { state, room, actions }: ViewContext): HTM
 
 export function messageView(message: WireMessage, context: ViewContext): HTMLElement {
   const { state, continues, parent, actions } = context;
-  const kinds = { message: true, continues, mentioned: mentionsMe(state, message), notice: message.notice };
+  const kinds = {
+    message: true,
+    continues,
+    mentioned: mentionsMe(state, message),
+    notice: message.notice,
+    unshared: message.from !== undefined,
+  };
   const classes = Object.entries(kinds).flatMap(([name, on]) => (on ? [name] : []));
   const kind = message.user === state.me?.bot ? 'bot' : 'person';
   return el(
@@ -106,8 +122,11 @@ export function messageView(message: WireMessage, context: ViewContext): HTMLEle
       'div',
       { class: message.action ? 'text action' : 'text', dir: 'auto' },
       message.action && el('bdi', {}, `${speaker(message)} `),
-      ...renderContent(message, state.me?.user ?? ''),
-      message.edited !== undefined && el('small', { class: 'edited' }, ' (edited)'),
+      ...renderContent(message, state.me?.user ?? '', (line) => actions.press(message, line)),
+      // The bot's own messages grow and count by edits, which is not worth a remark.
+      message.edited !== undefined &&
+        (kind !== 'bot' || message.as !== undefined) &&
+        el('small', { class: 'edited' }, ' (edited)'),
     ),
     reactions(message, context),
     tools(message, context),

@@ -7,6 +7,8 @@ import { type Conversation, conversation, PRIVATE, roleName, type State } from '
 const MOST_MEMBERS_SHOWN = 200;
 const STATUS = { connecting: 'Connecting…', connected: 'Connected', reconnecting: 'Reconnecting…', closed: 'Offline' };
 
+const PRESENCE: Readonly<Record<string, string>> = { idle: 'Idle', dnd: 'Busy', invisible: 'Away' };
+
 export function titleOf(state: State, key: string): string {
   return key === PRIVATE ? (state.me?.bot ?? 'bot') : `#${key}`;
 }
@@ -52,7 +54,13 @@ export function drawMembers(state: State, room: Conversation): void {
   const all = membersOf(state, room).sort((one, other) => other.role - one.role || one.user.localeCompare(other.user));
   const rows = all.slice(0, MOST_MEMBERS_SHOWN).map((member) => {
     const picture = avatar(member.user, member.user === state.me?.bot ? 'bot' : 'person');
-    return el('li', {}, picture, el('bdi', {}, member.user), verifiedMark(member), roleBadge(state, member));
+    const { status = 'online', text } = member.presence ?? {};
+    const presence = [PRESENCE[status], text].filter(Boolean).join(' · ');
+    const name = el('bdi', {}, member.user);
+    const who = presence
+      ? el('div', { class: 'who' }, name, el('span', { class: 'presence', title: presence }, presence))
+      : name;
+    return el('li', {}, picture, who, verifiedMark(member), roleBadge(state, member));
   });
   if (all.length > rows.length) rows.push(el('li', { class: 'more' }, `and ${all.length - rows.length} more`));
   refill(byId('people'), [el('h2', { class: 'label' }, `Online · ${all.length}`), el('ul', {}, ...rows)]);

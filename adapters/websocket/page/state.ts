@@ -115,7 +115,7 @@ function react(old: WireMessage, emoji: string, user: string, removed: boolean):
 }
 
 function countUnread(state: State, room: Conversation, message: WireMessage): void {
-  if (message.user === state.me?.user) return;
+  if (message.user === state.me?.user || (room.key === PRIVATE && message.from !== undefined)) return;
   room.unread++;
   room.mentioned ||= room.key === PRIVATE || mentionsMe(state, message);
 }
@@ -123,7 +123,7 @@ function countUnread(state: State, room: Conversation, message: WireMessage): vo
 /** What the page still holds stays, as the server may have restarted without it. */
 function mergeHistory(state: State, room: Conversation, messages: WireMessage[], deleted: string[]): void {
   const byId = new Map(room.entries.map((entry) => [entry.id, entry]));
-  const returning = byId.size > 0;
+  const returning = room.entries.some((entry) => !isMessage(entry) || entry.channel === channelOf(room.key));
   for (const message of messages) {
     if (returning && !byId.has(message.id)) countUnread(state, room, message);
     byId.set(message.id, message);
@@ -145,7 +145,8 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
   switch (frame.type) {
     case 'message':
       room.typing.delete(frame.user);
-      if (room.members.has(frame.user)) room.members.set(frame.user, frame);
+      if (room.members.has(frame.user))
+        room.members.set(frame.user, { ...frame, presence: room.members.get(frame.user)?.presence });
       if (findMessage(room, frame.id)) break;
       add(room, frame);
       countUnread(state, room, frame);
@@ -163,6 +164,9 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
       break;
     case 'reaction':
       change(room, frame.id, (old) => react(old, frame.emoji, frame.user, frame.removed === true));
+      break;
+    case 'pin':
+      change(room, frame.id, (old) => ({ ...old, pinned: true }));
       break;
     case 'join':
       room.members.set(frame.user, frame);
@@ -194,6 +198,19 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
   }
 }
 
+/** A private command and its answers also show in the channel where it was run. */
+function applyInOrigin(state: State, frame: ServerFrame): void {
+  if (frame.type === 'history') {
+    for (const channel of new Set(frame.messages.flatMap(({ from }) => from ?? []))) {
+      const messages = frame.messages.filter(({ from }) => from === channel);
+      mergeHistory(state, conversation(state, channel), messages, frame.deleted);
+    }
+  } else if (frame.type !== 'ack' && 'id' in frame) {
+    const { from } = frame.type === 'message' ? frame : (findMessage(conversation(state), frame.id) ?? {});
+    if (from !== undefined) applyInRoom(state, conversation(state, from), frame);
+  }
+}
+
 /** Follows one frame from the server. */
 export function apply(state: State, frame: ServerFrame): void {
   if (frame.type === 'welcome') welcome(state, frame);
@@ -201,7 +218,11 @@ export function apply(state: State, frame: ServerFrame): void {
     state.roles = frame.roles;
     state.channels = frame.channels;
     if (state.me) state.me.role = frame.role;
-  } else applyInRoom(state, conversation(state, 'channel' in frame ? frame.channel : undefined), frame);
+  } else {
+    const channel = 'channel' in frame ? frame.channel : undefined;
+    if (channel === undefined) applyInOrigin(state, frame);
+    applyInRoom(state, conversation(state, channel), frame);
+  }
   const known = state.active === PRIVATE || state.channels.includes(state.active);
   if (!known) state.active = state.channels[0] ?? PRIVATE;
 }

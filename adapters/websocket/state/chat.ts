@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { type AdapterContext, MessagePacket, type PacketJSON, ROLES } from 'natterd';
+import { type AdapterContext, MessagePacket, type PacketJSON, type Presence, ROLES } from 'natterd';
 import { FIRST_RUN, GUEST_CLAIMS } from '../claims.js';
 import { type Config, channelsOf } from '../config.js';
 import { renderBody, renderMember, renderPost } from '../outbound/render-frames.js';
 import type { WireMember } from '../page/frames.js';
 import { ChannelRules } from './channel-rules.js';
+import { Files } from './files.js';
 import { type Author, authorOf, deserializePost, type Post, type SerializedPost, serializePost } from './post.js';
+import { PrivateCommands } from './private-commands.js';
 import { type PersonInfo, Room, type Session } from './room.js';
 import { Roster } from './roster.js';
 
@@ -17,6 +19,8 @@ export type RoomAction =
   | { kind: 'edit'; id: string; packet: PacketJSON; time: number }
   | { kind: 'delete'; id: string }
   | { kind: 'reaction'; id: string; emoji: string; removed: boolean }
+  /** A node of an earlier version reads this as a reaction, for which it needs the emoji. */
+  | { kind: 'pin'; id: string; emoji: '📌' }
   | { kind: 'typing' };
 
 export type RoomChange =
@@ -34,7 +38,10 @@ export class Chat {
   readonly channels = new Map<string, Room>();
   readonly roster = new Roster();
   readonly rules: ChannelRules;
+  readonly files: Files;
+  readonly privateCommands: PrivateCommands;
   readonly bot: Author;
+  botPresence: Presence | undefined;
   /** New for each start, and the first part of every message id. */
   readonly node = randomBytes(9).toString('base64url');
   /** How many posts this node has numbered. */
@@ -49,6 +56,8 @@ export class Chat {
     public config: Config,
   ) {
     this.rules = new ChannelRules(context.store);
+    this.files = new Files(context, () => this.config);
+    this.privateCommands = new PrivateCommands(context);
     this.bot = { key: 'bot', sender: { id: context.name, name: context.name, bot: true } };
     this.configure(config);
   }
@@ -82,7 +91,7 @@ export class Chat {
 
   members(room: Room): WireMember[] {
     const people = [...room.people].map((person) => renderMember(person.sender, this.roleOf(person, room)));
-    return [renderMember(this.bot.sender, ROLES.owner), ...people];
+    return [{ ...renderMember(this.bot.sender, ROLES.owner), presence: this.botPresence }, ...people];
   }
 
   existingConversation(key: string): Room | undefined {
@@ -111,6 +120,8 @@ export class Chat {
 
   act(room: Room, act: RoomAction, by: Author, role: number): void {
     const author = authorOf(by);
+    const gone = act.kind === 'delete' ? room.get(act.id) : undefined;
+    if (gone) this.files.discard(gone.author.key === this.bot.key ? 'sent' : 'uploaded', gone.packet);
     this.#apply(room, act, author, role);
     this.publish?.({ type: 'act', room: addressOf(room), act, by: author, role });
   }
@@ -151,6 +162,9 @@ export class Chat {
     } else if (act.kind === 'delete') {
       Object.assign(post, { deleted: true, packet: NOTHING, reactions: undefined });
       room.broadcast({ type: 'delete', ...about });
+    } else if (act.kind === 'pin') {
+      post.pinned = true;
+      room.broadcast({ type: 'pin', channel, id: act.id });
     } else {
       const { emoji, removed } = act;
       const others = (post.reactions ?? []).filter((each) => each.emoji !== emoji || each.by.key !== by.key);

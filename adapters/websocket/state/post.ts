@@ -20,6 +20,11 @@ export interface Post {
   /** The name that the bot speaks for. */
   readonly as: string | undefined;
   readonly nonce: string | undefined;
+  /** In a private room, the channel where the command that it calls or answers was run. */
+  readonly from?: string | undefined;
+  /** With `from`: it waits for an answer in private. */
+  readonly question?: boolean | undefined;
+  pinned?: boolean | undefined;
   edited?: number | undefined;
   /** A deleted post stays, without its content, so that no older copy of it comes back. */
   deleted?: boolean | undefined;

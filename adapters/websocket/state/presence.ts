@@ -1,4 +1,4 @@
-import { ROLES } from 'natterd';
+import { type Presence as BotPresence, ROLES } from 'natterd';
 import { renderCommands, renderHistory, renderMember } from '../outbound/render-frames.js';
 import type { ErrorCode, ServerFrame } from '../page/frames.js';
 import type { Rule } from './channel-rules.js';
@@ -22,7 +22,8 @@ export interface Membership {
 export type PresenceChange =
   | ({ type: 'whereabouts' } & Membership)
   | { type: 'kick'; channel: string; key: string; reason?: string | undefined }
-  | { type: 'rule'; rule: Rule };
+  | { type: 'rule'; rule: Rule }
+  | { type: 'presence'; presence: BotPresence };
 
 const QUIT: LeaveReason = { how: 'quit' };
 const POLICY_VIOLATION = 1008;
@@ -61,6 +62,8 @@ export class Presence {
       prefix: context.prefix,
       messageLength: context.limits.messageLength,
       chunks: context.limits.chunks,
+      uploadBytes: chat.files.largestUpload,
+      frameBytes: chat.config.limits.frameBytes,
     });
     const conversation = chat.existingConversation(person.key);
     conversation?.sessions.add(session);
@@ -122,7 +125,12 @@ export class Presence {
   follow(node: string, change: PresenceChange): void {
     if (change.type === 'whereabouts') this.#followPerson(node, change);
     else if (change.type === 'rule') this.#applyRule(change.rule);
-    else {
+    else if (change.type === 'presence') {
+      this.chat.botPresence = change.presence;
+      for (const [channel, room] of this.chat.channels) {
+        room.broadcastExtra({ type: 'members', channel, members: this.chat.members(room) }, () => true);
+      }
+    } else {
       const room = this.chat.channels.get(change.channel);
       const person = this.chat.roster.get(change.key);
       if (!room || !person?.sessions.size) return;
