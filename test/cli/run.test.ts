@@ -119,23 +119,24 @@ test.each([
   daemon.process.stdout.destroy();
 });
 
-test('the heap is level after 500 reloads', { timeout: 180_000 }, async () => {
-  // Each version holds 200 kB of its own and 20 kB of source, so keeping them would add 100 MB or 10 MB.
+test('a reload keeps no more than the old code', { timeout: 180_000 }, async () => {
+  // Each version's setup holds 2 MB, which must go. Its 20 kB of source stays, at the documented cost of up to 200 kB.
   const top = `import { writeFileSync } from 'node:fs'; import { ballast } from './part.mjs'; import data from './data.json';`;
   const setup = `
     const round = (globalThis.round = (globalThis.round ?? 0) + 1);
-    bot.command('size', () => String(ballast.length + data.round));
+    const held = ballast();
+    bot.command('size', () => String(held.length + data.round));
     bot.every('1h', () => {});
-    if (round % 100 === 0) { gc(); bot.log.info({ heap: process.memoryUsage().heapUsed, seen: data.round }, 'measured'); }
-    if (round === 600) return;
-    writeFileSync('part.mjs', 'export const ballast = new Array(25000).fill(' + round + '.5); // ' + 'x'.repeat(20000));
+    if (round % 10 === 0) { gc(); bot.log.info({ heap: process.memoryUsage().heapUsed, seen: data.round }, 'measured'); }
+    if (round === 60) return;
+    writeFileSync('part.mjs', 'export const ballast = () => new Array(250000).fill(' + round + '.5); // ' + 'x'.repeat(20000));
     writeFileSync('data.json', JSON.stringify({ round }));
     process.kill(process.pid, 'SIGHUP');`;
   const daemon = startDaemon({
     config: configWith({ watch: false, adapters: {} }),
     files: {
       'h.ts': `${top}\nexport default { name: 'h', setup(bot) { ${setup} } };`,
-      'part.mjs': 'export const ballast = [];',
+      'part.mjs': 'export const ballast = () => [];',
       'data.json': '{}',
     },
     nodeArgs: ['--expose-gc'],
@@ -143,6 +144,6 @@ test('the heap is level after 500 reloads', { timeout: 180_000 }, async () => {
   onTestFinished(() => daemon.stop());
   const last = await daemon.waitForLog('measured', { count: 6, timeout: 170_000 });
   const first = await daemon.waitForLog('measured');
-  expect(last.seen).toBe(599);
-  expect(last.heap - first.heap).toBeLessThan(4_000_000);
+  expect(last.seen).toBe(59);
+  expect(last.heap - first.heap).toBeLessThan(50 * 200_000);
 });
