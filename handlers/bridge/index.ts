@@ -62,7 +62,8 @@ export default defineHandler({
           return bot.log.info({ place, sender: sender.name }, 'not relayed: it looks like part of a loop');
         }
         const options = { as: personaOf(event), notice: kind === 'notice', replyTo: message.replyTo };
-        return relay.pass({ place, id: message.id, author: sender.name, packet, options }, targets);
+        const { download } = event;
+        return relay.pass({ place, id: message.id, author: sender.name, packet, options, download }, targets);
       });
     }
 

@@ -1,5 +1,15 @@
-import { adapterOf, type Bot, type Duration, type MessagePacket, mention, msg, type SendOptions } from 'natterd';
+import {
+  adapterOf,
+  type Bot,
+  DeliveryError,
+  type Duration,
+  type MessagePacket,
+  mention,
+  msg,
+  type SendOptions,
+} from 'natterd';
 import type { Changes } from './changes.js';
+import { type Download, hasUploads, withCopiedFiles } from './files.js';
 import type { LoopDetector } from './loops.js';
 import type { MessageMap, MessageRef, RelayTag } from './message-map.js';
 import type { Translator } from './translate.js';
@@ -11,6 +21,8 @@ export interface Original {
   readonly author: string;
   readonly packet: MessagePacket;
   readonly options: Pick<SendOptions, 'as' | 'notice' | 'replyTo'>;
+  /** Gets the bytes of its uploads. */
+  readonly download?: Download;
   /** How long it is worth relaying, if not for as long as the outbox allows. */
   readonly expires?: Duration;
 }
@@ -30,7 +42,7 @@ interface ReplyForm {
   readonly lead: MessagePacket | undefined;
 }
 
-/** Hands messages to the outbox in the order that they came, although a reply must first look up what it answers. */
+/** Hands messages to the outbox in the order that they came, although some must first fetch a file or what they answer. */
 export class Relay {
   #last: Promise<void> | undefined;
   #stopped = false;
@@ -41,8 +53,9 @@ export class Relay {
   ) {}
 
   pass(original: Original, targets: readonly string[]): Promise<void> | undefined {
-    const { place, options } = original;
-    if (options.replyTo === undefined && this.#last === undefined) {
+    const { place, options, packet, download } = original;
+    const copying = download && hasUploads(packet) ? withCopiedFiles(this.bot, packet, download, targets) : undefined;
+    if (options.replyTo === undefined && copying === undefined && this.#last === undefined) {
       for (const target of targets) this.#send(original, target);
       return undefined;
     }
@@ -52,9 +65,9 @@ export class Relay {
         : this.#replyForms({ place, id: options.replyTo }, targets).catch((err: unknown) => {
             this.bot.log.warn({ err, place }, 'cannot look up what a reply answers, so it is relayed without');
           });
-    const sent = Promise.all([lookUp, this.#last]).then(([forms]) => {
+    const sent = Promise.all([lookUp, copying, this.#last]).then(([forms, copies]) => {
       if (this.#last === sent) this.#last = undefined;
-      for (const [at, target] of targets.entries()) this.#send(original, target, forms?.[at]);
+      for (const [at, target] of targets.entries()) this.#send(original, target, forms?.[at], copies?.[at]);
     });
     this.#last = sent;
     return sent;
@@ -82,11 +95,12 @@ export class Relay {
     );
   }
 
-  #send({ place, id, author, packet, options, expires }: Original, target: string, reply?: ReplyForm): void {
+  #send(original: Original, target: string, reply?: ReplyForm, withFiles?: MessagePacket): void {
+    const { place, id, author, packet, options, expires } = original;
     const { translator, changes, sending } = this.parts;
     const { as, notice } = options;
     const { action } = packet;
-    const text = translator.translate(packet, place, target);
+    const text = translator.translate(withFiles ?? packet, place, target);
     if (text.length === 0) return;
     const lead = reply?.lead && !action && !text.startsWith(reply.lead) ? reply.lead : undefined;
     const tag: RelayTag | undefined =
@@ -103,7 +117,10 @@ export class Relay {
       })
       // The outbox drains after handlers have stopped, when no observer sees `sent` any more.
       .then(({ ids, dropped }) => (this.#stopped && tag && !dropped ? changes.arrived(tag, target, ids) : undefined))
-      // The engine logs a message that it cannot deliver.
-      .catch(() => {});
+      // The engine logs a message that it cannot deliver. One whose files are refused can still go with their links.
+      .catch((error: unknown) => {
+        const refused = error instanceof DeliveryError && (error.code === 'invalid' || error.code === 'forbidden');
+        if (withFiles && refused && !this.#stopped) this.#send(original, target, reply);
+      });
   }
 }

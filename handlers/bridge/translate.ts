@@ -12,6 +12,8 @@ const INVISIBLE_LINE = /^(?:(?![\r\n])[\s\p{DI}\p{Cc}\u2800])+$/gmu;
 
 /** Empties the lines that show nothing, and drops those at either end. */
 function withoutInvisibleLines(packet: MessagePacket): MessagePacket {
+  // A change to a card would leave mere text.
+  if (packet.rich) return packet;
   const emptied = packet.replace(INVISIBLE_LINE, '');
   const start = emptied.text.search(/[^\r\n]/);
   return start < 0 ? new MessagePacket() : emptied.slice(start, emptied.text.trimEnd().length);
@@ -62,7 +64,7 @@ export class Translator {
   #withAddress(packet: MessagePacket, from: string, to: string): MessagePacket {
     const [first] = packet.chunks;
     const [, typed, colon] = (first?.type === 'text' && !first.style?.code && ADDRESS.exec(first.text)) || [];
-    if (typed === undefined || packet.action) return packet;
+    if (typed === undefined || packet.action || packet.rich) return packet;
     const name = typed.replace(/\p{DI}/gu, '').trim();
     const likely = this.#isPresent(to, name) || (colon !== undefined && ONE_WORD.test(name));
     if (!likely || this.#isPresent(from, name)) return packet;

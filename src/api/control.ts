@@ -54,11 +54,17 @@ export interface AdapterControl<Client = unknown> {
   /** The platform library's own client. `undefined` without a connection in this process, and in an isolated handler. */
   readonly client: Client | undefined;
   status(): Promise<AdapterStatus>;
-  /** Whether the platform has an action, or shows which message a reply answers. `false` before its first connection. */
+  /**
+   * Whether the platform has an action, shows which message a reply answers, or has cards or buttons. `false` before its
+   * first connection. `files` tells whether people there can get a file, as an upload or by a link.
+   */
   supports(
     capability:
       | Exclude<keyof AdapterControl, 'client' | 'status' | 'supports' | 'quit' | 'reconnect'>
-      | 'nativeReplies',
+      | 'nativeReplies'
+      | 'nativeCards'
+      | 'nativeButtons'
+      | 'files',
   ): Promise<boolean>;
   /** Says goodbye and stays away until `reconnect`, a reload or a restart. */
   quit(reason?: string): Promise<void>;

@@ -3,6 +3,7 @@ import type { AdapterControl, Member, Presence } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { Masking } from '../delivery/masking.js';
 import { attribute } from '../delivery/outbox/pieces.js';
+import { hasFile, withPrefix } from '../delivery/rich-chunks.js';
 import { outsideHandlers } from '../dispatch/handler-call.js';
 import { toPacket } from '../dispatch/replies.js';
 import { describeError } from '../log/describe-error.js';
@@ -10,7 +11,7 @@ import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import type { RunningAdapter } from './running-adapter.js';
 
-type Action = Exclude<Parameters<AdapterControl['supports']>[0], 'nativeReplies'>;
+type Action = Exclude<Parameters<AdapterControl['supports']>[0], `native${string}` | 'files'>;
 
 const STATUSES: readonly string[] = ['online', 'idle', 'dnd', 'invisible'];
 
@@ -54,7 +55,11 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
       return find()?.connection?.client;
     },
     status: async () => adapter().overallStatus(),
-    supports: async (capability) => Boolean(adapter().latest?.[capability]),
+    async supports(capability) {
+      const { latest, services } = adapter();
+      if (capability !== 'files') return Boolean(latest?.[capability]);
+      return Boolean(latest?.maxFileBytes ?? services.environment.settings.http?.publicUrl);
+    },
     quit: async (reason) => adapter().quit(said(reason) ?? 'Goodbye'),
     reconnect: async () => adapter().reconnect(),
     join: (channel, key) => act('join', () => [target(channel), key]),
@@ -94,7 +99,10 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
       adapter().messages.share?.(record);
     },
     async edit(channel, id, content, options = {}) {
-      const packet = masking.maskPacket(toPacket(content));
+      const given = toPacket(content);
+      if (given.streamed || hasFile(given, 'content'))
+        throw new AdapterError('invalid', 'an edit cannot take a stream or add a file: send that as a message');
+      const packet = masking.maskPacket(withPrefix(given, adapter().services.environment.settings.prefix));
       const shown = options.as && !adapter().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
       await act('edit', () => [target(channel), id, shown, options]);
       const record = adapter().messages.find(place(channel).id, id);

@@ -7,8 +7,10 @@ import type { OutboxMessage } from '../delivery/outbox/message.js';
 import { createSelf, type Self } from '../dispatch/address.js';
 import type { SourceAdapter } from '../dispatch/chat-event.js';
 import { MessageCache } from '../dispatch/message-cache.js';
+import type { Chunk } from '../packet/index.js';
 import { type Place, PlaceResolver } from '../roles/places.js';
 import type { AdapterServices } from './adapter-services.js';
+import { download } from './download.js';
 
 /** One configured adapter, with all that its connections share. It is a `LocalAdapter` or a `ClusterAdapter`. */
 export abstract class RunningAdapter implements SourceAdapter {
@@ -64,6 +66,15 @@ export abstract class RunningAdapter implements SourceAdapter {
     const known = this.places.known(target);
     if (known?.group !== undefined) return known;
     return this.places.at({ ...known, ...this.connection?.locate?.(target), target });
+  }
+
+  /** This process's own connection for a target, with the members that no other node can call. */
+  localConnection(_target: string): Connection | undefined {
+    return this.connection;
+  }
+
+  download(target: string, chunk: Chunk): Promise<Uint8Array> {
+    return download(this, this.localConnection(target), target, chunk);
   }
 
   /** Makes `locate` right for a target that only another node knows. */

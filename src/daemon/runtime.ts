@@ -71,7 +71,7 @@ export async function createRuntime(options: RuntimeOptions) {
   };
   const adapters: Adapters = new Adapters(services);
   const outcomes: DeliveryOutcomes = new DeliveryOutcomes(environment, dispatcher, adapters.byLabel);
-  const pipeline: SendPipeline = new SendPipeline(environment, adapters, outcomes, services.masking);
+  const pipeline: SendPipeline = new SendPipeline(environment, adapters, outcomes, services);
   const [grants, groups] = await Promise.all([
     storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
       for (const adapter of adapters.byLabel.values()) adapter.updateRoles();
@@ -91,6 +91,7 @@ export async function createRuntime(options: RuntimeOptions) {
     adapters,
     pipeline,
     outcomes,
+    files: services.files,
     storage,
     daemon,
     jobs: new JobRunner(storage, clock, log),

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import type { Duration } from '../api/basics.js';
 import type { Files, StoredFile } from '../api/files.js';
 import type { Store } from '../api/store.js';
 import type { Settings } from '../config/settings.js';
@@ -12,6 +11,7 @@ const LARGEST_PART = 512 * 1024;
 interface Head {
   readonly name: string;
   readonly type: string;
+  readonly size: number;
   readonly parts: number;
 }
 
@@ -27,7 +27,8 @@ export class FileStore implements Files {
     private readonly settings: () => Pick<Settings, 'limits' | 'files'>,
   ) {}
 
-  async save({ name, type, data }: StoredFile, ttl: Duration = this.settings().files.expires): Promise<string> {
+  async save({ name, type, data }: StoredFile): Promise<string> {
+    const ttl = this.settings().files.expires;
     const { fileBytes, storedValueBytes } = this.settings().limits;
     if (data.length > fileBytes) throw new RangeError(tooLarge(name, fileBytes));
     const id = randomBytes(16).toString('base64url');
@@ -39,19 +40,34 @@ export class FileStore implements Files {
       value: bytes.toString('base64', at * size, (at + 1) * size),
       ttl,
     }));
-    await this.store.batch([...parts, { set: id, value: { name, type, parts: parts.length } satisfies Head, ttl }]);
+    await this.store.batch([
+      ...parts,
+      { set: id, value: { name, type, size: bytes.length, parts: parts.length } satisfies Head, ttl },
+    ]);
     return id;
   }
 
-  async read(id: string): Promise<StoredFile | undefined> {
+  /** A file whose parts are read as they are asked for. */
+  async open(id: string): Promise<(Omit<Head, 'parts'> & { parts: AsyncIterable<Buffer> }) | undefined> {
     const head = ID.test(id) ? await this.store.get<Head>(id) : undefined;
-    if (head === undefined) return undefined;
+    return head && { ...head, parts: this.#parts(id, head.parts) };
+  }
+
+  async read(id: string): Promise<StoredFile | undefined> {
+    const file = await this.open(id);
+    if (file === undefined) return undefined;
     const parts: Buffer[] = [];
-    for (let at = 0; at < head.parts; at++) {
+    for await (const part of file.parts) parts.push(part);
+    const data = Buffer.concat(parts);
+    return data.length === file.size ? { name: file.name, type: file.type, data } : undefined;
+  }
+
+  /** They end early if the file expires meanwhile. */
+  async *#parts(id: string, count: number): AsyncGenerator<Buffer> {
+    for (let at = 0; at < count; at++) {
       const part = await this.store.get<string>(`${id}/${at}`);
-      if (part === undefined) return undefined;
-      parts.push(Buffer.from(part, 'base64'));
+      if (part === undefined) return;
+      yield Buffer.from(part, 'base64');
     }
-    return { name: head.name, type: head.type, data: Buffer.concat(parts) };
   }
 }

@@ -49,9 +49,15 @@ export class DeliveryOutcomes {
 
   /** A message has left an outbox on this node. */
   settled(message: OutboxMessage, error?: DeliveryError): void {
-    const { adapter: label, target, handler, packet, options, ids, event } = message;
+    const { adapter: label, target, handler } = message;
     this.#count(label, `${label}/${target}`, handler, error?.code ?? 'delivered', error);
     this.tellSender(message, error);
+    if (error || !message.partial) this.announce(message, error);
+  }
+
+  /** Records a message that has been delivered or given up, and shows it to the observers. */
+  announce(message: OutboxMessage, error?: DeliveryError): void {
+    const { adapter: label, target, handler, packet, options, ids, event } = message;
     const adapter = this.adapters.get(label);
     // Observers hear neither of a blank message, nor of one that the outbox had no room for and so never accepted.
     if (adapter === undefined || (error ? error.code === 'outbox-full' : message.confirmed === 0)) return;
@@ -66,6 +72,8 @@ export class DeliveryOutcomes {
     const shown = new ChatEvent(kind, adapter, place, {}, { role, claim: undefined });
     shown.setContent(options.action && !packet.action ? packet.with({ action: true }) : packet);
     shown.details = error ? { options, handler, error } : { options, handler, ids };
+    // Only the presser may have seen the refusal of a press.
+    shown.blocked = options.refusal === true && event?.pressed === true;
     this.dispatcher.observe(shown, error ? undefined : event);
   }
 

@@ -1,20 +1,24 @@
 import { DeliveryError } from '../api/errors.js';
 import { type Draft, Receipt } from '../api/messages.js';
+import type { AdapterServices } from '../connections/adapter-services.js';
 import type { Adapters } from '../daemon/adapters.js';
 import type { Environment, SendRequest } from '../dispatch/environment.js';
-import { currentCall } from '../dispatch/handler-call.js';
+import { currentCall, type HandlerCall, outsideHandlers } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
+import { MessagePacket } from '../packet/index.js';
+import { TextStream } from '../packet/stream.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
-import type { Masking } from './masking.js';
 import { createMessage, type OutboxMessage } from './outbox/message.js';
 import type { DeliveryOutcomes, DeliveryProbe } from './outcomes.js';
+import { hasFile, storeFiles, withPrefix } from './rich-chunks.js';
+import type { StreamPipeline } from './streams/writer.js';
 
 interface Queued {
   readonly request: SendRequest;
-  /** What the filters have made of it, once they are through. */
-  draft?: Draft | null;
+  /** What the filters have made of it, once they are through: `null` if they drop it, `false` if it was refused. */
+  draft?: Draft | null | false;
 }
 
 const tooLate = (): DeliveryError =>
@@ -32,17 +36,30 @@ export class SendPipeline {
     private readonly environment: Environment & { readonly probe: DeliveryProbe | undefined },
     private readonly adapters: Adapters,
     private readonly outcomes: DeliveryOutcomes,
-    private readonly masking: Masking,
+    private readonly services: Pick<AdapterServices, 'masking' | 'files'>,
   ) {}
 
   send(request: SendRequest): void {
-    const { handler, packet, options } = request;
+    const { packet } = request;
+    if (packet instanceof TextStream) this.#stream({ ...request, packet }, currentCall());
+    else this.#send(request, currentCall());
+  }
+
+  #send(request: SendRequest, call: HandlerCall | undefined): void {
+    const { handler, options } = request;
+    const { settings, registry } = this.environment;
     const place = this.#locate(request, request.place)?.id ?? request.place;
+    const packet = withPrefix(request.packet, settings.prefix);
     const draft = { place, packet, options, handler };
-    const call = currentCall();
     // What a filter sends passes no filters, or one that reports each message would never end.
-    if (this.#closed || (call?.isFilter && call.instance.name === handler)) this.#post(request, draft);
-    else if (this.#held || this.#queues.size > 0 || this.environment.registry.filters.for('any').length > 0)
+    if (this.#closed || (call?.isFilter && call.instance.name === handler))
+      this.#storeFiles(request, draft, (stored) => stored && this.#post(request, stored));
+    else if (
+      this.#held ||
+      this.#queues.size > 0 ||
+      registry.filters.for('any').length > 0 ||
+      hasFile(packet, 'content')
+    )
       this.#filter(request, draft);
     else this.#post(request, draft);
   }
@@ -72,11 +89,12 @@ export class SendPipeline {
     const queue = this.#queues.get(place) ?? [];
     this.#queues.set(place, queue);
     queue.push(queued);
-    const postFinished = (result: Draft | null): void => {
+    const postFinished = (result: Draft | null | false): void => {
       queued.draft = result;
       while (queue[0]?.draft !== undefined) {
         const { request, draft } = queue.shift() as Required<Queued>;
         if (queue.length === 0) this.#queues.delete(place);
+        if (draft === false) continue;
         if (draft === null) this.outcomes.dropped(request, place);
         else if (draft.place === place) this.#post(request, draft);
         else {
@@ -86,9 +104,53 @@ export class SendPipeline {
         }
       }
     };
-    const start = (): void => void applyFilters(this.environment, first, postFinished);
+    const start = (): void =>
+      void applyFilters(this.environment, first, (draft) => {
+        if (draft === null) postFinished(null);
+        else this.#storeFiles(request, draft, postFinished);
+      });
     if (this.#held) this.#held.push(start);
     else start();
+  }
+
+  /** Goes on at once unless the draft has files to store. If they are refused, it says so and goes on with `false`. */
+  #storeFiles(request: SendRequest, draft: Draft, next: (draft: Draft | false) => void): void {
+    const refuse = (error: DeliveryError): void => {
+      this.outcomes.dropped(request, draft.place, error);
+      // No handler hears of the refusal of what it has returned, so the person who waits for the file is told.
+      if (request.event && !request.waiter)
+        this.#post(request, { ...draft, packet: new MessagePacket(`Sorry, ${error.message}.`) });
+      next(false);
+    };
+    if (!hasFile(draft.packet, 'content')) next(draft);
+    else if (this.#closed) refuse(tooLate());
+    else {
+      const stored = storeFiles(draft.packet, this.services.files, this.services.masking);
+      void this.environment.activity.track(stored.then((packet) => next({ ...draft, packet }), refuse));
+    }
+  }
+
+  #stream(request: SendRequest & { readonly packet: TextStream }, call: HandlerCall | undefined): void {
+    const start = async (): Promise<void> => {
+      const { StreamSender } = await import('./streams/send-stream.js');
+      const place = this.#locate(request, request.place);
+      const adapter = place && this.adapters.byLabel.get(place.label);
+      const { packet, options, handler } = request;
+      // An empty message gets the error for a place that does not exist.
+      if (!adapter || place.target === undefined)
+        return this.#post(request, { place: request.place, packet, options, handler });
+      const steps: StreamPipeline = {
+        environment: this.environment,
+        send: (part) => this.#send(part, call),
+        post: (part, draft) => this.#post(part, draft),
+        prepare: (...message) => this.#createMessage(...message),
+        announce: (message) => this.outcomes.announce(message),
+      };
+      void new StreamSender(steps, { ...request, place: place.id }, call, adapter, place.target).run();
+    };
+    const begin = (): void => void outsideHandlers(() => this.environment.activity.track(start()));
+    if (this.#held) this.#held.push(begin);
+    else begin();
   }
 
   #post(request: SendRequest, draft: Draft): void {
@@ -131,13 +193,14 @@ export class SendPipeline {
     if (options.tag !== undefined) JSON.stringify(options.tag);
     const lifetime =
       options.expires ?? (event?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
+    const fileLifetime = hasFile(packet, 'id') ? settings.files.expires : Number.POSITIVE_INFINITY;
     const created = clock.now();
     const answers = event?.depth === 0 && event.place.label === adapter ? event : undefined;
     const id = answers?.record?.id;
     const fields = {
       adapter,
       target,
-      packet: this.masking.maskPacket(packet),
+      packet: this.services.masking.maskPacket(withPrefix(packet, settings.prefix)),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
       handler,
       ownLines: triggers.ownLines(handler, packet.text, options.verbatim, event?.text),
@@ -145,7 +208,7 @@ export class SendPipeline {
       cause: id !== undefined && answers?.place.target ? { id, target: answers.place.target } : undefined,
       job,
       created,
-      expires: created + toMilliseconds(lifetime),
+      expires: created + Math.min(toMilliseconds(lifetime), fileLifetime),
       event,
       waiter,
     };

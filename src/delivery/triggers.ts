@@ -32,12 +32,14 @@ export class TriggerGuard {
   }
 
   /** Guards each foreign line of one piece. Gives the same packet if there is none. */
-  guard(piece: MessagePacket, own: readonly string[] = []): MessagePacket {
+  guard(piece: MessagePacket, own: readonly string[] = [], nativeCards = false): MessagePacket {
     const foreign = (line: string): boolean =>
       this.#opensWithTrigger(line) && !own.some((whole) => whole.startsWith(line.trim()));
     const starts = [...piece.text.matchAll(LINE)]
       // Within a code block, a guard would end up in what readers copy.
       .filter(({ 0: line, index }) => foreign(line) && !(index > 0 && isCode(piece, index)))
+      // A card that is shown as one has no lines for another bot to obey.
+      .filter(({ index }) => !(nativeCards && isInCard(piece, index)))
       .map(({ index }) => index);
     // An adapter may show a mention by its name alone.
     const first = piece.text.startsWith('@') ? piece.chunks[0] : undefined;
@@ -68,6 +70,15 @@ export class TriggerGuard {
       ({ text, open }) => line === text.trimEnd() || (open && /\p{L}\P{L}/u.test(text) && line.startsWith(text)),
     );
   }
+}
+
+function isInCard(packet: MessagePacket, position: number): boolean {
+  let end = 0;
+  const chunk = packet.chunks.find(({ text }) => {
+    end += text.length;
+    return end > position;
+  });
+  return chunk?.card !== undefined;
 }
 
 function isCode(packet: MessagePacket, position: number): boolean {

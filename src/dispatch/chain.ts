@@ -2,6 +2,7 @@ import { setImmediate as nextTick } from 'node:timers/promises';
 import { StoreError, UsageError } from '../api/errors.js';
 import { NEXT } from '../api/handler.js';
 import { Receipt, type ReplyOptions } from '../api/messages.js';
+import { TextStream } from '../packet/stream.js';
 import type { ChatEvent } from './chat-event.js';
 import { CommandGate, type CommandMatch } from './command-gate.js';
 import type { Environment, Outcome } from './environment.js';
@@ -96,6 +97,7 @@ export class Chain {
         let result = call.invoke(entry.callback, view as never);
         if (isThenable(result)) result = result === call.lastReply ? undefined : await call.wait(result);
         if (isStream(result)) await this.#stream(event, call, result);
+        else if (holdsTextStream(result)) await this.#sayInTurn(event, call, [result].flat());
         else if (result !== NEXT) this.#finish(event, entry, result);
         if (result !== NEXT) outcome = event.replied ? 'replied' : 'handled';
       } catch (error) {
@@ -157,6 +159,17 @@ export class Chain {
     }
   }
 
+  /** Says what a listener has returned, and waits for each `stream` among it as a part of the call. */
+  async #sayInTurn(event: ChatEvent, call: HandlerCall, items: readonly unknown[]): Promise<void> {
+    event.handledBy = call.instance.name;
+    event.answeredHere ??= true;
+    this.host.observe(event);
+    for (const item of items) {
+      if (item === null || item === undefined || item instanceof Receipt) continue;
+      await call.invoke(() => this.host.replies.post(event, call.instance.name, item));
+    }
+  }
+
   /** A command that fails tells its caller. After any other listener, the event goes on. */
   #fail(event: ChatEvent, entry: ChainEntry, error: unknown): [Outcome, string | undefined] {
     if ('info' in entry && error instanceof UsageError) {
@@ -196,6 +209,10 @@ function conceal(event: ChatEvent): void {
   event.confidential = true;
   event.blocked = true;
   event.capture = undefined;
+}
+
+function holdsTextStream(result: unknown): boolean {
+  return result instanceof TextStream || (Array.isArray(result) && result.some(holdsTextStream));
 }
 
 function hears(listener: ListenerEntry, event: ChatEvent): boolean {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, Origin } from '../api/adapter.js';
 import type { Sender, SendOptions } from '../api/messages.js';
-import type { MessagePacket } from '../packet/index.js';
+import type { Chunk, MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { RoleMatch } from '../roles/role-map.js';
 import type { Self } from './address.js';
@@ -12,6 +12,7 @@ export interface SourceAdapter {
   readonly self: Self;
   readonly messages: MessageCache;
   readonly control: { react(channel: string, messageId: string, emoji: string): Promise<void> };
+  download(target: string, chunk: Chunk): Promise<Uint8Array>;
 }
 
 /** One event on its way through the chain. All of its listeners share it, each through an `EventView`. */
@@ -72,7 +73,17 @@ export class ChatEvent {
     this.claims = origin.claims ?? [];
     this.role = role;
     this.claim = claim;
-    this.blocked = origin.hidden === true;
+    this.blocked = origin.hidden === true || this.pressed;
+  }
+
+  /** It is the press of a button, which the place has not seen. */
+  get pressed(): boolean {
+    return (this.origin as Partial<IncomingMessage>).press === true;
+  }
+
+  /** Its answers are blocked with it, unless it is blocked only for being a press. */
+  get blocksAnswers(): boolean {
+    return this.blocked && (!this.pressed || this.origin.hidden === true || this.confidential || !!this.blockReason);
   }
 
   setContent(content: MessagePacket, bodyStart = 0): void {
@@ -92,13 +103,9 @@ export class ChatEvent {
     return replyToMe ?? (replyTo !== undefined && this.source.messages.find(this.place.id, replyTo)?.own === true);
   }
 
-  get pressed(): boolean {
-    return (this.origin as Partial<IncomingMessage>).press === true;
-  }
-
   /** Whether an answer to it must stay out of the history. The platform shows a refused press or slash command to nobody else. */
   hidesAnswer({ refusal }: SendOptions): boolean {
-    return this.blocked || (refusal === true && (this.pressed || this.native !== undefined));
+    return this.blocksAnswers || (refusal === true && (this.pressed || this.native !== undefined));
   }
 
   /** Lets its message into the place's history, or keeps it out. An edit can only take a message out. */

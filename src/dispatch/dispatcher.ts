@@ -136,7 +136,7 @@ export class Dispatcher implements ChainHost {
     if (unobserved === undefined || cause?.unobserved?.push(event)) return;
     event.unobserved = undefined;
     // A platform shows a native command only together with a public answer.
-    if (cause?.blocked || (event.native && !event.answeredHere)) event.blocked = true;
+    if (cause?.blocksAnswers || (event.native && !event.answeredHere)) event.blocked = true;
     event.updateHistory();
     for (const entry of this.environment.registry.observers.for(event.kind)) {
       if (serves(entry.instance, event.place) && matchesKind(entry, event)) void this.#notify(entry, event);

@@ -3,7 +3,7 @@ import { AdapterError } from '../api/errors.js';
 import type { AskOptions } from '../api/events.js';
 import type { Message, Receipt, ReplyOptions, Sender } from '../api/messages.js';
 import type { Store } from '../api/store.js';
-import type { Content, MessagePacket } from '../packet/index.js';
+import type { Chunk, Content, MessagePacket } from '../packet/index.js';
 import { personKey } from '../roles/people.js';
 import type { ChatEvent } from './chat-event.js';
 import type { HandlerCall } from './handler-call.js';
@@ -153,6 +153,11 @@ export class EventView {
       const said = kind === 'message' && !blocked && !native && depth === 0;
       return source.messages.history(place, count, sender, said ? record : undefined);
     };
+  }
+
+  get download(): (chunk: Chunk) => Promise<Uint8Array> {
+    const { source, place } = this.#event;
+    return (chunk) => source.download(place.target ?? '', chunk);
   }
 
   get react(): (emoji: string) => Promise<void> {

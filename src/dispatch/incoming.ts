@@ -3,8 +3,18 @@ import type { Place } from '../roles/places.js';
 import { addressEnd } from './address.js';
 import { ChatEvent, type SourceAdapter } from './chat-event.js';
 
+/** Only a handler makes a card or a button. A guest's, repeated by the bot, could get an admin to press anything. */
+function withoutRichChunks(incoming: Incoming): Incoming {
+  if (!('packet' in incoming)) return incoming;
+  const plain = incoming.packet.rich ? { ...incoming, packet: incoming.packet.plain() } : incoming;
+  if (plain.kind === 'edit' || !plain.command) return plain;
+  const args = Object.entries(plain.command.args).map(([name, value]) => [name, value.rich ? value.plain() : value]);
+  return { ...plain, command: { ...plain.command, args: Object.fromEntries(args) } };
+}
+
 /** Makes an event of what an adapter has emitted, and brings the message records up to date. */
-export function toEvent(incoming: Incoming, source: SourceAdapter, place: Place, now: number): ChatEvent {
+export function toEvent(emitted: Incoming, source: SourceAdapter, place: Place, now: number): ChatEvent {
+  const incoming = withoutRichChunks(emitted);
   const event = new ChatEvent(incoming.kind, source, place, incoming);
   const { messages } = source;
   switch (incoming.kind) {

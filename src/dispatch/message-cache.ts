@@ -167,7 +167,8 @@ export class MessageCache {
     if (cached || place.target === undefined) return cached ?? null;
     const fetched = await this.connection()?.fetch?.(place.target, id);
     if (!fetched) return null;
-    const { sender, packet, time = 0, replyTo } = fetched;
+    const { sender, time = 0, replyTo } = fetched;
+    const packet = fetched.packet.plain();
     const { role } = place.roleOf(sender.identity === undefined ? [] : [sender.identity]);
     return this.find(place.id, id) ?? this.add({ place, id, sender, role, packet, time, replyTo });
   }

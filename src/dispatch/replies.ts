@@ -1,8 +1,11 @@
 import { Receipt, type ReplyOptions } from '../api/messages.js';
 import { isContent, MessagePacket } from '../packet/index.js';
+import { TextStream } from '../packet/stream.js';
 import type { ChatEvent } from './chat-event.js';
 import type { Environment, Waiter } from './environment.js';
+import { currentCall } from './handler-call.js';
 import { LoopGuard } from './loop-guard.js';
+import { collectStream } from './read-stream.js';
 
 /** The name under which the engine's own remarks are sent. */
 export const ENGINE = 'natterd';
@@ -27,6 +30,13 @@ export class Replies {
   send(asked: ChatEvent, handler: string, content: unknown, given: ReplyOptions = {}, waiter?: Waiter): void {
     const packet = toPacket(content);
     const event = asked.root;
+    if (asked.capture && packet instanceof TextStream) {
+      collectStream(packet, currentCall(), this.environment).then(
+        (whole) => this.send(asked, handler, whole, given, waiter),
+        (error: Error) => waiter?.failed(error),
+      );
+      return;
+    }
     if (!given.private && this.placeOf(event, given) === event.place.id && asked.capture?.(packet)) {
       asked.replied = true;
       waiter?.delivered(new Receipt(event.place.id, []));

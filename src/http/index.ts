@@ -6,6 +6,7 @@ import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
 import { ChartSampler } from './dashboard/chart-sampler.js';
 import type { Dashboard } from './dashboard/routes.js';
+import { serveFile } from './files.js';
 import { MetricsCollector } from './metrics/collector.js';
 import { notReadyCauses } from './readiness.js';
 import { ErrorResponse, PLAIN, requireMethod, respond } from './responses.js';
@@ -103,6 +104,7 @@ export class HttpServer {
     const url = urlOf(request);
     const path = url.pathname;
     if (path.startsWith('/hooks/')) return this.#webhooks.serve(request, response, url);
+    if (path.startsWith('/files/')) return serveFile(context, request, response, path);
     if (path === '/healthz' || path === '/readyz') {
       requireMethod(request.method, ['GET']);
       const causes = path === '/readyz' ? notReadyCauses(context) : [];

@@ -1,7 +1,7 @@
 import { AdapterError, DeliveryError, StoreError, UsageError } from '../api/errors.js';
 import { Receipt } from '../api/messages.js';
 import { ConfigError } from '../config/faults.js';
-import { isChunk } from '../packet/chunk.js';
+import { isChunk, isIndivisible } from '../packet/chunk.js';
 import { type Chunk, MessagePacket, type PacketMeta } from '../packet/index.js';
 
 /** Marks an object that stands for something which a structured clone would flatten. */
@@ -20,7 +20,7 @@ type Tagged =
   | { [TAG]: 'map' | 'set' | 'entries'; items: unknown };
 
 function encodePacket({ chunks, text, user, role, action, data }: MessagePacket): Tagged {
-  const plain = chunks.every(({ type, style }) => type === 'text' && style === undefined);
+  const plain = chunks.every((chunk) => !isIndivisible(chunk) && chunk.style === undefined);
   return { [TAG]: 'packet', parts: plain ? text : chunks, meta: { user, role, action, data } };
 }
 

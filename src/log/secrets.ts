@@ -114,6 +114,17 @@ export class Secrets {
     return this.#patterns.find.test(text);
   }
 
+  /** Where the end of a text begins that more text could make a secret. Its length if there is no such end. */
+  partialAt(text: string): number {
+    let first = text.length;
+    for (const form of this.#long) {
+      let at = text.indexOf(form.charAt(0), text.length - form.length + 1);
+      while (at >= 0 && at < first && !form.startsWith(text.slice(at))) at = text.indexOf(form.charAt(0), at + 1);
+      if (at >= 0) first = Math.min(first, at);
+    }
+    return first;
+  }
+
   /** Masks a line of JSON one string or number at a time, so that it stays JSON whatever a secret contains. */
   maskJson(original: string): string {
     const line = maskShaped(original);

@@ -44,7 +44,7 @@ const TYPES = new Map(
 /** Data from elsewhere has numbers, `null` and empty strings where a card has text or nothing. */
 function words(value: unknown): string | undefined {
   const text = typeof value === 'number' || typeof value === 'boolean' ? String(value) : (value ?? '');
-  return typeof text === 'string' && text.trim() === '' ? undefined : (text as string);
+  return typeof text === 'string' ? text.trim() || undefined : (text as string);
 }
 
 /**

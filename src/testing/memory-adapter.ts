@@ -5,6 +5,7 @@ import {
   ACTIONS,
   type Action,
   type Capability,
+  FEATURES,
   memoryConnection,
   type PlatformState,
   type Transcript,
@@ -69,7 +70,15 @@ export class MemoryAdapter implements TestAdapter {
   ) {
     const check = (operation: string, target: unknown): void => this.#check(operation, target);
     const { transcript } = driver;
-    this.state = { transcript, people: new Set(), posts: new Map(), without: [], limit: undefined, check };
+    this.state = {
+      transcript,
+      people: new Set(),
+      posts: new Map(),
+      uploads: new Map(),
+      without: [],
+      limit: undefined,
+      check,
+    };
     this.definition = defineAdapter({
       type: 'memory',
       claims: { defaults: DEFAULT_ROLES, trusted: true, standing: (key) => key.startsWith('standing:') },
@@ -85,7 +94,7 @@ export class MemoryAdapter implements TestAdapter {
 
   /** `without` and `limit` apply from the next connection on. */
   configure({ channels = [DEFAULT_CHANNEL], without = [], limit }: TestAdapterOptions): void {
-    const known = [...ACTIONS, 'nativeReplies', 'nativePersonas'];
+    const known = [...ACTIONS, ...FEATURES];
     const unknown = without.find((name) => !known.includes(name));
     if (unknown) throw new TypeError(`adapters.${this.label}.without: '${unknown}' is none of ${known.join(', ')}`);
     this.#channels = channels;

@@ -1,7 +1,8 @@
 import type { AdapterContext } from '../api/adapter.js';
-import type { Connection } from '../api/connection.js';
+import type { Connection, Outgoing, Sent } from '../api/connection.js';
 import type { Member } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
+import type { StoredFile } from '../api/files.js';
 import type { Sender, SendOptions } from '../api/messages.js';
 import { type MessagePacket, splitPacket } from '../packet/index.js';
 
@@ -13,7 +14,9 @@ export const ACTIONS = [
 ] as const;
 
 export type Action = (typeof ACTIONS)[number];
-export type Capability = Action | 'nativeReplies' | 'nativePersonas';
+/** What a platform shows by itself. Without `edit`, a stream comes in lines. */
+export const FEATURES = ['nativeReplies', 'nativePersonas', 'nativeCards', 'nativeButtons', 'files'] as const;
+export type Capability = Action | (typeof FEATURES)[number];
 
 /** Names a message for a reply, an edit or a reaction. */
 export interface MessageRef {
@@ -26,6 +29,8 @@ export interface SentMessage extends MessageRef {
   readonly text: string;
   readonly packet: MessagePacket;
   readonly options: Readonly<SendOptions>;
+  /** What was uploaded with it. */
+  readonly files: readonly StoredFile[];
   /** By the fake clock. */
   readonly time: number;
   readonly edited: boolean;
@@ -60,6 +65,8 @@ export interface PlatformState {
   readonly transcript: Transcript;
   readonly people: Set<Person>;
   readonly posts: Map<string, { sender: Sender; packet: MessagePacket; time: number; replyTo?: string }>;
+  /** What people have uploaded, by its address. */
+  readonly uploads: Map<string, Uint8Array>;
   readonly without: readonly Capability[];
   readonly limit: number | undefined;
   /** Throws where the test has asked for a failure. */
@@ -110,19 +117,38 @@ function effects(
 /** A connection with every capability that the test does not switch off. */
 export function memoryConnection(state: PlatformState, context: AdapterContext): Connection {
   const { transcript, without, limit } = state;
+  const deliver = ({ target, packet, options }: Outgoing, files: StoredFile[]): Sent => {
+    state.check('send', target);
+    const id = transcript.nextId();
+    const time = transcript.now();
+    const place = `${context.label}/${target}`;
+    transcript.sent.push({ id, place, text: packet.text, packet, options, files, time, edited: false, deleted: false });
+    const sender = { id: context.name, name: context.name, bot: true };
+    state.posts.set(id, { sender, packet, time, replyTo: options.replyTo });
+    return { id };
+  };
   const connection: Connection = {
     nativeReplies: !without.includes('nativeReplies'),
     nativePersonas: !without.includes('nativePersonas'),
+    nativeCards: !without.includes('nativeCards'),
+    nativeButtons: !without.includes('nativeButtons'),
+    maxFileBytes: without.includes('files') ? undefined : Number.POSITIVE_INFINITY,
+    editEvery: 1000,
+    download(_target, { data }) {
+      const bytes = state.uploads.get(data);
+      if (bytes === undefined) throw new AdapterError('not-found', `Nobody has uploaded ${data}`);
+      return bytes;
+    },
     split: ({ packet }) => (limit === undefined ? [packet] : splitPacket(packet, { limit })),
-    send({ target, packet, options }) {
-      state.check('send', target);
-      const id = transcript.nextId();
-      const time = transcript.now();
-      const place = `${context.label}/${target}`;
-      transcript.sent.push({ id, place, text: packet.text, packet, options, time, edited: false, deleted: false });
-      const sender = { id: context.name, name: context.name, bot: true };
-      state.posts.set(id, { sender, packet, time, replyTo: options.replyTo });
-      return { id };
+    send(message) {
+      const ids = message.packet.rich ? message.packet.chunks.flatMap(({ file }) => file?.id ?? []) : [];
+      if (ids.length === 0) return deliver(message, []);
+      return Promise.all(ids.map((id) => context.files.read(id))).then((files) =>
+        deliver(
+          message,
+          files.filter((file) => file !== undefined),
+        ),
+      );
     },
     reconfigure: () => true,
     close() {},

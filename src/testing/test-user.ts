@@ -1,6 +1,6 @@
 import type { Incoming, Origin } from '../api/adapter.js';
 import type { Sender } from '../api/messages.js';
-import { type Content, MessagePacket } from '../packet/index.js';
+import { type Content, file, link, MessagePacket } from '../packet/index.js';
 import type { MemoryAdapter } from './memory-adapter.js';
 import type { MessageRef, Person } from './memory-connection.js';
 
@@ -112,6 +112,42 @@ export class TestUser {
   /** Answers a message in its place. */
   reply(message: MessageRef, content: Content): Promise<string[]> {
     return this.say(content, { in: message.place, replyTo: message });
+  }
+
+  /** Presses the button of that label on a message; by default on the newest that has one, among those they can see. */
+  press(label: string, message?: MessageRef): Promise<string[]> {
+    const { driver, label: adapter, state } = this.#platform;
+    return driver.act(() => {
+      const visible = driver.transcript.sent.filter(({ id, place, deleted }) => {
+        const theirs = place.startsWith(`${adapter}/`) && (!place.includes('/@') || place === this.privatePlace);
+        return theirs && !deleted && id === (message?.id ?? id);
+      });
+      const buttons = visible.flatMap(({ id, place, packet }) =>
+        packet.chunks.flatMap(({ button }) => (button?.line ? { ...button, key: button.line, id, place } : [])),
+      );
+      const found = buttons.findLast((button) => button.label === label);
+      if (found === undefined || state.without.includes('nativeButtons')) {
+        const labels = [...new Set(buttons.map((button) => `'${button.label}'`))].join(', ') || 'none';
+        const why = found ? 'this platform has no buttons' : `the buttons that run a command are: ${labels}`;
+        throw new Error(`${this.sender.name} cannot press '${label}': ${why}`);
+      }
+      const press = { key: found.key, id: driver.transcript.nextId(), replyTo: found.id };
+      this.#platform.context.press({ ...this.#enter(found.place), ...press });
+    });
+  }
+
+  /** Posts a file, after `text` if that is given, as in `upload('a.csv', data, { text: '!import' })`. */
+  upload(
+    name: string,
+    data: string | Uint8Array,
+    { text, type, ...options }: SayOptions & { text?: string; type?: string } = {},
+  ): Promise<string[]> {
+    const { uploads } = this.#platform.state;
+    const url = `https://uploads.invalid/${uploads.size + 1}/${encodeURIComponent(name)}`;
+    uploads.set(url, Buffer.from(data));
+    const info = { name, type: file(name, data, { type }).file?.type, size: Buffer.byteLength(data) };
+    const upload = { ...link(url), file: info };
+    return this.say(text === undefined ? upload : typed(text).concat(' ', upload), options);
   }
 
   edit(content: Content, { id, place }: MessageRef = this.lastMessage): Promise<string[]> {

@@ -97,6 +97,11 @@ export class ClusterAdapter extends RunningAdapter {
     return this.#everywhere ? [] : this.#ownReports();
   }
 
+  override localConnection(target: string): Connection | undefined {
+    const own = this.#shards.get(this.proxy.locateHere(target)?.shard ?? -1);
+    return (own ?? [...this.#shards.values()].find(({ connection }) => connection))?.connection;
+  }
+
   override search(written: string): Promise<void> {
     return this.proxy.search(this.places.normalize(written));
   }

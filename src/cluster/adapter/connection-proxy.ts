@@ -49,6 +49,7 @@ export class ConnectionProxy {
       nativePersonas: capabilities.includes('nativePersonas'),
       nativeCards: capabilities.includes('nativeCards'),
       nativeButtons: capabilities.includes('nativeButtons'),
+      maxFileBytes: capabilities.includes('maxFileBytes') ? Number.POSITIVE_INFINITY : undefined,
       locate: (target) => this.#locate(target)?.where,
       send: () => Promise.reject(new AdapterError('invalid', 'a message must go through the outbox')),
       close() {},

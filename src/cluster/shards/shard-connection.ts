@@ -40,6 +40,7 @@ export class ShardConnection {
       label,
       messages,
       control,
+      download: (target, chunk) => adapter.download(target, chunk),
       get self() {
         return adapter.self;
       },

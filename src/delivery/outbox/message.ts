@@ -41,6 +41,8 @@ export interface OutboxMessage extends Body<MessagePacket> {
   readonly origin?: string | undefined;
   readonly event?: ChatEvent | undefined;
   waiter?: Waiter | undefined;
+  /** It is the start of a message that grows by edits, which observers hear of when it is complete. */
+  partial?: boolean;
   /** `expires` on the monotonic clock. */
   readonly deadline: number;
   /** Whether `pieces` was made for the present connection. */

@@ -173,13 +173,13 @@ export class Outbox {
 
   /** The message whose next piece may go now. */
   #next(queue: PlaceQueue, connection: Connection): OutboxMessage | undefined {
-    const { triggers } = this.parts.services.environment;
+    const { environment } = this.parts.services;
     while (queue.retry === undefined && queue.inFlight < (connection.window ?? 1)) {
       const message = queue.messages.find(({ split, inFlight, pieces }) => !split || inFlight < (pieces?.length ?? 0));
       if (message === undefined) break;
       try {
         if (connection.ready?.(queue.target) === false) break;
-        if (message.split || splitMessage(message, connection, triggers).length > 0) return message;
+        if (message.split || splitMessage(message, connection, environment).length > 0) return message;
         this.#settle(queue, message);
       } catch (cause) {
         const invalid = new DeliveryError('invalid', `the adapter cannot take it: ${describeError(cause)}`, { cause });

@@ -1,6 +1,7 @@
 import type { Connection, Outgoing } from '../../api/connection.js';
+import type { Environment } from '../../dispatch/environment.js';
 import { MessagePacket, mention } from '../../packet/index.js';
-import type { TriggerGuard } from '../triggers.js';
+import { linkFiles } from '../rich-chunks.js';
 import type { OutboxMessage } from './message.js';
 
 /** One piece as the adapter gets it. */
@@ -40,18 +41,28 @@ function shorten(pieces: MessagePacket[], message: OutboxMessage, connection: Co
 }
 
 /** Splits a message for a connection. After a reconnect the remaining pieces are split again, as the limits may differ. */
-export function splitMessage(message: OutboxMessage, connection: Connection, triggers: TriggerGuard): MessagePacket[] {
+export function splitMessage(
+  message: OutboxMessage,
+  connection: Connection,
+  environment: Environment,
+): MessagePacket[] {
+  const { triggers } = environment;
   const split = (packet: MessagePacket): readonly MessagePacket[] =>
     connection.split?.(toOutgoing(message, packet, message.confirmed)) ?? [packet];
   const guarded = (piece: MessagePacket): MessagePacket[] => {
     // A line that is spoken for someone else stands behind their name, and is no line of the bot's.
-    const safe = message.options.as && connection.nativePersonas ? piece : triggers.guard(piece, message.ownLines);
+    const safe =
+      message.options.as && connection.nativePersonas
+        ? piece
+        : triggers.guard(piece, message.ownLines, connection.nativeCards);
     if (safe === piece) return [piece];
     // The guard takes room, so the piece may have to be cut again, and what is cut off opens a line of its own.
     const [first = safe, ...rest] = split(safe);
     return first.length > safe.length - piece.length ? [first, ...rest.flatMap(guarded)] : [safe];
   };
-  const pieces = (message.pieces ?? [spellOut(message, connection)]).flatMap(split).flatMap(guarded);
+  const pieces = (message.pieces ?? [spellOut(message, connection)])
+    .flatMap((packet) => split(linkFiles(packet, connection, environment)))
+    .flatMap(guarded);
   message.pieces = message.pieces ? pieces : shorten(pieces, message, connection);
   message.split = true;
   return message.pieces;

@@ -1,7 +1,7 @@
 import type { AskOptions } from '../../api/events.js';
 import type { Message, ReplyOptions } from '../../api/messages.js';
 import type { EventView, WaitOptions } from '../../dispatch/event-view.js';
-import type { MessagePacket } from '../../packet/index.js';
+import type { Chunk, MessagePacket } from '../../packet/index.js';
 import type { EventSnapshot, RecordSnapshot } from '../protocol.js';
 import { isPlainData } from '../serialize.js';
 import type { CallContext, RpcSession, ServiceTable } from './rpc-session.js';
@@ -60,6 +60,7 @@ export const EVENT_SERVICES = {
         resolve(undefined);
       };
     }),
+  download: (context, chunk: Chunk) => eventOf(context).download(chunk),
   react: (context, emoji: string) => eventOf(context).react(emoji),
   block: (context, reason?: string) => eventOf(context).block(reason),
   replied: (context) => eventOf(context).replied,

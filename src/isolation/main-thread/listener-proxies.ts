@@ -5,7 +5,8 @@ import type { EventView } from '../../dispatch/event-view.js';
 import { currentCall } from '../../dispatch/handler-call.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { isStream } from '../../dispatch/replies.js';
-import type { Content } from '../../packet/index.js';
+import { type Content, type MessagePacket, stream } from '../../packet/index.js';
+import { streamHandleOf } from '../streams.js';
 import { snapshotEvent } from './event-services.js';
 import { DECLINED, type RpcSession } from './rpc-session.js';
 import { WorkerUnavailableError } from './worker-thread.js';
@@ -84,8 +85,15 @@ export class ListenerProxies {
       | ListenerResult
       | typeof DECLINED;
     if (result === DECLINED) return NEXT;
-    return 'stream' in result ? this.#stream(result.stream) : result.value;
+    if ('stream' in result) return this.#stream(result.stream);
+    return typeof result.value === 'boolean' ? result.value : result.value.map(this.withStream);
   }
+
+  /** Gives the stream that a value from the worker stands for, or else the value. */
+  readonly withStream = <T>(value: T): T | MessagePacket => {
+    const handle = streamHandleOf(value);
+    return handle ? stream(this.#stream(handle.id) as AsyncIterable<string>, handle) : value;
+  };
 
   #stream(id: number): AsyncIterable<unknown> {
     const step = async (how: 'next' | 'return'): Promise<IteratorResult<unknown>> => {

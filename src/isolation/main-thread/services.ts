@@ -16,7 +16,8 @@ function apply(target: object, method: string, args: unknown[]): unknown {
 /** All that a worker can ask of the main thread. */
 export function createServices(bot: Bot, instance: HandlerInstance, session: RpcSession, listeners: ListenerProxies) {
   const general = {
-    bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) => apply(bot, method, args),
+    bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) =>
+      apply(bot, method, args.map(listeners.withStream)),
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
     adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
     awaited: (_, id: number) => void Promise.allSettled([session.unanswered.get(id)]),
@@ -29,6 +30,8 @@ export function createServices(bot: Bot, instance: HandlerInstance, session: Rpc
   return {
     ...general,
     ...EVENT_SERVICES,
+    reply: (...[context, packet, options]: Parameters<typeof EVENT_SERVICES.reply>) =>
+      EVENT_SERVICES.reply(context, listeners.withStream(packet), options),
     ...waitServices(session),
     ...storeServices(bot, session),
     ...registrationServices(bot, instance, session, listeners),

@@ -12,6 +12,7 @@ import { MessageRecords } from './message-records.js';
 import { openMirror } from './mirror.js';
 import { registrationMethods } from './registrations.js';
 import { call, callPatiently, callSync } from './rpc.js';
+import { toSendable } from './serialize-results.js';
 import { unloaded } from './signals.js';
 import { RemoteStore } from './store.js';
 
@@ -62,8 +63,8 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
       ]);
       return Object.fromEntries(actions) as AdapterControl<never>;
     },
-    send: (place, content, options) => ignorable(remote<Receipt>('send', place, toPacket(content), options)),
-    post: (place, content, options) => ignorable(remote<void>('post', place, toPacket(content), options)),
+    send: (place, content, options) => ignorable(remote<Receipt>('send', place, toSendable(content), options)),
+    post: (place, content, options) => ignorable(remote<void>('post', place, toSendable(content), options)),
     run: (place, line, options) => remote('run', place, toPacket(line), options),
     commands: (place) => remote('commands', place),
     locate: (place) => remote('locate', place),

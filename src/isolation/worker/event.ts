@@ -5,12 +5,13 @@ import { ignorable } from '../../dispatch/awaiting.js';
 import { Choices } from '../../dispatch/choices.js';
 import type { WaitOptions } from '../../dispatch/event-view.js';
 import { toPacket } from '../../dispatch/replies.js';
-import type { Content, MessagePacket } from '../../packet/index.js';
+import type { Chunk, Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { EventSnapshot } from '../protocol.js';
 import { andThen, callbacks } from './callbacks.js';
 import type { MessageRecords } from './message-records.js';
 import { type CallHandle, call, callPatiently, callSync, nextId, notify } from './rpc.js';
+import { toSendable } from './serialize-results.js';
 import { signalOf } from './signals.js';
 
 export interface EventParts {
@@ -77,7 +78,7 @@ export class RemoteEvent {
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
     return (content, options) => {
-      const receipt = this.#trackReply(callPatiently('reply', [toPacket(content), options], this.#handle));
+      const receipt = this.#trackReply(callPatiently('reply', [toSendable(content), options], this.#handle));
       receipts.add(receipt);
       return receipt;
     };
@@ -126,6 +127,10 @@ export class RemoteEvent {
         .then((index) => passed[index ?? -1] ?? null)
         .finally(() => callbacks.delete(id));
     };
+  }
+
+  get download(): (chunk: Chunk) => Promise<Uint8Array> {
+    return async (chunk) => Buffer.from(await call('download', [chunk], this.#handle));
   }
 
   get react(): (emoji: string) => Promise<void> {

@@ -1,14 +1,23 @@
 import { NEXT } from '../../api/handler.js';
 import { type FilterResult, Receipt } from '../../api/messages.js';
 import { isStream, toPacket } from '../../dispatch/replies.js';
-import { type Content, isContent } from '../../packet/index.js';
+import { type Content, isContent, type MessagePacket } from '../../packet/index.js';
+import { TextStream } from '../../packet/stream.js';
 import type { ListenerResult } from '../main-thread/listener-proxies.js';
 import type { HttpSnapshot } from '../main-thread/registration-services.js';
+import { streamStandIn } from '../streams.js';
 import { callbacks } from './callbacks.js';
 import { nextId } from './rpc.js';
 
 function checked(content: unknown): Content {
-  return typeof content === 'string' ? content : toPacket(content);
+  return typeof content === 'string' ? content : toSendable(content);
+}
+
+/** A message as the main thread can take it. A stream's source stays here, and is read from there. */
+export function toSendable(content: unknown): MessagePacket {
+  const packet = toPacket(content);
+  if (!(packet instanceof TextStream)) return packet;
+  return streamStandIn({ id: registerStream(packet.take()), markdown: packet.markdown });
 }
 
 function registerStream(stream: AsyncIterable<unknown>): number {
