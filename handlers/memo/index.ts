@@ -39,7 +39,7 @@ export default defineHandler({
         if (foldText(event.args.who.data) === foldText(bot.name)) return 'I am listening already.';
         const recipient = await readRecipient(bot, names, event, event.args.who, event.args.text);
         const { address, name, adapter, known, doubts, text } = recipient;
-        if (text.length === 0) throw new UsageError(`Say what I should tell ${name}`);
+        if (foldText(text.text) === '') throw new UsageError(`Say what I should tell ${name}`);
         if (text.length > LONGEST) throw new UsageError(`A memo has at most ${LONGEST} characters`);
         const mine = bot.people.linked(event.person);
         const ownName = `@${foldName(event.sender.name)}`;
@@ -58,6 +58,7 @@ export default defineHandler({
           from: event.person,
           fromName: event.sender.name,
           adapter: event.adapter,
+          place: event.place,
           // What only a few of a channel could see is not repeated in public.
           private: event.private || event.blocked,
           time: now,

@@ -9,6 +9,8 @@ export interface Memo {
   readonly from: string;
   readonly fromName: string;
   readonly adapter: string;
+  /** Where it was left. The first release did not store this. */
+  readonly place?: string | undefined;
   readonly private: boolean;
   readonly time: number;
   readonly expires: number;
@@ -17,6 +19,8 @@ export interface Memo {
   readonly claimed?: number | undefined;
   /** The recipient takes no private messages, so it waits until they write one. */
   readonly refused?: boolean | undefined;
+  /** When a refused memo from a channel is tried in private again, since a private line may not fetch it. */
+  readonly retry?: number | undefined;
 }
 
 export interface Mailbox {
@@ -42,8 +46,12 @@ export async function revise(bot: Bot, { key, space }: Mailbox, change: (memos: 
   });
 }
 
+/** Any other channel may have readers who could not see the memo being left. */
+export const isAloud = (memo: Memo, event: MessageEvent): boolean => !memo.private && memo.place === event.place;
+
 export function isDue(memo: Memo, event: MessageEvent, now: number): boolean {
-  return memo.expires > now && (memo.claimed ?? 0) <= now && (event.private || !memo.refused);
+  const reachable = !memo.refused || event.private || isAloud(memo, event) || (memo.retry ?? Infinity) <= now;
+  return memo.expires > now && (memo.claimed ?? 0) <= now && reachable;
 }
 
 /** Keeps the waiting memos in memory, since each line of chat may fetch some. */

@@ -52,4 +52,9 @@ test.skipIf(!hasSystem('inspircd'))('memos and votes reach whoever is meant, acr
   bob.say('#lab', 'hi');
   expect(await op.hear('natter')).toMatch(/^bob: op said \w+ ago: door code 4711$/);
   expect(discord.posts.filter(({ content }) => content.includes('4711'))).toEqual([]);
+
+  await ask('!tell bob muted');
+  await op.run('MODE #lab +mv bob');
+  bob.say('#lab', 'hi');
+  expect((await bob.next(({ text }) => / ago: muted$/.test(text))).params[0]).toBe('bob');
 });

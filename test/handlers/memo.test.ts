@@ -124,6 +124,48 @@ test('a private memo waits for someone who takes no private messages until they 
   expect(await bob.whisper('hi')).toEqual(['bob: ann said 1h ago: a secret']);
 });
 
+test('a memo is said aloud only where it was left, and comes in private elsewhere', async () => {
+  const { chat, ann } = await start();
+  const bob = chat.user('bob');
+  await ann.say('!tell bob one', { in: '#staff' });
+  await bob.say('hi');
+  await ann.say('!tell bob two', { in: '#staff' });
+  await bob.say('hi', { in: '#staff' });
+  expect(chat.sentTo('irc/#lab')).toEqual([]);
+  expect(chat.sentTo(bob.privatePlace)).toEqual(['bob: ann said 0s ago: one']);
+  expect(chat.sentTo('irc/#staff').at(-1)).toBe('bob: ann said 0s ago: two');
+});
+
+test('where private messages fail, another channel gets one notice, and the memo still arrives', async () => {
+  const { chat, ann } = await start();
+  const bob = chat.user('bob');
+  chat.adapter().fail('send', { target: '@bob', error: new DeliveryError('closed-dms', 'closed') });
+  await ann.say('!tell bob one', { in: '#staff' });
+  await bob.say('hi');
+  await chat.advance('1h');
+  await bob.say('again');
+  expect(await bob.say('hi', { in: '#staff' })).toEqual(['bob: ann said 1h ago: one']);
+  expect(chat.sentTo('irc/#lab')).toEqual([expect.stringContaining('a memo for you from another channel')]);
+
+  await ann.say('!tell bob two', { in: '#staff' });
+  await bob.say('hi');
+  chat.adapter().heal();
+  await chat.advance('1h');
+  await bob.say('again');
+  expect(chat.sentTo(bob.privatePlace)).toEqual(['bob: ann said 1h ago: two']);
+});
+
+test('a memo that a muted channel refuses comes in private', async () => {
+  const { chat, ann } = await start();
+  const bob = chat.user('bob');
+  await ann.say('!tell bob hi');
+  chat.adapter().fail('send', { target: '#lab' });
+  await bob.say('one');
+  await chat.advance('1h');
+  await bob.say('two');
+  expect(chat.sentTo(bob.privatePlace)).toEqual(['bob: ann said 0s ago: hi']);
+});
+
 test('a memo stays in its space', async () => {
   const { chat, ann } = await start();
   const bob = chat.user('bob');
@@ -150,7 +192,7 @@ test('a memo that the platform refuses is kept for later', async () => {
   const { chat, ann } = await start();
   const bob = chat.user('bob');
   await ann.say('!tell bob hi');
-  chat.adapter().fail('send', { times: 1 });
+  chat.adapter().fail('send', { times: 2 });
   expect(await bob.say('one')).toEqual([]);
   await chat.advance('15m');
   expect(await bob.say('two')).toEqual(['bob: ann said 15m ago: hi']);
