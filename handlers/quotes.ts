@@ -145,7 +145,11 @@ export default defineHandler({
 
     bot.command(
       'quote remove <id:int>',
-      { description: 'Remove a quote of yours; a moderator can remove any', examples: ['quote remove 1'] },
+      {
+        description: 'Remove a quote of yours; a moderator can remove any',
+        aliases: ['quote delete', 'quote del'],
+        examples: ['quote remove 1'],
+      },
       (event) => change(bot, quotes, event),
     );
 

@@ -45,7 +45,7 @@ const BROKEN_OFF = /^(?:an|the|and|but|or|so|if|to|of|in|is|was|it|that|this|you
 /** Text without invisible characters, and with ordinary forms for full-width ones and the curly apostrophe. */
 function plain(text: string): string {
   return text
-    .replace(/\p{DI}/gu, '')
+    .replace(/[\p{DI}\u2800]/gu, '')
     .replace(/[\uff01-\uff5e]|[^\S\n]/g, (wide) => wide.normalize('NFKC'))
     .replaceAll('’', "'");
 }

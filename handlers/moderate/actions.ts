@@ -26,6 +26,8 @@ export interface Action {
   readonly past: string;
   /** The `past` of the action that it takes back. The log then tells who had that name, as they may be gone. */
   readonly undoes?: string;
+  /** Its answer says that it has no end, in case the moderator meant one. */
+  readonly endless?: boolean;
   /** It may be tried on a name that the bot has never seen. */
   readonly takesUnknownNames?: boolean;
   /** It harms nobody, so it may be given one of IRC's masks in place of a person. */
@@ -85,7 +87,8 @@ async function act(bot: Bot, event: Call, speakers: readonly Speaker[], action: 
   );
   const because = reason ? ` (${reason})` : '';
   if (!action.run) return msg`${mentionOf(sender)}: this is a warning from ${moderator.name}${because}.${remark}`;
-  return `I ${action.past} ${sender.name}${extent ? ` ${extent}` : ''}${because}.${remark}`;
+  const lasting = action.endless ? 'with no end' : extent;
+  return `I ${action.past} ${sender.name}${lasting ? ` ${lasting}` : ''}${because}.${remark}`;
 }
 
 /** Checks whom a command names, acts, logs it, and gives the answer. */

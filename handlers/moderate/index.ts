@@ -7,12 +7,12 @@ import {
   formatDuration,
   type MessagePacket,
   paginate,
-  readDuration,
   readInteger,
   UsageError,
   type UserArgument,
 } from 'natterd';
 import { carryOut } from './actions.js';
+import { continuesDuration, findLength } from './lengths.js';
 import { describe, readLog, record } from './log.js';
 import { isCalled, MOST_MESSAGES, watchSpeakers } from './speakers.js';
 import { Refusal } from './target.js';
@@ -90,6 +90,13 @@ export default defineHandler({
       (event) => {
         const { duration } = event.args;
         if (duration < 1000) throw new UsageError(`A timeout lasts 1s or more. ${bot.prefix}untimeout ends one`);
+        const typed = event.args.reason?.text ?? '';
+        const quoted = /\p{Quotation_Mark}\s*$/u.test(event.text.slice(0, event.text.lastIndexOf(typed)));
+        if (!quoted && continuesDuration(typed, duration)) {
+          throw new UsageError(
+            'It is unclear whether that number belongs to the duration. Write it like 1h30m, or put the reason in double quotes',
+          );
+        }
         return carryOut(bot, event, speakersIn, {
           verb: 'time out',
           past: 'timed out',
@@ -125,11 +132,14 @@ export default defineHandler({
       carryOut(bot, event, speakersIn, {
         verb: 'ban',
         past: 'banned',
+        endless: true,
         takesUnknownNames: true,
         run(platform, { id }, reason, typed) {
-          const [, first = '', second = ''] = /^(?:for |(?=\p{N}))(\S+) ?(\S*)/iu.exec(typed) ?? [];
-          if (readDuration(first) ?? readDuration(`${first} ${second}`)) {
-            throw new Refusal(`I did nothing: a ban has no end. For a while, use ${bot.prefix}timeout.`);
+          const length = findLength(typed);
+          if (length !== undefined) {
+            throw new Refusal(
+              `I did nothing: a ban has no end, and "${length}" looks like one. For a while, use ${bot.prefix}timeout. If it is part of the reason, put that in double quotes.`,
+            );
           }
           return platform.ban(event.place, id, reason);
         },

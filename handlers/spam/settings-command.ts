@@ -20,13 +20,26 @@ const LIST_CHANGE = /^(?:(add(?:\s|$)|\+)|(?:remove|delete|del|rm)(?:\s|$)|\p{Pd
 
 function checked<Key extends Name>(name: Key, value: unknown): Settings[Key] {
   const { data, error } = settingsSchema.shape[name].safeParse(value);
-  if (error) throw new UsageError(`That does not fit: ${error.issues[0]?.message}`);
-  return data as Settings[Key];
+  if (!error) return data as Settings[Key];
+  const [issue] = error.issues;
+  const item = Array.isArray(value) ? value[Number(issue?.path[0])] : undefined;
+  const what = item === undefined ? 'That' : `Nothing changed, as "${[...String(item)].slice(0, 60).join('')}"`;
+  throw new UsageError(`${what} does not fit: ${issue?.message}`);
+}
+
+/** Takes off quotes and a sentence's full stop. Other marks belong to the word, or `(h)` would ban the letter h. */
+function trimWord(text: string): string {
+  return text
+    .replace(/[\p{Bidi_Control}\u200b\ufeff]/gu, '')
+    .replace(/^[\s\u2800"“”„«»「『]+|[\s\u2800"“”«»」』]+$/g, '')
+    .replace(/(?<=\p{L}{3}|["“”«»」』'’*])\.$|。$/u, '')
+    .replace(/^['‘‚](.+)['’‘]$|["“”«»」』]$/, '$1');
 }
 
 /** Commas part the items of a list. Spaces part domains too, but make a phrase of words. */
 function readList(name: ListName, text: string): string[] {
-  const items = text.split(name === 'domains' ? /[\s,，、،]+/ : /[,，、،]|["“”]\s+["“„]/).map(trimName);
+  const items =
+    name === 'domains' ? text.split(/[\s,，、،]+/).map(trimName) : text.split(/[,，、،]|["“”]\s+["“„]/).map(trimWord);
   if (name === 'domains' && items.some((item) => /^[+\p{Pd}]/u.test(item))) {
     throw new UsageError('Add and remove domains in separate commands, with add or remove before them');
   }

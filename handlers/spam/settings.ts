@@ -20,7 +20,7 @@ const word = z
   .string()
   .trim()
   .max(60, 'a word or phrase has at most 60 characters')
-  .refine((text) => /(?!\p{DI})[\p{L}\p{N}\p{So}]/u.test(text), 'write a word or a phrase')
+  .refine((text) => /(?![\p{DI}\u2800])[\p{L}\p{N}\p{So}]/u.test(text), 'write a word or a phrase')
   .refine((text) => !/^~?\/.+\/[a-z]*$|.\*./.test(text), 'write no pattern, but a word with at most a * at each end');
 
 /** The config gives each setting's default, and `setting:<name>` holds a space's own value. */

@@ -20,7 +20,7 @@ interface BannedWord {
 /** Other scripts' marks, such as the dakuten, are no accents: they make another letter. */
 const CHARACTER = /(.)([\u0300-\u036f\u0653-\u0655]*)/gsu;
 const STAND_INS = new Map(
-  Object.entries({ a: '4@', b: '8', e: '3', i: '1!|', ı: 'i', l: '1|', o: '0', s: '5$', t: '7', '|': 'il1' }),
+  Object.entries({ a: '4@', b: '8', e: '3', i: '1!|', l: '1|', o: '0', s: '5$', t: '7', '|': 'il1' }),
 );
 /** From each hiragana to the katakana of the same sound. */
 const KANA_DISTANCE = 0x60;
@@ -35,8 +35,8 @@ const segmenter = new Intl.Segmenter(undefined, { granularity: 'word' });
 
 function formsOf(letter: string, wordLength: number): string[] {
   const forms = [letter, ...(STAND_INS.get(letter) ?? '')];
-  // In a short word, Turkish ı more likely spells another word.
-  if (letter === 'i' && wordLength > 4) forms.push('ı');
+  // In a short word, Turkish ı in place of i, or i in place of ı, more likely spells another word.
+  if ('iı'.includes(letter) && wordLength > 4) forms.push('i', 'ı');
   if (/[ぁ-ゖ]/.test(letter)) forms.push(String.fromCharCode(letter.charCodeAt(0) + KANA_DISTANCE));
   if (/[ァ-ヶ]/.test(letter)) forms.push(String.fromCharCode(letter.charCodeAt(0) - KANA_DISTANCE));
   return forms;
@@ -44,7 +44,9 @@ function formsOf(letter: string, wordLength: number): string[] {
 
 function readWord(word: string): BannedWord {
   const spelling = plainText(word.toLowerCase());
-  const characters = [...spelling.replace(/[\s*'.,_-]/g, '').matchAll(CHARACTER)];
+  // Marks between letters may be left out. Those at an end count, or `.net` would ban "net".
+  const bare = spelling.replace(/\*/g, '').replace(/(?<=[^\s'.,_-])[\s'.,_-]+(?=[^\s'.,_-])|\s/g, '');
+  const characters = [...bare.matchAll(CHARACTER)];
   const letters = characters.map(([, character = '', accents = '']) => ({
     forms: formsOf(character, characters.length),
     accents,
@@ -135,5 +137,8 @@ export function hasBannedWord(text: string, list: readonly string[]): boolean {
   const words = read.get(list) ?? list.map(readWord);
   read.set(list, words);
   // A Greek or Cyrillic capital may look like another Latin letter than its small form does.
-  return [...new Set([plainText(text), plainText(text.toLowerCase())])].some((reading) => hasAny(reading, words));
+  const readings = [text, text.toLowerCase()];
+  // In Turkish, I is the capital of ı.
+  if (words.some(({ spelling }) => spelling.includes('ı'))) readings.push(text.toLocaleLowerCase('tr'));
+  return [...new Set(readings.map(plainText))].some((reading) => hasAny(reading, words));
 }

@@ -15,6 +15,9 @@ const COUNTS = 'one two three four five six seven eight nine ten eleven twelve'.
 const COUNT = new RegExp(String.raw`(?:(?<=^|and )an?|\b(?:${COUNTS.join('|')}))(?= [a-z]{3}|½)`, 'g');
 const TERM = /(\d{1,15}(?:\.\d{1,9})?|(?<!\S)\.\d{1,9}) ?([a-z]+)(?:\.?,? (?:and )?(?=\S))?/gy;
 const LONGEST = 200;
+/** `1.000` is a thousand in many countries, and `6M` is as often months as minutes, though not in `1H30M`. */
+const UNCLEAR_DOT = /(?<![\d.])[1-9]\d{0,2}\.\d{3}(?!\d)/;
+const UNCLEAR_UNIT = /^[^\p{L}]*[MＭ](?![\p{L}\p{N}])/u;
 
 /** Rewrites the ways to say a duration as numbers and units. */
 function inNumbers(text: string): string {
@@ -32,6 +35,7 @@ function inNumbers(text: string): string {
 /** The milliseconds of each term with its unit's, or `undefined` unless all of the text is such terms. */
 function readTerms(text: string): { span: number; unit: number }[] | undefined {
   const written = text.length > LONGEST ? '' : inNumbers(foldNumbers(text));
+  if (UNCLEAR_DOT.test(written) || UNCLEAR_UNIT.test(text)) return undefined;
   const matches = [...written.matchAll(TERM)];
   if (written === '' || matches.map(([term]) => term).join('') !== written) return undefined;
   const terms = matches.map(([, amount, name = '']) => {
@@ -43,7 +47,7 @@ function readTerms(text: string): { span: number; unit: number }[] | undefined {
 
 /**
  * The milliseconds in a duration as people type it, or `undefined` unless all of the text is one. Months, years, a
- * bare number and `1:30` have no one length, so they are none.
+ * bare number, `1:30`, `6M` and `1.000d` have no one length, so they are none.
  *
  * @example
  * ['90min', '1,5h', '1h30', '1 hour 30 minutes', 'an hour and a half'].map(readDuration); // 5_400_000 each

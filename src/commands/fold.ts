@@ -13,6 +13,8 @@ const LOOK_ALIKES = new Map(
     ';': '؛',
     '%': '٪',
     '~': '〜',
+    // The blank braille pattern, which people and clients use as a space that is not trimmed.
+    ' ': '\u2800',
     // Arabic and Persian keyboards have different keys for these letters, and the hamza is often left out.
     ا: 'أإآٱ',
     ي: 'یى',

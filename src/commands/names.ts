@@ -1,6 +1,6 @@
 /** Joiners, variation selectors and tags are part of the spelling of emoji and of Persian, but never of ASCII. */
 const INVISIBLE =
-  /(\ufe0f\u20e3|(?<=[^\0-\x7f\p{DI}])(?:\p{Variation_Selector}|[\u{e0020}-\u{e007f}]|\p{Join_Control}(?=[^\0-\x7f]))+)|\p{DI}/gu;
+  /(\ufe0f\u20e3|(?<=[^\0-\x7f\p{DI}])(?:\p{Variation_Selector}|[\u{e0020}-\u{e007f}]|\p{Join_Control}(?=[^\0-\x7f]))+)|[\p{DI}\u2800]/gu;
 /** All punctuation but that which nicks and ban masks are made of. */
 const PUNCTUATION = /^(?![-_[\]{}\\*#%&/])[\p{P}<>´]$/u;
 

@@ -8,9 +8,10 @@ export interface Word {
 }
 
 const OPENING_QUOTES = '"“”„«»「『＂';
-const CLOSING_QUOTE = /["”“»«」』＂](?=\p{DI}*(?:\s|$))/gu;
-const INVISIBLE_WORD = /\p{DI}+(?!\S)/uy;
-const SPACE = /\s/;
+const CLOSING_QUOTE = /["”“»«」』＂](?=\p{DI}*(?:[\s\u2800]|$))/gu;
+const INVISIBLE_WORD = /\p{DI}+(?![^\s\u2800])/uy;
+/** The blank braille pattern looks like a space, though Unicode counts it as a symbol. */
+const SPACE = /[\s\u2800]/;
 
 function isSpace(text: string, index: number): boolean {
   const code = text.charCodeAt(index);

@@ -23,8 +23,29 @@ describe('actions', () => {
     ['timeout 「bob」 ５ minutes', 'I timed out bob for 5m.', ['timeout', 'bob', 300_000, 'By mod']],
     ['untimeout bob', 'I ended the timeout of bob.', ['timeout', 'bob', 0]],
     ['kick bob! calm\ndown', 'I kicked bob (calm down).', ['kick', 'bob', 'calm down (by mod)']],
-    ['ban \u200fbob a second offence', 'I banned bob (a second offence).', ['ban', 'bob', 'a second offence (by mod)']],
-    ['ban gone', 'I banned gone. gone is not on test now.', ['ban', 'gone', 'By mod']],
+    [
+      'ban \u200fbob a second offence',
+      'I banned bob with no end (a second offence).',
+      ['ban', 'bob', 'a second offence (by mod)'],
+    ],
+    ['ban gone', 'I banned gone with no end. gone is not on test now.', ['ban', 'gone', 'By mod']],
+    [
+      'ban bob "3 days of spam"',
+      'I banned bob with no end ("3 days of spam").',
+      ['ban', 'bob', '"3 days of spam" (by mod)'],
+    ],
+    ['ban bob 3 scam links', 'I banned bob with no end (3 scam links).', ['ban', 'bob', '3 scam links (by mod)']],
+    ['timeout bob 10m 3 links', 'I timed out bob for 10m (3 links).', ['timeout', 'bob', 600_000, '3 links (by mod)']],
+    [
+      'timeout bob 1h 2nd time',
+      'I timed out bob for 1h (2nd time).',
+      ['timeout', 'bob', 3_600_000, '2nd time (by mod)'],
+    ],
+    [
+      'timeout bob "1h" 30 links',
+      'I timed out bob for 1h (30 links).',
+      ['timeout', 'bob', 3_600_000, '30 links (by mod)'],
+    ],
     ['unban bob', 'I unbanned bob.', ['unban', 'bob']],
     ['unban *!*@host.example', 'I unbanned *!*@host.example.', ['unban', '*!*@host.example']],
   ])('!%s', async (line, answer, [action, ...args]) => {
@@ -39,6 +60,19 @@ describe('actions', () => {
     ['timeout bob 0s', '!untimeout ends one'],
     ['ban bob 10m', 'a ban has no end'],
     ['ban bob for 2 days', 'a ban has no end'],
+    ...['1 month', '1mo', '1y', 'one week', 'an hour', 'for 3 months spam', 'until tomorrow', 'spam 10m', '600'].map(
+      (length) => [`ban bob ${length}`, 'a ban has no end'],
+    ),
+    ...['1h30m', '1h30', '2 Tage', 'eine Woche', '2 gün', '10分', '一週間', '٣ أيام'].map((length) => [
+      `ban bob ${length}`,
+      'a ban has no end',
+    ]),
+    ...['1h 30 Minuten spam', '1h 30 spam', '1h 30分', '1d 6 spam', '1h und 30 Min'].map((rest) => [
+      `timeout bob ${rest}`,
+      'belongs to the duration',
+    ]),
+    ['timeout bob 1M', 'must be a duration'],
+    ['timeout bob 1.000s', 'must be a duration'],
     ['ban *!*@*', 'Name one person'],
     ['ban account:root', 'Name one person'],
     ['kick nobody', 'I see nobody called nobody on test.'],
@@ -87,10 +121,10 @@ describe('who is meant', () => {
   test('a name with spaces is read whole, and the bot asks where it could be two people', async () => {
     const { chat, mod } = await start();
     chat.user('Mary Jane', { id: '1' });
-    expect(await mod.say('!ban Mary Jane scams')).toEqual(['I banned Mary Jane (scams).']);
+    expect(await mod.say('!ban Mary Jane scams')).toEqual(['I banned Mary Jane with no end (scams).']);
     chat.user('Mary', { id: '2' });
     expect(await mod.say('!ban Mary Jane scams')).toEqual([expect.stringContaining('Do you mean Mary or Mary Jane?')]);
-    expect(await mod.say('!ban "Mary Jane" scams')).toEqual(['I banned Mary Jane (scams).']);
+    expect(await mod.say('!ban "Mary Jane" scams')).toEqual(['I banned Mary Jane with no end (scams).']);
     expect(done(chat).map((call) => call[2])).toEqual(['1', '1']);
   });
 

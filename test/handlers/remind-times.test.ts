@@ -37,6 +37,15 @@ test.each(
     me 10 minutes from now - tea | 10-22 14:10 | tea
     me to stir in 10 minutes. | 10-22 14:10 | stir
     me to stir in 10m please | 10-22 14:10 | stir
+    1H30M tea | 10-22 15:30 | tea
+    10m raise 5M | 10-22 14:10 | raise 5M
+    in 10m guten Abend sagen | 10-22 14:10 | guten Abend sagen
+    18:00 akşam yemeği | 10-22 18:00 | akşam yemeği
+    8:00 Abendessen planen | 10-23 08:00 | Abendessen planen
+    8:00 朝食 | 10-23 08:00 | 朝食
+    8:00 موعد | 10-23 08:00 | موعد
+    18:00 jeden anrufen | 10-22 18:00 | jeden anrufen
+    8:00 "täglich abends" | 10-23 08:00 | täglich abends
     5m 3 eggs | 10-22 14:05 | 3 eggs
     10m :) tea | 10-22 14:10 | :) tea
     10m !op me | 10-22 14:10 | !op me
@@ -218,6 +227,30 @@ test.each(
     today tea | what time today
     tomorrow after lunch call | after lunch
     9:00 BST call | Europe/London or Asia/Dhaka
+    tomorrow 3 Uhr nachmittags Kaffee | only in English
+    8 Uhr abends Kino | only in English
+    tomorrow 8:00 Kino am Abend | only in English
+    tomorrow morgens Kaffee | only in English
+    8:00 akşam sinema | only in English
+    ٨:٠٠ م اجتماع | only in English
+    8:00 مساءً اجتماع | only in English
+    8:00 午後 会議 | only in English
+    every day 8:00 abends Tabletten | only in English
+    18:00 nächste Woche Kino | only in English
+    18:00 in 3 Tagen Kino | only in English
+    18:00 haftaya sinema | only in English
+    18:00 来週 会議 | only in English
+    18:00 täglich Tabletten | only in English
+    tomorrow 18:00 Tabletten jeden Tag | only in English
+    18:00 montags Sport | only in English
+    18:00 her gün ilaç | only in English
+    18:00 毎日薬 | only in English
+    18:00 كل يوم دواء | only in English
+    in 1.000 days tea | a fraction or 1000
+    in 6M dentist | minutes or months
+    every 6M dentist | minutes or months
+    me to pay in 1M | minutes or months
+    10m \u2800 | Say what
     17:30 morgen Zahnarzt | only in English
     17:30 çay yarın | only in English
     17:30 明日の会議 | only in English

@@ -175,6 +175,25 @@ describe('banned words', () => {
     expect([await ann.say(line), passed.length]).toEqual([[], 1]);
   });
 
+  test.each([
+    ['(h)', 'oh (h) yes', 'the letter h is nice'],
+    ['.exe', 'run .exe now', 'the exe is there'],
+    ['„scam“.', 'a scam', 'scampi'],
+    ['sık', 'bu sık', 'bu sik'],
+    ['sık', 'bu SIK', 'bu SİK'],
+  ])('after adding %s, "%s" is deleted and "%s" is not', async (word, guilty, innocent) => {
+    const { mod, ann } = await start();
+    await mod.say(`!spam words add ${word}`);
+    expect([await ann.say(innocent), await ann.say(guilty)]).toEqual([[], warning('do not use that word')]);
+  });
+
+  test('the entry that spoils a list is named', async () => {
+    const { mod } = await start();
+    expect(await mod.say('!spam words add c++, :), scam')).toEqual([
+      expect.stringContaining('Nothing changed, as ":)"'),
+    ]);
+  });
+
   test('a moderator adds and removes words, which are listed in private only', async () => {
     const { chat, mod, ann, bob } = await start({ words: ['scam'] });
     expect(await mod.say('!spam words add “free nitro”, Crypto*')).toEqual([

@@ -31,3 +31,24 @@ test('a code that a phone has restyled links, and ends when it is shown', async 
   expect(await anna.whisper(`!link ${await restyled()}`)).toContain('You are now linked with irc/user:ann.');
   expect(await anna.whisper('!unlink IRC/user:ann.')).toEqual(['irc/user:ann is no longer linked.']);
 });
+
+test('the blank braille pattern is a space, and no text', async () => {
+  const ann = (await twoPlatforms({ handlers: ['core', 'memo', 'remind', 'quotes', 'karma'] })).user('ann');
+  await ann.say('!quote add one');
+  for (const [line, answer] of [
+    ['!ping\u2800', 'pong'],
+    ['!quote 1 \u2800', 'one'],
+    ['tea++\u2800', 'tea has 1 karma'],
+    ['!tell bob \u200b\u2800', 'is missing'],
+    ['!remind 10m \u2800', 'Say what'],
+  ]) {
+    expect(await ann.say(line), line).toEqual([expect.stringContaining(answer)]);
+  }
+});
+
+test.each(['del', 'delete'])('!quote %s removes a quote', async (word) => {
+  const ann = (await twoPlatforms({ handlers: ['quotes'] })).user('ann');
+  await ann.say('!quote add one');
+  await ann.say(`!quote ${word} 1`);
+  expect(await ann.say('!quote 1')).toEqual(['There is no quote 1.']);
+});

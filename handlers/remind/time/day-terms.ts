@@ -1,4 +1,4 @@
-import { foldText } from 'natterd';
+import { FOREIGN_DAY } from './foreign-words.js';
 import { WEEKDAYS } from './recurrence.js';
 import { COUNT, countOf, hasSlot, reader, type Term, type TermContext, type TermReader } from './terms.js';
 
@@ -9,18 +9,6 @@ const DAY_OF_MONTH = r`(\d\d?)(?:st|nd|rd|th)?`;
 const YEAR = r`(?:,? ((?:19|20)\d\d))?`;
 export const WEEKDAY = `(?:${WEEKDAYS.join('|').toLowerCase()}|sun|mon|tues?|weds?|thu(?:rs?)?|fri|sat)`;
 const RELATIVE = ['day', 'every'] as const;
-
-/** Unread, these would become the reminder's text, and it would come on the wrong day. */
-const FOREIGN_DAYS = ['de', 'fr', 'es', 'tr', 'ja', 'ar']
-  .flatMap((language) => {
-    const relative = new Intl.RelativeTimeFormat(language, { numeric: 'auto' });
-    const weekday = new Intl.DateTimeFormat(language, { weekday: 'long' });
-    return [
-      ...[1, 2].map((days) => relative.format(days, 'day')),
-      ...WEEKDAYS.map((_, day) => weekday.format(new Date(2000, 0, day + 1))),
-    ];
-  })
-  .map(foldText);
 
 export const weekdayIndex = (name = ''): number =>
   WEEKDAYS.findIndex((day) => day.toLowerCase().startsWith(name.slice(0, 3)));
@@ -118,7 +106,7 @@ export const DAY_TERMS: TermReader[] = [
     slots: ['day'],
     problem: `Which day is "${typed}"?`,
   })),
-  reader(FOREIGN_DAYS.join('|'), (_, { typed }) => ({
+  reader(FOREIGN_DAY, (_, { typed }) => ({
     slots: ['day'],
     problem: `I read days only in English or as a date, so not "${typed}"`,
   })),

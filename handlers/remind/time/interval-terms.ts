@@ -95,6 +95,21 @@ export const RECURRENCE_TERMS: TermReader[] = [
   ),
 ];
 
+/** `6M` may be months, and `1.000` a thousand. */
+export const UNCLEAR_LENGTH: TermReader = reader(
+  r`((?:in|after|${EVERY}) (?:about |like )?|\+)?([\d.]+) ?([a-z]+)`,
+  ([, lead, amount = '', unit], { typed }) => {
+    if (readDuration(`1${unit}`) === undefined) return undefined;
+    const term: Term = { slots: ALL_SLOTS, doubt: lead ? undefined : 'number' };
+    if (unit === 'm' && /[MＭ]\P{L}*$/u.test(typed)) {
+      return { ...term, problem: `Is "${typed}" minutes or months? Write ${amount} minutes or ${amount} months` };
+    }
+    if (!/^[1-9]\d{0,2}\.\d{3}$/.test(amount)) return undefined;
+    const problem = `Is ${amount} a fraction or ${amount.replace('.', '')}? Write it without the dot, or in a smaller unit`;
+    return { ...term, problem };
+  },
+);
+
 export const DELAY_TERM: TermReader = {
   pattern: new RegExp(r`((?:in|after) (?:about |like )?|\+|)(?!hour|minute)${DURATION}`, 'uy'),
   read([, lead = '', text = '']) {

@@ -1,4 +1,5 @@
 import { type MessagePacket, UsageError } from 'natterd';
+import { FOREIGN_AFTER_NOON, FOREIGN_DAYPART, FOREIGN_RECURRENCE } from './foreign-words.js';
 import { resolveTime, type Schedule } from './resolve.js';
 import { fits, type PlacedTerm, TimeScanner } from './scanner.js';
 import { type DateOrder, hasSlot, type TimeFields } from './terms.js';
@@ -74,6 +75,16 @@ function checkText(scanner: TimeScanner, terms: readonly PlacedTerm[], from: num
     .replace(/"[^"]*"/g, '"')
     .trimEnd();
   const recurs = terms.some((term) => term.every);
+  const hour = terms.find((term) => term.clock)?.clock?.hour;
+  // A part of the day cannot change `in 10m` or `18:00`, and the morning cannot change `8:00`.
+  const open = !hasSlot(terms, 'daypart') && (hour ?? 0) <= 12;
+  const daypart = hour === undefined || hour === 12 ? FOREIGN_DAYPART : FOREIGN_AFTER_NOON;
+  const foreign = (recurs ? null : FOREIGN_RECURRENCE.exec(text)) ?? (open ? daypart.exec(text) : null);
+  if (foreign) {
+    throw new UsageError(
+      `I read times only in English, so not "${foreign[0]}". Write it like "20:00" or "every day 8pm", or put the text in quotes`,
+    );
+  }
   for (const pattern of [
     !hasTimeOfDay(terms) && /(?<=^|[ (@~])(?:at (?:half|quarter|\d+)\b|\d\d?(?:[:.]\d\d(?: |$)|:\d\d|h$| ?[ap]m\b))/,
     !recurs && !isWhole(terms) && /\bevery \S+$/,

@@ -1,7 +1,7 @@
 import { foldText } from 'natterd';
 import { CLOCK_TERMS } from './clock-terms.js';
 import { DAY_TERMS } from './day-terms.js';
-import { DELAY_TERM, RECURRENCE_TERMS } from './interval-terms.js';
+import { DELAY_TERM, RECURRENCE_TERMS, UNCLEAR_LENGTH } from './interval-terms.js';
 import { type DateOrder, hasSlot, type Term } from './terms.js';
 
 export interface PlacedTerm extends Term {
@@ -9,7 +9,7 @@ export interface PlacedTerm extends Term {
   readonly end: number;
 }
 
-const READERS = [...RECURRENCE_TERMS, ...DAY_TERMS, ...CLOCK_TERMS, DELAY_TERM];
+const READERS = [UNCLEAR_LENGTH, ...RECURRENCE_TERMS, ...DAY_TERMS, ...CLOCK_TERMS, DELAY_TERM];
 const SEPARATOR = /(?:, ?| )?(?:(at around|at about|at|around|on) |(@) ?)?/y;
 
 /** Whether a term says something that the others have not. */
@@ -28,7 +28,7 @@ export class TimeScanner {
     private readonly dateOrder?: DateOrder,
   ) {
     for (const { 0: character, index } of line.matchAll(/\P{M}\p{M}*/gsu)) {
-      const space = /\p{White_Space}/u.test(character);
+      const space = /[\p{White_Space}\u2800]/u.test(character);
       if (space && /(?:^| )$/.test(this.text.slice(-1))) continue;
       // Folding would make 12 of 1².
       const folded = space ? ' ' : /\p{No}/u.test(character) ? character : foldText(character);
