@@ -1,12 +1,16 @@
 import { readFileSync } from 'node:fs';
+import { defineHandler, type Job } from 'natterd';
 import { expect, test } from 'vitest';
 import { twoPlatforms } from './people.js';
 
+const rowsOf = (name) =>
+  readFileSync(new URL(`./fixtures/${name}.jsonl`, import.meta.url), 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+
 /** What the handlers of the first release stored, whose keys know only `foldName`. */
-const ROWS = readFileSync(new URL('./fixtures/keys-by-fold-name.jsonl', import.meta.url), 'utf8')
-  .trim()
-  .split('\n')
-  .map((line) => JSON.parse(line));
+const ROWS = rowsOf('keys-by-fold-name');
 
 async function start() {
   const chat = await twoPlatforms({ handlers: ['quotes', 'karma', 'factoids', 'memo', 'seen', 'social'] });
@@ -54,4 +58,32 @@ test('memos that were left for a name with a mark, in another spelling or for a 
   expect(await chat.user('carol').say('hi')).toEqual(['carol: ann said 1h ago: green']);
   expect(await chat.user('WEISS').say('hi')).toHaveLength(2);
   expect(await chat.user('Dave', { username: 'xx_dave_xx' }).say('hi')).toEqual(['Dave: ann said 1h ago: hi']);
+});
+
+test('custom commands and reminders of the first release answer and fire, and a custom !in keeps its name', async () => {
+  let jobs: Job;
+  const earlier = defineHandler({
+    name: 'remind',
+    setup(bot) {
+      jobs = bot.job('remind', () => {});
+    },
+  });
+  const chat = await twoPlatforms({ handlers: [earlier] });
+  for (const { owner, space, key, value, job } of rowsOf('commands-and-reminders')) {
+    if (job) await jobs.schedule(new Date(job.payload.due), job.payload, { id: job.id });
+    else await chat.store(owner, space).set(key, value);
+  }
+  await chat.restart({ down: '1h', config: { handlers: ['remind', 'custom'] } });
+  const ann = chat.user('ann');
+  for (const [line, answer] of [
+    ['!in 10m eggs', 'ann is in'],
+    ['!İzmir', 'a city'],
+    ['!izmir', 'a city'],
+    ['!hug cat', 'ann hugs cat (2)'],
+    ['!remind 1d rent', 'Reminder 3 is set for Thu 2025-01-02 14:00 (Europe/Berlin), in 1d: "rent"'],
+  ]) {
+    expect(await ann.say(line), line).toEqual([answer]);
+  }
+  expect(await chat.advance('3h')).toEqual(['ann: reminder: tea', 'ann: reminder: a secret']);
+  expect(chat.sent.slice(-2).map(({ place }) => place)).toEqual(['irc/#lab', 'irc/@ann']);
 });
