@@ -82,6 +82,20 @@ describeApi('event.history', (start) => {
     expect(await chat.user('bob').say('!last 20')).toEqual(['bob: !last 20']);
   });
 
+  test('holds the answer to a press, but neither the press nor its refusal', async () => {
+    const chat = await start((bot, { button, msg }) => {
+      bot.command('menu', () => msg`${button('Ping', 'ping')}${button('Wipe', 'wipe')}`);
+      bot.command('ping', () => 'pong');
+      bot.command('wipe', { role: 'admin' }, () => 'wiped');
+      bot.command('last', async ({ history }) => (await history()).slice(2).map(({ packet }) => packet.text));
+    });
+    const ann = chat.user('ann');
+    await ann.say('!menu');
+    await ann.press('Ping');
+    await ann.press('Wipe');
+    expect(await ann.say('!last')).toEqual(['pong', '!last']);
+  });
+
   test('in private, it ends where the name has changed hands', async () => {
     const chat = await start(reader);
     await chat.user('ann').whisper('!ping');
@@ -141,15 +155,6 @@ describeApi('event.capture', (start) => {
 describeApi('ask with choices', (start) => {
   const painter = (bot) =>
     bot.command('paint', async ({ ask }) => `[${await ask('Which?', { choices: ['Red', 'Sea green'] })}]`);
-  const press = (chat, { sender }, { button }) =>
-    chat.adapter().emit({
-      kind: 'message',
-      target: '#lab',
-      sender,
-      press: true,
-      packet: MessagePacket.from(button.line),
-    });
-  const buttons = (chat) => chat.lastMessage.packet.chunks.filter(({ button }) => button);
 
   test.each([
     ['2', '[Sea green]'],
@@ -176,10 +181,10 @@ describeApi('ask with choices', (start) => {
     const chat = await start(painter);
     const ann = chat.user('ann', { guest: true });
     await ann.say('!paint');
-    const [red, green] = buttons(chat);
-    expect(await press(chat, chat.user('bob'), red)).toEqual(['That question is for someone else.']);
-    expect(await press(chat, ann, green)).toEqual(['[Sea green]']);
+    const question = chat.lastMessage;
+    expect(await chat.user('bob').press('Red')).toEqual(['That question is for someone else.']);
+    expect(await ann.press('Sea green')).toEqual(['[Sea green]']);
     await ann.say('!paint');
-    expect(await press(chat, ann, red)).toEqual(['That question is no longer open.']);
+    expect(await ann.press('Red', question)).toEqual(['That question is no longer open.']);
   });
 });
