@@ -1,23 +1,26 @@
-import { isDeepStrictEqual } from 'node:util';
-import type { Registration } from '../api/basics.js';
 import { ConfigError, reloadHandler } from '../config/index.js';
 import type { HandlerSettings, Settings } from '../config/settings.js';
 import { outsideHandlers } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
-import { watchFiles } from '../plugins/watch.js';
+import { pluginFiles, watchFiles } from '../plugins/watch.js';
 import { within } from '../time/deadline.js';
 import type { Handlers } from './handlers.js';
 import type { Runtime } from './runtime.js';
 
-/** A setup that takes longer than this does not hold up the next reload. */
+/** A setup, or the reading of a config, that takes longer than this does not hold up the next reload. */
 const LONGEST_WAIT = 5000;
 
 /** Swaps handlers and the config while the bot runs, one change after another. */
 export class Reloader {
   #last: Promise<unknown> = Promise.resolve();
-  #watching: { files: readonly string[]; registration: Registration } | undefined;
-  /** By handler, the files of a version that failed to load. Mending any of them is a reason to try again. */
-  readonly #broken = new Map<string, readonly string[]>();
+  readonly #watch = watchFiles([], (changed) => this.#saved(changed));
+  /** By `use`, the files met since a handler last loaded: those that it imports late, and those of a broken version. */
+  readonly #moreFiles = new Map<string | undefined, Set<string>>();
+  /** By handler, the reload that was asked for last. */
+  readonly #newest = new Map<string, Promise<void>>();
+  /** Reads of the config are numbered, so that a slow one never undoes a later one. */
+  #configsRead = 0;
+  #configApplied = 0;
   #closed = false;
 
   constructor(
@@ -25,34 +28,50 @@ export class Reloader {
     private readonly handlers: Handlers,
     /** Called before new settings take effect. */
     private readonly adopt: (settings: Settings) => void,
-  ) {}
+  ) {
+    pluginFiles.on('file', this.#found);
+  }
 
-  /** Reads one handler again from its files. */
+  /**
+   * Reads one handler again from its files. Its top-level code may hang, so the load holds up no other change. If the
+   * handler is reloaded again meanwhile, this load is dropped, and the outcome is that of the newer one.
+   */
   handler(name: string): Promise<void> {
-    return this.#serially(async () => {
-      const { handlers, runtime } = this;
+    const { handlers, runtime } = this;
+    const overtaken = (): boolean => this.#newest.get(name) !== reload;
+    const attempt = async (): Promise<void> => {
+      await this.#last;
       const old = handlers.settingsOf(name);
-      const loaded = await reloadHandler(old, runtime.environment.settings.directory).catch((error: unknown) => {
-        if (error instanceof ConfigError) this.#broken.set(name, error.files);
-        this.watch();
-        throw error;
+      const loading = reloadHandler(old, runtime.environment.settings.directory);
+      await loading.catch(() => {});
+      let outdated = false;
+      await this.#serially(async () => {
+        outdated = overtaken() || !handlers.all().includes(old);
+        if (!outdated) await this.#replace(old, { ...(await loading) });
       });
-      this.#broken.delete(name);
-      const fresh = { ...loaded };
-      const clash = fresh.definition.name !== name && handlers.has(fresh.definition.name);
-      if (clash) throw new ConfigError([`${old.use}: another handler is already named '${fresh.definition.name}'`]);
-      await this.#swap(handlers.all().map((settings) => (settings === old ? fresh : settings)));
-    });
+      if (overtaken() && outdated) return this.#newest.get(name);
+      // The settings that it was loaded with have been replaced, perhaps by some that were read before the save.
+      if (outdated && handlers.has(name)) return attempt();
+    };
+    const reload = outsideHandlers(attempt);
+    this.#newest.set(name, reload);
+    return reload;
   }
 
   /** Applies a whole new config. If it has faults, nothing changes. */
   config(read: () => Promise<Settings>): Promise<void> {
     return this.#serially(async () => {
       const { environment, adapters } = this.runtime;
+      const number = ++this.#configsRead;
+      const overtaken = (): boolean => number < this.#configApplied;
+      const settings = await read().catch((error: unknown) => {
+        if (!overtaken()) throw error;
+      });
+      if (!settings || overtaken() || this.#closed) return;
       const before = environment.settings;
-      const settings = await read();
-      if (this.#closed) return;
       this.adopt(settings);
+      this.#configApplied = number;
+      this.#moreFiles.clear();
       const fixed = ({ store, cluster, http, limits }: Settings): object => ({
         store,
         cluster,
@@ -80,23 +99,23 @@ export class Reloader {
 
   /** Follows the files that the handlers consist of now. */
   watch(): void {
-    const files =
-      this.runtime.environment.settings.watch && !this.#closed
-        ? [...new Set(this.handlers.all().flatMap((handler) => this.#filesOf(handler)))]
-        : [];
-    if (isDeepStrictEqual(files, this.#watching?.files ?? [])) return;
-    this.#watching?.registration.cancel();
-    this.#watching =
-      files.length === 0 ? undefined : { files, registration: watchFiles(files, (changed) => this.#saved(changed)) };
+    const on = this.runtime.environment.settings.watch && !this.#closed;
+    this.#watch.follow(on ? this.handlers.all().flatMap((handler) => this.#filesOf(handler)) : []);
   }
 
   close(): void {
     this.#closed = true;
-    this.watch();
+    pluginFiles.off('file', this.#found);
+    this.#watch.cancel();
   }
 
-  #filesOf({ files, definition }: HandlerSettings): string[] {
-    return [...files, ...(this.#broken.get(definition.name) ?? [])];
+  readonly #found = (use: string, file: string): void => {
+    this.#moreFiles.set(use, (this.#moreFiles.get(use) ?? new Set<string>()).add(file));
+    this.watch();
+  };
+
+  #filesOf({ files, use }: HandlerSettings): string[] {
+    return [...files, ...(this.#moreFiles.get(use) ?? [])];
   }
 
   #saved(changed: readonly string[]): void {
@@ -104,13 +123,24 @@ export class Reloader {
     for (const handler of this.handlers.all()) {
       const { definition } = handler;
       if (!this.#filesOf(handler).some((file) => changed.includes(file))) continue;
-      this.handler(definition.name).catch((error: unknown) => {
+      const reload = this.handler(definition.name);
+      reload.catch((error: unknown) => {
+        // A newer reload tells of its own outcome.
+        if (this.#newest.get(definition.name) !== reload) return;
         environment.log.error(
           { handler: definition.name },
           `reload failed, so the old version keeps serving: ${describeError(error)}`,
         );
       });
     }
+  }
+
+  async #replace(old: HandlerSettings, fresh: HandlerSettings): Promise<void> {
+    const { name } = fresh.definition;
+    const clash = name !== old.definition.name && this.handlers.has(name);
+    if (clash) throw new ConfigError([`${old.use}: another handler is already named '${name}'`]);
+    this.#moreFiles.delete(old.use);
+    await this.#swap(this.handlers.all().map((settings) => (settings === old ? fresh : settings)));
   }
 
   async #swap(list: readonly HandlerSettings[]): Promise<void> {

@@ -141,4 +141,6 @@ export type ToMain =
   /** natterd's own modules are loaded, and the handler's code is next. */
   | { readonly type: 'booted' }
   | { readonly type: 'loaded'; readonly report: LoadResult }
+  /** The handler has read or looked for a local file. */
+  | { readonly type: 'file'; readonly use: string; readonly file: string }
   | { readonly type: 'outOfMemory' };

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { findSourceMap } from 'node:module';
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
 import { isFile } from './paths.js';
 
 /** A fault in a plugin's file that keeps it from being run. It is plain data, as it may cross threads. */
@@ -53,10 +54,19 @@ function findMissingImport(message: string, files: readonly string[]): { file: s
   return undefined;
 }
 
+function messageOf(error: unknown): string {
+  const message: unknown = typeof error === 'string' ? error : Object(error).message;
+  if (typeof message === 'string' && message.trim() !== '') return message;
+  // An object's fields are not shown, as they may hold a secret.
+  const what = Object(error) === error ? 'something without a message' : inspect(error);
+  return `threw ${what} while it was loading; throw an Error that says what is wrong`;
+}
+
 /** Why a plugin failed to load, on one line that starts with the place in its own `files`. */
 export function describeFailure(error: unknown, entry: string, files: readonly string[]): string {
   // A plugin's error need not come from this realm, nor be an error at all.
-  const { name = 'Error', message = String(error), stack = '', faultAt } = Object(error);
+  const { name = 'Error', stack = '', faultAt } = Object(error);
+  const message = messageOf(error);
   const frames = [...String(stack).matchAll(/^\s+at (?:async )?(?:.*? \()?(.+?):(\d+):\d+\)?$/gm)];
   const frame = frames
     .map(([, place = '', line]) => ({

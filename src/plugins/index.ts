@@ -5,7 +5,7 @@ import { nearest } from '../text/nearest.js';
 import { describeFailure, shortPath } from './error-locations.js';
 import type { Sources } from './module-graph.js';
 import { builtInFile, builtInNames, findFile, importOwn, isPath, type PluginKind, toPath } from './paths.js';
-import { signature } from './watch.js';
+import { pluginFiles, signature } from './watch.js';
 
 export { builtInFile, builtInNames } from './paths.js';
 
@@ -61,8 +61,12 @@ async function locate(kind: PluginKind, use: string, directory: string): Promise
   const local = looksLocal ? findFile(path) : undefined;
   if (local) return { use: local, file: local };
   const { findPackage } = await import('./resolve.js');
-  const file = findPackage(isPath(use) ? path : use, join(directory, 'config.json'), 'import');
+  const parent = join(directory, 'config.json');
+  const file = findPackage(isPath(use) ? path : use, parent, 'import');
   if (file) return { use: isPath(use) ? path : use, file };
+  const { folderFault } = await import('./not-found.js');
+  const fault = folderFault(use, parent);
+  if (fault) throw new PluginError(fault);
   if (looksLocal) throw new PluginError(`there is no file ${path}; a path starts from the config's folder`, [path]);
   const names = builtInNames(kind);
   const guess = findFile(path) ? `./${use}` : nearest(use, names);
@@ -94,7 +98,7 @@ async function load<Definition>(
   const { use, file } = await locate(kind, name, directory);
   // Imported here, so that a bot with only built-ins loads neither esbuild nor the module hooks.
   const { ModuleGraph } = await import('./module-graph.js');
-  const graph = new ModuleGraph(sources);
+  const graph = new ModuleGraph((found) => pluginFiles.emit('file', use, found), sources);
   const { definition } = await withTimeout(graph.load(file)).catch((error: unknown) => {
     throw new PluginError(describeFailure(error, file, graph.files), graph.files, { cause: error });
   });

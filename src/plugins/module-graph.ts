@@ -8,6 +8,7 @@ import { evaluate, isScript, wrapCommonJs } from './commonjs.js';
 import { compile, parseJson } from './compile.js';
 import { lineOfSpecifier, mapStackTraces, sourceError } from './error-locations.js';
 import { installHooks } from './module-hooks.js';
+import { describeMissingImport } from './not-found.js';
 import { importOwn, isInstalled, isPath, ownFile } from './paths.js';
 import { type Resolved, resolveImport } from './resolve.js';
 import { signature } from './watch.js';
@@ -56,8 +57,11 @@ export class ModuleGraph {
   /** The text of ES modules: by file for those that are compiled, by URL for those that are generated. */
   readonly #code = new Map<string, string>();
 
-  /** A file that is in `sources` is not read from disk, and other local files are added to it. */
-  constructor(private readonly sources?: Sources) {}
+  constructor(
+    private readonly onFile: (file: string) => void,
+    /** A file that is in here is not read from disk, and other local files are added. */
+    private readonly sources?: Sources,
+  ) {}
 
   /** Gives the file's default export, or else all of its exports. */
   async load(path: string): Promise<{ definition: unknown }> {
@@ -135,9 +139,9 @@ export class ModuleGraph {
     if ('file' in found) return found.shared ? found : { ...found, file: this.#real(found.file) };
     // Creating the file is the mend, so that too must cause a reload.
     for (const file of found.tried) this.#watch(file);
-    const what = isPath(specifier) ? `'${specifier}'` : `the package '${specifier}'; install it with npm`;
     const line = lineOfSpecifier(this.#read(parent), specifier);
-    throw sourceError(`cannot find ${what}`, parent, line, `${how === 'import' ? 'ERR_' : ''}MODULE_NOT_FOUND`);
+    const code = `${how === 'import' ? 'ERR_' : ''}MODULE_NOT_FOUND`;
+    throw sourceError(describeMissingImport(specifier, parent), parent, line, code);
   }
 
   #urlOf(target: Resolved, specifier: string, parent: string): string {
@@ -202,5 +206,6 @@ export class ModuleGraph {
     if (isInstalled(file) || this.signatures.has(file)) return;
     this.files.push(file);
     this.signatures.set(file, signature(file));
+    this.onFile(file);
   }
 }

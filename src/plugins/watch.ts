@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { type FSWatcher, lstatSync, readlinkSync, statSync, watch } from 'node:fs';
 import { basename, dirname, join, parse, resolve, sep } from 'node:path';
 import type { Registration } from '../api/basics.js';
@@ -6,6 +7,17 @@ import type { Registration } from '../api/basics.js';
 const DEBOUNCE = 100;
 const POLL = 1000;
 const MAX_LINKS = 40;
+
+/**
+ * Tells of each local file as a plugin, named by its `use`, reads or looks for it. That may be in a load that never
+ * ends, or in an `import()` long after the load. Each bot in the process listens, so their number has no limit.
+ */
+export const pluginFiles = new EventEmitter<{ file: [use: string, file: string] }>().setMaxListeners(0);
+
+export interface FileWatch extends Registration {
+  /** Changes which files are watched. A save of one that stays is not missed. */
+  follow(files: readonly string[]): void;
+}
 
 /** Differs after every save. Empty for a file that is missing. */
 export function signature(file: string): string {
@@ -44,8 +56,8 @@ function entriesOf(file: string): string[] {
  * Calls `onChange` once after each save, with the files that changed. It watches folders, because saving by rename
  * replaces the file that a watch is attached to. A file that is missing counts as changed when it comes back.
  */
-export function watchFiles(files: readonly string[], onChange: (changed: string[]) => void): Registration {
-  const seen = new Map(files.map((file) => [file, signature(file)]));
+export function watchFiles(files: readonly string[], onChange: (changed: string[]) => void): FileWatch {
+  let seen = new Map<string, string>();
   let watchers: FSWatcher[] = [];
   let timer: NodeJS.Timeout | undefined;
 
@@ -87,8 +99,15 @@ export function watchFiles(files: readonly string[], onChange: (changed: string[
     if (changed.length > 0) onChange(changed);
   }
 
-  startWatchers();
+  function follow(next: readonly string[]): void {
+    const before = seen;
+    seen = new Map(next.map((file) => [file, before.get(file) ?? signature(file)]));
+    if (seen.size !== before.size || next.some((file) => !before.has(file))) startWatchers();
+  }
+
+  follow(files);
   return {
+    follow,
     cancel(): void {
       clearTimeout(timer);
       for (const watcher of watchers.splice(0)) watcher.close();

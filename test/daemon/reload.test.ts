@@ -125,3 +125,65 @@ test("SIGHUP runs an adapter's edited code, and leaves an unchanged adapter conn
   await daemon.waitForLog('second code');
   expect(daemon.logs.filter(({ msg }) => msg === 'first code')).toHaveLength(1);
 });
+
+const answering = (name, answer, top = '') =>
+  `${top}\nexport default { name: '${name}', setup(bot) { bot.command('${name}', async () => ${answer}); } };`;
+
+test.each([false, true])('saving a file that a command imports late reloads it (isolate: %s)', async (isolate) => {
+  const { daemon, ann } = await start([{ use: './late.ts', isolate }], {
+    'late.ts': answering('late', "(await import('./word')).default + require('./' + 'mark.cjs')"),
+    'word.ts': "export default 'hi';",
+    'mark.cjs': "module.exports = '.';",
+  });
+  expect((await ann.ask('!late')).text).toBe('hi.');
+  daemon.write('word.ts', "export default 'ho';");
+  await daemon.waitForLog('handler reloaded');
+  expect((await ann.ask('!late')).text).toBe('ho.');
+  daemon.write('mark.cjs', "module.exports = '?';");
+  await daemon.waitForLog('handler reloaded', { count: 2 });
+  expect((await ann.ask('!late')).text).toBe('ho?');
+});
+
+/** Top-level code that says when it begins, waits for a file named `go`, and then does `next`. */
+const stuck = (next) => `import { existsSync } from 'node:fs';
+console.log('{"level":30,"msg":"stuck"}');
+while (!existsSync(__dirname + '/go')) await new Promise((resolve) => setTimeout(resolve, 10));
+console.log('{"level":30,"msg":"freed"}');
+${next};`;
+
+test.each(["throw new Error('late')", ''])('a load that hangs gives way to later saves (then: %s)', async (next) => {
+  const files = { 'a.ts': answering('a', "'1'"), 'b.ts': answering('b', "'1'"), 'new.ts': stuck(next) };
+  const { daemon, ann } = await start(['./a.ts', './b.ts'], files);
+  daemon.write('a.ts', answering('a', 'String(all.version)', "import * as all from './new.ts';"));
+  await daemon.waitForLog('stuck');
+  daemon.write('b.ts', answering('b', "'2'"));
+  await daemon.waitForLog('handler reloaded');
+  expect([(await ann.ask('!a')).text, (await ann.ask('!b')).text]).toEqual(['1', '2']);
+
+  // Only the version that hangs imports this file.
+  daemon.write('new.ts', 'export const version = 3;');
+  await daemon.waitForLog('handler reloaded', { count: 2 });
+  daemon.write('go', '');
+  await daemon.waitForLog('freed');
+  daemon.write('b.ts', answering('b', "'3'"));
+  await daemon.waitForLog('handler reloaded', { count: 3 });
+  expect([(await ann.ask('!a')).text, (await ann.ask('!b')).text]).toEqual(['3', '3']);
+  const reloads = daemon.logs.filter(({ msg }) => msg.includes('reload'));
+  expect(reloads.map(({ handler }) => handler)).toEqual(['b', 'a', 'b']);
+});
+
+test('a slow reading of the config does not undo a later one', async () => {
+  const daemon = startDaemon({ config: { rateLimit: false, adapters: { web }, handlers: [] } });
+  onTestFinished(daemon.stop);
+  const ann = await connectWeb((await daemon.waitForLog('listening')).url, 'ann');
+  daemon.write('config.json', JSON.stringify({ rateLimit: false, adapters: { web }, handlers: ['./a.ts'] }));
+  daemon.write('a.ts', answering('a', "'1'", stuck('')));
+  daemon.signal('SIGHUP');
+  await daemon.waitForLog('stuck');
+  daemon.write('a.ts', answering('a', "'2'"));
+  daemon.signal('SIGHUP');
+  await daemon.waitForLog('config reloaded');
+  daemon.write('go', '');
+  await daemon.waitForLog('freed');
+  expect((await ann.ask('!a')).text).toBe('2');
+});

@@ -99,6 +99,16 @@ test.each([
     "b.ts:2 SyntaxError: The requested module './c.cjs' does not provide an export named 'x'",
   ],
   ['a throw in CommonJS', { 'a.ts': "import './b.cjs';", 'b.cjs': "\n\nthrow new Error('no');" }, 'b.cjs:3 no'],
+  ...[
+    ['null', 'null'],
+    ['undefined', 'undefined'],
+    ["''", "''"],
+    ['Object.create(null)', 'something without a message'],
+  ].map(([value, shown]) => [
+    `a throw of ${value}`,
+    { 'a.ts': `throw ${value};` },
+    `a.ts threw ${shown} while it was loading; throw an Error that says what is wrong`,
+  ]),
   ['a thrown string', { 'a.ts': "throw 'no';" }, 'a.ts no'],
   [
     'no default export',
@@ -109,6 +119,42 @@ test.each([
 ])('%s is reported with its place', async (_, files, message) => {
   const { dir } = project(files);
   await expect(loadHandler('./a.ts', dir)).rejects.toMatchObject({ message: `${dir}/${message}` });
+});
+
+test.each([
+  ['unbuilt', /the package 'unbuilt' is installed, but its main file is missing; .*unbuilt.package\.json$/],
+  ['@me/closed/inner', /the package '@me\/closed' is installed, but it offers no '\.\/inner'/],
+  ['./many', /many is a folder without an index file/],
+])('%s is there but leads to no file, and both the config and an import are told so', async (use, message) => {
+  const { dir } = project({
+    'node_modules/unbuilt/package.json': { name: 'unbuilt', main: 'dist/index.js' },
+    'node_modules/@me/closed/package.json': { name: '@me/closed', exports: './main.js' },
+    'many/one.ts': '',
+    'a.ts': `import '${use}';`,
+  });
+  await expect(loadHandler(use, dir)).rejects.toThrow(message);
+  await expect(loadHandler('./a.ts', dir)).rejects.toThrow(message);
+});
+
+test.each([
+  ['@lib/gone', /a\.ts:1 cannot find '@lib\/gone': "paths" in .*tsconfig\.json leads to .*lib.gone, where there is no/],
+  ['@/gone', 'if it is an alias, add it to "paths" in tsconfig.json'],
+  ['#gone', 'check "imports" in package.json'],
+  ['gone', 'install it with npm'],
+])('a missing %s beside aliases gets the mend that fits', async (specifier, message) => {
+  const { dir } = project({
+    'tsconfig.json': { compilerOptions: { baseUrl: '.', paths: { '@lib/*': ['lib/*'], '*': ['types/*'] } } },
+    'a.ts': `import '${specifier}';`,
+  });
+  await expect(loadHandler('./a.ts', dir)).rejects.toThrow(message);
+});
+
+test.each([
+  ['./a.cts', 'a.cts'],
+  ['./a.mts', 'a.mts'],
+  ['./a', 'a/index.ts'],
+])('%s names the handler in %s', async (use, file) => {
+  expect((await loadHandler(use, project({ [file]: handler('a') }).dir)).definition.name).toBe('a');
 });
 
 test('a name that is a local file without its ./ gets that as the mend', async () => {

@@ -55,6 +55,15 @@ test('a file is seen again after its folder was removed and made anew', async ()
   expect(calls).toEqual([[path('marker.ts')], [path('lib/a.ts')]]);
 });
 
+test('a save is not missed when another file joins the watch just after it', async () => {
+  const { path, write } = project({ 'a.ts': '', 'b.ts': '' });
+  const { calls, watch, saves } = watching([path('a.ts')]);
+  write({ 'a.ts': 'x' });
+  watch.follow([path('a.ts'), path('b.ts')]);
+  await saves(1);
+  expect(calls).toEqual([[path('a.ts')]]);
+});
+
 test('a cancelled watch reports nothing', async () => {
   const { path, write } = project({ 'a.ts': '' });
   const cancelled = watching([path('a.ts')]);

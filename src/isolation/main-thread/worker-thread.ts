@@ -1,5 +1,6 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from 'node:worker_threads';
 import { describeError } from '../../log/describe-error.js';
+import { pluginFiles } from '../../plugins/watch.js';
 import {
   type LoadResult,
   MAX_UNREAD,
@@ -199,6 +200,7 @@ export class WorkerThread {
       if (this.acked >= this.#busyUntil) this.#markIdle();
     } else if (message.type === 'booted') this.#watchdog = new Watchdog(this, this.spec.memoryMb);
     else if (message.type === 'loaded') this.#resolveLoaded(message.report);
+    else if (message.type === 'file') pluginFiles.emit('file', message.use, message.file);
     else if (message.type === 'outOfMemory') this.outOfMemory();
     else if (this.#listener) this.#listener.message(message);
     else if (this.#earlyMessages.length < MAX_EARLY_MESSAGES) this.#earlyMessages.push(message);

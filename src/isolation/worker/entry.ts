@@ -2,6 +2,7 @@ import { Faults, type Path } from '../../config/faults.js';
 import { checkConfig } from '../../config/handlers.js';
 import { loadHandler, PluginError } from '../../plugins/index.js';
 import { importOwn, ownFile } from '../../plugins/paths.js';
+import { pluginFiles } from '../../plugins/watch.js';
 import {
   type BotSnapshot,
   type LoadResult,
@@ -84,6 +85,7 @@ port.on('message', (batch: ToWorker[]) => {
   acking = true;
 });
 process.on('unhandledRejection', (error) => notify('blame', ['a stray promise or callback', serializableError(error)]));
+pluginFiles.on('file', (use, file) => post({ type: 'file', use, file }));
 captureOutput();
 
 await importOwn(ownFile('src/index'));
