@@ -158,6 +158,7 @@ export class Engine {
       this.#started = true;
     } catch (error) {
       this.#http?.close();
+      this.#running?.reloader.close();
       this.#running = undefined;
       await runtime?.adapters.coordinator?.close();
       await storage.close();
