@@ -15,7 +15,7 @@ const URL_PASSWORD = /\b[a-z][a-z0-9+.-]{0,30}:\/\/[^\s/:]*:([^\s/]+)@/gi;
 const URL_PARAMETER = /[?&]([\w-]+)=([^\s&#]+)/g;
 
 /** Whether the name of a key or a variable says that its value is secret. */
-export function isSecretName(name: string): boolean {
+function isSecretName(name: string): boolean {
   if (!/^[\w.-]+$/.test(name)) return false;
   const words = name
     .replace(/([a-z])([A-Z])/g, '$1 $2')

@@ -1,4 +1,3 @@
-export type { JobEntry } from '../store/index.js';
 export { type CronProgress, cron } from './cron.js';
 export { JobRunner } from './job-runner.js';
 export { after, every } from './timers.js';

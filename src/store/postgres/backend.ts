@@ -39,7 +39,7 @@ export async function openPostgres(
   url: string,
   access: Access,
   migrations: readonly string[] = MIGRATIONS,
-): Promise<PostgresBackend> {
+): Promise<Backend> {
   const database = new Database(new DatabaseUrl(url));
   try {
     await prepare(database, access, migrations);
@@ -54,7 +54,7 @@ function namesOf(ids: readonly KeyId[]): ChangedKeys {
   return ids.length > MOST_NAMED_KEYS ? null : ids.map(({ owner, space, key }) => [owner, space, key]);
 }
 
-export class PostgresBackend implements Backend {
+class PostgresBackend implements Backend {
   readonly shared = true;
   readonly #node = randomUUID();
   readonly #leases: JobLeases;

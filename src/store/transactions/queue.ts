@@ -8,7 +8,7 @@ import { HealthMonitor } from './health.js';
 
 interface Write {
   readonly wanted: Partial<RowsToLock>;
-  /** Changes the changeSet, and gives what resolves the caller's promise. If it throws, it has changed nothing. */
+  /** Changes the changeSet, and gives what settles the caller's promise. If that rejects, it has changed nothing. */
   stage(changeSet: ChangeSet): () => void;
   reject(error: unknown): void;
 }
@@ -50,8 +50,12 @@ export class StoreQueue {
     return new Promise((resolve, reject) => {
       this.#refuseIfClosed();
       const stage = (changeSet: ChangeSet): (() => void) => {
-        const result = apply(changeSet);
-        return () => resolve(result);
+        try {
+          const result = apply(changeSet);
+          return () => resolve(result);
+        } catch (error) {
+          return () => reject(error);
+        }
       };
       this.#batch ??= this.#openBatch();
       this.#batch.push({ wanted, stage, reject });
@@ -134,7 +138,7 @@ export class StoreQueue {
     try {
       await this.backend.transact(wantedBy(batch), (found) => {
         const changeSet = new ChangeSet(found);
-        outcomes = batch.map((write) => outcomeOf(write, changeSet));
+        outcomes = batch.map((write) => write.stage(changeSet));
         changes = changeSet.changes();
         return changes;
       });
@@ -156,14 +160,6 @@ export class StoreQueue {
     const row = { ...PROBE, value: `"${'.'.repeat(PROBE_BYTES)}"`, expires: 0 };
     await this.write({ keys: [PROBE] }, ({ keys }) => keys.set(row));
     await this.write({ keys: [PROBE] }, ({ keys }) => keys.delete(PROBE));
-  }
-}
-
-function outcomeOf(write: Write, changeSet: ChangeSet): () => void {
-  try {
-    return write.stage(changeSet);
-  } catch (error) {
-    return () => write.reject(error);
   }
 }
 
