@@ -139,14 +139,7 @@ export class Recorder implements Probe {
   }
 
   #step(trace: Trace, { depth }: ChatEvent, entry: Entry, observer: boolean): Step {
-    const step: Step = {
-      entry,
-      nested: depth > 0,
-      observer,
-      outcome: 'running',
-      milliseconds: undefined,
-      reason: undefined,
-    };
+    const step: Step = { entry, nested: depth > 0, observer, outcome: 'running' };
     // The last step decides the verdict, so the one before it is dropped.
     if (trace.steps.push(step) > MOST_STEPS) {
       trace.steps.splice(-2, 1);
@@ -167,17 +160,7 @@ export class Recorder implements Probe {
       return undefined;
     }
     const direct = trace.event === undefined || event !== undefined;
-    const since = performance.now();
-    const reply: Reply = {
-      handler,
-      place,
-      text,
-      direct,
-      since,
-      fate: 'waiting',
-      reason: undefined,
-      milliseconds: undefined,
-    };
+    const reply: Reply = { handler, place, text, direct, since: performance.now(), fate: 'waiting' };
     trace.replies.push(reply);
     return reply;
   }

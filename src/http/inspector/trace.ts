@@ -10,8 +10,8 @@ export interface Step {
   readonly nested: boolean;
   readonly observer: boolean;
   outcome: Outcome | 'running';
-  milliseconds: number | undefined;
-  reason: string | undefined;
+  milliseconds?: number | undefined;
+  reason?: string | undefined;
 }
 
 export interface Reply {
@@ -23,11 +23,11 @@ export interface Reply {
   readonly direct: boolean;
   readonly since: number;
   fate: Fate | 'waiting';
-  reason: string | undefined;
-  milliseconds: number | undefined;
+  reason?: string | undefined;
+  milliseconds?: number | undefined;
 }
 
-/** What the recorder has seen of one event. Without a `turn` it is a message that no event led to. */
+/** What the recorder has seen of one event. Without an `event` it is a message that no event led to. */
 export interface Trace {
   readonly id: number;
   readonly time: number;
