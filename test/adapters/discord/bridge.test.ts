@@ -1,5 +1,6 @@
+import { defineHandler } from 'natterd';
 import { expect, test } from 'vitest';
-import { fake, startRig } from './rig.js';
+import { fake, registered, startRig } from './rig.js';
 
 test('a bridge between two channels shows markup as it was, and another bot’s slow answer', async () => {
   const discord = await fake();
@@ -12,4 +13,23 @@ test('a bridge between two channels shows markup as it was, and another bot’s 
   const rival = discord.addUser('rival', { bot: true });
   discord.edit(discord.say(rival, general, '', { flags: 1 << 7, webhook_id: rival.id }).id, 'sunny');
   await expect.poll(() => discord.contents(other)).toEqual([text, 'sunny']);
+});
+
+test('a bridge uploads a file again, and carries no refusal that only its caller saw', async () => {
+  const discord = await fake();
+  const { ann, general } = discord;
+  const other = discord.addChannel(discord.guild, 'other');
+  const links = [[general, other].map(({ id }) => `discord/${id}`)];
+  const door = defineHandler({
+    name: 'door',
+    setup: (bot) => void bot.command('door <code:duration>', () => 'open'),
+  });
+  await startRig({ discord, config: { handlers: [{ use: 'bridge', config: { links } }, door] } });
+  await registered(discord, 'door');
+  discord.slash(ann, general, 'door', { code: 'sesame' });
+  await discord.waitForPost(/Usage/);
+  discord.upload(ann, general, 'notes.txt', 'buy milk', 'look');
+  const copy = await discord.waitForPost(/look/);
+  expect(copy.files.map(({ name, data }) => `${name}: ${data}`)).toEqual(['notes.txt: buy milk']);
+  expect(discord.contents(other)).toEqual(['look']);
 });

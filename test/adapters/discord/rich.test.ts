@@ -172,6 +172,23 @@ describe('presses', () => {
     expect(discord.posts[0]).toMatchObject({ content: 'Door', edited: false, deleted: false });
   });
 
+  test('a private command’s question is answered by a press, and all of it stays out of sight', async () => {
+    const { discord } = await startRig({
+      setup: (bot) =>
+        bot.command(
+          'vote',
+          { private: true },
+          async ({ ask }) => `Noted: ${(await ask('Which?', { choices: ['Red', 'Blue'] }))?.text}`,
+        ),
+    });
+    await registered(discord, 'vote');
+    discord.slash(discord.ann, discord.general, 'vote');
+    expect(parts(await discord.waitForPost(/Which/))).toEqual(['Which?', [], ['Red', 'Blue'], []]);
+    discord.press(discord.ann, 'Blue');
+    await discord.waitForPost('Noted: Blue');
+    expect(discord.posts.map(({ ephemeral }) => ephemeral)).toEqual([true, true]);
+  });
+
   test('a button that a handler has made through the client is left to it', async () => {
     const { discord, inside, heard } = await startRig();
     const { client } = inside().adapter('discord');
