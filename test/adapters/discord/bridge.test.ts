@@ -1,4 +1,4 @@
-import { defineHandler } from 'natterd';
+import { button, defineHandler } from 'natterd';
 import { expect, test } from 'vitest';
 import { fake, registered, startRig } from './rig.js';
 
@@ -24,12 +24,22 @@ test('a bridge uploads a file again, and carries no refusal that only its caller
     name: 'door',
     setup: (bot) => void bot.command('door <code:duration>', () => 'open'),
   });
-  await startRig({ discord, config: { handlers: [{ use: 'bridge', config: { links } }, door] } });
+  const { bot, place } = await startRig({
+    discord,
+    config: { handlers: [{ use: 'bridge', config: { links } }, door] },
+  });
   await registered(discord, 'door');
   discord.slash(ann, general, 'door', { code: 'sesame' });
   await discord.waitForPost(/Usage/);
+  await bot.send(place, button('Open', 'door never'));
+  discord.press(
+    ann,
+    'Open',
+    discord.posts.find(({ channelId, buttons }) => channelId === general.id && buttons[0]),
+  );
+  await discord.waitForPost(/Usage/, { from: 1 });
   discord.upload(ann, general, 'notes.txt', 'buy milk', 'look');
   const copy = await discord.waitForPost(/look/);
   expect(copy.files.map(({ name, data }) => `${name}: ${data}`)).toEqual(['notes.txt: buy milk']);
-  expect(discord.contents(other)).toEqual(['look']);
+  expect(discord.contents(other).filter(Boolean)).toEqual(['look']);
 });
