@@ -7,7 +7,7 @@ import { ROOT } from './project.mjs';
 import { setUp } from './setup.mjs';
 
 /** The least config that a handler starts with. */
-const CONFIGS = { bridge: { links: [] } };
+const CONFIGS = { bridge: { links: [] }, assistant: { url: 'https://model.invalid/v1', model: 'none' } };
 
 /** The page that explains each handler. */
 const GUIDES = {
@@ -16,6 +16,7 @@ const GUIDES = {
   'people.md': ['seen', 'memo', 'remind', 'identity'],
   'admin.md': ['admin', 'chatlog'],
   'bridge.md': ['bridge'],
+  'extras.md': ['poll', 'titles', 'feeds', 'assistant'],
 };
 
 const INTRODUCTION = `# Command reference

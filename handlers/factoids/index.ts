@@ -24,10 +24,14 @@ export default defineHandler({
       const question = readQuestion(body.text);
       const found = question && (await lookUp(factoids, event.space, question.name));
       if (found) return recite(found.value, event);
-      if (question?.plain) return UNKNOWN;
       const opening = /^search\s+(?=\S)/i.exec(body.text)?.[0];
       return opening === undefined ? NEXT : void (await event.run(msg`factoid search ${body.slice(opening.length)}`));
     });
+
+    // Last of all, since another handler may know the answer, as the assistant does.
+    bot.on('toMe', { priority: 2000 }, ({ text, packet }) =>
+      !packet.action && readQuestion(text.trim())?.plain ? UNKNOWN : NEXT,
+    );
 
     bot.command(
       'forget <name...>',

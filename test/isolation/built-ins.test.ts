@@ -3,8 +3,8 @@ import { builtInNames } from '../../src/plugins/index.js';
 import { testBot } from '../support/api-bot.js';
 
 const CONFIGS = { bridge: { links: [['test/#lab', 'far/#lab']] } };
-/** It writes files. */
-const LEFT_OUT = ['chatlog'];
+/** One writes files. The other needs an endpoint, and its own test runs it isolated. */
+const LEFT_OUT = ['chatlog', 'assistant'];
 
 async function converse(isolate) {
   const names = builtInNames('handler').filter((name) => !LEFT_OUT.includes(name));
