@@ -35,6 +35,7 @@ export class TriggerGuard {
   guard(piece: MessagePacket, own: readonly string[] = [], nativeCards = false): MessagePacket {
     const foreign = (line: string): boolean =>
       this.#opensWithTrigger(line) && !own.some((whole) => whole.startsWith(line.trim()));
+    if (!piece.text.startsWith('@') && !piece.text.match(LINE)?.some(foreign)) return piece;
     const starts = [...piece.text.matchAll(LINE)]
       // Within a code block, a guard would end up in what readers copy.
       .filter(({ 0: line, index }) => foreign(line) && !(index > 0 && isCode(piece, index)))

@@ -40,7 +40,7 @@ export function mentionsSelf(packet: MessagePacket, self: Self): boolean {
 export function addressEnd(packet: MessagePacket, self: Self): number {
   const { text } = packet;
   const at = openingEnd(text, '@') - 1;
-  if (text[at] !== '@') return addressLength(text, self.names);
+  if (at < 0 || text[at] !== '@') return addressLength(text, self.names);
   // The adapter has found out whom an `@` means, and someone else may bear the bot's name.
   const first = packet.slice(at).chunks[0];
   if (first === undefined || !isSelf(first, self)) return 0;

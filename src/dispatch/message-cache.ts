@@ -134,10 +134,13 @@ export class MessageCache {
   addSent(fields: MessageFields, ids: readonly string[], { as, replyTo }: SendOptions, seen: boolean): void {
     // What the bot says for someone else, as a relay does, is that person's.
     const sender = as ? { ...fields.sender, name: as.name } : fields.sender;
-    const first = this.add({ ...fields, id: ids[0], sender, replyTo, own: !as });
+    const { place, role, packet, time } = fields;
+    const add = (id: string | undefined): MessageRecord =>
+      this.add({ place, id, sender, role, packet, time, replyTo, own: !as });
+    const first = add(ids[0]);
     first.inHistory = seen;
     if (seen) this.share?.(first, { kind: 'sent', claims: [] });
-    for (const id of ids.slice(1)) this.add({ ...fields, id, sender, replyTo, own: !as });
+    for (const id of ids.slice(1)) add(id);
   }
 
   find(place: string, id: string): MessageRecord | undefined {

@@ -56,7 +56,8 @@ export class Room {
   }
 
   add(post: Post): void {
-    if (this.#posts.push(post) > this.#size) this.#posts.shift();
+    // Dropping the oldest post moves all the others, so they go a batch at a time.
+    if (this.#posts.push(post) >= this.#size * 2) this.#posts = this.posts();
     this.trim();
   }
 
@@ -70,7 +71,7 @@ export class Room {
 
   /** Oldest first. */
   posts(): Post[] {
-    return [...this.#posts];
+    return this.#posts.slice(-this.#size);
   }
 
   find(test: (post: Post) => boolean): Post | undefined {
@@ -100,7 +101,8 @@ export class Room {
 
   /** Sends a frame to everyone here but `except`, serialising it once. */
   broadcast(frame: ServerFrame, except?: Session): void {
-    const json = Buffer.from(JSON.stringify(frame));
+    const text = JSON.stringify(frame);
+    const json = this.sessions.size > 2 ? Buffer.from(text) : text;
     for (const session of this.sessions) if (session !== except) session.writer.write(json);
   }
 
