@@ -4,6 +4,7 @@ import { deliver } from './delivery.js';
 import { watchNames } from './known-names.js';
 import { MAILBOX, type Memo, revise, watchMailboxes } from './mailboxes.js';
 import { readRecipient } from './recipients.js';
+import { watchRelays } from './relays.js';
 
 const LONGEST = 1000;
 /** All waiting memos are mirrored in memory. */
@@ -19,6 +20,7 @@ export default defineHandler({
   async setup(bot) {
     const { keep, perSender, perRecipient } = bot.config;
     const names = watchNames(bot);
+    const expectRelay = watchRelays(bot);
     const mailboxes = await watchMailboxes(bot);
 
     bot.observe('message', (event) => {
@@ -71,6 +73,7 @@ export default defineHandler({
           { ttl: keep },
         );
         if (!memos.some(({ id }) => id === memo.id)) return `${name} has too many memos waiting.`;
+        if (!memo.private) expectRelay(event, { key: MAILBOX + address, space: event.space }, memo.id);
         const where = adapter && (adapter !== event.adapter || doubts.length > 0) ? ` on ${adapter}` : '';
         const promise = `I will tell ${name}${where}${memo.private ? ' in private' : ''} when they next speak`;
         if (known) return [`${promise}.`, ...doubts].join(' ');

@@ -11,6 +11,8 @@ export interface Memo {
   readonly adapter: string;
   /** Where it was left. The first release did not store this. */
   readonly place?: string | undefined;
+  /** The places to which a bridge has relayed the line that left it. */
+  readonly relayed?: readonly string[] | undefined;
   readonly private: boolean;
   readonly time: number;
   readonly expires: number;
@@ -47,7 +49,9 @@ export async function revise(bot: Bot, { key, space }: Mailbox, change: (memos: 
 }
 
 /** Any other channel may have readers who could not see the memo being left. */
-export const isAloud = (memo: Memo, event: MessageEvent): boolean => !memo.private && memo.place === event.place;
+export function isAloud(memo: Memo, { place }: MessageEvent): boolean {
+  return !memo.private && (memo.place === place || memo.relayed?.includes(place) === true);
+}
 
 export function isDue(memo: Memo, event: MessageEvent, now: number): boolean {
   const reachable = !memo.refused || event.private || isAloud(memo, event) || (memo.retry ?? Infinity) <= now;

@@ -1,6 +1,7 @@
 import { DeliveryError, MessagePacket, mention, msg } from 'natterd';
 import { runExamples } from 'natterd/testing';
 import { expect, test } from 'vitest';
+import { testBot } from '../support/api-bot.js';
 import { link, twoPlatforms } from './people.js';
 
 async function start(config = {}) {
@@ -317,4 +318,18 @@ test('a name that was never seen gets a warning, and a pronoun is no name', asyn
     expect(await ann.say(line)).toEqual([expect.stringContaining('is no name')]);
   }
   expect((await chat.store('memo', 'default').list('to:')).entries).toEqual([]);
+});
+
+test('a memo is said aloud where the bridge showed it being left, and nowhere else', async () => {
+  const chat = await testBot({
+    adapters: { test: { channels: ['#lab', '#twin', '#other'] } },
+    handlers: ['memo', { use: 'bridge', config: { links: [['test/#lab', 'test/#twin']] } }],
+  });
+  const [ann, bob, eve] = ['ann', 'bob', 'eve'].map((name) => chat.user(name));
+  await ann.say('!tell bob tea');
+  await ann.say('!tell eve cake');
+  await bob.say('hi', { in: '#twin' });
+  await eve.say('hi', { in: '#other' });
+  expect(chat.sentTo('test/#twin')).toContain('bob: ann said 0s ago: tea');
+  expect([chat.sentTo('test/#other'), chat.sentTo('test/@eve')]).toEqual([[], ['eve: ann said 0s ago: cake']]);
 });
