@@ -120,6 +120,9 @@ export const configSchema = z.strictObject({
       outboxPerPlace: count.default(20_000).describe("Messages in one place's share of an outbox."),
       storedValueBytes: count.default(MIB).describe('Bytes in one stored value.'),
       fileBytes: count.default(10 * MIB).describe('Bytes in one file, sent or downloaded.'),
+      storedFileBytes: count
+        .default(1024 * MIB)
+        .describe('Bytes of files that one process stores within files.expires.'),
       cachedMessages: count.default(5000).describe('Messages remembered for edits, reactions and replies.'),
       webhookBodyBytes: count.default(MIB).describe("Bytes in one webhook's body."),
     })

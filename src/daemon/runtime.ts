@@ -62,7 +62,7 @@ export async function createRuntime(options: RuntimeOptions) {
     storage,
     announce,
     masking: createMasking(secrets),
-    files: new FileStore(storage.scope(FILES_OWNER), () => environment.settings),
+    files: new FileStore(storage.scope(FILES_OWNER), clock, () => environment.settings),
     secret: (value) => secrets.add(value),
     control: (label) => adapters.control(label),
     granted: (label) => grantedOn(grants, label),

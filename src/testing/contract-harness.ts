@@ -5,6 +5,7 @@ import type { MessageEvent } from '../api/events.js';
 import { type Bot, defineHandler } from '../api/handler.js';
 import type { BotConfig } from '../config/index.js';
 import { createBot, type EmbeddedBot } from '../daemon/create-bot.js';
+import type { Content } from '../packet/index.js';
 import { Logs } from './logs.js';
 
 /** A platform with one channel and one person in it, for one case of `adapterContract`. The bot's name is `natter`. */
@@ -23,8 +24,18 @@ export interface AdapterHarness {
   say(text: string): Awaitable<unknown>;
   /** Says a line to the bot in private. Leave it out if the platform has no private messages. */
   sayPrivately?(text: string): Awaitable<unknown>;
-  /** All that the bot has said so far, in order and as the person sees it: with markup and escapes applied. */
+  /** All that the bot has said so far, in order and as the person sees it: with markup, escapes and edits applied. */
   received(): Awaitable<readonly { readonly text: string; readonly private: boolean }[]>;
+  /** For an adapter with cards, buttons or uploads: the titles, labels and files that the bot has shown so far. */
+  shown?(): Awaitable<{
+    readonly cards: readonly string[];
+    readonly buttons: readonly string[];
+    readonly files: readonly { readonly name: string; readonly data: Uint8Array }[];
+  }>;
+  /** For an adapter with buttons: the person presses the one with this label. */
+  press?(label: string): Awaitable<unknown>;
+  /** For an adapter with `download`: the person posts a file in the channel. */
+  upload?(name: string, data: Uint8Array): Awaitable<unknown>;
   /** Breaks the link, and leaves the platform ready for a new one. Default: the bot is told to reconnect. */
   cut?(): Awaitable<unknown>;
   /** `false` if the platform never confirms a message, so that one sent just as the link breaks may be lost. */
@@ -104,6 +115,10 @@ export class ContractRun {
     );
   }
 
+  async supports(capability: 'nativeCards' | 'nativeButtons' | 'files'): Promise<boolean> {
+    return (await this.#handlerBot?.adapter(LABEL).supports(capability)) === true;
+  }
+
   /** The texts that the bot has sent in private, or in the channel. */
   async texts(privately: boolean): Promise<string[]> {
     return (await this.harness.received()).filter((message) => message.private === privately).map(({ text }) => text);
@@ -122,7 +137,7 @@ export class ContractRun {
   }
 
   /** Has the bot send a text, and gives the messages that the person sees. */
-  send(text: string): Promise<string[]> {
+  send(text: Content): Promise<string[]> {
     return this.#collect("the bot's message in the channel", (sentinel) => {
       for (const content of [text, sentinel]) this.#post(content);
     });
@@ -141,7 +156,7 @@ export class ContractRun {
     }
   }
 
-  #post(text: string): void {
+  #post(text: Content): void {
     this.bot
       .send(this.place, text)
       .catch((err: Error) => this.logs.write(JSON.stringify({ level: 50, msg: `${err}` })));

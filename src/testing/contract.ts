@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import type { Awaitable } from '../api/basics.js';
 import { type AdapterHarness, ContractRun, LABEL, NAME } from './contract-harness.js';
+import { RICH_CASES } from './contract-rich.js';
 
 /** One case of the adapter contract. `run` rejects when the adapter breaks it. */
 export interface ContractCase {
@@ -124,7 +125,7 @@ const CASES: Record<string, (run: ContractRun) => Promise<void>> = {
  * for (const { name, run } of adapterContract(openHarness)) test(name, run);
  */
 export function adapterContract(open: () => Awaitable<AdapterHarness>): ContractCase[] {
-  return Object.entries(CASES).map(([name, check]) => ({
+  return Object.entries({ ...CASES, ...RICH_CASES }).map(([name, check]) => ({
     name,
     async run(): Promise<void> {
       const harness = await open();

@@ -139,7 +139,12 @@ export function memoryConnection(state: PlatformState, context: AdapterContext):
       if (bytes === undefined) throw new AdapterError('not-found', `Nobody has uploaded ${data}`);
       return bytes;
     },
-    split: ({ packet }) => (limit === undefined ? [packet] : splitPacket(packet, { limit })),
+    split({ packet }) {
+      if (limit === undefined) return [packet];
+      // A cut at a line break within a card would leave its plain form.
+      const hasCard = connection.nativeCards && packet.rich && packet.chunks.some(({ card }) => card);
+      return splitPacket(packet, { limit, lines: hasCard ? 'keep' : 'split' });
+    },
     send(message) {
       const ids = message.packet.rich ? message.packet.chunks.flatMap(({ file }) => file?.id ?? []) : [];
       if (ids.length === 0) return deliver(message, []);

@@ -30,6 +30,7 @@ describe('settings', () => {
         messageLength: 65_536,
         chunks: 4096,
         fileBytes: 10_485_760,
+        storedFileBytes: 1_073_741_824,
         waitingEventsPerSender: 10_000,
         waitingEvents: 50_000,
         outbox: 100_000,

@@ -183,6 +183,16 @@ test('a file expires', async () => {
   expect(await chat.adapter().context.files.read(id)).toBeUndefined();
 });
 
+test('relayed files cannot fill the store: past the limit their links are relayed, until others expire', async () => {
+  const chat = await testBot({ ...BRIDGED, limits: { storedFileBytes: 30_000 } });
+  const upload = (name) => chat.user('ann').upload(name, 'x'.repeat(20_480));
+  await upload('a.png');
+  await upload('b.png');
+  await chat.advance('25h');
+  await upload('c.png');
+  expect(chat.sentTo('far/#lab')).toEqual(['a.png (20 KiB)', 'https://uploads.invalid/2/b.png', 'c.png (20 KiB)']);
+});
+
 test('without a public address a file shows by name and size, and the log tells the mend', async () => {
   const ops = await startOps();
   await ops.bot.send('net/#lab', file('a.log', 'abc'));

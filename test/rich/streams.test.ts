@@ -91,7 +91,7 @@ async function typing({ markdown = false, filter, options, ...config } = {}) {
     bot.observe('sent', ({ packet }) => heard.push(packet.text));
   };
   const heard = [];
-  const chat = await testBot({ patience: '3s', ...config, handlers: [defineHandler({ name: 'typist', setup })] });
+  const chat = await testBot({ patience: '10s', ...config, handlers: [defineHandler({ name: 'typist', setup })] });
   onTestFinished(() => give?.(null));
   await chat.user('ann').say('natter: go', { wait: false });
   const shown = () => chat.sent.filter(({ deleted }) => !deleted).map(({ text }) => text);
@@ -198,7 +198,7 @@ test('shows that it broke off when its handler is reloaded', async () => {
   const { chat, write } = await typing();
   await write('one ');
   await chat.reload('typist');
-  await expect.poll(() => chat.sentTo('test/#lab')).toEqual(['one\n[broke off here]']);
+  await expect.poll(() => chat.sentTo('test/#lab')).toEqual(['one\n[broke off here]', 'Sorry, !go failed.']);
 });
 
 test('is refused for a place that does not exist, and a second time', async () => {

@@ -12,6 +12,7 @@ function openMemory(spoil = (send, _say) => send) {
     const sender = { id: 'ann', name: 'ann' };
     platform.context.emit({ kind: 'message', target, sender, claims: ['user:ann'], packet: MessagePacket.parse(text) });
   };
+  const chunks = () => transcript.sent.flatMap(({ packet }) => packet.chunks);
   const connect = (context) => {
     const connection = platform.definition.connect(context);
     return { ...connection, send: spoil(connection.send, speak('#lab')) };
@@ -24,6 +25,15 @@ function openMemory(spoil = (send, _say) => send) {
     say: speak('#lab'),
     sayPrivately: speak('@ann'),
     received: () => transcript.sent.map(({ text, place }) => ({ text, private: place.includes('@') })),
+    shown: () => ({
+      cards: chunks().flatMap(({ card }) => card?.title ?? []),
+      buttons: chunks().flatMap(({ button }) => button?.label ?? []),
+      files: transcript.sent.flatMap(({ files }) => files),
+    }),
+    press(label) {
+      const key = chunks().find(({ button }) => button?.label === label).button.line;
+      platform.context.press({ target: '#lab', sender: { id: 'ann', name: 'ann' }, claims: ['user:ann'], key });
+    },
     present: () => platform.connected,
   };
 }
@@ -36,6 +46,7 @@ test.each([
   ['long message', (send) => (message) => send({ ...message, packet: message.packet.slice(0, 300) })],
   ['markup', (send) => (message) => send({ ...message, packet: message.packet.replace('*', '') })],
   ['command once', (send) => (message) => send(message) && send(message)],
+  ['a card', (send) => (message) => send({ ...message, packet: message.packet.plain() })],
   ['own messages', (send, say) => (message) => send(message) && say(message.packet.text)],
 ])('the case about %s fails an adapter that breaks it', async (about, spoil) => {
   const { run } = adapterContract(() => openMemory(spoil)).find(({ name }) => name.includes(about));

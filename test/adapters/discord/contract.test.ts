@@ -17,6 +17,13 @@ const cases = adapterContract(async () => {
     sayPrivately: (text) => discord.say(ann, discord.dm(ann), text),
     received: () =>
       discord.posts.map((post) => ({ text: shown(post.content), private: post.channelId !== general.id })),
+    shown: () => ({
+      cards: discord.posts.flatMap(({ embeds }) => embeds.map(({ title }) => title)),
+      buttons: discord.posts.flatMap(({ buttons }) => buttons.map(({ label }) => label)),
+      files: discord.posts.flatMap(({ files }) => files),
+    }),
+    press: (label) => discord.press(ann, label),
+    upload: (name, data) => discord.upload(ann, general, name, Buffer.from(data)),
     cut: () => discord.gateway.drop(),
     present: () => discord.gateway.sockets > 0,
     close: () => discord.close(),

@@ -7,6 +7,26 @@ import { ANN, startRig, USERS } from './rig.js';
 
 const person = { channel: 'lobby', user: 'ann', claim: 'user:ann' };
 
+/** The messages that a client has got, as they stand after their edits. */
+const received = (client: WebClient) =>
+  client.all('message').map(({ id, text, channel }) => ({
+    text: client.all('edit').findLast((edit) => edit.id === id)?.text ?? text,
+    private: !channel,
+  }));
+
+async function shown(client: WebClient) {
+  const chunks = client.all('message').flatMap(({ message }) => message);
+  const fetched = async ({ file, data }) => ({
+    name: file.name,
+    data: Buffer.from(await (await fetch(data)).arrayBuffer()),
+  });
+  return {
+    cards: chunks.flatMap(({ card }) => card?.title ?? []),
+    buttons: chunks.flatMap(({ button }) => button?.label ?? []),
+    files: await Promise.all(chunks.filter(({ file }) => file).map(fetched)),
+  };
+}
+
 describe('as a server', () => {
   const cases = adapterContract(async () => {
     const port = await freePort();
@@ -19,8 +39,10 @@ describe('as a server', () => {
       connected: connect,
       say: (text) => ann().say(text),
       sayPrivately: (text) => ann().say(text, null),
-      received: () =>
-        clients.flatMap((client) => client.all('message')).map(({ text, channel }) => ({ text, private: !channel })),
+      received: () => clients.flatMap(received),
+      shown: () => shown(ann()),
+      press: (label) => ann().press(label),
+      upload: (name, data) => ann().upload(name, data),
       async cut() {
         await ann().close();
         await connect();
@@ -43,7 +65,9 @@ describe('as a client', () => {
       config: { type: websocket, url: socketUrl(proxy.port), token: 'natter-token', channels: ['lobby'] },
       say: (text) => ann.say(text),
       sayPrivately: () => Promise.reject(new Error('People cannot write to each other in private')),
-      received: () => ann.all('message').map(({ text }) => ({ text, private: false })),
+      received: () => received(ann),
+      shown: () => shown(ann),
+      upload: (name, data) => ann.upload(name, data),
       cut: () => proxy.cut(),
       present: () => proxy.open > 0,
       close: () => proxy.close(),
