@@ -20,6 +20,8 @@ const INLINE_STYLES: Readonly<Record<string, Style>> = {
   s_open: { strike: true },
 };
 const TASK = /^\[([ xX])\] /;
+/** The parser drops what is nested 100 levels deep, so a text that comes near that is shown as it is. */
+const DEEPEST = 90;
 const RULE = '──────────';
 
 let parser: InstanceType<typeof MarkdownIt> | undefined;
@@ -164,6 +166,8 @@ function blocks(nodes: readonly Node[], spaced: boolean): Line[] {
  */
 export function markdown(source: string): MessagePacket {
   if (typeof source !== 'string') throw new TypeError(`markdown takes a string, but got ${typeof source}`);
-  const lines = blocks(nest(parse(source)), true);
+  const tokens = parse(source);
+  if (tokens.some(({ level }) => level >= DEEPEST)) return new MessagePacket(source);
+  const lines = blocks(nest(tokens), true);
   return new MessagePacket(lines.flatMap((line, at) => (at > 0 ? ['\n', ...line] : line)));
 }

@@ -84,6 +84,10 @@ describe('markdown', () => {
     expect(markdown(source).text).toBe(text);
   });
 
+  test('loses no word of a text that is nested past all reason', () => {
+    for (const mark of ['>', '- ']) expect(markdown(`${mark.repeat(300)} deep`).text).toContain('deep');
+  });
+
   test('marks blocks for the platforms that have them', () => {
     const styles = markdown('## Hi\n> q\n\n- i\n```ts\nx\n```').chunks.filter(({ style }) => style);
     expect(styles.map(({ text, style }) => [text, style])).toEqual([
