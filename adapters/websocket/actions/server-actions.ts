@@ -47,14 +47,17 @@ export function serverActions({ chat, presence }: ServerParts): Actions {
   const nameOf = (user: string): string => named(user)?.sender.name ?? user.replace(/^@/, '');
   const memberOf = (person: Person): Member => ({ ...person.sender, claims: chat.claimsOf(person) });
 
-  const findRoom = (target: string): Room | undefined => {
+  /** With a message's id, it also finds the call of a private command, which is in its caller's room. */
+  const findRoom = (target: string, id?: string): Room | undefined => {
+    const caller = id === undefined ? undefined : chat.privateCommands.callers.get(id);
+    if (caller?.channel === target) return chat.conversation(caller);
     if (!target.startsWith('@')) return chat.channels.get(target);
     const person = named(target);
     return person && chat.conversation(person);
   };
 
-  const roomAt = (target: string): Room => {
-    const room = findRoom(target);
+  const roomAt = (target: string, id?: string): Room => {
+    const room = findRoom(target, id);
     if (!room) throw new AdapterError('not-found', `${target} is no channel here, and nobody who is online`);
     return room;
   };
@@ -66,12 +69,12 @@ export function serverActions({ chat, presence }: ServerParts): Actions {
   };
 
   const postAt = (target: string, id: string): Post => {
-    const post = roomAt(target).get(id);
+    const post = roomAt(target, id).get(id);
     if (!post) throw new AdapterError('not-found', `the message ${id} is not in the history of ${target}`);
     return post;
   };
 
-  const act = (target: string, what: RoomAction): void => chat.act(roomAt(target), what, chat.bot, ROLES.owner);
+  const act = (target: string, what: RoomAction): void => chat.act(roomAt(target, 'id' in what ? what.id : undefined), what, chat.bot, ROLES.owner);
 
   /** The rule applies at once. If the store fails, the caller learns that it will not outlast a restart. */
   const applyRule = (rule: Rule): Promise<void> => {

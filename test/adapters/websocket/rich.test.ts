@@ -115,6 +115,15 @@ test.each(['!log 7', '!L 7', 'natter: log 7', '@natter !log 7', '！log 7', '!lo
   },
 );
 
+test('a handler can react to the call of a private command, unseen by the channel', async () => {
+  const { rig, ann, mod } = await startChat();
+  const id = await ann.post('!log 7');
+  await rig.control().react('lobby', id, 'eyes');
+  await ann.next('reaction', { id, channel: undefined });
+  await mod.sync();
+  expect(mod.all('reaction')).toEqual([]);
+});
+
 test('a button in a private answer runs in the channel where the command was run', async () => {
   const { ann } = await startChat();
   await ann.post('!menu');
