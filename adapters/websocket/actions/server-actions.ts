@@ -74,7 +74,8 @@ export function serverActions({ chat, presence }: ServerParts): Actions {
     return post;
   };
 
-  const act = (target: string, what: RoomAction): void => chat.act(roomAt(target, 'id' in what ? what.id : undefined), what, chat.bot, ROLES.owner);
+  const act = (target: string, what: RoomAction): void =>
+    chat.act(roomAt(target, 'id' in what ? what.id : undefined), what, chat.bot, ROLES.owner);
 
   /** The rule applies at once. If the store fails, the caller learns that it will not outlast a restart. */
   const applyRule = (rule: Rule): Promise<void> => {

@@ -140,3 +140,13 @@ test('a channel that the nodes open one after the other has everyone’s members
   await east.reload({ channels: ['lobby', 'new'] });
   expect((await east.control().members('new')).map((member) => member.name)).toEqual(['natter', 'bob', 'ann']);
 });
+
+test('a pin and the presence reach the other node', async () => {
+  const { east, west, ann, bob } = await twoNodes();
+  const id = await ann.post('the rules');
+  await east.control().setPresence('On call');
+  await east.control().pin('lobby', id);
+  await bob.next('pin', { id });
+  const late = await west.join({ name: 'late', extras: true });
+  expect((await late.next('members')).members[0]?.presence).toEqual({ text: 'On call' });
+});

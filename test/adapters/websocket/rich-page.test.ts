@@ -1,30 +1,17 @@
-import { type Bot, button, card, file, markdown, msg } from 'natterd';
+import { readFileSync } from 'node:fs';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser, openPage } from '../../support/browser.js';
+import { startDaemon } from '../../support/daemon.js';
 import { hasSystem } from '../../support/system.js';
-import { startRig } from './rig.js';
+import { connectWeb } from '../../support/web-client.js';
 
 const PIXEL = Buffer.from(
   'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==',
   'base64',
 );
 
-function setup(bot: Bot) {
-  const build = card({
-    title: '<b>Build</b>',
-    image: 'https://ci.example.org/a.png',
-    fields: [{ name: 'Tests', value: 'green' }],
-  });
-  bot.command('plan', () => msg`${build}\n${button('Ship it', 'go')} ${button('Log', 'log')}`);
-  bot.command('go', ({ sender }) => `${sender.name} ships`);
-  bot.command('log', { private: true }, () => file('build.log', 'all well'));
-  bot.command('login', { private: true }, async ({ ask }) => `got ${(await ask('Password?'))?.length}`);
-  bot.command('notes', () => markdown('## Notes\n> quoted\n\n- one\n  - two\n```js\nlet a;\n```'));
-  const complete = (typed: string) => ['New York', 'Newark', 'Oslo'].filter((city) => city.startsWith(typed));
-  const args = { city: { description: 'Where to look', complete }, unit: { choices: ['celsius', 'kelvin'] } };
-  bot.command('weather <city> [unit]', { args }, ({ args }) => `${args.city} in ${args.unit}`);
-}
+const HANDLER = readFileSync(new URL('rich-handler.ts', import.meta.url), 'utf8');
 
 describe.skipIf(!hasSystem('chromium'))('rich messages on the chat page', { timeout: 120_000 }, () => {
   let browser: Browser;
@@ -34,8 +21,12 @@ describe.skipIf(!hasSystem('chromium'))('rich messages on the chat page', { time
   afterAll(() => browser?.close());
 
   async function visit(keys: object = {}) {
-    const rig = await startRig(keys, { setup });
-    const { page, problems } = await openPage(browser, rig.url());
+    const web = { type: 'websocket', port: 0, ...keys };
+    const config = { store: ':memory:', rateLimit: false, adapters: { web }, handlers: ['core', './rich.ts'] };
+    const daemon = startDaemon({ config, files: { 'rich.ts': HANDLER } });
+    onTestFinished(async () => void (await daemon.stop()));
+    const url = (await daemon.waitForLog({ msg: 'listening' })).url as string;
+    const { page, problems } = await openPage(browser, url);
     onTestFinished(async () => {
       await page.context().close();
       expect(problems).toEqual([]);
@@ -43,7 +34,7 @@ describe.skipIf(!hasSystem('chromium'))('rich messages on the chat page', { time
     await page.getByLabel('Name').fill('ann');
     await page.keyboard.press('Enter');
     await page.getByRole('button', { name: /^!ping/ }).waitFor();
-    return { page, problems, bob: await rig.join('bob') };
+    return { page, problems, bob: await connectWeb(url, 'bob') };
   }
 
   const box = (page: Page) => page.getByRole('textbox', { name: /^Message/ });

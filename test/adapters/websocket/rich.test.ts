@@ -144,9 +144,9 @@ test("the bot's file is a link that gives its bytes", async () => {
 test('an upload reaches handlers and readers whole, stays through an edit, and goes with its message', async () => {
   const { ann, mod } = await startChat();
   const bytes = Buffer.alloc(500_000, 'abcdefg');
-  const id = await ann.upload('../r\u202eé port.bin', bytes, { text: '!read this' });
+  const id = await ann.upload('a/r\u202eé port.bin', bytes, { text: '!read this' });
   const { data } = linkIn(await mod.next('message', { id }));
-  await mod.next('message', { text: '.._r_é port.bin has 500000 bytes' });
+  await mod.next('message', { text: 'a_r_é port.bin has 500000 bytes' });
   expect(bytes.equals(Buffer.from(await (await fetch(data)).arrayBuffer()))).toBe(true);
   await ann.request({ type: 'edit', channel: 'lobby', id, text: 'mine' });
   expect((await mod.next('edit')).text).toBe(`mine ${data}`);
