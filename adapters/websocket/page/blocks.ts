@@ -43,13 +43,13 @@ function lineView(line: Line, render: Render): HTMLElement {
     const mark = el('span', { class: isBlank(first) ? 'indent' : 'bullet' }, first.text);
     return el('div', { class: 'item' }, mark, el('div', {}, ...(rest.length > 0 ? linesView([rest], render) : [])));
   }
-  // A space after a block would indent what follows it, or make an empty line.
+  // A space beside a block would indent what follows it, or make an empty line.
   const shown = line
     .map((chunk, at) => {
       const before = line[at - 1];
       return before && standsAlone(before) && !standsAlone(chunk) ? { ...chunk, text: chunk.text.trimStart() } : chunk;
     })
-    .filter(({ text }) => text !== '');
+    .filter((chunk, at, all) => chunk.text !== '' && !(isBlank(chunk) && standsAlone(all[at + 1] ?? chunk)));
   const level = first.style?.heading;
   // The page's own headings take the first two levels.
   const heading = level ? { class: `heading-${level}`, role: 'heading', 'aria-level': String(level + 2) } : {};
