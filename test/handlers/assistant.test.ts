@@ -60,6 +60,17 @@ test('the start of an answer shows while the model is still writing', async () =
   expect(chat.lastMessage.text).toMatch(/^First\.\s+Second\.$/);
 });
 
+test("a slow model is not cut off by the handlers' time-out", async () => {
+  const aMinute = () => chat.advance('1m', { wait: false });
+  const script = [
+    [aMinute, { call: 'stock', args: {} }],
+    [aMinute, 'Plenty.'],
+  ];
+  const { chat, ann } = await scene(script, { commands: ['stock'] });
+  await ann.say('natter: is there tea?');
+  expect(chat.sentTo('test/#lab')).toEqual(['Plenty.']);
+});
+
 test('nothing private, hidden, deleted or from another place is sent', async () => {
   const { ann, bob, founder, bodies } = await scene();
   await ann.whisper('my secret');

@@ -70,3 +70,14 @@ test('a link is titled once in ten minutes, three a message and ten a minute', a
   await chat.advance('10m');
   expect(await ann.say(`${url}/a`)).toEqual(['Title: Tea']);
 });
+
+test('titles and feeds work isolated', async () => {
+  const feed = '<rss version="2.0"><channel><title>Blog</title></channel></rss>';
+  const { url } = await webServer((request, response) =>
+    response.end(request.url === '/feed' ? feed : '<title>Tea</title>'),
+  );
+  const handlers = ['titles', 'feeds'].map((use) => ({ use, isolate: true, config: { allow: ['127.0.0.1'] } }));
+  const { mod } = await community({ handlers });
+  expect(await mod.say(url)).toEqual(['Title: Tea']);
+  expect(await mod.say(`!feed add ${url}/feed`)).toEqual(['Added feed 1, Blog. New entries will appear here.']);
+});
