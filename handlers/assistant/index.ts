@@ -124,7 +124,9 @@ export default defineHandler({
       report.warn(['url'], 'the key and the chat travel in clear text; use https');
   },
   setup(bot) {
+    // The request gives up first, since it can name the cause.
+    const timeout = bot.config.timeout + 5000;
     for (const kind of ['toMe', 'replyToMe'] as const)
-      bot.on(kind, (event) => (event.blocked || event.text.trim() === '' ? NEXT : respond(bot, event)));
+      bot.on(kind, { timeout }, (event) => (event.blocked || event.text.trim() === '' ? NEXT : respond(bot, event)));
   },
 });

@@ -33,6 +33,8 @@ export interface ListenOptions {
   bots?: boolean;
   /** This listener's own place in the chain, as a guard needs. Default: its handler's priority. */
   priority?: number;
+  /** How long it may work, in place of `handlerTimeout`. */
+  timeout?: Duration;
 }
 
 export interface HearEvent extends MessageEvent {

@@ -16,7 +16,7 @@ const KINDS: readonly string[] = [
   ...['reaction', 'join', 'leave', 'rename', 'topic', 'invite', 'connected', 'disconnected', 'any'],
 ];
 const OBSERVED_ONLY = ['sent', 'undelivered'];
-const LISTEN_OPTIONS = ['bots', 'priority'];
+const LISTEN_OPTIONS = ['bots', 'priority', 'timeout'];
 const COMMAND_OPTIONS = [
   ...['description', 'role', 'cooldown', 'aliases', 'examples', 'bots', 'space', 'yields'],
   ...['timeout', 'private', 'args'],
@@ -29,6 +29,12 @@ function requireKind(kind: string): string {
   throw new RangeError(
     `'${kind}' is no kind of event; use one of ${KINDS.join(', ')}, or an adapter's own such as irc:ctcp`,
   );
+}
+
+function timeoutOf(title: string, options: Pick<ListenOptions, 'timeout'>): number | undefined {
+  const timeout = options.timeout === undefined ? undefined : toMilliseconds(options.timeout);
+  if (timeout === 0) throw new RangeError(`${title}: the timeout must be longer than 0`);
+  return timeout;
 }
 
 /** With `g` or `y` a pattern remembers where it last matched, and would miss every other message. */
@@ -55,7 +61,8 @@ export function listenerMethods(
   });
   const listen = (title: string, kind: string, rest: unknown[], pattern?: RegExp): Registration => {
     const [options, code] = withOptions<ListenOptions>(title, rest, LISTEN_OPTIONS);
-    return instance.hold(() => registry.listeners.add({ ...entry(title, code, options), kind, pattern }));
+    const timeout = timeoutOf(title, options);
+    return instance.hold(() => registry.listeners.add({ ...entry(title, code, options), kind, pattern, timeout }));
   };
 
   return {
@@ -78,8 +85,7 @@ export function listenerMethods(
         ...(options.private && { private: true }),
       };
       const cooldown = toMilliseconds(options.cooldown ?? 0);
-      const timeout = options.timeout === undefined ? undefined : toMilliseconds(options.timeout);
-      if (timeout === 0) throw new RangeError(`command ${name}: the timeout must be longer than 0`);
+      const timeout = timeoutOf(`command ${name}`, options);
       const command = { ...entry(`command ${name}`, run, options), info, cooldown, timeout, args: options.args };
       return instance.hold(() => registry.addCommand(command));
     },

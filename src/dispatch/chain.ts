@@ -82,7 +82,7 @@ export class Chain {
         break;
       }
       const { generation } = environment.registry;
-      const call = new HandlerCall(entry.instance, environment, 'info' in entry ? entry.timeout : undefined);
+      const call = new HandlerCall(entry.instance, environment, entry.timeout);
       const view = new EventView(event, call, host);
       Object.assign(
         view,

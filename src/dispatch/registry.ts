@@ -23,6 +23,7 @@ export interface Entry {
 export interface ListenerEntry extends Entry {
   readonly kind: string;
   readonly pattern?: RegExp | undefined;
+  readonly timeout?: number | undefined;
 }
 
 export interface CommandEntry extends Entry {

@@ -60,13 +60,13 @@ test('the start of an answer shows while the model is still writing', async () =
   expect(chat.lastMessage.text).toMatch(/^First\.\s+Second\.$/);
 });
 
-test("a slow model is not cut off by the handlers' time-out", async () => {
+test.each([false, true])('a slow model outlasts handlerTimeout (isolated: %s)', async (isolate) => {
   const aMinute = () => chat.advance('1m', { wait: false });
   const script = [
     [aMinute, { call: 'stock', args: {} }],
     [aMinute, 'Plenty.'],
   ];
-  const { chat, ann } = await scene(script, { commands: ['stock'] });
+  const { chat, ann } = await scene(script, { commands: ['stock'], timeout: '3m' }, { isolate });
   await ann.say('natter: is there tea?');
   expect(chat.sentTo('test/#lab')).toEqual(['Plenty.']);
 });
