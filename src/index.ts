@@ -11,7 +11,14 @@ export type {
   Press,
 } from './api/adapter.js';
 export { defineAdapter } from './api/adapter.js';
-export type { Awaitable, Duration, Json, Log, Registration } from './api/basics.js';
+export type {
+  AdapterClients,
+  AdapterControl,
+  AdapterStatus,
+  Member,
+  Presence,
+  Profile,
+} from './api/adapter-control.js';
 export type {
   Args,
   ArgumentOptions,
@@ -24,9 +31,9 @@ export type {
   Parameter,
   UserArgument,
 } from './api/commands.js';
+export type { Awaitable, Duration, Json, Log, Registration } from './api/common-types.js';
 export type { ConfigPath, ConfigReport } from './api/config.js';
 export type { Connection, Outgoing, Sent } from './api/connection.js';
-export type { AdapterClients, AdapterControl, AdapterStatus, Member, Presence, Profile } from './api/control.js';
 export type { AdapterErrorCode, DeliveryErrorCode, StoreErrorCode } from './api/errors.js';
 export { AdapterError, DeliveryError, StoreError, UsageError } from './api/errors.js';
 export type {
@@ -73,13 +80,13 @@ export type {
 export { defineHandler, NEXT } from './api/handler.js';
 export type { DccOffer, IrcEvents, IrcModeChange } from './api/irc-events.js';
 export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
-export type { Daemon, DaemonStatus, Grant, HandlerStatus, People, Roles } from './api/services.js';
+export type { Daemon, DaemonStatus, Grant, HandlerStatus, People, Roles } from './api/roles-people-daemon.js';
 export type { BatchOperation, ListOptions, Mirror, MirrorChange, Page, Store, WriteOptions } from './api/store.js';
 export { isOneDuration, readDuration } from './commands/durations.js';
 export { foldName, foldText } from './commands/fold.js';
-export { trimName } from './commands/names.js';
 export { readInteger } from './commands/numbers.js';
-export { addressLength, prefixLength } from './commands/opening.js';
+export { addressLength, prefixLength } from './commands/prefix-and-address.js';
+export { trimName } from './commands/trim-name.js';
 export { splitArguments } from './commands/words.js';
 export { ConfigError } from './config/faults.js';
 export type { BotConfig } from './config/index.js';

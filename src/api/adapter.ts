@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { MessagePacket } from '../packet/index.js';
-import type { Awaitable, Duration, Json, Log } from './basics.js';
 import type { CommandInfo } from './commands.js';
+import type { Awaitable, Duration, Json, Log } from './common-types.js';
 import type { ConfigReport } from './config.js';
 import type { Connection } from './connection.js';
 import type { Files } from './files.js';

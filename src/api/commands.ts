@@ -1,5 +1,5 @@
 import type { MessagePacket } from '../packet/index.js';
-import type { Awaitable, Duration } from './basics.js';
+import type { Awaitable, Duration } from './common-types.js';
 import type { MessageEvent } from './events.js';
 import type { Sender } from './messages.js';
 

@@ -1,6 +1,6 @@
 import type { Chunk, MessagePacket } from '../packet/index.js';
-import type { Awaitable } from './basics.js';
-import type { Member, Presence, Profile } from './control.js';
+import type { Member, Presence, Profile } from './adapter-control.js';
+import type { Awaitable } from './common-types.js';
 import type { Sender, SendOptions } from './messages.js';
 
 /** A message on its way to a platform. */

@@ -1,5 +1,5 @@
 import type { Chunk, Content, MessagePacket } from '../packet/index.js';
-import type { Duration } from './basics.js';
+import type { Duration } from './common-types.js';
 import type { DeliveryError } from './errors.js';
 import type { Message, Receipt, ReplyOptions, Sender, SendOptions } from './messages.js';
 import type { Store } from './store.js';

@@ -1,12 +1,12 @@
 import type { z } from 'zod';
 import type { Content } from '../packet/index.js';
-import type { Awaitable, Duration, Json, Log, Registration } from './basics.js';
+import type { AdapterClients, AdapterControl } from './adapter-control.js';
 import type { Args, CommandEvent, CommandInfo, CommandOptions } from './commands.js';
+import type { Awaitable, Duration, Json, Log, Registration } from './common-types.js';
 import type { ConfigReport } from './config.js';
-import type { AdapterClients, AdapterControl } from './control.js';
 import type { EventKind, EventOf, MessageEvent, Observed, ObservedKind } from './events.js';
 import type { Filter, Receipt, Sender, SendOptions } from './messages.js';
-import type { Daemon, People, Roles } from './services.js';
+import type { Daemon, People, Roles } from './roles-people-daemon.js';
 import type { Mirror, MirrorChange, Store } from './store.js';
 
 /** Returned by a listener to pass the event on to the next one. */

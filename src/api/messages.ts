@@ -1,5 +1,5 @@
 import type { Content, MessagePacket } from '../packet/index.js';
-import type { Duration, Json } from './basics.js';
+import type { Duration, Json } from './common-types.js';
 
 /** Someone on a platform. */
 export interface Sender {

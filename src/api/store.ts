@@ -1,4 +1,4 @@
-import type { Duration, Json, Registration } from './basics.js';
+import type { Duration, Json, Registration } from './common-types.js';
 
 export interface WriteOptions {
   /** The key disappears after this long. */

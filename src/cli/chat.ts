@@ -5,7 +5,7 @@ import { loadSettings, resolveSettings } from '../config/index.js';
 import type { Settings } from '../config/settings.js';
 import { Engine } from '../daemon/engine.js';
 import { createLog, type Secrets, streamDestination } from '../log/index.js';
-import { importOwn, ownFile } from '../plugins/paths.js';
+import { importOwn, ownFile } from '../plugins/locate-plugin.js';
 import { isPostgres } from '../store/backend/open.js';
 import { ProcessLifecycle } from './process-lifecycle.js';
 import { DEFAULT_CONFIG } from './usage.js';

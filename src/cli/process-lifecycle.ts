@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import type { Log } from '../api/basics.js';
+import type { Log } from '../api/common-types.js';
 import type { Engine } from '../daemon/engine.js';
 import { exit, FAILED, OK } from './exit.js';
 

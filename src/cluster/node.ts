@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AdapterError } from '../api/errors.js';
 import { ConfigError } from '../config/index.js';
 import type { AdapterSettings } from '../config/settings.js';
-import type { AdapterServices } from '../connections/adapter-services.js';
+import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
 import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
 import { describeError } from '../log/describe-error.js';
 import type { SharedDatabase } from '../store/index.js';
@@ -24,9 +24,9 @@ const MOVE_EVERY = 2000;
 const EXPIRE_EVERY = 500;
 const CLEAN_UP_EVERY = 3_600_000;
 
-export interface ClusterParts {
+export interface ClusterDependencies {
   readonly cluster: SharedDatabase;
-  readonly services: AdapterServices;
+  readonly services: AdapterDependencies;
   /** Reloads this node alone. */
   reload(handler?: string): Promise<void>;
 }
@@ -43,7 +43,7 @@ export class ClusterNode implements ClusterCoordinator {
   #nextMove = 0;
   #stopping = false;
 
-  constructor(private readonly parts: ClusterParts) {
+  constructor(private readonly parts: ClusterDependencies) {
     const { cluster: shared, services } = parts;
     const membership = new Membership(shared, services.environment.log, {
       report: () => this.#report(),

@@ -3,12 +3,12 @@ import { findLinks, MessagePacket } from '../packet/index.js';
 import { findChoice, showChoices } from './argument-options.js';
 import { isOneDuration, readDuration } from './durations.js';
 import { foldText } from './fold.js';
-import { isPunctuation, removeInvisible, trimName } from './names.js';
 import { readInteger, readNumber } from './numbers.js';
 import { showParameter } from './signature.js';
+import { isPunctuation, removeInvisible, trimName } from './trim-name.js';
 import { skipSpace, type Word, WordReader, wordEnd } from './words.js';
 
-export type Reading = { readonly args: Record<string, unknown> } | { readonly fault: string };
+export type ParsedArguments = { readonly args: Record<string, unknown> } | { readonly fault: string };
 
 /** Turns a channel as someone typed it into a place. */
 export type ResolveChannel = (text: string) => string | undefined;
@@ -92,7 +92,7 @@ function convert(
   parameters: readonly Parameter[],
   take: (parameter: Parameter, next: Parameter | undefined) => Given,
   resolve: ResolveChannel,
-): Reading {
+): ParsedArguments {
   const args: Record<string, unknown> = {};
   for (const [index, parameter] of parameters.entries()) {
     const given = take(parameter, parameters[index + 1]);
@@ -144,7 +144,7 @@ export function readArguments(
   packet: MessagePacket,
   from: number,
   resolve: ResolveChannel,
-): Reading {
+): ParsedArguments {
   const { text } = packet;
   const words = new WordReader(packet);
   let position = from;
@@ -173,7 +173,7 @@ export function readNamedArguments(
   parameters: readonly Parameter[],
   named: Readonly<Record<string, MessagePacket>>,
   resolve: ResolveChannel,
-): Reading {
+): ParsedArguments {
   const take = ({ name }: Parameter): Given => {
     const packet = Object.hasOwn(named, name) ? named[name] : undefined;
     return packet && { text: packet.text, packet: () => packet };

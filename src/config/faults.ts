@@ -4,7 +4,7 @@ import { Secrets } from '../log/secrets.js';
 export type Path = readonly (string | number)[];
 
 /** What is noted about a value that is no fault by itself. */
-export type Remark = { readonly path: Path } & (
+export type DeferredCheck = { readonly path: Path } & (
   | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'place'; readonly place: string }
   | { readonly kind: 'file'; readonly file: string }
@@ -47,7 +47,7 @@ interface Entry {
 export class Faults {
   readonly secrets: string[] = [];
   readonly files: string[] = [];
-  readonly remarks: Remark[] = [];
+  readonly deferred: DeferredCheck[] = [];
   /** The line of each value, by `pathKey`. */
   readonly lines = new Map<string, number>();
   readonly #list: Entry[] = [];
@@ -66,7 +66,7 @@ export class Faults {
 
   /** A value that is valid, but risky or probably not what was meant. */
   warn(path: Path, message: string): void {
-    this.remarks.push({ kind: 'warning', path, message });
+    this.deferred.push({ kind: 'warning', path, message });
   }
 
   /** A fault in the text of the config, or of another file. */
@@ -105,7 +105,7 @@ export class Faults {
 
   /** The warnings, in the same form and order as faults. */
   warnings(): string[] {
-    const warnings = this.remarks.filter((remark) => remark.kind === 'warning');
+    const warnings = this.deferred.filter((check) => check.kind === 'warning');
     return this.#print(warnings.map(({ path, message }) => this.#entry(path, message)));
   }
 

@@ -3,7 +3,7 @@ import type { HandlerDefinition } from '../api/handler.js';
 import { builtInFile, definitionFault, loadHandler, PluginError } from '../plugins/index.js';
 import { shapesOf } from './coerce.js';
 import type { LoadContext } from './context.js';
-import { ConfigError, Faults, formatPath, type Path, type Remark } from './faults.js';
+import { ConfigError, type DeferredCheck, Faults, formatPath, type Path } from './faults.js';
 import { secretsIn } from './find-secrets.js';
 import { entriesOf, isDefinition, isFields } from './json-values.js';
 import { resolvePlace } from './places.js';
@@ -15,7 +15,7 @@ import { validate } from './validate.js';
 interface Loaded extends Pick<HandlerSettings, 'use' | 'definition' | 'files'> {
   /** For an isolated handler, whose worker has checked its config. */
   readonly configFaults?: readonly { readonly path: Path; readonly message: string }[];
-  readonly configRemarks?: readonly Remark[];
+  readonly deferredChecks?: readonly DeferredCheck[];
 }
 
 const NO_KEYS = z.strictObject({});
@@ -52,7 +52,7 @@ export async function checkConfig(
 ): Promise<{ data: unknown } | undefined> {
   if (handler.configFaults) {
     for (const { path, message } of handler.configFaults) faults.add([...at, ...path], message);
-    for (const remark of handler.configRemarks ?? []) faults.remarks.push({ ...remark, path: [...at, ...remark.path] });
+    for (const check of handler.deferredChecks ?? []) faults.deferred.push({ ...check, path: [...at, ...check.path] });
     return handler.configFaults.length === 0 ? { data: undefined } : undefined;
   }
   const builtIn = handler.use !== undefined && builtInFile('handler', handler.use);

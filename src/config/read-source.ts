@@ -7,7 +7,7 @@ import { secretsIn } from './find-secrets.js';
 import type { Environment } from './variables.js';
 
 /** A config as it was written, and all that is needed to check it. */
-export interface Source {
+export interface ConfigSource {
   readonly value: unknown;
   readonly file: string | undefined;
   readonly directory: string;
@@ -39,7 +39,7 @@ function processVariables(): [string, string][] {
 }
 
 /** Reads a config file and the `.env` beside it. `process.env` is left alone, so that a reload sees an edit. */
-export async function readSource(file: string): Promise<Source> {
+export async function readSource(file: string): Promise<ConfigSource> {
   const faults = new Faults(file);
   const directory = dirname(resolve(file));
   const dotenv = join(dirname(file), '.env');
@@ -57,7 +57,7 @@ export async function readSource(file: string): Promise<Source> {
 }
 
 /** A config that was given in code. It has no `.env`. */
-export function codeSource(value: unknown, directory: string): Source {
+export function codeSource(value: unknown, directory: string): ConfigSource {
   const environment = new Map(processVariables());
   return { value, file: undefined, directory: resolve(directory), environment, faults: new Faults() };
 }

@@ -9,8 +9,8 @@ import { resolveHandlers } from './handlers.js';
 import { entriesOf, type Fields, fieldsOf, isFields, startsWith } from './json-values.js';
 import { resolvePath } from './paths.js';
 import { resolveSpaces } from './places.js';
-import type { Source } from './read-source.js';
-import { checkRemarks } from './review.js';
+import type { ConfigSource } from './read-source.js';
+import { runDeferredChecks } from './review.js';
 import { resolveRoleNames } from './roles.js';
 import { configSchema, DEFAULT_HANDLERS, storeSchema } from './schema.js';
 import type { AdapterSettings, Settings } from './settings.js';
@@ -22,14 +22,14 @@ export interface LoadOptions {
   offline?: boolean;
 }
 
-function fieldsAtTop({ value, faults }: Source): Fields {
+function fieldsAtTop({ value, faults }: ConfigSource): Fields {
   if (isFields(value)) return value;
   faults.add([], 'the config must be an object in { }');
   throw faults.error();
 }
 
 /** Fills in the variables, and notes the secrets. Under the paths that `unused` gives, no variable needs a value. */
-function fillIn(written: Fields, source: Source, unused: (config: Fields) => Path[]): Fields {
+function fillIn(written: Fields, source: ConfigSource, unused: (config: Fields) => Path[]): Fields {
   const { faults, directory } = source;
   const { value, uses } = expand(written, source.environment, faults);
   const config = value as Fields;
@@ -52,7 +52,7 @@ function fillIn(written: Fields, source: Source, unused: (config: Fields) => Pat
   return config;
 }
 
-function storeLocation(store: string, { directory, faults }: Source): string {
+function storeLocation(store: string, { directory, faults }: ConfigSource): string {
   if (store === ':memory:' || isPostgres(store)) return store;
   const file = resolvePath(directory, store);
   if (existsSync(file) && statSync(file).isDirectory()) {
@@ -64,14 +64,14 @@ function storeLocation(store: string, { directory, faults }: Source): string {
 }
 
 function reviewHttp({ host, port, token }: NonNullable<Settings['http']>, faults: Faults): void {
-  faults.remarks.push({ kind: 'listens', path: ['http', 'port'], host, port });
+  faults.deferred.push({ kind: 'listens', path: ['http', 'port'], host, port });
   if (token.length < (/^(?:localhost$|::1$|127\.)/i.test(host) ? 8 : 16)) {
     faults.warn(['http', 'token'], 'this is short enough to guess; use the output of "openssl rand -hex 16"');
   }
 }
 
 /** Checks a whole config and loads its plugins. Rejects with a `ConfigError` that lists every fault. */
-export async function resolveSource(source: Source, { offline = false }: LoadOptions = {}): Promise<Settings> {
+export async function resolveSource(source: ConfigSource, { offline = false }: LoadOptions = {}): Promise<Settings> {
   const { faults, directory, file } = source;
   const written = fieldsAtTop(source);
   const config = fillIn(offline ? { ...written, http: undefined } : written, source, ({ adapters }) =>
@@ -91,7 +91,7 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
   const spaces = resolveSpaces(config.spaces, adapters, context);
   const entries = config.handlers ?? DEFAULT_HANDLERS;
   const handlers = await resolveHandlers(Array.isArray(entries) ? entries : [], context);
-  checkRemarks(context);
+  runDeferredChecks(context);
 
   faults.throwIfAny();
   if (!top || !store) throw faults.error();
@@ -113,7 +113,7 @@ export async function resolveSource(source: Source, { offline = false }: LoadOpt
 }
 
 /** Checks the `store` key alone. */
-export async function resolveStore(source: Source): Promise<Pick<Settings, 'store' | 'secrets'>> {
+export async function resolveStore(source: ConfigSource): Promise<Pick<Settings, 'store' | 'secrets'>> {
   const { faults } = source;
   const written = fieldsAtTop(source);
   // With its key misspelt, the default store would be taken for the real one.

@@ -3,11 +3,11 @@ import { isIP } from 'node:net';
 import type { ConfigReport } from '../api/config.js';
 import { didYouMean } from '../text/nearest.js';
 import type { LoadContext } from './context.js';
-import { type Faults, formatPath, type Path, type Remark } from './faults.js';
+import { type DeferredCheck, type Faults, formatPath, type Path } from './faults.js';
 import { resolvePath } from './paths.js';
 import { resolvePlace } from './places.js';
 
-type Address = Extract<Remark, { kind: 'listens' }>;
+type Address = Extract<DeferredCheck, { kind: 'listens' }>;
 
 /** Runs a plugin's `review` on its checked config, which stands at this path. */
 export function review(
@@ -19,9 +19,9 @@ export function review(
   try {
     definition.review?.(config, {
       warn: (path, message) => faults.warn([...at, ...path], message),
-      place: (path, place) => faults.remarks.push({ kind: 'place', path: [...at, ...path], place }),
-      file: (path, file) => faults.remarks.push({ kind: 'file', path: [...at, ...path], file }),
-      listens: (path, host, port) => faults.remarks.push({ kind: 'listens', path: [...at, ...path], host, port }),
+      place: (path, place) => faults.deferred.push({ kind: 'place', path: [...at, ...path], place }),
+      file: (path, file) => faults.deferred.push({ kind: 'file', path: [...at, ...path], file }),
+      listens: (path, host, port) => faults.deferred.push({ kind: 'listens', path: [...at, ...path], host, port }),
     });
   } catch (error) {
     faults.add(at, error instanceof Error ? error.message : String(error));
@@ -43,24 +43,24 @@ function checkPlace(place: string, at: Path, context: LoadContext): void {
 }
 
 /** Checks the places, files and addresses that have been reported, once the whole config is known. */
-export function checkRemarks(context: LoadContext): void {
+export function runDeferredChecks(context: LoadContext): void {
   const { faults, directory } = context;
   const taken: Address[] = [];
-  for (const remark of faults.remarks) {
-    const { kind, path } = remark;
-    if (kind === 'place') checkPlace(remark.place, path, context);
-    else if (kind === 'file' && !existsSync(resolvePath(directory, remark.file))) {
+  for (const check of faults.deferred) {
+    const { kind, path } = check;
+    if (kind === 'place') checkPlace(check.place, path, context);
+    else if (kind === 'file' && !existsSync(resolvePath(directory, check.file))) {
       faults.warn(path, "there is no such file; a relative path starts from the config's folder");
     } else if (kind === 'listens') {
-      const first = taken.find((address) => overlap(address, remark));
-      if (first) faults.add(path, `${formatPath(first.path)} is ${remark.port} too; give each a port of its own`);
-      if (!isIP(remark.host) && !/^[\p{L}\p{N}_.-]+$/u.test(remark.host)) {
+      const first = taken.find((address) => overlap(address, check));
+      if (first) faults.add(path, `${formatPath(first.path)} is ${check.port} too; give each a port of its own`);
+      if (!isIP(check.host) && !/^[\p{L}\p{N}_.-]+$/u.test(check.host)) {
         faults.add(
           [...path.slice(0, -1), 'host'],
           'write only the address, such as 127.0.0.1, 0.0.0.0 or ::1, and the port under "port"',
         );
       }
-      taken.push(remark);
+      taken.push(check);
     }
   }
 }

@@ -1,5 +1,5 @@
+import type { AdapterControl, Member, Presence } from '../api/adapter-control.js';
 import type { Connection } from '../api/connection.js';
-import type { AdapterControl, Member, Presence } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { Masking } from '../delivery/masking.js';
 import { attribute } from '../delivery/outbox/pieces.js';

@@ -3,13 +3,13 @@ import { AdapterError } from '../api/errors.js';
 import { tooLarge } from '../delivery/file-store.js';
 import { describeError } from '../log/describe-error.js';
 import type { Chunk } from '../packet/index.js';
-import type { AdapterServices } from './adapter-services.js';
+import type { AdapterDependencies } from './adapter-dependencies.js';
 
 const TIMEOUT = 60_000;
 
 /** `event.download`. Only an adapter fetches, so no address in a message can make the bot connect elsewhere. */
 export async function download(
-  { label, services }: { readonly label: string; readonly services: AdapterServices },
+  { label, services }: { readonly label: string; readonly services: AdapterDependencies },
   connection: Connection | undefined,
   target: string,
   chunk: Chunk,

@@ -1,5 +1,5 @@
+import type { AdapterStatus } from '../api/adapter-control.js';
 import type { Connection } from '../api/connection.js';
-import type { AdapterStatus } from '../api/control.js';
 import type { AdapterSettings } from '../config/settings.js';
 import { EARLIER_RUN } from '../delivery/outbox/job-duplicates.js';
 import { fromRow, toRow } from '../delivery/outbox/message.js';

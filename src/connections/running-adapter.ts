@@ -1,6 +1,6 @@
-import type { Awaitable, Log } from '../api/basics.js';
+import type { AdapterControl, AdapterStatus } from '../api/adapter-control.js';
+import type { Awaitable, Log } from '../api/common-types.js';
 import type { Connection } from '../api/connection.js';
-import type { AdapterControl, AdapterStatus } from '../api/control.js';
 import type { AdapterSettings } from '../config/settings.js';
 import { JobDuplicates } from '../delivery/outbox/job-duplicates.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
@@ -9,7 +9,7 @@ import type { SourceAdapter } from '../dispatch/chat-event.js';
 import { MessageCache } from '../dispatch/message-cache.js';
 import type { Chunk } from '../packet/index.js';
 import { type Place, PlaceResolver } from '../roles/places.js';
-import type { AdapterServices } from './adapter-services.js';
+import type { AdapterDependencies } from './adapter-dependencies.js';
 import { download } from './download.js';
 
 /** One configured adapter, with all that its connections share. It is a `LocalAdapter` or a `ClusterAdapter`. */
@@ -30,7 +30,7 @@ export abstract class RunningAdapter implements SourceAdapter {
 
   constructor(
     public settings: AdapterSettings,
-    readonly services: AdapterServices,
+    readonly services: AdapterDependencies,
   ) {
     const { name, limits } = services.environment.settings;
     this.label = settings.label;

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AdapterContext, Incoming } from '../api/adapter.js';
-import type { Registration } from '../api/basics.js';
+import type { AdapterStatus } from '../api/adapter-control.js';
+import type { Registration } from '../api/common-types.js';
 import type { Connection } from '../api/connection.js';
-import type { AdapterStatus } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { AdapterSettings } from '../config/settings.js';
-import { Outbox, type OutboxParts } from '../delivery/outbox/outbox.js';
+import { Outbox, type OutboxDependencies } from '../delivery/outbox/outbox.js';
 import { TokenBucket } from '../delivery/pacer.js';
 import { createSelf } from '../dispatch/address.js';
 import { ChatEvent, type SourceAdapter } from '../dispatch/chat-event.js';
@@ -24,7 +24,7 @@ const STABLE_AFTER = 15_000;
 const CLOSE_TIMEOUT = 1500;
 
 /** All but `writer` are for a cluster. */
-export interface SupervisorOptions extends Pick<OutboxParts, 'writer' | 'maySend'> {
+export interface SupervisorOptions extends Pick<OutboxDependencies, 'writer' | 'maySend'> {
   readonly shard?: AdapterContext['shard'];
   /** Stands for the adapter in this connection's events, so that a reply can take the same way back. */
   readonly source?: SourceAdapter;

@@ -1,7 +1,7 @@
-import type { AdapterControl } from '../api/control.js';
+import type { AdapterControl } from '../api/adapter-control.js';
 import type { AdapterSettings } from '../config/settings.js';
 import { createControl } from '../connections/adapter-control.js';
-import type { AdapterServices } from '../connections/adapter-services.js';
+import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
 import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
 import { LocalAdapter } from '../connections/local-adapter.js';
 import type { RunningAdapter } from '../connections/running-adapter.js';
@@ -20,7 +20,7 @@ export class Adapters {
   readonly #removals = new Map<RunningAdapter, Promise<void>>();
   #notifying: NodeJS.Immediate | undefined;
 
-  constructor(private readonly services: AdapterServices) {
+  constructor(private readonly services: AdapterDependencies) {
     this.#orphans = new OrphanSweeper(services.storage.outbox, services.environment);
   }
 

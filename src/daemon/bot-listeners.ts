@@ -1,15 +1,15 @@
-import type { Registration } from '../api/basics.js';
 import type { CommandOptions } from '../api/commands.js';
+import type { Registration } from '../api/common-types.js';
 import type { Bot, ListenOptions } from '../api/handler.js';
 import { describeParameters } from '../commands/argument-options.js';
 import { commandName, parseSignature } from '../commands/signature.js';
 import type { Entry } from '../dispatch/registry.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
+import type { Runtime } from './assemble-engine.js';
 import { requireFunction, withOptions } from './bot-arguments.js';
 import { requireRole } from './grants.js';
 import type { LoadedHandler } from './loaded-handler.js';
-import type { Runtime } from './runtime.js';
 
 const KINDS: readonly string[] = [
   ...['message', 'action', 'addressed', 'mentioned', 'private', 'toMe', 'replyToMe', 'notice', 'edit', 'delete'],

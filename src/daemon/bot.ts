@@ -1,18 +1,18 @@
-import type { AdapterControl } from '../api/control.js';
+import type { AdapterControl } from '../api/adapter-control.js';
 import { DeliveryError } from '../api/errors.js';
 import type { Bot } from '../api/handler.js';
 import type { Mirror, MirrorChange } from '../api/store.js';
 import { ignorable } from '../dispatch/awaiting.js';
 import { ChatEvent } from '../dispatch/chat-event.js';
-import type { Environment } from '../dispatch/environment.js';
+import type { Environment } from '../dispatch/dispatch-dependencies.js';
 import { currentCall, startFor } from '../dispatch/handler-call.js';
 import type { HandlerInstance } from '../dispatch/handler-instance.js';
 import { ENGINE, toPacket } from '../dispatch/replies.js';
 import { ROLES } from '../roles/scale.js';
+import type { Runtime } from './assemble-engine.js';
+import { timerMethods } from './bot-background-work.js';
 import { listenerMethods } from './bot-listeners.js';
-import { timerMethods } from './bot-timers.js';
 import type { LoadedHandler } from './loaded-handler.js';
-import type { Runtime } from './runtime.js';
 
 /** Sends a message that answers no event: a handler's, or without `instance` the embedding program's. */
 export function send<Result>(

@@ -1,5 +1,5 @@
 import type { Receipt, SendOptions } from '../api/messages.js';
-import type { DaemonStatus } from '../api/services.js';
+import type { DaemonStatus } from '../api/roles-people-daemon.js';
 import type { BotConfig } from '../config/index.js';
 import type { Content } from '../packet/index.js';
 import type { Engine } from './engine.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import type { Log } from '../api/basics.js';
+import type { Log } from '../api/common-types.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
-import type { Daemon, DaemonStatus } from '../api/services.js';
+import type { Daemon, DaemonStatus } from '../api/roles-people-daemon.js';
 import type { Settings } from '../config/settings.js';
 import { currentCall } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
@@ -13,10 +13,10 @@ import { openStorage, type Storage } from '../store/index.js';
 import { type Clock, systemClock } from '../time/clock.js';
 import { within } from '../time/deadline.js';
 import { VERSION } from '../version.js';
+import { createRuntime, type Runtime } from './assemble-engine.js';
 import { send } from './bot.js';
 import { Handlers } from './handlers.js';
 import { Reloader } from './reloader.js';
-import { createRuntime, type Runtime } from './runtime.js';
 import { idle, STOP, shutDown } from './shutdown.js';
 
 export interface EngineOptions {

@@ -1,4 +1,4 @@
-import type { Grant, Roles } from '../api/services.js';
+import type { Grant, Roles } from '../api/roles-people-daemon.js';
 import type { Mirror, Store } from '../api/store.js';
 import type { RoleMap, Settings } from '../config/settings.js';
 import type { RunningAdapter } from '../connections/running-adapter.js';

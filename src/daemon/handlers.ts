@@ -1,12 +1,12 @@
-import type { HandlerStatus } from '../api/services.js';
+import type { HandlerStatus } from '../api/roles-people-daemon.js';
 import type { HandlerSettings } from '../config/settings.js';
 import { HandlerCall } from '../dispatch/handler-call.js';
 import { blame, type HandlerCounts } from '../dispatch/handler-instance.js';
 import { describeError } from '../log/describe-error.js';
 import { within } from '../time/deadline.js';
+import type { Runtime } from './assemble-engine.js';
 import { createHandlerApi } from './bot.js';
 import { LoadedHandler } from './loaded-handler.js';
-import type { Runtime } from './runtime.js';
 
 /** How long the stop hooks of a replaced version are waited for. */
 const UNLOAD_TIME = 5000;

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { Log, Registration } from '../api/basics.js';
+import type { Log, Registration } from '../api/common-types.js';
 import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import type { HandlerSettings } from '../config/settings.js';
@@ -8,7 +8,7 @@ import { currentCall, HandlerCall, isThenable } from '../dispatch/handler-call.j
 import { blame, type HandlerCounts, type HandlerInstance } from '../dispatch/handler-instance.js';
 import type { CronProgress } from '../schedule/index.js';
 import { within } from '../time/deadline.js';
-import type { Runtime } from './runtime.js';
+import type { Runtime } from './assemble-engine.js';
 
 const NOTHING: Registration = { cancel() {} };
 /** The methods of the store and the services that change nothing. */

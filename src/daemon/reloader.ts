@@ -4,8 +4,8 @@ import { outsideHandlers } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
 import { pluginFiles, watchFiles } from '../plugins/watch.js';
 import { within } from '../time/deadline.js';
+import type { Runtime } from './assemble-engine.js';
 import type { Handlers } from './handlers.js';
-import type { Runtime } from './runtime.js';
 
 /** A setup, or the reading of a config, that takes longer than this does not hold up the next reload. */
 const LONGEST_WAIT = 5000;

@@ -1,4 +1,4 @@
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 import type { RouteContext, RouteMethod } from '../api/handler.js';
 import type { HandlerInstance } from '../dispatch/handler-instance.js';
 

@@ -1,8 +1,8 @@
 import { setImmediate as nextTick } from 'node:timers/promises';
 import { DeliveryError } from '../api/errors.js';
 import { within } from '../time/deadline.js';
+import type { Runtime } from './assemble-engine.js';
 import type { Handlers } from './handlers.js';
-import type { Runtime } from './runtime.js';
 
 /** The time for each step. With 1.5 s for the goodbyes and 0.8 s for the outboxes' last writes, it is under 10 s. */
 export const STOP = { events: 3000, hooks: 1500, outbox: 2000, threads: 150, store: 800 };

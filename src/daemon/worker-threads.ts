@@ -1,10 +1,10 @@
 import { setImmediate as nextTick } from 'node:timers/promises';
-import type { Registration } from '../api/basics.js';
-import { Activity } from '../time/activity.js';
+import type { Registration } from '../api/common-types.js';
 import { within } from '../time/deadline.js';
+import { PendingWork } from '../time/pending-work.js';
 
 /** The workers of isolated handlers. It is busy while one of them has messages to act on. */
-export class WorkerThreads extends Activity {
+export class WorkerThreads extends PendingWork {
   readonly #enders = new Set<() => Promise<void>>();
 
   add(end: () => Promise<void>): Registration {

@@ -2,20 +2,20 @@ import type { DeliveryError, DeliveryErrorCode } from '../api/errors.js';
 import { Receipt } from '../api/messages.js';
 import type { RunningAdapter } from '../connections/running-adapter.js';
 import { ChatEvent } from '../dispatch/chat-event.js';
+import type { Environment, SendRequest } from '../dispatch/dispatch-dependencies.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
-import type { Environment, SendRequest } from '../dispatch/environment.js';
 import { splitPlace } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import type { OutboxMessage } from './outbox/message.js';
 
 /** What became of one message. `filtered` is a filter's drop. */
-export type Fate = 'delivered' | 'filtered' | DeliveryErrorCode;
+export type DeliveryStatus = 'delivered' | 'filtered' | DeliveryErrorCode;
 
-export interface Ending extends Pick<SendRequest, 'handler' | 'place' | 'event'> {
+export interface DeliveryResult extends Pick<SendRequest, 'handler' | 'place' | 'event'> {
   readonly label: string;
   /** Absent if it never reached an outbox. */
   readonly message?: OutboxMessage;
-  readonly fate: Fate;
+  readonly fate: DeliveryStatus;
   readonly reason: string | undefined;
 }
 
@@ -23,13 +23,13 @@ export interface Ending extends Pick<SendRequest, 'handler' | 'place' | 'event'>
 export interface DeliveryProbe {
   /** It has passed the filters and entered an outbox. */
   posted(label: string, message: OutboxMessage): void;
-  ended(ending: Ending): void;
+  ended(ending: DeliveryResult): void;
 }
 
 /** Counts and logs what has become of each outgoing message, and tells its sender and the observers. */
 export class DeliveryOutcomes {
   /** By adapter label, how many messages met each fate. Places of no adapter count under `''`. */
-  readonly fates = new Map<string, Partial<Record<Fate, number>>>();
+  readonly fates = new Map<string, Partial<Record<DeliveryStatus, number>>>();
 
   constructor(
     private readonly environment: Environment & { readonly probe: DeliveryProbe | undefined },
@@ -87,7 +87,7 @@ export class DeliveryOutcomes {
     if (!error && event && confirmed > 0) this.dispatcher.replies.delivered(event);
   }
 
-  #count(label: string, place: string, handler: string, fate: Fate, error: DeliveryError | undefined): void {
+  #count(label: string, place: string, handler: string, fate: DeliveryStatus, error: DeliveryError | undefined): void {
     const counts = this.fates.get(label) ?? {};
     this.fates.set(label, counts);
     counts[fate] = (counts[fate] ?? 0) + 1;

@@ -1,5 +1,5 @@
 import type { Pacer } from '../api/adapter.js';
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 import type { Clock } from '../time/clock.js';
 
 /** A token bucket for one connection. Protocol traffic that waits for a turn goes before the outbox. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Connection } from '../api/connection.js';
 import { DeliveryError } from '../api/errors.js';
-import type { Environment } from '../dispatch/environment.js';
+import type { Environment } from '../dispatch/dispatch-dependencies.js';
 import { describeError } from '../log/describe-error.js';
 import { type Chunk, type Content, link, MessagePacket } from '../packet/index.js';
 import { buttonText, DEFAULT_PREFIX, fileText } from '../packet/rich-fields.js';

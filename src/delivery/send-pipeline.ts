@@ -1,8 +1,8 @@
 import { DeliveryError } from '../api/errors.js';
 import { type Draft, Receipt } from '../api/messages.js';
-import type { AdapterServices } from '../connections/adapter-services.js';
+import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
 import type { Adapters } from '../daemon/adapters.js';
-import type { Environment, SendRequest } from '../dispatch/environment.js';
+import type { Environment, SendRequest } from '../dispatch/dispatch-dependencies.js';
 import { currentCall, type HandlerCall, outsideHandlers } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
 import { MessagePacket } from '../packet/index.js';
@@ -36,7 +36,7 @@ export class SendPipeline {
     private readonly environment: Environment & { readonly probe: DeliveryProbe | undefined },
     private readonly adapters: Adapters,
     private readonly outcomes: DeliveryOutcomes,
-    private readonly services: Pick<AdapterServices, 'masking' | 'files'>,
+    private readonly services: Pick<AdapterDependencies, 'masking' | 'files'>,
   ) {}
 
   send(request: SendRequest): void {

@@ -1,7 +1,7 @@
-import { openingEnd, TRIGGER_GUARD } from '../commands/opening.js';
+import { openingEnd, TRIGGER_GUARD } from '../commands/prefix-and-address.js';
 import type { HandlerSettings, Settings } from '../config/settings.js';
 import { MessagePacket } from '../packet/index.js';
-import { type Literal, literalsOf } from './literals.js';
+import { type Literal, literalsOf } from './handler-source-strings.js';
 
 /** What a platform may strip from the start of a line. */
 const PADDING = /^[\s\p{Cc}\p{Cf}]+/u;

@@ -1,6 +1,6 @@
 import type { Sender } from '../api/messages.js';
 import { foldText } from '../commands/fold.js';
-import { addressLength, addressMarkEnd, openingEnd } from '../commands/opening.js';
+import { addressLength, addressMarkEnd, openingEnd } from '../commands/prefix-and-address.js';
 import { skipSpace } from '../commands/words.js';
 import type { Chunk, MessagePacket } from '../packet/index.js';
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { findChoice } from '../commands/argument-options.js';
-import { trimName } from '../commands/names.js';
 import { readInteger } from '../commands/numbers.js';
+import { trimName } from '../commands/trim-name.js';
 import { button, type Chunk, MessagePacket } from '../packet/index.js';
 import { ENGINE_LINE, MOST_IN_BUTTON } from '../packet/rich-fields.js';
 

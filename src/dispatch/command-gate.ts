@@ -1,12 +1,12 @@
-import { type Reading, readArguments, readNamedArguments } from '../commands/arguments.js';
-import { prefixLength } from '../commands/opening.js';
+import { type ParsedArguments, readArguments, readNamedArguments } from '../commands/arguments.js';
+import { prefixLength } from '../commands/prefix-and-address.js';
 import { nearMiss } from '../commands/suggest.js';
 import type { Match } from '../commands/table.js';
 import { wordEnd } from '../commands/words.js';
 import { ROLES, roleName } from '../roles/scale.js';
 import { formatDuration } from '../time/duration.js';
 import type { ChatEvent } from './chat-event.js';
-import type { Environment } from './environment.js';
+import type { Environment } from './dispatch-dependencies.js';
 import { RateLimit } from './rate-limit.js';
 import { type CommandEntry, offered, unhidden } from './registry.js';
 
@@ -21,7 +21,7 @@ interface CommandLine {
 
 export interface CommandMatch {
   readonly entry: CommandEntry;
-  readonly reading: Reading;
+  readonly reading: ParsedArguments;
   /** Without the prefix, words that do not fit may be a sentence. So the command runs only if nothing else answers. */
   readonly postponed: boolean;
 }
@@ -72,7 +72,7 @@ export class CommandGate {
     });
   }
 
-  check(event: ChatEvent, command: CommandEntry, reading: Reading): Refusal | undefined {
+  check(event: ChatEvent, command: CommandEntry, reading: ParsedArguments): Refusal | undefined {
     const { info, cooldown, instance } = command;
     const { settings, registry, clock } = this.environment;
     const limited = this.limit(event);

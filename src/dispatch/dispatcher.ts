@@ -9,7 +9,7 @@ import { ignorable } from './awaiting.js';
 import { Chain, type ChainHost } from './chain.js';
 import { ChatEvent, type SourceAdapter } from './chat-event.js';
 import { ANSWER_LINE, Choices } from './choices.js';
-import type { Environment } from './environment.js';
+import type { Environment } from './dispatch-dependencies.js';
 import { type EventTest, EventView, type WaitOptions } from './event-view.js';
 import { HandlerCall, isThenable, startFor } from './handler-call.js';
 import { blame, serves } from './handler-instance.js';

@@ -1,4 +1,4 @@
-import type { Duration } from '../api/basics.js';
+import type { Duration } from '../api/common-types.js';
 import { AdapterError } from '../api/errors.js';
 import type { AskOptions } from '../api/events.js';
 import type { Message, Receipt, ReplyOptions, Sender } from '../api/messages.js';

@@ -1,14 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Registration } from '../api/basics.js';
-import type { Activity } from '../time/activity.js';
+import type { Registration } from '../api/common-types.js';
 import type { Clock } from '../time/clock.js';
+import type { PendingWork } from '../time/pending-work.js';
 import { whenAwaited } from './awaiting.js';
 import type { HandlerInstance } from './handler-instance.js';
 
 export interface CallEnvironment {
   readonly clock: Clock;
   /** Busy while the engine or a handler is at work, which a wait for a person or a platform is not. */
-  readonly activity: Activity;
+  readonly activity: PendingWork;
   /** The calls that have neither ended nor timed out, each with the promise of its end. */
   readonly openCalls: Map<HandlerCall, Promise<unknown>>;
   readonly settings: { readonly handlerTimeout: number };

@@ -1,4 +1,4 @@
-import type { Log } from '../api/basics.js';
+import type { Log } from '../api/common-types.js';
 import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import { describeError } from '../log/describe-error.js';

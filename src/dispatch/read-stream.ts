@@ -2,7 +2,7 @@ import { setImmediate as nextTick } from 'node:timers/promises';
 import { DeliveryError } from '../api/errors.js';
 import { MessagePacket, markdown } from '../packet/index.js';
 import type { TextStream } from '../packet/stream.js';
-import type { Environment } from './environment.js';
+import type { Environment } from './dispatch-dependencies.js';
 import { HandlerCall } from './handler-call.js';
 
 /** A source that never waits must still let other traffic through. */

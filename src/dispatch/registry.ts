@@ -1,5 +1,5 @@
-import type { Registration } from '../api/basics.js';
 import type { CommandInfo, CommandOptions } from '../api/commands.js';
+import type { Registration } from '../api/common-types.js';
 import { CommandTable } from '../commands/table.js';
 import type { Place } from '../roles/places.js';
 import { Expiring } from '../time/expiring.js';

@@ -1,4 +1,4 @@
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 import type { Limits } from '../config/settings.js';
 import type { Clock } from '../time/clock.js';
 import type { ChatEvent } from './chat-event.js';

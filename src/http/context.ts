@@ -1,6 +1,6 @@
-import type { DaemonStatus } from '../api/services.js';
+import type { DaemonStatus } from '../api/roles-people-daemon.js';
+import type { Runtime } from '../daemon/assemble-engine.js';
 import type { Handlers } from '../daemon/handlers.js';
-import type { Runtime } from '../daemon/runtime.js';
 import type { Secrets } from '../log/index.js';
 
 /** The parts of the daemon that the HTTP server reads. */

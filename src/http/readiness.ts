@@ -1,4 +1,4 @@
-import type { AdapterStatus } from '../api/control.js';
+import type { AdapterStatus } from '../api/adapter-control.js';
 import type { HttpContext } from './context.js';
 import type { NotReadyCause } from './page/api-types.js';
 

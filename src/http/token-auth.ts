@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
-import type { Log } from '../api/basics.js';
+import type { Log } from '../api/common-types.js';
 import type { Clock } from '../time/clock.js';
 import { ErrorResponse } from './responses.js';
 

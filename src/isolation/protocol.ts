@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Sender } from '../api/messages.js';
-import type { Path, Remark } from '../config/faults.js';
+import type { DeferredCheck, Path } from '../config/faults.js';
 import type { Sources } from '../plugins/module-graph.js';
 
 /** Positions in the `Int32Array` that both threads share. */
@@ -56,7 +56,7 @@ export type LoadResult =
       readonly files: readonly string[];
       readonly sources: Sources;
       readonly configFaults: readonly { readonly path: Path; readonly message: string }[];
-      readonly configRemarks: readonly Remark[];
+      readonly deferredChecks: readonly DeferredCheck[];
     };
 
 /** The values of `bot` that the worker reads without a call. */

@@ -1,4 +1,4 @@
-import type { Duration } from '../api/basics.js';
+import type { Duration } from '../api/common-types.js';
 import { toMilliseconds } from '../time/duration.js';
 
 export interface CacheOptions<Key, Value> {

@@ -1,4 +1,4 @@
-import type { Json } from '../api/basics.js';
+import type { Json } from '../api/common-types.js';
 import type { Store } from '../api/store.js';
 
 /** A command that is older than this when the bot first sees it is history: its sender no longer expects it to run. */

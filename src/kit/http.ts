@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Duration } from '../api/basics.js';
+import type { Duration } from '../api/common-types.js';
 import { toMilliseconds } from '../time/duration.js';
 
 /** An answer outside 2xx, or none. It never holds the URL, which may hold a token. */

@@ -1,5 +1,5 @@
 import type { AdapterContext } from '../api/adapter.js';
-import type { Duration } from '../api/basics.js';
+import type { Duration } from '../api/common-types.js';
 import { toMilliseconds } from '../time/duration.js';
 import { Expiring } from '../time/expiring.js';
 

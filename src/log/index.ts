@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import type { Log } from '../api/basics.js';
+import type { Log } from '../api/common-types.js';
 import { type Destination, streamDestination } from './destination.js';
 import type { Secrets } from './secrets.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Json } from '../api/basics.js';
+import type { Json } from '../api/common-types.js';
 import { CHUNK_TYPES, type Chunk, COLOR, WEB_URL } from './chunk.js';
 
 /** What a packet says about the whole message. */

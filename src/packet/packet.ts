@@ -1,7 +1,7 @@
-import type { Json } from '../api/basics.js';
-import { Body } from './body.js';
+import type { Json } from '../api/common-types.js';
 import { append, type Chunk, isChunk, isIndivisible, plainForm, seal, styled, textChunk } from './chunk.js';
 import { checkPacket, type PacketJSON, type PacketMeta, sealData } from './json.js';
+import { Body } from './lazy-chunks.js';
 import { plainChunks, tokenize } from './tokenize.js';
 
 /** Anything that can be said. A string is plain text: never markup, a protocol command or a ping. */

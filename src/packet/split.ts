@@ -1,5 +1,5 @@
-import { Body } from './body.js';
 import { type Chunk, isIndivisible, textChunk } from './chunk.js';
+import { Body } from './lazy-chunks.js';
 import { MessagePacket } from './packet.js';
 
 interface SplitOptions {

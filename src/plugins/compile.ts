@@ -6,7 +6,7 @@ import type { TransformFailure, TransformOptions } from 'esbuild';
 import { parseTsconfig, type TsConfigResult } from 'get-tsconfig';
 import { parse } from 'jsonc-parser';
 import { sourceError } from './error-locations.js';
-import { findFile, isInstalled, toPath } from './paths.js';
+import { findFile, isInstalled, toPath } from './locate-plugin.js';
 
 // With this variable, esbuild runs once for each file. Without it, a thread and a process would stay for good.
 const { env } = process;

@@ -3,7 +3,7 @@ import { findSourceMap } from 'node:module';
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
-import { isFile } from './paths.js';
+import { isFile } from './locate-plugin.js';
 
 /** A fault in a plugin's file that keeps it from being run. It is plain data, as it may cross threads. */
 export function sourceError(message: string, file: string, line?: number, code?: string): Error {

@@ -3,11 +3,11 @@ import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
 import { nearest } from '../text/nearest.js';
 import { describeFailure, shortPath } from './error-locations.js';
+import { builtInFile, builtInNames, findFile, importOwn, isPath, type PluginKind, toPath } from './locate-plugin.js';
 import type { Sources } from './module-graph.js';
-import { builtInFile, builtInNames, findFile, importOwn, isPath, type PluginKind, toPath } from './paths.js';
 import { pluginFiles, signature } from './watch.js';
 
-export { builtInFile, builtInNames } from './paths.js';
+export { builtInFile, builtInNames } from './locate-plugin.js';
 
 const LOAD_TIMEOUT = 30_000;
 

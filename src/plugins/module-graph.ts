@@ -7,9 +7,9 @@ import { decode } from '../text/decode.js';
 import { evaluate, isScript, wrapCommonJs } from './commonjs.js';
 import { compile, parseJson } from './compile.js';
 import { lineOfSpecifier, mapStackTraces, sourceError } from './error-locations.js';
+import { importOwn, isInstalled, isPath, ownFile } from './locate-plugin.js';
 import { installHooks } from './module-hooks.js';
 import { describeMissingImport } from './not-found.js';
-import { importOwn, isInstalled, isPath, ownFile } from './paths.js';
 import { type Resolved, resolveImport } from './resolve.js';
 import { signature } from './watch.js';
 

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { createPathsMatcher } from 'get-tsconfig';
 import { tsconfigOf } from './compile.js';
 import { shortPath } from './error-locations.js';
-import { isFile, isPath, toPath } from './paths.js';
+import { isFile, isPath, toPath } from './locate-plugin.js';
 
 const PACKAGE_NAME = /^(?:@[\w.-]+\/)?[\w.-]+(?=\/|$)/;
 

@@ -5,7 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { createPathsMatcher } from 'get-tsconfig';
 import { moduleResolve } from 'import-meta-resolve';
 import { tsconfigOf } from './compile.js';
-import { candidates, findFile, isFile, isPath, ownFile, toPath } from './paths.js';
+import { candidates, findFile, isFile, isPath, ownFile, toPath } from './locate-plugin.js';
 
 export interface Resolved {
   readonly file: string;

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { type FSWatcher, lstatSync, readlinkSync, statSync, watch } from 'node:fs';
 import { basename, dirname, join, parse, resolve, sep } from 'node:path';
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 
 /** An editor's save is several operations. It counts as finished after this many milliseconds without one. */
 const DEBOUNCE = 100;

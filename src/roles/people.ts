@@ -1,4 +1,4 @@
-import type { People } from '../api/services.js';
+import type { People } from '../api/roles-people-daemon.js';
 import type { Mirror, Store } from '../api/store.js';
 import { splitPlace } from './places.js';
 

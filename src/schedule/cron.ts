@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { Cron } from 'croner';
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 import type { Clock } from '../time/clock.js';
 
 const EXAMPLE = "Write minute, hour, day, month and weekday, as in '0 9 * * MON'";

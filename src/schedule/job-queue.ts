@@ -1,10 +1,10 @@
-import type { Json, Log } from '../api/basics.js';
+import type { Json, Log } from '../api/common-types.js';
 import type { ScheduledJob } from '../api/handler.js';
 import type { ClaimedJob, JobName, StoredJobs } from '../store/job-table.js';
-import type { Activity } from '../time/activity.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
 import { EarliestTimer } from '../time/earliest-timer.js';
+import type { PendingWork } from '../time/pending-work.js';
 
 /** For each job. It is high because a run may wait hours for a platform, at the cost of one promise. */
 export const MOST_RUNS = 1000;
@@ -24,8 +24,8 @@ export interface JobQueueContext {
   readonly clock: Clock;
   readonly log: Log;
   /** The queues' work in the store, and the runs of entries. */
-  readonly storeWork: Activity;
-  readonly runs: Activity;
+  readonly storeWork: PendingWork;
+  readonly runs: PendingWork;
   /** The start of the revisions that may run, or `undefined` while the runner is stopped. */
   eligible: string | undefined;
   revision(): string;

@@ -1,14 +1,14 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { setImmediate as nextTick } from 'node:timers/promises';
-import type { Duration, Json, Log } from '../api/basics.js';
+import type { Duration, Json, Log } from '../api/common-types.js';
 import { StoreError } from '../api/errors.js';
 import type { Job, JobOptions, ScheduledJob } from '../api/handler.js';
 import { storableName } from '../store/encoding/names.js';
 import { timeAfter } from '../store/encoding/values.js';
 import type { JobEntry, Storage } from '../store/index.js';
-import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
 import { within } from '../time/deadline.js';
+import { PendingWork } from '../time/pending-work.js';
 import { type Definition, JobQueue, type JobQueueContext } from './job-queue.js';
 
 const DEFAULT_ATTEMPTS = 10;
@@ -34,7 +34,7 @@ export class JobRunner {
   ) {
     let revisions = 0;
     const revision = (): string => this.#id + (revisions++).toString(36).padStart(10, '0');
-    const [storeWork, runs] = [new Activity(), new Activity()];
+    const [storeWork, runs] = [new PendingWork(), new PendingWork()];
     this.#context = { jobs: storage.jobs, clock, log, storeWork, runs, eligible: undefined, revision };
   }
 

@@ -1,4 +1,4 @@
-import type { Duration, Registration } from '../api/basics.js';
+import type { Duration, Registration } from '../api/common-types.js';
 import type { Clock } from '../time/clock.js';
 import { toMilliseconds } from '../time/duration.js';
 

@@ -1,4 +1,4 @@
-import type { Json } from '../api/basics.js';
+import type { Json } from '../api/common-types.js';
 import type { ScheduledJob } from '../api/handler.js';
 import type { JobId, JobRow } from './backend/interface.js';
 import { escapeName, rangeEnd, storableName, unescapeName } from './encoding/names.js';

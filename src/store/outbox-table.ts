@@ -1,4 +1,4 @@
-import type { Json } from '../api/basics.js';
+import type { Json } from '../api/common-types.js';
 import type { MessageRow } from './backend/interface.js';
 import { escapeName, storableName, unescapeName } from './encoding/names.js';
 import { decodeValue, encodeValue } from './encoding/values.js';

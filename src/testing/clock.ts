@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 import type { Clock } from '../time/clock.js';
 
 interface Timer {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Awaitable } from '../api/basics.js';
+import type { Awaitable } from '../api/common-types.js';
 import type { MessageEvent } from '../api/events.js';
 import { type Bot, defineHandler } from '../api/handler.js';
 import type { BotConfig } from '../config/index.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { Awaitable } from '../api/basics.js';
+import type { Awaitable } from '../api/common-types.js';
 import { type AdapterHarness, ContractRun, LABEL, NAME } from './contract-harness.js';
 import { RICH_CASES } from './contract-rich.js';
 

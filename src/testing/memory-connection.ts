@@ -1,6 +1,6 @@
 import type { AdapterContext } from '../api/adapter.js';
+import type { Member } from '../api/adapter-control.js';
 import type { Connection, Outgoing, Sent } from '../api/connection.js';
-import type { Member } from '../api/control.js';
 import { AdapterError } from '../api/errors.js';
 import type { StoredFile } from '../api/files.js';
 import type { Sender, SendOptions } from '../api/messages.js';

@@ -1,7 +1,7 @@
-import type { Duration } from '../api/basics.js';
 import type { CommandInfo } from '../api/commands.js';
+import type { Duration } from '../api/common-types.js';
 import type { RouteMethod } from '../api/handler.js';
-import type { DaemonStatus } from '../api/services.js';
+import type { DaemonStatus } from '../api/roles-people-daemon.js';
 import type { Store } from '../api/store.js';
 import { toMilliseconds } from '../time/duration.js';
 import type { LogEntry } from './logs.js';

@@ -1,4 +1,4 @@
-import type { Duration } from '../api/basics.js';
+import type { Duration } from '../api/common-types.js';
 import { type BotConfig, ConfigError, resolveSettings } from '../config/index.js';
 import type { Settings } from '../config/settings.js';
 import { Engine } from '../daemon/engine.js';

@@ -1,4 +1,4 @@
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 
 /** The engine's only source of time, so that tests can replace it. */
 export interface Clock {

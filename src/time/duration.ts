@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Duration } from '../api/basics.js';
+import type { Duration } from '../api/common-types.js';
 
 const UNITS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 const WHOLE = /^(?:\d{1,15}(?:\.\d{1,9})?(?:ms|[wdhms]) ?)+$/;

@@ -1,4 +1,4 @@
-import type { Registration } from '../api/basics.js';
+import type { Registration } from '../api/common-types.js';
 import type { Clock } from './clock.js';
 
 /** One timer for many deadlines: it runs its callback at the earliest, and is then unset. */

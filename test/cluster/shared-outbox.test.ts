@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { SharedOutbox, type SharedOutboxParts } from '../../src/cluster/outbox/shared-outbox.js';
+import { SharedOutbox, type SharedOutboxDependencies } from '../../src/cluster/outbox/shared-outbox.js';
 import { createMessage } from '../../src/delivery/outbox/message.js';
 import { ROWS_AT_ONCE } from '../../src/delivery/outbox/store-writer.js';
 import { msg } from '../../src/packet/index.js';
-import { Activity } from '../../src/time/activity.js';
+import { PendingWork } from '../../src/time/pending-work.js';
 import { open, range, usePostgres } from '../store/support/rig.js';
 import { hasSystem } from '../support/system.js';
 
@@ -16,12 +16,12 @@ describe.skipIf(!hasSystem('postgres'))('the outbox that nodes share', () => {
     const outbox = new SharedOutbox({
       shared: storage.cluster,
       services: {
-        environment: { clock, log, activity: new Activity() },
+        environment: { clock, log, activity: new PendingWork() },
         settled: ({ waiter }, error) => waiter.failed(error),
       },
       membership,
       claiming: () => [],
-    } as unknown as SharedOutboxParts);
+    } as unknown as SharedOutboxDependencies);
     function send() {
       const sent = { id: '', fate: 'waiting' };
       const waiter = { failed: ({ code }) => Object.assign(sent, { fate: code }) };

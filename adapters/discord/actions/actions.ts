@@ -2,7 +2,7 @@ import type { APIChannel, APIGuildMember, APIMessage, APIRole, APIUser } from 'd
 import { ChannelType } from 'discord.js';
 import { AdapterError, type Connection, emojiOf, type Profile } from 'natterd';
 import { SNOWFLAKE } from '../config.js';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import { actionError, CODES } from '../connection/errors.js';
 import { ignoreCodes } from '../connection/rest-requests.js';
 import { packetOfMessage } from '../inbound/build-packet.js';

@@ -19,7 +19,7 @@ import { OwnNames } from '../state/own-names.js';
 import { Permissions } from '../state/permissions.js';
 import { createRetainedState } from '../state/retained-state.js';
 import { interceptEvents } from './client.js';
-import type { Dependencies } from './dependencies.js';
+import type { Dependencies } from './connection-dependencies.js';
 import { Gateway } from './gateway.js';
 import { requester } from './rest-requests.js';
 import { SlashRegistration } from './slash-registration.js';

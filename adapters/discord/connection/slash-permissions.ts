@@ -1,7 +1,7 @@
 import { PermissionFlagsBits } from 'discord.js';
 import { ROLES } from 'natterd';
 import type { Permission } from '../state/permissions.js';
-import type { Dependencies } from './dependencies.js';
+import type { Dependencies } from './connection-dependencies.js';
 
 const ALL = -1n;
 

@@ -1,5 +1,5 @@
 import { ApplicationCommandType, ApplicationIntegrationType, InteractionContextType } from 'discord.js';
-import type { Dependencies } from './dependencies.js';
+import type { Dependencies } from './connection-dependencies.js';
 import { refusalCode } from './rest-requests.js';
 import { defineSlashCommands, fingerprint, type SlashDefinitions, type SlashNode } from './slash-definitions.js';
 import { permissionsToOffer } from './slash-permissions.js';

@@ -6,9 +6,9 @@ import type {
   GatewayMessageCreateDispatchData,
 } from 'discord.js';
 import { addressLength, type Content, MessagePacket, prefixLength } from 'natterd';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import { optionName, type SlashDefinitions } from '../connection/slash-definitions.js';
-import { markPlatformLinks } from './mark-platform-links.js';
+import { markPlatformLinks } from './mark-discord-links.js';
 import { type NameLookup, parseMention, parseMessage, parseOption } from './parse-message.js';
 import { displayName } from './sender.js';
 

@@ -8,7 +8,7 @@ import {
   InteractionType,
 } from 'discord.js';
 import type { IncomingMessage } from 'natterd';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import { choicesOf, optionName } from '../connection/slash-definitions.js';
 import type { SlashRegistration } from '../connection/slash-registration.js';
 import type { Invocation } from '../outbound/interaction-responder.js';

@@ -1,5 +1,5 @@
 import type { APIUser, GatewayGuildMemberUpdateDispatchData, GuildMember } from 'discord.js';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import type { MemberFields } from '../state/members.js';
 import { displayName, originOf, type UserOrigin } from './sender.js';
 

@@ -6,7 +6,7 @@ import {
   MessageFlags,
   MessageType,
 } from 'discord.js';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import type { Webhooks } from '../outbound/webhooks.js';
 import type { Place } from '../state/channels.js';
 import { memberPayload, userPayload } from '../state/members.js';

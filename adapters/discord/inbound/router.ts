@@ -1,5 +1,5 @@
 import { GatewayDispatchEvents as Event, type GatewayDispatchPayload, type GuildMember } from 'discord.js';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import type { SlashRegistration } from '../connection/slash-registration.js';
 import type { Webhooks } from '../outbound/webhooks.js';
 import { isHidden } from '../state/channels.js';

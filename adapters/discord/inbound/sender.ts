@@ -1,6 +1,6 @@
 import type { APIUser } from 'discord.js';
 import type { Origin, Sender } from 'natterd';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import type { Place } from '../state/channels.js';
 import type { MemberFields } from '../state/members.js';
 import { CDN } from './parse-message.js';

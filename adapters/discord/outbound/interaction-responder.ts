@@ -10,7 +10,7 @@ import {
   InteractionResponseType as ResponseType,
 } from 'discord.js';
 import type { Outgoing } from 'natterd';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import { CODES } from '../connection/errors.js';
 import { ignoreCodes, type RequestOptions, refusalCode } from '../connection/rest-requests.js';
 import type { Place } from '../state/channels.js';

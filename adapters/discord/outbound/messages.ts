@@ -1,7 +1,7 @@
 import type { APIMessage } from 'discord.js';
 import { AdapterError, MessagePacket, type Outgoing, PlacePacer, type SendOptions } from 'natterd';
 import { SNOWFLAKE } from '../config.js';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import { CODES, deliveryError } from '../connection/errors.js';
 import { ignoreCodes, RestError, refusalCode } from '../connection/rest-requests.js';
 import type { Place } from '../state/channels.js';

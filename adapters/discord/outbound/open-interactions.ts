@@ -1,6 +1,6 @@
 import type { Outgoing } from 'natterd';
 import { BoundedCache } from 'natterd';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import type { Place } from '../state/channels.js';
 import { InteractionResponder, type Invocation } from './interaction-responder.js';
 

@@ -1,7 +1,7 @@
 import type { APIMessage, APIWebhook } from 'discord.js';
 import type { SendOptions } from 'natterd';
 import { BoundedCache } from 'natterd';
-import type { Dependencies } from '../connection/dependencies.js';
+import type { Dependencies } from '../connection/connection-dependencies.js';
 import { CODES } from '../connection/errors.js';
 import { ignoreCodes, refusalCode } from '../connection/rest-requests.js';
 import type { Place } from '../state/channels.js';

@@ -13,7 +13,7 @@ import type { WhoQueries } from '../state/who-queries.js';
 import { type Bans, masksOf } from './bans-and-timeouts.js';
 import type { CommandQueue } from './command-queue.js';
 
-export interface ActionParts {
+export interface ActionDependencies {
   readonly session: Session;
   readonly roster: Roster;
   readonly joins: ChannelJoins;
@@ -33,7 +33,7 @@ const PING_TIMEOUT = 15_000;
 const isMask = (user: string): boolean => /[!*:$]|.@/.test(user);
 
 /** The actions of `bot.adapter(label)`. Each resolves when the server has done it. */
-export function createActions(parts: ActionParts): Actions {
+export function createActions(parts: ActionDependencies): Actions {
   const { session, roster, joins, ownNick, accounts, who, commands, bans } = parts;
   const { isupport } = session;
   let pings = 0;

@@ -8,9 +8,9 @@ import type { Confirmations } from '../outbound/confirmations.js';
 import type { OwnNick } from '../state/own-nick.js';
 import type { MessageReader } from './message-reader.js';
 import { stripFormatting } from './parse-text.js';
-import { STATE_CHANGES, type StateParts } from './state-changes.js';
+import { STATE_CHANGES, type StateDependencies } from './state-changes.js';
 
-export interface RouterParts extends StateParts {
+export interface RouterDependencies extends StateDependencies {
   readonly reader: MessageReader;
   readonly ownNick: OwnNick;
   readonly confirmations: Confirmations;
@@ -25,7 +25,7 @@ const MOTD_LINES = 1000;
 export class Router {
   readonly #motd: string[] = [];
 
-  constructor(private readonly parts: RouterParts) {}
+  constructor(private readonly parts: RouterDependencies) {}
 
   receive(line: Line): void {
     const { session, history, pings, confirmations, reader, accounts, ownNick, nickServ, bans } = this.parts;

@@ -10,7 +10,7 @@ import type { EventPublisher } from './event-publisher.js';
 import type { HistoryFilter } from './history-filter.js';
 import { stripFormatting } from './parse-text.js';
 
-export interface StateParts {
+export interface StateDependencies {
   readonly session: Session;
   readonly roster: Roster;
   readonly joins: ChannelJoins;
@@ -32,7 +32,7 @@ function setOwnNick({ self, isupport, context }: Session, nick: string): void {
   context.identify({ id: self.id, name: nick });
 }
 
-function join({ session, roster, joins, who, history, publisher }: StateParts, line: Line): void {
+function join({ session, roster, joins, who, history, publisher }: StateDependencies, line: Line): void {
   const [name = '', account] = line.params;
   if (!session.isupport.isValidChannel(name) || !line.nick) return;
   const own = session.isSelf(line.nick);
@@ -58,7 +58,7 @@ function join({ session, roster, joins, who, history, publisher }: StateParts, l
     );
 }
 
-function part({ session, roster, joins, publisher }: StateParts, line: Line): void {
+function part({ session, roster, joins, publisher }: StateDependencies, line: Line): void {
   const [name = '', reason] = line.params;
   const channel = roster.channel(name);
   if (!channel || !line.nick) return;
@@ -77,7 +77,7 @@ function part({ session, roster, joins, publisher }: StateParts, line: Line): vo
   roster.remove(channel, person.id);
 }
 
-function kick({ session, roster, joins, accounts, publisher }: StateParts, line: Line): void {
+function kick({ session, roster, joins, accounts, publisher }: StateDependencies, line: Line): void {
   const [name = '', nick = '', reason] = line.params;
   const [channel, user] = [roster.channel(name), roster.user(nick)];
   if (!channel || !user) return;
@@ -97,7 +97,7 @@ function kick({ session, roster, joins, accounts, publisher }: StateParts, line:
   }
 }
 
-function quit({ session, roster, accounts, history, publisher }: StateParts, line: Line): void {
+function quit({ session, roster, accounts, history, publisher }: StateDependencies, line: Line): void {
   if (!line.nick || session.isSelf(line.nick)) return;
   const person = publisher.personOf(line);
   const [reason = ''] = line.params;
@@ -114,7 +114,7 @@ function quit({ session, roster, accounts, history, publisher }: StateParts, lin
   roster.forget(person.id);
 }
 
-function rename({ session, roster, accounts, publisher }: StateParts, line: Line): void {
+function rename({ session, roster, accounts, publisher }: StateDependencies, line: Line): void {
   const [nick] = line.params;
   if (!nick || !line.nick) return;
   const before = publisher.personOf(line);
@@ -135,7 +135,7 @@ function rename({ session, roster, accounts, publisher }: StateParts, line: Line
   }
 }
 
-function mode({ session, roster, joins, publisher }: StateParts, line: Line): void {
+function mode({ session, roster, joins, publisher }: StateDependencies, line: Line): void {
   const [target, letters, ...parameters] = line.params;
   if (!target || !letters) return;
   const { isupport } = session;
@@ -156,7 +156,7 @@ function mode({ session, roster, joins, publisher }: StateParts, line: Line): vo
     }));
 }
 
-function names({ session, roster }: StateParts, line: Line): void {
+function names({ session, roster }: StateDependencies, line: Line): void {
   const channel = roster.channel(line.params.at(-2) ?? '');
   for (const entry of lastParam(line).split(' ')) {
     const { modes, rest } = session.isupport.readMember(entry);
@@ -166,7 +166,7 @@ function names({ session, roster }: StateParts, line: Line): void {
   }
 }
 
-function topic({ session, publisher }: StateParts, line: Line): void {
+function topic({ session, publisher }: StateDependencies, line: Line): void {
   const [name = '', text] = line.params;
   if (text === undefined || !session.isupport.isChannel(name) || session.isSelf(line.nick)) return;
   publisher.publish(line, publisher.personOf(line), name, 'chat', (source) => ({
@@ -176,7 +176,7 @@ function topic({ session, publisher }: StateParts, line: Line): void {
   }));
 }
 
-function invite({ session, joins, publisher }: StateParts, line: Line): void {
+function invite({ session, joins, publisher }: StateDependencies, line: Line): void {
   const [nick = '', name = ''] = line.params;
   // With invite-notify, the invitations of others come too.
   if (!session.isSelf(nick) || !session.isupport.isValidChannel(name)) return;
@@ -184,7 +184,7 @@ function invite({ session, joins, publisher }: StateParts, line: Line): void {
   publisher.publish(line, publisher.personOf(line), name, 'command', (source) => ({ kind: 'invite', ...source }));
 }
 
-function changeHost({ session, roster }: StateParts, line: Line): void {
+function changeHost({ session, roster }: StateDependencies, line: Line): void {
   const [ident, host] = line.params;
   if (!ident || !host) return;
   Object.assign(roster.user(line.nick) ?? {}, { ident, host });
@@ -192,7 +192,7 @@ function changeHost({ session, roster }: StateParts, line: Line): void {
 }
 
 /** What each kind of line does to the bot's state, and the events that it gives. */
-export const STATE_CHANGES: ReadonlyMap<string, (parts: StateParts, line: Line) => void> = new Map(
+export const STATE_CHANGES: ReadonlyMap<string, (parts: StateDependencies, line: Line) => void> = new Map(
   Object.entries({
     JOIN: join,
     PART: part,
@@ -203,27 +203,27 @@ export const STATE_CHANGES: ReadonlyMap<string, (parts: StateParts, line: Line) 
     TOPIC: topic,
     INVITE: invite,
     CHGHOST: changeHost,
-    ACCOUNT({ session, roster, accounts }: StateParts, line: Line): void {
+    ACCOUNT({ session, roster, accounts }: StateDependencies, line: Line): void {
       // What still waits was said under another account, which no answer can tell any more.
       accounts.release(session.isupport.fold(line.nick));
       const user = roster.user(line.nick);
       if (user) setAccount(user, accountIn(line.params[0]));
     },
-    '001'({ session, history }: StateParts, line: Line): void {
+    '001'({ session, history }: StateDependencies, line: Line): void {
       if (line.params[0]) setOwnNick(session, line.params[0]);
       history.registered();
     },
-    '005'({ session }: StateParts, line: Line): void {
+    '005'({ session }: StateDependencies, line: Line): void {
       session.isupport.learn(line.params.slice(1).filter((token) => !token.includes(' ')));
       if (session.self.nick) setOwnNick(session, session.self.nick);
     },
     353: names,
-    396({ session: { self }, joins }: StateParts, line: Line): void {
+    396({ session: { self }, joins }: StateDependencies, line: Line): void {
       const [host = '', ident = self.ident] = (line.params[1] ?? '').split('@').reverse();
       Object.assign(self, { ident, host });
       // Networks without the numeric 900 show a login by giving the bot another host.
       joins.retry();
     },
-    900: ({ joins }: StateParts): void => joins.retry(),
+    900: ({ joins }: StateDependencies): void => joins.retry(),
   }),
 );

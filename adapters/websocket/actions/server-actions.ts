@@ -11,7 +11,7 @@ import {
   ROLES,
   type Sender,
 } from 'natterd';
-import type { ServerParts } from '../connection/server-parts.js';
+import type { ServerDependencies } from '../connection/server-dependencies.js';
 import { hasFiles, hostFiles } from '../outbound/server-files.js';
 import type { Rule } from '../state/channel-rules.js';
 import type { RoomAction } from '../state/chat.js';
@@ -42,7 +42,7 @@ type Actions = Required<
 >;
 
 /** What handlers can do through `bot.adapter(label)` on a server. */
-export function serverActions({ chat, presence }: ServerParts): Actions {
+export function serverActions({ chat, presence }: ServerDependencies): Actions {
   const named = (user: string): Person | undefined => chat.roster.named(user.replace(/^@/, ''));
   const nameOf = (user: string): string => named(user)?.sender.name ?? user.replace(/^@/, '');
   const memberOf = (person: Person): Member => ({ ...person.sender, claims: chat.claimsOf(person) });

@@ -1,8 +1,8 @@
 import type { AdapterContext, Json } from 'natterd';
 import { renderHistory } from '../outbound/render-frames.js';
+import type { ChannelMembers, Membership, PresenceChange } from '../state/channel-members.js';
 import type { Chat, RoomChange } from '../state/chat.js';
 import { deserializePost, type SerializedPost, serializePost } from '../state/post.js';
-import type { Membership, Presence, PresenceChange } from '../state/presence.js';
 
 type Peers = NonNullable<AdapterContext['peers']>;
 
@@ -23,7 +23,7 @@ const LONGEST_HEARTBEAT = 3000;
 const HEARTBEATS_TO_EXPIRE = 4;
 
 /** Joins this adapter's instances on all nodes into one chat. Gives the function that leaves again. */
-export function joinCluster(peers: Peers, chat: Chat, presence: Presence): () => void {
+export function joinCluster(peers: Peers, chat: Chat, presence: ChannelMembers): () => void {
   const nodes = new Map<string, { count: number; missed: number }>();
   /** The nodes asked since the last beat, and whether to ask again. This limits requests while messages are being lost. */
   const asked = new Map<string, boolean>();

@@ -11,7 +11,7 @@ import { answerText, servePage } from './page-files.js';
 import { readPem } from './pem-files.js';
 import { addressGroup, createRequestChecks, type RequestChecks } from './request-checks.js';
 import { serveFile } from './serve-file.js';
-import type { ServerParts } from './server-parts.js';
+import type { ServerDependencies } from './server-dependencies.js';
 import { ServerSocket } from './server-socket.js';
 
 const GOING_AWAY = 1001;
@@ -48,7 +48,7 @@ export class HttpServer {
   readonly #warned = new BoundedCache<string, true>(100, { ttl: '1m' });
 
   constructor(
-    private readonly parts: ServerParts,
+    private readonly parts: ServerDependencies,
     private readonly onHeartbeat: () => void,
   ) {
     const { config } = parts.chat;

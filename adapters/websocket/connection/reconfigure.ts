@@ -1,14 +1,14 @@
 import { type Config, channelsOf } from '../config.js';
 import { RequestError } from '../inbound/request-error.js';
 import type { Session } from '../state/room.js';
-import type { ServerParts } from './server-parts.js';
+import type { ServerDependencies } from './server-dependencies.js';
 
-export function sessionsOf({ chat }: ServerParts): Session[] {
+export function sessionsOf({ chat }: ServerDependencies): Session[] {
   return chat.roster.all().flatMap((person) => [...person.sessions]);
 }
 
 /** Ends the sessions and memberships that the present config and roles no longer allow. */
-export function enforceAccess(parts: ServerParts): void {
+export function enforceAccess(parts: ServerDependencies): void {
   const { logins, presence } = parts;
   for (const session of sessionsOf(parts)) {
     try {
@@ -24,7 +24,7 @@ export function enforceAccess(parts: ServerParts): void {
 }
 
 /** Closes the channels that a new config lacks, and opens those that it adds. */
-export function changeChannels(parts: ServerParts, config: Config): void {
+export function changeChannels(parts: ServerDependencies, config: Config): void {
   const { chat, presence } = parts;
   const names = channelsOf(config);
   const added = names.filter((name) => !chat.channels.has(name));

@@ -8,7 +8,7 @@ import { channelNamed } from '../inbound/room-access.js';
 import { FrameWriter } from '../outbound/frame-writer.js';
 import type { Ref } from '../page/frames.js';
 import type { Session } from '../state/room.js';
-import type { ServerParts } from './server-parts.js';
+import type { ServerDependencies } from './server-dependencies.js';
 
 const POLICY_VIOLATION = 1008;
 /** Frames past the rate limit in one period: up to the first number each gets its own error; at the second it ends. */
@@ -25,7 +25,7 @@ export class ServerSocket {
   readonly #helloTimer: NodeJS.Timeout;
 
   constructor(
-    private readonly parts: ServerParts,
+    private readonly parts: ServerDependencies,
     ws: WebSocket,
     socket: Duplex,
     private readonly address: string,

@@ -4,15 +4,15 @@ import { serverActions } from '../actions/server-actions.js';
 import { type Config, hostOf, onLoopback } from '../config.js';
 import { Uploads } from '../inbound/uploads.js';
 import { sendMessage } from '../outbound/server-send.js';
+import { ChannelMembers } from '../state/channel-members.js';
 import { Chat } from '../state/chat.js';
-import { Presence } from '../state/presence.js';
 import { restoreHistory, saveHistory } from '../state/saved-history.js';
 import { lookAlike } from '../state/user-names.js';
 import { joinCluster } from './cluster-sync.js';
 import { HttpServer } from './http-server.js';
 import { Logins } from './login.js';
 import { changeChannels, enforceAccess, sessionsOf } from './reconfigure.js';
-import type { ServerParts } from './server-parts.js';
+import type { ServerDependencies } from './server-dependencies.js';
 
 /** Each edit of a stream sends its whole text to everyone in the room. */
 const EDIT_EVERY = 300;
@@ -35,7 +35,12 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
   const similar = userLikeBot(context.config, context.name);
   if (similar) throw new AdapterError('fatal', `the user "${similar}" could pass for the bot: rename one of the two`);
   const chat = new Chat(context, context.config);
-  const parts: ServerParts = { chat, presence: new Presence(chat), logins: new Logins(chat), uploads: new Uploads() };
+  const parts: ServerDependencies = {
+    chat,
+    presence: new ChannelMembers(chat),
+    logins: new Logins(chat),
+    uploads: new Uploads(),
+  };
   const { logins } = parts;
   const httpServer = new HttpServer(parts, () => {
     // Roles can also change without a reload.

@@ -1,6 +1,6 @@
 import { MessagePacket, ROLES } from 'natterd';
+import type { ChannelMembers } from '../state/channel-members.js';
 import type { Chat } from '../state/chat.js';
-import type { Presence } from '../state/presence.js';
 import type { Session } from '../state/room.js';
 import type { CompleteRequest, Fields, Request } from './parse-request.js';
 import { RequestError } from './request-error.js';
@@ -54,7 +54,7 @@ export function handleComplete(chat: Chat, session: Session, request: CompleteRe
 /** Serves the frames that post nothing and are answered at once. */
 export function handleRequest(
   chat: Chat,
-  presence: Presence,
+  presence: ChannelMembers,
   session: Session,
   request: Exclude<Request, { type: 'message' | 'press' | 'upload' | 'complete' }>,
   raw: Fields,

@@ -6,10 +6,10 @@ import { renderBody, renderMember, renderPost } from '../outbound/render-frames.
 import type { WireMember } from '../page/frames.js';
 import { ChannelRules } from './channel-rules.js';
 import { Files } from './files.js';
+import { OnlinePeople } from './online-people.js';
 import { type Author, authorOf, deserializePost, type Post, type SerializedPost, serializePost } from './post.js';
 import { PrivateCommands } from './private-commands.js';
 import { type PersonInfo, Room, type Session } from './room.js';
-import { Roster } from './roster.js';
 
 /** Names a room to other nodes. */
 export type RoomAddress = { channel: string } | { owner: string; target: string };
@@ -36,7 +36,7 @@ function addressOf({ channel, owner = '', target }: Room): RoomAddress {
 /** The rooms and what is said in them. It checks no rights: its callers do. */
 export class Chat {
   readonly channels = new Map<string, Room>();
-  readonly roster = new Roster();
+  readonly roster = new OnlinePeople();
   readonly rules: ChannelRules;
   readonly files: Files;
   readonly privateCommands: PrivateCommands;

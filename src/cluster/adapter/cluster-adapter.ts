@@ -1,9 +1,9 @@
-import type { Registration } from '../../api/basics.js';
+import type { AdapterStatus } from '../../api/adapter-control.js';
+import type { Registration } from '../../api/common-types.js';
 import type { Connection } from '../../api/connection.js';
-import type { AdapterStatus } from '../../api/control.js';
 import { AdapterError } from '../../api/errors.js';
 import type { AdapterSettings } from '../../config/settings.js';
-import type { AdapterServices } from '../../connections/adapter-services.js';
+import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
 import { RunningAdapter } from '../../connections/running-adapter.js';
 import { createSelf } from '../../dispatch/address.js';
 import { describeError } from '../../log/describe-error.js';
@@ -45,7 +45,7 @@ export class ClusterAdapter extends RunningAdapter {
   /** `onClosed` is called when a shard's connection has closed here, and its messages have been released. */
   constructor(
     settings: AdapterSettings,
-    services: AdapterServices,
+    services: AdapterDependencies,
     private readonly node: NodeServices,
     private readonly onClosed: (shard: ShardId) => void,
   ) {

@@ -1,5 +1,5 @@
 import type { AdapterContext } from '../../api/adapter.js';
-import type { Json, Log } from '../../api/basics.js';
+import type { Json, Log } from '../../api/common-types.js';
 import { describeError } from '../../log/describe-error.js';
 import type { SharedDatabase } from '../../store/index.js';
 

@@ -1,4 +1,4 @@
-import type { Registration } from '../../api/basics.js';
+import type { Registration } from '../../api/common-types.js';
 import type { Sender } from '../../api/messages.js';
 import type { RunningAdapter } from '../../connections/running-adapter.js';
 import { addressEnd } from '../../dispatch/address.js';

@@ -1,4 +1,4 @@
-import type { AdapterStatus } from '../../api/control.js';
+import type { AdapterStatus } from '../../api/adapter-control.js';
 import type { Sender } from '../../api/messages.js';
 
 /** A connection that only one node may hold: one of an adapter's `count` shards. Most adapters have one. */
@@ -26,7 +26,7 @@ export interface NodeReport {
   readonly links: readonly ConnectionReport[];
 }
 
-export interface Member extends NodeReport {
+export interface ClusterMember extends NodeReport {
   /** The id of its lease. A node whose lease has expired comes back under a new one. */
   readonly id: string;
   /** Its host and process, for people. */
@@ -49,7 +49,7 @@ export interface AdapterRecord {
 /** The whole cluster at one instant. */
 export interface ClusterState {
   /** The oldest first. */
-  readonly members: readonly Member[];
+  readonly members: readonly ClusterMember[];
   readonly assignments: readonly Assignment[];
   readonly adapters: readonly AdapterRecord[];
 }

@@ -1,5 +1,5 @@
 import { hostname, uptime } from 'node:os';
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import { describeError } from '../../log/describe-error.js';
 import type { SharedDatabase } from '../../store/index.js';
 import type { DedicatedConnection, Query } from '../../store/postgres/connections.js';

@@ -1,5 +1,5 @@
 import type { Query } from '../../store/postgres/connections.js';
-import type { ClusterState, Member, NodeReport } from './cluster-state.js';
+import type { ClusterMember, ClusterState, NodeReport } from './cluster-state.js';
 
 // Each change is one statement, since a node that froze inside a transaction would keep its locks.
 
@@ -16,7 +16,9 @@ const STATE = `SELECT
     ORDER BY label), '[]') FROM natterd.adapters) AS adapters`;
 
 export async function readState(query: Query): Promise<ClusterState> {
-  type Row = Omit<ClusterState, 'members'> & { members: (Omit<Member, keyof NodeReport> & { report: string })[] };
+  type Row = Omit<ClusterState, 'members'> & {
+    members: (Omit<ClusterMember, keyof NodeReport> & { report: string })[];
+  };
   const [row] = (await query<Row>(STATE)) as [Row];
   return {
     ...row,

@@ -1,6 +1,6 @@
-import type { Json } from '../../api/basics.js';
+import type { Json } from '../../api/common-types.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { AdapterServices } from '../../connections/adapter-services.js';
+import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
 import { expiredError, fromRow, type OutboxMessage } from '../../delivery/outbox/message.js';
 import { ROWS_AT_ONCE, type RowChange, StoreWriter } from '../../delivery/outbox/store-writer.js';
 import type { SharedDatabase } from '../../store/index.js';
@@ -13,8 +13,8 @@ const CHANGED = 'cluster:mail';
 /** A holder allows a piece in flight one minute past its expiry. After two, no receipt is to be expected. */
 const GIVE_UP_AFTER = 120_000;
 
-export interface SharedOutboxParts {
-  readonly services: AdapterServices;
+export interface SharedOutboxDependencies {
+  readonly services: AdapterDependencies;
   readonly shared: SharedDatabase;
   readonly membership: Membership;
   /** The labels of the adapters whose free rows this node claims. */
@@ -43,7 +43,7 @@ export class SharedOutbox {
   readonly #toClaim = new Set<string>();
   #readReceipts: string[] = [];
 
-  constructor(private readonly parts: SharedOutboxParts) {
+  constructor(private readonly parts: SharedOutboxDependencies) {
     const { bus, node } = parts.shared;
     this.writer = new StoreWriter(parts.services, {
       available: () => parts.membership.lease !== undefined,

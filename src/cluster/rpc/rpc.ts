@@ -1,4 +1,4 @@
-import type { Json } from '../../api/basics.js';
+import type { Json } from '../../api/common-types.js';
 import { AdapterError, type AdapterErrorCode } from '../../api/errors.js';
 import { describeError } from '../../log/describe-error.js';
 import type { SharedDatabase } from '../../store/index.js';

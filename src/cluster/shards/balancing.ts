@@ -1,4 +1,4 @@
-import type { ClusterState, Member, ShardId } from '../membership/cluster-state.js';
+import type { ClusterMember, ClusterState, ShardId } from '../membership/cluster-state.js';
 
 /** A node that has missed its heartbeats for this long may be dead, so it is offered no shard. */
 const SUSPECT_AFTER = 2000;
@@ -28,10 +28,10 @@ function freeShards({ adapters, assignments }: ClusterState): ShardId[] {
  */
 export function plan(state: ClusterState, me: string): Plan {
   const loads = new Map<string, number>();
-  const load = ({ id }: Member): number => loads.get(id) ?? 0;
+  const load = ({ id }: ClusterMember): number => loads.get(id) ?? 0;
   for (const { holder } of state.assignments) loads.set(holder, (loads.get(holder) ?? 0) + 1);
   const responsive = state.members.filter(({ sinceRenewal }) => sinceRenewal < SUSPECT_AFTER);
-  const leastLoaded = ({ adapter }: ShardId): Member | undefined =>
+  const leastLoaded = ({ adapter }: ShardId): ClusterMember | undefined =>
     responsive.filter(({ serves }) => serves.includes(adapter)).sort((one, other) => load(one) - load(other))[0];
 
   const take: ShardId[] = [];

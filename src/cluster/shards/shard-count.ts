@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import type { AdapterSettings } from '../../config/settings.js';
 import { describeError } from '../../log/describe-error.js';
 import type { Query } from '../../store/postgres/connections.js';

@@ -1,10 +1,10 @@
 import { randomInt } from 'node:crypto';
-import type { Json, Registration } from '../../api/basics.js';
+import type { Json, Registration } from '../../api/common-types.js';
 import type { Outgoing } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
 import type { SendOptions } from '../../api/messages.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Environment, Waiter } from '../../dispatch/environment.js';
+import type { Environment, Waiter } from '../../dispatch/dispatch-dependencies.js';
 import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, type PacketJSON } from '../../packet/index.js';
 import type { OutboxRow } from '../../store/index.js';

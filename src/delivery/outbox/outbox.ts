@@ -1,7 +1,7 @@
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import type { Connection, Sent } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { AdapterServices } from '../../connections/adapter-services.js';
+import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
 import { isThenable, outsideHandlers } from '../../dispatch/handler-call.js';
 import { describeError } from '../../log/describe-error.js';
 import { backoff } from '../../time/backoff.js';
@@ -13,8 +13,8 @@ import { splitMessage, toOutgoing } from './pieces.js';
 import { PlaceQueue } from './place-queue.js';
 import type { StoreWriter } from './store-writer.js';
 
-export interface OutboxParts {
-  readonly services: AdapterServices;
+export interface OutboxDependencies {
+  readonly services: AdapterDependencies;
   readonly log: Log;
   readonly writer: StoreWriter;
   readonly duplicates: JobDuplicates;
@@ -44,7 +44,7 @@ export class Outbox {
   #pumping = false;
   #busy = false;
 
-  constructor(private readonly parts: OutboxParts) {
+  constructor(private readonly parts: OutboxDependencies) {
     const { clock } = parts.services.environment;
     this.#expiry = new EarliestTimer({ at: (due, run) => clock.after(due - clock.monotonic(), run) }, () => {
       this.#expire();

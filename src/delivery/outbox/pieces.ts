@@ -1,5 +1,5 @@
 import type { Connection, Outgoing } from '../../api/connection.js';
-import type { Environment } from '../../dispatch/environment.js';
+import type { Environment } from '../../dispatch/dispatch-dependencies.js';
 import { MessagePacket, mention } from '../../packet/index.js';
 import { linkFiles } from '../rich-chunks.js';
 import type { OutboxMessage } from './message.js';

@@ -1,4 +1,4 @@
-import type { Registration } from '../../api/basics.js';
+import type { Registration } from '../../api/common-types.js';
 import type { OutboxMessage } from './message.js';
 
 /** The messages that wait for one place, in the order in which they go out. */

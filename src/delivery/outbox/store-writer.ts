@@ -1,6 +1,6 @@
-import type { Registration } from '../../api/basics.js';
+import type { Registration } from '../../api/common-types.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { AdapterServices } from '../../connections/adapter-services.js';
+import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
 import { describeError } from '../../log/describe-error.js';
 import { within } from '../../time/deadline.js';
 import { SerialTask } from '../../time/serial-task.js';
@@ -39,7 +39,7 @@ export class StoreWriter {
   #closed = false;
 
   constructor(
-    private readonly services: AdapterServices,
+    private readonly services: AdapterDependencies,
     private readonly sink: RowSink,
   ) {}
 

@@ -3,7 +3,7 @@ import type { Connection } from '../../api/connection.js';
 import { AdapterError } from '../../api/errors.js';
 import type { Draft } from '../../api/messages.js';
 import type { RunningAdapter } from '../../connections/running-adapter.js';
-import type { SendRequest } from '../../dispatch/environment.js';
+import type { SendRequest } from '../../dispatch/dispatch-dependencies.js';
 import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, markdown } from '../../packet/index.js';
 import { applyFilters } from '../filters.js';

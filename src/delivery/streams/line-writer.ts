@@ -1,4 +1,4 @@
-import type { SendRequest } from '../../dispatch/environment.js';
+import type { SendRequest } from '../../dispatch/dispatch-dependencies.js';
 import { MessagePacket } from '../../packet/index.js';
 import { LineCutter } from './lines.js';
 import type { StreamBuffer } from './stream-buffer.js';

@@ -1,6 +1,6 @@
 import { Receipt } from '../../api/messages.js';
 import type { RunningAdapter } from '../../connections/running-adapter.js';
-import type { SendRequest } from '../../dispatch/environment.js';
+import type { SendRequest } from '../../dispatch/dispatch-dependencies.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
 import { readStream } from '../../dispatch/read-stream.js';
 import { describeError } from '../../log/describe-error.js';

@@ -1,5 +1,5 @@
 import type { Draft, Receipt } from '../../api/messages.js';
-import type { Environment, SendRequest, Waiter } from '../../dispatch/environment.js';
+import type { Environment, SendRequest, Waiter } from '../../dispatch/dispatch-dependencies.js';
 import type { OutboxMessage } from '../outbox/message.js';
 
 export const BROKE_OFF = '[broke off here]';

@@ -1,5 +1,5 @@
-import type { AdapterStatus } from '../../api/control.js';
-import type { HandlerStatus } from '../../api/services.js';
+import type { AdapterStatus } from '../../api/adapter-control.js';
+import type { HandlerStatus } from '../../api/roles-people-daemon.js';
 import type { JobEntry } from '../../store/index.js';
 import { within } from '../../time/deadline.js';
 import type { HttpContext } from '../context.js';

@@ -1,8 +1,8 @@
-import type { Probe } from '../../daemon/runtime.js';
+import type { Probe } from '../../daemon/assemble-engine.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
-import type { Ending } from '../../delivery/outcomes.js';
+import type { DeliveryResult } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Environment, Outcome } from '../../dispatch/environment.js';
+import type { Environment, Outcome } from '../../dispatch/dispatch-dependencies.js';
 import { currentCall, type HandlerCall } from '../../dispatch/handler-call.js';
 import { type Entry, offered } from '../../dispatch/registry.js';
 import type { Reply, Step, Trace } from './trace.js';
@@ -76,7 +76,7 @@ export class Recorder implements Probe {
     }
   }
 
-  ended({ place, handler, event, message, fate, reason }: Ending): void {
+  ended({ place, handler, event, message, fate, reason }: DeliveryResult): void {
     const known = message && this.#byMessage.get(message);
     const trace = message ? known && this.traces.get(known.id) : this.#causeOf(handler, event);
     const reply = trace && (known ? trace.replies[known.index] : this.#reply(trace, handler, place, event, undefined));

@@ -14,7 +14,7 @@ const MOST_CHUNKS = 50;
 const MOST_CLAIMS = 100;
 const MOST_SKIPPED = 100;
 
-export interface ViewParts {
+export interface ViewDependencies {
   readonly roles: Readonly<Record<string, number>>;
   mask(text: string): string;
   isConfidential(event: ChatEvent): boolean;
@@ -98,7 +98,7 @@ function replyRow({ handler, place, text, fate, reason, milliseconds }: Reply, o
 }
 
 /** A trace as the dashboard may see it: with secrets masked, and without what is private or could echo it. */
-export function traceView(trace: Trace, { roles, mask, isConfidential }: ViewParts): TraceView {
+export function traceView(trace: Trace, { roles, mask, isConfidential }: ViewDependencies): TraceView {
   const { id, time, event, replies, cut } = trace;
   const show: Show = (text) => clip(mask(text));
   const open = event !== undefined && isPublic(event);

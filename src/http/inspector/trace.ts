@@ -1,6 +1,6 @@
-import type { Fate } from '../../delivery/outcomes.js';
+import type { DeliveryStatus } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Outcome } from '../../dispatch/environment.js';
+import type { Outcome } from '../../dispatch/dispatch-dependencies.js';
 import type { Entry, ListenerEntry } from '../../dispatch/registry.js';
 
 /** One call of a listener, or an observer's failure. */
@@ -22,7 +22,7 @@ export interface Reply {
   /** It is a reply to the event, and not another message that was sent while handling it. */
   readonly direct: boolean;
   readonly since: number;
-  fate: Fate | 'waiting';
+  fate: DeliveryStatus | 'waiting';
   reason?: string | undefined;
   milliseconds?: number | undefined;
 }

@@ -1,8 +1,8 @@
-import type { Probe } from '../../daemon/runtime.js';
+import type { Probe } from '../../daemon/assemble-engine.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
-import type { Ending } from '../../delivery/outcomes.js';
+import type { DeliveryResult } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Outcome } from '../../dispatch/environment.js';
+import type { Outcome } from '../../dispatch/dispatch-dependencies.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
 import type { Entry } from '../../dispatch/registry.js';
 import type { Clock } from '../../time/clock.js';
@@ -86,7 +86,7 @@ export class MetricsCollector implements Probe {
     this.recorder?.posted(label, message);
   }
 
-  ended(ending: Ending): void {
+  ended(ending: DeliveryResult): void {
     const { label, message, fate } = ending;
     if (fate === 'delivered' && message !== undefined) {
       const { period } = this;

@@ -1,5 +1,5 @@
 import { Counter, Gauge, type Metric, Registry } from 'prom-client';
-import type { Fate } from '../../delivery/outcomes.js';
+import type { DeliveryStatus } from '../../delivery/outcomes.js';
 import type { HttpContext } from '../context.js';
 import { isUp, notReadyCauses } from '../readiness.js';
 import { ageOf, type MetricsCollector } from './collector.js';
@@ -17,7 +17,7 @@ const DROPS = Object.keys({
   'unknown-place': 0,
   invalid: 0,
   aborted: 0,
-} satisfies Record<Exclude<Fate, 'delivered' | 'stopped'>, 0>) as Fate[];
+} satisfies Record<Exclude<DeliveryStatus, 'delivered' | 'stopped'>, 0>) as DeliveryStatus[];
 
 /** One scrape. It is filled from the daemon as it is now, so what has been removed leaves no series behind. */
 class Scrape {
@@ -69,7 +69,7 @@ function addAdapters(
   const byLabel = [...adapters.byLabel];
   const each = <Value>(read: (running: (typeof byLabel)[number][1], label: string) => Value): Series<Value> =>
     byLabel.map(([adapter, running]) => [{ adapter }, read(running, adapter)]);
-  const countOf = (label: string, fate: Fate): number => outcomes.fates.get(label)?.[fate] ?? 0;
+  const countOf = (label: string, fate: DeliveryStatus): number => outcomes.fates.get(label)?.[fate] ?? 0;
 
   const up = each((running) => Number(isUp(running.status())));
   scrape.gauge('adapter_up', 'Whether the adapter is connected, or on standby in a cluster.', up);

@@ -1,8 +1,8 @@
 import type { HandlerDefinition } from '../../api/handler.js';
 import { outsideHandlers } from '../../dispatch/handler-call.js';
 import { type Plugin, PluginError } from '../../plugins/index.js';
+import { findFile, toPath } from '../../plugins/locate-plugin.js';
 import type { Sources } from '../../plugins/module-graph.js';
-import { findFile, toPath } from '../../plugins/paths.js';
 import type { LoadResult, WorkerSpec } from '../protocol.js';
 import { WorkerThread } from './worker-thread.js';
 
@@ -13,7 +13,7 @@ const versions = new WeakMap<HandlerDefinition, Sources>();
 const idleWorkers = new WeakMap<HandlerDefinition, { thread: WorkerThread; timer: NodeJS.Timeout }>();
 
 export type IsolatedPlugin = Plugin<HandlerDefinition> &
-  Pick<Exclude<LoadResult, { fault: string }>, 'configFaults' | 'configRemarks'>;
+  Pick<Exclude<LoadResult, { fault: string }>, 'configFaults' | 'deferredChecks'>;
 
 /** Waits for a worker to load its handler. Rejects with a `PluginError`. */
 async function load(
@@ -33,7 +33,7 @@ async function load(
  */
 export async function readDefinition(spec: WorkerSpec): Promise<IsolatedPlugin> {
   const thread = outsideHandlers(() => new WorkerThread(spec));
-  const { use, name, priority, files, sources, configFaults, configRemarks } = await load(thread, spec);
+  const { use, name, priority, files, sources, configFaults, deferredChecks } = await load(thread, spec);
   const setup = (): never => {
     throw new Error(`${name} is isolated, so only its worker can set it up`);
   };
@@ -43,7 +43,7 @@ export async function readDefinition(spec: WorkerSpec): Promise<IsolatedPlugin> 
   thread.unref();
   idleWorkers.set(definition, { thread, timer: setTimeout(discard, IDLE_WORKER_TIMEOUT).unref() });
   if (configFaults.length > 0) discard();
-  return { use, definition, files, configFaults, configRemarks };
+  return { use, definition, files, configFaults, deferredChecks };
 }
 
 function claim(definition: HandlerDefinition): WorkerThread | undefined {

@@ -1,5 +1,5 @@
-import type { Json, Registration } from '../../api/basics.js';
 import type { CommandOptions } from '../../api/commands.js';
+import type { Json, Registration } from '../../api/common-types.js';
 import type {
   Bot,
   Job,

@@ -1,4 +1,4 @@
-import type { Registration } from '../../api/basics.js';
+import type { Registration } from '../../api/common-types.js';
 import type { Message } from '../../api/messages.js';
 import type { EventView } from '../../dispatch/event-view.js';
 import { currentCall, type HandlerCall, isThenable, outsideHandlers } from '../../dispatch/handler-call.js';

@@ -1,4 +1,4 @@
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import type { Bot } from '../../api/handler.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { EVENT_SERVICES, waitServices } from './event-services.js';

@@ -1,7 +1,7 @@
-import type { Registration } from '../../api/basics.js';
+import type { Registration } from '../../api/common-types.js';
 import type { Bot } from '../../api/handler.js';
+import type { Runtime } from '../../daemon/assemble-engine.js';
 import type { LoadedHandler } from '../../daemon/loaded-handler.js';
-import type { Runtime } from '../../daemon/runtime.js';
 import { currentCall, HandlerCall, outsideHandlers } from '../../dispatch/handler-call.js';
 import { blame } from '../../dispatch/handler-instance.js';
 import { LINK_PREFIX, PEOPLE_OWNER } from '../../roles/people.js';

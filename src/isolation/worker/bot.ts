@@ -1,4 +1,4 @@
-import type { AdapterControl } from '../../api/control.js';
+import type { AdapterControl } from '../../api/adapter-control.js';
 import type { Bot } from '../../api/handler.js';
 import type { Receipt } from '../../api/messages.js';
 import type { Mirror, Store } from '../../api/store.js';

@@ -1,7 +1,7 @@
 import { Faults, type Path } from '../../config/faults.js';
 import { checkConfig } from '../../config/handlers.js';
 import { loadHandler, PluginError } from '../../plugins/index.js';
-import { importOwn, ownFile } from '../../plugins/paths.js';
+import { importOwn, ownFile } from '../../plugins/locate-plugin.js';
 import { pluginFiles } from '../../plugins/watch.js';
 import {
   type BotSnapshot,
@@ -51,7 +51,7 @@ async function load(): Promise<LoadResult> {
     files,
     sources,
     configFaults: faults.found,
-    configRemarks: faults.remarks,
+    deferredChecks: faults.deferred,
   };
 }
 

@@ -14,7 +14,7 @@ import { type CallHandle, call, callPatiently, callSync, nextId, notify } from '
 import { toSendable } from './serialize-results.js';
 import { signalOf } from './signals.js';
 
-export interface EventParts {
+export interface EventDependencies {
   readonly records: MessageRecords;
   storeIn(space: string): Store;
 }
@@ -31,14 +31,14 @@ export class RemoteEvent {
   declare match?: RegExpExecArray | undefined;
   readonly #snapshot: EventSnapshot;
   readonly #handle: CallHandle;
-  readonly #parts: EventParts;
+  readonly #parts: EventDependencies;
   #replied: boolean;
   /** A reply was attempted, which the engine may have dropped. */
   #triedToReply = false;
   #raw: unknown;
   #signal: AbortSignal | undefined;
 
-  constructor(snapshot: EventSnapshot, handle: CallHandle, parts: EventParts) {
+  constructor(snapshot: EventSnapshot, handle: CallHandle, parts: EventDependencies) {
     Object.assign(this, snapshot.fields);
     this.#snapshot = snapshot;
     this.#handle = handle;

@@ -1,4 +1,4 @@
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import type { LogLevel } from '../main-thread/services.js';
 import { notify } from './rpc.js';
 

@@ -1,5 +1,5 @@
-import type { Json, Registration } from '../../api/basics.js';
 import type { CommandOptions } from '../../api/commands.js';
+import type { Json, Registration } from '../../api/common-types.js';
 import { type Bot, type Job, NEXT, type RouteMethod, type ScheduledJob } from '../../api/handler.js';
 import type { Draft } from '../../api/messages.js';
 import { requireFunction } from '../../daemon/bot-arguments.js';
@@ -9,7 +9,7 @@ import { toMilliseconds } from '../../time/duration.js';
 import type { HttpSnapshot, RequestSnapshot } from '../main-thread/registration-services.js';
 import type { EventSnapshot } from '../protocol.js';
 import { andThen, type Callback, callbacks } from './callbacks.js';
-import { type EventParts, RemoteEvent, receipts } from './event.js';
+import { type EventDependencies, RemoteEvent, receipts } from './event.js';
 import { call, callSync, nextId, notify } from './rpc.js';
 import { toFilterResult, toHttpSnapshot, toListenerResult } from './serialize-results.js';
 
@@ -40,7 +40,7 @@ function task(code: Code): Callback {
 }
 
 /** The part of `bot` that takes callbacks. */
-export function registrationMethods(parts: EventParts, maxValueBytes: number): Pick<Bot, RegistrationMethod> {
+export function registrationMethods(parts: EventDependencies, maxValueBytes: number): Pick<Bot, RegistrationMethod> {
   const listener = (code: Code, match?: () => RegExpExecArray | null): Callback => ({
     run(snapshot: EventSnapshot, handle) {
       const event = new RemoteEvent(snapshot, handle, parts);

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Duration } from '../../api/basics.js';
+import type { Duration } from '../../api/common-types.js';
 
 export interface PublicFetchOptions {
   /** Host names, addresses and ranges such as `10.1.0.0/16` that may be reached although they are not public. */

@@ -1,4 +1,4 @@
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import type { SharedDatabase } from '../postgres/shared-database.js';
 
 /** Names in rows are escaped (see names.ts), values are JSON text, and times are milliseconds since 1970. */

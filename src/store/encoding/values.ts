@@ -1,4 +1,4 @@
-import type { Duration } from '../../api/basics.js';
+import type { Duration } from '../../api/common-types.js';
 import { StoreError } from '../../api/errors.js';
 import { toMilliseconds } from '../../time/duration.js';
 import { quote } from './names.js';

@@ -1,4 +1,4 @@
-import type { Duration } from '../../api/basics.js';
+import type { Duration } from '../../api/common-types.js';
 import { StoreError } from '../../api/errors.js';
 import type { Bot } from '../../api/handler.js';
 import { foldName, foldText } from '../../commands/fold.js';

@@ -1,4 +1,4 @@
-import type { Duration } from '../../api/basics.js';
+import type { Duration } from '../../api/common-types.js';
 import { StoreError } from '../../api/errors.js';
 import type { BatchOperation, ListOptions, Page, Store, WriteOptions } from '../../api/store.js';
 import type { Clock } from '../../time/clock.js';

@@ -1,4 +1,4 @@
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import type { Mirror, MirrorChange } from '../../api/store.js';
 import type { Clock } from '../../time/clock.js';
 import { EarliestTimer } from '../../time/earliest-timer.js';

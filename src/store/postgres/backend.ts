@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import { within } from '../../time/deadline.js';
 import type {
   Access,

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import { StoreError } from '../../api/errors.js';
 
 export interface StoreHealth {

@@ -1,7 +1,7 @@
 import { setImmediate as nextTick, setTimeout as sleep } from 'node:timers/promises';
-import type { Log } from '../../api/basics.js';
+import type { Log } from '../../api/common-types.js';
 import { StoreError } from '../../api/errors.js';
-import { Activity } from '../../time/activity.js';
+import { PendingWork } from '../../time/pending-work.js';
 import type { Backend, Cell, Changes, JobId, KeyId, RowsToLock } from '../backend/interface.js';
 import { ChangeSet, jobPath, keyPath } from './change-set.js';
 import { HealthMonitor } from './health.js';
@@ -24,7 +24,7 @@ export class StoreQueue {
   readonly health: HealthMonitor;
   #batch: Write[] | undefined;
   #tail: Promise<unknown> = Promise.resolve();
-  readonly #activity = new Activity();
+  readonly #activity = new PendingWork();
   #rowsRead = 0;
   #closing: Promise<void> | undefined;
 

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
-import type { Log } from '../../../src/api/basics.js';
+import type { Log } from '../../../src/api/common-types.js';
 import { openStorage, type Storage } from '../../../src/store/index.js';
 import type { Clock } from '../../../src/time/clock.js';
 import { type Postgres, startPostgres } from '../../support/postgres.js';

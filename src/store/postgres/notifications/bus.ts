@@ -1,10 +1,10 @@
-import type { Json, Log, Registration } from '../../../api/basics.js';
+import type { Json, Log, Registration } from '../../../api/common-types.js';
 import { StoreError } from '../../../api/errors.js';
 import { SerialTask } from '../../../time/serial-task.js';
 import { encodeValue } from '../../encoding/values.js';
 import type { Database, Query } from '../connections.js';
 import { FrameReader, toFrames } from './frames.js';
-import { CHANNEL, Listener } from './listener.js';
+import { CHANNEL, NotificationListener } from './listener.js';
 
 const NOTIFY = `SELECT pg_notify('${CHANNEL}', frame) FROM unnest($1::text[]) AS frame`;
 /** For one message, and for all that wait to be sent. */
@@ -17,7 +17,7 @@ export async function publishIn(query: Query, node: string, topic: string, paylo
 
 /** Publish and subscribe between the nodes on one database. A message arrives at most once, and one node's in order. */
 export class Bus {
-  readonly listener: Listener;
+  readonly listener: NotificationListener;
   readonly #subscriptions = new Set<{ topic: string; receive(payload: unknown, from: string): void }>();
   #unsent = { messages: [] as string[], bytes: 0 };
 
@@ -35,7 +35,7 @@ export class Bus {
     alone: boolean,
   ) {
     const frames = new FrameReader();
-    this.listener = new Listener(database, alone).on('notified', (frame) => {
+    this.listener = new NotificationListener(database, alone).on('notified', (frame) => {
       const message = frames.read(frame);
       if (message !== undefined) this.#logFailure(() => this.#dispatch(message));
     });

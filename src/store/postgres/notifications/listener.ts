@@ -15,7 +15,11 @@ const HEARTBEATS_PER_CHECK = 10;
  * Receives notifications on a connection of its own, which also holds the daemon's lock, and reconnects when that
  * fails. Notifications between `lost` and `restored`, and some just before, are missed.
  */
-export class Listener extends EventEmitter<{ notified: [payload: string]; lost: [StoreError]; restored: [] }> {
+export class NotificationListener extends EventEmitter<{
+  notified: [payload: string];
+  lost: [StoreError];
+  restored: [];
+}> {
   /** Why it is not listening. A connection that has gone silent shows here within about 8 s. */
   failure: StoreError | undefined;
   readonly #closing = new AbortController();

@@ -2,7 +2,7 @@ import type { Person, PersonInfo } from './room.js';
 import { fold, skeletons } from './user-names.js';
 
 /** Everyone who is online, on any node. */
-export class Roster {
+export class OnlinePeople {
   readonly #byKey = new Map<string, Person>();
   readonly #byName = new Map<string, Person>();
   readonly #bySkeleton = new Map<string, Person>();

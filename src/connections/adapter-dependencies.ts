@@ -1,15 +1,15 @@
-import type { AdapterControl } from '../api/control.js';
+import type { AdapterControl } from '../api/adapter-control.js';
 import type { DeliveryError } from '../api/errors.js';
 import type { RoleMap } from '../config/settings.js';
 import type { FileStore } from '../delivery/file-store.js';
 import type { Masking } from '../delivery/masking.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
+import type { Environment } from '../dispatch/dispatch-dependencies.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
-import type { Environment } from '../dispatch/environment.js';
 import type { Storage } from '../store/index.js';
 
 /** All that running adapters and their outboxes need from the rest of the daemon. */
-export interface AdapterServices {
+export interface AdapterDependencies {
   readonly environment: Environment;
   readonly dispatcher: Dispatcher;
   readonly storage: Storage;

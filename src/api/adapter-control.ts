@@ -1,5 +1,5 @@
 import type { Content } from '../packet/index.js';
-import type { Duration } from './basics.js';
+import type { Duration } from './common-types.js';
 import type { Sender } from './messages.js';
 
 export interface Member extends Sender {

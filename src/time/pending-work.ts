@@ -1,5 +1,5 @@
 /** Counts work in progress, so that a clean stop can wait for it. */
-export class Activity {
+export class PendingWork {
   count = 0;
   #waiters: (() => void)[] = [];
 

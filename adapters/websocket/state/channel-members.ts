@@ -1,4 +1,4 @@
-import { type Presence as BotPresence, ROLES } from 'natterd';
+import { type Presence, ROLES } from 'natterd';
 import { renderCommands, renderHistory, renderMember } from '../outbound/render-frames.js';
 import type { ErrorCode, ServerFrame } from '../page/frames.js';
 import type { Rule } from './channel-rules.js';
@@ -23,13 +23,13 @@ export type PresenceChange =
   | ({ type: 'whereabouts' } & Membership)
   | { type: 'kick'; channel: string; key: string; reason?: string | undefined }
   | { type: 'rule'; rule: Rule }
-  | { type: 'presence'; presence: BotPresence };
+  | { type: 'presence'; presence: Presence };
 
 const QUIT: LeaveReason = { how: 'quit' };
 const POLICY_VIOLATION = 1008;
 
 /** Who is in which channel. A person joins with their first connection on any node, and leaves with their last. */
-export class Presence {
+export class ChannelMembers {
   /** Set in a cluster. */
   publish: ((change: PresenceChange) => void) | undefined;
 

@@ -3,9 +3,9 @@ import { isResolver } from '../dispatch/awaiting.js';
 import { HandlerCall, outsideHandlers } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
 import { after, cron, every } from '../schedule/index.js';
+import type { Runtime } from './assemble-engine.js';
 import { requireFunction, withOptions } from './bot-arguments.js';
 import type { LoadedHandler } from './loaded-handler.js';
-import type { Runtime } from './runtime.js';
 
 const LONGEST_DEFERRAL = 5000;
 

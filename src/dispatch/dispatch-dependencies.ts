@@ -1,4 +1,4 @@
-import type { Log } from '../api/basics.js';
+import type { Log } from '../api/common-types.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
 import type { Settings } from '../config/settings.js';
 import type { TriggerGuard } from '../delivery/triggers.js';

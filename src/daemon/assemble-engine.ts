@@ -1,21 +1,21 @@
-import type { Log } from '../api/basics.js';
-import type { Daemon, Grant } from '../api/services.js';
+import type { Log } from '../api/common-types.js';
+import type { Daemon, Grant } from '../api/roles-people-daemon.js';
 import type { Settings } from '../config/settings.js';
-import type { AdapterServices } from '../connections/adapter-services.js';
+import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
 import { FILES_OWNER, FileStore } from '../delivery/file-store.js';
 import { createMasking } from '../delivery/masking.js';
 import { DeliveryOutcomes, type DeliveryProbe } from '../delivery/outcomes.js';
 import { SendPipeline } from '../delivery/send-pipeline.js';
 import { TriggerGuard } from '../delivery/triggers.js';
+import type { ChainProbe, Environment } from '../dispatch/dispatch-dependencies.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
-import type { ChainProbe, Environment } from '../dispatch/environment.js';
 import { Registry } from '../dispatch/registry.js';
 import type { Secrets } from '../log/index.js';
 import { createPeople, LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
 import { JobRunner } from '../schedule/index.js';
 import type { Storage } from '../store/index.js';
-import { Activity } from '../time/activity.js';
 import type { Clock } from '../time/clock.js';
+import { PendingWork } from '../time/pending-work.js';
 import { Adapters } from './adapters.js';
 import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js';
 import { Routes } from './routes.js';
@@ -47,7 +47,7 @@ export async function createRuntime(options: RuntimeOptions) {
     clock,
     log,
     probe: undefined,
-    activity: new Activity(),
+    activity: new PendingWork(),
     openCalls: new Map(),
     registry: new Registry(() => adapters.commandsChanged()),
     triggers: new TriggerGuard(() => environment.settings),
@@ -56,7 +56,7 @@ export async function createRuntime(options: RuntimeOptions) {
     send: (request) => pipeline.send(request),
   };
   const dispatcher = new Dispatcher(environment);
-  const services: AdapterServices = {
+  const services: AdapterDependencies = {
     environment,
     dispatcher,
     storage,

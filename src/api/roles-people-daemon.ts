@@ -1,4 +1,4 @@
-import type { AdapterStatus } from './control.js';
+import type { AdapterStatus } from './adapter-control.js';
 
 export interface Grant {
   readonly adapter: string;
