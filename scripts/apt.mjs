@@ -46,10 +46,14 @@ export function installPackages(packages, policy = '/usr/sbin/policy-rc.d') {
   });
 }
 
+/** Installs Debian packages if this is root on Debian or Ubuntu. */
+export function offerPackages(packages) {
+  if (packages.length > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version')) installPackages(packages);
+}
+
 /** Installs what it may, and gives those of these entries of `SYSTEM` that are still missing. */
 export function provideSystem(names = Object.keys(SYSTEM)) {
   const missing = () => names.filter((name) => !findSystem(name));
-  const packages = missing().map((name) => SYSTEM[name].debian);
-  if (packages.length > 0 && process.getuid?.() === 0 && existsSync('/etc/debian_version')) installPackages(packages);
+  offerPackages(missing().map((name) => SYSTEM[name].debian));
   return missing();
 }
