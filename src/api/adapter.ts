@@ -42,6 +42,8 @@ export interface IncomingMessage extends Origin {
   replyToMe?: boolean | undefined;
   /** Set by `context.press`. */
   press?: boolean | undefined;
+  /** A command line that only its sender has seen. As with a press, its answers are relayed and it is not. */
+  unseen?: boolean | undefined;
   /** A native command, such as a slash command. Arguments are checked and converted like typed ones. */
   command?: { name: string; args: Record<string, MessagePacket> } | undefined;
 }

@@ -76,9 +76,10 @@ export class ChatEvent {
     this.blocked = origin.hidden === true || this.pressed;
   }
 
-  /** It is the press of a button, which the place has not seen. */
+  /** It is the press of a button, or another command line that the place has not seen. */
   get pressed(): boolean {
-    return (this.origin as Partial<IncomingMessage>).press === true;
+    const { press, unseen } = this.origin as Partial<IncomingMessage>;
+    return press === true || unseen === true;
   }
 
   /** Its answers are blocked with it, unless it is blocked only for being a press. */

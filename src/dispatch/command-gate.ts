@@ -114,7 +114,10 @@ export class CommandGate {
 
   /** For a line that nothing handled: the sub-commands that it could go on with, or the command that it nearly names. */
   hint(event: ChatEvent): string | undefined {
-    if (event.pressed && !event.calledCommand) return 'That button no longer works: its command is gone.';
+    if (event.pressed && !event.calledCommand)
+      return 'unseen' in event.origin
+        ? 'There is no such command.'
+        : 'That button no longer works: its command is gone.';
     const line = this.#find(event);
     if (line === undefined || line.match?.commands.length || event.sender.bot) return undefined;
     const { start, match } = line;

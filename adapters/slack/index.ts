@@ -1,0 +1,14 @@
+import { defineAdapter } from 'natterd';
+import { claimRules } from './claims.js';
+import { checkTarget, configSchema, reviewConfig, WORKSPACE } from './config.js';
+
+export default defineAdapter({
+  type: 'slack',
+  config: configSchema,
+  review: reviewConfig,
+  claims: claimRules,
+  checkTarget,
+  listed: () => [WORKSPACE],
+  normalize: (target) => target.replace(/^(?:<#(\w+)(?:\|[^>]*)?>|#([CG][A-Z\d]{8,})|<(@\w+)(?:\|[^>]*)?>)$/, '$1$2$3'),
+  connect: async (context) => (await import('./connection/connect.js')).connect(context),
+});
