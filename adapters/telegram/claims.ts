@@ -9,7 +9,7 @@ export const claimRules: ClaimRules = {
   check(key: string): string | undefined {
     if (isStanding(key) || /^user:[1-9]\d*$/.test(key)) return undefined;
     return key.startsWith('user:')
-      ? "a username can pass to someone else, so write the user's number, which the command whoami shows"
+      ? "a username can pass to someone else, so write the user's number, which the log names when they send the bot /start"
       : 'Telegram reports no such claim: write user:<id>, creator or administrator';
   },
 };

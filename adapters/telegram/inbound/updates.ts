@@ -71,6 +71,9 @@ export class UpdateReader {
       const how = from && from.id !== left.id ? { how: 'kick' as const, by: senderOf(from) } : { how: 'part' as const };
       steps.push(this.#emit({ kind: 'leave', ...origin, ...how, ...(await this.people.identify(chat, left)) }));
     }
+    // Telegram's apps show nobody their own id.
+    if (chat.type === 'private' && message.text === '/start')
+      this.context.log.info({ username: from?.username }, `user:${chat.id} has started a private chat`);
     if (from && !message.sender_chat) this.people.note(from);
     const parsed = parseMessage(message, (username) => this.people.idOf(username));
     if (parsed.length === 0 || from?.id === this.me.id) return steps;

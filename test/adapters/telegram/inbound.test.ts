@@ -30,7 +30,7 @@ test('reads nested entities, counted in UTF-16 units', async () => {
 });
 
 test("runs slash commands, but not another bot's, and puts everyone's in the menu", async () => {
-  const { telegram, events } = await startRig({
+  const { telegram, events, log } = await startRig({
     setup(bot) {
       bot.command('quote add <text...>', { description: 'Keep a quote' }, ({ args }) => `kept ${args.text}`);
       bot.command('purge', { role: 'moderator' }, () => 'purged');
@@ -43,6 +43,7 @@ test("runs slash commands, but not another bot's, and puts everyone's in the men
   telegram.say(ann, telegram.dm(ann), '/start');
   await expect.poll(() => telegram.heard()).toEqual(['pong', 'kept one', 'kept two']);
   await expect.poll(() => telegram.heard(telegram.dm(ann))).toEqual(['ask me']);
+  expect(log()).toContain(`user:${ann.id} has started`);
   expect((await events()).slice(0, 2).map(({ text }) => text)).toEqual(['/ping@other_bot', '/shrug']);
   await expect.poll(() => telegram.menu.map(({ command }) => command)).toEqual(['echo', 'help', 'ping', 'quote_add']);
 });
