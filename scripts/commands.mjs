@@ -44,7 +44,7 @@ function row({ signature, description = '', role, aliases, examples }, roles) {
 /** The page, and the commands in it. `load` imports one of natterd's modules, such as `src/index`. */
 export async function commandReference(load) {
   const [{ ROLES }, { createTestBot }, { builtInNames }, { DEFAULT_HANDLERS }] = await Promise.all(
-    ['src/index', 'src/testing/index', 'src/plugins/paths', 'src/config/schema'].map(load),
+    ['src/index', 'src/testing/index', 'src/plugins/locate-plugin', 'src/config/schema'].map(load),
   );
   const names = [...new Set([...DEFAULT_HANDLERS, ...builtInNames('handler')])];
   const directory = mkdtempSync(join(tmpdir(), 'natterd-'));
