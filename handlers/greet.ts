@@ -1,4 +1,5 @@
 import {
+  type BaseEvent,
   type Chunk,
   defineHandler,
   durationOf,
@@ -15,18 +16,31 @@ import {
   z,
 } from 'natterd';
 
-const KINDS = ['join', 'leave'] as const;
-type Kind = (typeof KINDS)[number];
+/** What someone does to cause each announcement, and an example of its text. */
+const KINDS = {
+  join: ['joins', 'Welcome to %CHANNEL%, %USER%!'],
+  leave: ['leaves', 'See you, %USER%!'],
+  subscription: ['subscribes', 'Month %COUNT% for %USER%!'],
+  gift: ['gives subscriptions', '%USER% gave %COUNT%!'],
+  raid: ['raids', '%USER% brings %COUNT% viewers!'],
+  cheer: ['cheers', '%COUNT% bits from %USER%!'],
+} as const;
+type Kind = keyof typeof KINDS;
 
-const VARIABLE = /[%％](USER|CHANNEL)[%％]/gi;
+const VARIABLE = /[%％](USER|CHANNEL|COUNT)[%％]/gi;
 const LONGEST = 500;
 /** Someone who comes back within this time after a netsplit has not really been away. */
 const LONGEST_SPLIT = 6 * 3_600_000;
 /** More than this at once is a crowd: a raid, or the far side of a split that has healed. */
 const BURST = { announcements: 5, per: 10_000 };
 
-function fill(template: MessagePacket, { sender, placeName }: JoinEvent | LeaveEvent): MessagePacket {
-  const value = (_match: string, name: string): string => (name.toUpperCase() === 'USER' ? sender.name : placeName);
+function fill(template: MessagePacket, { sender, placeName }: BaseEvent, count?: number): MessagePacket {
+  const values: Record<string, string | undefined> = {
+    USER: sender.name,
+    CHANNEL: placeName,
+    COUNT: count?.toString(),
+  };
+  const value = (match: string, name: string): string => values[name.toUpperCase()] ?? match;
   const inLink = (text: string): string =>
     text.replace(VARIABLE, (match, name) => encodeURIComponent(value(match, name)));
   const fillChunk = (chunk: Chunk): Chunk =>
@@ -41,12 +55,20 @@ export default defineHandler({
   config: z.strictObject({
     join: z.string().default('Welcome, %USER%!').describe('Said when someone joins. Empty for nothing.'),
     leave: z.string().default('Goodbye, %USER%.').describe('Said when someone leaves. Empty for nothing.'),
-    cooldown: durationOf('minutes')
-      .prefault('1h')
-      .describe('The time before one person gets the same announcement again.'),
+    subscription: z
+      .string()
+      .default('Thank you for subscribing, %USER%!')
+      .describe('Said for a subscription on Twitch.'),
+    gift: z.string().default('Thank you for the gift, %USER%!').describe('Said for gifted subscriptions on Twitch.'),
+    raid: z
+      .string()
+      .default('Thank you for the raid, %USER%, and welcome, all!')
+      .describe('Said for a raid on Twitch.'),
+    cheer: z.string().default('Thank you for the cheer, %USER%!').describe('Said for a cheer on Twitch.'),
+    cooldown: durationOf('minutes').prefault('1h').describe('The time before one person is greeted or seen off again.'),
   }),
   async setup(bot) {
-    /** `template:join` and `template:leave` hold a space's own packet, which is empty for none. */
+    /** `template:join` and the like hold a space's own packet, which is empty for none. */
     const templates = await bot.mirror<PacketJSON>('template:');
     const silenced = new Expiring<{ until: number }>();
     const bursts = new Expiring<{ until: number; count: number }>();
@@ -56,15 +78,16 @@ export default defineHandler({
       return own ? MessagePacket.fromJSON(own) : MessagePacket.parse(bot.config[kind]);
     }
 
-    function announce(event: JoinEvent | LeaveEvent): typeof NEXT {
-      const { kind, place, person, sender, space } = event;
+    function announce(kind: Kind, event: BaseEvent, count?: number): typeof NEXT {
+      const { place, person, sender, space } = event;
       const now = bot.monotonic();
       const key = `${kind}\n${place}\n${person}`;
       const template = templateOf(kind, space);
       if (sender.bot || event.blocked || template.length === 0 || silenced.get(key, now)) return NEXT;
-      silenced.set(key, { until: now + bot.config.cooldown }, now);
+      // Support comes with a count, and is thanked each time.
+      if (count === undefined) silenced.set(key, { until: now + bot.config.cooldown }, now);
       const burst = bursts.get(place, now) ?? bursts.set(place, { until: now + BURST.per, count: 0 }, now);
-      if (++burst.count <= BURST.announcements) void event.reply(fill(template, event), { expires: '1m' });
+      if (++burst.count <= BURST.announcements) void event.reply(fill(template, event, count), { expires: '1m' });
       return NEXT;
     }
 
@@ -72,24 +95,29 @@ export default defineHandler({
     const splitKey = ({ place, sender }: JoinEvent | LeaveEvent): string => `split\n${place}\n${sender.id}`;
 
     bot.on('join', (event) => {
-      if (!silenced.get(splitKey(event), bot.monotonic())) return announce(event);
+      if (!silenced.get(splitKey(event), bot.monotonic())) return announce('join', event);
       silenced.delete(splitKey(event));
       return NEXT;
     });
 
     bot.on('leave', (event) => {
       if (event.netsplit) silenced.set(splitKey(event), { until: bot.monotonic() + LONGEST_SPLIT }, bot.monotonic());
-      return event.netsplit || event.how === 'kick' ? NEXT : announce(event);
+      return event.netsplit || event.how === 'kick' ? NEXT : announce('leave', event);
     });
 
-    for (const kind of KINDS) {
-      const example = kind === 'join' ? 'Welcome to %CHANNEL%, %USER%!' : 'See you, %USER%!';
+    bot.on('twitch:subscription', (event) => announce('subscription', event, event.data.months));
+    bot.on('twitch:gift', (event) => announce('gift', event, event.data.count));
+    bot.on('twitch:raid', (event) => announce('raid', event, event.data.viewers));
+    bot.on('twitch:cheer', (event) => announce('cheer', event, event.data.bits));
+
+    for (const kind of Object.keys(KINDS) as Kind[]) {
+      const [does, example] = KINDS[kind];
       bot.command(
         `greet ${kind} [text...]`,
         {
-          description: `Show or set what I say when someone ${kind}s; "off" is nothing, "default" the config's text`,
+          description: `Show or set what I say when someone ${does}; "off" is nothing, "default" the config's text`,
           role: 'moderator',
-          examples: [{ input: `greet ${kind} ${example}`, reply: `When someone ${kind}s, I say: ${example}` }],
+          examples: [{ input: `greet ${kind} ${example}`, reply: `When someone ${does}, I say: ${example}` }],
         },
         async ({ args: { text }, space, store }) => {
           const word = text && foldText(trimName(text.text));
@@ -97,7 +125,7 @@ export default defineHandler({
           if (word === 'default') await store.delete(`template:${kind}`);
           else if (text) await store.set(`template:${kind}`, new MessagePacket(word === 'off' ? '' : text).toJSON());
           const template = templateOf(kind, space);
-          return msg`When someone ${kind}s, I say${template.length > 0 ? msg`: ${template}` : ' nothing.'}`;
+          return msg`When someone ${does}, I say${template.length > 0 ? msg`: ${template}` : ' nothing.'}`;
         },
       );
     }

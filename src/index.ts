@@ -6,6 +6,7 @@ export type {
   CompletionRequest,
   Incoming,
   IncomingMessage,
+  LoginContext,
   Origin,
   Pacer,
   Press,
@@ -82,6 +83,7 @@ export type { DccOffer, IrcEvents, IrcModeChange } from './api/irc-events.js';
 export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
 export type { Daemon, DaemonStatus, Grant, HandlerStatus, People, Roles } from './api/roles-people-daemon.js';
 export type { BatchOperation, ListOptions, Mirror, MirrorChange, Page, Store, WriteOptions } from './api/store.js';
+export type { TwitchEvents } from './api/twitch-events.js';
 export { isOneDuration, readDuration } from './commands/durations.js';
 export { foldName, foldText } from './commands/fold.js';
 export { readInteger } from './commands/numbers.js';

@@ -162,6 +162,13 @@ export interface AdapterContext<Config = unknown> {
   announce(line: string): void;
 }
 
+/** What `natterd login` gives to an adapter. No bot runs meanwhile. */
+export interface LoginContext<Config = unknown>
+  extends Pick<AdapterContext<Config>, 'label' | 'config' | 'store' | 'secret'> {
+  /** Shows a line to whoever runs the command. */
+  print(line: string): void;
+}
+
 /** How the keys of an adapter's role maps are read. */
 export interface ClaimRules<Config = unknown> {
   /** Apply unless the map overrides them. None counts for more than 50, but for `trusted` adapters. */
@@ -188,6 +195,8 @@ export interface AdapterDefinition<Config = unknown> {
   config?: z.ZodType<Config>;
   /** Resolves when messages can be sent. If it rejects, the engine backs off and calls it again. */
   connect(context: AdapterContext<Config>): Awaitable<Connection<Config>>;
+  /** For `natterd login`: gets credentials with a person's help, and keeps them in the store for `connect`. */
+  login?(context: LoginContext<Config>): Awaitable<void>;
   /** Remarks on a config that has passed the schema, such as warnings. */
   review?(config: Config, report: ConfigReport): void;
   claims?: ClaimRules<NoInfer<Config>>;

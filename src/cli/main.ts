@@ -19,6 +19,8 @@ async function perform(call: Invocation, secrets: Secrets): Promise<void> {
       return (await import('./chat.js')).chat(call.config, secrets);
     case 'init':
       return (await import('./init.js')).init(call.folder);
+    case 'login':
+      return (await import('./login.js')).login(call.adapter, call.config ?? DEFAULT_CONFIG, secrets);
     default:
       return (await import('./transfer.js')).transfer(call.command, call.file, call.config ?? DEFAULT_CONFIG, secrets);
   }

@@ -8,6 +8,7 @@ Commands:
   check          Check the config and set the handlers up, without connecting
   chat           Talk to the handlers in this terminal, with no network
   init [DIR]     Write a project: a config, a handler and its test
+  login ADAPTER  Log an adapter in to its platform, and store its token
   export FILE    Write the store to a file of JSON Lines; safe while the bot runs
   import FILE    Add such a file to the store
 
@@ -27,12 +28,13 @@ const OPTIONS = {
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
-const COMMANDS = ['run', 'check', 'chat', 'init', 'export', 'import'] as const;
+const COMMANDS = ['run', 'check', 'chat', 'init', 'login', 'export', 'import'] as const;
 
 export type Invocation =
   | { command: 'help' | 'version' }
   | { command: 'run' | 'check' | 'chat'; config: string | undefined }
   | { command: 'init'; folder: string }
+  | { command: 'login'; config: string | undefined; adapter: string }
   | { command: 'export' | 'import'; config: string | undefined; file: string };
 
 /** A command line that cannot be followed. */
@@ -57,13 +59,17 @@ export function parseCommandLine(args: string[]): Invocation {
   const command = COMMANDS.find((name) => name === word);
   const asConfig = (text: string): string | false => /\.jsonc?$/.test(text) && `write --config ${text}`;
   if (!command) throw new BadUsage(`unknown command "${word}"; ${asConfig(word) || didYouMean(word, COMMANDS)}`);
-  const surplus = command === 'init' || command === 'export' || command === 'import' ? extra : operand;
+  const surplus = ['init', 'login', 'export', 'import'].includes(command) ? extra : operand;
   if (surplus !== undefined)
     throw new BadUsage(`${command} has no use for "${surplus}"; ${asConfig(surplus) || 'remove it'}`);
 
   if (command === 'init') {
     if (config) throw new BadUsage('init takes a folder in place of --config: natterd init DIR');
     return { command, folder: operand ?? '.' };
+  }
+  if (command === 'login') {
+    if (!operand) throw new BadUsage("login needs an adapter's label from the config: natterd login ADAPTER");
+    return { command, config, adapter: operand };
   }
   if (command !== 'export' && command !== 'import') return { command, config };
   if (!operand) throw new BadUsage(`${command} needs a file: natterd ${command} backup.jsonl`);

@@ -31,7 +31,7 @@ const TYPES = `
   Awaitable Duration Json Log Registration BotConfig ConfigPath ConfigReport CreateBotOptions EmbeddedBot
   AdapterErrorCode DeliveryErrorCode StoreErrorCode
   AdapterContext AdapterDefinition ClaimRules Connection Incoming IncomingMessage Origin Outgoing Pacer Sent
-  AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange
+  AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange TwitchEvents LoginContext
   Args ArgumentType CommandEvent CommandInfo CommandOptions Example Parameter UserArgument
   Bot HandlerDefinition HearEvent Job JobOptions Listener ListenOptions Result Route RouteMethod ScheduledJob
   PublicFetchOptions PublicResponse

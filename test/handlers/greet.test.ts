@@ -6,7 +6,7 @@ import { community } from './community.js';
 const start = (config = {}) => community({ handlers: [{ use: 'greet', config }] });
 
 test('the examples in the help work', async () => {
-  expect(await runExamples({ handlers: ['greet'] })).toBe(2);
+  expect(await runExamples({ handlers: ['greet'] })).toBe(6);
 });
 
 test('joins and leaves are announced once for each person in a cooldown', async () => {
