@@ -130,6 +130,17 @@ export class MessageCache {
     return record;
   }
 
+  /** Keeps a message from another node, which may come later than ones that followed it. */
+  addLate(fields: MessageFields): MessageRecord {
+    const record = this.add(fields);
+    const later = ({ time, own }: MessageRecord): boolean =>
+      time > record.time || (time === record.time && own && !record.own);
+    const entry = this.#cached.pop();
+    const before = this.#cached.findLastIndex((cached) => cached === undefined || !later(cached.record));
+    if (entry) this.#cached.splice(before + 1, 0, entry);
+    return record;
+  }
+
   /** Keeps one of the bot's messages under the id of each piece, and shows it in the history once if the place has `seen` it. */
   addSent(fields: MessageFields, ids: readonly string[], { as, replyTo }: SendOptions, seen: boolean): void {
     // What the bot says for someone else, as a relay does, is that person's.

@@ -50,6 +50,9 @@ describe.skipIf(!able)('an isolated handler on two nodes', { timeout: 120_000 },
   test("waits for, and remembers, what the other node's clients say in a channel", async () => {
     const [here, there] = [holder.web, stranger.web];
     const heard = (client, text) => expect.poll(() => JSON.stringify(client.frames)).toContain(text);
+    // A node's history has another node's message a moment after its clients have seen it.
+    const latest = (client, text) =>
+      expect.poll(async () => (await client.ask('!peek', 'lobby')).text, { interval: 100 }).toContain(`peek: ${text}`);
     here.say('!riddle', 'lobby');
     await heard(there, 'What gets wet');
     there.say('a towel', 'lobby');
@@ -57,9 +60,11 @@ describe.skipIf(!able)('an isolated handler on two nodes', { timeout: 120_000 },
     await heard(here, `solved at ${holder.name}`);
     here.say('!history', 'lobby');
     await heard(here, `history: What gets wet as it dries?|a towel|solved at ${holder.name}|!history`);
+    await latest(there, 'history: ');
     there.say('typo', 'lobby');
     there.say('!unsay 2', 'lobby');
     await heard(here, 'unsaid');
+    await latest(here, 'unsaid');
     here.say('!history', 'lobby');
     await heard(here, '|!history|!unsay 2|unsaid|!history');
   });

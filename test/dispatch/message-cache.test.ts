@@ -20,3 +20,22 @@ test('long messages make it keep fewer, but always the latest', () => {
   expect(kept(['hi', 'x'.repeat(2000), 'x'.repeat(2000), 'hi'])).toEqual([2, 3]);
   expect(kept(['hi', 'x'.repeat(9000)])).toEqual([1]);
 });
+
+test("another node's message takes its place in the history by its time, and a question stands before its answer", () => {
+  const cache = new MessageCache(10, () => undefined);
+  const [place, sender] = [{ id: 'web/lobby' }, { id: 'ann', name: 'ann' }];
+  for (const [text, time, own] of [
+    ['answer', 2, true],
+    ['question', 2, false],
+    ['last', 3, false],
+    ['first', 1, false],
+  ]) {
+    cache.addLate({ place, sender, role: 10, packet: new MessagePacket(text), time, own }).inHistory = true;
+  }
+  expect(cache.history(place, 9, sender).map(({ packet }) => packet.text)).toEqual([
+    'first',
+    'question',
+    'answer',
+    'last',
+  ]);
+});

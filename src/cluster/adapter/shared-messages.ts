@@ -23,7 +23,7 @@ function take(adapter: RunningAdapter, shared: SharedRecord): void {
   if (place === undefined) return;
   const packet = MessagePacket.fromJSON(shared.packet);
   const record = arrival
-    ? messages.add({ ...shared, place, packet, role: packet.role ?? 0 })
+    ? messages.addLate({ ...shared, place, packet, role: packet.role ?? 0 })
     : messages.find(place.id, id);
   if (record === undefined) return;
   if (!arrival && record.packet.text !== packet.text) record.edit(packet);
