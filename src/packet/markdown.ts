@@ -26,12 +26,35 @@ const RULE = '──────────';
 
 let parser: InstanceType<typeof MarkdownIt> | undefined;
 
+/** Where a text has `*`, `_` or `~` inside a bare address. Those at its end may close a style, as on GitHub. */
+function marksInLinks(source: string): Set<number> {
+  const marks = new Set<number>();
+  for (const { start, end } of findLinks(source.replace(/_(?=www\.)/gi, ' '))) {
+    const address = source.slice(start, end);
+    // A style that opens right before the address may close with words attached: `**https://example.org/a**'s`.
+    const closing = address.lastIndexOf(/\*\*$|~~$/.exec(source.slice(Math.max(0, start - 2), start))?.[0] ?? '');
+    let last = closing < 0 || /[*~]/.test(source.charAt(end)) ? end : start + closing;
+    while (last > start && /[*_~.,;:!?]/.test(source.charAt(last - 1))) last--;
+    for (let at = start; at < last; at++) if (/[*_~]/.test(source.charAt(at))) marks.add(at);
+  }
+  return marks;
+}
+
 function parse(source: string): Token[] {
   if (!parser) {
     const Parser = createRequire(import.meta.url)('markdown-it') as typeof MarkdownIt;
     parser = new Parser();
     // Each link is parsed, so that none leaves its brackets behind. `link` makes text of all but http and https.
     parser.validateLink = () => true;
+    const known = new WeakMap<object, Set<number>>();
+    parser.inline.ruler.before('strikethrough', 'marks_in_links', (state, silent) => {
+      const marks = known.get(state) ?? marksInLinks(state.src);
+      known.set(state, marks);
+      if (!marks.has(state.pos)) return false;
+      if (!silent) state.pending += state.src.charAt(state.pos);
+      state.pos++;
+      return true;
+    });
   }
   return parser.parse(source, {});
 }

@@ -108,3 +108,16 @@ describe('markdown', () => {
     expect(packet.rich).toBe(false);
   });
 });
+
+test.each([
+  'http://127.0.0.1:12578/pkg/__init__.py',
+  'https://example.org/_under_/a__b__c_(x)',
+  'www.example.org/a/*b*/~~c~~/d',
+  'https://example.org/pkg/__init__',
+])('Markdown keeps the bare address %s whole, also within a style', (url) => {
+  for (const mark of url.endsWith('_') ? ['', '**'] : ['', '**', '_', '~~']) {
+    const packet = markdown(`see ${mark}${url}${mark}, *ok*`);
+    expect(packet.text).toMatch(/^see .*, ok$/);
+    expect(packet.chunks.map(({ text }) => text)).toContain(url);
+  }
+});
