@@ -17,6 +17,8 @@ export class Choices {
   /** Random, so that a button from before a restart never answers a new question. */
   readonly #line = `${ANSWER_LINE}${randomUUID().slice(0, 8)} `;
   readonly #texts: readonly string[];
+  /** Not if a choice is itself a number, which could be taken for a position. */
+  readonly #numbered: boolean;
 
   constructor(given: readonly unknown[]) {
     if (!Array.isArray(given) || given.length === 0 || given.length > MOST_CHOICES)
@@ -24,9 +26,10 @@ export class Choices {
     if (!given.every((choice) => typeof choice === 'number' || (typeof choice === 'string' && choice.trim() !== '')))
       throw new TypeError('ask: each choice must be a string that is not blank');
     this.#texts = given.map(String);
+    this.#numbered = this.#texts.every((text) => Number.isNaN(Number(text)));
   }
 
-  /** The question with a button for each choice, whose plain form is a numbered list. */
+  /** The question with a button for each choice, whose plain form is a list. */
   offer(question: MessagePacket): MessagePacket {
     const gap = this.#texts.length > MOST_LINES ? '  ' : '\n';
     const chunks = this.#texts.flatMap((choice, index): (Chunk | string)[] => {
@@ -36,7 +39,10 @@ export class Choices {
         .replace(/\p{Cs}$/u, '')
         .trim();
       const before = index > 0 ? gap : question.length > 0 ? '\n' : '';
-      return [before, { ...button(label, `${this.#line}${index + 1}`), text: `${index + 1}. ${text}` }];
+      return [
+        before,
+        { ...button(label, `${this.#line}${index + 1}`), text: this.#numbered ? `${index + 1}. ${text}` : `• ${text}` },
+      ];
     });
     return new MessagePacket([...question.chunks, ...chunks], { action: question.action });
   }
@@ -48,13 +54,13 @@ export class Choices {
       : undefined;
   }
 
-  /** The choice that a text names. Where choices are themselves numbers, they win over the positions. */
+  /** The choice that a text names. A choice's own text wins over a position. */
   typed(typed: string): MessagePacket | undefined {
     const [text, bare] = [typed.trim(), trimName(typed.trim())];
     // Only a closing mark is dropped from a number: `!2` is a command, and `-2` is no position.
     const position = readInteger(text.replace(/[.)]$/, '')) ?? 0;
     const named = findChoice(this.#texts, text) ?? (text.startsWith(bare) ? findChoice(this.#texts, bare) : undefined);
-    return this.#packet(named ?? this.#texts[position - 1]);
+    return this.#packet(named ?? (this.#numbered ? this.#texts[position - 1] : undefined));
   }
 
   #packet(choice: string | undefined): MessagePacket | undefined {

@@ -1,5 +1,6 @@
 import { MessagePacket } from 'natterd';
 import { expect, test } from 'vitest';
+import { Choices } from '../../src/dispatch/choices.js';
 import { describeApi } from '../support/api-bot.js';
 
 describeApi('event.waitFor', (start) => {
@@ -187,4 +188,10 @@ describeApi('ask with choices', (start) => {
     await ann.say('!paint');
     expect(await ann.press('Red', question)).toEqual(['That question is no longer open.']);
   });
+});
+
+test('choices that are numbers are not numbered, and positions do not answer', async () => {
+  const choices = new Choices(['30', '1', '20']);
+  expect(choices.offer(new MessagePacket('How many?')).text).toBe('How many?\n• 30\n• 1\n• 20');
+  expect(['1', '2', '30'].map((typed) => choices.typed(typed)?.text)).toEqual(['1', undefined, '30']);
 });
