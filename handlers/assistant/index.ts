@@ -14,6 +14,7 @@ import {
 import { type Config, configSchema } from './config.js';
 import { conversationOf } from './conversation.js';
 import { type ChatMessage, complete } from './endpoint.js';
+import { withoutReasoning } from './reasoning.js';
 import { Tools } from './tools.js';
 
 /** What `budget` holds: each person's questions in the present period. `budget.total` bounds its size. */
@@ -53,7 +54,7 @@ async function* answer(
   for (let request = 1; request <= MOST_REQUESTS; request++) {
     const last = request === MOST_REQUESTS;
     const offer = definitions.length > 0 && { tools: definitions, ...(last && { tool_choice: 'none' as const }) };
-    const texts = complete(config, { messages, ...offer }, signal);
+    const texts = withoutReasoning(complete(config, { messages, ...offer }, signal));
     let content = '';
     let next = await texts.next();
     for (; !next.done; next = await texts.next()) {

@@ -193,3 +193,15 @@ test('an answer that breaks off, is too long or never comes says so', async () =
     'I have no answer: the model did not finish in time.',
   ]);
 });
+
+test.each([
+  ['\n<think>\nHm, tea.\n</think>\n\nGreen.', 'Green.'],
+  ['<think>Hm, tea', 'I have no answer: the model said nothing.'],
+  ['<b> and <think> are tags', '<b> and <think> are tags'],
+  ['<', '<'],
+  ['See https://example.org/pkg/__init__.py now', 'See https://example.org/pkg/__init__.py now'],
+])('the answer alone is shown of %j, in deltas of any size', async (said, shown) => {
+  const { ann } = await scene([[...said], [said]]);
+  expect(await ann.say('natter: well?')).toEqual([shown]);
+  expect(await ann.say('natter: again?')).toEqual([shown]);
+});

@@ -5,7 +5,7 @@ import { webServer } from './web-server.js';
 export const KEY = 'sk-test-0123456789abcdef';
 export const MODEL = 'small';
 
-// The rules of `POST /v1/chat/completions` in OpenAI's API reference.
+// The rules of `POST /v1/chat/completions`, from the types in OpenAI's Node SDK and reported API errors.
 const name = z.string().regex(/^[a-zA-Z0-9_-]{1,64}$/);
 const toolCall = z.strictObject({
   id: z.string(),
