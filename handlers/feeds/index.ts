@@ -12,6 +12,7 @@ import {
   UsageError,
   z,
 } from 'natterd';
+import { newEntries } from './new-entries.js';
 import { type Entry, MOST_ENTRIES, parse } from './parse.js';
 
 interface Feed {
@@ -33,6 +34,8 @@ interface State {
   readonly conditions: Record<string, string>;
   /** The ids of the entries that have been dealt with, newest first. */
   readonly seen: readonly string[];
+  /** How many entries the feed last had. */
+  readonly size?: number;
   readonly failures?: number;
   readonly error?: string;
 }
@@ -82,7 +85,7 @@ export default defineHandler({
       const say = (line: MessagePacket): Promise<void> =>
         bot.post(place, msg`[${title}] ${line}`, { background: true });
       const seen = new Set(state.seen);
-      const fresh = entries.filter((entry) => !seen.has(entry.id));
+      const fresh = newEntries(entries, seen, state.size);
       for (const entry of fresh.slice(0, perCheck).reverse()) {
         await say(msg`${entry.title} ${entry.url && link(entry.url)}`.trim());
         await amend(id, { seen: [...seen.add(entry.id)] });
@@ -90,7 +93,7 @@ export default defineHandler({
       if (fresh.length > perCheck) await say(msg`and ${fresh.length - perCheck} more`);
       // Entries that have left the feed are remembered too, since caches and edits bring them back.
       const ids = new Set([...entries.map((entry) => entry.id), ...state.seen]);
-      await amend(id, { title, conditions, seen: [...ids].slice(0, 2 * MOST_ENTRIES) });
+      await amend(id, { title, conditions, size: entries.length, seen: [...ids].slice(0, 2 * MOST_ENTRIES) });
     }
 
     const plan = (id: number, wait: number): Promise<string> => job.schedule(wait, id, { id: String(id) });
@@ -144,7 +147,7 @@ export default defineHandler({
         const { lastId: id } = await store.update<Feeds>('feeds', (old = NONE) => withFeed(old, place, url));
         const { entries, ...state } = feed;
         await Promise.all([
-          store.set(`state:${id}`, { ...state, seen: entries.map((one) => one.id) }),
+          store.set(`state:${id}`, { ...state, size: entries.length, seen: entries.map((one) => one.id) }),
           plan(id, every),
         ]);
         return `Added feed ${id}, ${feed.title}. New entries will appear here.`;

@@ -8,6 +8,10 @@ export interface Entry {
   readonly id: string;
   readonly title: string;
   readonly url: string | undefined;
+  /** Its date, or `NaN`. */
+  readonly time: number;
+  /** Where it stands in the feed's text. */
+  readonly position: number;
 }
 
 type Fields = Partial<Record<'id' | 'title' | 'url' | 'date', string>>;
@@ -20,6 +24,13 @@ function withoutTags(html = ''): string {
   new Parser({ ontext: (part) => (text += part) }).end(html.slice(0, 4000));
   return text;
 }
+
+/** Many feeds escape a title twice, or within CDATA. Only entities are read, since `Vec<T>` is no tag. */
+const titleOf = (text = '', length = 200): string =>
+  oneLine(
+    text.slice(0, 4000).replace(/&#?\w+;/g, (entity) => withoutTags(entity)),
+    length,
+  );
 
 const atomText = (text: AtomFeed.Text | undefined): string | undefined =>
   text?.type?.includes('html') ? withoutTags(text.value) : text?.value;
@@ -39,15 +50,18 @@ function fieldsOf({ format, feed }: AnyFeed): { title: string | undefined; items
     case 'rss':
       return {
         title: feed.title,
-        items: (feed.items ?? []).map(({ guid, title, description, link, enclosures, pubDate }) => ({
+        items: (feed.items ?? []).map(({ guid, title, description, link, enclosures, pubDate, dc }) => ({
           id: guid?.value,
           title: title || withoutTags(description),
           url: link ?? (/^https?:/.test(guid?.value ?? '') ? guid?.value : enclosures?.[0]?.url),
-          date: pubDate,
+          date: pubDate ?? dc?.dates?.[0],
         })),
       };
     case 'rdf':
-      return { title: feed.title, items: (feed.items ?? []).map(({ title, link }) => ({ title, url: link })) };
+      return {
+        title: feed.title,
+        items: (feed.items ?? []).map(({ title, link, dc }) => ({ title, url: link, date: dc?.dates?.[0] })),
+      };
     case 'json':
       return {
         title: feed.title,
@@ -71,15 +85,21 @@ export async function parse(text: string, base: string): Promise<{ title: string
     return undefined;
   }
   const { title, items } = fieldsOf(feed);
-  const dated = items.map((item) => ({ ...item, time: Date.parse(item.date ?? '') }));
+  const dated = items.map((item, position) => ({ ...item, position, time: Date.parse(item.date ?? '') }));
   // Without dates, feeds by custom have their newest entry first.
   if (dated.every(({ time }) => time > 0)) dated.sort((one, other) => other.time - one.time);
   const entries = new Map<string, Entry>();
   for (const item of dated.slice(0, MOST_ENTRIES)) {
     const hash = createHash('sha256').update(item.id ?? item.url ?? item.title ?? '');
     const id = hash.digest('base64url').slice(0, 12);
-    const entry = { id, title: oneLine(item.title ?? '', 200), url: webUrl(item.url, base) };
+    const entry = {
+      id,
+      title: titleOf(item.title),
+      url: webUrl(item.url, base),
+      time: item.time,
+      position: item.position,
+    };
     if ((entry.title || entry.url) && !entries.has(id)) entries.set(id, entry);
   }
-  return { title: oneLine(title ?? '', 60) || new URL(base).hostname, entries: [...entries.values()] };
+  return { title: titleOf(title, 60) || new URL(base).hostname, entries: [...entries.values()] };
 }

@@ -98,3 +98,56 @@ test.each([
   expect(await add()).toEqual([`I cannot read that feed: ${reason}.`]);
   expect(await ann.say('!feed list')).toEqual(['There are no feeds in this channel.']);
 });
+
+const dated = (n, day = n) => item(n).replace('</item>', `<pubDate>${day} Nov 2025 00:00:00 GMT</pubDate></item>`);
+const days = (...items) => channel(items.map((one) => (typeof one === 'number' ? dated(one) : one)).join(''));
+
+test.each([
+  ['an old entry that moves up is not posted', days(5, 4, 3), days(5, 3, 2), []],
+  ['nor is one in a feed with its oldest first', days(3, 4, 5), days(2, 5, 6), [6]],
+  ['a new entry on top is posted despite an old date', days(5, 4, 3), days(dated(6, 1), 5, 4), [6]],
+  ['so is one at the end of a feed that has grown', days(5, 4, 3), days(5, 4, 3, dated(6, 1)), [6]],
+  ['so is one without a date', days(5, 4, 3), days(5, 4, item(6)), [6]],
+])('%s', async (_, before, after, posted) => {
+  const { chat, site, add } = await blog(before);
+  await add();
+  site.body = after;
+  expect(await chat.advance('30m')).toEqual(posted.map(line));
+});
+
+test.each([
+  ['Tom &amp;amp; Jerry&amp;#8217;s', 'Tom & Jerry’s'],
+  ['<![CDATA[Use Vec<T> &amp; a &lt;b&gt; tag]]>', 'Use Vec<T> & a <b> tag'],
+  ['R&amp;D ?a&amp;copy=1', 'R&D ?a&copy=1'],
+])('the title %s is shown as it was meant', async (title, shown) => {
+  const { chat, site, add } = await blog(rss());
+  await add();
+  site.body = channel(`<item><title>${title}</title></item>`);
+  expect(await chat.advance('15m')).toEqual([`[Blog] ${shown}`]);
+});
+
+const rdf = (...numbers) =>
+  `<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="http://purl.org/rss/1.0/"
+    xmlns:dc="http://purl.org/dc/elements/1.1/"><channel><title>Blog</title></channel>
+    ${numbers.map((n) => item(n).replace(/<guid>.*<\/guid>/, `<dc:date>2025-11-0${n}</dc:date>`)).join('')}</rdf:RDF>`;
+const jsonFeed = (...numbers) =>
+  JSON.stringify({
+    version: 'https://jsonfeed.org/version/1.1',
+    title: 'Blog',
+    items: numbers.map((n) => ({
+      id: `${n}`,
+      title: `Post ${n}`,
+      url: `https://blog.test/${n}`,
+      date_published: `2025-11-0${n}T00:00:00Z`,
+    })),
+  });
+
+test.each([
+  ['RDF', rdf],
+  ['JSON Feed', jsonFeed],
+])('%s is read with its dates', async (_, feed) => {
+  const { chat, site, add } = await blog(feed(4, 3, 2));
+  await add();
+  site.body = feed(5, 4, 1);
+  expect(await chat.advance('15m')).toEqual([line(5)]);
+});
