@@ -1,4 +1,4 @@
-import { WebAPIPlatformError, WebAPIRateLimitedError, WebAPIRequestError } from '@slack/web-api';
+import { WebAPIHTTPError, WebAPIPlatformError, WebAPIRateLimitedError, WebAPIRequestError } from '@slack/web-api';
 import { AdapterError, type AdapterErrorCode } from 'natterd';
 import { TOKEN_SOURCES } from '../config.js';
 
@@ -22,6 +22,7 @@ export class Refusal extends AdapterError {
 export function explain(error: unknown, token: keyof typeof TOKEN_SOURCES): AdapterError {
   if (error instanceof WebAPIRateLimitedError)
     return new AdapterError('timeout', "Slack's rate limit was reached", { retryAfter: error.retryAfter * 1000 });
+  if (error instanceof WebAPIHTTPError && error.statusCode === 413) return new Refusal('invalid', 'too_large');
   if (!(error instanceof WebAPIPlatformError)) {
     const cause = error instanceof WebAPIRequestError ? (error.original.cause ?? error.original) : error;
     return new AdapterError('timeout', `Cannot reach Slack: ${(cause as Error | undefined)?.message ?? 'no answer'}`);

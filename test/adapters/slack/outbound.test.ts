@@ -67,6 +67,8 @@ test('names why a message cannot be delivered', async () => {
   );
   await expect(send('hi')).rejects.toMatchObject({ code: 'forbidden', message: expect.stringContaining('/invite') });
   await expect(send('hi', {}, `@${ann.id}`)).rejects.toMatchObject({ code: 'closed-dms' });
+  faults.push({ method: 'chat.postMessage', status: 413 });
+  await expect(send('hi')).rejects.toMatchObject({ code: 'invalid' });
 });
 
 test("does each action with the manifest's scopes", async () => {
