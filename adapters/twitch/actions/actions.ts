@@ -54,6 +54,10 @@ export function actions({ helix, self, channels, state }: Session): Actions {
       return {
         ...senderOf(id, login, name),
         avatar,
+        // Nearly every word is somebody's login, so handlers need to know where this person has been heard.
+        channels: [...channels].flatMap(([name, owner]) =>
+          owner === id || state.claims.get(`${name} ${id}`) ? name : [],
+        ),
         claims,
         bot: id === self.id || claims.includes('badge:bot-badge'),
       };

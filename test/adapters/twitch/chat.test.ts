@@ -130,3 +130,13 @@ test('a channel that is missing, or has banned the bot, leaves the others workin
   expect(log()).toMatch(/no channel typo[\s\S]*hear streamer/);
   expect(twitch.events.subscriptions.filter(({ condition }) => condition.broadcaster_user_id)).toHaveLength(3);
 });
+
+test('whois tells a chatter from a stranger who merely has that login', async () => {
+  const { twitch, control, events } = await startRig();
+  twitch.chat.addUser('Coffee');
+  twitch.moderator.say('hi');
+  await events();
+  expect(await control().whois('mia', 'streamer')).toMatchObject({ role: 50, channels: ['streamer'] });
+  expect(await control().whois('coffee', 'streamer')).toMatchObject({ name: 'Coffee', channels: [] });
+  expect(await control().whois('no one', 'streamer')).toBeNull();
+});
