@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Duration } from '../api/common-types.js';
 import { toMilliseconds } from '../time/duration.js';
@@ -69,6 +70,8 @@ function parseBody(text: string): unknown {
  */
 export function httpClient(options: HttpClientOptions): HttpClient {
   const { service, signal, timeout = '15s', longestWait = '5s' } = options;
+  // Each request under way listens to the signal, and Node would take more than ten for a leak.
+  setMaxListeners(0, signal);
 
   async function once(url: string | URL, { json, timeout: limit = timeout, ...init }: HttpRequest): Promise<unknown> {
     const request = new AbortController();

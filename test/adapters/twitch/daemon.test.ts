@@ -1,18 +1,20 @@
 import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { runCli, startDaemon, tempFolder, writeFiles } from '../../support/daemon.js';
+import { startPostgres } from '../../support/postgres.js';
+import { hasSystem } from '../../support/system.js';
 import { fake, SEND } from './rig.js';
 
 const HANDLER = `export default { name: 'count', setup(bot) {
   bot.command('count <word>', ({ args, reply }) => { for (const n of [1, 2, 3]) void reply(args.word + n); });
 } };`;
 
-async function project(keys: object = {}) {
+async function project(keys: object = {}, store?: string) {
   const twitch = await fake();
   const dir = tempFolder();
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   const adapters = { twitch: twitch.config({ token: undefined, ...keys }) };
-  const config = { adapters, handlers: ['./count.mjs'], log: { level: 'trace' } };
+  const config = { store, adapters, handlers: ['./count.mjs'], log: { level: 'trace' } };
   writeFiles(dir, { 'config.json': config, 'count.mjs': HANDLER });
   function start(...args: string[]) {
     const daemon = startDaemon({ dir, args });
@@ -59,6 +61,19 @@ test('a login renews itself, and outlasts kill -9 together with the waiting mess
   await expect.poll(() => second.stdout).toMatch(/refused to renew the token.*natterd login twitch/);
   const output = [login, first, second].map(({ stdout, stderr }) => stdout + stderr).join('');
   for (const token of twitch.auth.issued) expect(output).not.toContain(token);
+});
+
+test.skipIf(!hasSystem('postgres'))('in a cluster, a login needs no stop, only a SIGHUP', async () => {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.close());
+  const { twitch, start, logIn } = await project({}, await postgres.createDatabase());
+  const daemon = start('run');
+  await expect.poll(() => daemon.stdout).toContain('natterd login twitch');
+  expect(await (await logIn(twitch.bot)).exited).toBe(0);
+  daemon.signal('SIGHUP');
+  await daemon.waitForLog('adapter connected');
+  twitch.user.say('!count a');
+  await expect.poll(twitch.heard).toEqual(['a1', 'a2', 'a3']);
 });
 
 test('a login that is declined says so', async () => {
