@@ -3,7 +3,10 @@ import { createClient } from 'matrix-js-sdk';
 import { logger } from 'matrix-js-sdk/lib/logger.js';
 import { file } from 'natterd';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { startCluster } from '../../cluster/rig.js';
 import { type Matrix, PASSWORD } from '../../support/matrix/index.js';
+import { startPostgres } from '../../support/postgres.js';
+import { hasSystem } from '../../support/system.js';
 import { folder, kill, lab, runDaemon, shared, startRig } from './rig.js';
 
 const ENCRYPTED = {
@@ -100,7 +103,24 @@ export function encryptionCases(): void {
     await expect.poll(() => bob.read(chat)).toEqual(['psst', 'pong']);
   });
 
-  test('answers a message whose key comes after it', async () => {
+  test.skipIf(!hasSystem('postgres'))('has one holder in a cluster, and the next goes on with its keys', async () => {
+    const [matrix, postgres] = await Promise.all([lab(ENCRYPTED), startPostgres()]);
+    onTestFinished(() => postgres.close());
+    const cluster = await startCluster(postgres, { matrix: matrix.config });
+    onTestFinished(async () => void (await cluster.close()));
+    await Promise.all([cluster.start('a'), cluster.start('b')]);
+    const holder = await cluster.holder('matrix');
+    await holder.waitForLog({ msg: 'adapter connected', adapter: 'matrix' });
+    const bob = await startPeer(matrix);
+    await bob.say('!ping');
+    await expect.poll(() => bob.read()).toEqual([expect.stringMatching(/pong/i)]);
+    await holder.stop();
+    await bob.say('!ping');
+    await expect.poll(() => bob.read()).toEqual(Array(2).fill(expect.stringMatching(/pong/i)));
+    await expect.poll(bob.signed).toEqual([true]);
+  });
+
+  test('answers a message whose key comes after it, and carries edits both ways', async () => {
     const matrix = await lab(ENCRYPTED);
     const rig = await startRig(matrix, { encryption: true });
     const held: (() => Promise<Response>)[] = [];
@@ -109,10 +129,22 @@ export function encryptionCases(): void {
       held.push(() => fetch(url, { ...init, signal: null }));
       return Response.json({});
     });
-    await bob.say('!echo late');
+    const { event_id } = await bob.say('!echo late');
     await expect.poll(() => rig.lines.join()).toContain('its key has not come yet');
     for (const send of held) await send();
     await expect.poll(() => bob.read()).toEqual(['late']);
+    await rig.heard();
+    const edit = {
+      'm.new_content': { msgtype: 'm.text', body: 'never mind' },
+      'm.relates_to': { rel_type: 'm.replace', event_id },
+    };
+    await bob.client.sendMessage(matrix.room, { msgtype: 'm.text', body: '* never mind', ...edit } as never);
+    expect(await rig.heard()).toMatchObject([{ kind: 'edit', text: 'never mind' }]);
+    // The longest piece must still fit once an edit has doubled it and encryption has grown it.
+    const longest = 'ж'.repeat(9970);
+    const { ids } = await rig.bot.send(rig.place, longest);
+    await rig.control.edit(rig.place, ids[0] as string, longest.replace('ж', 'я'));
+    await expect.poll(() => bob.read().slice(0, 2)).toEqual(['late', longest.replace('ж', 'я')]);
   });
 
   test('replaces no keys that it does not hold unless told to, and never writes in the clear for want of them', async () => {
