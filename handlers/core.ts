@@ -102,7 +102,12 @@ export default defineHandler({
       { description: 'Show your role here, and where it comes from' },
       ({ sender, role, claim }) => {
         const reason = claim === undefined ? 'by default' : `through ${claim}`;
-        return `You are ${sender.name}, with the role ${bot.roles.name(role)} (${role}) ${reason}.`;
+        // Role maps need the identity, and some platforms show people their own id nowhere.
+        const { identity, name } = sender;
+        const untold =
+          identity !== undefined && identity !== claim && !foldText(identity).endsWith(`:${foldText(name)}`);
+        const proof = untold ? ` Your identity is ${identity}.` : '';
+        return `You are ${name}, with the role ${bot.roles.name(role)} (${role}) ${reason}.${proof}`;
       },
     );
 

@@ -1,4 +1,4 @@
-import { defineHandler } from 'natterd';
+import { defineHandler, msg } from 'natterd';
 import { runExamples } from 'natterd/testing';
 import { expect, test } from 'vitest';
 import { testBot } from '../support/api-bot.js';
@@ -67,4 +67,12 @@ test('uptime and version', async () => {
   await chat.advance('26h');
   expect(await chat.user('ann').say('!uptime')).toEqual(['Up for 1d 2h.']);
   expect(await chat.user('ann').say('!version')).toEqual([expect.stringMatching(/^natterd \d+\.\d+\.\d+$/)]);
+});
+
+test('whoami tells an identity that the name does not', async () => {
+  const chat = await testBot({ handlers: ['core'] });
+  const sender = { id: '1234', name: 'ann', identity: 'user:1234' };
+  expect(await chat.adapter().emit({ kind: 'message', target: '#lab', sender, packet: msg`!whoami` })).toEqual([
+    'You are ann, with the role user (10) by default. Your identity is user:1234.',
+  ]);
 });
