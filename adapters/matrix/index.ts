@@ -1,6 +1,6 @@
 import { defineAdapter } from 'natterd';
 import { claimRules } from './claims.js';
-import { checkTarget, configSchema, reviewConfig } from './config.js';
+import { checkTarget, configSchema, reviewConfig, splitTarget } from './config.js';
 
 export default defineAdapter({
   type: 'matrix',
@@ -10,5 +10,9 @@ export default defineAdapter({
   checkTarget,
   listed: (config) => config.rooms,
   normalize: (target) => target.replace(/^@@/, '@'),
+  openThread(target) {
+    const { room, thread } = splitTarget(target);
+    return thread ? { channel: room, first: thread } : undefined;
+  },
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

@@ -1,6 +1,6 @@
 import { defineAdapter } from 'natterd';
 import { claimRules } from './claims.js';
-import { checkTarget, configSchema, reviewConfig, WORKSPACE } from './config.js';
+import { CHANNEL_TARGET, checkTarget, configSchema, reviewConfig, WORKSPACE } from './config.js';
 
 export default defineAdapter({
   type: 'slack',
@@ -10,5 +10,9 @@ export default defineAdapter({
   checkTarget,
   listed: () => [WORKSPACE],
   normalize: (target) => target.replace(/^(?:<#(\w+)(?:\|[^>]*)?>|#([CG][A-Z\d]{8,})|<(@\w+)(?:\|[^>]*)?>)$/, '$1$2$3'),
+  openThread(target) {
+    const [, channel, first] = CHANNEL_TARGET.exec(target) ?? [];
+    return channel && first ? { channel, first } : undefined;
+  },
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

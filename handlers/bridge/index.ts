@@ -34,9 +34,18 @@ export default defineHandler({
     const relay = new Relay(bot, { messages, translator, loops, changes, sending });
     bot.onStop(() => relay.stop());
 
+    /** The place whose links an event uses. An open thread without a link of its own counts as its channel. */
+    const placeOf = ({ place, openThread }: BaseEvent): string =>
+      openThread && !linked.has(place) ? openThread.channel : place;
+
+    /** What a line answers. Outside its thread, it shows as a reply to the thread's first message. */
+    const parentOf = (event: BaseEvent, replyTo: string | undefined): string | undefined =>
+      replyTo ?? (linked.has(event.place) ? undefined : event.openThread?.first);
+
     /** Where an event goes. What was not said to the whole channel goes nowhere. */
-    function targetsOf({ place, blocked, private: inPrivate, sender }: BaseEvent, text?: string): string[] | undefined {
-      const targets = blocked || inPrivate ? undefined : routes.get(place);
+    function targetsOf(event: BaseEvent, text?: string): string[] | undefined {
+      const { blocked, private: inPrivate, sender } = event;
+      const targets = blocked || inPrivate ? undefined : routes.get(placeOf(event));
       return targets && !(ignoresName(sender.name) || ignoresName(sender.username) || ignoresText(text))
         ? targets
         : undefined;
@@ -51,7 +60,7 @@ export default defineHandler({
 
     for (const kind of ['message', 'notice'] as const) {
       bot.observe(kind, (event) => {
-        const { place, sender } = event;
+        const [place, { sender }] = [placeOf(event), event];
         if (!linked.has(place)) return;
         translator.setPresent(place, sender, true);
         const { packet, message } = event;
@@ -61,37 +70,42 @@ export default defineHandler({
         if (!loops.admit(line, targets, bot.monotonic())) {
           return bot.log.info({ place, sender: sender.name }, 'not relayed: it looks like part of a loop');
         }
-        const options = { as: personaOf(event), notice: kind === 'notice', replyTo: message.replyTo };
+        const options = { as: personaOf(event), notice: kind === 'notice', replyTo: parentOf(event, message.replyTo) };
         const { download } = event;
         return relay.pass({ place, id: message.id, author: sender.name, packet, options, download }, targets);
       });
     }
 
     bot.observe('sent', (event) => {
-      const { place, packet, options, ids } = event;
-      if (event.handler === NAME) return options.tag && changes.arrived(options.tag as RelayTag, place, ids);
+      const { packet, options, ids } = event;
+      if (event.handler === NAME) return options.tag && changes.arrived(options.tag as RelayTag, event.place, ids);
+      const place = placeOf(event);
       const targets = targetsOf(event, packet.text);
       if (!targets) return;
       const author = options.as?.name ?? event.sender.name;
       loops.note({ place, id: ids[0], name: author, text: packet.text, bot: false }, bot.monotonic());
-      return relay.pass({ place, id: ids[0], author, packet, options }, targets);
+      const replyTo = parentOf(event, options.replyTo);
+      return relay.pass({ place, id: ids[0], author, packet, options: { ...options, replyTo } }, targets);
     });
 
     bot.observe('edit', (event) => {
-      const { place, message, packet, previous } = event;
+      const { message, packet, previous } = event;
       const targets = targetsOf(event, packet.text);
       if (!targets || JSON.stringify(previous?.chunks) === JSON.stringify(packet.chunks)) return;
-      return changes.changed({ place, id: message.id }, packet.toJSON(), targets);
+      return changes.changed({ place: placeOf(event), id: message.id }, packet.toJSON(), targets);
     });
 
-    bot.observe('delete', ({ place, messageId }) => {
+    bot.observe('delete', (event) => {
+      const place = placeOf(event);
       const targets = routes.get(place);
-      return targets && changes.changed({ place, id: messageId }, undefined, targets);
+      return targets && changes.changed({ place, id: event.messageId }, undefined, targets);
     });
 
     bot.observe('reaction', (event) => {
       const targets = config.reactions && !event.removed && isWanted(event) && targetsOf(event);
-      return targets && repeatReaction(bot, messages, event, targets);
+      return (
+        targets && repeatReaction(bot, messages, { place: placeOf(event), id: event.messageId }, event.emoji, targets)
+      );
     });
 
     const cutOff = new Expiring<{ until: number }>();

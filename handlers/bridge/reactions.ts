@@ -1,14 +1,14 @@
-import { AdapterError, adapterOf, type Bot, type ReactionEvent } from 'natterd';
-import type { MessageMap } from './message-map.js';
+import { AdapterError, adapterOf, type Bot } from 'natterd';
+import type { MessageMap, MessageRef } from './message-map.js';
 
 /** Adds a reaction, as the bot, to the original and the copies of a message in the given places. */
 export async function repeatReaction(
   bot: Bot,
   messages: MessageMap,
-  { place, messageId, emoji }: ReactionEvent,
+  reacted: MessageRef,
+  emoji: string,
   targets: readonly string[],
 ): Promise<void> {
-  const reacted = { place, id: messageId };
   const origin = (await messages.sourceOf(reacted))?.origin ?? reacted;
   const react = async (target: string): Promise<void> => {
     const id = target === origin.place ? origin.id : (await messages.copyOf(origin, target))?.ids[0];

@@ -206,6 +206,11 @@ export interface AdapterDefinition<Config = unknown> {
   listed?(config: Config): readonly string[];
   /** Brings a target as someone wrote it to the spelling in which the adapter reports it. */
   normalize?(target: string): string;
+  /**
+   * For a thread that everyone in its channel can read, the channel's target and the id of the thread's first message.
+   * The bridge then relays it as the channel, so message ids must be unique across a channel and its threads.
+   */
+  openThread?(target: string): { channel: string; first?: string | undefined } | undefined;
   /** In a cluster, run on every node instead of on one. */
   everywhere?(config: Config): boolean;
   /** In a cluster, how many connections the nodes share out. */

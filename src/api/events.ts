@@ -13,6 +13,8 @@ export interface BaseEvent<Kind extends string = string> {
   readonly place: string;
   /** The place as people know it, such as `#lab`. */
   readonly placeName: string;
+  /** In a thread that its adapter vouches is open to all in its channel: that channel's place, and the first message's id. */
+  readonly openThread?: { readonly channel: string; readonly first?: string | undefined } | undefined;
   readonly space: string;
   readonly private: boolean;
   /** Who caused it; the bot itself where nobody did. */

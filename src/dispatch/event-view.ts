@@ -62,6 +62,10 @@ export class EventView {
     return targetName ?? target ?? label;
   }
 
+  get openThread(): ChatEvent['place']['openThread'] {
+    return this.#event.place.openThread;
+  }
+
   get person(): string {
     return personKey(this.adapter, this.sender);
   }

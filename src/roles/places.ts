@@ -1,4 +1,5 @@
 import type { Origin } from '../api/adapter.js';
+import type { BaseEvent } from '../api/events.js';
 import type { AdapterSettings, RoleMap } from '../config/settings.js';
 import { compileRoles, type RoleLookup } from './role-map.js';
 
@@ -15,6 +16,7 @@ export interface Place extends Readonly<PlaceRef> {
   readonly label: string;
   readonly space: string;
   readonly private: boolean;
+  readonly openThread?: BaseEvent['openThread'];
   readonly roleOf: RoleLookup;
 }
 
@@ -95,8 +97,9 @@ export class PlaceResolver {
   }
 
   #resolve({ target, targetName, parent, group }: PlaceRef): Place {
-    const { label } = this.adapter;
+    const { label, definition } = this.adapter;
     const isPrivate = target?.startsWith('@') ?? false;
+    const thread = isPrivate || target === undefined ? undefined : definition.openThread?.(target);
     const enclosing = isPrivate ? [] : [target, parent, group].filter((part) => part !== undefined);
     const listed = enclosing.some((part) => this.lists(part));
     const named = enclosing.map((part) => this.spaces.get(`${label}/${part}`)).find(Boolean);
@@ -110,6 +113,7 @@ export class PlaceResolver {
       group,
       space: named ?? (listed || enclosing.length === 0 ? DEFAULT_SPACE : `${label}/${enclosing.at(-1)}`),
       private: isPrivate,
+      openThread: thread && Object.freeze({ channel: `${label}/${thread.channel}`, first: thread.first }),
       roleOf: ownMap ?? (listed ? this.#inListed : this.#elsewhere),
     };
   }

@@ -86,7 +86,7 @@ function authorOf(origin: MessageOrigin): string | undefined {
 /** What has neither text nor a file, in words. */
 function describe({ sticker, poll, dice, location, contact }: Message): string {
   if (sticker) return sticker.emoji ?? '[sticker]';
-  if (poll) return `[poll] ${poll.question}`;
+  if (poll) return `[poll] ${poll.question} (${poll.options.map(({ text }) => text).join(' / ')})`;
   if (dice) return `${dice.emoji} ${dice.value}`;
   if (location) return `[location] ${location.latitude}, ${location.longitude}`;
   return contact ? `[contact] ${contact.first_name}` : '';

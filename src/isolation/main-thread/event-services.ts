@@ -23,7 +23,7 @@ export function snapshotEvent(context: CallContext, event: EventView): EventSnap
   const { placeName, person, claims, claim, packet, blocked, handled, handledBy, message, replied } = event;
   const fields = { ...event, match: undefined, placeName, person, claims, claim, packet, blocked, handled, handledBy };
   return {
-    fields: { ...fields, blockReason: event.blockReason },
+    fields: { ...fields, blockReason: event.blockReason, openThread: event.openThread },
     record: message && snapshotRecord(context, message),
     replied,
   };

@@ -43,3 +43,14 @@ test('a bridge uploads a file again, and carries no refusal that only its caller
   expect(copy.files.map(({ name, data }) => `${name}: ${data}`)).toEqual(['notes.txt: buy milk']);
   expect(discord.contents(other).filter(Boolean)).toEqual(['look']);
 });
+
+test('a thread of a linked channel is not relayed', async () => {
+  const discord = await fake();
+  const { ann, general, guild } = discord;
+  const [other, thread] = [discord.addChannel(guild, 'other'), discord.addChannel(guild, 'aside', { parent: general })];
+  const links = [[general, other].map(({ id }) => `discord/${id}`)];
+  await startRig({ discord, config: { handlers: [{ use: 'bridge', config: { links } }] } });
+  discord.say(ann, thread, 'between us');
+  discord.say(ann, general, 'hello all');
+  await expect.poll(() => discord.contents(other)).toEqual(['hello all']);
+});

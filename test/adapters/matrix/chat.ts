@@ -43,6 +43,10 @@ export function chatCases(): void {
     const root = await ann.say('a topic');
     await ann.send(text('!echo inside', { 'm.relates_to': { rel_type: 'm.thread', event_id: root } }));
     await expect.poll(() => matrix.heard()).toEqual(['inside']);
+    expect(rig.events.find(({ place }) => place.endsWith(root))?.openThread).toEqual({
+      channel: rig.place,
+      first: root,
+    });
     const pill = `<a href="https://matrix.to/#/${matrix.bot.user_id}">natter</a>: ping`;
     const asked = await bob.send(text('natter: ping', { format: 'org.matrix.custom.html', formatted_body: pill }));
     await expect.poll(() => matrix.heard()).toEqual(['inside', 'pong']);
