@@ -3,7 +3,7 @@ import { AdapterError, type Connection, emojiOf, HttpError, type Member, Message
 import { claimsOf } from '../claims.js';
 import { splitTarget, USER_ID } from '../config.js';
 import { errorCode, type Fields, path, refusalOf, stringOf } from '../connection/api.js';
-import type { Link } from '../connection/connect.js';
+import type { Session } from '../connection/session.js';
 import { type Inbound, relationOf } from '../inbound/events.js';
 import { render } from '../outbound/render.js';
 import type { Outbound } from '../outbound/send.js';
@@ -20,7 +20,7 @@ function fail(error: unknown): never {
 const orNothing = (error: unknown): undefined => (refusalOf(error) === 'not-found' ? undefined : fail(error));
 
 export function createActions(
-  { context, api, rooms, joins }: Link,
+  { context, api, rooms, joins }: Session,
   inbound: Inbound,
   outbound: Outbound,
   identify: (name: string) => void,

@@ -1,36 +1,16 @@
-import { AdapterError, BoundedCache, type Connection, HttpError, SeenIds, StoredCursor } from 'natterd';
+import { AdapterError, type Connection, HttpError, StoredCursor } from 'natterd';
 import { createActions } from '../actions/actions.js';
 import { type Context, type MatrixConfig, splitTarget } from '../config.js';
-import { Inbound, type Known } from '../inbound/events.js';
+import { Inbound } from '../inbound/events.js';
 import { download } from '../inbound/files.js';
 import { Outbound } from '../outbound/send.js';
 import { localPart } from '../state/room.js';
 import { Rooms } from '../state/rooms.js';
-import { Api, type Fields, path, type RoomEvent, stringOf } from './api.js';
-import type { Encryption } from './encryption.js';
+import { Api, type Fields, path, stringOf } from './api.js';
 import { Joins } from './joins.js';
 import { logIn } from './login.js';
+import { Memory, type Session } from './session.js';
 import { Sync } from './sync.js';
-
-/** What outlives a connection. */
-class Memory {
-  readonly seen = new SeenIds();
-  readonly events = new BoundedCache<string, Known>(10_000);
-  /** The key of each encrypted upload by its link, which must not hold it. */
-  readonly fileKeys = new BoundedCache<string, Fields>(1000);
-  /** Messages whose key may still come, by their id. */
-  readonly undecrypted = new Map<string, { room: string; event: RoomEvent; since: number; history: boolean }>();
-}
-
-/** What the parts of one connection share. */
-export interface Link {
-  readonly context: Context;
-  readonly api: Api;
-  readonly rooms: Rooms;
-  readonly joins: Joins;
-  readonly encryption: Encryption | undefined;
-  readonly memory: Memory;
-}
 
 /** Synapse lets an account send one event in 5 s, and an edit is one. */
 const EDIT_EVERY = 5000;
@@ -56,8 +36,8 @@ async function open(context: Context): Promise<Connection<MatrixConfig>> {
   const memory = context.remember(() => new Memory());
   const rooms = new Rooms(context, api, encryption !== undefined);
   const joins = new Joins(context, api, rooms, memory.seen);
-  const link: Link = { context, api, rooms, joins, encryption, memory };
-  const [inbound, outbound] = [new Inbound(link), new Outbound(link)];
+  const session: Session = { context, api, rooms, joins, encryption, memory };
+  const [inbound, outbound] = [new Inbound(session), new Outbound(session)];
   const identify = (name = localPart(user)): void =>
     context.identify({ id: user.slice(1), name, aliases: [localPart(user), context.name] });
 
@@ -68,20 +48,20 @@ async function open(context: Context): Promise<Connection<MatrixConfig>> {
     joins.resolveListed(),
   ]);
   identify(stringOf(profile.displayname));
-  const sync = new Sync(link, inbound, await StoredCursor.open<string>(context.store, `sync:${user}`));
+  const sync = new Sync(session, inbound, await StoredCursor.open<string>(context.store, `sync:${user}`));
   await sync.catchUp();
   await joins.joinListed();
   sync.run().catch((error) => context.lost(withWait(error)));
 
   return {
-    ...createActions(link, inbound, outbound, identify),
+    ...createActions(session, inbound, outbound, identify),
     nativeReplies: true,
     editEvery: EDIT_EVERY,
     maxFileBytes: Number(media['m.upload.size']) || USUAL_UPLOAD_LIMIT,
     split: (message) => outbound.split(message),
     ready: () => outbound.ready(),
     send: (message) => outbound.send(message),
-    download: (_, chunk, signal) => download(link, chunk, signal),
+    download: (_, chunk, signal) => download(session, chunk, signal),
     locate(target) {
       const { room: name, thread } = splitTarget(target);
       const room = rooms.known(name);

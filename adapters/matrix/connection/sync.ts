@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto';
 import { OLDEST_COMMAND, type StoredCursor } from 'natterd';
 import type { Inbound } from '../inbound/events.js';
 import { type Fields, path, type RoomEvent, refusalOf } from './api.js';
-import type { Link } from './connect.js';
 import type { KeyChanges } from './encryption.js';
+import type { Session } from './session.js';
 
 type Events = { events?: RoomEvent[] };
 
@@ -44,14 +44,14 @@ function sinceArrival(events: RoomEvent[], self: string): RoomEvent[] {
 /** Polls `/sync`, and hands on what is new. */
 export class Sync {
   constructor(
-    private readonly link: Link,
+    private readonly session: Session,
     private readonly inbound: Inbound,
     private readonly cursor: StoredCursor<string>,
   ) {}
 
   /** Gets the state of all rooms, and what has happened since the bot was last here. */
   async catchUp(): Promise<void> {
-    const { context, api, rooms } = this.link;
+    const { context, api, rooms } = this.session;
     // A sync that goes on from a position brings this only when it has changed.
     rooms.direct = await api.call('GET', path`/user/${context.config.user}/account_data/m.direct`).catch((error) => {
       if (refusalOf(error) !== 'not-found') throw error;
@@ -73,18 +73,18 @@ export class Sync {
 
   /** Rejects when the link fails or the connection ends. */
   async run(): Promise<never> {
-    const { requestTimeout } = this.link.context.config;
+    const { requestTimeout } = this.session.context.config;
     for (;;) await this.#handle(await this.#poll(`&timeout=${Math.round(2 * requestTimeout)}`, 3 * requestTimeout));
   }
 
   #poll(more: string, timeout: number): Promise<Batch> {
     const since = this.cursor.position === undefined ? '' : path`&since=${this.cursor.position}`;
-    return this.link.api.call<Batch>('GET', path`/sync?filter=${FILTER}` + since + more, undefined, { timeout });
+    return this.session.api.call<Batch>('GET', path`/sync?filter=${FILTER}` + since + more, undefined, { timeout });
   }
 
   /** All that can fail comes before the position is saved, and all that is emitted after it. */
   async #handle(batch: Batch): Promise<void> {
-    const { context, rooms, encryption, joins, memory } = this.link;
+    const { context, rooms, encryption, joins, memory } = this.session;
     const since = this.cursor.position;
     await encryption?.receive(batch, since === undefined);
     const late = batch.to_device?.events?.length ? [...memory.undecrypted] : [];
@@ -130,7 +130,7 @@ export class Sync {
   }
 
   #emit(id: string, event: RoomEvent, history: boolean): void {
-    const { context, rooms, memory, encryption } = this.link;
+    const { context, rooms, memory, encryption } = this.session;
     const room = rooms.joined.get(id);
     if (!room) return;
     if (event.type !== 'm.room.encrypted') {
@@ -149,7 +149,7 @@ export class Sync {
 
   /** The events that a `limited` timeline leaves out, oldest first. */
   async #missed(id: string, { timeline }: RoomUpdate, since: string): Promise<RoomEvent[]> {
-    const { api, context } = this.link;
+    const { api, context } = this.session;
     const events: RoomEvent[] = [];
     let from = timeline?.limited ? timeline.prev_batch : undefined;
     while (from !== undefined && events.length < LONGEST_GAP) {

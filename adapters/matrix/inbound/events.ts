@@ -1,18 +1,9 @@
 import type { Incoming, MessagePacket, Origin } from 'natterd';
 import { fieldsOf, path, type RoomEvent, refusalOf, stringOf } from '../connection/api.js';
-import type { Link } from '../connection/connect.js';
+import type { EarlierEvent, Session } from '../connection/session.js';
 import { type Room, senderOf } from '../state/room.js';
 import { withFile } from './files.js';
 import { parseContent } from './parse.js';
-
-/** What later events need to know of an earlier one. */
-export interface Known {
-  readonly room: string;
-  readonly sender: string;
-  readonly type: string;
-  readonly thread: string | undefined;
-  readonly reaction: { readonly id: string; readonly emoji: string } | undefined;
-}
 
 /** The server checks no rights for what is inside an encrypted event, so nothing else is taken from one. */
 const ENCRYPTABLE = ['m.room.message', 'm.sticker', 'm.reaction'];
@@ -34,7 +25,7 @@ export function relationOf({ content }: RoomEvent) {
 
 /** Turns room events into natterd's. */
 export class Inbound {
-  constructor(private readonly link: Link) {}
+  constructor(private readonly session: Session) {}
 
   /** Does what `emit` cannot wait for: decrypts the event, and looks up the one that it refers to. */
   async prepare(room: string, given: RoomEvent): Promise<RoomEvent> {
@@ -42,14 +33,14 @@ export class Inbound {
     const { replaces, replyTo, reaction } = relationOf(event);
     const earlier = replaces ?? replyTo ?? reaction?.id;
     // A failed look-up must not hold up all other rooms.
-    if (earlier?.startsWith('$') && !this.link.memory.events.get(earlier))
+    if (earlier?.startsWith('$') && !this.session.memory.events.get(earlier))
       await this.fetch(room, earlier).catch(() => {});
     return event;
   }
 
   async fetch(room: string, id: string): Promise<RoomEvent | undefined> {
     try {
-      return await this.#read(room, await this.link.api.call<RoomEvent>('GET', path`/rooms/${room}/event/${id}`));
+      return await this.#read(room, await this.session.api.call<RoomEvent>('GET', path`/rooms/${room}/event/${id}`));
     } catch (error) {
       if (refusalOf(error) === undefined) throw error;
       return undefined;
@@ -58,11 +49,11 @@ export class Inbound {
 
   packetOf(room: Room, event: RoomEvent, content = event.content): MessagePacket {
     const isReply = fieldsOf(event.content['m.relates_to'])['m.in_reply_to'] !== undefined;
-    return withFile(this.link, event, content, parseContent(content, room, isReply));
+    return withFile(this.session, event, content, parseContent(content, room, isReply));
   }
 
   emit(room: Room, event: RoomEvent, history: boolean): void {
-    const { context } = this.link;
+    const { context } = this.session;
     try {
       const incoming = event.state_key === undefined ? this.#said(room, event) : this.#changed(room, event);
       if (incoming) context.emit({ ...incoming, raw: event, history });
@@ -72,16 +63,16 @@ export class Inbound {
   }
 
   async #read(room: string, given: RoomEvent): Promise<RoomEvent> {
-    const clear = given.type === 'm.room.encrypted' ? await this.link.encryption?.decrypt(room, given) : undefined;
+    const clear = given.type === 'm.room.encrypted' ? await this.session.encryption?.decrypt(room, given) : undefined;
     const type = clear && (ENCRYPTABLE.includes(clear.type) ? clear.type : 'ignored');
     const event = { ...given, type: type ?? given.type, content: fieldsOf((clear ?? given).content) };
     const { thread, reaction } = relationOf(event);
-    this.link.memory.events.set(event.event_id, { room, sender: event.sender, type: event.type, thread, reaction });
+    this.session.memory.events.set(event.event_id, { room, sender: event.sender, type: event.type, thread, reaction });
     return event;
   }
 
   #origin(room: Room, user: string, thread?: string) {
-    const { rooms } = this.link;
+    const { rooms } = this.session;
     return {
       ...rooms.place(room, thread),
       sender: room.sender(user),
@@ -91,11 +82,11 @@ export class Inbound {
 
   #said(room: Room, event: RoomEvent): Incoming | undefined {
     const { type, sender, content, event_id: id } = event;
-    const self = this.link.context.config.user;
+    const self = this.session.context.config.user;
     if (sender === self) return undefined;
-    this.link.rooms.heardIn(room);
-    const known = (other = ''): Known | undefined => {
-      const found = this.link.memory.events.get(other);
+    this.session.rooms.heardIn(room);
+    const known = (other = ''): EarlierEvent | undefined => {
+      const found = this.session.memory.events.get(other);
       return found?.room === room.id ? found : undefined;
     };
     const at = (other: string) => this.#origin(room, sender, known(other)?.thread);
@@ -128,7 +119,7 @@ export class Inbound {
   }
 
   #changed(room: Room, { type, sender, content, state_key: user = '', unsigned }: RoomEvent): Incoming | undefined {
-    const { context, rooms } = this.link;
+    const { context, rooms } = this.session;
     const self = context.config.user;
     if (type === 'm.room.tombstone')
       context.log.warn(

@@ -1,13 +1,13 @@
 import { AdapterError, type Chunk, link, MessagePacket } from 'natterd';
 import { type Fields, fieldsOf, type RoomEvent, stringOf } from '../connection/api.js';
-import type { Link } from '../connection/connect.js';
+import type { Session } from '../connection/session.js';
 
 const MEDIA = '/_matrix/client/v1/media/download/';
 const MEDIA_ID = /^[A-Za-z\d[][\w.:[\]-]*\/[\w-]+$/;
 
 /** For an upload or a sticker, its link behind the caption. Any other message is its `text`. */
 export function withFile(
-  { context, memory }: Link,
+  { context, memory }: Session,
   event: RoomEvent,
   content: Fields,
   text: MessagePacket,
@@ -24,8 +24,8 @@ export function withFile(
   return new MessagePacket(content.body === name || text.length === 0 ? [chunk] : [text, ' ', chunk]);
 }
 
-export async function download(link: Link, { data }: Chunk, signal: AbortSignal): Promise<Response | Uint8Array> {
-  const { context, api, memory, encryption } = link;
+export async function download(session: Session, { data }: Chunk, signal: AbortSignal): Promise<Response | Uint8Array> {
+  const { context, api, memory, encryption } = session;
   const base = context.config.homeserver + MEDIA;
   const [id = '', fragment] = data.slice(base.length).split('#');
   if (!data.startsWith(base) || !MEDIA_ID.test(id))

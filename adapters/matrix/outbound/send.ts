@@ -10,7 +10,7 @@ import {
 } from 'natterd';
 import { splitTarget } from '../config.js';
 import { errorCode, type Fields, path, refusalOf } from '../connection/api.js';
-import type { Link } from '../connection/connect.js';
+import type { Session } from '../connection/session.js';
 import type { Room } from '../state/room.js';
 import { render } from './render.js';
 
@@ -25,8 +25,8 @@ const isUpload = (chunk: Chunk): boolean => chunk.type === 'text' && chunk.file?
 export class Outbound {
   readonly #pacer: PlacePacer;
 
-  constructor(private readonly link: Link) {
-    this.#pacer = new PlacePacer(link.context);
+  constructor(private readonly session: Session) {
+    this.#pacer = new PlacePacer(session.context);
   }
 
   ready(): boolean {
@@ -35,7 +35,7 @@ export class Outbound {
 
   /** Each file is an event of its own. */
   split({ packet, target, options }: Outgoing): MessagePacket[] {
-    const room = this.link.rooms.known(splitTarget(target).room);
+    const room = this.session.rooms.known(splitTarget(target).room);
     const measure = (piece: MessagePacket): number => Buffer.byteLength(JSON.stringify(render(piece, options, room)));
     const runs: Chunk[][] = [[]];
     for (const chunk of packet) {
@@ -50,7 +50,7 @@ export class Outbound {
   async send({ target, packet, options, nonce }: Outgoing): Promise<{ id: string }> {
     try {
       return await this.#pacer.send(ACCOUNT, async () => {
-        const room = await this.link.rooms.open(target);
+        const room = await this.session.rooms.open(target);
         const upload = packet.chunks.find(isUpload);
         const content = (upload && (await this.#upload(room, upload))) ?? render(packet, options, room);
         const { thread } = splitTarget(target);
@@ -64,7 +64,7 @@ export class Outbound {
       });
     } catch (error) {
       const refusal = refusalOf(error);
-      if (errorCode(error) === 'M_UNKNOWN_TOKEN') this.link.context.lost(error as Error);
+      if (errorCode(error) === 'M_UNKNOWN_TOKEN') this.session.context.lost(error as Error);
       if (refusal === undefined) throw error;
       throw new DeliveryError(refusal === 'not-found' ? 'unknown-place' : refusal, (error as Error).message);
     }
@@ -75,18 +75,18 @@ export class Outbound {
     const sent = (await this.#encryptionFor(room)?.encrypt(room, content)) ?? content;
     const type = sent === content ? 'm.room.message' : 'm.room.encrypted';
     const route = path`/rooms/${room.id}/send/${type}/${transaction}`;
-    return (await this.link.api.call<{ event_id: string }>('PUT', route, sent)).event_id;
+    return (await this.session.api.call<{ event_id: string }>('PUT', route, sent)).event_id;
   }
 
-  #encryptionFor(room: Room): Link['encryption'] {
+  #encryptionFor(room: Room): Session['encryption'] {
     if (!room.encryption) return undefined;
-    if (this.link.encryption) return this.link.encryption;
+    if (this.session.encryption) return this.session.encryption;
     throw new AdapterError('forbidden', "the room is encrypted, and the bot's encryption is off");
   }
 
   /** Gives the content for a file, or `undefined` if that has expired. */
   async #upload(room: Room, { file, style }: Chunk): Promise<Fields | undefined> {
-    const { context, api } = this.link;
+    const { context, api } = this.session;
     const stored = await context.files.read(file?.id ?? '');
     if (!stored || !file) return undefined;
     const mimetype = file.type ?? 'application/octet-stream';
