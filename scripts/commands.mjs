@@ -1,4 +1,4 @@
-// Writes docs/commands.md from the definitions of the built-in handlers.
+// Writes docs/handlers/commands.md from the definitions of the built-in handlers.
 import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -25,7 +25,7 @@ const INTRODUCTION = `# Command reference
 
 A command answers to the prefix (\`!ping\`), to an address (\`natter: ping\`), in private, and as a Discord slash command.
 \`<name>\` is required, \`[name]\` is optional, and \`name...\` takes the rest of the line. Quotes group words. The role is the
-lowest that may run the command with the default config; see [roles](roles.md).`;
+lowest that may run the command with the default config; see [roles](../start/roles.md).`;
 
 const code = (text) => (text.includes('`') ? `\`\` ${text} \`\`` : `\`${text}\``);
 const prose = (text) => text.replace(/[<*_]/g, '\\$&');
@@ -74,5 +74,5 @@ export async function commandReference(load) {
 if (realpathSync(process.argv[1]) === fileURLToPath(import.meta.url)) {
   if (!setUp({ tools: true })) process.exit(1);
   const { page } = await commandReference((path) => import(`../dist/${path}.js`));
-  writeFileSync(join(ROOT, 'docs/commands.md'), page);
+  writeFileSync(join(ROOT, 'docs/handlers/commands.md'), page);
 }

@@ -1,4 +1,4 @@
-// `npm run soak`: set-up, then the built daemon through random faults. docs/delivery.md explains the method.
+// `npm run soak`: set-up, then the built daemon through random faults. docs/operating/delivery.md explains the method.
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { provideSystem } from './apt.mjs';

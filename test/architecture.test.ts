@@ -35,7 +35,7 @@ test('no file is part of an import cycle, even by its types', () => {
 });
 
 test('each folder of src is in the documented table, and imports code only from those above it', () => {
-  const layers = [...read('docs/architecture.md').matchAll(/^\| `src\/(\w+)` /gm)].map(([, name]) => name);
+  const layers = [...read('docs/internals/architecture.md').matchAll(/^\| `src\/(\w+)` /gm)].map(([, name]) => name);
   const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.endsWith('.ts'));
   expect(layers.toSorted()).toEqual(folders.toSorted());
   const level = (file) => (file.startsWith('src/') ? layers.indexOf(file.split('/')[1]) : -1);

@@ -4,7 +4,7 @@ import { channelsOf, configSchema, reviewConfig } from './config.js';
 import { asciiLower, isChannelName, isNick } from './connection/line.js';
 import { splitStatusTarget } from './connection/status-target.js';
 
-/** IRC, from plain RFC 1459 servers to IRCv3. See docs/irc.md. */
+/** IRC, from plain RFC 1459 servers to IRCv3. See docs/platforms/irc.md. */
 export default defineAdapter({
   type: 'irc',
   config: configSchema,

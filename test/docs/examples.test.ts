@@ -14,7 +14,7 @@ import { typeErrors, userProject } from '../support/type-check.js';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const pages = [
   'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
@@ -78,20 +78,20 @@ test.each(programs)('the program at $where runs', async ({ code }) => {
 
 test("the tutorial's test passes on the tutorial's handler", async () => {
   const last = (language) =>
-    blocks.findLast((block) => block.page === 'docs/tutorial.md' && block.language === language).code;
+    blocks.findLast((block) => block.page === 'docs/start/tutorial.md' && block.language === language).code;
   const dir = project({ 'handlers/tea.ts': last('ts'), 'handlers/tea.test.mjs': last('js') });
   expect((await node(dir, '--test', '--test-reporter=tap')).stdout).toContain('# pass 1');
 });
 
 test("the example adapter passes the contract suite on its page's harness", async () => {
   const code = (language) =>
-    blocks.find((block) => block.page === 'docs/adapters.md' && block.language === language).code;
+    blocks.find((block) => block.page === 'docs/plugins/adapters.md' && block.language === language).code;
   const dir = project({ 'lines.ts': code('ts'), 'lines.test.mjs': code('js') });
   expect((await node(dir, '--test', '--test-reporter=tap')).stdout).toMatch(/# pass \d\d\n# fail 0/);
 });
 
 test('the example adapter answers, and is reconnected', async () => {
-  const { code } = modules.find(({ page }) => page === 'docs/adapters.md');
+  const { code } = modules.find(({ page }) => page === 'docs/plugins/adapters.md');
   let heard = '';
   const server = createServer((socket) => {
     socket.on('error', () => {}).write('ann !echo one two\nann natter: ping\n');

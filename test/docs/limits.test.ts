@@ -19,7 +19,7 @@ function* defaults(node, under = 'top', path: string[] = []) {
 
 const actual = Object.fromEntries(defaults(await configJsonSchema()));
 const shown = Object.fromEntries(
-  readFileSync(new URL('../../docs/limits.md', import.meta.url), 'utf8')
+  readFileSync(new URL('../../docs/operating/limits.md', import.meta.url), 'utf8')
     .split('\n')
     .filter((line) => /^\|[^|]+\| `/.test(line))
     .flatMap((line) => {

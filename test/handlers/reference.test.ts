@@ -4,8 +4,11 @@ import { commandReference } from '../../scripts/commands.mjs';
 
 const { page, commands } = await commandReference((path) => import(/* @vite-ignore */ `../../${path}.ts`));
 
-test('docs/commands.md is current (mend: npm run commands)', () => {
-  expect(readFileSync('docs/commands.md', 'utf8'), 'docs/commands.md is stale: run `npm run commands`').toBe(page);
+test('docs/handlers/commands.md is current (mend: npm run commands)', () => {
+  expect(
+    readFileSync('docs/handlers/commands.md', 'utf8'),
+    'docs/handlers/commands.md is stale: run `npm run commands`',
+  ).toBe(page);
 });
 
 test('every built-in command has a description, and an example if it takes arguments', () => {

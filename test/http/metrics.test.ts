@@ -105,7 +105,7 @@ test('a removed handler or adapter leaves no series, and a reloaded one keeps it
 test('the manual lists exactly the metrics that there are', async () => {
   const ops = await startOps({ handlers: [tools] });
   const [, body] = await ops.plain('metrics', { headers: AUTHORIZED });
-  const manual = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../docs/operating/monitoring.md', import.meta.url), 'utf8');
   const names = (text, pattern) => [...text.matchAll(pattern)].map(([, name]) => name).sort();
   expect(names(manual, /^\| `(natterd_\w+)`/gm)).toEqual(names(body, /^# TYPE (\w+)/gm));
 });

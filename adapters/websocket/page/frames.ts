@@ -1,4 +1,4 @@
-// The protocol's frames, as docs/protocol.md describes them. They lie here so that the adapter and the page share them.
+// The protocol's frames, as docs/platforms/protocol.md describes them. They lie here so that the adapter and the page share them.
 
 export interface WireStyle {
   readonly bold?: boolean | undefined;
