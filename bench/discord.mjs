@@ -1,6 +1,6 @@
 // What a guild, a message and a reply cost on Discord, against the fake. The estimate for a large bot rests on these.
 import { launch, natterd, support } from './launch.mjs';
-import { inTime, ledger, throughput } from './load.mjs';
+import { bursts, inTime, ledger } from './load.mjs';
 
 const GUILDS = 1000;
 
@@ -38,8 +38,8 @@ export async function discord() {
       send: (...lines) => lines.map((line) => fake.say(fake.ann, channel, line)),
     };
   });
-  await throughput(subject, clients, 5000);
-  const { cpu } = await throughput(subject, clients, 10_000);
+  await bursts(subject, clients, 5000);
+  const { cpu } = await bursts(subject, clients, 10_000);
   await stop();
   return { cpu, guild: (withGuilds - heap) / GUILDS };
 }

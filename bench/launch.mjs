@@ -43,14 +43,19 @@ export const SUBJECTS = {
   isolated: { name: 'natterd, handler isolated', command: natterd({ isolate: true }) },
   hubot: {
     name: 'Hubot 14',
-    command: async () => ({
+    command: () => ({
       file: here('node_modules/hubot/bin/Hubot.mjs'),
       args: ['--name', 'natter', '--alias', '!', '--file', here('subjects/hubot/adapter.mjs')],
       cwd: here('subjects/hubot'),
-      env: { PORT: await freePort(), EXPRESS_BIND_ADDRESS: '127.0.0.1' },
+      env: { HUBOT_HTTPD: 'false' },
     }),
   },
-  koishi: { name: 'Koishi 4', command: () => ({ file: here('subjects/koishi.mjs') }) },
+  // Koishi cannot keep up with the others' rate.
+  koishi: {
+    name: 'Koishi 4, at 300 lines a second',
+    rate: 300,
+    command: () => ({ file: here('subjects/koishi.mjs') }),
+  },
 };
 
 export async function launch({ name, command, commands = 50 }) {

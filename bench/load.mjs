@@ -72,7 +72,7 @@ function prepare(client, index, commands) {
 }
 
 /** Each client sends a batch, waits for its replies and sends the next, until the time is up. */
-export async function throughput(subject, clients, milliseconds) {
+export async function bursts(subject, clients, milliseconds) {
   const batches = clients.map((client, index) => prepare(client, index, subject.commands));
   const before = await subject.usage();
   const began = performance.now();
@@ -92,20 +92,49 @@ export async function throughput(subject, clients, milliseconds) {
   return { cpu: (cpu - before.cpu) / messages, rate: messages / seconds, rss };
 }
 
-/** The milliseconds from each command to its reply, while the same lines come at a steady rate. */
-export async function latency(subject, clients, perSecond, lines) {
-  const times = [];
+/**
+ * Sends chat at a steady rate, each line in a write of its own and whether or not the replies keep up. The clients take
+ * turns. `times` has the milliseconds from each command to its reply.
+ */
+export async function lineByLine(subject, clients, perSecond, milliseconds) {
+  const batches = Array.from({ length: Math.ceil((perSecond * milliseconds) / 100_000) }, (_, seed) =>
+    batch(seed, subject.commands),
+  );
+  const replies = batches.flatMap((each) => each.replies);
+  const turns = batches
+    .flatMap((each) => each.lines)
+    .map((text, index) => {
+      // Without the shift, every command would fall to the same two clients.
+      const client = clients[(index + Math.floor(index / clients.length)) % clients.length];
+      return { client, frame: client.encode(text), reply: index % 10 === 9 && replies[(index - 9) / 10] };
+    });
+  const answered = [];
+  const before = await subject.usage();
   const began = performance.now();
-  for (let sent = 0; sent < lines; sent++) {
-    const client = clients[sent % 19];
-    const { lines: texts, replies } = batch(Math.floor(sent / 100), subject.commands);
-    const frame = client.encode(texts[sent % 100]);
-    await sleep(Math.max(0, began + (sent * 1000) / perSecond - performance.now()));
+  for (const [index, { client, frame, reply }] of turns.entries()) {
+    while (performance.now() < began + (index * 1000) / perSecond) await sleep(1);
     const asked = performance.now();
-    if (sent % 10 === 9)
-      times.push(client.expect(replies[Math.floor((sent % 100) / 10)]).then(() => performance.now() - asked));
+    if (reply) answered.push(client.expect(reply).then(() => performance.now() - asked));
     client.send(frame);
   }
-  const all = await inTime(Promise.all(times));
-  return { p50: median(all), p99: percentile(all, 0.99) };
+  const times = await inTime(Promise.all(answered));
+  const { cpu, rss } = await subject.usage();
+  return { cpu: (cpu - before.cpu) / turns.length, rss, times };
+}
+
+/**
+ * Runs `measure` on each subject in turn, round after round, so that a noisy moment hits all alike. Each figure is the
+ * median of its rounds, but the reply times of all rounds are pooled.
+ */
+export async function inRounds(keys, rounds, measure) {
+  const results = Object.fromEntries(keys.map((key) => [key, []]));
+  for (let round = 0; round < rounds; round++) for (const key of keys) results[key].push(await measure(key));
+  const summary = (samples) =>
+    Object.fromEntries(
+      Object.keys(samples[0]).map((name) => {
+        const values = samples.flatMap((sample) => sample[name]);
+        return [name, name === 'times' ? values : median(values)];
+      }),
+    );
+  return Object.fromEntries(keys.map((key) => [key, summary(results[key])]));
 }

@@ -2,9 +2,8 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createBot } from '../dist/src/index.js';
-import { inRounds } from './chat.mjs';
 import { CHANNELS, launch, natterd, SUBJECTS, scratch, support } from './launch.mjs';
-import { inTime, ledger, throughput, webClient } from './load.mjs';
+import { bursts, inRounds, inTime, ledger, webClient } from './load.mjs';
 import { answer } from './workload.mjs';
 
 /** One client calls commands, ten at a time, in a channel of 1,000. natterd relays the command too, as a chat server must. */
@@ -70,10 +69,10 @@ export async function irc({ rounds }) {
       };
     };
     running[key] = { ircd, subject, clients: await Promise.all(channels.map(connect)) };
-    await throughput(subject, running[key].clients, 2000);
+    await bursts(subject, running[key].clients, 2000);
   }
   const results = await inRounds(Object.keys(running), rounds, (key) =>
-    throughput(running[key].subject, running[key].clients, 2000),
+    bursts(running[key].subject, running[key].clients, 2000),
   );
   for (const { subject, ircd } of Object.values(running)) await subject.stop().then(ircd.stop);
   return results;

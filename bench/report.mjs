@@ -1,5 +1,6 @@
 // The results as Markdown tables and as a chart.
 import { cpus, totalmem } from 'node:os';
+import { median, percentile } from './load.mjs';
 
 const show = (value, digits = 0) =>
   value.toLocaleString('en', { minimumFractionDigits: digits, maximumFractionDigits: digits });
@@ -9,43 +10,48 @@ const table = (head, rows) =>
     .join('\n');
 
 /** What is compared, its two sides, and the goal. */
-const GOALS = [
-  ["Messages per CPU second, against Hubot's", 'cpu', 'hubot', 'natterd', 'at least 6; aim 10'],
-  ["CPU a message, against the bare server's", 'cpu', 'natterd', 'bare', 'at most 2; aim 1.2'],
-  ['CPU a message with 5,000 commands, against 50', 'cpu', 'many', 'natterd', 'at most 1.1'],
-  ["With the default handlers: messages per CPU second, against Hubot's", 'cpu', 'hubot', 'defaults', 'at least 3'],
-  ["Memory under load, against Hubot's", 'rss', 'natterd', 'hubot', 'at most 1.25'],
-  ["Start-up, against Hubot's", 'start', 'natterd', 'hubot', 'at most 2'],
+const CHAT_GOALS = [
+  ["CPU line by line, against Hubot's", 'cpu', 'natterd', 'hubot', 'at most 0.5; aim 0.33'],
+  ["CPU line by line, against the bare socket's", 'cpu', 'natterd', 'bare', 'at most 1.6; aim 1.2'],
+  ["Messages per CPU second in bursts, against Hubot's", 'burstCpu', 'hubot', 'natterd', 'at least 5'],
+  ["Memory, against Hubot's", 'rss', 'natterd', 'hubot', 'at most 1.5; aim 1'],
+  ["Start-up, against Hubot's", 'start', 'natterd', 'hubot', 'at most 2; aim 1'],
+  ['CPU with 5,000 commands, against 50', 'cpu', 'many', 'natterd', 'at most 1.1'],
 ];
+
+const COLUMNS = {
+  cpu: ['CPU µs a message', ({ cpu }) => show(cpu, 1)],
+  burstCpu: ['The same in bursts', ({ burstCpu }) => show(burstCpu, 1)],
+  p50: ['Reply p50, ms', ({ times }) => show(median(times), 2)],
+  p99: ['Reply p99, ms', ({ times }) => show(percentile(times, 0.99), 2)],
+  start: ['Start-up, ms', ({ start }) => show(start)],
+  rss: ['Memory, MiB', ({ rss }) => show(rss / 2 ** 20)],
+};
+
+const figures = (title, results, columns) =>
+  table(
+    [title, ...columns.map((column) => COLUMNS[column][0])],
+    Object.values(results).map((result) => [result.name, ...columns.map((column) => COLUMNS[column][1](result))]),
+  );
+
+const ratios = (results, goals) =>
+  table(
+    ['Ratio', 'Measured', 'Goal'],
+    goals
+      .filter(([, , one, other]) => results[one] && results[other])
+      .map(([title, figure, one, other, goal]) => [
+        title,
+        show(results[one][figure] / results[other][figure], 2),
+        goal,
+      ]),
+  );
 
 export const hardware = () =>
   `${cpus().length} × ${cpus()[0].model}, ${show(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}`;
 
 export const tables = {
-  chat(results) {
-    const figures = Object.values(results).map(({ name, cpu, rate, p50, p99, start, rss }) => [
-      name,
-      show(cpu, 1),
-      show(rate),
-      show(p50, 2),
-      show(p99, 2),
-      show(start),
-      show(rss / 2 ** 20),
-    ]);
-    const ratios = GOALS.filter(([, , one, other]) => results[one] && results[other]).map(
-      ([title, figure, one, other, goal]) => [title, show(results[one][figure] / results[other][figure], 2), goal],
-    );
-    const head = [
-      '',
-      'CPU µs a message',
-      'Messages a second',
-      'Reply p50, ms',
-      'Reply p99, ms',
-      'Start-up, ms',
-      'Memory, MiB',
-    ];
-    return `${table(head, figures)}\n\n${table(['Ratio', 'Measured', 'Goal'], ratios)}`;
-  },
+  chat: (results) =>
+    `${figures('Line by line', results, ['cpu', 'burstCpu', 'p50', 'p99', 'start', 'rss'])}\n\n${ratios(results, CHAT_GOALS)}`,
   fanOut: ({ bare, natterd }) => pair('Fan-out to 1,000 clients', 'frame', 'Bare `ws`', bare, natterd),
   irc: ({ bare, natterd }) => pair('IRC, through ngIRCd', 'message', 'Bare irc-framework', bare, natterd),
   discord: ({ cpu, guild }) =>

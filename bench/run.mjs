@@ -8,7 +8,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     only: { type: 'string' },
-    rounds: { type: 'string', default: '7' },
+    rounds: { type: 'string' },
     quick: { type: 'boolean' },
     chart: { type: 'boolean' },
   },
@@ -18,11 +18,15 @@ if (!existsSync(new URL('node_modules', import.meta.url))) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: new URL('.', import.meta.url), stdio: ['ignore', 2, 2] });
 }
 
-const [{ chat }, { SUBJECTS }, others, { discord }, { chart, hardware, tables }] = await Promise.all(
-  ['chat', 'launch', 'others', 'discord', 'report'].map((name) => import(`./${name}.mjs`)),
+const [{ chat }, others, { discord }, { chart, hardware, tables }] = await Promise.all(
+  ['chat', 'others', 'discord', 'report'].map((name) => import(`./${name}.mjs`)),
 );
-const options = { rounds: Number(values.rounds), quick: values.quick };
-const parts = { chat: () => chat(values.only?.split(',') ?? Object.keys(SUBJECTS), options), ...others, discord };
+const options = {
+  rounds: Number(values.rounds ?? (values.quick ? 3 : 7)),
+  quick: values.quick,
+  only: values.only?.split(','),
+};
+const parts = { chat, ...others, discord };
 console.log(hardware());
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
   if (!parts[name]) throw new Error(`There is no part '${name}': use ${Object.keys(parts).join(', ')}`);
