@@ -4,6 +4,7 @@ import type { CommandInfo } from './commands.js';
 import type { Awaitable, Duration, Json, Log } from './common-types.js';
 import type { ConfigReport } from './config.js';
 import type { Connection } from './connection.js';
+import type { DoctorContext } from './doctor.js';
 import type { Files } from './files.js';
 import type { Sender } from './messages.js';
 import type { Store } from './store.js';
@@ -197,6 +198,8 @@ export interface AdapterDefinition<Config = unknown> {
   connect(context: AdapterContext<Config>): Awaitable<Connection<Config>>;
   /** For `natterd login`: gets credentials with a person's help, and keeps them in the store for `connect`. */
   login?(context: LoginContext<Config>): Awaitable<void>;
+  /** For `natterd doctor`: checks the address, the login and the channels without speaking or disturbing a daemon. */
+  doctor?(context: DoctorContext<Config>): Awaitable<void>;
   /** Remarks on a config that has passed the schema, such as warnings. */
   review?(config: Config, report: ConfigReport): void;
   claims?: ClaimRules<NoInfer<Config>>;

@@ -4,8 +4,8 @@ import { Secrets } from '../log/secrets.js';
 import { BAD_INPUT, FAILED, OK } from './exit.js';
 import { BadUsage, DEFAULT_CONFIG, HELP, type Invocation, parseCommandLine } from './usage.js';
 
-/** Each command loads only its own code. */
-async function perform(call: Invocation, secrets: Secrets): Promise<void> {
+/** Each command loads only its own code. One that has printed its own failures gives `false`. */
+async function perform(call: Invocation, secrets: Secrets): Promise<unknown> {
   switch (call.command) {
     case 'help':
       return void process.stdout.write(HELP);
@@ -15,6 +15,8 @@ async function perform(call: Invocation, secrets: Secrets): Promise<void> {
       return (await import('./run.js')).run(call.config ?? DEFAULT_CONFIG, secrets);
     case 'check':
       return (await import('./check.js')).check(call.config ?? DEFAULT_CONFIG, secrets);
+    case 'doctor':
+      return (await import('./doctor/index.js')).doctor(call.config ?? DEFAULT_CONFIG, secrets);
     case 'chat':
       return (await import('./chat.js')).chat(call.config, secrets);
     case 'init':
@@ -41,8 +43,7 @@ export async function main(args: string[]): Promise<number> {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const secrets = new Secrets();
   try {
-    await perform(parseCommandLine(args), secrets);
-    return OK;
+    return (await perform(parseCommandLine(args), secrets)) === false ? FAILED : OK;
   } catch (error) {
     const { code, text } = describe(error);
     process.stderr.write(`${secrets.mask(text)}\n`);

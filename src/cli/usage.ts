@@ -6,6 +6,7 @@ export const HELP = `Usage: natterd [command] [--config FILE]
 Commands:
   run            Run the bot (the default)
   check          Check the config and set the handlers up, without connecting
+  doctor         Try the store and each adapter's login and channels; safe while the bot runs
   chat           Talk to the handlers in this terminal, with no network
   init [DIR]     Write a project: a config, a handler and its test
   login ADAPTER  Log an adapter in to its platform, and store its token
@@ -28,11 +29,11 @@ const OPTIONS = {
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
-const COMMANDS = ['run', 'check', 'chat', 'init', 'login', 'export', 'import'] as const;
+const COMMANDS = ['run', 'check', 'doctor', 'chat', 'init', 'login', 'export', 'import'] as const;
 
 export type Invocation =
   | { command: 'help' | 'version' }
-  | { command: 'run' | 'check' | 'chat'; config: string | undefined }
+  | { command: 'run' | 'check' | 'doctor' | 'chat'; config: string | undefined }
   | { command: 'init'; folder: string }
   | { command: 'login'; config: string | undefined; adapter: string }
   | { command: 'export' | 'import'; config: string | undefined; file: string };

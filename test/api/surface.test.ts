@@ -32,6 +32,7 @@ const TYPES = `
   AdapterErrorCode DeliveryErrorCode StoreErrorCode
   AdapterContext AdapterDefinition ClaimRules Connection Incoming IncomingMessage Origin Outgoing Pacer Sent
   AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange TwitchEvents LoginContext
+  DoctorContext Finding
   Args ArgumentType CommandEvent CommandInfo CommandOptions Example Parameter UserArgument
   Bot HandlerDefinition HearEvent Job JobOptions Listener ListenOptions Result Route RouteMethod ScheduledJob
   PublicFetchOptions PublicResponse

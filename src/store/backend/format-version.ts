@@ -1,4 +1,5 @@
 import { StoreError } from '../../api/errors.js';
+import type { Survey } from './interface.js';
 
 /** Refuses data in a format that this version does not know. `what` is such as `The store data/natterd.db`. */
 export function refuseNewer(what: string, version: number, latest: number): void {
@@ -19,4 +20,9 @@ export function requireCurrent(location: string, version: number, latest: number
   if (version >= latest) return;
   const mend = 'Start this version of natterd on it once, which upgrades it';
   throw new StoreError('unavailable', `The store ${location} has the older format ${version}. ${mend}`);
+}
+
+export function formatOf(version: number, latest: number): Survey['format'] {
+  if (version === 0) return 'missing';
+  return version < latest ? 'older' : 'current';
 }

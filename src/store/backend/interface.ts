@@ -56,6 +56,14 @@ export interface JobClaim {
 /** `read` changes nothing, creates nothing, and works while a daemon has the store. */
 export type Access = 'read' | 'write';
 
+/** A database as a reader finds it that takes no lock and changes nothing. */
+export interface Survey extends Pick<Backend, 'select'> {
+  readonly name: string;
+  readonly format: 'missing' | 'older' | 'current';
+  /** Whether a daemon uses it. */
+  readonly held: boolean;
+}
+
 /** Is told what other programs do to the database. */
 export interface BackendWatcher {
   /** These keys may have changed; without `ids`, any key. */

@@ -43,3 +43,10 @@ export async function takeDaemonLock(query: Query, alone: boolean, { name }: Dat
   const mend = 'Stop that one first, or remove "cluster": false from the config of each';
   throw new StoreError('locked', `The store ${name} is in use by another natterd. ${mend}`);
 }
+
+/** Looks without taking the lock, which would turn away a daemon that is starting. `pg_locks` shows it unsigned. */
+export async function isDaemonLockHeld(query: Query): Promise<boolean> {
+  const holders = await query(`SELECT pid FROM pg_locks JOIN pg_database ON pg_database.oid = database
+    WHERE datname = current_database() AND locktype = 'advisory' AND classid = ${LOCK_SPACE} AND objid = ${DAEMON_LOCK >>> 0}`);
+  return holders.length > 0;
+}

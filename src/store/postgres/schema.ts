@@ -53,7 +53,11 @@ const SURVEY = `SELECT current_setting('server_encoding') AS encoding,
   EXISTS (SELECT FROM pg_namespace WHERE nspname = 'natterd') AS "hasSchema",
   ARRAY(SELECT tablename::text FROM pg_tables WHERE schemaname = 'natterd') AS tables`;
 
-async function survey(query: Query, name: string, latest: number): Promise<{ version: number; hasSchema: boolean }> {
+export async function survey(
+  query: Query,
+  name: string,
+  latest: number,
+): Promise<{ version: number; hasSchema: boolean }> {
   const [found] = await query<{ encoding: string; hasSchema: boolean; tables: string[] }>(SURVEY);
   if (found?.encoding !== 'UTF8') {
     const mend = 'Create one with: createdb --encoding=UTF8 --template=template0';

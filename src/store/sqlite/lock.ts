@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { statSync } from 'node:fs';
-import { createServer, type Server } from 'node:net';
+import { existsSync, statSync } from 'node:fs';
+import { connect, createServer, type Server } from 'node:net';
 import { basename, dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
@@ -16,12 +16,17 @@ function inUse(name: string): StoreError {
   return new StoreError('locked', `The store ${name} is in use by another natterd. ${mend}`);
 }
 
-/** Binds a name in Linux's abstract socket namespace, which has no file that could be copied or removed. */
-async function bindSocket(file: string, name: string): Promise<Server | undefined> {
+/** A name in Linux's abstract socket namespace, which has no file that could be copied or removed. */
+function socketName(file: string): string | undefined {
   if (process.platform !== 'linux') return undefined;
   const { dev, ino } = statSync(dirname(file), { bigint: true });
   const hash = createHash('sha256').update(`${dev}:${ino}:${basename(file)}`);
-  const path = `\0natterd-store-${hash.digest('hex')}`.padEnd(SOCKET_NAME_BYTES, '-');
+  return `\0natterd-store-${hash.digest('hex')}`.padEnd(SOCKET_NAME_BYTES, '-');
+}
+
+async function bindSocket(file: string, name: string): Promise<Server | undefined> {
+  const path = socketName(file);
+  if (!path) return undefined;
   const server = createServer((client) => client.destroy()).unref();
   try {
     await once(server.listen({ path, exclusive: true }), 'listening');
@@ -56,6 +61,23 @@ export class StoreLock {
     } catch (error) {
       lock.close();
       throw error;
+    }
+  }
+
+  /** Looks without taking either lock, which would turn away a daemon that is starting. */
+  static async isHeld(file: string): Promise<boolean> {
+    const path = socketName(file);
+    const socket = path ? connect({ path }) : undefined;
+    const answered = socket && (await once(socket, 'connect').catch(() => undefined));
+    socket?.destroy();
+    if (answered) return true;
+    if (!existsSync(`${file}.lock`)) return false;
+    try {
+      // Attaching reads the file, which the holder's transaction forbids.
+      new Connection(`${pathToFileURL(`${file}.lock`).href}?mode=ro`, 0).close();
+      return false;
+    } catch (error) {
+      return isBusy(error);
     }
   }
 

@@ -41,21 +41,24 @@ function identify(connection: Connection, name: string, latest: number): number 
   return version;
 }
 
-/** Checks the file through a read-only connection, since closing any other would write the log back into it. */
-function inspect(file: string, name: string, latest: number): void {
+/** A read-only connection, since closing any other would write the log back into the file. It creates no log either. */
+export function openUntouched(file: string): Connection {
+  const mode = sizeOf(`${file}-wal`) > 0 ? 'mode=ro' : 'immutable=1';
+  return new Connection(`${pathToFileURL(file).href}?${mode}`, READER_BUSY_TIMEOUT);
+}
+
+/** Checks the file without changing it, and gives the format's version. */
+export function inspect(file: string, name: string, latest: number): number {
   const size = sizeOf(file);
-  const logged = sizeOf(`${file}-wal`) > 0;
-  if (size === 0 && !logged) return;
+  if (size === 0 && sizeOf(`${file}-wal`) === 0) return 0;
   // SQLite would take such a file for a new one, and delete its log.
   if (size < SMALLEST_DATABASE) throw damaged(name, 'it is too short');
-  const reader = new Connection(
-    `${pathToFileURL(file).href}?${logged ? 'mode=ro' : 'immutable=1'}`,
-    READER_BUSY_TIMEOUT,
-  );
+  const reader = openUntouched(file);
   try {
-    identify(reader, name, latest);
+    const version = identify(reader, name, latest);
     const verdict = String(reader.all('PRAGMA natterd.quick_check(1)')[0]?.quick_check);
     if (verdict !== 'ok') throw damaged(name, verdict.split('\n').at(-1) ?? verdict);
+    return version;
   } finally {
     reader.close();
   }
@@ -74,7 +77,13 @@ function connect(target: string, migrations: readonly string[]): Connection {
   return connection;
 }
 
-function refuseFolder(name: string): void {
+export function refuseLoneLog(name: string): void {
+  if (sizeOf(`${name}-wal`) === 0) return;
+  const mend = `Put the store back, or remove ${name}-wal to start empty`;
+  throw new StoreError('damaged', `The store ${name} is gone, but the log of its last writes is there. ${mend}`);
+}
+
+export function refuseFolder(name: string): void {
   if (statSync(name).isFile()) return;
   throw new StoreError('invalid', `The store ${name} is not a file. Set "store" to a path such as data/natterd.db`);
 }
@@ -87,10 +96,7 @@ export async function openForWriting(name: string, migrations: readonly string[]
   }
   const existed = existsSync(name);
   if (!existed) {
-    if (sizeOf(`${name}-wal`) > 0) {
-      const mend = `Put the store back, or remove ${name}-wal to start empty`;
-      throw new StoreError('damaged', `The store ${name} is gone, but the log of its last writes is there. ${mend}`);
-    }
+    refuseLoneLog(name);
     mkdirSync(dirname(name), { recursive: true });
     // It holds private messages, and SQLite gives its other files the same mode.
     closeSync(openSync(name, 'a', 0o600));
