@@ -18,13 +18,16 @@ export interface UserArgument {
 /** The value that a command gets for each type in its signature. */
 export interface ArgumentTypes {
   word: string;
+  /** In the digits of any script, and with or without a `#` before it. */
   int: number;
+  /** With a decimal point or comma. `1,500` can be read in two ways, so it is refused. */
   number: number;
+  /** `yes`, `no`, `on`, `off`, `true`, `false`, `y`, `n`, `1` or `0`. */
   bool: boolean;
   user: UserArgument;
   /** A place, such as `libera/#lab`. */
   channel: string;
-  /** Milliseconds. */
+  /** Milliseconds. It takes further words while their units get smaller, as in `1h 30m`. */
   duration: number;
   /** An absolute http or https URL. */
   url: string;
@@ -86,7 +89,10 @@ export interface ArgumentOptions {
   description?: string;
   /** The only values that it takes, in any case. The command gets the spelling that is given here. */
   choices?: readonly (string | number)[];
-  /** Suggests values while someone types, where the platform can. The first 25 count, and other values stay allowed. */
+  /**
+   * Suggests values while someone types, where the platform can. It gets 2.5 s, the first 25 values count, and other
+   * values stay allowed.
+   */
   complete?(typed: string, context: CompletionContext): Awaitable<readonly (string | number)[]>;
 }
 
@@ -107,7 +113,10 @@ export interface CommandOptions<Name extends PropertyKey = string> {
   yields?: boolean;
   /** How long it may work, in place of `handlerTimeout`. Then `event.signal` aborts. */
   timeout?: Duration;
-  /** Its answers go to the caller alone, and the invocation is neither relayed nor archived. */
+  /**
+   * Its answers go to the caller alone, and the invocation is neither relayed nor archived. A line that is typed in a
+   * channel has still been seen there.
+   */
   private?: boolean;
   /** More about the arguments of the signature, by name. */
   args?: { readonly [Key in Name]?: ArgumentOptions };

@@ -56,7 +56,10 @@ export interface Connection<Config = unknown> {
   readonly editEvery?: number;
   /** Gets the file of a link chunk that this adapter has emitted. It must refuse any address but the platform's own. */
   download?(target: string, chunk: Chunk, signal: AbortSignal): Awaitable<Uint8Array | Response>;
-  /** Takes a reloaded config without reconnecting. On `false` the engine reconnects. */
+  /**
+   * Takes a reloaded config without reconnecting. On `false` the engine reconnects, as it does for a changed config
+   * without this member. An edit to the adapter's own files always reconnects, and empties `context.remember`.
+   */
   reconfigure?(config: Config): boolean;
   /** The result of `context.commands()` may have changed. */
   commandsChanged?(): void;

@@ -70,8 +70,9 @@ export type StoreErrorCode =
   | 'too-large'
   /** The disk is full, or the database cannot be reached. */
   | 'unavailable'
-  /** Another daemon holds the file. */
+  /** Another daemon holds the SQLite file, or one of two on PostgreSQL has `"cluster": false`. */
   | 'locked'
+  /** The file is damaged, or is another program's. */
   | 'damaged'
   /** A later version of natterd wrote the file. */
   | 'newer';

@@ -30,7 +30,7 @@ export interface BaseEvent<Kind extends string = string> {
   readonly raw: unknown;
   /** This handler's store within the event's space. */
   readonly store: Store;
-  /** Aborts when this listener times out, or is still at work when the bot stops. Pass it to `fetch`. */
+  /** Aborts when this listener times out, or is still at work 3 s into a stop, but not at a reload. Pass it to `fetch`. */
   readonly signal: AbortSignal;
   /** Something has been said in answer. */
   readonly replied: boolean;
@@ -54,14 +54,18 @@ export interface BaseEvent<Kind extends string = string> {
   waitFor(test: (event: MessageEvent) => unknown, options?: { timeout?: Duration }): Promise<MessageEvent | null>;
   /**
    * The place's latest messages, oldest first, with the bot's own and with this one. It comes from the cache, and holds
-   * nothing that was hidden, blocked or deleted. `count` is 20 by default.
+   * nothing that was hidden, blocked or deleted. `count` is 20 by default. In private it ends where the name passed to
+   * another identity. It is empty after a restart, or once the connection has moved to another node.
    */
   history(count?: number): Promise<Message[]>;
 }
 
 export interface AskOptions extends ReplyOptions {
   timeout?: Duration;
-  /** Offered as buttons, or as a numbered list. Only a choice or its number answers, and `ask` gives the choice. */
+  /**
+   * Up to 25, offered as buttons or as a numbered list. Only a choice or its number answers, and `ask` gives the choice.
+   * If any choice is itself a number, the list has bullets and positions do not count.
+   */
   choices?: readonly string[];
 }
 
@@ -81,13 +85,18 @@ interface Spoken<Kind extends string> extends BaseEvent<Kind> {
 }
 
 export interface MessageEvent extends Spoken<'message'> {
-  /** Gives this sender's next packet in the place of the question, or `null` after `timeout` (default 1 minute). */
+  /**
+   * Gives this sender's next packet in the place of the question, which then does not enter the chain. Gives `null`
+   * after `timeout` (default 1 minute), if the question cannot be delivered, or when the bot stops. Where the bot cannot
+   * see a name change hands, as with an IRC nick that shares no channel with it, the answer needs the asker's role.
+   */
   ask(question: Content, options?: AskOptions): Promise<MessagePacket | null>;
-  /** Runs a command line, without prefix, as this sender. Tells whether there is such a command. */
+  /** Runs a command line, without prefix, as this sender. Tells whether there is such a command. Runs nest 8 deep. */
   run(line: Content): Promise<boolean>;
   /**
    * Like `run`, but gives what the command answers here, a refusal included, as text in place of saying it; `null` if
-   * there is no such command. Its questions, and what it says in private or elsewhere, are sent as usual.
+   * there is no such command. Its questions, and what it says in private or elsewhere, are sent as usual. Secrets are
+   * masked, and a command that has said 100,000 characters is cut off.
    */
   capture(line: Content): Promise<string | null>;
 }
@@ -202,6 +211,7 @@ export interface EventKinds {
   mentioned: MessageEvent;
   private: MessageEvent & { readonly private: true };
   toMe: MessageEvent;
+  /** A native reply to one of the bot's messages, other than a relayed one. It is `mentioned` too, but not `addressed`. */
   replyToMe: MessageEvent;
   notice: NoticeEvent;
   edit: EditEvent;
@@ -230,6 +240,7 @@ export type EventOf<Kind extends ObservedKind> = Kind extends keyof EventKinds
 
 /** An event after the chain. Observers of `any` see `sent` too, but not `undelivered`. */
 export type Observed<Kind extends ObservedKind> = (Kind extends 'any' ? AnyEvent | SentEvent : EventOf<Kind>) & {
+  /** In an isolated handler, this and `blocked` are as they were when the event reached its worker. */
   readonly handled: boolean;
   /** The name of the handler that handled it. */
   readonly handledBy: string | undefined;

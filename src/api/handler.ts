@@ -33,7 +33,10 @@ export interface ListenOptions {
   bots?: boolean;
   /** This listener's own place in the chain, as a guard needs. Default: its handler's priority. */
   priority?: number;
-  /** How long it may work, in place of `handlerTimeout`. */
+  /**
+   * How long it may work, in place of `handlerTimeout`. The time stands still while it awaits a delivery, `ask`,
+   * `waitFor` or `run`, but not for a promise that only has a `.then`. An iterable gets the time anew for each item.
+   */
   timeout?: Duration;
 }
 
@@ -42,7 +45,10 @@ export interface HearEvent extends MessageEvent {
 }
 
 export interface JobOptions {
-  /** How often a failing job is tried before it is given up. Default 10. */
+  /**
+   * How often a failing job is tried before it is removed and `job given up` is logged. Default 10. A run that ends with
+   * an isolated handler's worker counts as failed, and at least 10 of those are allowed.
+   */
   attempts?: number;
 }
 
@@ -88,10 +94,15 @@ export interface Bot<Config = unknown> {
   readonly roles: Roles;
   readonly people: People;
   readonly daemon: Daemon;
-  /** Aborts when the handler is unloaded or the bot stops. */
+  /** Aborts when the handler is unloaded or the bot stops, just before `onStop` runs. */
   readonly signal: AbortSignal;
 
-  /** @example bot.command('roll [sides:int]', ({ args }) => `${1 + Math.floor(Math.random() * (args.sides ?? 6))}`); */
+  /**
+   * Registers a command. Names are compared with `foldText`, and the longest name that fits a line wins. A command
+   * without arguments ignores further words, and any other refuses them.
+   *
+   * @example bot.command('roll [sides:int]', ({ args }) => `${1 + Math.floor(Math.random() * (args.sides ?? 6))}`);
+   */
   command<const Signature extends string>(
     signature: Signature,
     run: Listener<CommandEvent<Args<Signature>>>,
@@ -104,12 +115,20 @@ export interface Bot<Config = unknown> {
   /** @example bot.hear(/\bbug (\d+)/, ({ match }) => `https://bugs.example.org/${match[1]}`); */
   hear(pattern: RegExp, listener: Listener<HearEvent>): Registration;
   hear(pattern: RegExp, options: ListenOptions, listener: Listener<HearEvent>): Registration;
-  /** @example bot.on('join', ({ sender }) => `Welcome, ${sender.name}`); */
+  /**
+   * Listens to one kind of event. A listener that handles a message keeps later commands from running, so return `NEXT`
+   * for messages that are not yours.
+   *
+   * @example bot.on('join', ({ sender }) => `Welcome, ${sender.name}`);
+   */
   on<Kind extends EventKind>(kind: Kind, listener: Listener<EventOf<Kind>>): Registration;
   on<Kind extends EventKind>(kind: Kind, options: ListenOptions, listener: Listener<EventOf<Kind>>): Registration;
   /** Sees every event of a kind after the chain, other bots' and banned senders' too, and cannot stop it. */
   observe<Kind extends ObservedKind>(kind: Kind, observer: (event: Observed<Kind>) => unknown): Registration;
-  /** Sees every outgoing message, and may rewrite, redirect or drop it. */
+  /**
+   * Sees every outgoing message, and may rewrite, redirect or drop it. It may be async, and order still holds. At the
+   * start, messages wait until each `setup` has ended or awaits a delivery, for 5 s at most.
+   */
   filter(filter: Filter): Registration;
 
   /** Resolves when the platform has the message, and rejects with a `DeliveryError` when it never will. */
@@ -136,17 +155,37 @@ export interface Bot<Config = unknown> {
   now(): number;
   /** Milliseconds from an arbitrary start, for cooldowns and other intervals. Unlike `now`, it never steps. */
   monotonic(): number;
+  /**
+   * Runs once. Like `every`, it counts the time that the machine is awake, whatever the wall clock does. One that falls
+   * due in a reload's `setup` is put off until that version has taken over, for 5 s at most.
+   */
   after(delay: Duration, run: () => unknown): Registration;
-  /** A run that is still going when the next falls due makes that one lapse. Every node of a cluster runs it. */
+  /**
+   * Runs at each multiple of the period, without drift. A run that is still going when the next falls due makes that one
+   * lapse. Every node of a cluster runs it.
+   */
   every(period: Duration, run: () => unknown): Registration;
   /**
-   * In a cluster, each occurrence runs on one node only.
+   * Runs at the times of a cron expression of five fields, or six with seconds first, by default in the system's zone.
+   * A bad expression or zone throws at once. Runs may overlap, and a reload neither misses nor repeats one.
+   *
+   * A daily time that daylight saving skips runs when the clocks change, and one that it repeats runs once. A step of
+   * the wall clock is noticed within a minute. Times that a step forward or a sleep skips run as one. After a step back,
+   * times that have passed do not come again, unless the step was over 3 hours or the bot has restarted.
+   *
+   * In a cluster, each occurrence runs on one node only. Nodes match their timers by handler, expression, zone and
+   * order, so register them in `setup`, and use a job for a schedule that a command makes.
    *
    * @example bot.cron('0 9 * * MON', { timezone: 'Europe/Berlin' }, () => bot.send('libera/#lab', 'Stand-up!'));
    */
   cron(expression: string, run: () => unknown): Registration;
   cron(expression: string, options: { timezone?: string }, run: () => unknown): Registration;
-  /** Work that survives restarts. It runs late if overdue, and again with back-off if it throws. */
+  /**
+   * Work that survives restarts, and runs at least once. It runs late if overdue, and waits while its handler is not
+   * loaded. A run that throws is tried again after 5 to 10 s, and then after twice as long each time, up to an hour.
+   * A run that a stop or a crash cuts short starts again, and does not count as an attempt. Up to 1,000 entries of a
+   * job run at a time, but never two with the same id.
+   */
   job<Payload = Json>(name: string, run: (payload: Payload, job: ScheduledJob<Payload>) => unknown): Job<Payload>;
   job<Payload = Json>(
     name: string,
@@ -157,7 +196,7 @@ export interface Bot<Config = unknown> {
   /** Serves `/hooks/<handler name><path>` on the `http` listener. It needs the token unless it is `public`. A segment such as `:room` is a parameter. */
   route(method: RouteMethod, path: string, route: Route): Registration;
   route(method: RouteMethod, path: string, options: { public?: boolean }, route: Route): Registration;
-  /** Runs when the handler is unloaded or the bot stops. The store and `send` still work. */
+  /** Runs when the handler is unloaded or the bot stops. A stop waits 1.5 s for it. The store and `send` still work. */
   onStop(run: () => unknown): Registration;
 }
 

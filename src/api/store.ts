@@ -22,13 +22,20 @@ export interface Page<T> {
 }
 
 /**
- * Keys with JSON values. A write that has resolved survives a crash.
+ * Keys with JSON values. A write that has resolved survives a crash, and a read sees all earlier writes of its daemon,
+ * awaited or not. The writes of one turn of the event loop share a transaction, so start independent ones together.
+ * One that is refused does not fail the others.
+ *
+ * A key is well-formed text of up to 2,000 bytes. An object with `toJSON`, such as a packet or a `Date`, is stored as
+ * what that gives, and an `undefined` property is left out. What JSON would change in silence is refused: `NaN`, a
+ * `Map`, a function, or `undefined` in an array.
  *
  * @example
  * const total = await store.update('hugs', (n = 0) => n + 1);
  */
 export interface Store {
   get<T = Json>(key: string): Promise<T | undefined>;
+  /** Without `ttl`, it clears an earlier expiry. */
   set(key: string, value: unknown, options?: WriteOptions): Promise<void>;
   /** Tells whether the key existed. */
   delete(key: string): Promise<boolean>;
@@ -61,6 +68,7 @@ export interface MirrorChange<T> {
 /**
  * A copy in memory of a handler's keys under one prefix, in all spaces, for reading on every line of chat. Write
  * through the store: the mirror has the change before the write resolves, and follows other nodes' writes too.
+ * Its values are shared between reads, so do not change them in place.
  */
 export interface Mirror<T> extends Registration {
   /** Takes the whole key, prefix included. Without `space` it reads `bot.store`'s. */

@@ -6,10 +6,10 @@ import { configJsonSchema } from '../../src/config/json-schema.js';
 const NO_LIMITS = / (http\.|ping|connectTimeout|requestTimeout|rejoinDelay|history)/;
 
 /** Each default that is a number or a duration, under a name such as `irc pace.burst`. */
-function* defaults(node, under = 'top', path: string[] = []) {
+function* defaults(node, under = 'top level', path: string[] = []) {
   if (/^\d/.test(node.default)) yield [`${under} ${path.join('.')}`, String(node.default)];
   for (const [key, child] of Object.entries(node.properties ?? {})) {
-    if (under === 'top' && key === 'handlers') yield* defaults(child, 'any handler');
+    if (under === 'top level' && key === 'handlers') yield* defaults(child, 'any');
     else yield* defaults(child, under, [...path, key]);
   }
   for (const child of [...(node.anyOf ?? []), ...(node.allOf ?? []), node.items, node.additionalProperties])
@@ -18,17 +18,20 @@ function* defaults(node, under = 'top', path: string[] = []) {
 }
 
 const actual = Object.fromEntries(defaults(await configJsonSchema()));
-const shown = Object.fromEntries(
-  readFileSync(new URL('../../docs/operating/limits.md', import.meta.url), 'utf8')
-    .split('\n')
-    .filter((line) => /^\|[^|]+\| `/.test(line))
-    .flatMap((line) => {
-      const [, under, keys, values] = line.split('|').map((cell) => cell.trim());
-      return keys
-        .split(', ')
-        .map((key, at) => [`${under} ${key.replaceAll('`', '')}`, values.split(', ')[at].replaceAll(',', '')]);
-    }),
-);
+const page = readFileSync(new URL('../../docs/operating/limits.md', import.meta.url), 'utf8');
+const shown = {};
+for (const section of page.split(/^## /m)) {
+  const [heading, ...lines] = section.split('\n');
+  for (const row of lines.filter((line) => line.includes('| `'))) {
+    const cells = row.split('|').map((cell) => cell.trim().split(', '));
+    // The handlers' table has a first column that says whose keys they are. Elsewhere the heading does.
+    const [owners, keys, values] =
+      heading === 'Handlers' ? cells.slice(1) : [[heading.toLowerCase()], ...cells.slice(1)];
+    for (const owner of owners)
+      for (const [at, key] of keys.entries())
+        shown[`${owner} ${key.replaceAll('`', '')}`] = values[at].replaceAll(',', '');
+  }
+}
 
 test('each default in the table of limits is the one in its schema', () => {
   expect(Object.keys(shown)).toContain('websocket limits.frameBytes');
