@@ -12,6 +12,7 @@ export const SYSTEM = {
   postgres: { debian: 'postgresql', programs: ['initdb'], suites: 'the PostgreSQL store' },
   pgbouncer: { debian: 'pgbouncer', programs: ['pgbouncer'], suites: 'PostgreSQL behind a pooler' },
   openssl: { debian: 'openssl', programs: ['openssl'], suites: 'TLS' },
+  script: { debian: 'bsdutils', programs: ['script'], suites: 'the questions of natterd init' },
   systemd: { debian: 'systemd', programs: ['systemd-analyze'], suites: 'the systemd unit' },
 };
 

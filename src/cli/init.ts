@@ -1,9 +1,11 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { applyEdits, modify } from 'jsonc-parser';
-import { projectFiles } from './templates.js';
+import type { Secrets } from '../log/secrets.js';
+import { type Choices, projectFiles } from './templates.js';
 
+const CONFIG = 'config.json';
 const MANIFEST = 'package.json';
 const PACKAGE = join('node_modules', 'natterd');
 
@@ -57,37 +59,90 @@ function quoted(word: string): string {
   return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** `natterd init`: writes the files of a project that are not there yet, and completes its package.json. */
-export function init(given: string): void {
+/** Writes the files of a project that are not there yet, and completes its package.json. Gives a line for each. */
+function writeProject(given: string, choices?: Choices): string[] {
   const folder = resolve(given);
   const installed = installedCopy(folder);
   // The project depends on the copy that wrote it. The bare name would fetch whatever a registry has under it.
   const source = installed ?? dirname(createRequire(import.meta.url).resolve('natterd/package.json'));
   const fromFolder = (path: string): string => relative(folder, path).replaceAll(sep, '/');
-  const files = projectFiles({
-    name: basename(folder)
-      .toLowerCase()
-      .replace(/[^a-z0-9]+/g, '-')
-      .replace(/^-|-$/g, '')
-      .replace(/^(?:natterd)?$/, 'bot'),
-    natterd: `file:${installed ? fromFolder(source) : source}`,
-    schema: fromFolder(join(installed ?? join(folder, PACKAGE), 'config.schema.json')).replace(/^(?!\.)/, './'),
-  });
+  const files = projectFiles(
+    {
+      name: basename(folder)
+        .toLowerCase()
+        .replace(/[^a-z0-9]+/g, '-')
+        .replace(/^-|-$/g, '')
+        .replace(/^(?:natterd)?$/, 'bot'),
+      natterd: `file:${installed ? fromFolder(source) : source}`,
+      schema: fromFolder(join(installed ?? join(folder, PACKAGE), 'config.schema.json')).replace(/^(?!\.)/, './'),
+    },
+    choices,
+  );
 
   const fresh = Object.keys(files).filter((name) => create(join(folder, name), files[name] as string));
   const added = fresh.includes(MANIFEST) ? [] : complete(join(folder, MANIFEST), JSON.parse(files[MANIFEST] as string));
-  const report = Object.keys(files).map((name) =>
+  return Object.keys(files).map((name) =>
     name === MANIFEST && added.length > 0
       ? `added ${added.join(', ')} to ${join(given, name)}`
       : `${fresh.includes(name) ? 'wrote' : 'kept '} ${join(given, name)}`,
   );
+}
+
+function nextSteps(given: string, last: readonly string[] = []): string {
   const steps = [
-    folder !== process.cwd() && `cd ${quoted(given)}`,
+    ...(resolve(given) === process.cwd() ? [] : [`cd ${quoted(given)}`]),
     'npm install',
     "echo '!hug bob' | npx --no natterd chat",
     'node --test',
+    ...last,
     'npx --no natterd run',
   ];
-  const next = steps.flatMap((step) => (step ? [`  ${step}`] : []));
-  process.stdout.write(`${[...report, '', 'Next:', ...next].join('\n')}\n`);
+  return ['', 'Next:', ...steps.map((step) => `  ${step}`)].join('\n');
+}
+
+function print(...lines: string[]): void {
+  process.stdout.write(`${lines.join('\n')}\n`);
+}
+
+/** Nothing is written before the last answer, so Ctrl-C leaves no trace. */
+async function initByQuestions(given: string, secrets: Secrets): Promise<boolean> {
+  const { addVariables, readVariables } = await import('./init-dotenv.js');
+  const { askForConfig, offer } = await import('./init-questions.js');
+  const answers = await askForConfig(resolve(given), readVariables(given));
+
+  // With a listener, a signal cannot end the process between two files.
+  const hold = (): void => {};
+  process.on('SIGINT', hold);
+  const report = writeProject(given, answers);
+  if (answers.variables.size > 0) {
+    addVariables(given, answers.variables);
+    report.push(`added ${[...answers.variables.keys()].join(', ')} to ${join(given, '.env')}`);
+  }
+  process.off('SIGINT', hold);
+  const commands = [...answers.logins.map((label) => `login ${label}`), 'doctor'];
+  print(
+    '',
+    ...report,
+    nextSteps(
+      given,
+      commands.map((command) => `npx --no natterd ${command}`),
+    ),
+    '',
+  );
+
+  const file = join(given, CONFIG);
+  for (const label of answers.logins) {
+    if (await offer(`Run "natterd login ${label}" now?`))
+      await (await import('./login.js')).login(label, file, secrets);
+  }
+  const wanted = await offer('Run "natterd doctor" now? It tries each connection, and says nothing in any channel.');
+  return !wanted || (await import('./doctor/index.js')).doctor(file, secrets);
+}
+
+/** `natterd init`. In a terminal it asks what the config should hold, unless there is one. Gives `false` if the doctor fails. */
+export async function init(given: string, secrets: Secrets): Promise<boolean> {
+  const inTerminal = process.stdin.isTTY && process.stdout.isTTY;
+  if (inTerminal && !lstatSync(join(given, CONFIG), { throwIfNoEntry: false })) return initByQuestions(given, secrets);
+  print(...writeProject(given), nextSteps(given));
+  return true;
 }

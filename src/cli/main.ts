@@ -20,7 +20,7 @@ async function perform(call: Invocation, secrets: Secrets): Promise<unknown> {
     case 'chat':
       return (await import('./chat.js')).chat(call.config, secrets);
     case 'init':
-      return (await import('./init.js')).init(call.folder);
+      return (await import('./init.js')).init(call.folder, secrets);
     case 'login':
       return (await import('./login.js')).login(call.adapter, call.config ?? DEFAULT_CONFIG, secrets);
     default:

@@ -8,16 +8,14 @@ export interface Project {
   readonly schema: string;
 }
 
-const config = (
-  schema: string,
-): string => `// \${NAME} is a variable from the environment, or from a .env file beside this one.
-{
-  "$schema": ${JSON.stringify(schema)},
-  "name": "natter",
-  "prefix": "!",
-  "store": "data/natterd.db",
-  "adapters": {
-    "web": { "type": "websocket", "host": "127.0.0.1", "port": "\${PORT:-8080}", "channels": ["lobby"] },
+/** What someone has chosen in a terminal. */
+export interface Choices {
+  readonly name: string;
+  /** The entries by their labels. */
+  readonly adapters: Record<string, Record<string, unknown>>;
+}
+
+const EXAMPLE_ADAPTERS = `    "web": { "type": "websocket", "host": "127.0.0.1", "port": "\${PORT:-8080}", "channels": ["lobby"] },
     "libera": {
       "type": "irc",
       "enabled": false,
@@ -25,7 +23,32 @@ const config = (
       "sasl": { "account": "natter", "password": "\${IRC_PASSWORD}" },
       "channels": ["#lab"]
     },
-    "discord": { "type": "discord", "enabled": false, "token": "\${DISCORD_TOKEN}", "guilds": ["200000000000000001"] }
+    "discord": { "type": "discord", "enabled": false, "token": "\${DISCORD_TOKEN}", "guilds": ["200000000000000001"] }`;
+
+/** One line for each key of an entry. */
+function adapterLines(adapters: Choices['adapters']): string {
+  const inline = (value: unknown): string =>
+    JSON.stringify(value, null, 1)
+      .replace(/(?<=\[)\n *|\n *(?=\])/g, '')
+      .replace(/\n */g, ' ');
+  const entries = Object.entries(adapters).map(([label, entry]) => {
+    const keys = Object.entries(entry).map(([key, value]) => `      "${key}": ${inline(value)}`);
+    return `    "${label}": {\n${keys.join(',\n')}\n    }`;
+  });
+  return entries.join(',\n');
+}
+
+const config = (
+  schema: string,
+  choices?: Choices,
+): string => `// \${NAME} is a variable from the environment, or from a .env file beside this one.
+{
+  "$schema": ${JSON.stringify(schema)},
+  "name": ${JSON.stringify(choices?.name ?? 'natter')},
+  "prefix": "!",
+  "store": "data/natterd.db",
+  "adapters": {
+${choices ? adapterLines(choices.adapters) : EXAMPLE_ADAPTERS}
   },
   "handlers": [
     ${DEFAULT_HANDLERS.map((name) => `"${name}"`).join(', ')},
@@ -108,9 +131,9 @@ function manifest({ name, natterd }: Project): string {
 }
 
 /** The files of a new project, by path. */
-export function projectFiles(project: Project): Record<string, string> {
+export function projectFiles(project: Project, choices?: Choices): Record<string, string> {
   return {
-    'config.json': config(project.schema),
+    'config.json': config(project.schema, choices),
     'handlers/hugs.ts': HANDLER,
     'handlers/hugs.test.mjs': TEST,
     'tsconfig.json': TSCONFIG,

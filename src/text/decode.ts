@@ -21,3 +21,11 @@ export function decode(bytes: Buffer): { text: string; badLine?: number } {
   const bad = order ? text.indexOf('\0') : isUtf8(bytes) ? -1 : text.indexOf('\ufffd');
   return bad < 0 ? { text } : { text, badLine: text.slice(0, bad).split('\n').length };
 }
+
+/** Text for the end of a file that holds `bytes`, in that file's encoding and with its line ends. */
+export function encodeLike(bytes: Buffer, text: string): Buffer {
+  const order = utf16(bytes);
+  const lines = /\r\0?\n/.test(bytes.toString('latin1')) ? text.replaceAll('\n', '\r\n') : text;
+  const encoded = Buffer.from(lines, order ? 'utf16le' : 'utf8');
+  return order === 'be' ? encoded.swap16() : encoded;
+}
