@@ -23,22 +23,25 @@ const INTRODUCTION = `# Command reference
 
 <!-- Generated from the handlers' definitions by \`npm run commands\`. Edit those, not this page. -->
 
-A command answers to the prefix (\`!ping\`), to an address (\`natter: ping\`), in private, and as a Discord slash command.
-\`<name>\` is required, \`[name]\` is optional, and \`name...\` takes the rest of the line. Quotes group words. The role is the
-lowest that may run the command with the default config; see [roles](../start/roles.md).`;
+You can give a command with the prefix (\`!ping\`), by addressing the bot (\`natter: ping\`), in private, or as a slash command.
+\`!help remind\` explains one in chat, with an example.
+
+Below, \`<name>\` is required, \`[name]\` is optional, and \`name...\` takes the rest of the line. Quotes group words. Anyone may use a
+command, unless it names a [role](../start/roles.md). Optional handlers run only if you list them in
+[\`handlers\`](../start/config.md#handlers).`;
 
 const code = (text) => (text.includes('`') ? `\`\` ${text} \`\`` : `\`${text}\``);
 const prose = (text) => text.replace(/[<*_]/g, '\\$&');
 
-function row({ signature, description = '', role, aliases, examples }, roles) {
-  const also = aliases.length > 0 ? `. Also ${aliases.map((alias) => code(`!${alias}`)).join(', ')}` : '';
-  const cells = [
-    code(`!${signature}`),
-    Object.keys(roles).find((name) => roles[name] === role) ?? String(role),
-    prose(description) + also,
-    examples.map((example) => code(`!${example.input ?? example}`)).join('<br>'),
-  ];
-  return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+function linked(handler) {
+  const guide = Object.keys(GUIDES).find((page) => GUIDES[page].includes(handler));
+  return guide ? `[${handler}](${guide})` : handler;
+}
+
+function item({ signature, description = '', role, aliases }, roles) {
+  const needs = role === roles.user ? '' : ` (${Object.keys(roles).find((name) => roles[name] === role) ?? role})`;
+  const also = aliases.length > 0 ? ` Also ${aliases.map((alias) => code(`!${alias}`)).join(', ')}.` : '';
+  return `- ${code(`!${signature}`)}${needs}: ${prose(description)}.${also}`;
 }
 
 /** The page, and the commands in it. `load` imports one of natterd's modules, such as `src/index`. */
@@ -56,19 +59,16 @@ export async function commandReference(load) {
   } finally {
     rmSync(directory, { recursive: true, force: true });
   }
-  const sections = names.map((name) => {
-    const guide = Object.keys(GUIDES).find((page) => GUIDES[page].includes(name));
-    const rows = commands.filter(({ handler }) => handler === name).map((command) => row(command, ROLES));
-    const about = [
-      DEFAULT_HANDLERS.includes(name) ? 'In the default set.' : 'Loaded when `handlers` lists it.',
-      rows.length === 0 && 'It has no commands.',
-      guide && `See [${guide}](${guide}).`,
-    ];
-    const table =
-      rows.length > 0 ? ['', '| Command | Role | What it does | Examples |', '|---|---|---|---|', ...rows] : [];
-    return [`## ${name}`, '', about.filter(Boolean).join(' '), ...table].join('\n');
-  });
-  return { page: `${[INTRODUCTION, ...sections].join('\n\n')}\n`, commands };
+  const commandsOf = (name) => commands.filter(({ handler }) => handler === name);
+  const sections = names
+    .filter((name) => commandsOf(name).length > 0)
+    .map((name) => {
+      const heading = `## ${linked(name)}${DEFAULT_HANDLERS.includes(name) ? '' : ' (optional)'}`;
+      return [heading, '', ...commandsOf(name).map((command) => item(command, ROLES))].join('\n');
+    });
+  const others = names.filter((name) => commandsOf(name).length === 0).map(linked);
+  const rest = `These optional handlers have no commands: ${others.join(', ')}.`;
+  return { page: `${[INTRODUCTION, rest, ...sections].join('\n\n')}\n`, commands };
 }
 
 if (realpathSync(process.argv[1]) === fileURLToPath(import.meta.url)) {
