@@ -44,7 +44,7 @@ const isAsset = (file) => inPage(file) && !file.endsWith('.ts') && !isProject(fi
 /** A hash of all that the build reads. Dates would not do: a checkout or a copy changes them at will. */
 function fingerprint(files) {
   const hash = createHash('sha256');
-  for (const file of [...files, 'tsconfig.json', 'package-lock.json', 'scripts/project.mjs']) {
+  for (const file of [...files, 'tsconfig.json', 'package-lock.json', 'scripts/project.mjs', 'scripts/bundle.mjs']) {
     hash.update(`${file}\0`).update(readFileSync(join(ROOT, file)));
   }
   return hash.digest('hex');
@@ -67,10 +67,14 @@ export function tool(name, command, args, options = {}) {
 }
 
 /** Runs tsc on the daemon and on each page, even after a failure, so that all errors show. */
-function tsc(files, args) {
-  return ['tsconfig.json', ...files.filter((file) => inPage(file) && isProject(file))]
-    .map((project) => tool('typescript', 'tsc', ['-p', project, ...args]))
+function tsc(files, args, daemonArgs = []) {
+  return [['tsconfig.json', ...daemonArgs], ...files.filter((file) => inPage(file) && isProject(file))]
+    .map((project) => tool('typescript', 'tsc', ['-p', project, args].flat()))
     .every(Boolean);
+}
+
+function bundle(folder) {
+  return spawnSync(process.execPath, [join(ROOT, 'scripts/bundle.mjs'), folder], { stdio: 'inherit' }).status === 0;
 }
 
 /** A daemon that runs from dist imports lazily, so a file there is replaced in one step, and only if it differs. */
@@ -92,7 +96,9 @@ export function compile() {
   const print = fingerprint(files);
   const stage = mkdtempSync(join(tmpdir(), 'natterd-build-'));
   try {
-    const clean = tsc(files, ['--rootDir', ROOT, '--outDir', stage]);
+    const typed = tsc(files, ['--rootDir', ROOT, '--outDir', stage], ['--emitDeclarationOnly']);
+    // The stubs of one build do not fit the bundle of another.
+    if (!bundle(stage)) return false;
     const outputs = new Map([
       ...filesUnder(stage).map((file) => [relative(stage, file), file]),
       ...files.filter(isAsset).map((asset) => [asset, join(ROOT, asset)]),
@@ -100,7 +106,7 @@ export function compile() {
     rmSync(STAMP, { force: true });
     for (const [path, file] of outputs) publish(path, readFileSync(file));
     if (existsSync(CLI)) chmodSync(CLI, 0o755);
-    if (!clean) return false;
+    if (!typed) return false;
     for (const file of filesUnder(DIST)) if (!outputs.has(relative(DIST, file))) rmSync(file);
     writeFileSync(STAMP, print);
     return true;

@@ -3,6 +3,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { z } from 'zod';
 import { decode } from '../text/decode.js';
 import { evaluate, isScript, wrapCommonJs } from './commonjs.js';
 import { compile, parseJson } from './compile.js';
@@ -10,7 +11,7 @@ import { lineOfSpecifier, mapStackTraces, sourceError } from './error-locations.
 import { importOwn, isInstalled, isPath, ownFile } from './locate-plugin.js';
 import { installHooks } from './module-hooks.js';
 import { describeMissingImport } from './not-found.js';
-import { type Resolved, resolveImport } from './resolve.js';
+import { installedVersion, type Resolved, resolveImport } from './resolve.js';
 import { signature } from './watch.js';
 
 /** The bytes of a plugin's local files, by path. */
@@ -33,6 +34,14 @@ const SCOPE = {
   __filename: '__scope.meta.filename',
   __dirname: '__scope.meta.dirname',
 };
+const ZOD_VERSION = [z.core.version.major, z.core.version.minor, z.core.version.patch].join('.');
+
+/** The text of a module that exports each member of an object, which it reaches through `expression`. */
+function exportAll(expression: string, members: object): string {
+  const names = Object.keys(members);
+  return `const { ${names.map((name, n) => `${name}: _${n}`)} } = ${expression};
+    export { ${names.map((name, n) => `_${n} as ${name}`)} };`;
+}
 
 // The code that is generated below finds its graph here.
 Object.defineProperty(globalThis, Symbol.for(MARKER), { value: graphs });
@@ -78,9 +87,13 @@ export class ModuleGraph {
     if (specifier === 'natterd:self') return parentUrl;
     if (!parentUrl.startsWith('file:') || /^(?!file:)[a-z]{2,}:/.test(specifier)) return specifier;
     if (isBuiltin(specifier)) return `node:${specifier}`;
-    if (specifier === 'natterd')
-      return this.#generate('api', `export const { ${Object.keys(this.api)} } = ${this.#self}.api;`);
+    if (specifier === 'natterd') return this.#generate('api', exportAll(`${this.#self}.api`, this.api));
     const parent = fileURLToPath(parentUrl);
+    // The build holds a copy of zod. A plugin that has installed the same version shares it.
+    if (specifier === 'zod' && installedVersion('zod', parent) === ZOD_VERSION) {
+      const own = `${this.#self}.api.z`;
+      return this.#generate('zod', `${exportAll(own, z)} const z = ${own}; export { z, z as default };`);
+    }
     return this.#urlOf(this.#find(specifier, parent, 'import'), specifier, parent);
   }
 

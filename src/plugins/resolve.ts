@@ -28,6 +28,12 @@ export function findPackage(specifier: string, parent: string, how: 'import' | '
   }
 }
 
+/** The version of the package that this file would import under a name. */
+export function installedVersion(name: string, parent: string): string | undefined {
+  const manifest = findPackage(`${name}/package.json`, parent, 'import');
+  return manifest && JSON.parse(readFileSync(manifest, 'utf8').trim()).version;
+}
+
 /** Whether the package that holds this file declares that it imports natterd. */
 function dependsOnNatterd(file: string): boolean {
   for (let folder = dirname(file); folder !== dirname(folder); folder = dirname(folder)) {

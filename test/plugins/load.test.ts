@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { defineHandler } from 'natterd';
 import { expect, test } from 'vitest';
@@ -193,9 +193,11 @@ test.each([...AS_IN_NODE, ...AS_WITH_TSC])('%s', async (_, files, expected) => {
   expect(await definition.setup()).toEqual(expected);
 });
 
+const BUILT = new URL('../../dist/src/index.js', import.meta.url);
+
 /** Runs a program in a plain Node process, with the built natterd, and gives its output. */
 async function run(dir, program, env = {}) {
-  const head = `import { createBot } from ${JSON.stringify(new URL('../../dist/src/index.js', import.meta.url))};
+  const head = `import { createBot } from ${JSON.stringify(BUILT)};
     const start = async (...handlers) => {
       const bot = createBot({ store: ':memory:', log: { level: 'silent' }, handlers });
       await bot.start();
@@ -213,6 +215,40 @@ test('a bot with only built-in handlers does not load esbuild', async () => {
     await start('./a.ts');
     console.log(loaded());`;
   expect(await run(project({ 'a.ts': handler('a') }).dir, program)).toEqual({ stdout: 'false\ntrue\n', stderr: '' });
+});
+
+/** A project with the zod that natterd was built with. */
+function projectWithZod(files) {
+  const { dir, path } = project(files);
+  mkdirSync(path('node_modules'), { recursive: true });
+  symlinkSync(fileURLToPath(new URL('../../node_modules/zod', import.meta.url)), path('node_modules/zod'));
+  return dir;
+}
+
+test("a handler that imports zod itself gets natterd's copy, unless it has installed another version", async () => {
+  const source = saying(
+    "import { z as own } from 'natterd'; import main, * as all from 'zod'; import { z } from 'zod';",
+    'console.log(z === own, main === own, all.enum === own.enum)',
+  );
+  const dir = projectWithZod({
+    'a.ts': source,
+    'old/a.ts': source,
+    'old/node_modules/zod/package.json': { name: 'zod', version: '3.0.0', type: 'module', main: 'main.js' },
+    'old/node_modules/zod/main.js': 'export const z = {}; export default z;',
+  });
+  const { stdout } = await run(dir, "await start('./a.ts'); await start('./old/a.ts');");
+  expect(stdout).toBe('true true true\nfalse false false\n');
+});
+
+test("a program's own zod mixes with natterd's in a config schema", async () => {
+  const program = `import { z } from 'zod';
+    import { durationSchema, z as own } from ${JSON.stringify(BUILT)};
+    const config = z.object({ wait: durationSchema, n: own.number(), m: z.number() });
+    const use = { name: 'a', config, setup: (bot) => console.log(bot.config, config instanceof own.ZodObject) };
+    await start({ use, config: { wait: '2s', n: '1', m: '2' } });
+    await start({ use, config: { wait: '2s', n: 1, m: 'x' } }).catch((error) => console.log(error.message));`;
+  const { stdout } = await run(projectWithZod({}), program);
+  expect(stdout).toMatch(/^\{ wait: 2000, n: 1, m: 2 \} true\n.*config\.m: write a number/);
 });
 
 test("coverage and debuggers get a handler's own source", async () => {
