@@ -13,6 +13,8 @@ export const SYSTEM = {
   pgbouncer: { debian: 'pgbouncer', programs: ['pgbouncer'], suites: 'PostgreSQL behind a pooler' },
   openssl: { debian: 'openssl', programs: ['openssl'], suites: 'TLS' },
   script: { debian: 'bsdutils', programs: ['script'], suites: 'the questions of natterd init' },
+  caddy: { debian: 'caddy', programs: ['caddy'], suites: 'the reverse proxy' },
+  logrotate: { debian: 'logrotate', programs: ['logrotate'], suites: 'rotating the log file' },
   systemd: { debian: 'systemd', programs: ['systemd-analyze'], suites: 'the systemd unit' },
 };
 

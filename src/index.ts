@@ -82,7 +82,15 @@ export type {
 export { defineHandler, NEXT } from './api/handler.js';
 export type { DccOffer, IrcEvents, IrcModeChange } from './api/irc-events.js';
 export type { Draft, Filter, Message, Receipt, ReplyOptions, Sender, SendOptions } from './api/messages.js';
-export type { Daemon, DaemonStatus, Grant, HandlerStatus, People, Roles } from './api/roles-people-daemon.js';
+export type {
+  Daemon,
+  DaemonStatus,
+  Grant,
+  HandlerStatus,
+  People,
+  ReloadStatus,
+  Roles,
+} from './api/roles-people-daemon.js';
 export type { BatchOperation, ListOptions, Mirror, MirrorChange, Page, Store, WriteOptions } from './api/store.js';
 export type { TwitchEvents } from './api/twitch-events.js';
 export { isOneDuration, readDuration } from './commands/durations.js';

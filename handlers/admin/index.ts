@@ -8,6 +8,7 @@ import {
   forAdapter,
   formatDuration,
   MessagePacket,
+  type ReloadStatus,
   trimName,
 } from 'natterd';
 import { type AdminCommand, adminCommands, list } from './admin-command.js';
@@ -124,18 +125,26 @@ function daemonCommands(bot: Bot, command: AdminCommand): void {
     (waiting > 0 ? `, ${waiting} in the outbox` : '') +
     (state !== 'connected' && lastError ? ` (${lastError})` : '');
 
+  /** A fault can name files on the server and quote them, so a channel hears only that there was one. */
+  function describeReload({ handler = 'the config', time, faults }: ReloadStatus, inPrivate: boolean): string {
+    const ago = `${formatDuration(bot.now() - time)} ago`;
+    if (faults.length === 0) return `reloaded ${handler} ${ago}`;
+    return `reloading ${handler} failed ${ago}${inPrivate ? `: ${faults.join('; ')}` : ' (ask me in private for the cause)'}`;
+  }
+
   command(
     'status',
     {
-      description: 'Show the links, the store and failing handlers',
+      description: 'Show the links, the store, the last reload and failing handlers',
       examples: [{ input: 'status', reply: /store: ok/ }],
     },
     async (event) => {
-      const { adapters, handlers, store } = await daemon.status();
+      const { adapters, handlers, store, reloads } = await daemon.status();
       return list(event, [
         `natterd ${daemon.version}, up for ${formatDuration(bot.now() - daemon.startedAt)}`,
         ...adapters.map(describe),
         `store: ${store.ok ? 'ok' : (store.error ?? 'failing')}`,
+        ...reloads.map((reload) => describeReload(reload, event.private)),
         ...handlers.filter(({ errors }) => errors > 0).map(({ name, errors }) => `errors in ${name}: ${errors}`),
       ]);
     },

@@ -47,10 +47,22 @@ export interface HandlerStatus {
   readonly lastError: string | undefined;
 }
 
+/** How a reload went, whether a signal, a command, the dashboard or a saved file began it. */
+export interface ReloadStatus {
+  /** `undefined` for a reload of the config and all handlers. */
+  readonly handler: string | undefined;
+  /** When it ended, in milliseconds since 1970. */
+  readonly time: number;
+  /** Empty if it succeeded. A fault can name files and quote them, so show it only to those who run the bot. */
+  readonly faults: readonly string[];
+}
+
 export interface DaemonStatus {
   readonly adapters: readonly AdapterStatus[];
   readonly handlers: readonly HandlerStatus[];
   readonly store: { readonly ok: boolean; readonly error?: string | undefined };
+  /** The last reload, followed by each earlier one that failed and has not succeeded since. */
+  readonly reloads: readonly ReloadStatus[];
 }
 
 /** The running process. A command that changes it affects every community, so it should need the role `admin`. */

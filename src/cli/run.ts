@@ -21,7 +21,7 @@ export async function run(file: string, secrets: Secrets): Promise<void> {
 
   const readSettings = (): Promise<Settings> => loadSettings(file);
   const settings = await readSettings();
-  const log = createLog({ level: settings.log.level, secrets });
+  const log = createLog({ ...settings.log, secrets });
   const engine = new Engine(settings, { log, secrets, announce, readSettings });
   await lifecycle.start(engine, log);
 

@@ -63,6 +63,14 @@ function storeLocation(store: string, { directory, faults }: ConfigSource): stri
   return file;
 }
 
+function resolveLog(log: Settings['log'], { directory, faults }: ConfigSource): Settings['log'] {
+  if (log.file === undefined) return log;
+  const file = resolvePath(directory, log.file);
+  if (/[\\/]$/.test(log.file) || (existsSync(file) && statSync(file).isDirectory()))
+    faults.add(['log', 'file'], 'this is a folder; name a file in it, such as "data/natterd.log"');
+  return { ...log, file };
+}
+
 function reviewHttp({ host, port, token }: NonNullable<Settings['http']>, faults: Faults): void {
   faults.deferred.push({ kind: 'listens', path: ['http', 'port'], host, port });
   if (token.length < (/^(?:localhost$|::1$|127\.)/i.test(host) ? 8 : 16)) {
@@ -79,6 +87,7 @@ export async function resolveSource(source: ConfigSource, { offline = false }: L
   );
   const top = await validate(configSchema, config, [], faults);
   const store = top && storeLocation(top.data.store, source);
+  const log = top && resolveLog(top.data.log, source);
   if (top?.data.http) reviewHttp(top.data.http, faults);
   const context: LoadContext = { directory, faults, labels: new Map() };
   const roles = resolveRoleNames(config.roles, faults);
@@ -94,7 +103,7 @@ export async function resolveSource(source: ConfigSource, { offline = false }: L
   runDeferredChecks(context);
 
   faults.throwIfAny();
-  if (!top || !store) throw faults.error();
+  if (!top || !store || !log) throw faults.error();
   const { $schema: _, http, ...plain } = top.data;
   const secrets = [...new Set(faults.secrets)];
   return {
@@ -102,6 +111,7 @@ export async function resolveSource(source: ConfigSource, { offline = false }: L
     file,
     directory,
     store,
+    log,
     http,
     roles,
     spaces,

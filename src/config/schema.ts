@@ -81,9 +81,15 @@ export const configSchema = z.strictObject({
     .default(true)
     .describe('With false, one daemon has a PostgreSQL store to itself, and stays connected while that is away.'),
   log: z
-    .strictObject({ level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'silent']).default('info') })
+    .strictObject({
+      level: z
+        .enum(['trace', 'debug', 'info', 'warn', 'error', 'silent'])
+        .default('info')
+        .describe('The least level that is logged.'),
+      file: z.string().min(1).optional().describe('A file that takes the log in place of standard output.'),
+    })
     .prefault({})
-    .describe('The least level that is logged.'),
+    .describe('What is logged, and where.'),
   handlerTimeout: span('seconds').prefault('30s').describe('How long a listener may run.'),
   rateLimit: z
     .union([

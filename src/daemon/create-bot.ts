@@ -7,7 +7,7 @@ import type { Engine } from './engine.js';
 export interface CreateBotOptions {
   /** The folder that relative paths start from. Default: the working directory. */
   directory?: string;
-  /** Receives the log, one line of JSON at a time. Default: standard output. */
+  /** Receives the log, one line of JSON at a time. Default: the config's `log.file`, or standard output. */
   log?: { write(line: string): void };
 }
 
@@ -50,7 +50,7 @@ export function createBot(config: BotConfig, options: CreateBotOptions = {}): Em
     ]);
     const settings = await resolveSettings(current, { directory });
     const secrets = new Secrets(settings.secrets);
-    const log = createLog({ level: settings.log.level, secrets, destination: options.log });
+    const log = createLog({ ...settings.log, secrets, destination: options.log });
     engine = new Engine(settings, { log, secrets, readSettings: () => resolveSettings(current, { directory }) });
     await engine.start();
     return engine;

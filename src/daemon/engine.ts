@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import type { Log } from '../api/common-types.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
 import type { Daemon, DaemonStatus } from '../api/roles-people-daemon.js';
 import type { Settings } from '../config/settings.js';
@@ -7,7 +6,7 @@ import { currentCall } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
 import type { HttpServer } from '../http/index.js';
 import { describeError } from '../log/describe-error.js';
-import type { Secrets } from '../log/index.js';
+import type { DaemonLog, Secrets } from '../log/index.js';
 import type { Content } from '../packet/index.js';
 import { openStorage, type Storage } from '../store/index.js';
 import { type Clock, systemClock } from '../time/clock.js';
@@ -20,7 +19,7 @@ import { Reloader } from './reloader.js';
 import { idle, STOP, shutDown } from './shutdown.js';
 
 export interface EngineOptions {
-  readonly log: Log & { level?: string };
+  readonly log: DaemonLog;
   readonly secrets: Secrets;
   readonly clock?: Clock | undefined;
   /** Shows a line to whoever started the daemon in a terminal. */
@@ -91,7 +90,7 @@ export class Engine {
   }
 
   status(): DaemonStatus {
-    const { adapters, handlers, storage } = this.running;
+    const { adapters, handlers, storage, reloader } = this.running;
     const { secrets } = this.options;
     const masked = <T extends { lastError: string | undefined }>(status: T): T => ({
       ...status,
@@ -102,6 +101,9 @@ export class Engine {
       adapters: [...adapters.byLabel.values()].map((adapter) => masked(adapter.status())),
       handlers: handlers.status().map(masked),
       store: error === undefined ? { ok } : { ok, error: secrets.mask(error) },
+      reloads: reloader
+        .status()
+        .map((reload) => ({ ...reload, faults: reload.faults.map((fault) => secrets.mask(fault)) })),
     };
   }
 
@@ -112,13 +114,14 @@ export class Engine {
   /** Logs an unhandled rejection or exception, under the handler whose code led to it. */
   stray(error: unknown): void {
     const stack = error instanceof Error ? (error.stack ?? '') : '';
+    const during = 'a stray promise or callback';
     const instance = currentCall()?.instance;
     if (instance) {
-      blame(instance, 'a stray promise or callback', error);
+      blame(instance, during, error);
       return;
     }
     const suspect = this.#running?.handlers.all().find(({ files }) => files.some((file) => stack.includes(file)));
-    const fields = { handler: suspect?.definition.name, err: error instanceof Error ? error : undefined };
+    const fields = { handler: suspect?.definition.name, during, err: error instanceof Error ? error : undefined };
     this.options.log.error(fields, `unhandled error: ${describeError(error)}`);
   }
 
@@ -189,6 +192,7 @@ export class Engine {
       {
         ...running,
         secrets: this.options.secrets,
+        problems: this.options.log.problems,
         phase: () => (this.#stopping ? 'stopping' : this.#started ? 'running' : 'starting'),
         status: () => this.status(),
       },

@@ -1,3 +1,4 @@
+import type { ReloadStatus } from '../api/roles-people-daemon.js';
 import { ConfigError, reloadHandler } from '../config/index.js';
 import type { HandlerSettings, Settings } from '../config/settings.js';
 import { outsideHandlers } from '../dispatch/handler-call.js';
@@ -9,6 +10,11 @@ import type { Handlers } from './handlers.js';
 
 /** A setup, or the reading of a config, that takes longer than this does not hold up the next reload. */
 const LONGEST_WAIT = 5000;
+
+/** What a failed reload has to say, one line for each fault. */
+export function faultsOf(error: unknown): string[] {
+  return error instanceof ConfigError ? error.faults : [describeError(error)];
+}
 
 /** Swaps handlers and the config while the bot runs, one change after another. */
 export class Reloader {
@@ -22,6 +28,7 @@ export class Reloader {
   #configsRead = 0;
   #configApplied = 0;
   #closed = false;
+  #results: ReloadStatus[] = [];
 
   constructor(
     private readonly runtime: Runtime,
@@ -47,7 +54,7 @@ export class Reloader {
       let outdated = false;
       await this.#serially(async () => {
         outdated = overtaken() || !handlers.all().includes(old);
-        if (!outdated) await this.#replace(old, { ...(await loading) });
+        if (!outdated) await this.#recorded(name, async () => this.#replace(old, { ...(await loading) }));
       });
       if (overtaken() && outdated) return this.#newest.get(name);
       // The settings that it was loaded with have been replaced, perhaps by some that were read before the save.
@@ -61,35 +68,22 @@ export class Reloader {
   /** Applies a whole new config. If it has faults, nothing changes. */
   config(read: () => Promise<Settings>): Promise<void> {
     return this.#serially(async () => {
-      const { environment, adapters } = this.runtime;
       const number = ++this.#configsRead;
       const overtaken = (): boolean => number < this.#configApplied;
       const settings = await read().catch((error: unknown) => {
-        if (!overtaken()) throw error;
+        if (overtaken()) return;
+        this.#record(undefined, faultsOf(error));
+        throw error;
       });
       if (!settings || overtaken() || this.#closed) return;
-      const before = environment.settings;
-      this.adopt(settings);
       this.#configApplied = number;
-      this.#moreFiles.clear();
-      const fixed = ({ store, cluster, http, limits }: Settings): object => ({
-        store,
-        cluster,
-        'http.host': http?.host,
-        'http.port': http?.port,
-        'limits.cachedMessages': limits.cachedMessages,
-        'limits.storedValueBytes': limits.storedValueBytes,
-      });
-      for (const [key, value] of Object.entries(fixed(settings))) {
-        if (value !== Reflect.get(fixed(before), key))
-          environment.log.warn(`the change to "${key}" takes effect at the next start`);
-      }
-      environment.settings = settings;
-      // A setup may wait for a new adapter, so the adapters go first.
-      await adapters.apply(settings.adapters);
-      await this.#swap(settings.handlers.map((handler) => ({ ...handler })));
-      environment.log.info('config reloaded');
+      await this.#recorded(undefined, () => this.#apply(settings));
     });
+  }
+
+  /** The last reload, followed by the earlier ones that failed and have not succeeded since. */
+  status(): ReloadStatus[] {
+    return this.#results.filter(({ handler }, index) => index === 0 || !handler || this.handlers.has(handler));
   }
 
   /** Loads or unloads the handlers whose switch has changed. */
@@ -133,6 +127,48 @@ export class Reloader {
         );
       });
     }
+  }
+
+  async #recorded(handler: string | undefined, reload: () => Promise<void>): Promise<void> {
+    try {
+      await reload();
+      this.#record(handler, []);
+    } catch (error) {
+      this.#record(handler, faultsOf(error));
+      throw error;
+    }
+  }
+
+  #record(handler: string | undefined, faults: readonly string[]): void {
+    // A config that loads has loaded every handler too.
+    const allMended = handler === undefined && faults.length === 0;
+    const failing = this.#results.filter((old) => !allMended && old.handler !== handler && old.faults.length > 0);
+    this.#results = [{ handler, time: this.runtime.environment.clock.now(), faults }, ...failing];
+  }
+
+  async #apply(settings: Settings): Promise<void> {
+    const { environment, adapters } = this.runtime;
+    const before = environment.settings;
+    this.adopt(settings);
+    this.#moreFiles.clear();
+    const fixed = ({ store, cluster, http, limits, log }: Settings): object => ({
+      store,
+      cluster,
+      'log.file': log.file,
+      'http.host': http?.host,
+      'http.port': http?.port,
+      'limits.cachedMessages': limits.cachedMessages,
+      'limits.storedValueBytes': limits.storedValueBytes,
+    });
+    for (const [key, value] of Object.entries(fixed(settings))) {
+      if (value !== Reflect.get(fixed(before), key))
+        environment.log.warn(`the change to "${key}" takes effect at the next start`);
+    }
+    environment.settings = settings;
+    // A setup may wait for a new adapter, so the adapters go first.
+    await adapters.apply(settings.adapters);
+    await this.#swap(settings.handlers.map((handler) => ({ ...handler })));
+    environment.log.info('config reloaded');
   }
 
   async #replace(old: HandlerSettings, fresh: HandlerSettings): Promise<void> {

@@ -101,7 +101,7 @@ export class Chain {
         else if (result !== NEXT) this.#finish(event, entry, result);
         if (result !== NEXT) outcome = event.replied ? 'replied' : 'handled';
       } catch (error) {
-        [outcome, reason] = this.#fail(event, entry, error);
+        [outcome, reason] = this.#fail(event, entry, call, error);
       }
       call.end();
       if (steps.length > 0 && event.handledBy !== undefined) this.#reportSwallowed(event, entry, steps);
@@ -171,12 +171,12 @@ export class Chain {
   }
 
   /** A command that fails tells its caller. After any other listener, the event goes on. */
-  #fail(event: ChatEvent, entry: ChainEntry, error: unknown): [Outcome, string | undefined] {
+  #fail(event: ChatEvent, entry: ChainEntry, call: HandlerCall, error: unknown): [Outcome, string | undefined] {
     if ('info' in entry && error instanceof UsageError) {
       this.#finish(event, entry, this.#gate.usage(entry, error.message), REFUSAL);
       return ['refused', 'bad arguments'];
     }
-    blame(entry.instance, entry.title, error);
+    blame(entry.instance, entry.title, error, call);
     const unsaved = error instanceof StoreError && error.code !== 'invalid' && error.code !== 'too-large';
     if ('info' in entry) {
       const cause = unsaved ? `: ${STORE_DOWN}, so it was not saved` : '';

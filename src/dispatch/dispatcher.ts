@@ -152,7 +152,7 @@ export class Dispatcher implements ChainHost {
       const result = call.invoke(observer.callback, new EventView(event, call, this) as never);
       if (isThenable(result)) await call.wait(result);
     } catch (error) {
-      blame(observer.instance, observer.title, error);
+      blame(observer.instance, observer.title, error, call);
       this.environment.probe?.observerFailed(event, observer);
     }
     call.end();

@@ -32,12 +32,20 @@ export function serves(instance: HandlerInstance, place: Place): boolean {
   return instance.state === 'active' && (instance.only === undefined || covers(instance.only, place));
 }
 
-/** Logs and counts a handler's failure. */
-export function blame(instance: HandlerInstance, what: string, error: unknown): void {
+/** Logs and counts a handler's failure. Logging it within its `call` tells the dashboard which event it is about. */
+export function blame(
+  instance: HandlerInstance,
+  what: string,
+  error: unknown,
+  call?: { invoke(code: () => void): void },
+): void {
   // A stop or an unload is no fault of the handler's, and a message that it cost has been logged.
   const cause = error instanceof Error && error.name === 'AbortError' ? error.cause : error;
   if (cause instanceof DeliveryError && (cause.code === 'stopped' || cause.code === 'aborted')) return;
   instance.counts.errors++;
   instance.counts.lastError = `${what}: ${describeError(error)}`;
-  instance.log.error(error instanceof Error ? { err: error } : {}, `${what} failed: ${describeError(error)}`);
+  const fields = { during: what, err: error instanceof Error ? error : undefined };
+  const log = (): void => instance.log.error(fields, `${what} failed: ${describeError(error)}`);
+  if (call) call.invoke(log);
+  else log();
 }

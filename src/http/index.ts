@@ -5,6 +5,7 @@ import type { Settings } from '../config/settings.js';
 import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
 import { ChartSampler } from './dashboard/chart-sampler.js';
+import { redact } from './dashboard/private-errors.js';
 import type { Dashboard } from './dashboard/routes.js';
 import { serveFile } from './files.js';
 import { MetricsCollector } from './metrics/collector.js';
@@ -32,7 +33,8 @@ function authority(host: string, port: number): string {
 function urlOf({ url = '', headers: { host = '' } }: IncomingMessage): URL {
   if (!url.startsWith('/')) throw new ErrorResponse(400);
   const usable = /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`);
-  return new URL(`http://${usable ? host : 'localhost'}${url}`);
+  // A proxy that replaces `/ops` with `/` turns `/ops/main.js` into `//main.js`.
+  return new URL(`http://${usable ? host : 'localhost'}${url.replace(/^\/+/, '/')}`);
 }
 
 /** The `http` listener: health, metrics, webhooks and the dashboard. */
@@ -66,6 +68,7 @@ export class HttpServer {
     this.#server = createServer(TIMEOUTS, handle).on('checkContinue', handle);
     this.#server.maxConnections = MOST_CONNECTIONS;
     environment.probe = this.#collector;
+    context.problems.redact = (line) => redact(this.#collector, line);
   }
 
   /** Rejects with the cause and its mend if the address cannot be had. */

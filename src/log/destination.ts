@@ -1,5 +1,8 @@
+import { appendFileSync, mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 import type { Writable } from 'node:stream';
+import { describeError } from './describe-error.js';
 
 /** Takes finished log lines: JSON, each ending in a line feed. */
 export interface Destination {
@@ -53,6 +56,36 @@ export function streamDestination(
         dropped = 0;
       }
       put(line);
+    },
+  };
+}
+
+/**
+ * Appends to a file, which it opens anew for each line, so that a rotation needs no signal and loses nothing. While the
+ * file cannot be written, the lines go to `fallback`. Throws if that is so from the start.
+ */
+export function fileDestination(file: string, fallback: Destination): Destination {
+  const append = (text: string): void => appendFileSync(file, text, { mode: 0o640 });
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    append('');
+  } catch (cause) {
+    throw new Error(`the log cannot be written: ${describeError(cause)}. Check "log.file"`, { cause });
+  }
+  let failing = false;
+
+  return {
+    write(line: string): void {
+      try {
+        // A write that filled the disk may have left half a line.
+        append(failing ? `\n${line}` : line);
+        failing = false;
+      } catch (error) {
+        const msg = `log.file cannot be written, so the log goes on here: ${describeError(error)}`;
+        if (!failing) fallback.write(`${JSON.stringify({ level: 50, time: Date.now(), msg })}\n`);
+        failing = true;
+        fallback.write(line);
+      }
     },
   };
 }

@@ -41,7 +41,7 @@ const TYPES = `
   AdapterEvent AdapterEvents AnyEvent BaseEvent ConnectedEvent DeleteEvent DisconnectedEvent EditEvent EventKind
   EventKinds EventOf InviteEvent JoinEvent LeaveEvent MessageEvent NoticeEvent Observed ObservedKind ReactionEvent
   RenameEvent SentEvent TopicEvent UndeliveredEvent
-  Daemon DaemonStatus Grant HandlerStatus People Roles
+  Daemon DaemonStatus Grant HandlerStatus People ReloadStatus Roles
   BatchOperation CollectionOptions ListOptions Mirror MirrorChange Page Store WriteOptions
   Button Card CardField FileInfo FileOptions Files Press StoredFile StreamOptions
   AdapterClients ArgumentOptions AskOptions CompletionContext CompletionRequest Presence RouteContext

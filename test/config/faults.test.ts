@@ -89,7 +89,7 @@ test.each([
     '"adapters": { "a": { "type": "./hugs.ts" } }',
     'adapters.a.type: hugs.ts is not an adapter; write export default defineAdapter({ type, connect })',
   ],
-  ['"log": { "__proto__": { "level": "trace" } }', 'log.__proto__: unknown key; write one of level'],
+  ['"log": { "__proto__": { "level": "trace" } }', 'log.__proto__: unknown key; write one of level, file'],
 ])('%s is refused with its mend', async (keys, fault) => {
   const { faults } = project({ ...FILES, 'config.json': `{ "handlers": [], ${keys} }` });
   expect(await faults()).toEqual([`config.json:1 ${fault}`]);

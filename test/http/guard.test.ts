@@ -29,7 +29,9 @@ test('without the token, / is the same page with no data in it, under a strict p
   const refused = await ops.call('');
   const body = await refused.text();
   expect(refused.headers.get('content-type')).toBe('text/html; charset=utf-8');
-  expect(refused.headers.get('content-security-policy')).toMatch(/^default-src 'none'; script-src 'self';/);
+  expect(refused.headers.get('content-security-policy')).toMatch(
+    /^default-src 'none'; script-src 'self' 'sha256-[\w+/=]+';/,
+  );
   expect(body).toContain('Sign in');
   expect(body).not.toContain('robo');
   expect(await ops.plain('', { headers: AUTHORIZED })).toEqual([200, body]);

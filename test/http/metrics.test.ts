@@ -107,7 +107,7 @@ test('the manual lists exactly the metrics that there are', async () => {
   const [, body] = await ops.plain('metrics', { headers: AUTHORIZED });
   const manual = readFileSync(new URL('../../docs/operating/monitoring.md', import.meta.url), 'utf8');
   const names = (text, pattern) => [...text.matchAll(pattern)].map(([, name]) => name).sort();
-  expect(names(manual, /^\| `(natterd_\w+)`/gm)).toEqual(names(body, /^# TYPE (\w+)/gm));
+  expect(names(manual, /`(natterd_\w+)`/g)).toEqual(names(body, /^# TYPE (\w+)/gm));
 });
 
 test('a duration on a bound counts in that bucket, and one past all bounds in the last', () => {

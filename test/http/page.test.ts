@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { rmSync } from 'node:fs';
+import { createServer, get } from 'node:http';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { DESKTOP, launchBrowser, openPage, PHONE } from '../support/browser.js';
 import { startDaemon, tempFolder } from '../support/daemon.js';
@@ -17,6 +19,15 @@ const greeter = (word) => `export default { name: 'greeter', setup(bot) {
     return true;
   });
 } };`;
+const NARROW = { ...PHONE, viewport: { width: 375, height: 700 } };
+/** The texts of the cells, buttons and entries that stick out of their card, or whose content sticks out of them. */
+const clipped = () =>
+  [...document.querySelectorAll('tbody th, td, td button, .entries p')]
+    .filter((part) => {
+      const edge = part.closest('.card').getBoundingClientRect().right;
+      return part.getBoundingClientRect().right > edge || part.scrollWidth > part.clientWidth + 1;
+    })
+    .map((part) => part.textContent);
 const AWAY = "export default { type: 'away', connect() { throw new Error('<b>no route</b>'); } };";
 
 describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
@@ -90,7 +101,7 @@ describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
   test('it shows an outage, the queues and the charts, keeps markup as text, and fits a phone', async () => {
     const { page, problems, shows, ann, watch } = await open({
       adapters: { away: { type: './away.mjs' } },
-      screen: PHONE,
+      screen: NARROW,
     });
     await watch();
     expect(page.url()).not.toContain('#');
@@ -103,12 +114,37 @@ describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
     await shows('#jobs').toMatch(/later\s+greeter\s+in (59|60) min/);
     await shows('#handlers').toContain(`Last error: command crash: ${markup}`);
     await shows('#trace').toContain(markup);
+    await shows('#problems').toContain(`command crash failed: ${markup}`);
+    await shows('#problems').toMatch(/away\s+\d+ times since .*\s+adapter is down: <b>no route<\/b>/);
     await expect
       .poll(() => page.getByRole('img', { name: /^Traffic/ }).getAttribute('aria-label'))
       .toMatch(/Out at most (?!0\/s)/);
     expect(await page.locator('#board img').count()).toBe(0);
     expect(await page.content()).not.toContain('hush');
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(PHONE.viewport.width);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(NARROW.viewport.width);
+    expect(await page.evaluate(clipped)).toEqual([]);
+    expect(problems).toEqual([]);
+  });
+
+  test('it works behind a proxy that serves it at /ops, without a slash', async () => {
+    const { config } = await open();
+    const proxy = createServer(({ url, headers }, response) => {
+      if (!url.startsWith('/ops')) return response.writeHead(404).end();
+      const options = { host: '127.0.0.1', port: config.http.port, path: url.replace('/ops', '/'), headers };
+      get(options, (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers))).on('error', () =>
+        response.destroy(),
+      );
+    });
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    const { page, problems } = await openPage(browser, `http://127.0.0.1:${proxy.address().port}/ops#token=${TOKEN}`);
+    onTestFinished(() =>
+      page
+        .context()
+        .close()
+        .then(() => void proxy.close()),
+    );
+    await page.getByText('Ready', { exact: true }).waitFor();
+    expect(await page.evaluate(() => getComputedStyle(document.querySelector('.bar')).position)).toBe('sticky');
     expect(problems).toEqual([]);
   });
 
@@ -153,7 +189,14 @@ describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
     rig.daemon.write('greeter.mjs', 'export default {');
     await reload.click();
     await shows('#handlers').toMatch(/The reload failed: .*greeter\.mjs/);
+    await shows('#reloads').toMatch(/reload failed greeter.*greeter\.mjs/s);
+    expect(await page.locator('#stale').isVisible()).toBe(true);
     expect((await rig.ann.ask('!hi')).text).toBe('howdy');
+    rig.daemon.write('greeter.mjs', greeter('hey'));
+    rig.daemon.signal('SIGHUP');
+    await shows('#reloads').toContain('reloaded The config');
+    expect(await page.locator('#stale').isVisible()).toBe(false);
+    expect(await page.locator('#handlers').innerText()).not.toContain('failed');
 
     await rig.watch();
     await rig.ann.post('before the restart');

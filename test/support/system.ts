@@ -1,7 +1,18 @@
 import { findSystem, installCommand } from '../../scripts/system-packages.mjs';
 
 export type SystemName =
-  'ngircd' | 'inspircd' | 'atheme' | 'znc' | 'chromium' | 'postgres' | 'pgbouncer' | 'openssl' | 'script' | 'systemd';
+  | 'ngircd'
+  | 'inspircd'
+  | 'atheme'
+  | 'znc'
+  | 'chromium'
+  | 'postgres'
+  | 'pgbouncer'
+  | 'openssl'
+  | 'caddy'
+  | 'logrotate'
+  | 'script'
+  | 'systemd';
 
 /**
  * The path of the program. For `postgres` it is `initdb`, with `postgres` and `pg_ctl` beside it; for `systemd` it is

@@ -1,5 +1,6 @@
 import type { AdapterStatus } from '../../api/adapter-control.js';
 import type { HandlerStatus } from '../../api/roles-people-daemon.js';
+import { clip } from '../../log/recent-problems.js';
 import type { JobEntry } from '../../store/index.js';
 import { within } from '../../time/deadline.js';
 import type { HttpContext } from '../context.js';
@@ -7,13 +8,11 @@ import type { MetricsCollector } from '../metrics/collector.js';
 import type { AdapterRow, HandlerRow, OutboxRow, Overview } from '../page/api-types.js';
 import { notReadyCauses } from '../readiness.js';
 import type { ChartSampler } from './chart-sampler.js';
-import { clip, PRIVATE_ERROR } from './excerpts.js';
+import { PRIVATE_ERROR, safeOpening } from './private-errors.js';
 
 const MOST_ROWS = 50;
 /** The dashboard matters most while the store is failing, so it does not wait long for it. */
 const STORE_TIMEOUT = 1000;
-/** Code that handles messages. Its error is shown only if the collector has seen that the message was public. */
-const ABOUT_A_MESSAGE = /^(?:filter|command|hear|on|observe|a stray promise)\b/;
 
 /** Gathers what the dashboard shows. It holds no text of a message, and neither a job's id nor its payload. */
 export class OverviewBuilder {
@@ -30,7 +29,7 @@ export class OverviewBuilder {
     const jobs = await this.#jobs();
     const { context } = this;
     const { environment, daemon, handlers } = context;
-    const { adapters, store } = context.status();
+    const { adapters, store, reloads } = context.status();
     return {
       name: environment.settings.name,
       version: daemon.version,
@@ -40,6 +39,11 @@ export class OverviewBuilder {
       storeError: store.error,
       adapters: adapters.map((adapter) => this.#adapter(adapter)),
       handlers: handlers.status().map((handler) => this.#handler(handler)),
+      reloads: reloads.map((reload) => ({
+        ...reload,
+        faults: reload.faults.slice(0, MOST_ROWS).map((fault) => clip(fault)),
+      })),
+      problems: context.problems.list(),
       samples: this.sampler.samples,
       outbox: this.#oldestMessages(),
       jobs,
@@ -64,8 +68,7 @@ export class OverviewBuilder {
   #handler(status: HandlerStatus): HandlerRow {
     const { timing, failure } = this.collector.handlers.get(status.name) ?? {};
     const { lastError = '' } = status;
-    const hidden =
-      failure?.error === lastError ? failure.confidential && failure.title : ABOUT_A_MESSAGE.exec(lastError)?.[0];
+    const hidden = failure?.error === lastError ? failure.confidential && failure.title : safeOpening(lastError);
     const error = hidden ? `${hidden}: ${PRIVATE_ERROR}` : status.lastError;
     return {
       ...status,

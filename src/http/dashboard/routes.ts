@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ConfigError } from '../../config/faults.js';
-import { describeError } from '../../log/describe-error.js';
+import { faultsOf } from '../../daemon/reloader.js';
 import type { HttpContext } from '../context.js';
 import { Inspector } from '../inspector/stream.js';
 import type { MetricsCollector } from '../metrics/collector.js';
@@ -56,7 +55,7 @@ export class Dashboard {
       await daemon.reload(handler);
       respond(response, 200, json({ faults: [] }));
     } catch (error) {
-      const faults = error instanceof ConfigError ? error.faults : [describeError(error)];
+      const faults = faultsOf(error);
       for (const fault of faults) environment.log.error({ handler }, `reload failed: ${fault}`);
       respond(response, 422, json({ faults: faults.map((fault) => secrets.mask(fault)) }));
     }

@@ -1,9 +1,10 @@
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import { serves } from '../../dispatch/handler-instance.js';
 import { chainOrder, type Entry, type ListenerEntry, matchesKind } from '../../dispatch/registry.js';
+import { clip } from '../../log/recent-problems.js';
 import type { Chunk, MessagePacket } from '../../packet/index.js';
 import { ROLES, roleName } from '../../roles/scale.js';
-import { clip, PRIVATE_ERROR } from '../dashboard/excerpts.js';
+import { PRIVATE_ERROR } from '../dashboard/private-errors.js';
 import type { ChunkRow, ReplyRow, StepRow, TraceView } from '../page/api-types.js';
 import { isPublic } from './recorder.js';
 import type { Reply, Step, Trace } from './trace.js';

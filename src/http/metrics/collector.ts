@@ -40,6 +40,7 @@ export class MetricsCollector implements Probe {
   recorder: Probe | undefined;
   /** Channel events that got a private reply. The handler may since have read private text, through `ask`. */
   readonly #answeredInPrivate = new WeakSet<ChatEvent>();
+  readonly #events = new WeakMap<HandlerCall, ChatEvent>();
 
   constructor(private readonly clock: Clock) {}
 
@@ -49,6 +50,7 @@ export class MetricsCollector implements Probe {
   }
 
   entered(event: ChatEvent, entry: Entry, call: HandlerCall): void {
+    this.#events.set(call, event);
     this.recorder?.entered(event, entry, call);
   }
 
@@ -68,6 +70,7 @@ export class MetricsCollector implements Probe {
   }
 
   observing(event: ChatEvent, call: HandlerCall): void {
+    this.#events.set(call, event);
     this.recorder?.observing(event, call);
   }
 
@@ -103,9 +106,15 @@ export class MetricsCollector implements Probe {
     this.recorder?.ended(ending);
   }
 
+  /** The event that a listener, command or observer was called with. */
+  eventOf(call: HandlerCall): ChatEvent | undefined {
+    return this.#events.get(call);
+  }
+
   /** Whether an error in the handling of this event may quote something private. */
   isConfidential(event: ChatEvent): boolean {
-    return event.place.private || this.#answeredInPrivate.has(event.root);
+    const hidden = event.place.private || event.confidential || event.origin.hidden === true;
+    return hidden || this.#answeredInPrivate.has(event.root);
   }
 
   /** Forgets the handlers and adapters that are gone. */

@@ -126,6 +126,10 @@ export async function renderMetrics(
   scrape.gauge('start_time_seconds', 'When the bot started, since 1970.', daemon.startedAt / 1000);
   scrape.gauge('ready', 'Whether /readyz answers 200.', Number(notReadyCauses(context).length === 0));
   scrape.gauge('store_up', 'Whether the store works.', Number(storage.health().ok));
+  const { reloads } = context.status();
+  const reloaded = Number(reloads.every(({ faults }) => faults.length === 0));
+  scrape.gauge('reload_ok', '0 from a failed reload until what failed has been reloaded.', reloaded);
+  scrape.gauge('reload_time_seconds', 'When the last reload ended, since 1970, or 0.', (reloads[0]?.time ?? 0) / 1000);
   addAdapters(scrape, context, collector);
   addHandlers(scrape, context, collector);
   scrape.gauge('events_waiting', "Events that wait behind their sender's earlier ones.", dispatcher.queues.waiting);

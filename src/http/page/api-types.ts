@@ -53,6 +53,24 @@ export interface JobRow {
   readonly attempt: number;
 }
 
+export interface ReloadRow {
+  /** Absent for the config and all handlers. */
+  readonly handler: string | undefined;
+  readonly time: number;
+  readonly faults: readonly string[];
+}
+
+export interface ProblemRow {
+  readonly id: number;
+  readonly level: 'warning' | 'error';
+  readonly source: string;
+  readonly text: string;
+  readonly details: readonly string[];
+  readonly count: number;
+  readonly first: number;
+  readonly last: number;
+}
+
 export type NotReadyCause = 'starting' | 'stopping' | 'adapter' | 'store';
 
 export interface Overview {
@@ -64,6 +82,10 @@ export interface Overview {
   readonly storeError: string | undefined;
   readonly adapters: readonly AdapterRow[];
   readonly handlers: readonly HandlerRow[];
+  /** The last one, and those whose failure still stands. */
+  readonly reloads: readonly ReloadRow[];
+  /** The newest first. */
+  readonly problems: readonly ProblemRow[];
   readonly samples: readonly Sample[];
   /** The oldest. The adapters tell how many there are in all. */
   readonly outbox: readonly OutboxRow[];

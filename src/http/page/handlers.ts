@@ -10,16 +10,26 @@ const COLUMNS = [
   { title: 'Mean', class: 'number' },
   { title: 'Slowest', class: 'number' },
   { title: 'Errors', class: 'number' },
-  { title: 'Action', class: 'number' },
+  { title: 'Action', class: 'number action' },
 ];
 
 /** By handler, how the last reload from this page went. */
 const reloads = new Map<string, { readonly state: 'busy' | 'done' | 'failed'; readonly text: string }>();
 let handlers: readonly HandlerRow[] = [];
+/** The handlers whose last reload failed, wherever it was asked for. */
+let failing = new Set<string | undefined>();
 
 function row({ name, enabled, isolated, calls, errors, lastError, mean, longest }: HandlerRow): Row {
   const reload = reloads.get(name);
-  const heading = [name, ' ', !enabled && badge('warn', 'not loaded'), ' ', isolated && badge('quiet', 'isolated')];
+  const heading = [
+    name,
+    ' ',
+    !enabled && badge('warn', 'not loaded'),
+    ' ',
+    isolated && badge('quiet', 'isolated'),
+    ' ',
+    failing.has(name) && badge('bad', 'reload failed'),
+  ];
   const notes = [
     lastError && h('p', 'fault', `Last error: ${lastError}`),
     reload && h('p', reload.state === 'failed' ? 'fault' : 'note', reload.text),
@@ -60,7 +70,14 @@ async function reload(name: string): Promise<void> {
 }
 
 export function showHandlers(overview: Overview): void {
+  const before = failing;
   handlers = overview.handlers;
+  failing = new Set(overview.reloads.filter(({ faults }) => faults.length > 0).map(({ handler }) => handler));
+  // A saved file or a signal has since overtaken what this page did.
+  for (const [name, { state }] of reloads) {
+    const [was, is] = [before.has(name), failing.has(name)];
+    if (was !== is && state === (is ? 'done' : 'failed')) reloads.delete(name);
+  }
   render();
 }
 

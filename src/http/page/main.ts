@@ -6,6 +6,7 @@ import { byId, show } from './dom.js';
 import { span } from './format.js';
 import { forgetReloads, showHandlers } from './handlers.js';
 import { resumeInspector, suspendInspector } from './inspector.js';
+import { showProblems, showReloads } from './problems.js';
 import { showJobs, showOutbox } from './queues.js';
 import { tabStorage, takeTokenFromAddress } from './tab-storage.js';
 import { badge } from './widgets.js';
@@ -32,7 +33,7 @@ function signOut(fault = ''): void {
   tabStorage.set('token', undefined);
   suspendInspector();
   forgetReloads();
-  for (const id of ['adapters', 'charts', 'handlers', 'outbox', 'jobs']) show(byId(id));
+  for (const id of ['adapters', 'problems', 'reloads', 'charts', 'handlers', 'outbox', 'jobs']) show(byId(id));
   showSignIn(fault);
 }
 
@@ -49,7 +50,8 @@ function showDashboard(overview: Overview): void {
   show(byId('health'), ready ? badge('good', 'Ready') : badge('bad', `Not ready: ${unready.join(', ')}`));
   show(byId('about'), `natterd ${version} · up ${span(now - startedAt)}`);
   show(byId('banner'), storeError && `The store is failing: ${storeError}`);
-  for (const showPart of [showAdapters, showCharts, showHandlers, showOutbox, showJobs]) showPart(overview);
+  for (const showPart of [showAdapters, showProblems, showReloads, showCharts, showHandlers, showOutbox, showJobs])
+    showPart(overview);
   resumeInspector();
   if (fromSignIn) byId('name').focus();
 }

@@ -27,7 +27,7 @@ export interface Row {
   readonly notes?: readonly Child[];
 }
 
-/** A row's first cell is its heading. */
+/** A row's first cell is its heading. On a phone the others go below it, each under its `data-title`. */
 export function table(label: string, columns: readonly Column[], rows: readonly Row[]): Element {
   const head = columns.map((column) => h('th', { scope: 'col', class: column.class }, column.title));
   const body = rows.flatMap(({ key, cells, notes = [] }) => [
@@ -35,7 +35,9 @@ export function table(label: string, columns: readonly Column[], rows: readonly 
       'tr',
       { 'data-key': key },
       ...cells.map((cell, index) =>
-        h(index ? 'td' : 'th', { scope: index ? undefined : 'row', class: columns[index]?.class }, ...[cell].flat()),
+        index === 0
+          ? h('th', { scope: 'row' }, ...[cell].flat())
+          : h('td', { class: columns[index]?.class, 'data-title': columns[index]?.title }, ...[cell].flat()),
       ),
     ),
     notes.some(Boolean) &&
