@@ -35,7 +35,7 @@ export type {
 export type { Awaitable, Duration, Json, Log, Registration } from './api/common-types.js';
 export type { ConfigPath, ConfigReport } from './api/config.js';
 export type { Connection, Outgoing, Sent } from './api/connection.js';
-export type { DoctorContext, Finding } from './api/doctor.js';
+export type { DoctorContext, Finding, Judgement, NamedPlace } from './api/doctor.js';
 export type { AdapterErrorCode, DeliveryErrorCode, StoreErrorCode } from './api/errors.js';
 export { AdapterError, DeliveryError, StoreError, UsageError } from './api/errors.js';
 export type {

@@ -22,6 +22,7 @@ export function createConsoleAdapter(options: ConsoleOptions = {}): AdapterDefin
     claims: claimRules,
     checkTarget,
     listed: () => [CHANNEL],
+    doctor: async (context) => (await import('./doctor.js')).doctor(context),
     connect(context) {
       terminal ??= new Terminal(options.input ?? process.stdin, options.output ?? process.stdout, options.onEnd);
       return connect(context, terminal);

@@ -79,7 +79,7 @@ export function claimsOf(
   for (const id of [...member.roles, guild.id]) {
     claims.push(`role:${id}`);
     const name = listed ? guild.roles.cache.get(id)?.name : undefined;
-    // A role that is claimsByPermissions like an id must not pass for the role that has that id.
+    // A role that is named like an id must not pass for the role that has that id.
     if (name && !SNOWFLAKE.test(name)) claims.push(`role:${name}`);
   }
   if (guild.ownerId === userId) claims.push('guild-owner');

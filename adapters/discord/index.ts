@@ -17,5 +17,6 @@ export default defineAdapter({
       ? (await import('./connection/shard-count.js')).recommendedShards(config)
       : config.shards;
   },
+  doctor: async (context) => (await import('./doctor/index.js')).doctor(context),
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

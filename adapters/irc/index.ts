@@ -17,5 +17,6 @@ export default defineAdapter({
   },
   normalize: asciiLower,
   listed: (config) => channelsOf(config).map(({ name }) => asciiLower(name)),
+  doctor: async (context) => (await import('./doctor/index.js')).doctor(context),
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

@@ -12,6 +12,7 @@ export default defineAdapter({
   normalize: (target: string): string => target.replace(/^#/, ''),
   listed: channelsOf,
   everywhere: (config: Config): boolean => config.url === undefined,
+  doctor: async (context) => (await import('./doctor.js')).doctor(context),
   async connect(context: AdapterContext<Config>): Promise<Connection<Config>> {
     const { url } = context.config;
     if (url === undefined) return (await import('./connection/server.js')).startServer(context);

@@ -57,7 +57,7 @@ export type Config = z.infer<typeof configSchema>;
 
 export function review({ links }: Config, report: ConfigReport): void {
   const check = (path: (string | number)[], value: string | object): void => {
-    if (typeof value === 'string') report.place(path, value);
+    if (typeof value === 'string') report.place(path, value, { readOnly: path.includes('from') });
     else for (const [key, inner] of Object.entries(value)) check([...path, Array.isArray(value) ? +key : key], inner);
   };
   check(['links'], links);

@@ -12,8 +12,11 @@ export type ConfigPath = readonly (string | number)[];
 export interface ConfigReport {
   /** The value is valid but risky. `natterd check` shows the message, and it is logged at each start and reload. */
   warn(path: ConfigPath, message: string): void;
-  /** The value names a place such as `libera/#lab`. One that its adapter cannot have is a fault. */
-  place(path: ConfigPath, place: string): void;
+  /**
+   * The value names a place such as `libera/#lab`. One that its adapter cannot have is a fault.
+   * `natterd doctor` checks that the bot may send there, unless it is `readOnly`.
+   */
+  place(path: ConfigPath, place: string, options?: { readOnly?: boolean }): void;
   /** The value names a file that the plugin will read. A missing one gets a warning. */
   file(path: ConfigPath, file: string): void;
   /** The plugin will listen on this port, and on the `host` beside it. It is a fault if another does too. */

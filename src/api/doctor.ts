@@ -10,6 +10,19 @@ export interface Finding {
   readonly warning?: boolean | undefined;
 }
 
+/** `undefined` for an entry that works, and `skip` for one that could not be judged. */
+export type Judgement = Finding | undefined | 'skip';
+
+/** A place that the config names outside its adapter's own keys. */
+export interface NamedPlace {
+  /** Normalized. */
+  readonly target: string;
+  /** The handler whose own config names it. Otherwise it is in a rule, and a finding is only a warning. */
+  readonly handler: string | undefined;
+  /** The handler will send there. */
+  readonly sends: boolean;
+}
+
 /**
  * What `natterd doctor` gives to an adapter. Each call of `ok`, `warn`, `fail` and `skip` prints a line, with secrets
  * masked. A daemon may be running, so a check says nothing in any channel, takes no events and changes nothing.
@@ -32,8 +45,8 @@ export interface DoctorContext<Config = unknown> {
   readonly directory: string;
   /** The names of the config's handlers. */
   readonly handlers: readonly string[];
-  /** The normalized targets that `checkPlaces` will ask about, with the handler whose config names each, if any. */
-  readonly places: readonly { readonly target: string; readonly handler: string | undefined }[];
+  /** What `checkPlaces` will ask about. */
+  readonly places: readonly NamedPlace[];
   /** What the adapter has stored. It is empty if the store cannot be read. */
   readonly store: Pick<Store, 'get'>;
   /** A daemon holds the store. One with a store in memory cannot be seen, so `false` does not make a risk safe. */
@@ -51,8 +64,8 @@ export interface DoctorContext<Config = unknown> {
   skip(subject: string, reason: string): void;
   /** A failure that explains an error of DNS, TCP or TLS. `keys` names what to correct, such as `"host" and "port"`. */
   unreachable(address: string, error: unknown, keys: string): void;
-  /** Judges each of `places`: a bridge's links, `only`, `spaces` and `channelRoles`. A good one gives `undefined`. */
-  checkPlaces(check: (target: string) => Awaitable<Finding | undefined>): Promise<void>;
+  /** Judges each of `places`: a bridge's links, `only`, `spaces` and `channelRoles`. */
+  checkPlaces(check: (target: string, place: NamedPlace) => Awaitable<Judgement>): Promise<void>;
   /** Judges each normalized key of the role maps. `target` is its channel, for a key in `channelRoles`. */
-  checkRoles(check: (key: string, target: string | undefined) => Awaitable<Finding | undefined>): Promise<void>;
+  checkRoles(check: (key: string, target: string | undefined) => Awaitable<Judgement>): Promise<void>;
 }

@@ -6,7 +6,7 @@ export type Path = readonly (string | number)[];
 /** What is noted about a value that is no fault by itself. */
 export type DeferredCheck = { readonly path: Path } & (
   | { readonly kind: 'warning'; readonly message: string }
-  | { readonly kind: 'place'; readonly place: string }
+  | { readonly kind: 'place'; readonly place: string; readonly readOnly?: boolean }
   | { readonly kind: 'file'; readonly file: string }
   | { readonly kind: 'listens'; readonly host: string; readonly port: number }
 );

@@ -19,7 +19,8 @@ export function review(
   try {
     definition.review?.(config, {
       warn: (path, message) => faults.warn([...at, ...path], message),
-      place: (path, place) => faults.deferred.push({ kind: 'place', path: [...at, ...path], place }),
+      place: (path, place, options) =>
+        faults.deferred.push({ ...options, kind: 'place', path: [...at, ...path], place }),
       file: (path, file) => faults.deferred.push({ kind: 'file', path: [...at, ...path], file }),
       listens: (path, host, port) => faults.deferred.push({ kind: 'listens', path: [...at, ...path], host, port }),
     });

@@ -32,7 +32,7 @@ const TYPES = `
   AdapterErrorCode DeliveryErrorCode StoreErrorCode
   AdapterContext AdapterDefinition ClaimRules Connection Incoming IncomingMessage Origin Outgoing Pacer Sent
   AdapterControl AdapterStatus Member Profile DccOffer IrcEvents IrcModeChange TwitchEvents LoginContext
-  DoctorContext Finding
+  DoctorContext Finding Judgement NamedPlace
   Args ArgumentType CommandEvent CommandInfo CommandOptions Example Parameter UserArgument
   Bot HandlerDefinition HearEvent Job JobOptions Listener ListenOptions Result Route RouteMethod ScheduledJob
   PublicFetchOptions PublicResponse

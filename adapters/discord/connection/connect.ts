@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { PermissionFlagsBits as Can } from 'discord.js';
 import type { Connection } from 'natterd';
 import { createActions } from '../actions/actions.js';
 import { download } from '../actions/download.js';
@@ -21,17 +20,9 @@ import { createRetainedState } from '../state/retained-state.js';
 import { interceptEvents } from './client.js';
 import type { Dependencies } from './connection-dependencies.js';
 import { Gateway } from './gateway.js';
+import { CHAT_PERMISSIONS, inviteLink } from './invite.js';
 import { requester } from './rest-requests.js';
 import { SlashRegistration } from './slash-registration.js';
-
-/** What the bot needs in order to chat, with cards and files. */
-const CHAT_PERMISSIONS =
-  Can.ViewChannel |
-  Can.SendMessages |
-  Can.SendMessagesInThreads |
-  Can.ReadMessageHistory |
-  Can.EmbedLinks |
-  Can.AttachFiles;
 
 /** A channel usually takes 5 edits in 5 s. A stream leaves some of that to others. */
 const EDIT_EVERY = 1200;
@@ -40,7 +31,7 @@ function warnOfMissingGuilds({ context, client }: Dependencies): void {
   if (context.shard) return;
   const missing = context.config.guilds.filter((id) => !client.guilds.cache.has(id));
   if (missing.length === 0 && client.guilds.cache.size > 0) return;
-  const invite = `https://discord.com/oauth2/authorize?client_id=${client.application?.id}&scope=bot+applications.commands&permissions=${CHAT_PERMISSIONS}`;
+  const invite = inviteLink(client.application?.id, CHAT_PERMISSIONS);
   const which = missing.length > 0 ? `not in the listed guild ${missing.join(', ')}` : 'in no guild yet';
   context.log.warn({ missing }, `the bot is ${which}: invite it at ${invite}`);
 }

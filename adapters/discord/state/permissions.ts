@@ -9,15 +9,23 @@ export type Permission = keyof typeof PermissionFlagsBits;
 
 const ALL = -1n;
 /** What is left to a member who is timed out. */
-const READING = PermissionFlagsBits.ViewChannel | PermissionFlagsBits.ReadMessageHistory;
+export const READING = PermissionFlagsBits.ViewChannel | PermissionFlagsBits.ReadMessageHistory;
 
 /** What it takes to post in a place. */
 export function postingPermissions(place: Partial<Place> | undefined): Permission[] {
   return ['ViewChannel', place?.parent ? 'SendMessagesInThreads' : 'SendMessages'];
 }
 
+type Bits = { bitfield: bigint };
+type Cached<T> = { cache: { get(id: string): T | undefined } };
+
 /** A member's permissions in a guild, or in one of its channels. For a thread, pass its parent. */
-function permissionsOf(guild: Guild, userId: string, roles: readonly string[], channel?: GuildChannel): bigint {
+export function permissionsOf(
+  guild: { id: string; ownerId: string; roles: Cached<{ permissions: Bits }> },
+  userId: string,
+  roles: readonly string[],
+  channel?: { permissionOverwrites: Cached<{ allow: Bits; deny: Bits }> },
+): bigint {
   if (guild.ownerId === userId) return ALL;
   let granted = guild.roles.cache.get(guild.id)?.permissions.bitfield ?? 0n;
   for (const id of roles) granted |= guild.roles.cache.get(id)?.permissions.bitfield ?? 0n;

@@ -19,6 +19,8 @@ const ABSENT = new Set(['401', '402', '440']);
 export class NickServ {
   /** Called after each login, which may open channels that refused the bot. */
   onLogin: () => void = () => {};
+  /** Why the last login failed, until one succeeds. */
+  failure: { refused: boolean; cause: string } | undefined;
   #state: 'new' | 'out' | 'sent' | 'absent' | 'refused' | 'in' = 'new';
   #recentLogins = 0;
   #watching = false;
@@ -93,12 +95,14 @@ export class NickServ {
   #loggedIn(): void {
     if (this.#state === 'in') return;
     this.#state = 'in';
+    this.failure = undefined;
     this.onLogin();
     this.session.background(this.#regainNick());
   }
 
   #failed(state: 'out' | 'absent' | 'refused', cause: string): void {
     this.#state = state;
+    this.failure = { refused: state === 'refused', cause };
     const advice = state === 'absent' ? 'It is tried again when the service is back' : 'Check nickserv';
     const { log } = this.session.context;
     log.warn({ service: this.#service, cause }, `NickServ login failed; going on without it. ${advice}`);

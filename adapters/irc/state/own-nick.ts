@@ -1,10 +1,20 @@
 import { randomInt } from 'node:crypto';
+import type { IrcConfig } from '../config.js';
 import { type Line, lastParam } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 
 const MOST_TRIES = 10;
 /** Every server takes a nick of this length. */
 const SAFE_LENGTH = 9;
+
+/** The config's nicks, or else the bot's name made into one. */
+export function nickChoices(config: IrcConfig, name: string): string[] {
+  const fromName = name
+    .replace(/[^\w[\]\\`^{|}-]/g, '_')
+    .replace(/^(?=[\d-])/, '_')
+    .slice(0, 30);
+  return [config.nick ?? fromName].flat();
+}
 
 /** Finds a free nick while registering, and takes the first choice back when it is free. */
 export class OwnNick {
@@ -18,11 +28,7 @@ export class OwnNick {
     private readonly memory: { nick?: string },
   ) {
     const { config, name } = session.context;
-    const fromName = name
-      .replace(/[^\w[\]\\`^{|}-]/g, '_')
-      .replace(/^(?=[\d-])/, '_')
-      .slice(0, 30);
-    this.#choices = [config.nick ?? fromName].flat();
+    this.#choices = nickChoices(config, name);
   }
 
   /** The config's first nick. */

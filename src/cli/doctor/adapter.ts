@@ -1,5 +1,5 @@
 import type { Awaitable } from '../../api/common-types.js';
-import type { DoctorContext, Finding } from '../../api/doctor.js';
+import type { DoctorContext, Finding, Judgement } from '../../api/doctor.js';
 import { AdapterError } from '../../api/errors.js';
 import { formatPath } from '../../config/faults.js';
 import type { AdapterSettings, Settings } from '../../config/settings.js';
@@ -7,7 +7,7 @@ import type { Secrets } from '../../log/secrets.js';
 import type { StoreSurvey } from '../../store/survey.js';
 import { within } from '../../time/deadline.js';
 import { explainNetworkError } from './network-errors.js';
-import type { NamedPlace } from './places.js';
+import type { PlaceInConfig } from './places.js';
 import { Section } from './report.js';
 
 /** With the time that the store may take, the command ends within 30 seconds. */
@@ -15,9 +15,13 @@ const TIME_LIMIT = 20_000;
 
 interface Inputs {
   readonly settings: Settings;
-  readonly places: readonly NamedPlace[];
+  readonly places: readonly PlaceInConfig[];
   readonly store: Pick<StoreSurvey, 'get' | 'held'>;
   readonly secrets: Secrets;
+}
+
+function entries(count: number): string {
+  return `${count} ${count === 1 ? 'entry' : 'entries'}`;
 }
 
 function roleKeys({ roles, channelRoles }: AdapterSettings): { key: string; target: string | undefined }[] {
@@ -39,7 +43,7 @@ export async function checkAdapter(adapter: AdapterSettings, inputs: Inputs): Pr
     add(warning ? 'warn' : 'FAIL', subject, problem, mend);
 
   /** An error in judging one entry must not hide the others. */
-  async function judge(check: () => Awaitable<Finding | undefined>): Promise<Finding | undefined> {
+  async function judge(check: () => Awaitable<Judgement>): Promise<Judgement> {
     try {
       return await check();
     } catch (error) {
@@ -65,7 +69,8 @@ export async function checkAdapter(adapter: AdapterSettings, inputs: Inputs): Pr
     unreachable: (address, error, keys) => addFinding(address, explainNetworkError(error, keys)),
     async checkPlaces(check) {
       for (const place of unchecked.places) {
-        const finding = await judge(() => check(place.target));
+        const finding = await judge(() => check(place.target, place));
+        if (finding === 'skip') continue;
         const subject = `${place.target} in ${place.key}`;
         if (finding) addFinding(subject, { ...finding, warning: finding.warning || !place.handler });
         else add('ok', subject, 'found');
@@ -77,11 +82,12 @@ export async function checkAdapter(adapter: AdapterSettings, inputs: Inputs): Pr
       for (const entry of unchecked.roles) {
         const { key, target } = entry;
         const finding = await judge(() => check(key, target));
+        if (finding === 'skip') continue;
         if (finding) addFinding(formatPath(target ? ['channelRoles', target, key] : ['roles', key]), finding);
         else good++;
         unchecked.roles.delete(entry);
       }
-      if (good > 0) add('ok', 'roles', `${good} ${good === 1 ? 'entry' : 'entries'} can match`);
+      if (good > 0) add('ok', 'roles', `${entries(good)} can match`);
     },
   };
 
@@ -100,7 +106,7 @@ export async function checkAdapter(adapter: AdapterSettings, inputs: Inputs): Pr
     add('FAIL', 'connection', `the checks got no answer within ${TIME_LIMIT / 1000} s`, mend);
   }
   for (const { target, key } of unchecked.places) add('skip', `${target} in ${key}`, 'not checked');
-  if (unchecked.roles.size > 0) add('skip', 'roles', 'not checked against the platform');
+  if (unchecked.roles.size > 0) add('skip', 'roles', `${entries(unchecked.roles.size)} not checked`);
   ended.abort();
   return section;
 }

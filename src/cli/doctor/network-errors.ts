@@ -18,7 +18,11 @@ const CAUSES: readonly [RegExp, problem: string, mend: string][] = [
     'its certificate is not signed by an authority that this machine trusts',
     "Name the authority's certificate file in the environment variable NODE_EXTRA_CA_CERTS",
   ],
-  [/TIME_?D?OUT|TimeoutError/, 'there is no answer', 'Check KEYS, and any firewall on the way'],
+  [
+    /TIME_?D?OUT|TimeoutError|timed out|did not answer in time/,
+    'there is no answer',
+    'Check KEYS, and any firewall on the way',
+  ],
   [
     /ECONNRESET|EPIPE|UND_ERR_SOCKET/,
     'the server closed the connection',

@@ -1,32 +1,29 @@
+import type { NamedPlace } from '../../api/doctor.js';
 import { type DeferredCheck, formatPath } from '../../config/faults.js';
 import type { Settings } from '../../config/settings.js';
 
-/** A place that the config names outside its adapter's own keys. */
-export interface NamedPlace {
+export interface PlaceInConfig extends NamedPlace {
   readonly label: string;
-  readonly target: string;
   /** Where the config names it. */
   readonly key: string;
-  /** The handler whose own config names it. Otherwise it is in a rule, which does no harm while it matches nothing. */
-  readonly handler: string | undefined;
 }
 
 /** `reported` has the places that plugins gave to `ConfigReport.place`, such as the ends of a bridge's links. */
-export function namedPlaces(settings: Settings, reported: readonly DeferredCheck[]): NamedPlace[] {
+export function namedPlaces(settings: Settings, reported: readonly DeferredCheck[]): PlaceInConfig[] {
   const { adapters, handlers, spaces } = settings;
-  const places: NamedPlace[] = [];
-  const add = (place: string, key: string, handler?: string): void => {
+  const places: PlaceInConfig[] = [];
+  const add = (place: string, key: string, handler?: string, sends = false): void => {
     const [, label, written] = /^([^/]+)\/(.+)$/.exec(place) ?? [];
     if (!label || !written) return;
     const definition = adapters.find((adapter) => adapter.label === label)?.definition;
-    places.push({ label, target: definition?.normalize?.(written) ?? written, key, handler });
+    places.push({ label, target: definition?.normalize?.(written) ?? written, key, handler, sends });
   };
 
   for (const check of reported) {
     if (check.kind !== 'place') continue;
     const [top, index, , ...inner] = check.path;
     const handler = top === 'handlers' ? handlers[Number(index)]?.definition.name : undefined;
-    add(check.place, formatPath(handler ? [handler, ...inner] : check.path), handler);
+    add(check.place, formatPath(handler ? [handler, ...inner] : check.path), handler, !check.readOnly);
   }
   for (const { only = [], definition } of handlers) for (const place of only) add(place, `${definition.name}.only`);
   for (const { label, channelRoles } of adapters) {

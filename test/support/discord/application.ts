@@ -50,6 +50,13 @@ export interface Interaction {
   suggestions?: (string | number)[];
 }
 
+/** What the portal's switches set for a bot in fewer than 100 guilds. */
+const INTENT_FLAGS: Record<string, number> = {
+  GuildPresences: 1 << 13,
+  GuildMembers: 1 << 15,
+  MessageContent: 1 << 19,
+};
+
 export type SlashValue = string | number | boolean | { id: string };
 
 /** Counts the 3 s in steps, so that a stall of this process, which a bot in it shares, costs only one of them. */
@@ -61,11 +68,19 @@ function countDown(interaction: Interaction, steps = 30): void {
 /** What belongs to the bot's application: slash commands, interactions and webhooks. */
 export class Application {
   commands: APIApplicationCommand[] = [];
+  /** The portal's Interactions Endpoint URL. */
+  endpoint: string | null = null;
   readonly webhooks = new Map<string, Webhook>();
   readonly #interactions = new Map<string, Interaction>();
 
   constructor(private readonly parts: Parts) {
-    const { rest, world, messages } = parts;
+    const { rest, world, messages, settings } = parts;
+    rest.route('GET /applications/@me', () => ({
+      id: world.applicationId,
+      flags: settings.privileged.reduce((flags, name) => flags | (INTENT_FLAGS[name] ?? 0), 0),
+      bot_require_code_grant: false,
+      interactions_endpoint_url: this.endpoint,
+    }));
     rest.route('GET /applications/:id/commands', (_, id) => this.#own(id).commands);
     rest.route<RESTPostAPIChatInputApplicationCommandsJSONBody[]>('PUT /applications/:id/commands', ({ body }, id) => {
       checkCommands(body);

@@ -93,6 +93,8 @@ export function channelRoutes({ world, rest, gateway, messages, settings }: Part
     form(isId(body.recipient_id), 'recipient_id is not a snowflake');
     return channelPayload(world.dm(world.users.get(body.recipient_id) ?? refuse(400, 50033, 'Invalid Recipient(s)')));
   });
+  rest.route('GET /users/@me', () => world.bot);
+  rest.route('GET /users/@me/guilds', () => [...world.guilds.values()].map(({ id, name }) => ({ id, name })));
   rest.route('GET /users/:id', (_, id) => world.users.get(id) ?? refuse(404, 10013, 'Unknown User'));
 
   rest.route('GET /channels/:id', (_, id) => channelPayload(visibleChannel(world, id)));
@@ -210,6 +212,15 @@ export function guildRoutes({ world, rest, gateway, settings }: Parts): void {
     gateway.dispatch('GUILD_MEMBER_REMOVE', { guild_id: guild.id, user });
   }
 
+  rest.route('GET /guilds/:id', (_, id) => {
+    const { name, ownerId, roles } = guildOf(id);
+    return { id, name, owner_id: ownerId, roles: [...roles.values()] };
+  });
+  rest.route('GET /guilds/:id/channels', (_, id) =>
+    guildOf(id)
+      .channels.filter((channel) => !channel.parent && world.botMay('ViewChannel', channel))
+      .map(channelPayload),
+  );
   rest.route('GET /guilds/:id/members', ({ query }, id) => {
     if (!settings.privileged.includes('GuildMembers')) refuse(403, 50001, 'Missing Access');
     const limit = Number(query.get('limit') ?? 1);
