@@ -9,22 +9,23 @@ import { ROOT } from './project.mjs';
 
 const OUT = resolve(process.argv[2]);
 const CORE = 'src/bundle.js';
-/** The libraries that are copied in. zod is a hundred files that every start needs. */
-const INLINED = ['zod'];
-const OPTIONS = { absWorkingDir: ROOT, format: 'esm', platform: 'node', target: 'node20.19', charset: 'utf8' };
+/** These libraries, with those that they use, are copied in: each is many files, which most starts need. */
+const INLINED = ['zod', 'jsonc-parser', 'import-meta-resolve', 'irc-framework'];
+const OPTIONS = { absWorkingDir: ROOT, format: 'esm', platform: 'node', target: 'es2023', charset: 'utf8' };
 
 const quote = JSON.stringify;
 const slashed = (path) => path.replaceAll(sep, '/');
 const built = (source) => source.replace(/\.ts$/, '.js');
 const pathFrom = (file, target) => `./${posix.relative(posix.dirname(file), target)}`;
-const libraryFile = (name, file) => readFileSync(join(ROOT, 'node_modules', name, file), 'utf8');
+const manifestOf = (folder) => JSON.parse(readFileSync(join(ROOT, folder, 'package.json'), 'utf8'));
+/** The folder of the library that a file belongs to. */
+const libraryOf = (file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(slashed(file))?.[0];
 
 /** Whether a library has no CommonJS form. */
 function isEsModule(specifier) {
   if (isBuiltin(specifier)) return false;
-  const [name] = /^(?:@[^/]+\/)?[^/]+/.exec(specifier);
   const oneForm = createRequire(import.meta.url).resolve(specifier) === fileURLToPath(import.meta.resolve(specifier));
-  return oneForm && JSON.parse(libraryFile(name, 'package.json')).type === 'module';
+  return oneForm && manifestOf(libraryOf(`node_modules/${specifier}`)).type === 'module';
 }
 
 /** esbuild would move each library's `import` to the top of the bundle. As a `require`, it waits for its importer. */
@@ -32,8 +33,9 @@ function lazyLibraries(staysImport) {
   return {
     name: 'lazy-libraries',
     setup(bundler) {
-      bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind }) => {
-        if (INLINED.includes(path)) return undefined;
+      bundler.onResolve({ filter: /^[^./]/ }, ({ path, kind, importer }) => {
+        if (INLINED.includes(path.split('/')[0]) || (libraryOf(relative(ROOT, importer)) && !isBuiltin(path)))
+          return undefined;
         return kind === 'import-statement' && !staysImport(path) ? { path, namespace: 'library' } : { external: true };
       });
       bundler.onLoad({ filter: /^/, namespace: 'library' }, ({ path }) => ({
@@ -42,6 +44,19 @@ function lazyLibraries(staysImport) {
     },
   };
 }
+
+/** zod's sixty translations are a third of its size. One that a plugin calls for is read from the installed zod. */
+const lazyLocales = {
+  name: 'lazy-locales',
+  setup(bundler) {
+    bundler.onLoad({ filter: /zod.v4.locales.index\.js$/ }, ({ path }) => {
+      const names = readFileSync(path, 'utf8').match(/(?<=default as )\w+/g);
+      const installed = "process.getBuiltinModule('node:module').createRequire(import.meta.url)('zod/v4/locales')";
+      const locales = names.map((name) => `export const ${name} = () => locales().${name}();`);
+      return { contents: [`const locales = () => ${installed};`, ...locales].join('\n') };
+    });
+  },
+};
 
 /** Gives each module the `import.meta.url` that it would have as a file of its own, so that it finds what lies beside it. */
 function ownUrls(outfile) {
@@ -67,19 +82,29 @@ function ownUrls(outfile) {
 }
 
 async function bundle(outfile, input, staysImport) {
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     ...OPTIONS,
     ...input,
     // The paths in a source map start from here. The files are written elsewhere.
     outfile: join('dist', outfile),
     write: false,
     bundle: true,
+    metafile: true,
+    mainFields: ['module', 'main'],
     sourcemap: 'linked',
     sourcesContent: false,
     banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
-    plugins: [lazyLibraries(staysImport), ownUrls(outfile)],
+    plugins: [lazyLibraries(staysImport), lazyLocales, ownUrls(outfile)],
   });
   for (const { path, contents } of outputFiles) write(relative(join(ROOT, 'dist'), path), contents);
+  return Object.keys(metafile.inputs).flatMap((file) => libraryOf(file) ?? []);
+}
+
+function licenceOf(folder) {
+  const { name, version } = manifestOf(folder);
+  const file = readdirSync(join(ROOT, folder)).find((entry) => /^licen[cs]e/i.test(entry));
+  if (!file) throw new Error(`${name} has no licence file, so it cannot be bundled`);
+  return `${name} ${version}\n\n${readFileSync(join(ROOT, folder, file), 'utf8').trim()}\n`;
 }
 
 function write(path, content) {
@@ -103,9 +128,7 @@ async function bundleCore() {
     return `${quote(source)}: () => ${exports.length > 0 ? 'require' : 'import'}(${quote(`./${source}`)}),`;
   });
   const contents = `export const modules = {\n${loaders.join('\n')}\n};`;
-  await bundle(CORE, { stdin: { contents, resolveDir: ROOT } }, () => false);
-  const licences = INLINED.map((name) => `${CORE} holds a copy of ${name}.\n\n${libraryFile(name, 'LICENSE')}`);
-  write('THIRD-PARTY-LICENSES.txt', licences.join('\n\n'));
+  return bundle(CORE, { stdin: { contents, resolveDir: ROOT } }, () => false);
 }
 
 function bundlePlugin(source) {
@@ -118,8 +141,15 @@ const plugins = ['adapters', 'handlers']
   .map((path) => (path.endsWith('.ts') ? path : `${path}/index.ts`))
   .filter((source) => existsSync(join(ROOT, source)));
 
-await Promise.all([bundleCore(), ...plugins.map(bundlePlugin)]).catch((error) => {
+try {
+  const libraries = await Promise.all([bundleCore(), ...plugins.map(bundlePlugin)]);
+  const licences = [...new Set(libraries.flat())].sort().map(licenceOf);
+  write(
+    'THIRD-PARTY-LICENSES.txt',
+    ['This folder holds copies of these libraries.\n', ...licences].join('\n-----\n\n'),
+  );
+} catch (error) {
   // esbuild has printed its own errors.
   if (!error.errors) throw error;
   process.exitCode = 1;
-});
+}

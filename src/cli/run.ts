@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { ConfigError, loadSettings } from '../config/index.js';
 import type { Settings } from '../config/settings.js';
 import { Engine } from '../daemon/engine.js';
@@ -7,6 +8,15 @@ import { ProcessLifecycle } from './process-lifecycle.js';
 /** These lines can hold a sign-in link, so they go to a person and never to a file or a log collector. */
 function announce(line: string): void {
   [process.stdout, process.stderr].find((stream) => stream.isTTY)?.write(`${line}\n`);
+}
+
+/**
+ * Under steady traffic V8 would grow the space for new objects to 32 MB or more. A message's objects die at once, so
+ * collecting them costs no more in the space that the start has left. An operator's own size for it holds.
+ */
+function keepYoungGenerationSmall(): void {
+  const chosen = /semi[-_]space/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
+  if (!chosen) setFlagsFromString('--semi-space-growth-factor=1');
 }
 
 /** `natterd run`: resolves after a clean stop. */
@@ -24,6 +34,8 @@ export async function run(file: string, secrets: Secrets): Promise<void> {
   const log = createLog({ ...settings.log, secrets });
   const engine = new Engine(settings, { log, secrets, announce, readSettings });
   await lifecycle.start(engine, log);
+  // No sooner, because with a changed flag Node compiles its own modules afresh.
+  keepYoungGenerationSmall();
 
   reload = () => {
     if (lifecycle.stopping) return;

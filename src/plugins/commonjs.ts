@@ -1,6 +1,5 @@
-import Module from 'node:module';
+import Module, { createRequire } from 'node:module';
 import { compileFunction } from 'node:vm';
-import { parse } from 'cjs-module-lexer';
 
 const quote = JSON.stringify;
 
@@ -13,7 +12,7 @@ export function isScript(code: string): boolean {
   }
 }
 
-/** Runs a function's body. Unlike `node:vm`, this heeds its source map, and lets it `import()` relative to `url`. */
+/** Runs a function's body. Unlike `node:vm`, this shows coverage its source map, and lets it `import()` relative to `url`. */
 export function evaluate<Result>(body: string, url: string): Result {
   return (new Module(url) as unknown as { _compile(code: string, name: string): Result })._compile(body, url);
 }
@@ -43,6 +42,7 @@ export function wrapCommonJs(
   const destructured = [...code.matchAll(/\{([^{}]*)\} = ([\w$]+)[;,]/g)]
     .filter(([, , of]) => namespaces.includes(`${of}`))
     .flatMap(([, list = '']) => list.match(/(?<=(?:^|,)\s*)[\w$]+/g) ?? []);
+  const { parse } = createRequire(import.meta.url)('cjs-module-lexer') as typeof import('cjs-module-lexer');
   const names = new Set([...parse(text).exports, ...named, ...destructured, ...members.map(([, , name]) => name)]);
   names.delete('default');
   const refusal = quote(`The requested module '${specifier}' does not provide an export named `);

@@ -1,31 +1,17 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { TransformFailure, TransformOptions } from 'esbuild';
-import { parseTsconfig, type TsConfigResult } from 'get-tsconfig';
-import { parse } from 'jsonc-parser';
 import { sourceError } from './error-locations.js';
-import { findFile, isInstalled, toPath } from './locate-plugin.js';
+import { findFile, toPath } from './locate-plugin.js';
+import { tsconfigOf } from './tsconfig.js';
 
 // With this variable, esbuild runs once for each file. Without it, a thread and a process would stay for good.
 const { env } = process;
 process.env = { ...env, ESBUILD_WORKER_THREADS: '0' };
 const { transformSync } = createRequire(import.meta.url)('esbuild') as typeof import('esbuild');
 process.env = env;
-
-/** The nearest tsconfig.json, for a file that is not installed. */
-export function tsconfigOf(file: string): TsConfigResult | undefined {
-  if (isInstalled(file) || dirname(file) === file) return undefined;
-  const path = join(dirname(file), 'tsconfig.json');
-  if (!existsSync(path)) return tsconfigOf(dirname(file));
-  try {
-    return { path, config: parseTsconfig(path) };
-  } catch {
-    // What it extends may be a development dependency, which a server lacks.
-    return { path, config: { compilerOptions: parse(readFileSync(path, 'utf8'))?.compilerOptions } };
-  }
-}
 
 /** esbuild sees one file at a time, so it cannot tell that `export { Name } from './file'` names a type. */
 function markTypeExports(file: string, source: string): string {

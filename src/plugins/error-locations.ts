@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { findSourceMap } from 'node:module';
+import { SourceMap } from 'node:module';
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
@@ -21,16 +21,24 @@ export function shortPath(file: string): string {
   return path.startsWith('..') || isAbsolute(path) ? file : path;
 }
 
-/** Makes stack traces name lines of the source, in the modules whose URL holds `marker`. */
-export function mapStackTraces(marker: string): void {
-  process.setSourceMapsEnabled(true);
-  // A test runner that formats stacks itself knows only its own source maps.
-  const format = Error.prepareStackTrace;
-  if (format === undefined) return;
+/** The source map at the end of compiled code. */
+function inlineMap(code = ''): SourceMap | undefined {
+  const [, base64] = /\/\/# sourceMappingURL=data:application\/json;base64,(\S+)\s*$/.exec(code) ?? [];
+  return base64 ? new SourceMap(JSON.parse(Buffer.from(base64, 'base64').toString())) : undefined;
+}
+
+/**
+ * Makes stack traces name lines of the source, in the modules whose URL holds `marker`. Node's own support would also
+ * read and keep the source map of every library that is loaded later, and a test runner's knows only its own maps.
+ */
+export function mapStackTraces(marker: string, codeOf: (url: string) => string | undefined): void {
+  const format = Error.prepareStackTrace ?? ((error, sites) => [error, ...sites].join('\n    at '));
+  const maps = new Map<string, SourceMap | undefined>();
   const frame = new RegExp(`(?<=\\(|at (?:async )?)((?:file:|/|\\w:)[^\\n(]*?)(\\?${marker}=[^:]+):(\\d+):(\\d+)`, 'g');
   const original = (whole: string, place: string, query: string, line: string, column: string): string => {
     const url = place.startsWith('file:') ? place : pathToFileURL(place).href;
-    const entry = findSourceMap(url + query)?.findEntry(Number(line) - 1, Number(column) - 1);
+    if (!maps.has(url + query)) maps.set(url + query, inlineMap(codeOf(url + query)));
+    const entry = maps.get(url + query)?.findEntry(Number(line) - 1, Number(column) - 1);
     return entry && 'originalLine' in entry
       ? `${fileURLToPath(url)}:${entry.originalLine + 1}:${entry.originalColumn + 1}`
       : whole;

@@ -45,7 +45,7 @@ function exportAll(expression: string, members: object): string {
 
 // The code that is generated below finds its graph here.
 Object.defineProperty(globalThis, Symbol.for(MARKER), { value: graphs });
-mapStackTraces(MARKER);
+mapStackTraces(MARKER, (url) => graphOf(url)?.compiled.get(url));
 installHooks(MARKER, {
   resolve: (specifier, parentUrl) => graphOf(parentUrl).resolve(specifier, parentUrl),
   load: (url) => graphOf(url).source(url),
@@ -61,6 +61,8 @@ export class ModuleGraph {
   api: Record<string, unknown> = {};
   /** For `require`, by file: the CommonJS and JSON modules that have begun to run, and the ES modules that have run. */
   readonly modules = new Map<string, { exports: unknown }>();
+  /** The code that has been handed to Node, by URL. */
+  readonly compiled = new Map<string, string>();
   readonly #id = graphs.push(this) - 1;
   readonly #self = `globalThis[Symbol.for('${MARKER}')][${this.#id}]`;
   /** The text of ES modules: by file for those that are compiled, by URL for those that are generated. */
@@ -98,7 +100,9 @@ export class ModuleGraph {
   }
 
   source(url: string): string {
-    return this.#code.get(url) ?? this.#compile(fileURLToPath(url));
+    const code = this.#code.get(url) ?? this.#compile(fileURLToPath(url));
+    this.compiled.set(url, code);
+    return code;
   }
 
   require({ file, shared }: Resolved): unknown {
@@ -114,6 +118,7 @@ export class ModuleGraph {
         const banner = 'return function (exports, require, module, __filename, __dirname) {';
         const define = { 'import.meta': 'module.meta', 'import.meta.env': 'process.env' };
         const code = compile(file, text, { format: 'cjs', banner, footer: '}', define });
+        this.compiled.set(this.#versioned(file), code);
         const run = evaluate<(...args: unknown[]) => void>(code, this.#versioned(file));
         run.call(module.exports, module.exports, module.require, module, file, dirname(file));
       }

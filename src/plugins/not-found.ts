@@ -1,10 +1,9 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { createPathsMatcher } from 'get-tsconfig';
-import { tsconfigOf } from './compile.js';
 import { shortPath } from './error-locations.js';
 import { isFile, isPath, toPath } from './locate-plugin.js';
+import { aliasTargets, tsconfigOf } from './tsconfig.js';
 
 const PACKAGE_NAME = /^(?:@[\w.-]+\/)?[\w.-]+(?=\/|$)/;
 
@@ -32,7 +31,7 @@ function aliasFault(specifier: string, parent: string): string | undefined {
     return end === undefined ? specifier === start : specifier.startsWith(start) && specifier.endsWith(end);
   };
   if (tsconfig && patterns.some(matches)) {
-    const targets = createPathsMatcher(tsconfig)?.(specifier).map(shortPath).join(' or ');
+    const targets = aliasTargets(tsconfig, specifier).map(shortPath).join(' or ');
     return `"paths" in ${shortPath(tsconfig.path)} leads to ${targets}, where there is no file`;
   }
   if (specifier.startsWith('#')) return 'check "imports" in package.json';

@@ -2,10 +2,9 @@ import { readFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { createPathsMatcher } from 'get-tsconfig';
 import { moduleResolve } from 'import-meta-resolve';
-import { tsconfigOf } from './compile.js';
 import { candidates, findFile, isFile, isPath, ownFile, toPath } from './locate-plugin.js';
+import { aliasTargets, tsconfigOf } from './tsconfig.js';
 
 export interface Resolved {
   readonly file: string;
@@ -64,7 +63,7 @@ export function resolveImport(
     const own = file && (specifier.startsWith('#') || /\.(?:[cm]?ts|json)$/.test(file) || dependsOnNatterd(file));
     if (file) return { file, shared: !own || file.endsWith('.node') };
     const tsconfig = tsconfigOf(parent);
-    paths = (tsconfig && createPathsMatcher(tsconfig)?.(specifier)) ?? [];
+    paths = tsconfig ? aliasTargets(tsconfig, specifier) : [];
   }
   const file = paths.map(findFile).find(Boolean);
   return file ? { file, shared: file.endsWith('.node') } : { tried: paths.flatMap(candidates) };

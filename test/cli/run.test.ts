@@ -147,3 +147,20 @@ test('a reload keeps no more than the old code', { timeout: 180_000 }, async () 
   expect(last.seen).toBe(59);
   expect(last.heap - first.heap).toBeLessThan(50 * 200_000);
 });
+
+test.each([
+  ['stays as small as the start left it', [], false],
+  ['grows if the operator has chosen its size', ['--max-semi-space-size=16'], true],
+])('under load, the space for new objects %s', async (_, nodeArgs, grew) => {
+  const top = `import { getHeapSpaceStatistics } from 'node:v8';
+    const size = () => getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').space_size;`;
+  const daemon = await started(
+    `process.on('SIGUSR2', () => {
+      const kept = Array.from({ length: 1_000_000 }, (_, n) => ({ n, text: [n] }));
+      bot.log.info({ grew: size() > 24 * 2 ** 20, kept: kept.length }, 'allocated');
+    });`,
+    { top, nodeArgs },
+  );
+  daemon.signal('SIGUSR2');
+  expect(await daemon.waitForLog('allocated')).toMatchObject({ grew });
+});

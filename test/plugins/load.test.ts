@@ -262,3 +262,12 @@ test("coverage and debuggers get a handler's own source", async () => {
     expect.objectContaining({ sources: [pathToFileURL(path('a.ts')).href], sourcesContent: [source] }),
   );
 });
+
+test("a stack names lines of a handler's source, with no need for Node to read every library's source map", async () => {
+  const stack = 'interface Gone {\n  a: 1;\n}\n\nconst line = /\\w\\.c?ts:\\d+/.exec(new Error().stack)[0];';
+  const { dir } = project({
+    'a.ts': saying(`${stack}\nimport b from './b.cts';`, 'console.log(line, b, process.sourceMapsEnabled)'),
+    'b.cts': `\n${stack}\nmodule.exports = line;`,
+  });
+  expect((await run(dir, "await start('./a.ts');")).stdout).toBe('a.ts:5 b.cts:6 false\n');
+});

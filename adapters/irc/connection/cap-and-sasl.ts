@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
-import { Client } from 'irc-framework';
+// The package's index would also load its own transport, with a SOCKS client and all of iconv.
+import Client from 'irc-framework/src/client.js';
 import type { OwnNick } from '../state/own-nick.js';
 import type { Line } from './line.js';
 import type { Session } from './session.js';

@@ -1,8 +1,8 @@
 /** The part of irc-framework that the adapter uses. The package ships no types. */
-declare module 'irc-framework' {
+declare module 'irc-framework/src/client.js' {
   type Message = import('./line.js').Line;
 
-  class Client {
+  export default class Client {
     readonly connection: {
       removeAllListeners(event: 'message'): void;
       on(event: 'message', listener: (message: Message) => void): void;
