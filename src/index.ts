@@ -107,6 +107,7 @@ export { createBot } from './daemon/create-bot.js';
 export type { CacheOptions } from './kit/cache.js';
 export { BoundedCache, SeenIds } from './kit/cache.js';
 export { OLDEST_COMMAND, StoredCursor } from './kit/cursor.js';
+export { reportRights } from './kit/doctor.js';
 export type { HttpClient, HttpClientOptions, HttpRequest } from './kit/http.js';
 export { HttpError, httpClient, parseRetryAfter } from './kit/http.js';
 export { adapterOf, forAdapter, mentionOf } from './kit/mentions.js';

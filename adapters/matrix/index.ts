@@ -14,5 +14,6 @@ export default defineAdapter({
     const { room, thread } = splitTarget(target);
     return thread ? { channel: room, first: thread } : undefined;
   },
+  doctor: async (context) => (await import('./doctor.js')).doctor(context),
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

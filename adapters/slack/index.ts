@@ -14,5 +14,6 @@ export default defineAdapter({
     const [, channel, first] = CHANNEL_TARGET.exec(target) ?? [];
     return channel && first ? { channel, first } : undefined;
   },
+  doctor: async (context) => (await import('./doctor.js')).doctor(context),
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

@@ -15,5 +15,6 @@ export default defineAdapter({
     const [, , channel, topic] = TARGET.exec(target) ?? [];
     return channel && topic ? { channel } : undefined;
   },
+  doctor: async (context) => (await import('./doctor.js')).doctor(context),
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

@@ -10,5 +10,6 @@ export default defineAdapter({
   normalize,
   listed: (config) => config.channels,
   login: async (context) => (await import('./connection/login.js')).login(context),
+  doctor: async (context) => (await import('./doctor.js')).doctor(context),
   connect: async (context) => (await import('./connection/connect.js')).connect(context),
 });

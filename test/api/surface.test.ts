@@ -18,7 +18,7 @@ function declared(path) {
 const VALUES = `
   AdapterError ConfigError DeliveryError StoreError UsageError
   resolvePath createBot defineAdapter defineHandler NEXT ROLES z
-  BoundedCache SeenIds OLDEST_COMMAND StoredCursor HttpError httpClient parseRetryAfter PlacePacer
+  BoundedCache SeenIds OLDEST_COMMAND StoredCursor HttpError httpClient parseRetryAfter PlacePacer reportRights
   allowedHostsSchema fetchPublic oneLine
   adapterOf forAdapter mentionOf renderMarkup showsAddress styleMarkers
   MessagePacket isContent chunkSchema splitPacket paginate emojiName emojiOf findLinks

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { type DaemonOptions, runCli } from './daemon.js';
 
 /** Runs the built `natterd doctor`. Each of `lines` is one check, such as `FAIL #lab: the bot is banned…`. */
@@ -8,3 +9,6 @@ export async function runDoctor(
   const lines = run.stdout.split('\n').flatMap((line) => (line.startsWith('  ') ? line.trim().replace(/ +/, ' ') : []));
   return { ...run, lines, problems: lines.filter((line) => /^(?:FAIL|warn) /.test(line)) };
 }
+
+/** For `toEqual` on a list of lines. */
+export const matching = (...patterns: RegExp[]): unknown[] => patterns.map((pattern) => expect.stringMatching(pattern));

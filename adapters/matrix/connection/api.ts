@@ -44,7 +44,7 @@ export class Api {
   token: string | undefined;
   readonly #request;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Pick<Context, 'config' | 'signal'>) {
     this.#request = httpClient({
       service: 'the homeserver',
       signal: context.signal,
@@ -62,9 +62,9 @@ export class Api {
     return this.token === undefined ? {} : { authorization: `Bearer ${this.token}` };
   }
 
-  /** A route that does not start with `/_matrix` is one of the client API's version 3. */
+  /** A route that does not start with `/_matrix` or `/.well-known` is one of the client API's version 3. */
   async call<Answer = Fields>(method: string, route: string, json?: unknown, more?: HttpRequest): Promise<Answer> {
-    const url = this.context.config.homeserver + (route.startsWith('/_matrix') ? route : `/_matrix/client/v3${route}`);
+    const url = this.context.config.homeserver + (/^\/[_.]/.test(route) ? route : `/_matrix/client/v3${route}`);
     let answer: unknown;
     try {
       answer = await this.#request(url, { method, json, ...more, headers: { ...this.headers, ...more?.headers } });
@@ -74,6 +74,7 @@ export class Api {
       throw error;
     }
     if (typeof answer === 'object' && answer !== null) return answer as Answer;
-    throw new HttpError("the homeserver's answer is not JSON; check that homeserver is the address of its client API");
+    const mend = 'check that homeserver is the address of its client API';
+    throw new HttpError(`the homeserver's answer is not JSON; ${mend}`, 200);
   }
 }

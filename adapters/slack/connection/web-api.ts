@@ -20,7 +20,7 @@ export const quietLogger: Logger = {
 };
 
 /** Left to itself, the client has no time-out, and repeats any request for half an hour, posts included. */
-export function clientOptions({ config, signal }: Context): WebClientOptions {
+export function clientOptions({ config, signal }: Pick<Context, 'config' | 'signal'>): WebClientOptions {
   return {
     slackApiUrl: config.api,
     logger: quietLogger,
@@ -43,7 +43,7 @@ export function clientOptions({ config, signal }: Context): WebClientOptions {
 }
 
 /** A short rate limit is waited out once. A token that has stopped working ends the connection. */
-export function openWebApi(context: Context): { web: WebClient; call: Call } {
+export function openWebApi(context: Pick<Context, 'config' | 'signal' | 'lost'>): { web: WebClient; call: Call } {
   const web = new WebClient(context.config.botToken, clientOptions(context));
   const call: Call = async (request) => {
     for (let first = true; ; first = false) {

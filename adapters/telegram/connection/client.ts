@@ -6,7 +6,7 @@ import type { Context } from '../config.js';
 const PATIENCE: Readonly<Record<string, number>> = { getUpdates: 3, sendDocument: 8, sendPhoto: 8 };
 
 /** grammY's client, whose requests end with the connection or at their time-out. It repeats none. */
-export function createApi(context: Context): Api {
+export function createApi(context: Pick<Context, 'config' | 'signal' | 'secret'>): Api {
   const { token, api: apiRoot, requestTimeout } = context.config;
   context.secret(token.slice(token.indexOf(':') + 1));
   const api = new Api(token, { apiRoot });

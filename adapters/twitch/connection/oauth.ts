@@ -6,11 +6,14 @@ import type { Grant } from '../state/retained-state.js';
 export const GRANT_KEY = 'grant';
 export const CHAT_SCOPES = ['user:read:chat', 'user:write:chat'];
 export const WHISPER_SCOPE = 'user:manage:whispers';
+/** Lets the doctor ask where the bot is a moderator. */
+export const MODERATED_SCOPE = 'user:read:moderated_channels';
 export const SCOPES = [
   ...CHAT_SCOPES,
   WHISPER_SCOPE,
   'moderator:manage:banned_users',
   'moderator:manage:chat_messages',
+  MODERATED_SCOPE,
 ];
 
 /** An app's own token has no user and no scopes. */

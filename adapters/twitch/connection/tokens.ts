@@ -1,12 +1,35 @@
 import { AdapterError } from 'natterd';
 import type { Context } from '../config.js';
 import type { Grant, RetainedState } from '../state/retained-state.js';
-import { CHAT_SCOPES, GRANT_KEY, isRefusal, OAuth, reasonOf } from './oauth.js';
+import { CHAT_SCOPES, GRANT_KEY, isRefusal, OAuth, reasonOf, type TokenInfo } from './oauth.js';
 
 export interface Account {
   readonly id: string;
   readonly login: string;
   readonly scopes: readonly string[];
+}
+
+type Entry = Pick<Context, 'config' | 'label'>;
+
+export function loginMend({ config, label }: Entry): string {
+  return `${config.token ? `Replace adapters.${label}.token, or remove it and run` : 'Run'} "natterd login ${label}"`;
+}
+
+export function loginError(context: Entry, cause: string): AdapterError {
+  return new AdapterError('fatal', `${cause}. ${loginMend(context)}`);
+}
+
+/** The account behind a token that Twitch has described. It throws if the bot cannot chat with that token. */
+export function accountOf(context: Entry, info: TokenInfo | undefined): Account {
+  if (!info) throw loginError(context, 'Twitch refused the token: it is wrong, revoked or expired');
+  if (!info.client_id) throw new Error("Twitch's answer does not describe the token");
+  if (info.client_id !== context.config.clientId)
+    throw loginError(context, `the token belongs to the clientId ${info.client_id}`);
+  if (!info.user_id || !info.login) throw loginError(context, "the token is an app's own, but chat needs a user's");
+  const scopes = info.scopes ?? [];
+  const missing = CHAT_SCOPES.filter((scope) => !scopes.includes(scope));
+  if (missing.length > 0) throw loginError(context, `the token lacks the scope ${missing.join(' and ')}`);
+  return { id: info.user_id, login: info.login, scopes };
 }
 
 /** The bot's access token: the config's, or else the stored one, which is renewed when it has expired. */
@@ -36,19 +59,13 @@ export class Tokens {
       info = await this.#oauth.validate(this.current);
       if (!info) throw new Error('Twitch does not know the renewed token');
     }
-    if (!info) throw this.#fatal('Twitch refused the token: it is wrong, revoked or expired');
-    if (!info.client_id) throw new Error("Twitch's answer does not describe the token");
-    if (info.client_id !== config.clientId) throw this.#fatal(`the token belongs to the clientId ${info.client_id}`);
-    if (!info.user_id || !info.login) throw this.#fatal("the token is an app's own, but chat needs a user's");
-    const scopes = info.scopes ?? [];
-    const missing = CHAT_SCOPES.filter((scope) => !scopes.includes(scope));
-    if (missing.length > 0) throw this.#fatal(`the token lacks the scope ${missing.join(' and ')}`);
-    return { id: info.user_id, login: info.login, scopes };
+    return accountOf(this.context, info);
   }
 
   async #load(): Promise<Grant> {
     const grant = this.state.unsaved ?? (await this.context.store.get<Grant>(GRANT_KEY));
-    if (grant?.clientId !== this.context.config.clientId) throw this.#fatal('nobody has logged in with this clientId');
+    if (grant?.clientId !== this.context.config.clientId)
+      throw loginError(this.context, 'nobody has logged in with this clientId');
     for (const token of [grant.accessToken, grant.refreshToken]) this.context.secret(token);
     if (this.state.unsaved) await this.#save(grant);
     return grant;
@@ -61,7 +78,9 @@ export class Tokens {
     const grant = await this.#oauth
       .grant({ grant_type: 'refresh_token', refresh_token: refreshToken })
       .catch((error: unknown) => {
-        throw isRefusal(error) ? this.#fatal(`Twitch refused to renew the token (${reasonOf(error)})`) : error;
+        throw isRefusal(error)
+          ? loginError(this.context, `Twitch refused to renew the token (${reasonOf(error)})`)
+          : error;
       });
     await this.#save(grant);
     return grant.accessToken;
@@ -75,11 +94,5 @@ export class Tokens {
     } catch (err) {
       this.context.log.error({ err }, 'the renewed token is not stored yet, so a restart would need a new login');
     }
-  }
-
-  #fatal(cause: string): AdapterError {
-    const { config, label } = this.context;
-    const first = config.token ? `Replace adapters.${label}.token, or remove it and run` : 'Run';
-    return new AdapterError('fatal', `${cause}. ${first} "natterd login ${label}"`);
   }
 }

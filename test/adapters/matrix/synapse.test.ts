@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe } from 'vitest';
 import { hasSynapse, startSynapse } from '../../support/matrix/index.js';
 import { chatCases } from './chat.js';
 import { contractCases } from './contract.js';
+import { doctorCases } from './doctor.js';
 import { encryptionCases } from './encryption.js';
 import { faultCases } from './faults.js';
 import { shared } from './rig.js';
@@ -16,5 +17,6 @@ describe.skipIf(!hasSynapse())('Matrix on Synapse', () => {
   describe('the contract', contractCases);
   describe('chat', chatCases);
   describe('faults', faultCases);
+  describe('the doctor', doctorCases);
   describe('encryption', encryptionCases);
 });

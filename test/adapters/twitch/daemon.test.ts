@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { runCli, startDaemon, tempFolder, writeFiles } from '../../support/daemon.js';
+import { runDoctor } from '../../support/doctor.js';
 import { startPostgres } from '../../support/postgres.js';
 import { hasSystem } from '../../support/system.js';
 import { fake, SEND } from './rig.js';
@@ -88,4 +89,24 @@ test.each([
 ])('a login that cannot work names the mend: %j %s', async (keys, name, code, mend) => {
   const { dir } = await project(keys);
   expect(await runCli(['login', name], { dir })).toMatchObject({ code, stderr: expect.stringContaining(mend) });
+});
+
+test("the doctor uses a running bot's token, but neither renews it nor opens a socket", async () => {
+  const { twitch, dir, start, logIn } = await project();
+  await logIn(twitch.bot);
+  await start('run').waitForLog('adapter connected');
+  let sockets = 0;
+  twitch.sockets.on('connection', () => sockets++);
+  const from = twitch.requests.length;
+  const good = await runDoctor({ dir });
+  expect([good.code, good.problems]).toEqual([0, []]);
+  expect(good.lines).toContain('ok streamer: the bot may send, delete and ban');
+
+  twitch.auth.access.clear();
+  const expired = await runDoctor({ dir });
+  expect(expired.problems).toEqual([expect.stringMatching(/^warn login: .*expired.*Start the bot/)]);
+  expect([sockets, twitch.requests.slice(from).filter(({ route }) => !route.startsWith('GET'))]).toEqual([0, []]);
+  for (const token of twitch.auth.issued) expect(good.stdout + expired.stdout).not.toContain(token);
+  twitch.user.say('!count a');
+  await expect.poll(twitch.heard).toEqual(['a1', 'a2', 'a3']);
 });

@@ -47,7 +47,6 @@ export async function startSynapse() {
       send_federation: false,
       push: { enabled: false },
       update_user_directory_from_worker: 'none',
-      stats: { enabled: false },
       bcrypt_rounds: 4,
       rc_message: UNLIMITED,
       rc_room_creation: UNLIMITED,

@@ -35,11 +35,12 @@ export type FakeSlack = Awaited<ReturnType<typeof startSlack>>;
  * The Web API is Vercel's `emulate`, behind a server that adds what that lacks: Socket Mode, user groups and limits.
  * A channel takes a burst of 5 posts, then one in `every` milliseconds, which on Slack is 1,000.
  */
-export async function startSlack({ every = 5 } = {}) {
+export async function startSlack({ every = 5, scopes = manifest.oauth_config.scopes.bot as string[] } = {}) {
   const server = createServer(async (request, response) => {
     const answer = await serve(request).catch(() => new Response('', { status: 500 }));
     if (!answer) return;
     const headers = [...answer.headers].filter(([name]) => ['content-type', 'retry-after'].includes(name));
+    if (request.headers.authorization === `Bearer ${BOT_TOKEN}`) headers.push(['x-oauth-scopes', scopes.join()]);
     response.writeHead(answer.status, Object.fromEntries(headers)).end(Buffer.from(await answer.arrayBuffer()));
   });
   const socket = new SocketMode(server);
@@ -53,7 +54,7 @@ export async function startSlack({ every = 5 } = {}) {
     channels: [{ name: 'lab' }, { name: 'staff', is_private: true }],
     tokens: [
       ...NAMES.map((user) => ({ token: `xoxp-${user}`, user })),
-      { token: BOT_TOKEN, user: 'natter', type: 'bot', scopes: manifest.oauth_config.scopes.bot },
+      { token: BOT_TOKEN, user: 'natter', type: 'bot', scopes },
     ],
   };
   const baseUrl = `http://127.0.0.1:${port}`;
@@ -92,7 +93,7 @@ export async function startSlack({ every = 5 } = {}) {
     if (!method || token.startsWith('xoxp-')) return forward();
     requests.push(method);
     if (!validTokens.has(token)) return refuse('invalid_auth');
-    if ((token === APP_TOKEN) !== (method === 'apps.connections.open')) return refuse('not_allowed_token_type');
+    if (token.startsWith('xapp-') !== (method === 'apps.connections.open')) return refuse('not_allowed_token_type');
     const args = Object.fromEntries(new URLSearchParams(body.toString()));
     for (const key of ['blocks', 'attachments', 'metadata']) if (args[key]) args[key] = JSON.parse(args[key]);
     const at = faults.findIndex((fault) => fault.method === method);
@@ -106,6 +107,16 @@ export async function startSlack({ every = 5 } = {}) {
 
   async function perform(method: string, args, host: string, forward: () => Promise<Response>): Promise<Response> {
     if (method === 'apps.connections.open') return Response.json({ ok: true, url: socket.address(host) });
+    if (method === 'bots.info') return Response.json({ ok: true, bot: { id: BOT_ID, app_id: 'A0NATTER00' } });
+    if (method === 'users.conversations') {
+      const init = {
+        method: 'POST',
+        headers: { authorization: `Bearer ${BOT_TOKEN}` },
+        body: new URLSearchParams(args),
+      };
+      const list = await (await fetch(`${inner}/api/conversations.list`, init)).json();
+      return Response.json({ ...list, channels: list.channels?.filter(({ is_member }) => is_member) });
+    }
     if (method === 'usergroups.list')
       return Response.json({
         ok: true,

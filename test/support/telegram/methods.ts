@@ -1,4 +1,12 @@
-import type { ApiMethods, ChatMember, InlineKeyboardMarkup, Message, MessageEntity, Opts } from 'grammy/types';
+import type {
+  ApiMethods,
+  ChatFullInfo,
+  ChatMember,
+  InlineKeyboardMarkup,
+  Message,
+  MessageEntity,
+  Opts,
+} from 'grammy/types';
 import { check, checkKeyboard, REACTIONS, Refusal } from './rules.js';
 import { now, type Room, type World } from './world.js';
 
@@ -41,7 +49,11 @@ export function methodsOf(world: World): Methods {
   function post<Fields extends Partial<Message>>(args: Posting, fields: Fields): Message & Fields {
     const { message_thread_id: topic, reply_parameters: reply } = args;
     const room = roomOf(args.chat_id);
-    check(room.members.get(me.id) !== 'restricted', 'not enough rights to send text messages to the chat');
+    const status = room.members.get(me.id);
+    check(
+      status !== 'restricted' && !(room.muted && status === 'member'),
+      'not enough rights to send text messages to the chat',
+    );
     check(topic === undefined || room.topics.has(Number(topic)), 'message thread not found');
     const parent = reply && room.messages.get(reply.message_id ?? 0);
     check(!reply || parent || reply.allow_sending_without_reply, 'message to be replied not found');
@@ -89,11 +101,30 @@ export function methodsOf(world: World): Methods {
     return { ...world.keep(data), file_name: name };
   }
 
-  const memberOf = (room: Room, id: number) =>
-    ({ user: world.users.get(id), status: room.members.get(id) ?? 'left' }) as ChatMember;
+  function memberOf(room: Room, id: number): ChatMember {
+    const status = room.members.get(id) ?? 'left';
+    const rights = {
+      administrator: { can_delete_messages: true, can_restrict_members: true },
+      restricted: { is_member: true, can_send_messages: false },
+    }[status as string];
+    return { user: world.users.get(id), status, ...rights } as ChatMember;
+  }
 
   return {
     getMe: () => me,
+    getWebhookInfo: () => ({
+      url: world.webhook ? 'https://hooks.example.org/secret-path' : '',
+      has_custom_certificate: false,
+      pending_update_count: world.updates.length,
+    }),
+    getChat({ chat_id }) {
+      check(world.rooms.has(Number(chat_id)), 'chat not found');
+      const { chat, muted } = roomOf(chat_id);
+      return {
+        ...chat,
+        ...(chat.type.endsWith('group') && { permissions: { can_send_messages: !muted } }),
+      } as ChatFullInfo;
+    },
     sendMessage: (args) => post(args, body(args.text, args.entities)),
     sendDocument: (args) => post(args, { document: file(args.document), ...caption(args) }),
     sendPhoto(args) {

@@ -22,6 +22,8 @@ export interface Room {
   topics: Set<number>;
   lastId: number;
   description?: string;
+  /** Only administrators may send. */
+  muted?: boolean;
   pinned?: number;
   upgradedTo?: number;
 }

@@ -7,6 +7,7 @@ export const ALL_SCOPES = [
   'user:manage:whispers',
   'moderator:manage:banned_users',
   'moderator:manage:chat_messages',
+  'user:read:moderated_channels',
 ];
 
 export interface Token {

@@ -43,6 +43,8 @@ export class Chat {
   readonly whispers: { to: User; text: string }[] = [];
   /** By user id. A ban has no duration. */
   readonly bans = new Map<string, { duration?: number; reason?: string }>();
+  /** The modes that are on in every channel, such as `follower_mode`. */
+  readonly modes = new Set<string>();
 
   constructor(private readonly events: EventSub) {}
 

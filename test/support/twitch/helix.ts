@@ -39,6 +39,25 @@ export function helixEndpoints(chat: Chat, events: EventSub, violations: string[
       const users = chat.users.filter(({ id, login }) => ids.includes(id) || logins.includes(login));
       return [200, { data: users.map(({ id, login, name }) => ({ id, login, display_name: name })) }];
     },
+    'GET moderation/channels'({ token, query }) {
+      const user = acting(token, query.get('user_id'), 'user:read:moderated_channels');
+      const [from, first] = [Number(query.get('after')), Number(query.get('first') ?? 20)];
+      need(first >= 1 && first <= 100, 400, 'The parameter "first" was malformed.');
+      const all = chat.users.filter((channel) => channel !== user && has(user, channel));
+      const data = all
+        .slice(from, from + first)
+        .map(({ id, login, name }) => ({ broadcaster_id: id, broadcaster_login: login, broadcaster_name: name }));
+      return [200, { data, pagination: from + first < all.length ? { cursor: `${from + first}` } : {} }];
+    },
+    'GET chat/settings'({ query }) {
+      const modes = ['emote_mode', 'follower_mode', 'slow_mode', 'subscriber_mode', 'unique_chat_mode'];
+      const settings = Object.fromEntries(modes.map((mode) => [mode, chat.modes.has(mode)]));
+      return [200, { data: [{ broadcaster_id: userOf(query.get('broadcaster_id')).id, ...settings }] }];
+    },
+    'GET chat/badges/global'() {
+      const sets = ['broadcaster', 'lead_moderator', 'moderator', 'vip', 'subscriber', 'founder', 'partner'];
+      return [200, { data: sets.map((set_id) => ({ set_id, versions: [{ id: '1' }] })) }];
+    },
     'POST eventsub/subscriptions'({ token, body }) {
       const channel = body.condition?.broadcaster_user_id;
       if (channel && userOf(channel).id !== token.user.id)
