@@ -1,4 +1,4 @@
-import { type DoctorContext, type Finding, HttpError, reportRights } from 'natterd';
+import { type DoctorContext, type Finding, HttpError, type NamedPlace, reportRights } from 'natterd';
 import { serverOf } from './claims.js';
 import { type MatrixConfig, splitTarget } from './config.js';
 import { Api, errorCode, type Fields, fieldsOf, path, type RoomEvent, refusalOf, stringOf } from './connection/api.js';
@@ -89,24 +89,27 @@ class RoomChecks {
     this.#listed.set(name, id);
     if (!this.joined.includes(id)) return this.#checkEntry(name, id);
     const room = await this.#state(id);
-    const fault = this.#sendFault(room);
+    const fault = this.#roomFault(room);
     if (fault) return context.fail(name, fault.problem, fault.mend);
+    // The source of a one-way link need only be read.
+    const muted = this.#sendFault(room);
+    if (muted) return context.warn(name, muted.problem, muted.mend);
     const { redact = 50, kick = 50, ban = 50 } = room.state('m.room.power_levels');
     const has = (level: unknown): boolean => room.powerOf(context.config.user) >= Number(level);
     const mend = `Raise its power level there to ${Math.max(...[redact, kick, ban].map(Number))}`;
     reportRights(context, name, { delete: has(redact), kick: has(kick), ban: has(ban) }, mend);
   }
 
-  async judgePlace(target: string, relayed: boolean): Promise<Finding | undefined> {
+  async judgePlace(target: string, { handler, sends }: NamedPlace): Promise<Finding | undefined> {
     if (target.startsWith('@')) return this.#judgeUser(target);
     const { room: name } = splitTarget(target);
     if (this.context.config.rooms.includes(name) && !this.#listed.has(name))
       return { problem: 'the room is not found', mend: 'Correct it here and in "rooms"' };
     const id = this.#listed.get(name) ?? name;
     const alias = [...this.#listed].find(([, listed]) => listed === id)?.[0];
-    if (relayed && alias !== undefined && !this.#listed.has(name))
+    if (handler && alias !== undefined && !this.#listed.has(name))
       return { problem: `this room's messages come under ${alias}`, mend: `Write ${alias} here, as in "rooms"` };
-    if (this.joined.includes(id)) return relayed ? this.#sendFault(await this.#state(id)) : undefined;
+    if (this.joined.includes(id)) return sends ? this.#sendFault(await this.#state(id)) : undefined;
     return alias === undefined ? { problem: 'the bot is not in this room', mend: 'Add it to "rooms"' } : undefined;
   }
 
@@ -152,18 +155,22 @@ class RoomChecks {
     else if (membership === 'invite') ok(name, 'the bot is invited, and joins when it connects');
     else if (untold) skip(name, UNTOLD);
     else if (rule === 'public') ok(name, 'the room is public, and the bot joins when it connects');
-    else if (String(rule).endsWith('restricted')) ok(name, 'the bot is in a space that lets it join when it connects');
+    else if (String(rule).endsWith('restricted')) skip(name, 'not joined yet, and open only to members of a space');
     else fail(name, 'the bot has not joined, and the room is private or does not exist', `Invite ${config.user} to it`);
   }
 
-  #sendFault(room: Room): Finding | undefined {
-    const { user, encryption } = this.context.config;
+  #roomFault(room: Room): Finding | undefined {
+    const { encryption } = this.context.config;
     const successor = stringOf(room.state('m.room.tombstone').replacement_room);
     if (successor) return { problem: 'the room has been replaced', mend: `List ${successor} in "rooms"` };
     if (room.encryption && !encryption) return { problem: 'the room is encrypted', mend: 'Remove "encryption": false' };
+    return undefined;
+  }
+
+  #sendFault(room: Room): Finding | undefined {
     const { events, events_default: usual = 0 } = room.state('m.room.power_levels');
     const needed = Number(fieldsOf(events)[room.encryption ? 'm.room.encrypted' : 'm.room.message'] ?? usual);
-    if (room.powerOf(user) >= needed) return undefined;
+    if (room.powerOf(this.context.config.user) >= needed) return undefined;
     return { problem: 'the bot may not send', mend: `Raise its power level there to ${needed}` };
   }
 
@@ -185,8 +192,7 @@ async function checkRooms(context: Doctor, api: Api): Promise<void> {
       .checkListed(name)
       .catch((error: Error) => context.fail(name, error.message, "Check the name, and that the room's server is up"));
   await Promise.all(context.config.rooms.map(check));
-  const relayed = (target: string): boolean => context.places.some((place) => place.target === target && place.handler);
-  await context.checkPlaces((target) => rooms.judgePlace(target, relayed(target)));
+  await context.checkPlaces((target, place) => rooms.judgePlace(target, place));
   await context.checkRoles((key, target) => rooms.judgeRole(key, target));
 }
 

@@ -9,6 +9,7 @@ type Doctor = DoctorContext<TelegramConfig>;
 type Standing = { chat: ChatFullInfo; member: ChatMember };
 
 const ADD_BOT = 'Add the bot there, and make it an administrator';
+const MUTED = { problem: 'the bot may not send', mend: 'Make it an administrator there, with the right to post' };
 
 /** For `catch`: gives `undefined` where Telegram says that there is no such thing, or hides it. */
 function orNothing(error: unknown): undefined {
@@ -26,13 +27,12 @@ function maySend({ chat, member }: Standing): boolean {
   return chat.type !== 'channel' && chat.permissions?.can_send_messages !== false;
 }
 
-/** The bot's standing in a group or channel, or why it cannot chat there. */
+/** The bot's standing in a group or channel, or why it is not there. */
 async function standingIn(api: Api, me: UserFromGetMe, id: number): Promise<Standing | Finding> {
   try {
     const [chat, member] = await Promise.all([api.getChat(id), api.getChatMember(id, me.id)]);
     if (!isPresent(member)) return { problem: 'the bot is not a member', mend: ADD_BOT };
-    if (maySend({ chat, member })) return { chat, member };
-    return { problem: 'the bot may not send', mend: 'Make it an administrator there, with the right to post' };
+    return { chat, member };
   } catch (error) {
     orNothing(error);
     const { error_code: status, description, parameters } = error as GrammyError;
@@ -54,7 +54,10 @@ function reportChat(context: Doctor, me: UserFromGetMe, id: string, { chat, memb
     context.fail(subject, 'privacy mode hides ordinary messages from the bot', mend);
   }
   const rights = { delete: admin?.can_delete_messages === true, ban: admin?.can_restrict_members === true };
-  reportRights(context, subject, rights, 'Make it an administrator there, with those rights');
+  if (maySend({ chat, member }))
+    reportRights(context, subject, rights, 'Make it an administrator there, with those rights');
+  // It is only a warning, since the source of a one-way link need only be read.
+  else context.warn(subject, MUTED.problem, MUTED.mend);
 }
 
 async function checkAccount({ config, ok, warn, fail }: Doctor, api: Api, me: UserFromGetMe): Promise<void> {
@@ -98,7 +101,7 @@ export async function doctor(context: Doctor): Promise<void> {
   }
 
   const hasStarted = async (user: number): Promise<boolean> => Boolean(await api.getChat(user).catch(orNothing));
-  await context.checkPlaces(async (target) => {
+  await context.checkPlaces(async (target, { sends }) => {
     const [, user, group, topic] = TARGET.exec(target) ?? [];
     if (user) {
       if (await hasStarted(Number(user))) return undefined;
@@ -109,6 +112,7 @@ export async function doctor(context: Doctor): Promise<void> {
     }
     const standing = await standingIn(api, me, Number(group));
     if ('problem' in standing) return standing;
+    if (sends && !maySend(standing)) return MUTED;
     if (!topic || standing.chat.is_forum) return undefined;
     return { problem: 'this group has no topics', mend: `Write ${group} alone` };
   });

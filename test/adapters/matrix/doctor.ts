@@ -33,7 +33,7 @@ export function doctorCases(): void {
     const rooms = [matrix.target, plain, muted, encrypted, replaced, invited, closed, banned, '#nowhere:localhost'];
     const roles = { [`user:${ann.id}`]: 'owner', 'user:@typo:localhost': 'admin' };
     const adapters = { m: { ...matrix.config, rooms, roles, encryption: false } };
-    const handlers = [{ use: 'bridge', config: { links: [[`m/${matrix.room}`, `m/${plain}`]] } }];
+    const handlers = [{ use: 'bridge', config: { links: [[`m/${matrix.room}`, `m/${muted}`]] } }];
     // Synapse fills a room's summary in the background.
     const summary = () => synapse.call(bot, 'GET', `/_matrix/client/v1/room_summary/${matrix.room}`);
     await expect.poll(summary).toMatchObject({ join_rule: 'public' });
@@ -45,7 +45,7 @@ export function doctorCases(): void {
       matching(
         /^ok: the room is public/,
         /^ok: the bot may send, but not delete, kick or ban/,
-        /^FAIL: the bot may not send. Raise its power level there to 20/,
+        /^warn: the bot may not send. Raise its power level there to 20/,
         /^FAIL: the room is encrypted. Remove/,
         /^FAIL: the room has been replaced. List !/,
         /^ok: the bot is invited/,
@@ -55,7 +55,11 @@ export function doctorCases(): void {
       ),
     );
     expect(problems.slice(6)).toEqual(
-      matching(/^FAIL .* in bridge.*Write #lab-/, /^warn roles.*typo.*no such account/),
+      matching(
+        /^FAIL .* in bridge.*Write #lab-/,
+        /^FAIL .* in bridge.*may not send/,
+        /^warn roles.*typo.*no such account/,
+      ),
     );
     expect([code, await devicesOf(matrix), /syt_|horse/.test(stdout)]).toEqual([1, before, false]);
     expect((await synapse.call(bot, 'GET', '/joined_rooms')).joined_rooms).toHaveLength(4);

@@ -29,7 +29,10 @@ test('one run of the doctor names every fault, with its mend', async () => {
   telegram.addGroup(-5).upgradedTo = telegram.group.chat.id;
   const roles = { 'user:42': 'owner', [`user:${telegram.me.id}`]: 'admin' };
   const adapters = { tg: telegram.config({ chats: [-1, -2, -3, -4, -5, -6], roles }) };
-  const handlers = ['moderate', { use: 'bridge', config: { links: [['tg/-1:7', 'tg/-5']] } }];
+  const handlers = [
+    'moderate',
+    { use: 'bridge', config: { links: [['tg/-1:7', 'tg/-5'], { from: 'tg/-3', to: 'tg/-4' }] } },
+  ];
   const { code, problems, stdout } = await runDoctor({ config: { adapters, handlers } });
   expect(problems).toEqual(
     matching(
@@ -37,10 +40,13 @@ test('one run of the doctor names every fault, with its mend', async () => {
       /^FAIL -1 \(Lab\): privacy mode .*\/setprivacy/,
       /^warn -1 \(Lab\): the bot may send, but not delete or ban, which the handler moderate needs. Make it an admin/,
       /^FAIL -2: the bot is not a member .*kicked.*Add the bot/,
-      /^FAIL -3: the bot may not send. Make/,
-      /^FAIL -4: the bot may not send. Make/,
+      /^FAIL -3 .*privacy mode/,
+      /^warn -3 .*the bot may not send. Make/,
+      /^FAIL -4 .*privacy mode/,
+      /^warn -4 .*the bot may not send. Make/,
       /^FAIL -6: the bot knows no chat with this id. Add/,
       /^FAIL -1:7 in bridge.*no topics. Write -1 alone/,
+      /^FAIL -4 in bridge.*may not send/,
       /^warn roles.*user:42.*nobody with this id.*\/start/,
       /^FAIL roles.*the bot's own id/,
     ),
