@@ -11,6 +11,7 @@ import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
 import { createMessage, type OutboxMessage } from './outbox/message.js';
+import { withoutReplyTo } from './outbox/pieces.js';
 import type { DeliveryOutcomes, DeliveryProbe } from './outcomes.js';
 import { hasFile, storeFiles, withPrefix } from './rich-chunks.js';
 import type { StreamPipeline } from './streams/writer.js';
@@ -97,11 +98,7 @@ export class SendPipeline {
         if (draft === false) continue;
         if (draft === null) this.outcomes.dropped(request, place);
         else if (draft.place === place) this.#post(request, draft);
-        else {
-          // In another place it answers nobody.
-          const { replyTo: _, ...options } = draft.options;
-          this.#post({ ...request, address: undefined }, { ...draft, options });
-        }
+        else this.#post({ ...request, address: undefined }, { ...draft, options: withoutReplyTo(draft.options) });
       }
     };
     const start = (): void =>

@@ -84,10 +84,10 @@ export class Chain {
       const { generation } = environment.registry;
       const call = new HandlerCall(entry.instance, environment, entry.timeout);
       const view = new EventView(event, call, host);
-      Object.assign(
-        view,
-        'reading' in step ? { ...step.reading, command: step.entry.info.name } : step.match && { match: step.match },
-      );
+      if ('reading' in step) {
+        view.args = 'args' in step.reading ? step.reading.args : {};
+        view.command = step.entry.info.name;
+      } else if (step.match) view.match = step.match;
       const began = performance.now();
       let outcome: Outcome = 'next';
       let reason: string | undefined;

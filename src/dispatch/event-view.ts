@@ -36,6 +36,10 @@ export class EventView {
   readonly role: number;
   readonly text: string;
   readonly addressed: boolean;
+  /** Only a command has the first two, and only `hear` the third. */
+  declare args?: Record<string, unknown>;
+  declare command?: string;
+  declare match?: RegExpExecArray;
   readonly #event: ChatEvent;
   readonly #call: HandlerCall;
   readonly #actions: EventActions;

@@ -70,11 +70,38 @@ function nextId(): string {
   return digits(serial, SERIAL_DIGITS) + PROCESS_MARK;
 }
 
-type NewMessage = Omit<OutboxMessage, 'id' | 'deadline' | 'confirmed' | 'ids' | 'inFlight' | 'storage'>;
+type NewMessage = Omit<Body<MessagePacket>, 'pieces' | 'confirmed' | 'ids'> &
+  Pick<OutboxMessage, 'adapter' | 'event' | 'waiter'>;
 
 export function createMessage(fields: NewMessage, clock: Clock): OutboxMessage {
-  const deadline = clock.monotonic() + fields.expires - clock.now();
-  return { id: nextId(), deadline, confirmed: 0, ids: [], inFlight: 0, storage: 'none', ...fields };
+  const { adapter, target, packet, options, handler, ownLines, address, cause, job, created, expires } = fields;
+  const { event, waiter } = fields;
+  // Every field is named, as a spread costs several times as much and gives messages different shapes.
+  return {
+    id: nextId(),
+    adapter,
+    target,
+    packet,
+    options,
+    handler,
+    ownLines,
+    address,
+    cause,
+    job,
+    created,
+    expires,
+    event,
+    waiter,
+    deadline: clock.monotonic() + expires - clock.now(),
+    pieces: undefined,
+    split: false,
+    confirmed: 0,
+    ids: [],
+    inFlight: 0,
+    storage: 'none',
+    settled: false,
+    error: undefined,
+  };
 }
 
 export function toRow(message: OutboxMessage): OutboxRow {
@@ -99,7 +126,9 @@ export function fromRow(row: OutboxRow, origin: string, { clock, log }: Environm
     const pieces = body.pieces?.map((piece) => MessagePacket.fromJSON(piece));
     const itsSerial = Number.parseInt(id.slice(0, SERIAL_DIGITS), 36);
     if (Number.isSafeInteger(itsSerial)) serial = Math.max(serial, itsSerial);
-    return { ...createMessage({ ...body, packet, pieces, adapter, origin }, clock), id, storage: 'stored' };
+    const message = createMessage({ ...body, packet, adapter }, clock);
+    const { confirmed = 0, ids = [] } = body;
+    return { ...message, id, origin, pieces, confirmed, ids, storage: 'stored' };
   } catch (error) {
     log.error({ id }, `an outbox entry cannot be read, and stays in the store: ${describeError(error)}`);
     return undefined;

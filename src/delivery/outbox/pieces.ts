@@ -1,16 +1,18 @@
 import type { Connection, Outgoing } from '../../api/connection.js';
+import type { SendOptions } from '../../api/messages.js';
 import type { Environment } from '../../dispatch/dispatch-dependencies.js';
 import { MessagePacket, mention } from '../../packet/index.js';
 import { linkFiles } from '../rich-chunks.js';
 import type { OutboxMessage } from './message.js';
 
+/** The options for a later piece, or for another place, where it is no reply. */
+export function withoutReplyTo({ replyTo: _, ...options }: SendOptions): SendOptions {
+  return options;
+}
+
 /** One piece as the adapter gets it. */
 export function toOutgoing(message: OutboxMessage, packet: MessagePacket, index: number): Outgoing {
-  let { options } = message;
-  if (index > 0 && options.replyTo !== undefined) {
-    const { replyTo: _, ...rest } = options;
-    options = rest;
-  }
+  const options = index > 0 ? withoutReplyTo(message.options) : message.options;
   // A message whose further pieces have to wait is stored as its first one leaves.
   const stored = message.storage !== 'none' || (message.pieces?.length ?? 0) > 1;
   return { nonce: `${message.id}-${index}`, stored, target: message.target, packet, options, cause: message.cause };
@@ -60,9 +62,10 @@ export function splitMessage(
     const [first = safe, ...rest] = split(safe);
     return first.length > safe.length - piece.length ? [first, ...rest.flatMap(guarded)] : [safe];
   };
-  const pieces = (message.pieces ?? [spellOut(message, connection)])
-    .flatMap((packet) => split(linkFiles(packet, connection, environment)))
-    .flatMap(guarded);
+  const pieces: MessagePacket[] = [];
+  for (const packet of message.pieces ?? [spellOut(message, connection)]) {
+    for (const piece of split(linkFiles(packet, connection, environment))) pieces.push(...guarded(piece));
+  }
   message.pieces = message.pieces ? pieces : shorten(pieces, message, connection);
   message.split = true;
   return message.pieces;

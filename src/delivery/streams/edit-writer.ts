@@ -8,7 +8,7 @@ import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, markdown } from '../../packet/index.js';
 import { applyFilters } from '../filters.js';
 import type { OutboxMessage } from '../outbox/message.js';
-import { splitMessage } from '../outbox/pieces.js';
+import { splitMessage, withoutReplyTo } from '../outbox/pieces.js';
 import { fenceAfter } from './lines.js';
 import type { StreamBuffer } from './stream-buffer.js';
 import { type Deliveries, followUp, type StreamPipeline, type StreamWriter } from './writer.js';
@@ -101,10 +101,9 @@ export class EditWriter implements StreamWriter {
       this.#unannounced = wanted ? message : undefined;
     } else if (draft && complete) {
       // A filter has sent it elsewhere, where it arrives in one go.
-      const { replyTo: _, ...rest } = draft.options;
       this.started = true;
       void this.deliveries.add((waiter) =>
-        pipeline.post({ ...followUp(request), waiter }, { ...draft, options: rest }),
+        pipeline.post({ ...followUp(request), waiter }, { ...draft, options: withoutReplyTo(draft.options) }),
       );
     }
     if ((complete || !wanted) && this.#unannounced) {
@@ -143,8 +142,7 @@ export class EditWriter implements StreamWriter {
 
   async #send(draft: Draft, packet: MessagePacket): Promise<string | undefined> {
     const { pipeline, request, where } = this;
-    const { replyTo: _, ...later } = draft.options;
-    const piece = { ...draft, packet, options: this.started ? later : draft.options };
+    const piece = { ...draft, packet, options: this.started ? withoutReplyTo(draft.options) : draft.options };
     this.started = true;
     const receipt = this.deliveries.add((waiter) => {
       const message = pipeline.prepare({ ...request, waiter }, piece, where.adapter.label, where.target);

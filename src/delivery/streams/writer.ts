@@ -1,6 +1,7 @@
 import type { Draft, Receipt } from '../../api/messages.js';
 import type { Environment, SendRequest, Waiter } from '../../dispatch/dispatch-dependencies.js';
 import type { OutboxMessage } from '../outbox/message.js';
+import { withoutReplyTo } from '../outbox/pieces.js';
 
 export const BROKE_OFF = '[broke off here]';
 
@@ -81,6 +82,5 @@ export class Deliveries {
 
 /** Only a stream's first message addresses anyone. */
 export function followUp(request: SendRequest): SendRequest {
-  const { replyTo: _, ...options } = request.options;
-  return { ...request, options, address: undefined };
+  return { ...request, options: withoutReplyTo(request.options), address: undefined };
 }
