@@ -39,7 +39,8 @@ const limits = z.strictObject({
   unsentBytes: count(8_388_608, 'What may wait for a client that reads slowly'),
   announcedMembers: count(200, 'In a larger channel, joins and leaves go only to clients that ask for extras'),
   reactions: count(1000, 'Reactions on one message'),
-  privateHistories: count(1000, 'Private conversations whose history is kept'),
+  privateHistories: count(1000, 'Private conversations whose latest messages stay in memory'),
+  keptHistoryBytes: count(67_108_864, 'The stored history of one channel or conversation; past it the oldest goes'),
   uploadBytes: z.number().int().min(0).default(10_485_760).describe('The size of a file from a client; 0 takes none'),
   keptFileBytes: count(134_217_728, "Files in the store: half for people's, and half for the bot's"),
 });
@@ -68,7 +69,17 @@ const shape = z.strictObject({
     })
     .optional()
     .describe('Serves https and wss; in client mode, names a private authority'),
-  history: z.number().int().min(0).max(10_000).default(100).describe('Messages shown to whoever joins a channel'),
+  history: z
+    .number()
+    .int()
+    .min(0)
+    .max(10_000)
+    .default(100)
+    .describe('Messages sent to whoever joins a channel; 0 keeps no history'),
+  historyExpires: durationOf('seconds', { least: 61 })
+    .refine((time) => time >= 10, 'write a time such as 30d, or set "history" to 0 to keep none')
+    .prefault('30d')
+    .describe('How long a message is kept'),
   filesExpire: durationOf('seconds', { least: 61 })
     .refine((time) => time >= 10, 'write a time such as 7d')
     .prefault('7d')
@@ -143,6 +154,10 @@ function isLoopback(host: string): boolean {
 
 export function onLoopback(config: Config): boolean {
   return isLoopback(hostOf(config));
+}
+
+export function guestsAllowed(config: Config): boolean {
+  return config.guests ?? onLoopback(config);
 }
 
 /** Why a target in a role map, a space or a link can never be a place here. */

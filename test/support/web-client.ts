@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { type ClientOptions, WebSocket } from 'ws';
-import type { ServerFrame, WelcomeFrame } from '../../adapters/websocket/page/frames.js';
+import type { ServerFrame, WelcomeFrame, WireMessage } from '../../adapters/websocket/page/frames.js';
 
 const UPLOAD_PART = 150_000;
 
@@ -165,4 +165,25 @@ export async function connectWeb(
     const [refusal] = client.all('error');
     throw refusal ? new Error(`${refusal.code}: ${refusal.detail}`) : error;
   }
+}
+
+/** Says numbered lines in the lobby in one burst, and gives them. The server must have no rate limit. */
+export async function chatter(client: WebClient, count: number, word = 'line'): Promise<string[]> {
+  const lines = Array.from({ length: count }, (_, number) => `${word} ${number}`);
+  for (const line of lines) client.say(line);
+  await client.sync();
+  return lines;
+}
+
+/** Pages through all of a channel's history, or with `null` the private one. Oldest first. */
+export async function wholeHistory(client: WebClient, channel: string | null = 'lobby'): Promise<WireMessage[]> {
+  const messages: WireMessage[] = [];
+  let before: string | undefined;
+  do {
+    const page = await client.request({ type: 'history', channel, before });
+    if (page.type === 'error') throw new Error(`${page.code}: ${page.detail}`);
+    messages.unshift(...(page.messages ?? []));
+    before = page.older;
+  } while (before !== undefined);
+  return messages;
 }

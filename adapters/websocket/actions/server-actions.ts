@@ -14,9 +14,8 @@ import {
 import type { ServerDependencies } from '../connection/server-dependencies.js';
 import { hasFiles, hostFiles } from '../outbound/server-files.js';
 import type { Rule } from '../state/channel-rules.js';
-import type { RoomAction } from '../state/chat.js';
 import { fileId } from '../state/files.js';
-import type { Post } from '../state/post.js';
+import type { Post, PostChange } from '../state/post.js';
 import type { Person, Room } from '../state/room.js';
 import { fold } from '../state/user-names.js';
 
@@ -68,14 +67,16 @@ export function serverActions({ chat, presence }: ServerDependencies): Actions {
     return room;
   };
 
-  const postAt = (target: string, id: string): Post => {
-    const post = roomAt(target, id).get(id);
-    if (!post) throw new AdapterError('not-found', `the message ${id} is not in the history of ${target}`);
+  const postAt = async (target: string, id: string): Promise<Post> => {
+    const room = roomAt(target, id);
+    const post = room.find((each) => each.id === id) ?? (await chat.history.find(room, id));
+    if (!post || post.deleted)
+      throw new AdapterError('not-found', `the message ${id} is not in the history of ${target}`);
     return post;
   };
 
-  const act = (target: string, what: RoomAction): void =>
-    chat.act(roomAt(target, 'id' in what ? what.id : undefined), what, chat.bot, ROLES.owner);
+  const change = (target: string, post: Post, what: PostChange): void =>
+    chat.act(roomAt(target, post.id), what, chat.bot, ROLES.owner, post);
 
   /** The rule applies at once. If the store fails, the caller learns that it will not outlast a restart. */
   const applyRule = (rule: Rule): Promise<void> => {
@@ -88,12 +89,16 @@ export function serverActions({ chat, presence }: ServerDependencies): Actions {
   };
 
   return {
-    fetch(
+    async fetch(
       target: string,
       id: string,
-    ): { sender: Sender; packet: MessagePacket; time: number; replyTo?: string } | null {
-      const post = findRoom(target)?.get(id);
-      return post ? { sender: post.author.sender, packet: post.packet, time: post.time, replyTo: post.replyTo } : null;
+    ): Promise<{ sender: Sender; packet: MessagePacket; time: number; replyTo?: string } | null> {
+      const room = findRoom(target);
+      const post = room && (room.get(id) ?? (await chat.history.find(room, id)));
+      // A handler may repeat it in the channel, so it gets nothing that is hidden from someone who can be there now.
+      const admitted = post?.hiddenFrom?.filter((claim) => !chat.keptOutOf(target)?.includes(claim)) ?? [];
+      if (!post || admitted.length > 0) return null;
+      return { sender: post.author.sender, packet: post.packet, time: post.time, replyTo: post.replyTo };
     },
     members(target: string): Member[] {
       return [{ ...chat.bot.sender, claims: [] }, ...[...channelAt(target).people].map(memberOf)];
@@ -102,27 +107,29 @@ export function serverActions({ chat, presence }: ServerDependencies): Actions {
       const person = named(user);
       return person ? { ...memberOf(person), channels: [...new Set([...person.nodes.values()].flat())] } : null;
     },
-    react(target: string, id: string, name: string): void {
+    async react(target: string, id: string, name: string): Promise<void> {
       const emoji = emojiOf(name);
       if (!emoji) throw new AdapterError('invalid', `${name} is no Unicode emoji or emoji's name`);
-      if (postAt(target, id).reactions?.some((each) => each.emoji === emoji && each.by.key === chat.bot.key)) return;
-      act(target, { kind: 'reaction', id, emoji, removed: false });
+      const post = await postAt(target, id);
+      if (post.reactions?.some((each) => each.emoji === emoji && each.by.key === chat.bot.key)) return;
+      change(target, post, { kind: 'reaction', id, emoji, removed: false });
     },
     async edit(target: string, id: string, content: MessagePacket): Promise<void> {
-      if (postAt(target, id).author.key !== chat.bot.key) {
+      const post = await postAt(target, id);
+      if (post.author.key !== chat.bot.key) {
         throw new AdapterError('forbidden', 'the bot can edit only its own messages');
       }
       const packet = hasFiles(content) ? await hostFiles(chat, content) : content;
-      act(target, { kind: 'edit', id, packet: packet.toJSON(), time: Date.now() });
+      change(target, post, { kind: 'edit', id, packet: packet.toJSON(), time: Math.max(Date.now(), post.edited ?? 0) });
     },
-    delete(target: string, id: string): void {
-      const { author } = postAt(target, id);
-      act(target, { kind: 'delete', id });
+    async delete(target: string, id: string): Promise<void> {
+      const post = await postAt(target, id);
+      change(target, post, { kind: 'delete', id });
       // Other handlers may hold copies of someone's message, as the bridge does, whoever deletes it.
-      if (author.key !== chat.bot.key) chat.context.emit({ kind: 'delete', target, id });
+      if (post.author.key !== chat.bot.key) chat.context.emit({ kind: 'delete', target, id });
     },
     typing(target: string): void {
-      act(target, { kind: 'typing' });
+      chat.act(roomAt(target), { kind: 'typing' }, chat.bot, ROLES.owner);
     },
     async download(_target: string, chunk: Chunk): Promise<Uint8Array> {
       const id = fileId(chunk.data);
@@ -130,9 +137,8 @@ export function serverActions({ chat, presence }: ServerDependencies): Actions {
       if (!file) throw new AdapterError('not-found', 'this is no file of this chat, or it has expired');
       return buffer(file.parts);
     },
-    pin(target: string, id: string): void {
-      postAt(target, id);
-      act(target, { kind: 'pin', id, emoji: '📌' });
+    async pin(target: string, id: string): Promise<void> {
+      change(target, await postAt(target, id), { kind: 'pin', id, emoji: '📌' });
     },
     setPresence({ status, text }: Presence): void {
       if (text && text.length > 128) throw new AdapterError('invalid', "a presence's text has at most 128 characters");

@@ -1,5 +1,4 @@
 import type { AdapterContext, Json } from 'natterd';
-import { renderHistory } from '../outbound/render-frames.js';
 import type { ChannelMembers, Membership, PresenceChange } from '../state/channel-members.js';
 import type { Chat, RoomChange } from '../state/chat.js';
 import { deserializePost, type SerializedPost, serializePost } from '../state/post.js';
@@ -57,8 +56,7 @@ export function joinCluster(peers: Peers, chat: Chat, presence: ChannelMembers):
 
   const catchUp = (channel: string, posts: readonly SerializedPost[]): void => {
     const room = chat.channels.get(channel);
-    if (room?.merge(posts.map(deserializePost)))
-      room.broadcast(renderHistory(room.posts(), channel, chat.config.history));
+    if (room) chat.catchUp(room, posts.map(deserializePost));
   };
 
   const follow = (message: Envelope): void => {

@@ -5,7 +5,7 @@ import { type AddressInfo, isIPv6, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { AdapterError, BoundedCache } from 'natterd';
 import { WebSocketServer } from 'ws';
-import { hostOf, portOf } from '../config.js';
+import { type Config, hostOf, portOf } from '../config.js';
 import { fileId } from '../state/files.js';
 import { answerText, servePage } from './page-files.js';
 import { readPem } from './pem-files.js';
@@ -20,8 +20,12 @@ const CLOSE_TIMEOUT = 1000;
 /** Sockets allowed past a connection limit, so that the page still loads and a refusal can give its reason. */
 const SPARE_SOCKETS = 256;
 
-function pathOf(request: IncomingMessage): string {
-  return (request.url ?? '').split('?', 1)[0] ?? '';
+/** A proxy that serves the page under a path may strip it, leave its last slash, or pass on that of `publicUrl`. */
+function pathOf(request: IncomingMessage, { publicUrl }: Config): string {
+  const [path = ''] = (request.url ?? '').split('?', 1);
+  const base = publicUrl === undefined ? '' : new URL(publicUrl).pathname.replace(/\/$/, '');
+  const inner = `${path}/`.startsWith(`${base}/`) && fileId(path) === undefined ? path.slice(base.length) : path;
+  return inner.replace(/^\/*/, '/');
 }
 
 /** Counts a socket under an address until it closes. */
@@ -162,7 +166,7 @@ export class HttpServer {
       answerText(response, 403, fault);
       return;
     }
-    const path = pathOf(request);
+    const path = pathOf(request, this.parts.chat.config);
     const id = request.method === 'GET' || request.method === 'HEAD' ? fileId(path) : undefined;
     const served = id ? serveFile(this.parts.chat.files, id, request, response) : servePage(request, response, path);
     served.catch(() => response.destroy());
@@ -172,7 +176,7 @@ export class HttpServer {
     const { limits } = this.parts.chat.config;
     const fault = this.#checks.hostFault(request.headers) ?? this.#checks.originFault(request.headers);
     if (fault) return [403, fault];
-    if (pathOf(request) !== '/ws') return [404, 'The WebSocket endpoint is /ws.'];
+    if (pathOf(request, this.parts.chat.config) !== '/ws') return [404, 'The WebSocket endpoint is /ws.'];
     if (this.#closed) return [503, 'The server is stopping.'];
     if (this.clients.size >= limits.connections) return [503, 'The chat is full (limits.connections).'];
     if ((this.#clientsFrom.get(address) ?? 0) < limits.connectionsPerAddress) return undefined;

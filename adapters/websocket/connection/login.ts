@@ -1,7 +1,7 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { BoundedCache, ROLES } from 'natterd';
 import { FIRST_RUN, GUEST_CLAIMS, userClaim } from '../claims.js';
-import { onLoopback } from '../config.js';
+import { guestsAllowed, onLoopback } from '../config.js';
 import type { Hello } from '../inbound/parse-request.js';
 import { RequestError } from '../inbound/request-error.js';
 import type { Chat } from '../state/chat.js';
@@ -79,9 +79,7 @@ export class Logins {
   }
 
   #checkGuestsAllowed(): void {
-    const { config } = this.chat;
-    if (!(config.guests ?? onLoopback(config)))
-      throw new RequestError('no-guests', 'this chat needs a name and its token');
+    if (!guestsAllowed(this.chat.config)) throw new RequestError('no-guests', 'this chat needs a name and its token');
   }
 
   #isLink(tokenHash: Buffer): boolean {

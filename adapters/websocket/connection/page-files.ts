@@ -27,17 +27,35 @@ const SECURITY_HEADERS = {
   'cross-origin-resource-policy': 'same-origin',
 } as const;
 
+interface PageFile {
+  readonly body: Buffer;
+  readonly gzipped: Buffer;
+  readonly headers: Readonly<Record<string, string>>;
+}
+
 /** Holds only files that exist, so the page's folder bounds it. */
-const cache = new Map<string, { body: Buffer; etag: string }>();
+const cache = new Map<string, PageFile>();
 
 export function answerText(response: ServerResponse, status: number, text: string, headers: object = {}): void {
   response.writeHead(status, { ...SECURITY_HEADERS, ...headers, 'content-type': 'text/plain; charset=utf-8' });
   response.end(`${text}\n`);
 }
 
-async function load(name: string): Promise<{ body: Buffer; etag: string } | undefined> {
+async function load(name: string): Promise<PageFile | undefined> {
   const body = await readFile(new URL(`../page/${name}`, import.meta.url)).catch(() => undefined);
-  if (body) cache.set(name, { body, etag: `"${createHash('sha256').update(body).digest('base64url')}"` });
+  if (!body) return undefined;
+  const hash = (content: Buffer | string): string => createHash('sha256').update(content).digest('base64');
+  const inline = name.endsWith('.html') ? /<script>(.*?)<\/script>/s.exec(body.toString())?.[1] : undefined;
+  const allowed = inline && `; script-src-elem 'self' 'sha256-${hash(inline.replaceAll('\r\n', '\n'))}'`;
+  const headers = {
+    ...SECURITY_HEADERS,
+    'content-security-policy': SECURITY_HEADERS['content-security-policy'] + (allowed ?? ''),
+    etag: `W/"${hash(body)}"`,
+    'cache-control': 'no-cache',
+    vary: 'accept-encoding',
+  };
+  const { gzipSync } = await import('node:zlib');
+  cache.set(name, { body, gzipped: gzipSync(body), headers });
   return cache.get(name);
 }
 
@@ -50,10 +68,12 @@ export async function servePage(request: IncomingMessage, response: ServerRespon
   const [, name, extension = ''] = /^\/([a-z-]+\.(html|css|js|svg))$/.exec(path === '/' ? '/index.html' : path) ?? [];
   const file = name === undefined ? undefined : (cache.get(name) ?? (await load(name)));
   if (!file) return answerText(response, 404, 'Not found.');
-  const headers = { ...SECURITY_HEADERS, etag: file.etag, 'cache-control': 'no-cache' };
-  if (request.headers['if-none-match'] === file.etag) response.writeHead(304, headers).end();
+  const { headers } = file;
+  if (request.headers['if-none-match'] === headers.etag) response.writeHead(304, headers).end();
   else {
-    const type = { 'content-type': TYPES[extension], 'content-length': file.body.length };
-    response.writeHead(200, { ...headers, ...type }).end(file.body);
+    const gzip = /\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))/.test(request.headers['accept-encoding'] ?? '');
+    const body = gzip ? file.gzipped : file.body;
+    const type = { 'content-type': TYPES[extension], 'content-length': body.length };
+    response.writeHead(200, { ...headers, ...type, ...(gzip && { 'content-encoding': 'gzip' }) }).end(body);
   }
 }

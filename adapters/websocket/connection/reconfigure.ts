@@ -9,7 +9,8 @@ export function sessionsOf({ chat }: ServerDependencies): Session[] {
 
 /** Ends the sessions and memberships that the present config and roles no longer allow. */
 export function enforceAccess(parts: ServerDependencies): void {
-  const { logins, presence } = parts;
+  const { chat, logins, presence } = parts;
+  chat.rolesChanged();
   for (const session of sessionsOf(parts)) {
     try {
       logins.recheck(session);
@@ -33,6 +34,7 @@ export function changeChannels(parts: ServerDependencies, config: Config): void 
     for (const session of [...room.sessions]) presence.leave(session, room, { how: 'part', reason: 'channel closed' });
   }
   chat.configure(config);
+  for (const room of chat.channels.values()) void chat.restore(room);
   presence.addRemotePeople();
   for (const session of sessionsOf(parts)) {
     for (const name of session.allChannels ? added : []) {

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { RawData, WebSocket } from 'ws';
 import { handleMessage, handlePress, handleUpload, type Received } from '../inbound/handle-message.js';
-import { handleComplete, handleRequest } from '../inbound/handle-request.js';
+import { handleChange, handleComplete, handleHistory, handleRequest } from '../inbound/handle-request.js';
 import { decode, type Hello, parseRef, parseRequest, type Request } from '../inbound/parse-request.js';
 import { RequestError } from '../inbound/request-error.js';
 import { channelNamed } from '../inbound/room-access.js';
@@ -117,14 +117,19 @@ export class ServerSocket {
     const { chat, presence, uploads } = this.parts;
     const { ref } = frame;
     if (request.type === 'message') handleMessage(chat, session, request, frame);
-    else if (request.type === 'press') handlePress(chat, session, request, frame);
+    else if (request.type === 'press') return handlePress(chat, session, request, frame);
     else if (request.type === 'upload') return handleUpload(chat, uploads, session, request, frame);
     else if (request.type === 'complete') {
       if (ref === undefined) throw new RequestError('bad-frame', 'ref: give one, as the values come in its ack');
       return handleComplete(chat, session, request).then((values) => this.writer.send({ type: 'ack', ref, values }));
+    } else if (request.type === 'history') {
+      if (ref === undefined) throw new RequestError('bad-frame', 'ref: give one, as the messages come in its ack');
+      return handleHistory(chat, session, request, (page) => this.writer.send({ type: 'ack', ref, ...page }));
+    } else if (request.type === 'edit' || request.type === 'delete' || request.type === 'reaction') {
+      return handleChange(chat, session, request, frame);
     } else {
-      handleRequest(chat, presence, session, request, frame.raw);
-      if (ref !== undefined) this.writer.send({ type: 'ack', ref, id: 'id' in request ? request.id : undefined });
+      handleRequest(chat, presence, session, request);
+      if (ref !== undefined) this.writer.send({ type: 'ack', ref });
     }
     return undefined;
   }

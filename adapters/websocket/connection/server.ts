@@ -1,12 +1,11 @@
 import { networkInterfaces } from 'node:os';
 import { type AdapterContext, AdapterError, type Awaitable, type Connection, type Outgoing, type Sent } from 'natterd';
 import { serverActions } from '../actions/server-actions.js';
-import { type Config, hostOf, onLoopback } from '../config.js';
+import { type Config, guestsAllowed, hostOf } from '../config.js';
 import { Uploads } from '../inbound/uploads.js';
 import { sendMessage } from '../outbound/server-send.js';
 import { ChannelMembers } from '../state/channel-members.js';
 import { Chat } from '../state/chat.js';
-import { restoreHistory, saveHistory } from '../state/saved-history.js';
 import { lookAlike } from '../state/user-names.js';
 import { joinCluster } from './cluster-sync.js';
 import { HttpServer } from './http-server.js';
@@ -16,6 +15,7 @@ import type { ServerDependencies } from './server-dependencies.js';
 
 /** Each edit of a stream sends its whole text to everyone in the room. */
 const EDIT_EVERY = 300;
+const EXPIRE_EVERY = 3_600_000;
 
 function userLikeBot(config: Config, bot: string): string | undefined {
   return Object.keys(config.users ?? {}).find((name) => lookAlike(name, bot));
@@ -50,16 +50,19 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
   context.identify({ id: context.name, name: context.name });
 
   await chat.rules.load().catch((err: unknown) => log.error({ err }, 'could not read bans, timeouts and topics'));
-  const forgetSaved = await restoreHistory(chat).catch((err: unknown) =>
-    log.warn({ err }, 'could not read the saved history'),
-  );
+  await chat.history
+    .adoptSaved((channel) => chat.keptOutOf(channel))
+    .catch((err: unknown) => log.warn({ err }, 'could not read the history that an earlier version saved'));
+  await Promise.all([...chat.channels.values()].map((room) => chat.restore(room)));
   const url = await httpServer.listen();
   chat.files.listening = reachable(url);
-  forgetSaved?.().catch((err: unknown) => log.warn({ err }, 'could not remove the saved history'));
+  void chat.expireHistory();
+  const expiring = setInterval(() => void chat.expireHistory(), EXPIRE_EVERY).unref();
   const leaveCluster = context.peers && joinCluster(context.peers, chat, parts.presence);
   let refreshing: NodeJS.Immediate | undefined;
   const stop = (reason: string): Promise<void> => {
     clearImmediate(refreshing);
+    clearInterval(expiring);
     leaveCluster?.();
     return httpServer.close(reason);
   };
@@ -70,13 +73,14 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
   log.info({ url }, 'listening');
   const token = logins.linkToken();
   if (token) context.announce(`No owner is configured. To sign in as the owner, open ${url}#token=${token}`);
-  if (!(chat.config.guests ?? onLoopback(chat.config)) && Object.keys(chat.config.users ?? {}).length === 0) {
+  if (!guestsAllowed(chat.config) && Object.keys(chat.config.users ?? {}).length === 0) {
     log.warn('nobody can sign in: add "users", or set "guests" to true');
   }
 
   /** A reload changes many commands at once, and the roles after the config. */
   const refreshSoon = (): void => {
     chat.privateCommands.commandsChanged();
+    chat.rolesChanged();
     refreshing ??= setImmediate(() => {
       refreshing = undefined;
       enforceAccess(parts);
@@ -105,6 +109,7 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
       const sameBot = context.name === chat.bot.sender.name && !userLikeBot(config, context.name);
       if (!sameSocket || !sameBot || config.url !== undefined) return false;
       changeChannels(parts, config);
+      void chat.expireHistory();
       logins.configure();
       httpServer.configure();
       enforceAccess(parts);
@@ -113,10 +118,7 @@ export async function startServer(context: AdapterContext<Config>): Promise<Conn
       return true;
     },
     async close(reason: string): Promise<void> {
-      await Promise.all([
-        stop(reason),
-        saveHistory(chat).catch((err: unknown) => log.warn({ err }, 'could not save the history')),
-      ]);
+      await Promise.all([stop(reason), chat.history.writer.close()]);
     },
   };
 }

@@ -1,4 +1,4 @@
-import { MessagePacket } from 'natterd';
+import { addressLength, type Chunk, MessagePacket, prefixLength } from 'natterd';
 import { renderPost } from '../outbound/render-frames.js';
 import type { Ref } from '../page/frames.js';
 import type { Chat } from '../state/chat.js';
@@ -12,7 +12,8 @@ import {
   type UploadRequest,
 } from './parse-request.js';
 import { RequestError } from './request-error.js';
-import { roomFor, speakingRole } from './room-access.js';
+import { roomFor, speakingRole, withPost } from './room-access.js';
+import { typedMarkdown } from './typed-markdown.js';
 import type { Uploads } from './uploads.js';
 
 /** A frame as it came, with the `ref` that its `ack` needs. */
@@ -21,8 +22,31 @@ export interface Received {
   readonly raw: Fields;
 }
 
-function acknowledge({ writer }: Session, { ref }: Received, id?: string): void {
+export function acknowledge({ writer }: Session, { ref }: Received, id?: string): void {
   if (ref !== undefined) writer.send({ type: 'ack', ref, id });
+}
+
+/**
+ * What people see of a message, what handlers hear, and its `source` if it had Markdown. A command gets its arguments
+ * as they were typed, and one that is only quoted, as in code, does not run.
+ */
+export function readMarkdown(
+  { context }: Chat,
+  room: Room,
+  { packet, markdown }: Pick<MessageRequest, 'packet' | 'markdown'>,
+): { shown: MessagePacket; heard: MessagePacket; source?: string } {
+  if (!markdown) return { shown: packet, heard: packet };
+  const calls = (text: string): boolean =>
+    prefixLength(text.trimStart(), context.prefix) + addressLength(text.trimStart(), [context.name.toLowerCase()]) > 0;
+  const styled = calls(packet.text) ? undefined : typedMarkdown(packet.text, context.limits.chunks);
+  if (!styled) return { shown: packet, heard: packet };
+  const shown = styled.with({ action: packet.action });
+  // In private, any line may be a command.
+  return { shown, heard: room.channel === undefined || calls(shown.text) ? packet : shown, source: packet.text };
+}
+
+function withFile(words: MessagePacket, file: Chunk | undefined): MessagePacket {
+  return file ? new MessagePacket(words.text.trim() === '' ? [file] : [words, ' ', file]) : words;
 }
 
 /** Notes who made a call that a channel did not see, so that its private answers find them. */
@@ -34,24 +58,39 @@ function noteCaller(chat: Chat, id: string, { person }: Session, { channel }: Ro
  * Posts a client's message, and tells whether it was new. The `ack` goes first, then the others see it, and only then
  * can the bot answer. The call of a private command is posted in its sender's private room instead.
  */
-export function handleMessage(chat: Chat, session: Session, request: MessageRequest, frame: Received): boolean {
+export function handleMessage(
+  chat: Chat,
+  session: Session,
+  request: MessageRequest,
+  frame: Received,
+  file?: Chunk,
+): boolean {
   const { person, writer } = session;
-  const { packet, replyTo, notice, nonce } = request;
+  const { notice, nonce } = request;
   const room = roomFor(chat, session, request.channel);
   const role = speakingRole(chat, session, room);
+  const { shown, heard, source } = readMarkdown(chat, room, request);
+  const packet = withFile(heard, file);
+  const parent = request.replyTo === undefined ? undefined : room.get(request.replyTo);
+  // A handler could quote the parent back to someone who may not see it.
+  const replyTo = parent && !chat.maySee(person, parent) ? undefined : request.replyTo;
   const hidden = room.channel !== undefined && chat.privateCommands.calledBy(packet.text, room.channel);
   const shownIn = hidden ? chat.conversation(person) : room;
   const earlier =
     nonce === undefined ? undefined : shownIn.find((p) => p.nonce === nonce && p.author.key === person.key);
-  const id = earlier?.id ?? chat.nextId();
+  const time = shownIn.now();
+  const id = earlier?.id ?? chat.nextId(time);
   acknowledge(session, frame, id);
   if (earlier) return false;
   const post: Post = {
     id,
-    time: Date.now(),
+    time,
     author: person,
     role,
-    packet,
+    packet: withFile(shown, file),
+    parsed: request.parsed && source === undefined && !file,
+    source,
+    hiddenFrom: undefined,
     action: packet.action === true,
     notice,
     replyTo,
@@ -62,7 +101,6 @@ export function handleMessage(chat: Chat, session: Session, request: MessageRequ
   if (hidden) noteCaller(chat, id, session, room);
   if (session.extras) writer.send(renderPost(post, shownIn.channel));
   chat.post(shownIn, post, session);
-  const parent = replyTo === undefined ? undefined : room.get(replyTo);
   chat.context.emit({
     kind: notice ? 'notice' : 'message',
     target: room.target,
@@ -80,16 +118,38 @@ export function handleMessage(chat: Chat, session: Session, request: MessageRequ
 }
 
 /** Runs the line of one of the bot's buttons, as whoever pressed it. */
-export function handlePress(chat: Chat, session: Session, { channel, id, line }: PressRequest, frame: Received): void {
+export function handlePress(
+  chat: Chat,
+  session: Session,
+  request: PressRequest,
+  frame: Received,
+): Promise<void> | undefined {
+  return withPost(chat, session, request, (post) => press(chat, session, request, post, frame));
+}
+
+function press(
+  chat: Chat,
+  session: Session,
+  { channel, id, line }: PressRequest,
+  post: Post | undefined,
+  frame: Received,
+): void {
   const { context } = chat;
   const { person } = session;
-  const post = roomFor(chat, session, channel).find((each) => each.id === id);
   // The engine's own lines answer a question, and nobody is meant to see them.
   if (!post && !line.startsWith('natterd:')) {
     // Nothing proves that there was such a button, so the line gets no more than typing it would: all see it.
     const packet = MessagePacket.parse(`${context.prefix}${line}`);
     checkLength(packet.length, context.limits);
-    const typed = { channel, packet, replyTo: undefined, notice: false, nonce: undefined };
+    const typed = {
+      channel,
+      packet,
+      parsed: true,
+      markdown: false,
+      replyTo: undefined,
+      notice: false,
+      nonce: undefined,
+    };
     handleMessage(chat, session, { type: 'message', ...typed }, frame);
     return;
   }
@@ -98,7 +158,7 @@ export function handlePress(chat: Chat, session: Session, { channel, id, line }:
   }
   const room = roomFor(chat, session, post.from ?? channel);
   speakingRole(chat, session, room);
-  const pressId = chat.nextId();
+  const pressId = chat.nextId(room.now());
   noteCaller(chat, pressId, session, room);
   acknowledge(session, frame);
   context.press({
@@ -121,18 +181,28 @@ export function handleUpload(
   frame: Received,
 ): Promise<void> | undefined {
   const { files, context } = chat;
-  const { channel, text = '', replyTo, nonce } = request;
+  const { channel, text = '', markdown, replyTo, nonce } = request;
   speakingRole(chat, session, roomFor(chat, session, channel));
   const limits = { largest: files.largestUpload, total: files.capacity };
   const posted = uploads.receive(session, request, limits, async (file) => {
     const link = await files.keep('uploaded', file);
-    const packet = new MessagePacket(text.trim() === '' ? [link] : [MessagePacket.parse(text), ' ', link]);
+    const words = MessagePacket.parse(text);
+    const packet = withFile(words, link);
     const { data: _, ...raw } = frame.raw;
     let kept = false;
     try {
       checkLength(packet.length, context.limits);
-      const message: MessageRequest = { type: 'message', channel, packet, replyTo, notice: false, nonce };
-      kept = handleMessage(chat, session, message, { ref: frame.ref, raw });
+      const message: MessageRequest = {
+        type: 'message',
+        channel,
+        packet: words,
+        parsed: true,
+        markdown,
+        replyTo,
+        notice: false,
+        nonce,
+      };
+      kept = handleMessage(chat, session, message, { ref: frame.ref, raw }, link);
     } finally {
       if (!kept) files.discard('uploaded', packet);
     }

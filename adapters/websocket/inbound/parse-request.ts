@@ -16,6 +16,9 @@ export interface MessageRequest {
   channel: string | undefined;
   packet: MessagePacket;
   replyTo: string | undefined;
+  /** `packet` was parsed from the frame's `text`. */
+  parsed: boolean;
+  markdown: boolean;
   notice: boolean;
   nonce: string | undefined;
 }
@@ -55,6 +58,7 @@ const upload = z.object({
   offset: z.number().int().min(0).default(0),
   data: z.base64().transform((text) => Buffer.from(text, 'base64')),
   text: z.string().optional(),
+  markdown: z.boolean().default(false),
   replyTo: label.optional(),
   nonce: label.optional(),
 });
@@ -66,6 +70,13 @@ const complete = z.object({
   parameter: label,
   typed: z.string().max(1000).default(''),
   args: z.record(label, z.string().max(1000)).optional(),
+});
+
+const history = z.object({
+  type: z.literal('history'),
+  channel,
+  before: label.optional(),
+  limit: z.number().int().min(1).max(500).default(100),
 });
 
 const otherFrames = z.discriminatedUnion(
@@ -80,21 +91,25 @@ const otherFrames = z.discriminatedUnion(
     z.object({ type: z.literal('press'), channel, id: label, line: z.string().min(1) }),
     upload,
     complete,
+    history,
     z.object({ type: z.literal('ping') }),
   ],
-  { error: 'use hello, message, edit, delete, reaction, press, upload, complete, join, leave, typing or ping' },
+  {
+    error: 'use hello, message, edit, delete, reaction, press, upload, complete, history, join, leave, typing or ping',
+  },
 );
 
 export type Hello = z.output<typeof hello>;
 export type UploadRequest = z.output<typeof upload>;
 export type CompleteRequest = z.output<typeof complete>;
+export type HistoryRequest = z.output<typeof history>;
 export type PressRequest = Extract<z.output<typeof otherFrames>, { type: 'press' }>;
 
 /** A client's frame after checking. */
 export type Request =
   | MessageRequest
   | Exclude<z.output<typeof otherFrames>, { type: 'edit' }>
-  | { type: 'edit'; channel: string | undefined; id: string; packet: MessagePacket };
+  | { type: 'edit'; channel: string | undefined; id: string; packet: MessagePacket; markdown: boolean };
 
 function deeperThan(levels: number, value: object): boolean {
   if (levels === 0) return true;
@@ -163,11 +178,15 @@ function parsePacket({ text, message, action }: Fields, limits: MessageLimits): 
 
 /** Checks a client's frame. `message` is checked by hand, as nearly all traffic is of that type. */
 export function parseRequest(fields: Fields, limits: MessageLimits): Request {
+  const parsed = fields.message === undefined || fields.message === null;
+  const markdown = parsed && fields.markdown === true;
   if (fields.type === 'message') {
     return {
       type: 'message',
       channel: optionalLabel(fields.channel, 'channel'),
       packet: parsePacket(fields, limits),
+      parsed,
+      markdown,
       replyTo: optionalLabel(fields.replyTo, 'replyTo'),
       notice: fields.notice === true,
       nonce: optionalLabel(fields.nonce, 'nonce'),
@@ -182,7 +201,7 @@ export function parseRequest(fields: Fields, limits: MessageLimits): Request {
   }
   const { data, error } = otherFrames.safeParse(fields);
   if (!data) throw new RequestError('bad-frame', `${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`);
-  if (data.type === 'edit') return { ...data, packet: parsePacket(fields, limits) };
+  if (data.type === 'edit') return { ...data, packet: parsePacket(fields, limits), markdown };
   if (data.type !== 'reaction') return data;
   const emoji = emojiOf(data.emoji);
   if (!emoji) throw new RequestError('bad-frame', "emoji: use one Unicode emoji, or an emoji's name");

@@ -1,5 +1,6 @@
 import { formatDuration, ROLES } from 'natterd';
 import type { Chat } from '../state/chat.js';
+import type { Post } from '../state/post.js';
 import type { Room, Session } from '../state/room.js';
 import { RequestError } from './request-error.js';
 
@@ -23,4 +24,22 @@ export function speakingRole(chat: Chat, { person }: Session, room: Room): numbe
   const wait = room.channel && chat.rules.timeout(room.channel, person.sender.name)?.left;
   if (!wait) return role;
   throw new RequestError('timed-out', `you can speak here again in ${formatDuration(Math.max(wait, 1000))}`, wait);
+}
+
+/**
+ * Calls `use` with a post of a room, or with nothing if this person can see no such post. That is at once for a post in
+ * memory. Rights can change while the store is read, so `use` checks them.
+ */
+export function withPost(
+  chat: Chat,
+  session: Session,
+  { channel, id }: { channel: string | undefined; id: string },
+  use: (post: Post | undefined) => void,
+): Promise<void> | undefined {
+  const room = roomFor(chat, session, channel);
+  const give = (post: Post | undefined): void => use(post && chat.maySee(session.person, post) ? post : undefined);
+  const recent = room.find((post) => post.id === id);
+  if (!recent && chat.history.nameOf(room) !== undefined) return chat.history.find(room, id).then(give);
+  give(recent);
+  return undefined;
 }

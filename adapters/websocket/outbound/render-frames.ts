@@ -1,7 +1,16 @@
-import { type Chunk, type CommandInfo, emojiOf, type MessagePacket, type Sender } from 'natterd';
-import type { ServerFrame, WireBody, WireChunk, WireCommand, WireMember, WireMessage } from '../page/frames.js';
+import { type Chunk, type CommandInfo, emojiOf, MessagePacket, type Sender } from 'natterd';
+import type {
+  ServerFrame,
+  WireBody,
+  WireChunk,
+  WireCommand,
+  WireHistory,
+  WireMember,
+  WireMessage,
+} from '../page/frames.js';
 import { filePath } from '../state/files.js';
-import type { Post, Reaction } from '../state/post.js';
+import type { Stretch } from '../state/history.js';
+import type { Post, PostChange, Reaction } from '../state/post.js';
 
 /** Older messages are left out of a `history` frame once it holds this much text. */
 const HISTORY_CHARACTERS = 100_000;
@@ -93,24 +102,51 @@ export function renderPost(post: Post, channel: string | undefined): { type: 'me
     action: post.action || undefined,
     notice: post.notice || undefined,
     replyTo: post.replyTo,
+    source: post.source,
     edited: post.edited,
     reactions: post.reactions?.length ? renderReactions(post.reactions) : undefined,
   };
 }
 
-/** The last `count` of `posts`, oldest first. */
-export function renderHistory(posts: readonly Post[], channel: string | undefined, count: number): ServerFrame {
+export function renderChange(
+  change: PostChange,
+  channel: string | undefined,
+  by: WireMember,
+  persona: string | undefined,
+): ServerFrame {
+  const about = { id: change.id, channel, ...by };
+  if (change.kind === 'pin') return { type: 'pin', channel, id: change.id };
+  if (change.kind === 'delete') return { type: 'delete', ...about };
+  if (change.kind === 'reaction') {
+    return { type: 'reaction', ...about, emoji: change.emoji, removed: change.removed || undefined };
+  }
+  const body = renderBody(MessagePacket.fromJSON(change.packet), persona);
+  return { type: 'edit', ...about, ...body, source: change.source, edited: change.time };
+}
+
+export function renderTopic(channel: string, topic: string): ServerFrame {
+  return { type: 'topic', channel, topic, message: renderChunks(MessagePacket.parse(topic)) };
+}
+
+/** The last `count` posts that a reader may see, oldest first. */
+export function renderHistory(
+  { posts, more }: Stretch,
+  channel: string | undefined,
+  count: number,
+  visible: (post: Post) => boolean,
+): WireHistory {
   const messages: WireMessage[] = [];
   let characters = 0;
-  for (const post of posts.toReversed()) {
-    if (messages.length >= count || characters > HISTORY_CHARACTERS) break;
-    if (post.deleted) continue;
+  let at = posts.length;
+  while (at > 0 && messages.length < count && characters <= HISTORY_CHARACTERS) {
+    const post = posts[--at] as Post;
+    if (post.deleted || !visible(post)) continue;
     const { type: _, ...message } = renderPost(post, channel);
     characters += message.text.length + 20 * message.message.length;
     messages.push(message);
   }
-  const deleted = posts.filter((post) => post.deleted).map((post) => post.id);
-  return { type: 'history', channel, messages: messages.reverse(), deleted };
+  const deleted = posts.filter((post) => post.deleted && visible(post)).map((post) => post.id);
+  return { messages: messages.reverse(), deleted, older: more || at > 0 ? posts[at]?.id : undefined };
 }
 
 /** The commands that a role may run. */

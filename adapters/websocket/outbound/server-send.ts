@@ -36,10 +36,11 @@ function post(chat: Chat, message: Outgoing, packet: MessagePacket): { id: strin
   const forCaller = caller && (target === caller.target || (target === caller.channel && options.refusal));
   const room = forCaller ? chat.conversation(caller) : roomFor(chat, message);
   const unseenParent = options.replyTo !== undefined && callers.get(options.replyTo) && !room.get(options.replyTo);
-  const id = chat.nextId();
+  const time = room.now();
+  const id = chat.nextId(time);
   chat.post(room, {
     id,
-    time: Date.now(),
+    time,
     author: chat.bot,
     role: ROLES.owner,
     packet,

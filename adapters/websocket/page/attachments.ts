@@ -96,6 +96,7 @@ export class Attachments {
     const about = {
       type: 'upload',
       ...caption,
+      markdown: true,
       name: file.name,
       mediaType: file.type,
       size: file.size,

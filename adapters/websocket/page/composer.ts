@@ -1,11 +1,12 @@
 import { Attachments } from './attachments.js';
 import type { CompletionSource } from './completion.js';
 import { Suggestions } from './completion-list.js';
-import { byId, el } from './dom.js';
+import { byId, el, isComposing } from './dom.js';
 import type { WireMessage } from './frames.js';
-import { ownWords, summary } from './message-content.js';
+import { ownWords, summary, tidy } from './message-content.js';
 import { speaker } from './message-view.js';
 import type { Requests } from './requests.js';
+import { isSlashCommand } from './slash-commands.js';
 import { channelOf, PRIVATE } from './state.js';
 import { load, save } from './storage.js';
 
@@ -14,6 +15,8 @@ export interface ComposerHost {
   /** Each tells whether it took the text. If not, the text stays in the box. */
   say(text: string, room: string, replyTo: string | undefined): boolean;
   edit(message: WireMessage, text: string): boolean;
+  /** The text to send with files, and where. Nothing if it is held back. */
+  caption(text: string, room: string): { text: string; room: string } | undefined;
   lastOwnMessage(): WireMessage | undefined;
   typing(): void;
 }
@@ -105,20 +108,25 @@ export class Composer {
     this.#suggestions.update(this.host.completionSource());
     if (this.#mode?.kind === 'edit') return;
     this.#saveDraft(this.#input.value);
-    if (this.#input.value === '' || performance.now() - this.#typedAt < TYPING_EVERY) return;
+    // The channel is not told of what may be meant for the bot alone.
+    if (/^\s*\/?$/.test(this.#input.value) || isSlashCommand(this.#input.value) || this.#mode?.message.from) return;
+    if (performance.now() - this.#typedAt < TYPING_EVERY) return;
     this.#typedAt = performance.now();
     this.host.typing();
   }
 
   #submit(): void {
-    const text = this.#input.value.trim();
+    const text = tidy(this.#input.value);
     const mode = this.#mode;
     // A reply to what only oneself can see is private too.
     const room = mode?.message.from === undefined ? (this.#room ?? '') : PRIVATE;
     if (mode?.kind !== 'edit' && this.attachments.any) {
       const shown = this.#room;
-      void this.attachments.send({ channel: channelOf(room), text, replyTo: mode?.message.id }, () => {
-        if (shown === this.#room && this.#input.value.trim() === text) this.#sent();
+      const caption = this.host.caption(text, room);
+      if (!caption) return;
+      const replyTo = caption.room === room ? mode?.message.id : undefined;
+      void this.attachments.send({ channel: channelOf(caption.room), text: caption.text, replyTo }, () => {
+        if (shown === this.#room && tidy(this.#input.value) === text) this.#sent();
       });
     } else if (text === '') return;
     else if (mode?.kind === 'edit' ? this.host.edit(mode.message, text) : this.host.say(text, room, mode?.message.id))
@@ -132,8 +140,7 @@ export class Composer {
   }
 
   #press(event: KeyboardEvent): void {
-    // Enter also confirms a word in an input method.
-    if (event.isComposing) return;
+    if (isComposing(event)) return;
     if (this.#suggestions.press(event) || this.#command(event)) event.preventDefault();
   }
 

@@ -75,3 +75,8 @@ export function refill(parent: HTMLElement, children: Node[]): void {
 export function sentence(text: string): string {
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
+
+/** Whether a key belongs to an input method. Safari ends the composition first, and marks its Enter only by the code 229. */
+export function isComposing(event: KeyboardEvent): boolean {
+  return event.isComposing || event.keyCode === 229;
+}

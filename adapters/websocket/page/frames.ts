@@ -94,6 +94,8 @@ export interface WireBody {
   emoji?: Record<string, string> | undefined;
   /** Whom the bot speaks for, and their words without the `<name> ` that `message` and `text` carry. */
   as?: { name: string; message: readonly WireChunk[] } | undefined;
+  /** What its author typed, if that was Markdown. */
+  source?: string | undefined;
 }
 
 export interface WireMessage extends WireMember, WireBody {
@@ -110,6 +112,14 @@ export interface WireMessage extends WireMember, WireBody {
   replyTo?: string | undefined;
   edited?: number | undefined;
   reactions?: { emoji: string; users: string[] }[] | undefined;
+}
+
+/** A run of a conversation's messages, oldest first. */
+export interface WireHistory {
+  messages: WireMessage[];
+  deleted: string[];
+  /** The `before` that gets the page before this one. Absent at the start of the history. */
+  older?: string | undefined;
 }
 
 export interface WireParameter {
@@ -159,8 +169,8 @@ export type ServerFrame =
   | WelcomeFrame
   | ErrorFrame
   | ({ type: 'message' } & WireMessage)
-  | { type: 'ack'; ref: Ref; id?: string | undefined; values?: string[] }
-  | ({ type: 'history'; messages: WireMessage[]; deleted: string[] } & InChannel)
+  | ({ type: 'ack'; ref: Ref; id?: string | undefined; values?: string[] } & Partial<WireHistory>)
+  | ({ type: 'history' } & WireHistory & InChannel)
   | ({ type: 'join'; channel: string } & WireMember)
   | {
       type: 'leave';
@@ -173,7 +183,7 @@ export type ServerFrame =
   | ({ type: 'delete'; id: string } & InChannel & WireMember)
   | ({ type: 'reaction'; id: string; emoji: string; removed?: true | undefined } & InChannel & WireMember)
   | ({ type: 'pin'; id: string } & InChannel)
-  | { type: 'topic'; channel: string; topic: string }
+  | { type: 'topic'; channel: string; topic: string; message: readonly WireChunk[] }
   | { type: 'timeout'; channel: string; user: string; until: number; reason?: string | undefined }
   | { type: 'pong' }
   | { type: 'about'; role: number; roles: Record<string, number>; channels: string[] }
@@ -203,11 +213,12 @@ export interface UploadFrame extends InChannel {
   /** In base64. */
   data: string;
   text?: string | undefined;
+  markdown?: boolean;
   replyTo?: string | undefined;
   nonce?: string | undefined;
 }
 
-type Said = { text: string } | { message: readonly WireChunk[] };
+type Said = { text: string; markdown?: boolean } | { message: readonly WireChunk[] };
 
 export type ClientFrame = { ref?: Ref } & (
   | HelloFrame
@@ -218,6 +229,7 @@ export type ClientFrame = { ref?: Ref } & (
   | ({ type: 'reaction'; id: string; emoji: string; removed?: boolean } & InChannel)
   | ({ type: 'press'; id: string; line: string } & InChannel)
   | UploadFrame
+  | ({ type: 'history'; before?: string; limit?: number } & InChannel)
   | ({ type: 'complete'; command: string; parameter: string; typed: string; args: Record<string, string> } & InChannel)
   | { type: 'join' | 'leave'; channel: string }
   | ({ type: 'typing' } & InChannel)

@@ -3,15 +3,19 @@ import type { CompletionSource } from './completion.js';
 import { Composer } from './composer.js';
 import { byId, sentence } from './dom.js';
 import type { ClientFrame, ErrorFrame, ServerFrame, WireMessage } from './frames.js';
+import { isMessage } from './history.js';
 import { ownWords, summary } from './message-content.js';
 import { MessageList } from './message-list.js';
 import type { MessageActions } from './message-view.js';
+import { notify, setUpNotifications } from './notifications.js';
 import { Outbox } from './outbox.js';
 import { confirmDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
 import { drawHeader, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
 import { Requests } from './requests.js';
 import { announce } from './screen-reader.js';
 import {
+  followOtherTabs,
+  forgetLogin,
   guestLogin,
   type Login,
   loginFromLink,
@@ -20,16 +24,34 @@ import {
   saveLogin,
   showChat,
   showSignIn,
+  signOutEverywhere,
 } from './sign-in.js';
+import { isSlashCommand, type Line, readLine } from './slash-commands.js';
 import { ChatSocket } from './socket.js';
-import { apply, channelOf, conversation, emptyState, isMessage, PRIVATE, roleName, TYPING_LASTS } from './state.js';
-import { load, save } from './storage.js';
+import {
+  apply,
+  applyPage,
+  type Conversation,
+  channelOf,
+  conversation,
+  emptyState,
+  PRIVATE,
+  roleName,
+  TYPING_LASTS,
+} from './state.js';
+import { load, onSaved, save } from './storage.js';
+import { followReading, markRead, mentionsMe } from './unread.js';
 
+const RETRY_AFTER = 3000;
 const EXPIRED_LINK = 'That sign-in link has expired. The terminal shows a new one at each start';
 
 let state = emptyState(load<string>('tab', 'active') ?? '');
 let login: Login | undefined;
+/** With the name, it tells whether a new login is the same person as the last. */
+let lastKey: string | undefined;
 let drawing = false;
+/** The conversations for which an older page is on its way. */
+const loading = new Set<Conversation>();
 
 const socket = new ChatSocket({
   frame: receive,
@@ -60,9 +82,11 @@ const composer: Composer = new Composer(
   {
     completionSource,
     say,
-    edit: (message, text) =>
-      text === ownWords(message) ||
-      (fits(text) && sendNow({ type: 'edit', channel: message.channel, id: message.id, text })),
+    edit,
+    caption(typed, room) {
+      const line = read(typed);
+      return line && { text: line.text, room: line.private ? PRIVATE : room };
+    },
     lastOwnMessage: (): WireMessage | undefined =>
       conversation(state, state.active)
         .entries.filter(isMessage)
@@ -72,11 +96,29 @@ const composer: Composer = new Composer(
   requests,
 );
 
-const messageList: MessageList = new MessageList(
-  actions,
-  (line) => say(line, state.active, undefined) && focusUnlessTouch(),
-  () => focusUnlessTouch(),
-);
+const messageList: MessageList = new MessageList(actions, {
+  say: (line) => say(line, state.active, undefined) && focusUnlessTouch(),
+  leave: focusUnlessTouch,
+  loadOlder,
+  redraw,
+});
+
+async function loadOlder(room: Conversation): Promise<void> {
+  const before = room.older;
+  if (before === undefined || loading.has(room) || !room.joined || socket.state !== 'connected') return;
+  loading.add(room);
+  const answer = await requests.send({ type: 'history', channel: channelOf(room.key), before });
+  // Its place is gone if the conversation was trimmed or joined anew in the meantime.
+  if (answer.type === 'ack' && room.older === before) {
+    applyPage(state, room, { messages: [], deleted: [], ...answer });
+  } else if (answer.type === 'error' && answer.code === 'not-found' && room.older === before) {
+    applyPage(state, room, { messages: [], deleted: [] });
+  } else if (answer.type === 'error' && socket.state === 'connected') {
+    await new Promise((resume) => setTimeout(resume, answer.retryAfter ?? RETRY_AFTER));
+  }
+  loading.delete(room);
+  redraw();
+}
 
 /** On a touch screen the keyboard would cover half of the chat. */
 function focusUnlessTouch(): void {
@@ -111,14 +153,34 @@ function fits(text: string): boolean {
   return excess <= 0;
 }
 
-function say(line: string, room: string, replyTo: string | undefined): boolean {
-  if (room === '' || !fits(line)) return false;
-  const action = /^\/me\s/.test(line);
-  outbox.add({ room, text: action ? line.slice(4) : line, action, replyTo });
+/** A typed line without its slash command. If it is held back, the reader is told why. */
+function read(typed: string): Exclude<Line, { refusal: string }> | undefined {
+  const line = readLine(typed, state.me ?? { bot: 'the bot', prefix: '!' });
+  if (!('refusal' in line)) return line;
+  toast(line.refusal);
+  return undefined;
+}
+
+function say(typed: string, shown: string, replyTo: string | undefined): boolean {
+  const line = shown !== '' && fits(typed) && read(typed);
+  if (!line) return false;
+  const room = line.private ? PRIVATE : shown;
+  outbox.add({ room, text: line.text, action: line.action, replyTo: room === shown ? replyTo : undefined });
   // The composer first has to empty the draft of the conversation that it is leaving.
   if (room !== state.active) queueMicrotask(() => open(room));
+  else conversation(state, room).marker = undefined;
   messageList.toEnd();
   return true;
+}
+
+function edit(message: WireMessage, text: string): boolean {
+  const before = ownWords(message);
+  if (text === before) return true;
+  if (isSlashCommand(text) && text.split(/\s/, 1)[0] !== before.split(/\s/, 1)[0]) {
+    toast('Not sent: an edit runs no slash command. Press Escape to write a new message.');
+    return false;
+  }
+  return fits(text) && sendNow({ type: 'edit', channel: message.channel, id: message.id, text, markdown: true });
 }
 
 /** Sends a frame that makes no sense later, and says so if it cannot go now. */
@@ -132,7 +194,9 @@ function draw(): void {
   drawing = false;
   if (byId('app').hidden) return;
   const room = conversation(state, state.active);
-  if (!document.hidden) Object.assign(room, { unread: 0, mentioned: false });
+  state.watching = !document.hidden && messageList.follows(room) ? room : undefined;
+  if (state.watching) markRead(state, room);
+  for (const each of state.conversations.values()) if (each.recheck) void loadOlder(each);
   save('tab', 'active', room.key);
   drawHeader(state, room, socket.state);
   drawSidebar(state, open);
@@ -151,18 +215,28 @@ function redraw(): void {
 }
 
 function open(key: string): void {
+  const left = conversation(state, state.active);
+  if (key !== state.active && left.unread === 0) left.marker = undefined;
   state.active = key;
   showDrawer(undefined);
   draw();
   focusUnlessTouch();
 }
 
+/** Notifies of a mention or a private message, unless the reader is looking at it. */
+function alertTo(message: WireMessage): void {
+  const key = message.from ?? message.channel ?? PRIVATE;
+  if (message.user === state.me?.user || (document.hasFocus() && state.watching?.key === key)) return;
+  if (message.channel === undefined || mentionsMe(state, message)) notify(message, () => open(key));
+}
+
 function receive(frame: ServerFrame): void {
   if (outbox.settle(frame) || requests.settle(frame)) return;
   if (frame.type === 'error' && frame.ref !== 'typing') toast(sentence(frame.detail));
   apply(state, frame);
+  if (frame.type === 'message') alertTo(frame);
   if (frame.type === 'welcome') {
-    saveLogin(login);
+    if (login) saveLogin(login);
     composer.attachments.setLimits(frame);
     if (showChat()) {
       draw();
@@ -191,8 +265,10 @@ function socketChanged(): void {
 
 function signIn(next: Login): void {
   // One person's private conversation must not stay on the screen for the next.
-  if (login && login.name !== next.name) state = emptyState(state.active);
+  const same = state.me?.user === next.name && next.key === lastKey;
+  if (!same) state = emptyState(state.active);
   login = next;
+  lastKey = next.key;
   socket.open({ type: 'hello', name: next.name, token: next.token, key: next.key, extras: true });
 }
 
@@ -200,7 +276,8 @@ function refused({ code, detail }: ErrorFrame): void {
   const { name = '', token, temporary } = login ?? {};
   const expired = code === 'bad-token' && temporary;
   const wasIn = savedLogin()?.token === token;
-  save('tab', 'login', undefined);
+  if (login) forgetLogin(login);
+  login = undefined;
   if (expired && wasIn) {
     signIn(guestLogin(name));
     toast(`${EXPIRED_LINK}; until you open it, you are a guest.`);
@@ -213,13 +290,13 @@ function refused({ code, detail }: ErrorFrame): void {
 
 function signOut(): void {
   socket.close();
-  saveLogin(undefined);
-  // A new key keeps the private conversation from whoever uses this browser next.
-  save('browser', 'key', undefined);
+  login = undefined;
   outbox.clear();
   composer.clear();
   state = emptyState('');
   showDrawer(undefined);
+  // The hidden page must not keep the last person's messages.
+  draw();
   showSignIn({});
 }
 
@@ -229,11 +306,23 @@ function step(by: number): void {
 }
 
 setUpOverlays();
+setUpNotifications();
+onSaved('read', () => {
+  followReading(state);
+  redraw();
+});
 onSignIn(signIn);
-byId('sign-out').addEventListener('click', signOut);
+byId('sign-out').addEventListener('click', () => {
+  signOutEverywhere();
+  signOut();
+});
 byId('retry').addEventListener('click', () => socket.retry());
 byId('join').addEventListener('click', () => sendNow({ type: 'join', channel: state.active }));
-document.addEventListener('visibilitychange', draw);
+document.addEventListener('visibilitychange', () => {
+  // What arrives while the reader is away gets a marker of its own.
+  if (document.hidden && state.watching) state.watching.marker = undefined;
+  draw();
+});
 addEventListener('keydown', (event) => {
   if (!state.me || !event.altKey || (event.key !== 'ArrowUp' && event.key !== 'ArrowDown')) return;
   event.preventDefault();
@@ -251,3 +340,4 @@ if (first) {
   draw();
   focusUnlessTouch();
 } else showSignIn({});
+followOtherTabs({ login: () => login, signIn, signOut });

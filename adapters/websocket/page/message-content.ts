@@ -54,26 +54,34 @@ function styled(chunk: WireChunk, content: Node): Node {
   return style.spoiler ? spoiler(node) : node;
 }
 
-function chunksOf(body: WireBody): readonly WireChunk[] {
+export function chunksOf(body: WireBody): readonly WireChunk[] {
   return body.as?.message ?? body.message;
 }
 
-export function renderContent(body: WireBody, me: string, press: Press): Node[] {
+export function renderContent(
+  chunks: readonly WireChunk[],
+  emoji: WireBody['emoji'],
+  me: string,
+  press: Press,
+): Node[] {
   const render = (chunk: WireChunk): Node => {
     const view = rich(chunk, press);
-    if (!view) return styled(chunk, bare(chunk, body.emoji, me));
+    if (!view) return styled(chunk, bare(chunk, emoji, me));
     return chunk.style?.spoiler ? spoiler(view) : view;
   };
-  const chunks = chunksOf(body);
   return hasBlocks(chunks) ? blocksView(chunks, render) : chunks.map(render);
 }
 
 /** What its writer typed, without the link to an upload. */
-export function ownWords({ message }: WireBody): string {
-  return message
-    .map((chunk) => (chunk.file ? '' : chunk.text))
-    .join('')
-    .trim();
+export function ownWords({ message, source }: WireBody): string {
+  return tidy(source ?? message.map((chunk) => (chunk.file ? '' : chunk.text)).join(''));
+}
+
+/** Text without the space around it. The indent of pasted code is no such space. */
+export function tidy(text: string): string {
+  const words = text.trim();
+  const indent = /[^\n]*$/.exec(text.slice(0, text.length - text.trimStart().length).slice(-200))?.[0] ?? '';
+  return words !== '' && (indent !== ' ' || words.includes('\n')) ? indent + words : words;
 }
 
 /** A message on one line, for quotes and screen readers. It gives no spoiler away. */

@@ -1,9 +1,11 @@
 import { avatar, roleBadge, tint, verifiedMark } from './badges.js';
 import { button, el, icon, sentence } from './dom.js';
+import { folded } from './fold.js';
 import type { WireMessage } from './frames.js';
-import { renderContent, summary } from './message-content.js';
+import { chunksOf, renderContent, summary } from './message-content.js';
 import type { Pending } from './outbox.js';
-import { type Conversation, mentionsMe, roleIn, type State } from './state.js';
+import { type Conversation, roleIn, type State } from './state.js';
+import { mentionsMe } from './unread.js';
 
 const MODERATOR = 50;
 
@@ -33,13 +35,13 @@ export function speaker(message: WireMessage): string {
   return message.as?.name ?? message.user;
 }
 
+/** Making a formatter costs far more than using it. */
+const SHORT_TIME = new Intl.DateTimeFormat([], { hour: 'numeric', minute: '2-digit' });
+const FULL_TIME = new Intl.DateTimeFormat([], { dateStyle: 'medium', timeStyle: 'medium' });
+
 function heading(state: State, message: WireMessage): HTMLElement {
   const date = new Date(message.time);
-  const time = el(
-    'time',
-    { datetime: date.toISOString(), title: date.toLocaleString() },
-    date.toLocaleTimeString([], { hour: 'numeric', minute: '2-digit' }),
-  );
+  const time = el('time', { datetime: date.toISOString(), title: FULL_TIME.format(date) }, SHORT_TIME.format(date));
   const isBot = message.user === state.me?.bot && !message.as;
   const name = el('bdi', { class: isBot ? 'name bot' : 'name' }, speaker(message));
   // Anyone can choose a relayed name, so it gets none of the marks of a real user.
@@ -112,25 +114,32 @@ export function messageView(message: WireMessage, context: ViewContext): HTMLEle
   };
   const classes = Object.entries(kinds).flatMap(([name, on]) => (on ? [name] : []));
   const kind = message.user === state.me?.bot ? 'bot' : 'person';
-  return el(
+  const view = el(
     'article',
     { class: classes.join(' '), tabindex: '-1', 'data-id': message.id },
     message.replyTo !== undefined && quote(parent, actions),
     !continues && avatar(speaker(message), message.as ? 'relayed' : kind),
     heading(state, message),
-    el(
-      'div',
-      { class: message.action ? 'text action' : 'text', dir: 'auto' },
-      message.action && el('bdi', {}, `${speaker(message)} `),
-      ...renderContent(message, state.me?.user ?? '', (line) => actions.press(message, line)),
-      // The bot's own messages grow and count by edits, which is not worth a remark.
-      message.edited !== undefined &&
-        (kind !== 'bot' || message.as !== undefined) &&
-        el('small', { class: 'edited' }, ' (edited)'),
+    folded(message.id, chunksOf(message), (chunks) =>
+      el(
+        'div',
+        { class: message.action ? 'text action' : 'text', dir: 'auto' },
+        message.action && el('bdi', {}, `${speaker(message)} `),
+        ...renderContent(chunks, message.emoji, state.me?.user ?? '', (line) => actions.press(message, line)),
+        // The bot's own messages grow and count by edits, which is not worth a remark.
+        message.edited !== undefined &&
+          (kind !== 'bot' || message.as !== undefined) &&
+          el('small', { class: 'edited' }, ' (edited)'),
+      ),
     ),
     reactions(message, context),
-    tools(message, context),
   );
+  // The tools are most of a row's elements, and few rows are ever pointed at.
+  const addTools = (): void => {
+    if (!view.lastElementChild?.matches('.tools')) view.append(tools(message, context));
+  };
+  for (const type of ['pointerover', 'pointermove', 'focusin']) view.addEventListener(type, addTools, { once: true });
+  return view;
 }
 
 export function pendingView({ nonce, text, failure }: Pending, me: string, actions: MessageActions): HTMLElement {
@@ -149,6 +158,8 @@ export function pendingView({ nonce, text, failure }: Pending, me: string, actio
     { class: failure === undefined ? 'message pending' : 'message failed', tabindex: '-1' },
     avatar(me, 'person'),
     el('header', {}, tint(el('bdi', { class: 'name' }, me), me), standing),
-    el('div', { class: 'text', dir: 'auto' }, text),
+    folded(nonce, [{ type: 'text', data: text, text }], ([chunk]) =>
+      el('div', { class: 'text', dir: 'auto' }, chunk?.text),
+    ),
   );
 }

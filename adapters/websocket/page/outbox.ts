@@ -87,7 +87,8 @@ export class Outbox {
     const next = this.pending.find((each) => each.failure === undefined);
     if (!next || this.#inFlight !== undefined) return;
     const { nonce, room, text, action, replyTo } = next;
-    if (this.socket.send({ type: 'message', channel: channelOf(room), text, action, replyTo, nonce, ref: nonce })) {
+    const channel = channelOf(room);
+    if (this.socket.send({ type: 'message', channel, text, markdown: true, action, replyTo, nonce, ref: nonce })) {
       this.#inFlight = nonce;
     }
   }

@@ -1,6 +1,7 @@
 import { avatar, roleBadge, verifiedMark } from './badges.js';
 import { button, byId, el, icon, refill, setText } from './dom.js';
 import type { WireMember } from './frames.js';
+import { renderContent } from './message-content.js';
 import type { SocketState } from './socket.js';
 import { type Conversation, conversation, PRIVATE, roleName, type State } from './state.js';
 
@@ -74,14 +75,32 @@ function hintFor(state: State, room: Conversation): string {
   return state.me ? `Type ${state.me.prefix} for commands, @ for names` : '';
 }
 
+let topicShown: Conversation['topic'] | string | undefined;
+
+/** One line of the topic is in the header, and a button opens all of it below. */
+function drawTopic({ key, topic }: Conversation): void {
+  if (topicShown === (key === PRIVATE ? key : topic)) return;
+  topicShown = key === PRIVATE ? key : topic;
+  const content = (): Node[] => renderContent(topic, undefined, '', async () => {});
+  const [toggle, whole] = [byId('show-topic'), byId('whole-topic')];
+  const show = (open: boolean): void => {
+    toggle.ariaExpanded = String(open);
+    whole.hidden = !open;
+    whole.replaceChildren(...(open ? content() : []));
+  };
+  byId('topic').replaceChildren(...(key === PRIVATE ? ['Only you and the bot'] : content()));
+  toggle.hidden = topic.length === 0;
+  toggle.onclick = () => show(whole.hidden !== false);
+  show(false);
+}
+
 /** The header, the tab's title, and the lines around the text box. */
 export function drawHeader(state: State, room: Conversation, socket: SocketState): void {
   const title = state.me ? titleOf(state, room.key) : 'Chat';
   const unread = [...state.conversations.values()].reduce((sum, each) => sum + each.unread, 0);
   document.title = `${unread > 0 ? `(${unread}) ` : ''}${title}${state.me ? ` · ${state.me.bot}` : ''}`;
   setText(byId('title'), title);
-  setText(byId('topic'), room.key === PRIVATE ? 'Only you and the bot' : room.topic);
-  byId('topic').title = room.topic;
+  drawTopic(room);
   setText(byId('status'), STATUS[socket]);
   byId('status').dataset.state = socket;
   byId('offline').hidden = socket !== 'reconnecting';

@@ -1,9 +1,21 @@
-import type { ServerFrame, WelcomeFrame, WireCommand, WireMember, WireMessage } from './frames.js';
+import type {
+  ServerFrame,
+  WelcomeFrame,
+  WireChunk,
+  WireCommand,
+  WireHistory,
+  WireMember,
+  WireMessage,
+} from './frames.js';
+import { addPage, beginRecheck, isMessage, merge, ownMessages } from './history.js';
+import { countMissed, countUnread } from './unread.js';
 
 /** The key of the conversation with the bot. No channel begins with `@`. */
 export const PRIVATE = '@';
 
-const MOST_ENTRIES = 500;
+/** What a conversation keeps in memory, and how far that may grow while someone reads back. The rest loads again. */
+const KEPT_ENTRIES = 500;
+const MOST_ENTRIES = 50_000;
 const MOST_NOTES_IN_A_ROW = 3;
 export const TYPING_LASTS = 6000;
 
@@ -12,6 +24,8 @@ export interface Note {
   readonly id: string;
   readonly time: number;
   readonly note: string;
+  /** It stands for messages that the page does not have. */
+  readonly gap?: true;
 }
 
 /** Entries are replaced, never changed, so the view can tell by identity what to draw again. */
@@ -20,7 +34,7 @@ export type Entry = Readonly<WireMessage> | Note;
 export interface Conversation {
   readonly key: string;
   joined: boolean;
-  topic: string;
+  topic: readonly WireChunk[];
   entries: Entry[];
   members: Map<string, WireMember>;
   commands: WireCommand[];
@@ -28,6 +42,17 @@ export interface Conversation {
   typing: Map<string, number>;
   unread: number;
   mentioned: boolean;
+  /** The first message that was unread. It stays while the conversation is open. */
+  marker: Pick<WireMessage, 'id' | 'time'> | undefined;
+  /** The time of the last message that was seen here, and of the last before this connection. */
+  readTo: number;
+  missedSince: number | undefined;
+  /** What to ask for to get the page before those that were fetched, if there is one. */
+  older: string | undefined;
+  /** The reader has scrolled up from the end. */
+  reading: boolean;
+  /** Set while what was held before a lost link is being fetched again. */
+  recheck: { ids: Set<string>; gaps: string[]; downTo: WireMessage; fetched: number; first: boolean } | undefined;
 }
 
 export interface State {
@@ -37,24 +62,32 @@ export interface State {
   channels: string[];
   conversations: Map<string, Conversation>;
   active: string;
+  /** The conversation whose end is on the screen, so that what arrives there is read at once. */
+  watching: Conversation | undefined;
   notes: number;
 }
 
 export function emptyState(active: string): State {
-  return { me: undefined, roles: {}, channels: [], conversations: new Map(), active, notes: 0 };
+  return { me: undefined, roles: {}, channels: [], conversations: new Map(), active, watching: undefined, notes: 0 };
 }
 
 export function conversation(state: State, key: string = PRIVATE): Conversation {
   const found = state.conversations.get(key) ?? {
     key,
     joined: key === PRIVATE,
-    topic: '',
+    topic: [],
     entries: [],
     members: new Map(),
     commands: [],
     typing: new Map(),
     unread: 0,
     mentioned: false,
+    marker: undefined,
+    readTo: 0,
+    missedSince: undefined,
+    older: undefined,
+    reading: false,
+    recheck: undefined,
   };
   state.conversations.set(key, found);
   return found;
@@ -65,17 +98,9 @@ export function channelOf(key: string): string | undefined {
   return key === PRIVATE ? undefined : key;
 }
 
-export function isMessage(entry: Entry): entry is Readonly<WireMessage> {
-  return !('note' in entry);
-}
-
 export function findMessage(room: Conversation, id: string): Readonly<WireMessage> | undefined {
-  return room.entries.filter(isMessage).findLast((message) => message.id === id);
-}
-
-export function mentionsMe(state: State, message: WireMessage): boolean {
-  const me = state.me?.user.toLowerCase();
-  return message.message.some((chunk) => chunk.type === 'mention' && chunk.data.toLowerCase() === me);
+  const entry = room.entries.findLast((each) => each.id === id);
+  return entry && isMessage(entry) ? entry : undefined;
 }
 
 export function roleIn(state: State, room: Conversation): number {
@@ -89,12 +114,15 @@ export function roleName(state: State, role: number): string {
 }
 
 function add(room: Conversation, entry: Entry): void {
-  if (room.entries.push(entry) > MOST_ENTRIES) room.entries.shift();
+  if (room.entries.push(entry) <= (room.reading || room.recheck ? MOST_ENTRIES : KEPT_ENTRIES * 2)) return;
+  room.entries = room.entries.slice(room.reading ? KEPT_ENTRIES : -KEPT_ENTRIES);
+  room.older = ownMessages(room)[0]?.id;
+  room.recheck = undefined;
 }
 
 function note(state: State, room: Conversation, text: string): void {
   const { entries } = room;
-  const run = entries.length - 1 - entries.findLastIndex(isMessage);
+  const run = entries.length - 1 - entries.findLastIndex((entry) => isMessage(entry) || entry.gap);
   if (run >= MOST_NOTES_IN_A_ROW) entries.splice(-run, 1);
   // It borrows the time of what precedes it, as this machine's clock may differ from the server's.
   add(room, { id: `note ${++state.notes}`, time: entries.at(-1)?.time ?? 0, note: text });
@@ -114,28 +142,22 @@ function react(old: WireMessage, emoji: string, user: string, removed: boolean):
   return { ...old, reactions: reactions.filter((each) => each.users.length > 0) };
 }
 
-function countUnread(state: State, room: Conversation, message: WireMessage): void {
-  if (message.user === state.me?.user || (room.key === PRIVATE && message.from !== undefined)) return;
-  room.unread++;
-  room.mentioned ||= room.key === PRIVATE || mentionsMe(state, message);
+/** Takes in an older page of a conversation. */
+export function applyPage(state: State, room: Conversation, page: WireHistory): void {
+  countMissed(state, room, addPage(room, page));
 }
 
 /** What the page still holds stays, as the server may have restarted without it. */
-function mergeHistory(state: State, room: Conversation, messages: WireMessage[], deleted: string[]): void {
-  const byId = new Map(room.entries.map((entry) => [entry.id, entry]));
-  const returning = room.entries.some((entry) => !isMessage(entry) || entry.channel === channelOf(room.key));
-  for (const message of messages) {
-    if (returning && !byId.has(message.id)) countUnread(state, room, message);
-    byId.set(message.id, message);
-  }
-  for (const id of deleted) byId.delete(id);
-  room.entries = [...byId.values()].sort((one, other) => one.time - other.time).slice(-MOST_ENTRIES);
+function applyHistory(state: State, room: Conversation, page: WireHistory): void {
+  room.missedSince = ownMessages(room).at(-1)?.time ?? room.missedSince;
+  beginRecheck(room);
+  applyPage(state, room, page);
 }
 
 function welcome(state: State, frame: WelcomeFrame): void {
   state.me = frame;
   state.channels = frame.channels;
-  for (const room of state.conversations.values()) Object.assign(room, { joined: room.key === PRIVATE, topic: '' });
+  for (const room of state.conversations.values()) Object.assign(room, { joined: room.key === PRIVATE, topic: [] });
   for (const channel of frame.channels) conversation(state, channel).joined = true;
 }
 
@@ -149,14 +171,14 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
         room.members.set(frame.user, { ...frame, presence: room.members.get(frame.user)?.presence });
       if (findMessage(room, frame.id)) break;
       add(room, frame);
-      countUnread(state, room, frame);
+      if (room !== state.watching) countUnread(state, room, frame);
       break;
     case 'history':
-      mergeHistory(state, room, frame.messages, frame.deleted);
+      applyHistory(state, room, frame);
       break;
     case 'edit': {
-      const { message, text, emoji, as, edited } = frame;
-      change(room, frame.id, (old) => ({ ...old, message, text, emoji, as, edited }));
+      const { message, text, emoji, as, source, edited } = frame;
+      change(room, frame.id, (old) => ({ ...old, message, text, emoji, as, source, edited }));
       break;
     }
     case 'delete':
@@ -184,7 +206,7 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
       break;
     }
     case 'topic':
-      room.topic = frame.topic;
+      room.topic = frame.message;
       break;
     case 'members':
       room.members = new Map(frame.members.map((member) => [member.user, member]));
@@ -203,7 +225,7 @@ function applyInOrigin(state: State, frame: ServerFrame): void {
   if (frame.type === 'history') {
     for (const channel of new Set(frame.messages.flatMap(({ from }) => from ?? []))) {
       const messages = frame.messages.filter(({ from }) => from === channel);
-      mergeHistory(state, conversation(state, channel), messages, frame.deleted);
+      merge(conversation(state, channel), { messages, deleted: frame.deleted });
     }
   } else if (frame.type !== 'ack' && 'id' in frame) {
     const { from } = frame.type === 'message' ? frame : (findMessage(conversation(state), frame.id) ?? {});

@@ -1,4 +1,4 @@
-/** `tab` lasts through a reload of this tab; `browser` is shared by all tabs, and never holds a token. */
+/** `tab` lasts through a reload of this tab; `browser` is shared by all tabs, and holds a token only on request. */
 type Scope = 'tab' | 'browser';
 
 function area(scope: Scope): Storage {
@@ -26,6 +26,26 @@ export function save(scope: Scope, name: string, value: unknown): void {
     // With storage blocked or full, the page only forgets more at a reload.
   }
 }
+
+/** Calls `changed` when another tab saves under this name. */
+export function onSaved(name: string, changed: () => void): void {
+  addEventListener('storage', ({ key }) => key === keyFor(name) && changed());
+}
+
+/** Carries messages between this chat's open tabs, and stores nothing. */
+export const tabs = new BroadcastChannel(keyFor('tabs'));
+
+/** Whether another tab has signed out since this one last asked. What this tab had saved is then gone. */
+export function signedOutElsewhere(): boolean {
+  const latest = load<string>('browser', 'signed-out');
+  if (latest === undefined || latest === load('tab', 'signed-out')) return false;
+  for (const name of ['login', 'outbox', 'drafts', 'active']) save('tab', name, undefined);
+  save('tab', 'signed-out', latest);
+  return true;
+}
+
+// A tab that was closed or asleep at the time must find out before anything reads what it had saved.
+signedOutElsewhere();
 
 /** `crypto.randomUUID` is missing on plain http. */
 export function randomId(): string {

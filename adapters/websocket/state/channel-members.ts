@@ -1,5 +1,5 @@
 import { type Presence, ROLES } from 'natterd';
-import { renderCommands, renderHistory, renderMember } from '../outbound/render-frames.js';
+import { renderCommands, renderMember, renderTopic } from '../outbound/render-frames.js';
 import type { ErrorCode, ServerFrame } from '../page/frames.js';
 import type { Rule } from './channel-rules.js';
 import type { Chat } from './chat.js';
@@ -67,7 +67,8 @@ export class ChannelMembers {
     });
     const conversation = chat.existingConversation(person.key);
     conversation?.sessions.add(session);
-    if (conversation) session.writer.send(renderHistory(conversation.posts(), undefined, chat.config.history));
+    if (conversation?.posts().length) chat.sendHistory(session, conversation);
+    if (person.sender.identity) void chat.restore(chat.conversation(person));
     for (const room of rooms) this.#addToRoom(session, room);
     this.#update(person, QUIT, session);
     if (person.sender.identity) context.wake();
@@ -160,7 +161,7 @@ export class ChannelMembers {
   #applyRule(rule: Rule): void {
     this.chat.rules.set(rule);
     const room = this.chat.channels.get(rule.channel);
-    if (rule.kind === 'topic') room?.broadcast({ type: 'topic', channel: rule.channel, topic: rule.topic });
+    if (rule.kind === 'topic') room?.broadcast(renderTopic(rule.channel, rule.topic));
     if (rule.kind !== 'timeout') return;
     const { channel, name: user, until, reason } = rule;
     room?.broadcast({ type: 'timeout', channel, user, until, reason });
@@ -184,14 +185,14 @@ export class ChannelMembers {
   }
 
   #addToRoom(session: Session, room: Room): void {
-    const { rules, config } = this.chat;
+    const { rules } = this.chat;
     const { writer, person } = session;
     const channel = room.target;
     session.rooms.add(room);
     room.sessions.add(session);
-    writer.send(renderHistory(room.posts(), channel, config.history));
+    this.chat.sendHistory(session, room);
     const topic = rules.topic(channel);
-    if (topic) writer.send({ type: 'topic', channel, topic });
+    if (topic) writer.send(renderTopic(channel, topic));
     const until = rules.timeout(channel, person.sender.name)?.until;
     if (until) writer.send({ type: 'timeout', channel, user: person.sender.name, until });
   }

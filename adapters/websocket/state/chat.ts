@@ -1,33 +1,40 @@
 import { randomBytes } from 'node:crypto';
-import { type AdapterContext, MessagePacket, type PacketJSON, type Presence, ROLES } from 'natterd';
-import { FIRST_RUN, GUEST_CLAIMS } from '../claims.js';
-import { type Config, channelsOf } from '../config.js';
-import { renderBody, renderMember, renderPost } from '../outbound/render-frames.js';
+import { type AdapterContext, type Presence, ROLES } from 'natterd';
+import { FIRST_RUN, GUEST_CLAIMS, userClaim } from '../claims.js';
+import { type Config, channelsOf, guestsAllowed } from '../config.js';
+import { renderChange, renderHistory, renderMember, renderPost } from '../outbound/render-frames.js';
 import type { WireMember } from '../page/frames.js';
 import { ChannelRules } from './channel-rules.js';
 import { Files } from './files.js';
+import { History } from './history.js';
 import { OnlinePeople } from './online-people.js';
-import { type Author, authorOf, deserializePost, type Post, type SerializedPost, serializePost } from './post.js';
+import {
+  type Author,
+  applyChange,
+  authorOf,
+  deserializePost,
+  type Post,
+  type PostChange,
+  postId,
+  type SerializedPost,
+  serializePost,
+  visibleTo,
+} from './post.js';
 import { PrivateCommands } from './private-commands.js';
-import { type PersonInfo, Room, type Session } from './room.js';
+import { conversationName, type PersonInfo, Room, type Session } from './room.js';
 
 /** Names a room to other nodes. */
 export type RoomAddress = { channel: string } | { owner: string; target: string };
 
 /** Something that someone does in a room, other than posting. */
-export type RoomAction =
-  | { kind: 'edit'; id: string; packet: PacketJSON; time: number }
-  | { kind: 'delete'; id: string }
-  | { kind: 'reaction'; id: string; emoji: string; removed: boolean }
-  /** A node of an earlier version reads this as a reaction, for which it needs the emoji. */
-  | { kind: 'pin'; id: string; emoji: '📌' }
-  | { kind: 'typing' };
+export type RoomAction = PostChange | { kind: 'typing' };
+
+/** What a node needs in order to pass on a change to a post that has left its memory. */
+type PostFacts = Pick<Post, 'as' | 'hiddenFrom'>;
 
 export type RoomChange =
   | { type: 'post'; room: RoomAddress; post: SerializedPost }
-  | { type: 'act'; room: RoomAddress; act: RoomAction; by: Author; role: number };
-
-const NOTHING = new MessagePacket([]);
+  | { type: 'act'; room: RoomAddress; act: RoomAction; by: Author; role: number; about?: PostFacts | undefined };
 
 function addressOf({ channel, owner = '', target }: Room): RoomAddress {
   return channel === undefined ? { owner, target } : { channel };
@@ -39,6 +46,7 @@ export class Chat {
   readonly roster = new OnlinePeople();
   readonly rules: ChannelRules;
   readonly files: Files;
+  readonly history: History;
   readonly privateCommands: PrivateCommands;
   readonly bot: Author;
   botPresence: Presence | undefined;
@@ -50,6 +58,8 @@ export class Chat {
   publish: ((change: RoomChange) => void) | undefined;
   /** By the person's key, the least recently opened first. */
   readonly #conversations = new Map<string, Room>();
+  /** For each channel, the claims that may not enter it now. */
+  readonly #keptOut = new Map<string, { claims: readonly string[] | undefined }>();
 
   constructor(
     readonly context: AdapterContext<Config>,
@@ -57,6 +67,7 @@ export class Chat {
   ) {
     this.rules = new ChannelRules(context.store);
     this.files = new Files(context, () => this.config);
+    this.history = new History(context, this.node, () => this.config);
     this.privateCommands = new PrivateCommands(context);
     this.bot = { key: 'bot', sender: { id: context.name, name: context.name, bot: true } };
     this.configure(config);
@@ -65,6 +76,7 @@ export class Chat {
   /** Opens the config's channels. Those that it no longer lists must be empty by now. */
   configure(config: Config): void {
     this.config = config;
+    this.rolesChanged();
     const before = new Map(this.channels);
     this.channels.clear();
     for (const name of channelsOf(config)) {
@@ -73,8 +85,70 @@ export class Chat {
     for (const room of [...this.channels.values(), ...this.#conversations.values()]) room.resize(config.history);
   }
 
-  nextId(): string {
-    return `${this.node}.${++this.serial}`;
+  nextId(time: number): string {
+    return postId(this.node, ++this.serial, time);
+  }
+
+  rolesChanged(): void {
+    this.#keptOut.clear();
+  }
+
+  /** The claims that may not enter a channel now, if there are any. */
+  keptOutOf(target: string): readonly string[] | undefined {
+    let entry = this.#keptOut.get(target);
+    if (!entry) {
+      const banned = (claim: string): boolean => this.context.roleOf([claim], { target }) === ROLES.banned;
+      const guests = GUEST_CLAIMS.filter((claim) => !guestsAllowed(this.config) || banned(claim));
+      const claims = [...guests, ...this.#userClaims().filter(banned)];
+      entry = { claims: claims.length > 0 ? claims : undefined };
+      this.#keptOut.set(target, entry);
+    }
+    return entry.claims;
+  }
+
+  #userClaims(): string[] {
+    return Object.keys(this.config.users ?? {}).map(userClaim);
+  }
+
+  maySee(person: PersonInfo, post: Pick<Post, 'hiddenFrom'>): boolean {
+    return visibleTo(post, this.claimsOf(person));
+  }
+
+  /** Sends a connection the latest posts of a room. */
+  sendHistory({ person, writer }: Session, room: Room): void {
+    const { horizon } = this.history;
+    const count = this.config.history;
+    const posts = room.posts().filter((post) => count === 0 || post.time > horizon);
+    const more = count > 0 && room.hasOlder;
+    const page = renderHistory({ posts, more }, room.channel, count, (post) => this.maySee(person, post));
+    // With nothing in memory to count back from, any new id marks the present.
+    page.older ??= more ? this.nextId(room.now()) : undefined;
+    writer.send({ type: 'history', channel: room.channel, ...page });
+  }
+
+  /** Takes in another copy of a room's latest posts, and shows those who are there what was new in it. */
+  catchUp(room: Room, posts: readonly Post[]): void {
+    if (room.merge(posts)) for (const session of room.sessions) this.sendHistory(session, room);
+  }
+
+  /** Reads a room's latest posts from the store, unless that is done. It never rejects. */
+  async restore(room: Room): Promise<void> {
+    if (room.stored !== 'unread' || this.config.history === 0) return;
+    try {
+      const { posts = [], more } = (await this.history.read(room, undefined, room.size)) ?? {};
+      room.stored = more ? 'more' : 'no-more';
+      this.catchUp(room, posts);
+    } catch (err) {
+      this.context.log.warn({ err }, 'could not read the history');
+    }
+  }
+
+  /** It never rejects. */
+  expireHistory(): Promise<void> {
+    const channels = [...this.channels.values()].flatMap((room) => room.storedAs ?? []);
+    return this.history
+      .expire([...channels, ...this.#userClaims().map(conversationName)])
+      .catch((err: unknown) => this.context.log.debug({ err }, 'could not remove expired history'));
   }
 
   /** The sign-in link's claim ends as soon as the config names an owner. */
@@ -112,18 +186,25 @@ export class Chat {
     return room;
   }
 
-  /** Adds a post, and shows it to everyone but `except`. */
+  /** Adds the post that has the latest id, and shows it to everyone but `except`. */
   post(room: Room, post: Post, except?: Session): void {
+    if (room.channel !== undefined) post.hiddenFrom = this.keptOutOf(room.channel);
+    room.add(post);
+    const name = this.#storedAs(room, post);
+    if (name !== undefined) this.history.writer.add(name, post, this.serial);
     this.#show(room, post, except);
     this.publish?.({ type: 'post', room: addressOf(room), post: serializePost(post) });
   }
 
-  act(room: Room, act: RoomAction, by: Author, role: number): void {
+  /** `post` is the one that the action changes, from memory or from the store. */
+  act(room: Room, act: RoomAction, by: Author, role: number, post?: Post): void {
     const author = authorOf(by);
-    const gone = act.kind === 'delete' ? room.get(act.id) : undefined;
-    if (gone) this.files.discard(gone.author.key === this.bot.key ? 'sent' : 'uploaded', gone.packet);
-    this.#apply(room, act, author, role);
-    this.publish?.({ type: 'act', room: addressOf(room), act, by: author, role });
+    if (post && act.kind === 'delete') {
+      this.files.discard(post.author.key === this.bot.key ? 'sent' : 'uploaded', post.packet);
+    }
+    const about = post && { as: post.as, hiddenFrom: post.hiddenFrom };
+    this.#apply(room, act, author, role, about, true);
+    this.publish?.({ type: 'act', room: addressOf(room), act, by: author, role, about });
   }
 
   /** Applies a change that was made on another node. */
@@ -134,42 +215,40 @@ export class Chat {
         ? this.channels.get(address.channel)
         : this.conversation({ key: address.owner, target: address.target });
     if (!room) return;
-    if (change.type === 'act') this.#apply(room, change.act, change.by, change.role);
+    if (change.type === 'act') this.#apply(room, change.act, change.by, change.role, change.about, false);
     // A third node's copy of the history can arrive before the post itself.
-    else if (!room.find((post) => post.id === change.post.id))
-      this.#show(room, deserializePost(change.post), undefined);
+    else if (!room.find((post) => post.id === change.post.id)) {
+      const post = deserializePost(change.post);
+      room.insert(post);
+      this.#show(room, post, undefined);
+    }
+  }
+
+  /** The call of a private command may hold a secret, so it and its answers stay out of the store. */
+  #storedAs(room: Room, post: Post | undefined): string | undefined {
+    return post?.from === undefined ? this.history.nameOf(room) : undefined;
   }
 
   #show(room: Room, post: Post, except: Session | undefined): void {
-    room.add(post);
     if (room.sessions.size > (except ? 1 : 0)) room.broadcast(renderPost(post, room.channel), except);
   }
 
-  #apply(room: Room, act: RoomAction, by: Author, role: number): void {
+  #apply(room: Room, act: RoomAction, by: Author, role: number, about: PostFacts | undefined, here: boolean): void {
     const { channel } = room;
     if (act.kind === 'typing') {
       room.broadcastExtra({ type: 'typing', channel, user: by.sender.name }, ({ person }) => person.key !== by.key);
       return;
     }
-    const post = room.get(act.id);
-    if (!post) return;
-    const about = { id: act.id, channel, ...renderMember(by.sender, role) };
-    if (act.kind === 'edit') {
-      post.packet = MessagePacket.fromJSON(act.packet);
-      post.edited = act.time;
-      room.trim();
-      room.broadcast({ type: 'edit', ...about, ...renderBody(post.packet, post.as), edited: act.time });
-    } else if (act.kind === 'delete') {
-      Object.assign(post, { deleted: true, packet: NOTHING, reactions: undefined });
-      room.broadcast({ type: 'delete', ...about });
-    } else if (act.kind === 'pin') {
-      post.pinned = true;
-      room.broadcast({ type: 'pin', channel, id: act.id });
-    } else {
-      const { emoji, removed } = act;
-      const others = (post.reactions ?? []).filter((each) => each.emoji !== emoji || each.by.key !== by.key);
-      post.reactions = removed ? others : [...others, { emoji, by }];
-      room.broadcast({ type: 'reaction', ...about, emoji, removed: removed || undefined });
-    }
+    const post = room.find((each) => each.id === act.id);
+    const facts = post ?? about;
+    if (!facts || post?.deleted) return;
+    if (post) applyChange(post, act, by);
+    if (act.kind === 'edit') room.trim();
+    const name = this.#storedAs(room, post);
+    // The node that took the post stores the change too, as it may not have written the post when the other one tried.
+    if (name !== undefined) this.history.writer.change(name, act, by, here || act.id.startsWith(this.node));
+    const frame = renderChange(act, channel, renderMember(by.sender, role), facts.as);
+    if (facts.hiddenFrom === undefined) room.broadcast(frame);
+    else for (const { person, writer } of room.sessions) if (this.maySee(person, facts)) writer.send(frame);
   }
 }

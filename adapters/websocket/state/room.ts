@@ -1,11 +1,14 @@
 import type { FrameWriter } from '../outbound/frame-writer.js';
 import type { ServerFrame } from '../page/frames.js';
-import type { Author, Post } from './post.js';
+import { type Author, comparePosts, type Post } from './post.js';
 
 /** Edits, reactions and repeated nonces need recent posts, however little history is shown. */
 const FEWEST_KEPT = 100;
 /** Anyone can open a private room, so each keeps only about this much text. */
 const PRIVATE_CHARACTERS = 30_000;
+
+/** A clock that is further ahead than this is wrong, and new posts do not follow it. */
+const MOST_SKEW = 60_000;
 
 /** A connection that has been welcomed. */
 export interface Session {
@@ -37,6 +40,11 @@ export interface Person extends PersonInfo {
   readonly nodes: Map<string, readonly string[]>;
 }
 
+/** The name in the store of a user's conversation with the bot. */
+export function conversationName(claim: string): string {
+  return `@${claim.replace(/[%/]/g, encodeURIComponent)}`;
+}
+
 /** A channel, or one person's conversation with the bot. */
 export class Room {
   readonly sessions = new Set<Session>();
@@ -44,6 +52,12 @@ export class Room {
   /** Oldest first. */
   #posts: Post[] = [];
   #size = FEWEST_KEPT;
+  #earliestNext = 0;
+  #dropped = false;
+  /** Its name in the store. A guest's conversation has none: it lasts only in memory. */
+  readonly storedAs: string | undefined;
+  /** What is known of the store: nothing yet, that it has posts older than those in memory, or that it has none. */
+  stored: 'unread' | 'more' | 'no-more';
 
   /** A private room has no `channel`, and the key of its person as `owner`. */
   constructor(
@@ -52,12 +66,35 @@ export class Room {
     readonly target: string,
     history: number,
   ) {
+    if (channel !== undefined) this.storedAs = `#${channel}`;
+    else if (owner?.startsWith('user:')) this.storedAs = conversationName(owner);
+    this.stored = this.storedAs === undefined ? 'no-more' : 'unread';
     this.resize(history);
   }
 
+  /** Whether the store may have posts that `posts` leaves out. */
+  get hasOlder(): boolean {
+    const cut = this.#dropped || this.#posts.length > this.#size;
+    return this.storedAs !== undefined && (cut || this.stored !== 'no-more');
+  }
+
+  /** The time for a new post. It sorts after those that are here, even if another node's clock is a little ahead. */
+  now(): number {
+    const now = Date.now();
+    return now < this.#earliestNext && this.#earliestNext - now < MOST_SKEW ? this.#earliestNext : now;
+  }
+
+  /** Adds another node's post in its place. */
+  insert(post: Post): void {
+    const later = this.#posts.splice(this.#posts.findLastIndex((each) => comparePosts(each, post) < 0) + 1);
+    this.#earliestNext = Math.max(this.#earliestNext, post.time + 1);
+    for (const each of [post, ...later]) this.add(each);
+  }
+
   add(post: Post): void {
+    if (post.time > this.#earliestNext || post.time < this.#earliestNext - MOST_SKEW) this.#earliestNext = post.time;
     // Dropping the oldest post moves all the others, so they go a batch at a time.
-    if (this.#posts.push(post) >= this.#size * 2) this.#posts = this.posts();
+    if (this.#posts.push(post) >= this.#size * 2) this.#keep(this.#posts);
     this.trim();
   }
 
@@ -66,7 +103,19 @@ export class Room {
     if (this.channel !== undefined) return;
     const posts = this.#posts;
     let characters = posts.reduce((sum, post) => sum + post.packet.length, 0);
-    while (posts.length > 1 && characters > PRIVATE_CHARACTERS) characters -= posts.shift()?.packet.length ?? 0;
+    while (posts.length > 1 && characters > PRIVATE_CHARACTERS) {
+      characters -= posts.shift()?.packet.length ?? 0;
+      this.#dropped = true;
+    }
+  }
+
+  #keep(posts: Post[]): void {
+    this.#dropped ||= posts.length > this.#size;
+    this.#posts = posts.slice(-this.#size);
+  }
+
+  get size(): number {
+    return this.#size;
   }
 
   /** Oldest first. */
@@ -84,18 +133,19 @@ export class Room {
 
   resize(history: number): void {
     this.#size = Math.max(history, FEWEST_KEPT);
-    this.#posts = this.#posts.slice(-this.#size);
+    this.#keep(this.#posts);
   }
 
   /** Takes in another copy of the history, and tells whether it had anything new. */
   merge(posts: readonly Post[]): boolean {
     const before = new Set(this.#posts);
-    const byId = new Map(this.posts().map((post) => [post.id, post]));
+    const byId = new Map(this.#posts.map((post) => [post.id, post]));
     for (const post of posts) {
       const own = byId.get(post.id);
       if (!own || (!own.deleted && (post.deleted || (post.edited ?? 0) > (own.edited ?? 0)))) byId.set(post.id, post);
     }
-    this.#posts = [...byId.values()].sort((one, other) => one.time - other.time).slice(-this.#size);
+    this.#keep([...byId.values()].sort(comparePosts));
+    this.trim();
     return this.#posts.some((post) => !before.has(post));
   }
 

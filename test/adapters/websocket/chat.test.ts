@@ -102,7 +102,7 @@ describe('history', () => {
     expect(bob.all('message')).toEqual([]);
   });
 
-  test('channel history outlasts a restart, private history does not, and ids are never used again', async () => {
+  test('history outlasts a restart, and ids are never used again', async () => {
     const top = { store: join(scratchFolder(), 'bot.db') };
     const before = await startRig({ users: USERS }, { top });
     const ann = await before.join(ANN);
@@ -113,7 +113,10 @@ describe('history', () => {
 
     const again = await (await startRig({ users: USERS }, { top })).join(ANN);
     expect(await again.post('new')).not.toBe(id);
-    expect(again.all('history')).toMatchObject([{ channel: 'lobby', messages: [{ id, text: 'see google.com' }] }]);
+    expect((await again.next('history', { channel: 'lobby' })).messages).toMatchObject([
+      { id, text: 'see google.com' },
+    ]);
+    expect((await again.next('history', { channel: undefined })).messages[0]?.text).toBe('between us');
     expect(await again.request({ type: 'edit', channel: 'lobby', id, text: 'mine still' })).toMatchObject({
       type: 'ack',
     });

@@ -8,7 +8,7 @@ import { DESKTOP, launchBrowser, openPage, PHONE } from '../../support/browser.j
 import { startDaemon } from '../../support/daemon.js';
 import { freePort, startProxy } from '../../support/net.js';
 import { hasSystem } from '../../support/system.js';
-import { connectWeb } from '../../support/web-client.js';
+import { chatter, connectWeb } from '../../support/web-client.js';
 import { scratchFolder } from './rig.js';
 
 const HANDLER = `
@@ -18,6 +18,7 @@ export default defineHandler({
   setup(bot) {
     bot.command('purge', { role: 'moderator' }, () => true);
     bot.command('relay <name> <text...>', ({ args }) => bot.send('web/lobby', args.text, { as: { name: args.name } }));
+    bot.command('subject <text...>', ({ args }) => bot.adapter('web').setTopic('lobby', args.text.text));
     bot.command('boot <name>', ({ args }) => bot.adapter('web').kick('lobby', args.name, 'enough'));
     bot.command('mute <name> <ms:int>', ({ args }) => bot.adapter('web').timeout('lobby', args.name, args.ms));
   },
@@ -248,11 +249,164 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
     await page.getByLabel('Name').waitFor();
   });
 
-  test('on a phone, under a proxy’s sub-path, it fits the screen and rides out a cut link', async () => {
+  /** Scrolls up a step at a time, and gives all that was seen. What is on the screen must never move by itself. */
+  async function readBack(page: Page) {
+    const { seen, jumps } = await page.locator('#scroller').evaluate(async (scroller) => {
+      const rows = () => [...scroller.querySelectorAll('article')];
+      const frame = () => new Promise((next) => scroller.ownerDocument.defaultView.requestAnimationFrame(next));
+      const [seen, jumps] = [new Set<string>(), [] as number[]];
+      for (let done = false; !done; ) {
+        done = scroller.scrollTop === 0 && scroller.querySelector('#top').textContent === 'The history begins here';
+        for (const row of rows().reverse()) seen.add(row.querySelector('.text').textContent);
+        scroller.scrollTop -= 2500;
+        const { id } = rows().filter((row) => row.getBoundingClientRect().top > 200)[0].dataset;
+        const top = () => scroller.querySelector(`[data-id="${id}"]`).getBoundingClientRect().top;
+        const before = top();
+        for (let count = 0; count < 3; count++) await frame();
+        if (Math.abs(top() - before) > 1) jumps.push(top() - before);
+      }
+      return { seen: [...seen].reverse(), jumps };
+    });
+    expect(jumps).toEqual([]);
+    return seen;
+  }
+
+  test('history loads on scrolling with no jump, and a lost link leaves no gap and no stale message', async () => {
+    const { port } = await startChat({ rateLimit: false });
+    const link = await startProxy(port);
+    onTestFinished(() => link.close());
+    const bob = await connectWeb(port, 'bob');
+    const old = await chatter(bob, 900, 'old');
+    const page = await visit(`http://127.0.0.1:${link.port}/`, 'ann');
+    const id = await bob.post('regretted');
+    await bob.post('last seen');
+    await message(page, 'last seen').waitFor();
+    link.refuse();
+    await status(page, 'Reconnecting…');
+    await bob.request({ type: 'delete', channel: 'lobby', id });
+    const missed = await chatter(bob, 150, 'missed');
+    link.heal();
+    await expect.poll(async () => (await lines(page)).slice(-152)).toEqual(['old 899', 'last seen', ...missed]);
+    expect(await page.locator('.missing').count()).toBe(0);
+    await page.getByRole('button', { name: 'First unread' }).click();
+    await page.locator('.unread-marker + article:focus').getByText('missed 0').waitFor();
+    await page.getByRole('button', { name: 'Back to the end' }).click();
+    await expect.poll(() => page.locator('#jump').isHidden()).toBe(true);
+
+    expect(await readBack(page)).toEqual([...old, 'last seen', ...missed]);
+    expect(await page.locator('article').count()).toBeLessThanOrEqual(400);
+    await bob.post('newest');
+    await page.getByRole('button', { name: 'New messages' }).click();
+    await message(page, 'newest').waitFor();
+  });
+
+  test('where the server no longer has what was missed, the page marks the gap', async () => {
+    const { port } = await startChat({ history: 0 });
+    const link = await startProxy(port);
+    onTestFinished(() => link.close());
+    const page = await visit(`http://127.0.0.1:${link.port}/`, 'ann');
+    await say(page, 'before');
+    await message(page, 'before').waitFor();
+    link.refuse();
+    await status(page, 'Reconnecting…');
+    link.heal();
+    await page.getByText('Some messages may be missing here').waitFor();
+  });
+
+  test('what is typed: an input method’s Enter, slash commands, Markdown, indents, long messages and topics', async () => {
+    const { url, port } = await startChat({ rateLimit: false });
+    const bob = await connectWeb(port, { name: 'bob', extras: true });
+    const page = await visit(url, 'ann', { viewport: { width: 375, height: 700 } });
+    for (const held of ['/nick carol', ' /MSG bob psst', '/msg natter', '/me']) {
+      await say(page, held);
+      expect(await box(page).inputValue()).toBe(held);
+    }
+    await say(page, '/msg natter !echo between us');
+    await expect.poll(() => lines(page)).toEqual(['!echo between us', 'between us']);
+    await bob.sync();
+    expect([bob.all('message'), bob.all('typing')]).toEqual([[], []]);
+
+    await page.keyboard.press('Alt+ArrowDown');
+    await box(page).fill('日本');
+    await box(page).dispatchEvent('keydown', { key: 'Enter', keyCode: 229 });
+    expect(await box(page).inputValue()).toBe('日本');
+    for (const text of ['//nick', '/usr/bin is full', '\n    if a:\n        *b*\n', '**bold** `code`'])
+      await say(page, text);
+    const typed = ['/nick', '/usr/bin is full', '    if a:\n        *b*', 'bold code'];
+    await expect.poll(() => lines(page)).toEqual(typed);
+    expect(await page.getByRole('log').locator('strong, code').allTextContents()).toEqual(['bold', 'code']);
+    await box(page).press('ArrowUp');
+    expect(await box(page).inputValue()).toBe('**bold** `code`');
+
+    for (const long of ['x\n'.repeat(32_000), 'y'.repeat(64_000)]) {
+      const row = page.locator(`[data-id="${await bob.post(long)}"]`);
+      expect((await row.boundingBox())?.height).toBeLessThan(500);
+      await row.getByRole('button', { name: /^Show all/ }).click();
+      expect(await row.locator('.text').textContent()).toBe(long);
+      expect((await row.boundingBox())?.height).toBeLessThan(700);
+      await row.getByRole('button', { name: 'Show less' }).click();
+    }
+
+    await bob.post(`!subject ${'Be kind. '.repeat(30)}https://example.org/rules`);
+    await page.getByRole('button', { name: 'Show the whole topic' }).click();
+    await page.locator('#whole-topic a[href="https://example.org/rules"]').click({ trial: true });
+  });
+
+  test('tabs share a login, what was read and a sign-out, and a mention notifies once the bell is on', async () => {
+    const { url, port } = await startChat({ users: { ann: { token: 'ann-token' } } });
+    const bob = await connectWeb(port, 'bob');
+    const first = await visit(`${url}#name=ann&token=ann-token`);
+    await status(first, 'Connected');
+    const context = first.context();
+    await context.addInitScript(`
+      window.shown = [];
+      window.Notification = class {
+        static permission = 'default';
+        static async requestPermission() { shown.push('asked'); return (this.permission = 'granted'); }
+        constructor(title, { body }) { shown.push(title + ': ' + body); }
+      };`);
+    const second = await context.newPage();
+    await second.goto(url);
+    await status(second, 'Connected');
+    await bob.post('@ann too early', 'ops');
+    await second.getByRole('button', { name: /^ops 1 unread/ }).waitFor();
+    await second.getByRole('button', { name: 'Notify me of mentions' }).click();
+    await second.getByRole('button', { name: 'Notify me of mentions', pressed: true }).waitFor();
+    await bob.post('not for her', 'ops');
+    await bob.post('@ann look', 'ops');
+    await expect.poll(() => second.evaluate('shown')).toEqual(['asked', 'bob in #ops: @ann look']);
+
+    await first.reload();
+    await first.getByRole('button', { name: /^ops 3 unread/ }).click();
+    await first.locator('.unread-marker + article').getByText('too early').waitFor();
+    await second.getByRole('button', { name: 'ops', exact: true }).waitFor();
+
+    await second.goto(`${url}icon.svg`);
+    const third = await context.newPage();
+    await third.goto(url);
+    await third.getByRole('button', { name: 'Sign out' }).click();
+    await bob.next('leave', { user: 'ann' });
+    await second.goBack();
+    for (const page of [first, second]) await page.getByLabel('Name').waitFor();
+    expect(await first.locator('article').count()).toBe(0);
+
+    await first.getByLabel('Name').fill('ann');
+    await first.getByText('I have a token').click();
+    await first.getByLabel('Token', { exact: true }).fill('ann-token');
+    await first.getByLabel('Stay signed in').check();
+    await first.getByRole('button', { name: 'Join' }).click();
+    await status(second, 'Connected');
+    for (const page of context.pages()) await page.close();
+    const later = await context.newPage();
+    await later.goto(url);
+    await status(later, 'Connected');
+  });
+
+  test('on a phone, under a proxy’s sub-path with no slash, it fits the screen and rides out a cut link', async () => {
     const front = await freePort();
     const { port } = await startChat({ origins: [`http://127.0.0.1:${front}`] });
     const link = await startProxy(port);
-    const inner = (path = '') => (path.startsWith('/chat/') ? path.slice(5) : '/outside');
+    const inner = (path = '') => (/^\/chat(?:\/|$)/.test(path) ? `/${path.slice(5)}` : '/outside');
     const proxy = createServer(({ url, headers }, response) => {
       const forward = request({ host: '127.0.0.1', port, path: inner(url), headers, agent: false }, (answer) =>
         answer.pipe(response.writeHead(answer.statusCode ?? 502, answer.headers)),
@@ -271,7 +425,7 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
       await link.close();
     });
 
-    const page = await visit(`http://127.0.0.1:${front}/chat/`, 'W'.repeat(32), PHONE);
+    const page = await visit(`http://127.0.0.1:${front}/chat`, 'W'.repeat(32), PHONE);
     await page.getByRole('button', { name: 'Conversations' }).tap();
     await page.getByRole('button', { name: 'ops' }).tap();
     link.refuse();

@@ -40,15 +40,18 @@ export async function startRig(keys: object = {}, options: RigOptions = {}) {
   const announced: string[] = [];
   const events: AnyEvent[] = [];
   let inside!: Bot;
+  let store!: AdapterContext['store'];
   const type = {
     ...websocket,
-    connect: (context: AdapterContext<Config>) =>
-      websocket.connect(
+    connect: (context: AdapterContext<Config>) => {
+      store = context.store;
+      return websocket.connect(
         Object.create(context, {
           announce: { value: (line: string) => announced.push(line) },
           peers: { value: options.peers },
         }),
-      ),
+      );
+    },
   };
   const probe = defineHandler({
     name: 'probe',
@@ -86,6 +89,7 @@ export async function startRig(keys: object = {}, options: RigOptions = {}) {
     status,
     url,
     port: () => Number(new URL(url()).port),
+    store: () => store,
     control: () => inside.adapter('web'),
     reload: (changes: object, top?: object) => bot.reload(configWith(changes, top)),
     join: (hello: Parameters<typeof connectWeb>[1], client?: ClientOptions) => connectWeb(url(), hello, client),
