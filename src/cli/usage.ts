@@ -8,7 +8,7 @@ Commands:
   check          Check the config and set the handlers up, without connecting
   doctor         Try the store and each adapter's login and channels; safe while the bot runs
   chat           Talk to the handlers in this terminal, with no network
-  init [DIR]     Write a project: a config, a handler and its test
+  init [DIR]     Write a project; in a terminal, ask for platforms and tokens
   login ADAPTER  Log an adapter in to its platform, and store its token
   export FILE    Write the store to a file of JSON Lines; safe while the bot runs
   import FILE    Add such a file to the store

@@ -18,7 +18,7 @@ export interface StoreSurvey {
   get<T>(owner: string, key: string): Promise<T | undefined>;
 }
 
-const TIME_LIMIT = 7000;
+const TIME_LIMIT = 6000;
 const GET = `SELECT value FROM natterd.keys
   WHERE owner = $1 AND space = '' AND key = $2 AND (expires IS NULL OR expires > $3)`;
 

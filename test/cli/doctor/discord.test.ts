@@ -66,6 +66,16 @@ describe.concurrent('the doctor on Discord', () => {
     t.expect(lines.at(-1)).toMatch(new RegExp(`client_id=${discord.applicationId}&.*&permissions=${permissions}$`));
   });
 
+  test('a bot that is in no guild yet gets the link that invites it', async (t) => {
+    const discord = await start(t);
+    discord.guilds.clear();
+    const { lines } = await runDoctor({ config: { adapters: { discord: discord.config({ guilds: [] }) } } });
+    t.expect(lines.slice(-2)).toEqual([
+      'FAIL guilds: the bot is in none. Open the invite link below',
+      t.expect.stringMatching(/^ok invite link: https:\S+&permissions=274878024704$/),
+    ]);
+  });
+
   test('a bad token, a wrong address, the portal and an outage of one route are each explained', async (t) => {
     const discord = await start(t, { privileged: ['MessageContent'], identifiesLeft: 0 });
     discord.application.endpoint = 'https://example.org/interactions';
