@@ -15,7 +15,6 @@ import { preferences, ZONE_ADVICE } from './preferences.js';
 import { readRecipient } from './recipient.js';
 import { type Reminder, Reminders } from './reminders.js';
 import { showRecurrence } from './time/recurrence.js';
-import { readRequest, startsWithTime } from './time/request.js';
 import { canonicalZone, DAY, findZones, HOUR, MINUTE, showTime } from './time/zones.js';
 
 const LONGEST_TEXT = 1000;
@@ -30,6 +29,9 @@ function excerpt({ packet }: Pick<Reminder, 'packet'>, length: number): string {
 }
 
 const forWhom = (to: Reminder['to']): string => (to ? ` for ${to === 'channel' ? 'the channel' : to.name}` : '');
+
+/** It reads the calendar words of six languages, which takes megabytes, so it is loaded for the first reminder. */
+const timeParser = () => import('./time/request.js');
 
 export default defineHandler({
   name: 'remind',
@@ -62,6 +64,7 @@ export default defineHandler({
 
     async function set(event: MessageEvent, request: MessagePacket, forOthers = false): Promise<string> {
       if (request.length > LONGEST_TEXT) throw new UsageError(`At most ${LONGEST_TEXT} characters fit`);
+      const { readRequest } = await timeParser();
       const { to, rest } = forOthers ? await readRecipient(bot, event, request) : { to: undefined, rest: request };
       const [now, own] = [bot.now(), await preferencesOf(event.person)];
       const { due, zone, every, text } = readRequest(rest, now, own.zone, own.dateOrder);
@@ -120,7 +123,8 @@ export default defineHandler({
     bot.command(
       'in <request...>',
       { description: 'Set a reminder for yourself after a delay', yields: true, examples: ['in 10m tea'] },
-      (event) => {
+      async (event) => {
+        const { startsWithTime } = await timeParser();
         const request = msg`in ${event.args.request}`;
         // `natter: in my view…` is talk.
         return prefixLength(event.text, bot.prefix) > 0 || startsWithTime(request.text) ? set(event, request) : NEXT;

@@ -1,6 +1,5 @@
 import { AdapterError, type Bot, foldText, type MessageEvent, type MessagePacket, trimName, UsageError } from 'natterd';
 import type { Reminder } from './reminders.js';
-import { startsWithTime } from './time/request.js';
 
 const SELF = ['me', 'myself', 'please', 'to', 'that', 'about'];
 const CHANNEL = ['here', 'channel', 'us', 'all', 'everyone', 'everybody'];
@@ -11,6 +10,7 @@ export async function readRecipient(
   event: MessageEvent,
   request: MessagePacket,
 ): Promise<{ to?: Reminder['to']; rest: MessagePacket }> {
+  const { startsWithTime } = await import('./time/request.js');
   const [first] = request.chunks;
   const mentioned = first?.type === 'mention' ? first : undefined;
   const word = mentioned?.text ?? /^(?:(?:the|this) (?=channel\b))?\S*/i.exec(request.text)?.[0] ?? '';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Server as SecureServer } from 'node:https';
-import { type AddressInfo, isIPv6, type Socket } from 'node:net';
+import { type AddressInfo, isIP, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { AdapterError, BoundedCache } from 'natterd';
 import { WebSocketServer } from 'ws';
@@ -80,7 +80,7 @@ export class HttpServer {
     this.#server = server;
     this.#applyTimes();
     const bound = (server.address() as AddressInfo).port;
-    return `${config.tls ? 'https' : 'http'}://${isIPv6(host) ? `[${host}]` : host}:${bound}/`;
+    return `${config.tls ? 'https' : 'http'}://${isIP(host) === 6 ? `[${host}]` : host}:${bound}/`;
   }
 
   /** Follows the chat's config, and reads the certificate again for the connections to come. */
