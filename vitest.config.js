@@ -12,6 +12,8 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    // The build is tested as Node loads it.
+    server: { deps: { external: [/\/dist\/src\//] } },
     // Upper bounds for a slow machine. Tests wait for conditions, so none takes this long when it passes.
     testTimeout: 60_000,
     hookTimeout: 60_000,
