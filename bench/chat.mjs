@@ -1,8 +1,9 @@
 // The main benchmark: the same chat, against each subject.
 import { CHANNELS, launch, SUBJECTS } from './launch.mjs';
-import { bursts, inRounds, inTime, lineByLine, webClient } from './load.mjs';
+import { bursts, checkPatterns, inRounds, lineByLine, webClient } from './load.mjs';
 
-export const RATE = 3000;
+/** Lines a second. */
+const RATE = 3000;
 
 async function startUp(key) {
   const subject = await launch(SUBJECTS[key]);
@@ -16,11 +17,7 @@ async function startUp(key) {
 async function warmUp(key) {
   const subject = await launch(SUBJECTS[key]);
   const clients = await Promise.all(CHANNELS.map((channel, index) => webClient(subject.port, `user${index}`, channel)));
-  if (key !== 'bare') {
-    const heard = clients[0].expect('heard bug 12');
-    clients[0].send(clients[0].encode('is that bug 12 again?'));
-    await inTime(heard);
-  }
+  if (key !== 'bare') await checkPatterns(clients[0]);
   const chatFor = (milliseconds) => lineByLine(subject, clients, SUBJECTS[key].rate ?? RATE, milliseconds);
   await chatFor(6000);
   return { subject, clients, chatFor };

@@ -14,6 +14,7 @@ async function connected(guilds) {
   }
   const channels = Array.from({ length: 20 }, (_, index) => fake.addChannel(fake.guild, `room${index}`));
   const subject = await launch({
+    name: 'natterd',
     command: natterd({ adapters: { discord: fake.config({ requestsPerSecond: 100_000 }) } }),
   });
   // A line that is said before the bot is there goes unheard, so this asks until one is answered.

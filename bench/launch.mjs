@@ -7,26 +7,26 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createJiti } from 'jiti';
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const jiti = createJiti(import.meta.url, { fsCache: false });
 /** Loads one of the tests' server launchers, which are TypeScript. */
-export const support = (name) =>
-  createJiti(import.meta.url, { fsCache: false }).import(here(`../test/support/${name}.ts`));
-const { freePort } = await support('net');
-const { DEFAULT_HANDLERS } = await import('../dist/src/config/schema.js');
+export const support = (name) => jiti.import(here(`../test/support/${name}.ts`));
+export const { freePort } = await support('net');
+export const { DEFAULT_HANDLERS } = await import('../dist/src/config/schema.js');
 
 export const CHANNELS = Array.from({ length: 20 }, (_, index) => `room${index}`);
 export const scratch = mkdtempSync(join(tmpdir(), 'natterd-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 /** The built daemon, with its store on disk, its log on and its files watched. Only the rate limits are off. */
-export function natterd({ handlers = [], isolate = false, adapters, monitored = false } = {}) {
+export function natterd({ handlers = [], workload = true, isolate = false, adapters, store, monitored = false } = {}) {
   return async (port) => {
     const web = { type: 'websocket', port, channels: CHANNELS, rateLimit: false };
     const config = {
-      store: `${port}.db`,
+      store: store ?? `${port}.db`,
       rateLimit: false,
       adapters: adapters ?? { web },
-      handlers: [...handlers, { use: here('subjects/handler.ts'), isolate }],
+      handlers: workload ? [...handlers, { use: here('subjects/handler.ts'), isolate }] : handlers,
       ...(monitored && { http: { port: await freePort(), token: 'only-for-this-benchmark' } }),
     };
     writeFileSync(join(scratch, `${port}.json`), JSON.stringify(config));
@@ -60,7 +60,7 @@ export const SUBJECTS = {
 
 export async function launch({ name, command, commands = 50 }) {
   const port = await freePort();
-  const { file, args = [], cwd = scratch, env } = await command(port);
+  const { file, args = [], cwd = scratch, env, options } = await command(port);
   const began = performance.now();
   const child = fork(file, args, {
     cwd,
@@ -72,8 +72,12 @@ export async function launch({ name, command, commands = 50 }) {
     },
     execArgv: ['--require', here('subjects/probe.cjs'), ...(process.env.BENCH_NODE_ARGS?.split(' ') ?? [])],
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+    ...options,
   });
-  const exited = once(child, 'exit');
+  const failed = (code) => {
+    throw new Error(`${name} ended by itself, with the code ${code}`);
+  };
+  child.once('exit', failed);
   return {
     name,
     port,
@@ -85,8 +89,8 @@ export async function launch({ name, command, commands = 50 }) {
       return (await once(child, 'message'))[0];
     },
     async stop() {
-      child.disconnect();
-      await exited;
+      child.off('exit', failed).disconnect();
+      await once(child, 'exit');
     },
   };
 }

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
-import { batch } from './workload.mjs';
+import { batch, MATCHES } from './workload.mjs';
 
 const PATIENCE = 120_000;
 
@@ -34,7 +34,7 @@ export async function inTime(work) {
 }
 
 /** Connects as soon as the server listens, and resolves with its welcome. */
-export async function webClient(port, name, channel) {
+export async function webClient(port, name, channel, { expect, heard } = ledger()) {
   for (const until = Date.now() + PATIENCE; Date.now() < until; await sleep(4)) {
     const socket = new WebSocket(`ws://127.0.0.1:${port}/ws`);
     const upgraded = once(socket, 'upgrade').catch(() => {});
@@ -43,7 +43,6 @@ export async function webClient(port, name, channel) {
     socket.send(JSON.stringify({ type: 'hello', name, channels: [channel] }));
     const [welcome] = await once(socket, 'message');
     if (JSON.parse(welcome).type !== 'welcome') throw new Error(`Refused: ${welcome}`);
-    const { expect, heard } = ledger();
     socket.on('message', (data) => {
       const frame = JSON.parse(data);
       if (frame.type === 'error') throw new Error(frame.detail);
@@ -62,6 +61,15 @@ export async function webClient(port, name, channel) {
     };
   }
   throw new Error(`Nothing listens on port ${port}`);
+}
+
+/** Makes sure that a subject has all of the patterns, since no line of the measured chat matches one. */
+export async function checkPatterns(client) {
+  for (const line of MATCHES) {
+    const heard = client.expect(`heard ${line}`);
+    client.send(client.encode(line));
+    await inTime(heard);
+  }
 }
 
 function prepare(client, index, commands) {

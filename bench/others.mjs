@@ -1,9 +1,8 @@
-// Fan-out, the IRC path and the store.
+// Fan-out and the store.
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { createBot } from '../dist/src/index.js';
-import { CHANNELS, launch, natterd, SUBJECTS, scratch, support } from './launch.mjs';
-import { bursts, inRounds, inTime, ledger, webClient } from './load.mjs';
+import { CHANNELS, launch, SUBJECTS, scratch } from './launch.mjs';
+import { inRounds, inTime, webClient } from './load.mjs';
 import { answer } from './workload.mjs';
 
 /** One client calls commands, ten at a time, in a channel of 1,000. natterd relays the command too, as a chat server must. */
@@ -31,50 +30,10 @@ export async function fanOut({ rounds }) {
         cpu: ((await subject.usage()).cpu - before.cpu) / frames,
       };
     };
-    Object.assign(results, await inRounds([key], rounds, measure));
+    results[key] = { name: subject.name, ...(await inRounds([key], rounds, measure))[key] };
     for (const client of clients) client.close();
     await subject.stop();
   }
-  return results;
-}
-
-/** The same batches through a real ngIRCd, with pacing off. */
-export async function irc({ rounds }) {
-  const { startIrcd } = await support('ircd');
-  const channels = CHANNELS.map((name) => `#${name}`);
-  const commands = {
-    bare: (port) => () => ({
-      file: fileURLToPath(new URL('subjects/bare-irc.mjs', import.meta.url)),
-      env: { IRC_PORT: port, IRC_CHANNELS: channels },
-    }),
-    natterd: (port) =>
-      natterd({ adapters: { irc: { type: 'irc', host: '127.0.0.1', port, tls: false, channels, pace: false } } }),
-  };
-  const running = {};
-  for (const [key, command] of Object.entries(commands)) {
-    const ircd = await startIrcd('ngircd');
-    const subject = await launch({ command: command(ircd.port) });
-    const connect = async (channel, index) => {
-      const client = await ircd.client(`user${index}`, { join: [channel] });
-      await client.meet('natter', channel);
-      const { expect, heard } = ledger();
-      client.onLine(({ command: verb, text }) => {
-        client.lines.length = 0;
-        if (verb === 'PRIVMSG') heard(text);
-      });
-      return {
-        expect,
-        encode: (text) => `PRIVMSG ${channel} :${text}`,
-        send: (...lines) => client.send(lines.join('\r\n')),
-      };
-    };
-    running[key] = { ircd, subject, clients: await Promise.all(channels.map(connect)) };
-    await bursts(subject, running[key].clients, 2000);
-  }
-  const results = await inRounds(Object.keys(running), rounds, (key) =>
-    bursts(running[key].subject, running[key].clients, 2000),
-  );
-  for (const { subject, ircd } of Object.values(running)) await subject.stop().then(ircd.stop);
   return results;
 }
 

@@ -1,4 +1,4 @@
-// `npm run bench [-- part... --only natterd,bare --rounds 3 --quick --chart]`. The parts are chat, fanOut, irc, store and discord.
+// `npm run bench [-- part... --only natterd,bare --rounds 3 --quick --chart]`. docs/internals/performance.md has the method.
 import { execFileSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -18,15 +18,16 @@ if (!existsSync(new URL('node_modules', import.meta.url))) {
   execFileSync('npm', ['ci', '--ignore-scripts'], { cwd: new URL('.', import.meta.url), stdio: ['ignore', 2, 2] });
 }
 
-const [{ chat }, others, { discord }, { chart, hardware, tables }] = await Promise.all(
-  ['chat', 'others', 'discord', 'report'].map((name) => import(`./${name}.mjs`)),
-);
+// These need the build and the peers, so they load only now.
+const { chart, hardware, tables } = await import('./report.mjs');
+const parts = {};
+for (const file of ['chat', 'irc', 'quotes', 'memory', 'others', 'discord'])
+  Object.assign(parts, await import(`./${file}.mjs`));
 const options = {
   rounds: Number(values.rounds ?? (values.quick ? 3 : 7)),
   quick: values.quick,
   only: values.only?.split(','),
 };
-const parts = { chat, ...others, discord };
 console.log(hardware());
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
   if (!parts[name]) throw new Error(`There is no part '${name}': use ${Object.keys(parts).join(', ')}`);

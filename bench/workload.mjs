@@ -17,8 +17,22 @@ export const PATTERNS = [
   /^s\/(.+)\/(.*)\/$/,
 ];
 
+/** For each pattern, a line that is its match and no other's. */
+export const MATCHES = [
+  'bug 12',
+  'ticket #7',
+  'RFC 1459',
+  'CVE-2024-1',
+  'good night',
+  'thanks bot',
+  'ship it',
+  'youtu.be/abc',
+  '70 °F',
+  's/a/b/',
+];
+
 /** None of these matches a pattern, so each is tried against all ten. */
-const CHATTER = [
+export const CHATTER = [
   'morning all',
   'has anyone tried the new build on arm yet?',
   'lol',
