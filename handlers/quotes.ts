@@ -25,6 +25,13 @@ interface Quote {
   readonly time: number;
 }
 
+/** It counts the quotes that have all of the words, and keeps only those with the lowest ids. */
+interface Search {
+  readonly words: readonly string[];
+  count: number;
+  first: Quote[];
+}
+
 const LONGEST = 1000;
 const LONGEST_SEARCH = 200;
 const MOST_SHOWN = 40;
@@ -44,19 +51,41 @@ function contentOf(text: MessagePacket): MessagePacket {
   return new MessagePacket(text);
 }
 
-/** Counts the quotes that have all of the words, and keeps only those with the lowest ids. */
-async function search(store: Store, typed: MessagePacket): Promise<{ count: number; first: Quote[] }> {
+function wordsOf(typed: MessagePacket): string[] {
   if (typed.length > LONGEST_SEARCH) throw new UsageError(`A search has at most ${LONGEST_SEARCH} characters`);
-  const words = splitArguments(typed.replace(/^for\s+(?=\S)/i, '')).map(({ text }) => foldText(trimName(text)));
-  let count = 0;
-  let first: Quote[] = [];
+  return splitArguments(typed.replace(/^for\s+(?=\S)/i, '')).map(({ text }) => foldText(trimName(text)));
+}
+
+async function scan(store: Store, searches: readonly Search[]): Promise<void> {
   for await (const { value } of store.entries<Quote>('quote:')) {
     const text = foldText(textOf(value));
-    if (!words.every((word) => text.includes(word))) continue;
-    count++;
-    first = [...first, value].sort((one, other) => one.id - other.id).slice(0, MOST_SHOWN);
+    for (const search of searches) {
+      if (!search.words.every((word) => text.includes(word))) continue;
+      search.count++;
+      if (value.id > (search.first[MOST_SHOWN - 1]?.id ?? value.id)) continue;
+      search.first = [...search.first, value].sort((one, other) => one.id - other.id).slice(0, MOST_SHOWN);
+    }
   }
-  return { count, first };
+}
+
+/** Searches that come while a space is being read share its next scan, so a crowd takes little longer than two people. */
+function searcher(bot: Bot): (space: string, words: readonly string[]) => Promise<Search> {
+  const latest = new Map<string, Promise<void>>();
+  const waiting = new Map<string, Search[]>();
+  return async (space, words) => {
+    const search: Search = { words, count: 0, first: [] };
+    const searches = waiting.get(space) ?? [];
+    if (searches.push(search) === 1) {
+      waiting.set(space, searches);
+      const start = (): Promise<void> => {
+        waiting.delete(space);
+        return scan(bot.storeIn(space), searches);
+      };
+      latest.set(space, (latest.get(space) ?? Promise.resolve()).then(start, start));
+    }
+    await latest.get(space);
+    return search;
+  };
 }
 
 /** Guesses ids, and reads all quotes only where most have been removed. */
@@ -103,6 +132,7 @@ export default defineHandler({
   setup(bot) {
     const { limit } = bot.config;
     const quotes = new Collection<Quote>(bot, { prefix: 'quote:', limit });
+    const search = searcher(bot);
 
     bot.command(
       'quote [id:int]',
@@ -156,8 +186,8 @@ export default defineHandler({
     bot.command(
       'quote search <words...>',
       { description: 'Find the quotes that have all of these words', examples: ['quote search machine'] },
-      async ({ args, store, place }) => {
-        const { count, first } = await search(store, args.words);
+      async ({ args, space, place }) => {
+        const { count, first } = await search(space, wordsOf(args.words));
         if (count < 2) return first[0] ? show(first[0], place) : 'No quote has that.';
         const excerpts = first.map((quote) => {
           const text = textOf(quote).replace(/\s+/g, ' ');

@@ -65,6 +65,27 @@ test('search wants all words, ignores case and form, and cuts a long list short'
   ]);
 });
 
+test('people who search at once each get their own result, lowest ids first, from their own space', async () => {
+  const { chat, ann, founder } = await start();
+  const quote = (id: number) => ({ id, content: msg`${id % 2 ? 'odd' : 'even'}`.toJSON(), by: 'test:ann', time: 0 });
+  const rows = Array.from({ length: 500 }, (_, n) => ({ set: `quote:${n + 1}`, value: quote(n + 1) }));
+  await chat.store('quotes', 'default').batch([...rows, { set: 'last-id', value: 500 }]);
+  const words = ['odd', 'even', 'neither'];
+  // Each `say` gives all that the bot said meanwhile, to anyone.
+  const [replies] = await Promise.all([
+    founder.say('!quote search even'),
+    ...words.map((word, n) => chat.user(`u${n}`).say(`!quote search ${word}`)),
+  ]);
+  expect(replies.toSorted()).toEqual([
+    expect.stringMatching(/^250 quotes\. 1: odd \| 3: odd \| 5: /),
+    expect.stringMatching(/^250 quotes\. 2: even \| 4: even \| 6: /),
+    'No quote has that.',
+    'No quote has that.',
+  ]);
+  await ann.say('!quote add neither');
+  expect(await ann.say('!quote search neither')).toEqual(['Quote 501: neither']);
+});
+
 test('another space has its own quotes, and a stranger changes nothing in private', async () => {
   const { mod, ann, founder } = await start();
   await ann.say('!quote add ours');
