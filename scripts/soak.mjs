@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util';
 import { provideSystem } from './apt.mjs';
 import { say } from './project.mjs';
 import { setUp } from './setup.mjs';
+import { provideSynapse } from './synapse.mjs';
 import { installCommand } from './system-packages.mjs';
 
 /** For each flag, its default and its least value. */
@@ -13,16 +14,16 @@ const NUMBERS = {
   messages: [10_000, 1],
   chatter: [100_000, 0],
   nicks: [10_000, 1],
-  seconds: [900, 1],
+  seconds: [1800, 1],
 };
 const MOST = 1_000_000;
-const SERVERS = ['ngircd', 'inspircd'];
+const STORES = ['postgres', 'sqlite'];
 const USAGE = `Usage: npm run soak -- ${Object.entries(NUMBERS)
   .map(([name, [fallback]]) => `[--${name} ${fallback}]`)
-  .join(' ')} [--cli another/dist/src/cli.js]`;
+  .join(' ')} [--store ${STORES.join('|')}] [--cli another/dist/src/cli.js]`;
 
 function readFlags() {
-  const flags = Object.fromEntries([...Object.keys(NUMBERS), 'cli'].map((name) => [name, { type: 'string' }]));
+  const flags = Object.fromEntries([...Object.keys(NUMBERS), 'store', 'cli'].map((name) => [name, { type: 'string' }]));
   const { values } = parseArgs({ options: { ...flags, help: { type: 'boolean' } } });
   const numbers = Object.entries(NUMBERS).map(([name, [fallback, least]]) => {
     const text = values[name] ?? String(fallback);
@@ -30,7 +31,9 @@ function readFlags() {
       throw new Error(`--${name} takes a whole number from ${least} to ${MOST}`);
     return [name, Number(text)];
   });
-  return { ...Object.fromEntries(numbers), help: values.help, cli: values.cli && resolve(values.cli) };
+  const { store = STORES[0] } = values;
+  if (!STORES.includes(store)) throw new Error(`--store takes ${STORES.join(' or ')}`);
+  return { ...Object.fromEntries(numbers), store, help: values.help, cli: values.cli && resolve(values.cli) };
 }
 
 let options;
@@ -46,16 +49,21 @@ if (options.help) {
 }
 
 if (!options.cli && !setUp({ tools: true })) process.exit(1);
-const missing = provideSystem(SERVERS);
+const missing = provideSystem(['ngircd', 'inspircd', ...(options.store === 'postgres' ? ['postgres'] : [])]);
 if (missing.length > 0) {
-  say(`The soak needs real IRC servers. On Debian or Ubuntu: ${installCommand(missing)}`);
+  say(`The soak needs real servers. On Debian or Ubuntu: ${installCommand(missing)}`);
+  process.exit(1);
+}
+if (!provideSynapse()) {
+  say('The soak needs Synapse, which could not be installed. That takes Python 3 with venv.');
   process.exit(1);
 }
 
 const jiti = (await import('jiti')).createJiti(import.meta.url);
 const { soak } = await jiti.import('../test/soak/soak.ts');
+const { PLATFORMS } = await jiti.import('../test/soak/plan.ts');
 const { report } = await jiti.import('../test/soak/report.ts');
 const interrupt = new AbortController();
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
-const result = await soak({ ...options, signal: interrupt.signal, progress: say });
+const result = await soak({ ...options, platforms: PLATFORMS, signal: interrupt.signal, progress: say });
 process.stdout.write(`${report(options.seed, result)}\n`, () => process.exit(result.failures.length > 0 ? 1 : 0));

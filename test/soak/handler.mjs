@@ -32,10 +32,12 @@ export default defineHandler({
       const safe = () => note('safe', number);
       note('handed', number);
       (args.reply ? reply(text) : bot.post(place, text, options)).then(safe, () => {});
-      // The outbox's 100 ms timer runs before the first of these, and its write before the second, however busy the machine.
+      // The outbox's 100 ms timer runs before the first of these, and its write is begun before the second, however busy
+      // the machine. A read ends only after all earlier writes.
       sleep(110)
         .then(() => sleep(10))
-        .then(safe);
+        .then(() => bot.store.get('probe'))
+        .then(safe, () => {});
     });
 
     let chatter = 0;
@@ -43,6 +45,13 @@ export default defineHandler({
     bot.command('mark <number:int>', ({ args }) => note('mark', args.number, chatter));
     bot.observe('connected', ({ adapter }) => note('up', adapter));
     bot.observe('disconnected', ({ adapter }) => note('down', adapter));
+
+    const storeWorks = () =>
+      bot.store.set('probe', 1).then(
+        () => true,
+        () => false,
+      );
+    bot.every(1000, async () => note((await storeWorks()) ? 'up' : 'down', 'postgres'));
 
     // Faults come so thick that the back-off would grow to a minute.
     bot.every(250, async () => {
@@ -54,7 +63,7 @@ export default defineHandler({
 
     process.on('SIGUSR2', async () => {
       const { adapters } = await bot.daemon.status();
-      const waiting = adapters.reduce((sum, adapter) => sum + adapter.waiting, 0);
+      const waiting = adapters.reduce((sum, adapter) => sum + adapter.waiting, (await storeWorks()) ? 0 : 1);
       for (let round = 0; waiting === 0 && round < 3; round++) await sleep(20).then(globalThis.gc);
       const { heapUsed, rss } = process.memoryUsage();
       note('heap', heapUsed, rss, waiting);

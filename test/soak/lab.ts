@@ -3,13 +3,15 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DEFAULT_HANDLERS } from '../../src/config/schema.js';
 import { type Daemon, startDaemon, tempFolder, writeFiles } from '../support/daemon.js';
+import { type Database, startDatabase } from './database.js';
 import { Ledger, type Sample } from './ledger.js';
-import { type Order, PLATFORMS, type PlatformName } from './plan.js';
+import { startMatrix } from './matrix.js';
+import type { Order, PlanOptions, PlatformName, Target } from './plan.js';
 import { type DiscordPlatform, type Platform, type Setting, startFakeDiscord, startIrc } from './platforms.js';
 import type { Arrival } from './tally.js';
+import { startWebSocket } from './websocket.js';
 
-export interface LabOptions {
-  readonly messages: number;
+export interface LabOptions extends PlanOptions {
   /** The built command to run, in place of this project's. */
   readonly cli?: string | undefined;
   /** Each of these ends every wait. */
@@ -20,7 +22,15 @@ export interface LabOptions {
 /** What people say while the bot is away is not heard, so they ask again after this long. */
 const ASK_AGAIN = 2000;
 
-/** The daemon, the three platforms, and the record of what went in and what came out. */
+const STARTS: Record<PlatformName, (setting: Setting) => Promise<Platform>> = {
+  ngircd: (setting) => startIrc('ngircd', setting),
+  inspircd: (setting) => startIrc('inspircd', setting),
+  discord: startFakeDiscord,
+  matrix: startMatrix,
+  websocket: startWebSocket,
+};
+
+/** The daemon, its platforms and database, and the record of what went in and what came out. */
 export class Lab {
   readonly dir = tempFolder();
   readonly ledger = new Ledger(join(this.dir, 'ledger'));
@@ -28,7 +38,9 @@ export class Lab {
   readonly orders = new Map<number, Order>();
   /** Each of the daemon's lives. */
   readonly daemons: Daemon[] = [];
-  platforms!: Record<PlatformName, Platform> & { discord: DiscordPlatform };
+  /** It has those of `names`. */
+  readonly platforms = {} as Record<PlatformName, Platform> & { discord: DiscordPlatform };
+  database: Database | undefined;
   /** Called as a witness sees a message for the first time. */
   onArrival: ((arrival: Arrival) => void) | undefined;
   /** By number, when an order that the bot has not yet taken was last said. */
@@ -43,21 +55,24 @@ export class Lab {
     return this.daemons.at(-1) as Daemon;
   }
 
+  get names(): readonly PlatformName[] {
+    return this.options.platforms;
+  }
+
   get allHeard(): boolean {
     return this.#unheard.size === 0;
   }
 
   async open(): Promise<void> {
-    this.platforms = {
-      ngircd: await startIrc('ngircd', this.#setting('ngircd')),
-      inspircd: await startIrc('inspircd', this.#setting('inspircd')),
-      discord: await startFakeDiscord(this.#setting('discord')),
-    };
+    for (const name of this.names) Object.assign(this.platforms, { [name]: await STARTS[name](this.#setting(name)) });
+    if (this.options.store === 'postgres')
+      this.database = await startDatabase({ onClose: (close) => void this.#closers.push(close) });
+    const store = this.database ? { store: this.database.url, cluster: false } : { store: 'store.db' };
     const each = (key: 'config' | 'places'): object =>
-      Object.fromEntries(PLATFORMS.map((name) => [name, this.platforms[name][key]]));
+      Object.fromEntries(this.names.map((name) => [name, this.platforms[name][key]]));
     const soak = { use: './soak.mjs', config: { messages: this.options.messages, places: each('places') } };
     writeFiles(this.dir, {
-      'config.json': { store: 'store.db', adapters: each('config'), handlers: [...DEFAULT_HANDLERS, soak] },
+      'config.json': { ...store, adapters: each('config'), handlers: [...DEFAULT_HANDLERS, soak] },
       'soak.mjs': readFileSync(new URL('handler.mjs', import.meta.url)),
     });
     const timer = setInterval(() => this.#speak(), 100);
@@ -76,12 +91,12 @@ export class Lab {
     if (signal === 'SIGKILL') this.daemon.signal(signal);
     const code = await (signal === 'SIGKILL' ? this.daemon.exited : this.daemon.stop());
     this.ledger.ended(signal === 'SIGKILL');
-    for (const name of PLATFORMS) this.platforms[name].listening = false;
+    for (const name of this.names) this.platforms[name].listening = false;
     return code;
   }
 
-  ready(name: PlatformName): boolean {
-    return this.ledger.up.has(name) && this.platforms[name].listening;
+  ready(name: Target): boolean {
+    return this.ledger.up.has(name) && (name === 'postgres' || this.platforms[name].listening);
   }
 
   ask(orders: readonly Order[]): void {
@@ -93,11 +108,12 @@ export class Lab {
     this.#speak();
   }
 
-  /** How many messages for a platform the running bot has accepted, and the witness has not seen. */
-  underWay(name: PlatformName): number {
+  /** How many messages the running bot has accepted, and no witness has seen. The database has a part in them all. */
+  underWay(name: Target): number {
     const { handed, unsafeAtKill } = this.ledger.read();
-    return [...this.#unseen].filter(({ to, number }) => to === name && handed.has(number) && !unsafeAtKill.has(number))
-      .length;
+    return [...this.#unseen].filter(
+      ({ to, number }) => (to === name || name === 'postgres') && handed.has(number) && !unsafeAtKill.has(number),
+    ).length;
   }
 
   /** Waits for a condition, and tells whether it came within `patience`. Throws if the run cannot go on. */
@@ -118,7 +134,7 @@ export class Lab {
   async measure(): Promise<Sample> {
     const { samples } = this.ledger;
     for (; ; await sleep(500)) {
-      await this.until('all connections', () => this.allHeard && PLATFORMS.every((name) => this.ready(name)));
+      await this.until('all connections', () => this.allHeard && this.names.every((name) => this.ready(name)));
       const { length } = samples;
       this.daemon.signal('SIGUSR2');
       await this.until('the outboxes to empty', () => samples.length > length);

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 export interface Sample {
   readonly heap: number;
   readonly rss: number;
-  /** Messages in the outboxes. */
+  /** Messages in the outboxes, and one more if the store fails. */
   readonly waiting: number;
 }
 

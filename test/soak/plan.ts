@@ -1,5 +1,7 @@
-export const PLATFORMS = ['ngircd', 'inspircd', 'discord'] as const;
+export const PLATFORMS = ['ngircd', 'inspircd', 'discord', 'matrix', 'websocket'] as const;
 export type PlatformName = (typeof PLATFORMS)[number];
+/** What a fault can strike. */
+export type Target = PlatformName | 'postgres';
 
 const LINK_FAULTS = ['cut', 'silent', 'refused', 'restart'] as const;
 const REST_FAULTS = ['429', '5xx', '5xx after acceptance'] as const;
@@ -10,7 +12,7 @@ export type FaultKind = (typeof FAULTS)[number];
 /** Each platform has this many places. People speak in the first two. */
 export const LANES = 3;
 
-/** What one sender asks the bot to say. Each number has a sender of its own. */
+/** What one sender asks the bot to say. Each number has a sender of its own, except on Matrix. */
 export interface Order {
   readonly number: number;
   readonly from: PlatformName;
@@ -23,7 +25,7 @@ export interface Order {
 
 export interface Step {
   readonly kind: FaultKind;
-  readonly platform: PlatformName;
+  readonly target: Target;
   /** The fault strikes when this many of the step's messages have arrived. */
   readonly after: number;
   /** How long it lasts, in milliseconds. */
@@ -32,6 +34,16 @@ export interface Step {
   readonly variant: number;
   readonly before: readonly Order[];
   readonly during: readonly Order[];
+}
+
+export interface PlanOptions {
+  readonly seed: number;
+  readonly faults: number;
+  /** Numbered messages. */
+  readonly messages: number;
+  /** Both IRC servers and Discord are always among them. */
+  readonly platforms: readonly PlatformName[];
+  readonly store: 'sqlite' | 'postgres';
 }
 
 export const endsProcess = (kind: FaultKind): boolean => PROCESS_FAULTS.some((other) => other === kind);
@@ -46,32 +58,46 @@ function seeded(seed: number): (bound: number) => number {
 }
 
 /**
- * The faults and messages of a run. Kinds are dealt from a shuffled deck, so that nine faults hold one of each. The
- * second half of a longer run never ends the process, so that its heap can be followed.
+ * The faults and messages of a run. Kinds are dealt from a shuffled deck, so that nine faults hold one of each, and so
+ * are each kind's targets. The second half of a longer run never ends the process, so that its heap can be followed.
  */
-export function makePlan({ seed, faults, messages }: { seed: number; faults: number; messages: number }): Step[] {
+export function makePlan({ seed, faults, messages, platforms, store }: PlanOptions): Step[] {
   const below = seeded(seed);
   const pick = <T>(items: readonly T[]): T => items[below(items.length)] as T;
   const steps: Step[] = [];
   let deck: FaultKind[] = [];
   let number = 0;
+  const undealt = new Map<FaultKind, Target[]>();
 
-  function order(favoured: PlatformName): Order {
-    const [from, to, lane] = [pick(PLATFORMS), below(2) ? favoured : pick(PLATFORMS), below(LANES)];
+  function targetOf(kind: FaultKind): Target {
+    if (REST_FAULTS.some((other) => other === kind)) return 'discord';
+    const targets = undealt.get(kind) ?? [];
+    if (targets.length === 0)
+      targets.push(...platforms, ...(store === 'postgres' && !endsProcess(kind) ? [store] : []));
+    undealt.set(kind, targets);
+    return targets.splice(below(targets.length), 1)[0] as Target;
+  }
+
+  function order(favoured: Target): Order {
+    const [from, to, lane] = [
+      pick(platforms),
+      below(2) && favoured !== 'postgres' ? favoured : pick(platforms),
+      below(LANES),
+    ];
     return { number: number++, from, to, lane, reply: from === to && lane < 2, pieces: below(20) ? 1 : 2 };
   }
 
   for (let index = 0; index < faults; index++) {
-    // A fault of the link has three platforms to strike, and one of REST has one.
+    // A fault of the link has several targets, and one of REST has one.
     if (deck.length === 0) deck = index === 0 ? [...FAULTS] : [...FAULTS, ...LINK_FAULTS];
     if (index >= Math.max(FAULTS.length, faults / 2)) deck = deck.filter((kind) => !endsProcess(kind));
     const [kind = 'cut'] = deck.splice(below(deck.length), 1);
-    const platform = REST_FAULTS.some((other) => other === kind) ? 'discord' : pick(PLATFORMS);
+    const target = targetOf(kind);
     const share = Math.round(((index + 1) * messages) / faults) - number;
-    const orders = Array.from({ length: share }, () => order(platform));
+    const orders = Array.from({ length: share }, () => order(target));
     const before = orders.splice(0, Math.ceil(share * 0.6));
     const hold = 300 + below(kind === 'silent' ? 4000 : 1200);
-    steps.push({ kind, platform, after: 1 + below(5), hold, variant: below(12), before, during: orders });
+    steps.push({ kind, target, after: 1 + below(5), hold, variant: below(12), before, during: orders });
   }
   return steps;
 }

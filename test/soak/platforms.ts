@@ -6,17 +6,21 @@ import { type IrcdKind, startIrcd } from '../support/ircd.js';
 import { freePort, type Proxy as NetProxy, startProxy } from '../support/net.js';
 import type { FaultKind } from './plan.js';
 
-/** A platform behind its proxy, with people who speak and a witness who listens. */
-export interface Platform {
+/** What the bot reaches through a proxy. */
+export interface Server {
+  readonly proxy: NetProxy;
+  /** Starts at once, and resolves when the server is back. The proxy may refuse until it is healed. */
+  restart(): Promise<void>;
+}
+
+/** A platform, with people who speak and a witness who listens. */
+export interface Platform extends Server {
   /** The adapter's entry in the config. */
   readonly config: object;
   readonly places: readonly string[];
-  readonly proxy: NetProxy;
   /** Whether the bot hears what is said, provided that it is connected. */
   listening: boolean;
   say(sender: string, lane: number, text: string): void;
-  /** Starts at once, and resolves when the server is back. The proxy refuses until it is healed. */
-  restart(): Promise<void>;
   /** Resolves when the witness has seen all that the platform has. */
   sync(): Promise<void>;
 }
@@ -31,11 +35,15 @@ const LATENCY = 10;
 const CHANNELS = ['#one', '#two', '#crowd'];
 const POSTS = /^POST \/(channels\/\d+\/messages|webhooks\/)/;
 
-/** A relay that passes everything on late, and gives its port. */
-async function startDelay(port: number, { onClose }: Setting): Promise<number> {
+/** A proxy in front of a relay that passes everything on late. */
+export async function startLink(
+  port: number,
+  { onClose }: Pick<Setting, 'onClose'>,
+  latency = LATENCY,
+): Promise<NetProxy> {
   const forward = (from: Socket, to: Socket): void => {
-    from.on('error', () => {}).on('data', (data) => setTimeout(() => to.write(data), LATENCY));
-    from.on('close', () => setTimeout(() => to.end(), LATENCY));
+    from.on('error', () => {}).on('data', (data) => setTimeout(() => to.write(data), latency));
+    from.on('close', () => setTimeout(() => to.end(), latency));
   };
   const server = createServer({ noDelay: true }, (client) => {
     const upstream = connect({ host: '127.0.0.1', port, noDelay: true });
@@ -44,15 +52,16 @@ async function startDelay(port: number, { onClose }: Setting): Promise<number> {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onClose(() => void server.close());
-  return (server.address() as AddressInfo).port;
+  const proxy = await startProxy((server.address() as AddressInfo).port);
+  onClose(proxy.close);
+  return proxy;
 }
 
 /** The places are two channels and the witness in private. Lane 2 of `say` is the channel of the crowd. */
 export async function startIrc(kind: IrcdKind, setting: Setting): Promise<Platform> {
   const server = await startIrcd(kind);
   setting.onClose(server.stop);
-  const proxy = await startProxy(await startDelay(server.port, setting));
-  setting.onClose(proxy.close);
+  const proxy = await startLink(server.port, setting);
   const targets = ['#one', '#two', 'witness'];
   let witness: IrcClient;
   let people: IrcClient;
@@ -75,7 +84,7 @@ export async function startIrc(kind: IrcdKind, setting: Setting): Promise<Platfo
       host: '127.0.0.1',
       port: proxy.port,
       channels: CHANNELS,
-      pace: { burst: 4, every: 5 },
+      pace: { burst: 4, every: '5ms' },
       pingEvery: '1s',
       pingTimeout: '2s',
     },

@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { hasSystem } from '../support/system.js';
-import { endsProcess, FAULTS, makePlan, type Order } from './plan.js';
+import { endsProcess, FAULTS, makePlan, type Order, PLATFORMS } from './plan.js';
 import { report } from './report.js';
 import { soak } from './soak.js';
 import { breaches, tally } from './tally.js';
 
 describe('the plan', () => {
-  const sizes = { faults: 100, messages: 10_000 };
+  const sizes = { faults: 100, messages: 10_000, platforms: PLATFORMS, store: 'postgres' } as const;
 
   test('follows from its seed', () => {
     expect(makePlan({ seed: 1, ...sizes })).toEqual(makePlan({ seed: 1, ...sizes }));
@@ -19,6 +19,11 @@ describe('the plan', () => {
     expect(numbers).toEqual([...Array(10_000).keys()]);
     expect(new Set(plan.slice(0, 9).map(({ kind }) => kind))).toEqual(new Set(FAULTS));
     expect(plan.slice(50).map(({ kind }) => endsProcess(kind))).toEqual(Array(50).fill(false));
+  });
+
+  test.each(['cut', 'silent', 'refused', 'restart'])('strikes each platform and the database with "%s"', (fault) => {
+    const steps = makePlan({ seed: 1, ...sizes }).filter(({ kind }) => kind === fault);
+    expect(new Set(steps.map(({ target }) => target))).toEqual(new Set([...PLATFORMS, 'postgres']));
   });
 });
 
@@ -37,6 +42,7 @@ describe('the tally', () => {
     ['ngircd', '1.1 2.1 2.2 3.1', []],
     ['ngircd', '1.1 2.1 1.1 2.1 2.2 3.1', []],
     ['discord', '1.1 1.1 2.1 2.2 3.1', ['discord: 1 repeated, such as 1']],
+    ['matrix', '1.1 1.1 2.1 2.2 3.1', ['matrix: 1 repeated, such as 1']],
     ['ngircd', '1.1 2.1 3.1', ['ngircd: 1 lost, such as 2']],
     ['inspircd', '1.1 2.2 2.1 3.1', ['inspircd: 1 out of order, such as 2']],
     ['inspircd', '2.1 2.2 3.1 1.1', ['inspircd: 1 out of order, such as 1']],
@@ -58,7 +64,17 @@ test.skipIf(!hasSystem('ngircd') || !hasSystem('inspircd'))(
   'a small soak, with one fault of each kind, loses nothing',
   { timeout: 300_000 },
   async () => {
-    const result = await soak({ seed: 1, faults: 9, messages: 450, chatter: 500, nicks: 100, seconds: 270 });
+    const platforms = ['ngircd', 'inspircd', 'discord'] as const;
+    const result = await soak({
+      platforms,
+      store: 'sqlite',
+      seed: 1,
+      faults: 9,
+      messages: 450,
+      chatter: 500,
+      nicks: 100,
+      seconds: 270,
+    });
     expect(result.failures, report(1, result)).toEqual([]);
     expect(Object.values(result.tallies).reduce((sum, { accepted }) => sum + accepted, 0)).toBe(450);
     expect(result.struck).toHaveLength(9);

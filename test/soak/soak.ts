@@ -1,14 +1,10 @@
 import { Faults } from './faults.js';
 import { Lab } from './lab.js';
 import type { Sample } from './ledger.js';
-import { endsProcess, makePlan, type Order, PLATFORMS, type PlatformName } from './plan.js';
+import { endsProcess, makePlan, type Order, type PlanOptions, type PlatformName } from './plan.js';
 import { breaches, type Tally, tally } from './tally.js';
 
-export interface SoakOptions {
-  readonly seed: number;
-  readonly faults: number;
-  /** Numbered messages, each asked for by a sender of its own. */
-  readonly messages: number;
+export interface SoakOptions extends PlanOptions {
   /** Lines of chat on IRC after the faults, and the nicks that say them. */
   readonly chatter: number;
   readonly nicks: number;
@@ -32,6 +28,8 @@ export interface SoakResult {
   readonly failures: string[];
 }
 
+/** What the daemon must say when its database is away. */
+const STORE_OUTAGE = /^store failing$|a crash would lose messages/;
 const BATCH = 500;
 const CHATTER_SAMPLES = 5;
 
@@ -82,12 +80,12 @@ export async function soak(options: SoakOptions): Promise<SoakResult> {
     await lab.open();
     for (const [index, step] of plan.entries()) {
       await faults.run(step);
-      options.progress?.(`${elapsed()} s: fault ${index + 1}: ${step.kind}, ${step.platform}`);
+      options.progress?.(`${elapsed()} s: fault ${index + 1}: ${step.kind}, ${step.target}`);
       if ([lastLife, halfway, plan.length - 1].includes(index))
         await sample(`after ${index + 1} faults and ${lab.orders.size} messages`);
     }
     await chat(lab, options, sample);
-    for (const name of PLATFORMS) await lab.platforms[name].sync();
+    for (const name of lab.names) await lab.platforms[name].sync();
     const code = await lab.end('SIGTERM');
     if (code !== 0) failures.push(`the daemon's last exit code was ${code}`);
   } catch (error) {
@@ -101,9 +99,11 @@ export async function soak(options: SoakOptions): Promise<SoakResult> {
   const { handed, unsafeAtKill } = lab.ledger;
   const accepted = [...handed].map((number) => lab.orders.get(number) as Order);
   const tallies = tally(accepted, lab.arrivals, unsafeAtKill);
+  const databaseFailed = faults.struck.some(({ step }) => step.target === 'postgres');
   const complaints = lab.daemons
     .flatMap(({ logs }) => logs)
-    .filter(({ level, msg }) => level >= 50 || msg.startsWith('message not delivered'));
-  failures.push(...breaches(tallies), ...new Set(complaints.map(({ msg }) => `the daemon logged: ${msg}`)));
+    .filter(({ level, msg }) => level >= 50 || msg.startsWith('message not delivered'))
+    .filter(({ msg }) => !(databaseFailed && STORE_OUTAGE.test(msg)));
+  failures.push(...breaches(tallies), ...new Set(complaints.map(({ msg, handler = '' }) => `the daemon logged: ${msg} ${handler}`.trim())));
   return { tallies, struck: faults.struck, memory, unsafeAtKill: unsafeAtKill.size, seconds: elapsed(), failures };
 }

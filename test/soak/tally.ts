@@ -55,11 +55,11 @@ export function tally(
   return result;
 }
 
-/** The promises that a run has broken. */
+/** The promises that a run has broken. Only IRC may show a message twice. */
 export function breaches(tallies: Record<PlatformName, Tally>): string[] {
   return PLATFORMS.flatMap((name) => {
     const { lost, outOfOrder, stray, repeated } = tallies[name];
-    const found = { lost, 'out of order': outOfOrder, stray, repeated: name === 'discord' ? repeated : [] };
+    const found = { lost, 'out of order': outOfOrder, stray, repeated: name.endsWith('ircd') ? [] : repeated };
     return Object.entries(found)
       .filter(([, numbers]) => numbers.length > 0)
       .map(([what, numbers]) => `${name}: ${numbers.length} ${what}, such as ${numbers.slice(0, 10).join(', ')}`);

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { createHmac, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
@@ -25,8 +25,11 @@ export interface Account {
 
 export type Synapse = Awaited<ReturnType<typeof startSynapse>>;
 
-/** A real homeserver on loopback, which talks to no other. It takes some seconds to start, so share it. */
-export async function startSynapse() {
+/**
+ * A real homeserver on loopback, which talks to no other. It takes some seconds to start, so share it. Only with `onDisk`
+ * does its data outlast a `restart`.
+ */
+export async function startSynapse({ onDisk = false } = {}) {
   const [dir, port] = [tempFolder(), await freePort()];
   const url = `http://127.0.0.1:${port}`;
   writeFiles(dir, {
@@ -36,7 +39,7 @@ export async function startSynapse() {
       server_name: 'localhost',
       report_stats: false,
       listeners: [{ port, bind_addresses: ['127.0.0.1'], type: 'http', resources: [{ names: ['client'] }] }],
-      database: { name: 'sqlite3', args: { database: ':memory:' } },
+      database: { name: 'sqlite3', args: { database: onDisk ? 'synapse.db' : ':memory:' } },
       log_config: 'log.json',
       media_store_path: 'media',
       signing_key_path: 'signing.key',
@@ -55,17 +58,10 @@ export async function startSynapse() {
       rc_login: { address: UNLIMITED, account: UNLIMITED },
     },
   });
-  const child = spawn(findSynapse() as string, ['-m', 'synapse.app.homeserver', '-c', 'synapse.json'], {
-    cwd: dir,
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
+  let child: ChildProcess;
+  let exited: Promise<unknown>;
   const kill = () => void child.kill('SIGKILL');
   process.on('exit', kill);
-  const exited = once(child, 'exit');
-  let output = '';
-  child.stderr.on('data', (data) => {
-    output = (output + data).slice(-4000);
-  });
 
   /** A route without `/_` is one of the client API's version 3. */
   async function call(
@@ -103,13 +99,33 @@ export async function startSynapse() {
     rmSync(dir, { recursive: true, force: true });
   }
 
-  const deadline = performance.now() + 110_000;
-  while (!(await call(undefined, 'GET', '/_matrix/client/versions').catch(() => false))) {
-    if (child.exitCode !== null || performance.now() > deadline) {
-      await close();
-      throw new Error(`Synapse did not start:\n${output}`);
+  async function start(): Promise<void> {
+    child = spawn(findSynapse() as string, ['-m', 'synapse.app.homeserver', '-c', 'synapse.json'], {
+      cwd: dir,
+      stdio: ['ignore', 'ignore', 'pipe'],
+    });
+    exited = once(child, 'exit');
+    let output = '';
+    child.stderr?.on('data', (data) => {
+      output = (output + data).slice(-4000);
+    });
+    const deadline = performance.now() + 110_000;
+    while (!(await call(undefined, 'GET', '/_matrix/client/versions').catch(() => false))) {
+      if (child.exitCode !== null || child.signalCode !== null || performance.now() > deadline) {
+        await close();
+        throw new Error(`Synapse did not start:\n${output}`);
+      }
+      await sleep(100);
     }
-    await sleep(100);
   }
-  return { url, port, call, register, close };
+
+  /** Kills the server, and resolves when it is back on the same port. */
+  async function restart(): Promise<void> {
+    kill();
+    await exited;
+    await start();
+  }
+
+  await start();
+  return { url, port, call, register, restart, close };
 }
