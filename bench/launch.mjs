@@ -52,8 +52,8 @@ export const SUBJECTS = {
   },
   // Koishi cannot keep up with the others' rate.
   koishi: {
-    name: 'Koishi 4, at 300 lines a second',
-    rate: 300,
+    name: 'Koishi 4, at 200 lines a second',
+    rate: 200,
     command: () => ({ file: here('subjects/koishi.mjs') }),
   },
 };

@@ -4,16 +4,14 @@ import { median, percentile } from './load.mjs';
 
 const show = (value, digits = 0) =>
   value.toLocaleString('en', { minimumFractionDigits: digits, maximumFractionDigits: digits });
-const table = (head, rows) =>
-  [head, head.map((_, index) => (index ? '--:' : '---')), ...rows]
-    .map((cells) => `| ${cells.join(' | ')} |`)
-    .join('\n');
+const row = (cells) => `| ${cells.join(' | ')} |`;
+const table = (head, rows) => [row(head), `|---|${'--:|'.repeat(head.length - 1)}`, ...rows.map(row)].join('\n');
 
 /** What is compared, its two sides, and the goal. Of a list of subjects, the best counts. */
 const CHAT_GOALS = [
-  ["CPU line by line, against Hubot's", 'cpu', 'natterd', 'hubot', 'at most 0.5; aim 0.33'],
-  ["CPU line by line, against the bare socket's", 'cpu', 'natterd', 'bare', 'at most 1.6; aim 1.2'],
-  ["Messages per CPU second in bursts, against Hubot's", 'burstCpu', 'hubot', 'natterd', 'at least 5'],
+  ["CPU, against Hubot's", 'cpu', 'natterd', 'hubot', 'at most 0.5; aim 0.33'],
+  ["CPU, against the bare socket's", 'cpu', 'natterd', 'bare', 'at most 1.6; aim 1.2'],
+  ["Speed in bursts, against Hubot's", 'burstCpu', 'hubot', 'natterd', 'at least 5'],
   ["Memory, against Hubot's", 'rss', 'natterd', 'hubot', 'at most 1.5; aim 1'],
   ["Start-up, against Hubot's", 'start', 'natterd', 'hubot', 'at most 2; aim 1'],
   ['CPU with 5,000 commands, against 50', 'cpu', 'many', 'natterd', 'at most 1.1'],
@@ -31,7 +29,7 @@ const IRC_GOALS = [
 /** For each figure: its heading, how to read it from a result, and its decimal places. */
 const FIGURES = {
   cpu: ['CPU µs a message', ({ cpu }) => cpu, 1],
-  burstCpu: ['The same in bursts', ({ burstCpu }) => burstCpu, 1],
+  burstCpu: ['In bursts', ({ burstCpu }) => burstCpu, 1],
   p50: ['Reply p50, ms', ({ times }) => median(times), 2],
   p99: ['Reply p99, ms', ({ times }) => percentile(times, 0.99), 2],
   aloneP50: ['Alone, p50', ({ alone }) => median(alone), 2],

@@ -104,6 +104,9 @@ export async function soak(options: SoakOptions): Promise<SoakResult> {
     .flatMap(({ logs }) => logs)
     .filter(({ level, msg }) => level >= 50 || msg.startsWith('message not delivered'))
     .filter(({ msg }) => !(databaseFailed && STORE_OUTAGE.test(msg)));
-  failures.push(...breaches(tallies), ...new Set(complaints.map(({ msg, handler = '' }) => `the daemon logged: ${msg} ${handler}`.trim())));
+  failures.push(
+    ...breaches(tallies),
+    ...new Set(complaints.map(({ msg, handler = '' }) => `the daemon logged: ${msg} ${handler}`.trim())),
+  );
   return { tallies, struck: faults.struck, memory, unsafeAtKill: unsafeAtKill.size, seconds: elapsed(), failures };
 }
