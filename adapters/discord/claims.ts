@@ -61,7 +61,7 @@ export const claimRules: ClaimRules<DiscordConfig> = {
 };
 
 /** What an event tells about its sender's membership. */
-export interface Membership {
+export interface MemberRoles {
   roles: readonly string[];
   premium_since?: string | null | undefined;
   /** Only an interaction has this: their permissions in its channel, as Discord has worked them out. */
@@ -71,7 +71,7 @@ export interface Membership {
 /** The claims of a guild's member. Role names count only where `listed`, since any guild can copy a name. */
 export function claimsOf(
   userId: string,
-  member: Membership,
+  member: MemberRoles,
   where: { guild: Guild; listed: boolean; permissions: bigint },
 ): string[] {
   const { guild, listed, permissions } = where;

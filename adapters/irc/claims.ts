@@ -2,7 +2,7 @@ import { type ClaimRules, ROLES, type Sender } from 'natterd';
 import { asciiLower } from './connection/line.js';
 
 /** A user's nick, ident and host at the time of one line. */
-export interface Person {
+export interface UserSnapshot {
   /** The nick, folded. */
   readonly id: string;
   readonly nick: string;
@@ -16,14 +16,14 @@ export function identityOf(account: string): string {
   return `account:${asciiLower(account)}`;
 }
 
-export function senderOf(person: Person, account: string | undefined): Sender {
+export function senderOf(person: UserSnapshot, account: string | undefined): Sender {
   const sender: { -readonly [Key in keyof Sender]: Sender[Key] } = { id: person.id, name: person.nick };
   if (account) sender.identity = identityOf(account);
   if (person.bot) sender.bot = true;
   return sender;
 }
 
-export function claimsOf(person: Person, sender: Sender, modes: string): string[] {
+export function claimsOf(person: UserSnapshot, sender: Sender, modes: string): string[] {
   const claims = sender.identity ? [sender.identity] : [];
   if (person.host) claims.push(asciiLower(`mask:${person.nick}!${person.ident}@${person.host}`));
   for (const mode of modes) claims.push(`mode:${mode}`);

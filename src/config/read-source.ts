@@ -4,14 +4,14 @@ import { decode } from '../text/decode.js';
 import { parseDotenv } from './dotenv.js';
 import { Faults } from './faults.js';
 import { secretsIn } from './find-secrets.js';
-import type { Environment } from './variables.js';
+import type { Variables } from './variables.js';
 
 /** A config as it was written, and all that is needed to check it. */
 export interface ConfigSource {
   readonly value: unknown;
   readonly file: string | undefined;
   readonly directory: string;
-  readonly environment: Environment;
+  readonly environment: Variables;
   readonly faults: Faults;
 }
 

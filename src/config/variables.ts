@@ -5,7 +5,7 @@ import { type Faults, type Path, pathKey } from './faults.js';
 import { mapEntries } from './json-values.js';
 
 /** The environment, over the entries of `.env`. */
-export type Environment = ReadonlyMap<string, string>;
+export type Variables = ReadonlyMap<string, string>;
 
 /** A string that names variables. */
 export interface Use {
@@ -21,7 +21,7 @@ const REFERENCE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-((?:(?!\$\{)[^}])*))?\})?/g;
 const SHELL_VARIABLE = /^(?:\$[A-Z][A-Z\d_]+|%[A-Z][A-Z\d_]+%)(?:$|[\\/])/;
 const MALFORMED = 'write a variable as ${NAME} or ${NAME:-default}, or $${ for a plain ${';
 
-function unset(name: string, environment: Environment): string {
+function unset(name: string, environment: Variables): string {
   const guess = nearest(
     name,
     [...environment.keys()].filter((other) => Math.abs(other.length - name.length) < 3),
@@ -36,7 +36,7 @@ function unset(name: string, environment: Environment): string {
  * Fills in the variables of every string and key, in one pass: a value is never searched for more of them. It also
  * reports whole numbers that are too long to be exact.
  */
-export function expand(config: unknown, environment: Environment, faults: Faults): { value: unknown; uses: Use[] } {
+export function expand(config: unknown, environment: Variables, faults: Faults): { value: unknown; uses: Use[] } {
   const uses: Use[] = [];
   const open = new Set<unknown>();
 

@@ -3,7 +3,7 @@ import type { Registration } from '../api/common-types.js';
 import type { Bot, ListenOptions } from '../api/handler.js';
 import { describeParameters } from '../commands/argument-options.js';
 import { commandName, parseSignature } from '../commands/signature.js';
-import type { Entry } from '../dispatch/registry.js';
+import type { RegistryEntry } from '../dispatch/registry.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
 import type { Runtime } from './assemble-engine.js';
@@ -51,7 +51,7 @@ export function listenerMethods(
 ): Pick<Bot, 'command' | 'hear' | 'on' | 'observe' | 'filter'> {
   const { registry } = environment;
   let registrations = 0;
-  const entry = (title: string, code: unknown, { priority, bots }: ListenOptions): Entry => ({
+  const entry = (title: string, code: unknown, { priority, bots }: ListenOptions): RegistryEntry => ({
     instance,
     priority: priority ?? instance.settings.definition.priority ?? 0,
     order: registrations++,

@@ -2,7 +2,7 @@ import type { Draft, FilterResult } from '../api/messages.js';
 import type { Environment } from '../dispatch/dispatch-dependencies.js';
 import { HandlerCall, isThenable } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
-import type { Entry } from '../dispatch/registry.js';
+import type { RegistryEntry } from '../dispatch/registry.js';
 import { toPacket } from '../dispatch/replies.js';
 import { isContent } from '../packet/index.js';
 import { covers } from '../roles/places.js';
@@ -16,7 +16,7 @@ function revise(draft: Draft, result: FilterResult): Draft | null {
 }
 
 /** The filters that a message has still to pass after a reload: of each handler's, as many fewer as it has passed. */
-function remaining(filters: readonly Entry[], passed: readonly string[]): Entry[] {
+function remaining(filters: readonly RegistryEntry[], passed: readonly string[]): RegistryEntry[] {
   const names = [...passed];
   return filters.filter(({ instance }) => {
     const index = names.indexOf(instance.name);
@@ -37,7 +37,7 @@ export async function applyFilters(
   const { registry } = environment;
   const passed: string[] = [];
   let { generation } = registry;
-  let ahead: Entry[] = [...registry.filters.for('any')];
+  let ahead: RegistryEntry[] = [...registry.filters.for('any')];
   let draft: Draft | null = first;
   for (let filter = ahead.shift(); draft !== null && filter !== undefined; filter = ahead.shift()) {
     const { instance, title, callback } = filter;

@@ -6,7 +6,7 @@ import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { ChatEvent } from './chat-event.js';
 import type { CallEnvironment, HandlerCall } from './handler-call.js';
-import type { Entry, Registry } from './registry.js';
+import type { Registry, RegistryEntry } from './registry.js';
 
 /** The callbacks of a sender who waits for a message. */
 export interface Waiter {
@@ -38,11 +38,11 @@ export type Outcome = 'next' | 'handled' | 'replied' | 'failed' | 'refused';
 export interface ChainProbe {
   received(event: ChatEvent): void;
   /** A listener is about to be called. */
-  entered(event: ChatEvent, entry: Entry, run: HandlerCall): void;
-  visited(event: ChatEvent, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void;
+  entered(event: ChatEvent, entry: RegistryEntry, run: HandlerCall): void;
+  visited(event: ChatEvent, entry: RegistryEntry, outcome: Outcome, milliseconds: number, reason?: string): void;
   /** An observer is about to be called. */
   observing(event: ChatEvent, run: HandlerCall): void;
-  observerFailed(event: ChatEvent, entry: Entry): void;
+  observerFailed(event: ChatEvent, entry: RegistryEntry): void;
   released(event: ChatEvent): void;
 }
 

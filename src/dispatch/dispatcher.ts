@@ -16,7 +16,7 @@ import { blame, serves } from './handler-instance.js';
 import { toEvent } from './incoming.js';
 import { OpenQuestions } from './open-questions.js';
 import { OpenWaits } from './open-waits.js';
-import { type Entry, matchesKind } from './registry.js';
+import { matchesKind, type RegistryEntry } from './registry.js';
 import { ENGINE, Replies, toPacket } from './replies.js';
 import { SenderQueues } from './sender-queues.js';
 
@@ -145,7 +145,7 @@ export class Dispatcher implements ChainHost {
     if (!event.blocked) event.offerToWaiters?.();
   }
 
-  async #notify(observer: Entry, event: ChatEvent): Promise<void> {
+  async #notify(observer: RegistryEntry, event: ChatEvent): Promise<void> {
     const call = new HandlerCall(observer.instance, this.environment);
     this.environment.probe?.observing(event, call);
     try {

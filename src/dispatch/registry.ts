@@ -8,7 +8,7 @@ import type { ChatEvent } from './chat-event.js';
 import { type HandlerInstance, serves } from './handler-instance.js';
 
 /** Something that a handler has registered. */
-export interface Entry {
+export interface RegistryEntry {
   readonly instance: HandlerInstance;
   readonly priority: number;
   /** Its position among its handler's registrations. */
@@ -20,13 +20,13 @@ export interface Entry {
   readonly bots: boolean;
 }
 
-export interface ListenerEntry extends Entry {
+export interface ListenerEntry extends RegistryEntry {
   readonly kind: string;
   readonly pattern?: RegExp | undefined;
   readonly timeout?: number | undefined;
 }
 
-export interface CommandEntry extends Entry {
+export interface CommandEntry extends RegistryEntry {
   readonly info: CommandInfo;
   readonly cooldown: number;
   readonly timeout: number | undefined;
@@ -53,7 +53,7 @@ export function matchesKind({ kind }: ListenerEntry, event: ChatEvent): boolean 
   return MESSAGE_FORMS.get(kind)?.(event) ?? true;
 }
 
-export function chainOrder(one: Entry, other: Entry): number {
+export function chainOrder(one: RegistryEntry, other: RegistryEntry): number {
   return one.priority - other.priority || one.instance.rank - other.instance.rank || one.order - other.order;
 }
 

@@ -53,7 +53,7 @@ export interface Transcript {
   nextId(): string;
 }
 
-export interface Person {
+export interface MemoryUser {
   sender: Sender;
   /** The channels that they are in. */
   readonly targets: Set<string>;
@@ -63,7 +63,7 @@ export interface Person {
 /** What a platform keeps from one connection to the next. */
 export interface PlatformState {
   readonly transcript: Transcript;
-  readonly people: Set<Person>;
+  readonly people: Set<MemoryUser>;
   readonly posts: Map<string, { sender: Sender; packet: MessagePacket; time: number; replyTo?: string }>;
   /** What people have uploaded, by its address. */
   readonly uploads: Map<string, Uint8Array>;
@@ -78,8 +78,11 @@ function effects(
   { transcript, people, posts }: PlatformState,
   context: AdapterContext,
 ): Partial<Pick<Connection, Action>> {
-  const member = ({ sender, claimsIn }: Person, target?: string): Member => ({ ...sender, claims: claimsIn(target) });
-  const find = (user: string): Person | undefined =>
+  const member = ({ sender, claimsIn }: MemoryUser, target?: string): Member => ({
+    ...sender,
+    claims: claimsIn(target),
+  });
+  const find = (user: string): MemoryUser | undefined =>
     [...people].find(({ sender }) => sender.id === user) ??
     [...people].find(({ sender }) => sender.name.toLowerCase() === user.toLowerCase());
   const revise = (id: string, change: Partial<SentMessage>): boolean => {

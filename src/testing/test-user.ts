@@ -2,7 +2,7 @@ import type { Incoming, Origin } from '../api/adapter.js';
 import type { Sender } from '../api/messages.js';
 import { type Content, file, link, MessagePacket } from '../packet/index.js';
 import type { MemoryAdapter } from './memory-adapter.js';
-import type { MessageRef, Person } from './memory-connection.js';
+import type { MemoryUser, MessageRef } from './memory-connection.js';
 
 export interface UserOptions {
   /** Holds everywhere, in private too. Default `user`. */
@@ -46,7 +46,7 @@ function typed(content: Content): MessagePacket {
 /** Someone in a test's chat. Each method waits until the bot is through, and gives the texts that it sent anywhere. */
 export class TestUser {
   readonly #platform: MemoryAdapter;
-  readonly #person: Person;
+  readonly #person: MemoryUser;
   readonly #home: string;
   #last: MessageRef | undefined;
 

@@ -9,7 +9,7 @@ import { packetOfMessage } from '../inbound/build-packet.js';
 import { CUSTOM_EMOJI, repliedTo } from '../inbound/parse-message.js';
 import { senderOf, webhookSender } from '../inbound/sender.js';
 import type { OutboundMessages } from '../outbound/messages.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import { memberPayload } from '../state/members.js';
 import { type Permission, postingPermissions } from '../state/permissions.js';
 
@@ -34,7 +34,7 @@ type Actions = Required<
     | 'pin'
   >
 >;
-type InGuild = Partial<Place> & { group: string };
+type InGuild = Partial<PlaceRef> & { group: string };
 
 /** A minute short of Discord's 28 days, since the two clocks differ. */
 const LONGEST_TIMEOUT = 28 * 86_400_000 - 60_000;

@@ -2,7 +2,7 @@ import { type APIChannel, ChannelType } from 'discord.js';
 import type { Finding, Judgement } from 'natterd';
 import { CHAT_PERMISSIONS } from '../connection/invite.js';
 import type { Permission } from '../state/permissions.js';
-import { type Context, isThread, type Membership, type Reader } from './reader.js';
+import { type Context, type GuildAccess, isThread, type Reader } from './reader.js';
 
 /** What the built-in handlers need in a whole guild, beyond chatting. */
 const HANDLERS_NEED: Readonly<Record<string, Permission[]>> = {
@@ -31,7 +31,7 @@ function spell(permissions: readonly Permission[]): string {
   return names.map((name) => name.replace(/(?<=[a-z])(?=[A-Z])/g, ' ')).join(', ');
 }
 
-function abilities({ lacks }: Membership, channel?: APIChannel, send: Permission = 'SendMessages'): string {
+function abilities({ lacks }: GuildAccess, channel?: APIChannel, send: Permission = 'SendMessages'): string {
   const all = { send, delete: 'ManageMessages', 'use webhooks': 'ManageWebhooks' } as const;
   const able = Object.entries(all).filter(([, permission]) => lacks([permission], channel).length === 0);
   return `may ${['read', ...able.map(([ability]) => ability)].join(', ')}`;

@@ -6,7 +6,7 @@ import { type Permission, permissionsOf, READING } from '../state/permissions.js
 export type Context = DoctorContext<DiscordConfig>;
 
 /** A guild that the bot is in. */
-export interface Membership {
+export interface GuildAccess {
   readonly guild: APIGuild;
   /** Those of these permissions that the bot lacks in the guild, or in a channel that is no thread. */
   lacks(wanted: readonly Permission[], channel?: APIChannel): Permission[];
@@ -43,7 +43,7 @@ export class Reader {
     });
   }
 
-  async membership(guildId: string): Promise<Membership | undefined> {
+  async membership(guildId: string): Promise<GuildAccess | undefined> {
     const guild = await this.find<APIGuild>(`/guilds/${guildId}`);
     if (typeof guild === 'number') return undefined;
     const { id } = await this.get<{ id: string }>('/users/@me');

@@ -14,7 +14,7 @@ import type { SlashRegistration } from '../connection/slash-registration.js';
 import type { Invocation } from '../outbound/interaction-responder.js';
 import type { OpenInteractions } from '../outbound/open-interactions.js';
 import { keyOfButton } from '../outbound/payload.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import { commandOfInteraction, readInvocation } from './build-packet.js';
 import type { MemberEvents } from './member-events.js';
 import { originOf, type UserOrigin } from './sender.js';
@@ -48,7 +48,7 @@ export class InteractionEvents {
     }
   }
 
-  #origin({ member, channel, guild_id: guildId }: APIInteraction, user: APIUser): Place & UserOrigin {
+  #origin({ member, channel, guild_id: guildId }: APIInteraction, user: APIUser): PlaceRef & UserOrigin {
     const { channels } = this.deps;
     if (!channel) throw new Error('The interaction names no channel');
     if (guildId) this.members.rememberName(guildId, user, member);

@@ -8,7 +8,7 @@ import {
 } from 'discord.js';
 import type { Dependencies } from '../connection/connection-dependencies.js';
 import type { Webhooks } from '../outbound/webhooks.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import { memberPayload, userPayload } from '../state/members.js';
 import { packetOfMessage } from './build-packet.js';
 import type { MemberEvents } from './member-events.js';
@@ -30,7 +30,7 @@ function isLoading({ flags = 0 as MessageFlags }: GatewayMessage): boolean {
 
 /** Emits messages, edits, deletions and reactions, each once. */
 export class MessageEvents {
-  readonly #waiting = new Map<string, ((place: Place) => void)[]>();
+  readonly #waiting = new Map<string, ((place: PlaceRef) => void)[]>();
 
   constructor(
     private readonly deps: Dependencies,
@@ -127,7 +127,7 @@ export class MessageEvents {
   }
 
   /** Calls `run` with a channel's place. Events of a channel that has to be looked up first keep their order. */
-  #withPlace({ channel_id: id, guild_id }: InChannel, run: (place: Place) => void): void {
+  #withPlace({ channel_id: id, guild_id }: InChannel, run: (place: PlaceRef) => void): void {
     const { channels, context } = this.deps;
     const queue = this.#waiting.get(id);
     const cached = queue ? undefined : channels.cached(id);
@@ -137,7 +137,7 @@ export class MessageEvents {
       this.#waiting.set(id, waiting);
       void channels
         .find(id)
-        .catch((err): Place => {
+        .catch((err): PlaceRef => {
           context.log.warn({ err, channel: id }, 'cannot look up the channel of an event');
           return { target: id, group: guild_id };
         })

@@ -1,7 +1,7 @@
 import type { APIUser } from 'discord.js';
 import type { Origin, Sender } from 'natterd';
 import type { Dependencies } from '../connection/connection-dependencies.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import type { MemberFields } from '../state/members.js';
 import { CDN } from './parse-message.js';
 
@@ -35,7 +35,7 @@ export function webhookSender(author: APIUser): Sender {
 }
 
 /** Where an event happened, who caused it, and their claims there. */
-export function originOf<Where extends Partial<Place>>(
+export function originOf<Where extends Partial<PlaceRef>>(
   { permissions }: Dependencies,
   place: Where,
   user: APIUser,

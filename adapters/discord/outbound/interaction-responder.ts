@@ -13,7 +13,7 @@ import type { Outgoing } from 'natterd';
 import type { Dependencies } from '../connection/connection-dependencies.js';
 import { CODES } from '../connection/errors.js';
 import { ignoreCodes, type RequestOptions, refusalCode } from '../connection/rest-requests.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import type { Payload } from './payload.js';
 import type { SendAttempt } from './unconfirmed-posts.js';
 
@@ -65,7 +65,7 @@ export class InteractionResponder {
   constructor(
     private readonly deps: Dependencies,
     data: Invocation,
-    readonly place: Place,
+    readonly place: PlaceRef,
     readonly userId: string,
     private readonly onAnswer: (id: string) => void,
   ) {

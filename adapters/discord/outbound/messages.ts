@@ -4,7 +4,7 @@ import { SNOWFLAKE } from '../config.js';
 import type { Dependencies } from '../connection/connection-dependencies.js';
 import { CODES, deliveryError } from '../connection/errors.js';
 import { ignoreCodes, RestError, refusalCode } from '../connection/rest-requests.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import { postingPermissions } from '../state/permissions.js';
 import { fitsOneMessage, layOut } from './layout.js';
 import type { OpenInteractions } from './open-interactions.js';
@@ -107,7 +107,7 @@ export class OutboundMessages {
   }
 
   /** Without the permission, Discord drops an embed silently and refuses an upload. So those become their plain form. */
-  #permitted(packet: MessagePacket, place: Place | undefined): MessagePacket {
+  #permitted(packet: MessagePacket, place: PlaceRef | undefined): MessagePacket {
     if (!packet.rich) return packet;
     const { permissions, context } = this.deps;
     const chunks = packet.chunks.map((chunk) => {
@@ -123,7 +123,7 @@ export class OutboundMessages {
     return new MessagePacket(chunks, packet);
   }
 
-  #renderOptions(place: Place | undefined, { action, notify }: SendOptions): RenderOptions {
+  #renderOptions(place: PlaceRef | undefined, { action, notify }: SendOptions): RenderOptions {
     const emoji = (name: string): string | undefined =>
       this.deps.channels
         .guild(place?.group)

@@ -1,7 +1,7 @@
 import type { Outgoing } from 'natterd';
 import { BoundedCache } from 'natterd';
 import type { Dependencies } from '../connection/connection-dependencies.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import { InteractionResponder, type Invocation } from './interaction-responder.js';
 
 const LIMIT = 5000;
@@ -27,7 +27,7 @@ export class OpenInteractions {
     });
   }
 
-  open(data: Invocation, place: Place, userId: string): InteractionResponder {
+  open(data: Invocation, place: PlaceRef, userId: string): InteractionResponder {
     const interaction: InteractionResponder = new InteractionResponder(this.deps, data, place, userId, (id) =>
       this.#byAnswer.set(id, interaction),
     );

@@ -4,7 +4,7 @@ import { BoundedCache } from 'natterd';
 import type { Dependencies } from '../connection/connection-dependencies.js';
 import { CODES } from '../connection/errors.js';
 import { ignoreCodes, refusalCode } from '../connection/rest-requests.js';
-import type { Place } from '../state/channels.js';
+import type { PlaceRef } from '../state/channels.js';
 import { postingPermissions } from '../state/permissions.js';
 import type { Payload } from './payload.js';
 import type { SendAttempt } from './unconfirmed-posts.js';
@@ -59,7 +59,7 @@ export class Webhooks {
 
   /** Gives the post's id, or `undefined` if it has to go out under the bot's own name. */
   async post(
-    place: Place,
+    place: PlaceRef,
     attempt: SendAttempt,
     { body, files }: Payload,
     as: NonNullable<SendOptions['as']>,
@@ -93,7 +93,7 @@ export class Webhooks {
   }
 
   /** Edits a post, and keeps its reply line. Tells whether it was one of the bot's webhook's. */
-  async edit(place: Place, id: string, payload: (prefix: string) => Promise<Payload>): Promise<boolean> {
+  async edit(place: PlaceRef, id: string, payload: (prefix: string) => Promise<Payload>): Promise<boolean> {
     const hook = await this.#hook(place, false);
     if (!hook) return false;
     const [route, query] = [`/webhooks/${hook.id}/${hook.token}/messages/${id}`, inThread(place)] as const;
@@ -105,7 +105,7 @@ export class Webhooks {
   }
 
   /** Tells whether it was a post of the bot's webhook. */
-  async delete(place: Place, id: string): Promise<boolean> {
+  async delete(place: PlaceRef, id: string): Promise<boolean> {
     const hook = await this.#hook(place, false);
     if (!hook) return false;
     const deleted = await this.deps
@@ -119,13 +119,13 @@ export class Webhooks {
   }
 
   /** A webhook ignores the bot's permissions, so one is used only where the bot could speak itself. */
-  #permitted(place: Place): boolean {
+  #permitted(place: PlaceRef): boolean {
     const { permissions, context } = this.deps;
     if (!context.config.webhooks || place.group === undefined) return false;
     return !permissions.missing(place, 'ManageWebhooks', ...postingPermissions(place));
   }
 
-  async #hook(place: Place, create: boolean): Promise<Webhook | undefined> {
+  async #hook(place: PlaceRef, create: boolean): Promise<Webhook | undefined> {
     if (!this.#permitted(place)) return undefined;
     const channelId = place.parent ?? place.target;
     if (!create && !this.#hooks.get(channelId)) {
@@ -159,6 +159,6 @@ export class Webhooks {
   }
 }
 
-function inThread({ parent, target }: Place): { thread_id?: string } {
+function inThread({ parent, target }: PlaceRef): { thread_id?: string } {
   return parent ? { thread_id: target } : {};
 }

@@ -4,7 +4,7 @@ import { type Context, SNOWFLAKE } from '../config.js';
 import type { Request } from '../connection/rest-requests.js';
 
 /** Where a channel lies, in the engine's terms. */
-export interface Place {
+export interface PlaceRef {
   /** The channel's id, or for a DM `@` and the person's id. */
   target: string;
   targetName?: string | undefined;
@@ -24,7 +24,7 @@ export function isHidden(channel: { flags?: number | { bitfield: number } | null
 
 /** Finds channels: in discord.js's cache, or by REST for DMs, archived threads and other shards' guilds. */
 export class ChannelResolver {
-  readonly #fetched: BoundedCache<string, Place>;
+  readonly #fetched: BoundedCache<string, PlaceRef>;
   /** The DM channel of each person. */
   readonly #dms: BoundedCache<string, string>;
   /** Channels that discord.js would keep for ever: DMs, and threads that it has created from an event alone. */
@@ -57,11 +57,11 @@ export class ChannelResolver {
   }
 
   /** Notes a channel as Discord describes it. */
-  remember(channel: Partial<APIChannel> & Pick<APIChannel, 'id' | 'type'>, guildId?: string): Place {
+  remember(channel: Partial<APIChannel> & Pick<APIChannel, 'id' | 'type'>, guildId?: string): PlaceRef {
     const recipient = 'recipients' in channel ? channel.recipients?.[0] : undefined;
     const parent = THREADS.includes(channel.type) && 'parent_id' in channel ? channel.parent_id : undefined;
     const group = guildId ?? ('guild_id' in channel ? channel.guild_id : undefined);
-    const place: Place = recipient
+    const place: PlaceRef = recipient
       ? { target: `@${recipient.id}` }
       : { target: channel.id, targetName: `#${channel.name}`, parent: parent ?? undefined, group };
     this.#fetched.set(channel.id, place);
@@ -70,7 +70,7 @@ export class ChannelResolver {
   }
 
   /** A channel's place, if that takes no request. */
-  cached(channelId: string): Place | undefined {
+  cached(channelId: string): PlaceRef | undefined {
     const channel = this.client.channels.cache.get(channelId);
     // For a thread that it has not seen, discord.js creates one without a parent.
     if (!channel || channel.isDMBased() || channel.name === undefined || (channel.isThread() && !channel.parentId)) {
@@ -81,7 +81,7 @@ export class ChannelResolver {
     return { target: channelId, targetName, parent, group: channel.guildId };
   }
 
-  async find(channelId: string): Promise<Place> {
+  async find(channelId: string): Promise<PlaceRef> {
     return this.cached(channelId) ?? this.remember(await this.request<APIChannel>('GET', `/channels/${channelId}`));
   }
 

@@ -1,12 +1,12 @@
 import type { APIGuildMember, APIUser, Client, GuildMember, User } from 'discord.js';
 import { BoundedCache, type Chunk, MessagePacket } from 'natterd';
-import type { Membership } from '../claims.js';
+import type { MemberRoles } from '../claims.js';
 import { type Context, SNOWFLAKE } from '../config.js';
 import { CODES } from '../connection/errors.js';
 import { ignoreCodes, type Request } from '../connection/rest-requests.js';
 import { massMentionOf } from '../outbound/render-markdown.js';
 
-export type Member = Membership & {
+export type Member = MemberRoles & {
   user: APIUser;
   nick?: string | null | undefined;
   avatar?: string | null | undefined;

@@ -1,9 +1,9 @@
 import { type Client, type Guild, type GuildChannel, PermissionFlagsBits } from 'discord.js';
-import { claimsOf, type Membership } from '../claims.js';
+import { claimsOf, type MemberRoles } from '../claims.js';
 import type { Context } from '../config.js';
 import { CODES } from '../connection/errors.js';
 import { RestError } from '../connection/rest-requests.js';
-import { isHidden, type Place } from './channels.js';
+import { isHidden, type PlaceRef } from './channels.js';
 
 export type Permission = keyof typeof PermissionFlagsBits;
 
@@ -12,7 +12,7 @@ const ALL = -1n;
 export const READING = PermissionFlagsBits.ViewChannel | PermissionFlagsBits.ReadMessageHistory;
 
 /** What it takes to post in a place. */
-export function postingPermissions(place: Partial<Place> | undefined): Permission[] {
+export function postingPermissions(place: Partial<PlaceRef> | undefined): Permission[] {
   return ['ViewChannel', place?.parent ? 'SendMessagesInThreads' : 'SendMessages'];
 }
 
@@ -52,7 +52,7 @@ export class Permissions {
   ) {}
 
   /** Someone's permissions in a place. In a channel whose overwrites are unknown, they have none. */
-  #granted(guild: Guild, place: Partial<Place>, userId: string, roles: readonly string[]): bigint {
+  #granted(guild: Guild, place: Partial<PlaceRef>, userId: string, roles: readonly string[]): bigint {
     if (place.target === undefined) return permissionsOf(guild, userId, roles);
     const channel = guild.channels.cache.get(place.parent ?? place.target);
     return channel?.name !== undefined && !channel.isThread() && !isHidden(channel)
@@ -64,7 +64,7 @@ export class Permissions {
    * The first of these permissions that the bot is known to lack. A request that Discord would refuse is better not
    * made, since too many get the address banned. For a guild on another shard nothing is known.
    */
-  missing(place: Partial<Place> | undefined, ...needed: Permission[]): Permission | undefined {
+  missing(place: Partial<PlaceRef> | undefined, ...needed: Permission[]): Permission | undefined {
     const guild = this.client.guilds.cache.get(place?.group ?? '');
     const me = guild?.available ? guild.members.cache.get(this.client.user?.id ?? '') : undefined;
     if (!place || !me || me.partial) return undefined;
@@ -80,13 +80,13 @@ export class Permissions {
   }
 
   /** Throws what Discord would answer, if the bot is known to lack one of these permissions. */
-  require(place: Partial<Place> | undefined, ...needed: Permission[]): void {
+  require(place: Partial<PlaceRef> | undefined, ...needed: Permission[]): void {
     const name = this.missing(place, ...needed);
     if (name) throw new RestError(`The bot lacks the permission ${name}`, 403, CODES.missingPermissions);
   }
 
   /** Someone's claims in a place. Outside a guild, their id is the only one. */
-  claims(place: Partial<Place>, userId: string, member: Membership | undefined): string[] {
+  claims(place: Partial<PlaceRef>, userId: string, member: MemberRoles | undefined): string[] {
     const guild = this.client.guilds.cache.get(place.group ?? '');
     if (!guild || !member) return [`user:${userId}`];
     return claimsOf(userId, member, {

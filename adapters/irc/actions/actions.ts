@@ -1,5 +1,5 @@
 import { AdapterError, type Connection, type Member, type Profile } from 'natterd';
-import { claimsOf, type Person, senderOf } from '../claims.js';
+import { claimsOf, senderOf, type UserSnapshot } from '../claims.js';
 import { checkLine, clip, formatLine, isKey, isNick, type Line, lastParam, oneLine } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import { splitStatusTarget } from '../connection/status-target.js';
@@ -61,7 +61,7 @@ export function createActions(parts: ActionDependencies): Actions {
     await commands.send(formatLine(command, words, fitted), words, repeated);
   }
 
-  async function find(user: string): Promise<Person | null> {
+  async function find(user: string): Promise<UserSnapshot | null> {
     const nick = nickOf(user);
     const known = roster.user(nick);
     if (known?.host) return { ...known };
@@ -70,7 +70,7 @@ export function createActions(parts: ActionDependencies): Actions {
   }
 
   /** Someone to ban or silence. The others' hosts must be known too, or the mask might cover them. */
-  async function findBanTarget(channel: string, user: string): Promise<Person> {
+  async function findBanTarget(channel: string, user: string): Promise<UserSnapshot> {
     const joined = roster.channel(channelName(channel));
     if (joined && !joined.queried && !session.hasCap('userhost-in-names'))
       await session.turn().then(() => who.queryChannel(joined));
@@ -80,7 +80,7 @@ export function createActions(parts: ActionDependencies): Actions {
     return person;
   }
 
-  function memberOf(person: Person, account: string | undefined, channel: string | undefined): Member {
+  function memberOf(person: UserSnapshot, account: string | undefined, channel: string | undefined): Member {
     const sender = senderOf(person, account);
     return { ...sender, claims: claimsOf(person, sender, roster.channel(channel ?? '')?.members.get(person.id) ?? '') };
   }

@@ -1,5 +1,5 @@
 import { AdapterError, type Registration, z } from 'natterd';
-import type { Person } from '../claims.js';
+import type { UserSnapshot } from '../claims.js';
 import { asciiLower, formatLine, type Line } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import type { Roster } from '../state/roster.js';
@@ -26,7 +26,7 @@ const RETRY = 60_000;
 const BAN_MEMORY = '365d';
 
 /** The masks that can stand for someone, widest first. */
-export function masksOf({ nick, ident, host }: Person): string[] {
+export function masksOf({ nick, ident, host }: UserSnapshot): string[] {
   return [`*!*@${host}`, `*!${ident}@${host}`, `${nick}!${ident}@${host}`];
 }
 
@@ -69,7 +69,7 @@ export class Bans {
     }
   }
 
-  ban(channel: string, subject: Person | string): Promise<void> {
+  ban(channel: string, subject: UserSnapshot | string): Promise<void> {
     return this.#serialize(async () => {
       const mask = typeof subject === 'string' ? subject : this.#maskFor(channel, subject);
       await this.#setList(channel, '+b', mask);
@@ -97,7 +97,7 @@ export class Bans {
     });
   }
 
-  timeout(channel: string, person: Person, milliseconds: number): Promise<void> {
+  timeout(channel: string, person: UserSnapshot, milliseconds: number): Promise<void> {
     return this.#serialize(async () => {
       const { mode, mask } = this.session.isupport.muteFor(this.#maskFor(channel, person));
       const key = this.#keyOf({ channel, mode, mask });
@@ -136,7 +136,7 @@ export class Bans {
   }
 
   /** The widest mask that covers nobody else in the channel, as people often share a host. */
-  #maskFor(channel: string, person: Person): string {
+  #maskFor(channel: string, person: UserSnapshot): string {
     const others = [...(this.roster.channel(channel)?.members.keys() ?? [])].flatMap((id) =>
       id === person.id ? [] : (this.roster.users.get(id) ?? []),
     );

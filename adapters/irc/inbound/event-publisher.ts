@@ -1,5 +1,5 @@
 import type { Incoming, Origin, Sender } from 'natterd';
-import { claimsOf, identityOf, type Person, senderOf } from '../claims.js';
+import { claimsOf, identityOf, senderOf, type UserSnapshot } from '../claims.js';
 import type { Line } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import { isZncModule } from '../connection/znc.js';
@@ -19,7 +19,7 @@ export class EventPublisher {
   ) {}
 
   /** Who sent a line. The roster learns what the line shows of them. */
-  personOf(line: Line): Person {
+  personOf(line: Line): UserSnapshot {
     const { nick, ident, hostname: host, tags } = line;
     // A server or a bouncer has no mask to claim and no account to ask for, and nothing should answer it.
     if (nick === '' || isZncModule(this.session, line)) {
@@ -44,7 +44,7 @@ export class EventPublisher {
   /** Emits what `build` gives, once the person's account is known. Without a channel the event is private. */
   publish(
     line: Line,
-    person: Person,
+    person: UserSnapshot,
     channel: string | undefined,
     priority: Priority,
     build: (source: Source) => Incoming,

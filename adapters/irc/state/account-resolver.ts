@@ -1,5 +1,5 @@
 import type { Registration } from 'natterd';
-import { identityOf, type Person } from '../claims.js';
+import { identityOf, type UserSnapshot } from '../claims.js';
 import { type Line, lastParam } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import type { Channel, Roster, User } from './roster.js';
@@ -86,7 +86,7 @@ export class AccountResolver {
   }
 
   /** Calls `deliver` with the account, at once if possible, and always in the order of this person's events. */
-  resolve(person: Person, tag: string | undefined, priority: Priority, deliver: Deliver): void {
+  resolve(person: UserSnapshot, tag: string | undefined, priority: Priority, deliver: Deliver): void {
     let account = priority === 'none' ? (tag ?? this.tracked(person.id)) : tag;
     let former: string | undefined;
     if (!this.session.hasCap('account-tag') && this.exist) {
@@ -123,7 +123,7 @@ export class AccountResolver {
     return user.accountKnownAt > 0 && performance.now() - user.accountKnownAt < RECENT && !this.#sharedChannel(user.id);
   }
 
-  #ask(person: Person, user: User | undefined, priority: Priority, deliver: Deliver): void {
+  #ask(person: UserSnapshot, user: User | undefined, priority: Priority, deliver: Deliver): void {
     const queue = this.#queues.get(person.id) ?? { id: person.id, queried: false, events: [] };
     const former = user?.account;
     const pass = (found: UserInfo | null): void => {

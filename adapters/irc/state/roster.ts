@@ -1,8 +1,8 @@
-import type { Person } from '../claims.js';
+import type { UserSnapshot } from '../claims.js';
 import type { ISupport } from './isupport.js';
 
 /** Someone who shares a channel with the bot. The record is deleted when they no longer do, so the nick's next holder starts afresh. */
-export interface User extends Person {
+export interface User extends UserSnapshot {
   id: string;
   nick: string;
   ident: string;

@@ -1,11 +1,11 @@
 import { AdapterError } from 'natterd';
-import type { Person } from '../claims.js';
+import type { UserSnapshot } from '../claims.js';
 import { type Line, lastParam } from '../connection/line.js';
 import type { Session } from '../connection/session.js';
 import { type Channel, type Roster, setAccount } from './roster.js';
 
 /** What WHO or WHOIS tells about someone. */
-export interface UserInfo extends Person {
+export interface UserInfo extends UserSnapshot {
   account: string | undefined;
   bot: boolean;
   realName?: string;

@@ -7,7 +7,7 @@ import type { Call } from '../connection/web-api.js';
 
 type Channel = NonNullable<ConversationsInfoResponse['channel']> & { user?: string };
 type Group = NonNullable<UsergroupsListResponse['usergroups']>[number];
-export type Place = Pick<Origin, 'targetName' | 'parent' | 'group'> & { target: string };
+export type PlaceRef = Pick<Origin, 'targetName' | 'parent' | 'group'> & { target: string };
 
 const LIMIT = 5000;
 /** Events tell of changes. This bounds the harm of a missed one. */
@@ -33,7 +33,7 @@ export class Directory {
   readonly #lists = new BoundedCache<'all', Promise<User[]>>(1, { ttl: '1m' });
   readonly #directChannels = new BoundedCache<string, Promise<string>>(LIMIT);
   readonly #met = new BoundedCache<string, Sender>(LIMIT);
-  readonly #places = new BoundedCache<string, Place>(LIMIT);
+  readonly #places = new BoundedCache<string, PlaceRef>(LIMIT);
 
   constructor(
     private readonly call: Call,
@@ -116,7 +116,7 @@ export class Directory {
   }
 
   /** A channel that is shared with another organisation, or a group chat, is a space of its own. */
-  async place(id: string, thread?: string, user?: string): Promise<Place> {
+  async place(id: string, thread?: string, user?: string): Promise<PlaceRef> {
     if (id.startsWith('D')) return { target: `@${user ?? (await this.channel(id))?.user}` };
     const channel = await this.channel(id);
     const own = channel && !channel.is_ext_shared && !channel.is_mpim;
@@ -132,7 +132,7 @@ export class Directory {
   locate(target: string): { targetName?: string; parent?: string; group?: string } | undefined {
     const [, id, thread] = CHANNEL_TARGET.exec(target) ?? [];
     if (!id) return undefined;
-    const { targetName, group }: Partial<Place> = this.#places.get(id) ?? { group: WORKSPACE };
+    const { targetName, group }: Partial<PlaceRef> = this.#places.get(id) ?? { group: WORKSPACE };
     return { ...(targetName && { targetName }), ...(group && { group }), ...(thread && { parent: id }) };
   }
 

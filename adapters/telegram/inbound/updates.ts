@@ -4,7 +4,7 @@ import { emojiName, emojiOf, type Incoming, MessagePacket } from 'natterd';
 import type { Context } from '../config.js';
 import { menuName } from '../connection/command-menu.js';
 import { isRefusal } from '../connection/errors.js';
-import type { Chats, Place } from '../state/chats.js';
+import type { Chats, PlaceRef } from '../state/chats.js';
 import { type People, senderOf } from '../state/people.js';
 import { parseMessage } from './parse-message.js';
 
@@ -54,7 +54,7 @@ export class UpdateReader {
   }
 
   /** Outside a forum, `message_thread_id` only names a chain of replies. */
-  #placeOf(message: Message): Place {
+  #placeOf(message: Message): PlaceRef {
     return this.chats.placeOf(message.chat, message.is_topic_message ? message.message_thread_id : undefined);
   }
 

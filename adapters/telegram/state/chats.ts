@@ -2,7 +2,7 @@ import type { Chat, User } from 'grammy/types';
 import { AdapterError, BoundedCache } from 'natterd';
 import { type Context, TARGET } from '../config.js';
 
-export interface Place {
+export interface PlaceRef {
   target: string;
   targetName?: string;
   parent?: string;
@@ -41,7 +41,7 @@ export class Chats {
     await store.set('upgrades', this.#upgrades).catch((err: unknown) => log.warn({ err }, 'cannot store the new id'));
   }
 
-  placeOf(chat: Chat, topic?: number): Place {
+  placeOf(chat: Chat, topic?: number): PlaceRef {
     if (chat.type === 'private') return { target: `@${chat.id}` };
     const { label, log } = this.#context;
     const old = Object.keys(this.#upgrades).find((id) => this.#upgrades[id] === chat.id);
@@ -55,7 +55,7 @@ export class Chats {
     return this.locate(topic === undefined ? id : `${id}:${topic}`);
   }
 
-  locate(target: string): Place {
+  locate(target: string): PlaceRef {
     const [id = '', topic] = target.split(':');
     const targetName = this.#titles.get(id);
     return { target, ...(targetName && { targetName }), ...(topic && { parent: id }) };

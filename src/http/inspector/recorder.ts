@@ -4,7 +4,7 @@ import type { DeliveryResult } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, Outcome } from '../../dispatch/dispatch-dependencies.js';
 import { currentCall, type HandlerCall } from '../../dispatch/handler-call.js';
-import { type Entry, offered } from '../../dispatch/registry.js';
+import { offered, type RegistryEntry } from '../../dispatch/registry.js';
 import type { Reply, Step, Trace } from './trace.js';
 
 /** Messages and other events have separate limits, so that a netsplit's joins do not push them out. */
@@ -35,14 +35,14 @@ export class Recorder implements Probe {
     this.#byEvent.set(event, this.#open(event).id);
   }
 
-  entered(event: ChatEvent, entry: Entry, call: HandlerCall): void {
+  entered(event: ChatEvent, entry: RegistryEntry, call: HandlerCall): void {
     const trace = this.#touch(event);
     if (trace === undefined) return;
     this.#byCall.set(call, trace.id);
     this.#step(trace, event, entry, false);
   }
 
-  visited(event: ChatEvent, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
+  visited(event: ChatEvent, entry: RegistryEntry, outcome: Outcome, milliseconds: number, reason?: string): void {
     const trace = this.#touch(event);
     if (trace === undefined) return;
     const running = trace.steps.findLast((step) => step.entry === entry && step.outcome === 'running');
@@ -55,7 +55,7 @@ export class Recorder implements Probe {
     if (id !== undefined) this.#byCall.set(call, id);
   }
 
-  observerFailed(event: ChatEvent, entry: Entry): void {
+  observerFailed(event: ChatEvent, entry: RegistryEntry): void {
     const trace = this.#touch(event);
     const failure = { outcome: 'failed', reason: entry.instance.counts.lastError };
     if (trace) Object.assign(this.#step(trace, event, entry, true), failure);
@@ -138,7 +138,7 @@ export class Recorder implements Probe {
     return trace ?? this.#open(undefined);
   }
 
-  #step(trace: Trace, { depth }: ChatEvent, entry: Entry, observer: boolean): Step {
+  #step(trace: Trace, { depth }: ChatEvent, entry: RegistryEntry, observer: boolean): Step {
     const step: Step = { entry, nested: depth > 0, observer, outcome: 'running' };
     // The last step decides the verdict, so the one before it is dropped.
     if (trace.steps.push(step) > MOST_STEPS) {

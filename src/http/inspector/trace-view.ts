@@ -1,6 +1,6 @@
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import { serves } from '../../dispatch/handler-instance.js';
-import { chainOrder, type Entry, type ListenerEntry, matchesKind } from '../../dispatch/registry.js';
+import { chainOrder, type ListenerEntry, matchesKind, type RegistryEntry } from '../../dispatch/registry.js';
 import { clip } from '../../log/recent-problems.js';
 import type { Chunk, MessagePacket } from '../../packet/index.js';
 import { ROLES, roleName } from '../../roles/scale.js';
@@ -52,7 +52,8 @@ function skipped({ chain, steps, cut }: Trace, event: ChatEvent): ListenerEntry[
   const kept = event.role === ROLES.banned || event.note?.startsWith('refused');
   const throughAll = event.released && event.handledBy === undefined && !kept;
   if (cut || !(throughAll || last)) return [];
-  const reached = (entry: Entry): boolean => throughAll || (last !== undefined && chainOrder(entry, last.entry) < 0);
+  const reached = (entry: RegistryEntry): boolean =>
+    throughAll || (last !== undefined && chainOrder(entry, last.entry) < 0);
   return chain.filter((entry) => reached(entry) && !own.some((step) => step.entry === entry)).slice(0, MOST_SKIPPED);
 }
 

@@ -1,11 +1,11 @@
 import type { DeliveryStatus } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/dispatch-dependencies.js';
-import type { Entry, ListenerEntry } from '../../dispatch/registry.js';
+import type { ListenerEntry, RegistryEntry } from '../../dispatch/registry.js';
 
 /** One call of a listener, or an observer's failure. */
 export interface Step {
-  readonly entry: Entry;
+  readonly entry: RegistryEntry;
   /** It belongs to a command that another handler ran. */
   readonly nested: boolean;
   readonly observer: boolean;

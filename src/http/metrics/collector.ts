@@ -4,7 +4,7 @@ import type { DeliveryResult } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Outcome } from '../../dispatch/dispatch-dependencies.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
-import type { Entry } from '../../dispatch/registry.js';
+import type { RegistryEntry } from '../../dispatch/registry.js';
 import type { Clock } from '../../time/clock.js';
 import { Histogram } from './histogram.js';
 
@@ -49,12 +49,12 @@ export class MetricsCollector implements Probe {
     this.recorder?.received(event);
   }
 
-  entered(event: ChatEvent, entry: Entry, call: HandlerCall): void {
+  entered(event: ChatEvent, entry: RegistryEntry, call: HandlerCall): void {
     this.#events.set(call, event);
     this.recorder?.entered(event, entry, call);
   }
 
-  visited(event: ChatEvent, entry: Entry, outcome: Outcome, milliseconds: number, reason?: string): void {
+  visited(event: ChatEvent, entry: RegistryEntry, outcome: Outcome, milliseconds: number, reason?: string): void {
     const metrics = this.#metricsOf(entry);
     if (outcome === 'refused') metrics.refused++;
     // A listener that outlasts its event has been waiting for a person's answer, which says nothing of its speed.
@@ -74,7 +74,7 @@ export class MetricsCollector implements Probe {
     this.recorder?.observing(event, call);
   }
 
-  observerFailed(event: ChatEvent, entry: Entry): void {
+  observerFailed(event: ChatEvent, entry: RegistryEntry): void {
     this.#failed(event, entry);
     this.recorder?.observerFailed(event, entry);
   }
@@ -123,7 +123,7 @@ export class MetricsCollector implements Probe {
     for (const label of this.deliveries.keys()) if (!hasAdapter(label)) this.deliveries.delete(label);
   }
 
-  #failed(event: ChatEvent, entry: Entry): void {
+  #failed(event: ChatEvent, entry: RegistryEntry): void {
     const { instance, title } = entry;
     this.#metricsOf(entry).failure = {
       error: instance.counts.lastError,
@@ -132,7 +132,7 @@ export class MetricsCollector implements Probe {
     };
   }
 
-  #metricsOf({ instance: { name } }: Entry): HandlerMetrics {
+  #metricsOf({ instance: { name } }: RegistryEntry): HandlerMetrics {
     let metrics = this.handlers.get(name);
     if (metrics === undefined) {
       metrics = new HandlerMetrics();

@@ -28,7 +28,7 @@ function exemptFromTimeout(loading: Promise<void>): Promise<void> {
 }
 
 /** One version of an isolated handler: it keeps a worker running for it, until it is unloaded. */
-export class Supervisor {
+export class WorkerSupervisor {
   readonly #spec: WorkerSpec;
   /** The last session whose setup succeeded. If its worker dies, its commands stay and answer that the handler is down. */
   #serving: RpcSession | undefined;

@@ -12,7 +12,7 @@ import type {
   Table,
 } from '../backend/interface.js';
 import { type BackendWatcher, COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend/interface.js';
-import type { Connection } from './connection.js';
+import type { SqliteConnection } from './connection.js';
 import { explain, isBusy } from './errors.js';
 import { openForReading, openForWriting } from './open.js';
 import { MIGRATIONS } from './schema.js';
@@ -66,7 +66,7 @@ class SqliteBackend implements Backend {
     private readonly location: string,
   ) {}
 
-  get #connection(): Connection {
+  get #connection(): SqliteConnection {
     return this.database.connection;
   }
 

@@ -36,7 +36,7 @@ function toRow<T>(cells: readonly RawCell[], columns: readonly string[]): T {
  * A SQLite database under the schema name `natterd`. libsql keeps a closed file open until its statements are
  * garbage-collected, so the file is attached to a database in memory: detaching lets go of it at once.
  */
-export class Connection {
+export class SqliteConnection {
   readonly #database = new Database(':memory:');
   readonly #prepared = new Map<string, Prepared>();
 

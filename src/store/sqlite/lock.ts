@@ -5,7 +5,7 @@ import { connect, createServer, type Server } from 'node:net';
 import { basename, dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
-import { Connection } from './connection.js';
+import { SqliteConnection } from './connection.js';
 import { isBusy } from './errors.js';
 
 /** Versions of Node pad a shorter socket name differently, so this one fills the whole field. */
@@ -44,7 +44,7 @@ async function bindSocket(file: string, name: string): Promise<Server | undefine
  * A bound socket survives that, but only Linux has the kind, and only one network namespace sees it.
  */
 export class StoreLock {
-  #holder: Connection | undefined;
+  #holder: SqliteConnection | undefined;
 
   private constructor(
     private readonly file: string,
@@ -74,7 +74,7 @@ export class StoreLock {
     if (!existsSync(`${file}.lock`)) return false;
     try {
       // Attaching reads the file, which the holder's transaction forbids.
-      new Connection(`${pathToFileURL(`${file}.lock`).href}?mode=ro`, 0).close();
+      new SqliteConnection(`${pathToFileURL(`${file}.lock`).href}?mode=ro`, 0).close();
       return false;
     } catch (error) {
       return isBusy(error);
@@ -84,7 +84,7 @@ export class StoreLock {
   /** Takes the file lock again, in case it was dropped. It is an exclusive transaction on an empty database. */
   renew(): void {
     try {
-      this.#holder ??= new Connection(pathToFileURL(`${this.file}.lock`).href, 0);
+      this.#holder ??= new SqliteConnection(pathToFileURL(`${this.file}.lock`).href, 0);
       this.#holder.rollBack();
       this.#holder.exec('PRAGMA natterd.journal_mode = OFF; BEGIN EXCLUSIVE');
     } catch (error) {

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
 import { missingStore, refuseNewer, requireCurrent } from '../backend/format-version.js';
-import { Connection } from './connection.js';
+import { SqliteConnection } from './connection.js';
 import { damaged } from './errors.js';
 import { StoreLock } from './lock.js';
 import { APPLICATION_ID, migrate, versionOf } from './schema.js';
@@ -30,7 +30,7 @@ function closingOnError<T>(resource: { close(): void }, work: () => T): T {
 }
 
 /** Refuses another program's database and a later version's, and gives the format's version. */
-function identify(connection: Connection, name: string, latest: number): number {
+function identify(connection: SqliteConnection, name: string, latest: number): number {
   const version = versionOf(connection);
   const id = connection.first('PRAGMA natterd.application_id')?.application_id;
   const blank = id === 0 && version === 0 && !connection.first('SELECT rootpage FROM natterd.sqlite_schema');
@@ -42,9 +42,9 @@ function identify(connection: Connection, name: string, latest: number): number 
 }
 
 /** A read-only connection, since closing any other would write the log back into the file. It creates no log either. */
-export function openUntouched(file: string): Connection {
+export function openUntouched(file: string): SqliteConnection {
   const mode = sizeOf(`${file}-wal`) > 0 ? 'mode=ro' : 'immutable=1';
-  return new Connection(`${pathToFileURL(file).href}?${mode}`, READER_BUSY_TIMEOUT);
+  return new SqliteConnection(`${pathToFileURL(file).href}?${mode}`, READER_BUSY_TIMEOUT);
 }
 
 /** Checks the file without changing it, and gives the format's version. */
@@ -64,8 +64,8 @@ export function inspect(file: string, name: string, latest: number): number {
   }
 }
 
-function connect(target: string, migrations: readonly string[]): Connection {
-  const connection = new Connection(target, WRITER_BUSY_TIMEOUT);
+function connect(target: string, migrations: readonly string[]): SqliteConnection {
+  const connection = new SqliteConnection(target, WRITER_BUSY_TIMEOUT);
   closingOnError(connection, () => {
     // NORMAL hands each commit to the system, which is enough to outlive the process, without waiting for the disk.
     connection.exec(`PRAGMA natterd.journal_mode = WAL; PRAGMA natterd.synchronous = NORMAL;
@@ -116,7 +116,7 @@ export async function openForWriting(name: string, migrations: readonly string[]
 export function openForReading(name: string, migrations: readonly string[]): OpenDatabase {
   if (name === ':memory:' || sizeOf(name) === 0) throw missingStore(name);
   refuseFolder(name);
-  const connection = new Connection(`${pathToFileURL(name).href}?mode=ro`, READER_BUSY_TIMEOUT);
+  const connection = new SqliteConnection(`${pathToFileURL(name).href}?mode=ro`, READER_BUSY_TIMEOUT);
   closingOnError(connection, () =>
     requireCurrent(name, identify(connection, name, migrations.length), migrations.length),
   );

@@ -1,4 +1,4 @@
-import type { Connection } from './connection.js';
+import type { SqliteConnection } from './connection.js';
 
 /** "natd" in the file's header, which tells a store from other programs' databases. */
 export const APPLICATION_ID = 0x6e617464;
@@ -19,12 +19,12 @@ export const MIGRATIONS: readonly string[] = [
    CREATE TABLE natterd.outbox (id TEXT NOT NULL PRIMARY KEY, adapter TEXT NOT NULL, body TEXT NOT NULL) STRICT;`,
 ];
 
-export function versionOf(connection: Connection): number {
+export function versionOf(connection: SqliteConnection): number {
   return Number(connection.first('PRAGMA natterd.user_version')?.user_version);
 }
 
 /** Applies the missing steps: all of them or none. */
-export function migrate(connection: Connection, migrations: readonly string[]): void {
+export function migrate(connection: SqliteConnection, migrations: readonly string[]): void {
   const steps = migrations.slice(versionOf(connection));
   if (steps.length === 0) return;
   connection.transaction(() => {

@@ -1,12 +1,12 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
 import { StoreError } from '../../api/errors.js';
-import type { Connection } from './connection.js';
+import type { SqliteConnection } from './connection.js';
 import { FileMonitor } from './file-monitor.js';
 import type { StoreLock } from './lock.js';
 
 /** An open SQLite database. Only a daemon's file has anything to check. */
 export interface OpenDatabase {
-  readonly connection: Connection;
+  readonly connection: SqliteConnection;
   /** Throws unless a write would reach the file that the next start opens. */
   checkFiles?(): void;
   /** Throws if another daemon has got the store. */
@@ -16,7 +16,7 @@ export interface OpenDatabase {
 
 /** A store's file, open for writing and locked. */
 export class StoreFile implements OpenDatabase {
-  connection: Connection;
+  connection: SqliteConnection;
   #monitor: FileMonitor | undefined;
   #lockError: unknown;
   #replaced: StoreError | undefined;
@@ -25,7 +25,7 @@ export class StoreFile implements OpenDatabase {
     private readonly file: string,
     private readonly name: string,
     private readonly lock: StoreLock,
-    private readonly connect: () => Connection,
+    private readonly connect: () => SqliteConnection,
   ) {
     this.connection = connect();
     this.#monitor = new FileMonitor(file);
