@@ -28,6 +28,8 @@ export interface DaemonOptions {
   dir?: string;
   /** The command line. Default: `run`. */
   args?: string[];
+  /** Another Node, in place of the one that runs the tests. */
+  node?: string | undefined;
   nodeArgs?: string[];
   /** Another build's command, in place of `CLI`. */
   cli?: string | undefined;
@@ -83,7 +85,7 @@ export function startDaemon(options: DaemonOptions): Daemon {
   const dir = options.dir ?? tempFolder();
   writeFiles(dir, { ...(options.config !== undefined && { 'config.json': options.config }), ...options.files });
   const child = spawn(
-    process.execPath,
+    options.node ?? process.execPath,
     [...(options.nodeArgs ?? []), options.cli ?? CLI, ...(options.args ?? ['run'])],
     {
       cwd: dir,
