@@ -39,10 +39,11 @@ function configFor(changes = {}) {
   };
 }
 
-async function start(setup = wild, changes = {}, topLevel = '') {
+/** A concurrent test passes its own `onTestFinished` as `atEnd`. */
+async function start(setup = wild, changes = {}, { topLevel = '', atEnd = onTestFinished } = {}) {
   const files = { 'wild.js': handlerSource('wild', setup, -10) + topLevel };
   const daemon = startDaemon({ config: configFor(changes), files });
-  onTestFinished(() => daemon.stop());
+  atEnd(() => daemon.stop());
   await daemon.waitForLog('adapter connected');
   const { url } = await daemon.waitForLog({ msg: 'listening' });
   const [ann, bob] = await Promise.all(['ann', 'bob'].map((name) => connectWeb(url as string, name)));
@@ -115,16 +116,17 @@ test('a listener that computes for a while is passed by, lives, and still has it
   expect(errorsOf(daemon)).toEqual([]);
 });
 
-test('a handler whose files take longer to load than handlerTimeout still comes back', async () => {
+test.concurrent('a handler whose files take longer to load than handlerTimeout still comes back', async (context) => {
   const pause = "if (existsSync('slow')) await new Promise((resolve) => setTimeout(resolve, 5100));";
-  const { daemon, ann } = await start(wild, { handlerTimeout: '5s' }, `import { existsSync } from 'node:fs'; ${pause}`);
+  const topLevel = `import { existsSync } from 'node:fs'; ${pause}`;
+  const { daemon, ann } = await start(wild, { handlerTimeout: '5s' }, { topLevel, atEnd: context.onTestFinished });
   daemon.write('slow', '');
   await ann('!do exit');
   expect(await daemon.waitForLog(/handler restarted|restart failed/)).toMatchObject({ msg: 'handler restarted' });
   expect(await ann('!alive')).toBe('alive');
 });
 
-test('what a handler prints becomes log lines, with secrets masked', async () => {
+test.concurrent('what a handler prints becomes log lines, with secrets masked', async (context) => {
   const { daemon, ann } = await start(
     (bot) =>
       bot.command('print', () => {
@@ -134,6 +136,7 @@ test('what a handler prints becomes log lines, with secrets masked', async () =>
         return 'printed';
       }),
     { handlers: [{ use: './wild.js', isolate: true, config: { token: 'swordfish-42' } }] },
+    { atEnd: context.onTestFinished },
   );
   expect(await ann('!print')).toBe('printed');
   await daemon.waitForLog('logged');
@@ -146,15 +149,16 @@ test('what a handler prints becomes log lines, with secrets masked', async () =>
   expect(daemon.stderr).toBe('');
 });
 
-test('top-level code that exits is a fault of the config', async () => {
+test.concurrent('top-level code that exits is a fault of the config', async () => {
   const { code, stderr } = await runCli(['check'], { config: configFor(), files: { 'wild.js': 'process.exit(0)' } });
   expect(stderr).toMatch(/handlers\[0\]\.use: .*wild\.js could not be loaded: its worker called process\.exit\(0\)/);
   expect(code).toBe(2);
 });
 
-test('top-level code that loops fails the reload, and the old version keeps serving', async () => {
-  const { daemon, ann } = await start();
-  daemon.write('wild.js', 'for (;;);');
+test.concurrent('top-level code that loops fails the reload, and the old version keeps serving', async (context) => {
+  const { daemon, ann } = await start(wild, {}, { atEnd: context.onTestFinished });
+  // It never yields, and leaves the CPU to other tests for the 10 s that it is given.
+  daemon.write('wild.js', 'for (;;) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);');
   expect(await ann('!alive')).toBe('alive');
   expect(await daemon.waitForLog('reload failed', { timeout: 90_000 })).toMatchObject({
     handler: 'wild',
@@ -169,8 +173,8 @@ test('top-level code that loops fails the reload, and the old version keeps serv
   expect(await ann('!alive')).toBe('mended');
 }, 150_000);
 
-test.skipIf(!existsSync('/proc/self/task'))('reloads leave no thread behind', async () => {
-  const { daemon, ann } = await start();
+test.skipIf(!existsSync('/proc/self/task')).concurrent('reloads leave no thread behind', async (context) => {
+  const { daemon, ann } = await start(wild, {}, { atEnd: context.onTestFinished });
   const threads = () => readdirSync(`/proc/${daemon.pid}/task`).length;
   const before = threads();
   for (let count = 1; count <= 3; count++) {
@@ -178,11 +182,11 @@ test.skipIf(!existsSync('/proc/self/task'))('reloads leave no thread behind', as
     await daemon.waitForLog('config reloaded', { count });
   }
   expect(await ann('!alive')).toBe('alive');
-  await expect.poll(threads).toBeLessThanOrEqual(before);
+  await context.expect.poll(threads).toBeLessThanOrEqual(before);
 });
 
-test('the daemon stops cleanly while a worker is stuck', async () => {
-  const { daemon, client } = await start();
+test.concurrent('the daemon stops cleanly while a worker is stuck', async (context) => {
+  const { daemon, client } = await start(wild, {}, { atEnd: context.onTestFinished });
   client.say('!do loop');
   await daemon.waitForLog('begun');
   expect(await daemon.stop()).toBe(0);

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { tempFolder, writeFiles } from '../support/daemon.js';
 
-vi.setConfig({ testTimeout: 600_000 });
+vi.setConfig({ testTimeout: 600_000, hookTimeout: 600_000 });
 
 const dir = tempFolder();
 const clone = join(dir, 'clone');
@@ -47,9 +47,16 @@ async function npmStart({ more = {}, ctrlC = false, cwd = clone } = {}) {
   return { last: messages.at(-1), stderr: output.stderr };
 }
 
-async function projectWorks(name, source) {
+/** With `after`, it takes over that project's packages but natterd, so that npm does not fetch the same ones again. */
+async function projectWorks(name, source, after) {
   const folder = join(dir, name);
   await sh(dir, `mkdir ${name}`);
+  if (after && existsSync(join(dir, after, 'node_modules'))) {
+    await sh(
+      folder,
+      `mv ../${after}/node_modules . && cd node_modules && rm -rf natterd .bin/natterd .package-lock.json`,
+    );
+  }
   await sh(
     folder,
     `npm init -y && npm install --ignore-scripts=${source.endsWith('.tgz')} '${source}' && node_modules/.bin/natterd init .`,
@@ -81,7 +88,8 @@ beforeAll(async () => {
   const identity = '-c user.name=test -c user.email=test@example.org -c commit.gpgsign=false';
   await sh(clone, `git init -q && git add . && git ${identity} commit -qm 'A fresh clone'`);
 });
-afterAll(() => rmSync(dir, { recursive: true, force: true }));
+// On so many files, rm is quicker than rmSync.
+afterAll(() => sh('.', `rm -rf '${dir}'`));
 
 test('npm start installs, builds and runs a fresh clone, under NODE_ENV=production too, and passes SIGTERM on', async () => {
   const { last, stderr } = await npmStart({ more: { NODE_ENV: 'production' } });
@@ -111,5 +119,5 @@ test('installed from npm pack, init writes a project that chats, passes its test
 });
 
 test('installed from a git URL, it does the same', async () => {
-  await projectWorks('from-git', `git+file://${clone}`);
+  await projectWorks('from-git', `git+file://${clone}`, 'from-pack');
 });
