@@ -11,8 +11,8 @@ function announce(line: string): void {
 }
 
 /**
- * Under steady traffic V8 would grow the space for new objects to 32 MB or more. A message's objects die at once, so
- * collecting them costs no more in the space that the start has left. An operator's own size for it holds.
+ * Under steady traffic V8 would grow the space for new objects to 32 MB or more. Most objects die at once, so
+ * collecting them costs little more in the space that the start has left. An operator's own size for it holds.
  */
 function keepYoungGenerationSmall(): void {
   const chosen = /semi[-_]space/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
