@@ -2,9 +2,9 @@ import { MessagePacket, type PacketJSON } from 'natterd';
 import { type Author, authorOf, type Post, postId, readPostId } from './post.js';
 
 /** The most milliseconds from a block's first post to its last. It tells a reader how far back blocks can overlap. */
-export const BLOCK_SPAN = 2000;
-const MOST_POSTS = 200;
-const MOST_CHARACTERS = 16_000;
+export const BLOCK_SPAN = 3000;
+const MOST_POSTS = 500;
+const MOST_CHARACTERS = 24_000;
 const CELLS = 4;
 
 /** Posts that one node took in one room, as one value of the store. */

@@ -5,7 +5,9 @@ import type { HistoryStore } from './history-store.js';
 import { type Author, applyChange, type Post, type PostChange } from './post.js';
 
 /** How long a post waits for others to share its write, and so what a crash can lose. */
-export const WRITE_EVERY = 1000;
+export const WRITE_EVERY = 2000;
+/** So many full blocks are written without waiting, which keeps a flood from taking up memory. */
+const BLOCKS_A_WRITE = 4;
 /** For this many writes, a change waits for another node to store its post, and covers what reads have missed. */
 const CHANGE_LASTS = 10;
 /** What may wait in memory while the store fails. */
@@ -56,6 +58,7 @@ export class HistoryWriter {
       builder = new BlockBuilder(this.node, post.time, post.hiddenFrom);
       this.#open.set(room, builder);
       this.#writeSoon();
+      if (this.#unwritten.size === BLOCKS_A_WRITE && !this.#failing) void this.write();
     }
     builder.add(post, serial);
   }

@@ -8,7 +8,7 @@ import { comparePosts, deserializePost, type Post, readPostId, type SerializedPo
 import type { Room } from './room.js';
 
 /** By this age, a post on any node is in the store. */
-const STORED_AFTER = WRITE_EVERY * 1.5;
+const STORED_AFTER = WRITE_EVERY + 500;
 /** A read stops at about this much text, however few posts that is. */
 const MOST_CHARACTERS = 1_000_000;
 
