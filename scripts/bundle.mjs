@@ -136,6 +136,12 @@ function bundlePlugin(source) {
   return bundle(built(source), { entryPoints: [source] }, (name) => name === 'natterd' || isEsModule(name));
 }
 
+/** A browser finds a module's imports only once it has the module, so each level of them would cost a round trip. */
+function bundlePage(source) {
+  const outfile = join(OUT, built(source));
+  return build({ ...OPTIONS, platform: 'browser', target: 'es2022', entryPoints: [source], outfile, bundle: true });
+}
+
 const plugins = ['adapters', 'handlers']
   .flatMap((folder) => readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`))
   .map((path) => (path.endsWith('.ts') ? path : `${path}/index.ts`))
@@ -143,6 +149,7 @@ const plugins = ['adapters', 'handlers']
 
 try {
   const libraries = await Promise.all([bundleCore(), ...plugins.map(bundlePlugin)]);
+  await bundlePage('adapters/websocket/page/main.ts');
   const licences = [...new Set(libraries.flat())].sort().map(licenceOf);
   write(
     'THIRD-PARTY-LICENSES.txt',

@@ -60,7 +60,7 @@ function spellOut(chunk: WireChunk): WireChunk[] {
 }
 
 /** Turns to text each link that is only a piece of the address that a reader sees: `bank.co` before the text `m`. */
-function wholeLinksOnly(chunks: WireChunk[]): WireChunk[] {
+export function wholeLinksOnly(chunks: WireChunk[]): WireChunk[] {
   if (chunks.length < 2 || !chunks.some((chunk) => chunk.type === 'link')) return chunks;
   const seen = findLinks(chunks.map((chunk) => chunk.text).join(''));
   let end = 0;

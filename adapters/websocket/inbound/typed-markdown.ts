@@ -1,4 +1,5 @@
 import { type Chunk, findLinks, MessagePacket, type Style } from 'natterd';
+import { wholeLinksOnly } from './sanitize-chunks.js';
 
 // The kit's `markdown` reads documents: it reflows white space, eats backslashes and finds no mentions. In a chat, all
 // that is no mark has to stay as it was typed.
@@ -90,7 +91,7 @@ export function typedMarkdown(source: string, mostChunks: number): MessagePacket
     // Indented lines are pasted code, whose stars and dashes mean something else.
     (part) => (/^(?:\t| {2})/m.test(part) ? words(part, {}) : lines(part)),
   );
-  const packet = new MessagePacket(chunks.filter((chunk) => chunk.text !== ''));
+  const packet = new MessagePacket(wholeLinksOnly(chunks.filter((chunk) => chunk.text !== '')) as Chunk[]);
   const changed = packet.text !== source || packet.chunks.some((chunk) => chunk.style?.marker);
   return changed && packet.text.trim() !== '' && packet.chunks.length <= mostChunks ? packet : undefined;
 }

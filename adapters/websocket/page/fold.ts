@@ -28,7 +28,7 @@ export function folded(
   render: (chunks: readonly WireChunk[]) => HTMLElement,
 ): HTMLElement {
   const text = chunks.map((chunk) => chunk.text).join('');
-  const breaks = [...text.matchAll(LINE_BREAK)];
+  const breaks = [...text.trimEnd().matchAll(LINE_BREAK)];
   if (breaks.length < LONG.lines && text.length <= LONG.characters) return render(chunks);
   const size =
     breaks.length < LONG.lines

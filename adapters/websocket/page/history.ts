@@ -21,7 +21,10 @@ export function merge(room: Conversation, { messages, deleted }: WireHistory): W
   const entries: Entry[] = [];
   // Many messages can share a millisecond, so the server's order is kept, and the rest is fitted in around it.
   const rest = room.entries.filter((entry) => !fresh.has(entry.id) && !deleted.includes(entry.id));
-  const cursor = room.older === undefined || room.recheck?.first ? undefined : held.get(room.older);
+  const cursor =
+    room.older === undefined || room.recheck?.first
+      ? undefined
+      : (held.get(room.older) ?? (room.recheck ? undefined : 0));
   let at = 0;
   for (const message of messages) {
     const place = held.get(message.id) ?? cursor ?? Number.POSITIVE_INFINITY;

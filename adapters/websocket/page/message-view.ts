@@ -116,7 +116,12 @@ export function messageView(message: WireMessage, context: ViewContext): HTMLEle
   const kind = message.user === state.me?.bot ? 'bot' : 'person';
   const view = el(
     'article',
-    { class: classes.join(' '), tabindex: '-1', 'data-id': message.id },
+    {
+      class: classes.join(' '),
+      tabindex: '-1',
+      'data-id': message.id,
+      'data-time': continues && SHORT_TIME.format(message.time),
+    },
     message.replyTo !== undefined && quote(parent, actions),
     !continues && avatar(speaker(message), message.as ? 'relayed' : kind),
     heading(state, message),

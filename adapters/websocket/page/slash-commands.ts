@@ -19,7 +19,7 @@ export function readLine(typed: string, { bot, prefix }: { bot: string; prefix: 
   if (!PRIVATE_COMMANDS.includes(name)) {
     const shown = word.slice(0, 40);
     return {
-      refusal: `Not sent: there is no /${shown}. The bot’s commands begin with ${prefix}. To say this, begin with //.`,
+      refusal: `Not sent: there is no /${shown}. Try ${prefix}help, or double the slash to say it.`,
     };
   }
   const addressed = rest.replace(/^@/, '');

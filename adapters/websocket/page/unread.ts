@@ -11,8 +11,11 @@ function readTimes({ me }: State): Map<string, number> {
   return new Map(saved?.user === me?.user ? saved?.times : []);
 }
 
+/** With `@`, or as on IRC with the name and a colon or comma at the start. */
 export function mentionsMe(state: State, message: WireMessage): boolean {
   const me = state.me?.user.toLowerCase();
+  const opening = message.text.slice(0, (me?.length ?? 0) + 2).toLowerCase();
+  if (opening === `${me}: ` || opening === `${me}, `) return true;
   return message.message.some((chunk) => chunk.type === 'mention' && chunk.data.toLowerCase() === me);
 }
 

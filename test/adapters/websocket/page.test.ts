@@ -368,7 +368,7 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
     const second = await context.newPage();
     await second.goto(url);
     await status(second, 'Connected');
-    await bob.post('@ann too early', 'ops');
+    await bob.post('ann: too early', 'ops');
     await second.getByRole('button', { name: /^ops 1 unread/ }).waitFor();
     await second.getByRole('button', { name: 'Notify me of mentions' }).click();
     await second.getByRole('button', { name: 'Notify me of mentions', pressed: true }).waitFor();
@@ -378,7 +378,7 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
 
     await first.reload();
     await first.getByRole('button', { name: /^ops 3 unread/ }).click();
-    await first.locator('.unread-marker + article').getByText('too early').waitFor();
+    await first.locator('.unread-marker + .mentioned').getByText('too early').waitFor();
     await second.getByRole('button', { name: 'ops', exact: true }).waitFor();
 
     await second.goto(`${url}icon.svg`);

@@ -19,6 +19,7 @@ test.each([
   ['> *a*\n- b\n1. c', '<marker:> ><italic:a>\n<marker:• >b\n<marker:1. >c'],
   ['[bank.com](https://evil.example.org/)', '<link:bank.com> (<link:https://evil.example.org/>)'],
   ['**https://example.org/a_b_**', '<link bold:https://example.org/a_b_>'],
+  ['https://evil.co`m.example.org`', 'https://evil.co<code:m.example.org>'],
   ['||`secret`||', '<code spoiler:secret>'],
 ])('%j is styled', (typed, shown) => {
   expect(show(typed)).toBe(shown);
