@@ -21,11 +21,12 @@ const CLOSE_TIMEOUT = 1000;
 const SPARE_SOCKETS = 256;
 
 /** A proxy that serves the page under a path may strip it, leave its last slash, or pass on that of `publicUrl`. */
-function pathOf(request: IncomingMessage, { publicUrl }: Config): string {
+function pathOf(request: IncomingMessage, { publicUrl, origins, proxies }: Config): string {
   const [path = ''] = (request.url ?? '').split('?', 1);
   const base = publicUrl === undefined ? '' : new URL(publicUrl).pathname.replace(/\/$/, '');
   const inner = `${path}/`.startsWith(`${base}/`) && fileId(path) === undefined ? path.slice(base.length) : path;
-  return inner.replace(/^\/*/, '/');
+  const proxied = (publicUrl ?? origins ?? proxies) !== undefined;
+  return inner === '//' && !proxied ? inner : inner.replace(/^\/*/, '/');
 }
 
 /** Counts a socket under an address until it closes. */

@@ -1,6 +1,7 @@
 import { el, icon } from './dom.js';
 import type { WireMember } from './frames.js';
-import { roleName, type State } from './state.js';
+import type { State } from './model.js';
+import { roleName } from './state.js';
 
 const PLAIN_USER = 10;
 

@@ -1,5 +1,5 @@
 import type { WireHistory, WireMessage } from './frames.js';
-import type { Conversation, Entry } from './state.js';
+import type { Conversation, Entry } from './model.js';
 
 /** After a lost link, this many messages are fetched again unasked. Past that, the page lets the older ones go. */
 const MOST_TO_RECHECK = 1000;

@@ -7,6 +7,7 @@ import { isMessage } from './history.js';
 import { ownWords, summary } from './message-content.js';
 import { MessageList } from './message-list.js';
 import type { MessageActions } from './message-view.js';
+import type { Conversation } from './model.js';
 import { notify, setUpNotifications } from './notifications.js';
 import { Outbox } from './outbox.js';
 import { confirmDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
@@ -28,17 +29,7 @@ import {
 } from './sign-in.js';
 import { isSlashCommand, type Line, readLine } from './slash-commands.js';
 import { ChatSocket } from './socket.js';
-import {
-  apply,
-  applyPage,
-  type Conversation,
-  channelOf,
-  conversation,
-  emptyState,
-  PRIVATE,
-  roleName,
-  TYPING_LASTS,
-} from './state.js';
+import { apply, applyPage, channelOf, conversation, emptyState, PRIVATE, roleName, TYPING_LASTS } from './state.js';
 import { load, onSaved, save } from './storage.js';
 import { followReading, markRead, mentionsMe } from './unread.js';
 

@@ -4,8 +4,9 @@ import type { WireMessage } from './frames.js';
 import { isMessage } from './history.js';
 import { summary } from './message-content.js';
 import { type MessageActions, messageView, pendingView } from './message-view.js';
+import type { Conversation, Entry, State } from './model.js';
 import type { Pending } from './outbox.js';
-import { type Conversation, type Entry, PRIVATE, roleIn, type State } from './state.js';
+import { PRIVATE, roleIn } from './state.js';
 
 const GROUP_WITHIN = 5 * 60_000;
 /** Within this many pixels of the end, the list follows new messages. */

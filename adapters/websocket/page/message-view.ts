@@ -3,8 +3,9 @@ import { button, el, icon, sentence } from './dom.js';
 import { folded } from './fold.js';
 import type { WireMessage } from './frames.js';
 import { chunksOf, renderContent, summary } from './message-content.js';
+import type { Conversation, State } from './model.js';
 import type { Pending } from './outbox.js';
-import { type Conversation, roleIn, type State } from './state.js';
+import { roleIn } from './state.js';
 import { mentionsMe } from './unread.js';
 
 const MODERATOR = 50;

@@ -1,13 +1,6 @@
-import type {
-  ServerFrame,
-  WelcomeFrame,
-  WireChunk,
-  WireCommand,
-  WireHistory,
-  WireMember,
-  WireMessage,
-} from './frames.js';
+import type { ServerFrame, WelcomeFrame, WireHistory, WireMessage } from './frames.js';
 import { addPage, beginRecheck, isMessage, merge, ownMessages } from './history.js';
+import type { Conversation, Entry, State } from './model.js';
 import { countMissed, countUnread } from './unread.js';
 
 /** The key of the conversation with the bot. No channel begins with `@`. */
@@ -18,54 +11,6 @@ const KEPT_ENTRIES = 500;
 const MOST_ENTRIES = 50_000;
 const MOST_NOTES_IN_A_ROW = 3;
 export const TYPING_LASTS = 6000;
-
-/** A line about the room, such as who joined. */
-export interface Note {
-  readonly id: string;
-  readonly time: number;
-  readonly note: string;
-  /** It stands for messages that the page does not have. */
-  readonly gap?: true;
-}
-
-/** Entries are replaced, never changed, so the view can tell by identity what to draw again. */
-export type Entry = Readonly<WireMessage> | Note;
-
-export interface Conversation {
-  readonly key: string;
-  joined: boolean;
-  topic: readonly WireChunk[];
-  entries: Entry[];
-  members: Map<string, WireMember>;
-  commands: WireCommand[];
-  /** Until when each name counts as typing. */
-  typing: Map<string, number>;
-  unread: number;
-  mentioned: boolean;
-  /** The first message that was unread. It stays while the conversation is open. */
-  marker: Pick<WireMessage, 'id' | 'time'> | undefined;
-  /** The time of the last message that was seen here, and of the last before this connection. */
-  readTo: number;
-  missedSince: number | undefined;
-  /** What to ask for to get the page before those that were fetched, if there is one. */
-  older: string | undefined;
-  /** The reader has scrolled up from the end. */
-  reading: boolean;
-  /** Set while what was held before a lost link is being fetched again. */
-  recheck: { ids: Set<string>; gaps: string[]; downTo: WireMessage; fetched: number; first: boolean } | undefined;
-}
-
-export interface State {
-  me: WelcomeFrame | undefined;
-  roles: Record<string, number>;
-  /** The channels that the server has, in its order. */
-  channels: string[];
-  conversations: Map<string, Conversation>;
-  active: string;
-  /** The conversation whose end is on the screen, so that what arrives there is read at once. */
-  watching: Conversation | undefined;
-  notes: number;
-}
 
 export function emptyState(active: string): State {
   return { me: undefined, roles: {}, channels: [], conversations: new Map(), active, watching: undefined, notes: 0 };

@@ -1,6 +1,6 @@
 import type { WireMessage } from './frames.js';
 import { isMessage } from './history.js';
-import type { Conversation, State } from './state.js';
+import type { Conversation, State } from './model.js';
 import { load, save } from './storage.js';
 
 /** For each conversation, the time of the last message that was seen in any tab. */
