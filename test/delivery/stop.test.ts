@@ -1,6 +1,6 @@
 import { createBot } from 'natterd';
 import { expect, onTestFinished, test } from 'vitest';
-import { Connection } from '../../src/store/sqlite/connection.js';
+import { SqliteConnection } from '../../src/store/sqlite/connection.js';
 import { Logs } from '../../src/testing/logs.js';
 import { tempFile } from '../store/support/rig.js';
 
@@ -23,7 +23,7 @@ test('at a stop, only the messages that the store has taken count as safe', asyn
   const { daemon, bot, store, log } = await start();
   const early = [bot.post('net/a', 'one'), bot.send('net/a', 'two')];
   await early[0];
-  const other = new Connection(`file:${store}`, 0);
+  const other = new SqliteConnection(`file:${store}`, 0);
   onTestFinished(() => other.close());
   other.exec('BEGIN IMMEDIATE');
   const late = [bot.post('net/a', 'three'), bot.send('net/a', 'four')];

@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url';
 import { createBot } from 'natterd';
 import { expect, onTestFinished, test } from 'vitest';
 import { isUp } from '../../src/http/readiness.js';
-import { Connection } from '../../src/store/sqlite/connection.js';
+import { SqliteConnection } from '../../src/store/sqlite/connection.js';
 import { runCli, tempFolder } from '../support/daemon.js';
 import { gate } from '../support/holding.js';
 import { AUTHORIZED, handler, startOps, TOKEN } from './rig.js';
@@ -42,7 +42,7 @@ test('a failing store shows in health, spares commands that need none, and recov
     bot.command('ping', () => 'pong');
   });
   const ops = await startOps({ store, handlers: [notes] });
-  const other = new Connection(pathToFileURL(store).href, 0);
+  const other = new SqliteConnection(pathToFileURL(store).href, 0);
   other.exec('BEGIN IMMEDIATE');
   await ops.say('!save');
   await ops.say('!ping');

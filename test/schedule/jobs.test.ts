@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, it, onTestFinished } from 'vitest';
 import { JobRunner } from '../../src/schedule/index.js';
 import { MOST_RUNS } from '../../src/schedule/job-queue.js';
-import { Connection } from '../../src/store/sqlite/connection.js';
+import { SqliteConnection } from '../../src/store/sqlite/connection.js';
 import type { TestClock } from '../store/support/clock.js';
 import { onEachDatabase, open, range, tempFile } from '../store/support/rig.js';
 import { gate } from '../support/holding.js';
@@ -192,7 +192,7 @@ onEachDatabase((fresh) => {
 
 it('does not repeat a run whose end the store cannot record yet', async () => {
   const { runner, storage, location, ran, note } = await boot(tempFile());
-  const other = new Connection(pathToFileURL(location).href, 0);
+  const other = new SqliteConnection(pathToFileURL(location).href, 0);
   const job = runner.define('test', 'once', {}, (payload) => {
     note(payload);
     other.exec('BEGIN IMMEDIATE');

@@ -4,13 +4,13 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { openSqlite } from '../../src/store/sqlite/backend.js';
-import { Connection } from '../../src/store/sqlite/connection.js';
+import { SqliteConnection } from '../../src/store/sqlite/connection.js';
 import { MIGRATIONS } from '../../src/store/sqlite/schema.js';
 import { startPeer } from './support/peer.js';
 import { collect, open, range, tempFile, tempFolder } from './support/rig.js';
 
 function runSql(file: string, sql: string): void {
-  const connection = new Connection(pathToFileURL(file).href, 0);
+  const connection = new SqliteConnection(pathToFileURL(file).href, 0);
   connection.exec(sql);
   connection.close();
 }
@@ -185,7 +185,7 @@ describe('writing', () => {
 
   it('fails while another program locks the file, logs once, and recovers by itself', async () => {
     const { store, storage, location, lines } = await open(tempFile());
-    const other = new Connection(pathToFileURL(location).href, 0);
+    const other = new SqliteConnection(pathToFileURL(location).href, 0);
     other.exec('BEGIN IMMEDIATE');
     const results = await Promise.allSettled(range(200).map((n) => store.set('k', n)));
     expect(results).toMatchObject(range(200).map(() => ({ reason: { code: 'unavailable' } })));
