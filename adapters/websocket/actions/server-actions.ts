@@ -16,7 +16,7 @@ import { hasFiles, hostFiles } from '../outbound/server-files.js';
 import type { Rule } from '../state/channel-rules.js';
 import { fileId } from '../state/files.js';
 import type { Post, PostChange } from '../state/post.js';
-import type { Person, Room } from '../state/room.js';
+import type { OnlinePerson, Room } from '../state/room.js';
 import { fold } from '../state/user-names.js';
 
 type Actions = Required<
@@ -42,9 +42,9 @@ type Actions = Required<
 
 /** What handlers can do through `bot.adapter(label)` on a server. */
 export function serverActions({ chat, presence }: ServerDependencies): Actions {
-  const named = (user: string): Person | undefined => chat.roster.named(user.replace(/^@/, ''));
+  const named = (user: string): OnlinePerson | undefined => chat.roster.named(user.replace(/^@/, ''));
   const nameOf = (user: string): string => named(user)?.sender.name ?? user.replace(/^@/, '');
-  const memberOf = (person: Person): Member => ({ ...person.sender, claims: chat.claimsOf(person) });
+  const memberOf = (person: OnlinePerson): Member => ({ ...person.sender, claims: chat.claimsOf(person) });
 
   /** With a message's id, it also finds the call of a private command, which is in its caller's room. */
   const findRoom = (target: string, id?: string): Room | undefined => {

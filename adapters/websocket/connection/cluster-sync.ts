@@ -1,5 +1,5 @@
 import type { AdapterContext, Json } from 'natterd';
-import type { ChannelMembers, Membership, PresenceChange } from '../state/channel-members.js';
+import type { ChannelMembers, JoinedChannels, PresenceChange } from '../state/channel-members.js';
 import type { Chat, RoomChange } from '../state/chat.js';
 import { deserializePost, type SerializedPost, serializePost } from '../state/post.js';
 
@@ -12,7 +12,7 @@ type PeerMessage =
   | { type: 'bye' }
   /** Asks one node for its people and its history. With `both`, that node asks back, as its own question may be lost. */
   | { type: 'ask'; whom: string; both: boolean }
-  | { type: 'people'; people: Membership[] }
+  | { type: 'people'; people: JoinedChannels[] }
   | { type: 'history'; whom: string; channel: string; posts: SerializedPost[] };
 
 /** `count` numbers a node's messages, so that a lost one is noticed at the next heartbeat. */

@@ -1,11 +1,11 @@
 import { type Awaitable, DeliveryError, type MessagePacket, type Outgoing, ROLES } from 'natterd';
 import type { Chat } from '../state/chat.js';
-import type { Person, Room } from '../state/room.js';
+import type { OnlinePerson, Room } from '../state/room.js';
 import { fold } from '../state/user-names.js';
 import { hasFiles, hostFiles } from './server-files.js';
 
 /** Whether a message answers an earlier guest who had this one's name. */
-function meantForAnother(chat: Chat, person: Person, { cause }: Outgoing): boolean {
+function meantForAnother(chat: Chat, person: OnlinePerson, { cause }: Outgoing): boolean {
   if (!cause || person.sender.identity) return false;
   const [node, serial] = cause.id.split('.');
   if (node === chat.node && Number(serial) > person.serial) return false;

@@ -3,7 +3,7 @@ import { renderCommands, renderMember, renderTopic } from '../outbound/render-fr
 import type { ErrorCode, ServerFrame } from '../page/frames.js';
 import type { Rule } from './channel-rules.js';
 import type { Chat } from './chat.js';
-import type { Person, PersonInfo, Room, Session } from './room.js';
+import type { OnlinePerson, PersonInfo, Room, Session } from './room.js';
 
 export interface LeaveReason {
   readonly how: 'part' | 'quit' | 'kick';
@@ -11,7 +11,7 @@ export interface LeaveReason {
 }
 
 /** One person's channels on one node. Without `channels` they have gone from that node. */
-export interface Membership {
+export interface JoinedChannels {
   who: PersonInfo;
   since: number;
   channels?: readonly string[] | undefined;
@@ -20,7 +20,7 @@ export interface Membership {
 
 /** Nodes of different versions exchange these, so the names of their types and fields must stay. */
 export type PresenceChange =
-  | ({ type: 'whereabouts' } & Membership)
+  | ({ type: 'whereabouts' } & JoinedChannels)
   | { type: 'kick'; channel: string; key: string; reason?: string | undefined }
   | { type: 'rule'; rule: Rule }
   | { type: 'presence'; presence: Presence };
@@ -36,7 +36,7 @@ export class ChannelMembers {
   constructor(private readonly chat: Chat) {}
 
   /** This node's people, for a node that asks. */
-  local(): Membership[] {
+  local(): JoinedChannels[] {
     const here = this.chat.roster.all().filter((person) => person.sessions.size > 0);
     return here.map((person) => this.#membershipOf(person));
   }
@@ -142,7 +142,7 @@ export class ChannelMembers {
   }
 
   /** Replaces all that is known of another node's people. */
-  replace(node: string, people: readonly Membership[]): void {
+  replace(node: string, people: readonly JoinedChannels[]): void {
     const staying = new Set(people.map(({ who }) => who.key));
     for (const person of this.chat.roster.all()) {
       if (person.nodes.has(node) && !staying.has(person.key)) this.#setChannels(person, node, undefined, QUIT);
@@ -167,7 +167,7 @@ export class ChannelMembers {
     room?.broadcast({ type: 'timeout', channel, user, until, reason });
   }
 
-  #followPerson(node: string, { who, since, channels, parting = QUIT }: Membership): void {
+  #followPerson(node: string, { who, since, channels, parting = QUIT }: JoinedChannels): void {
     const { roster, context } = this.chat;
     const known = roster.get(who.key);
     if (!known && !channels) return;
@@ -212,13 +212,13 @@ export class ChannelMembers {
     writer.send({ type: 'commands', channel, commands });
   }
 
-  #membershipOf({ key, sender, claims, since, sessions }: Person): Membership {
+  #membershipOf({ key, sender, claims, since, sessions }: OnlinePerson): JoinedChannels {
     const names = [...sessions].flatMap((session) => [...session.rooms].map((room) => room.target));
     return { who: { key, sender, claims }, since, channels: sessions.size > 0 ? [...new Set(names)] : undefined };
   }
 
   /** Follows a change in a person's connections to this node. */
-  #update(person: Person, parting: LeaveReason, except?: Session): void {
+  #update(person: OnlinePerson, parting: LeaveReason, except?: Session): void {
     const membership = this.#membershipOf(person);
     this.publish?.({ type: 'whereabouts', ...membership, parting });
     this.#setChannels(person, this.chat.node, membership.channels, parting, except);
@@ -231,7 +231,7 @@ export class ChannelMembers {
   }
 
   #setChannels(
-    person: Person,
+    person: OnlinePerson,
     node: string,
     names: readonly string[] | undefined,
     parting: LeaveReason,

@@ -13,7 +13,7 @@ const MOST_SKEW = 60_000;
 /** A connection that has been welcomed. */
 export interface Session {
   readonly writer: FrameWriter;
-  readonly person: Person;
+  readonly person: OnlinePerson;
   readonly rooms: Set<Room>;
   readonly extras: boolean;
   /** Whether it asked for all channels, and so follows the config when one is added. */
@@ -28,7 +28,7 @@ export interface PersonInfo extends Author {
 }
 
 /** Someone who is online, through any number of connections on any nodes. */
-export interface Person extends PersonInfo {
+export interface OnlinePerson extends PersonInfo {
   /** When they arrived. Of two guests who take one name on two nodes at once, the earlier keeps it. */
   readonly since: number;
   /** How many posts this node had numbered by then. */
@@ -48,7 +48,7 @@ export function conversationName(claim: string): string {
 /** A channel, or one person's conversation with the bot. */
 export class Room {
   readonly sessions = new Set<Session>();
-  readonly people = new Set<Person>();
+  readonly people = new Set<OnlinePerson>();
   /** Oldest first. */
   #posts: Post[] = [];
   #size = FEWEST_KEPT;
