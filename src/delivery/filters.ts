@@ -15,7 +15,10 @@ function revise(draft: Draft, result: FilterResult): Draft | null {
   return { place, packet: toPacket(packet), options, handler: draft.handler };
 }
 
-/** The filters that a message has still to pass after a reload: of each handler's, as many fewer as it has passed. */
+/**
+ * The filters that a message has still to pass after a reload.
+ * If it has passed two of a handler's, it skips the first two of the new version's.
+ */
 function remaining(filters: readonly RegistryEntry[], passed: readonly string[]): RegistryEntry[] {
   const names = [...passed];
   return filters.filter(({ instance }) => {

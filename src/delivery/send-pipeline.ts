@@ -14,7 +14,7 @@ import { createMessage, type OutboxMessage } from './outbox/message.js';
 import { withoutReplyTo } from './outbox/pieces.js';
 import type { DeliveryOutcomes, DeliveryProbe } from './outcomes.js';
 import { hasFile, storeFiles, withPrefix } from './rich-chunks.js';
-import type { StreamPipeline } from './streams/writer.js';
+import type { StreamPipeline, StreamRequest } from './streams/writer.js';
 
 interface Queued {
   readonly request: SendRequest;
@@ -98,7 +98,7 @@ export class SendPipeline {
         if (draft === false) continue;
         if (draft === null) this.outcomes.dropped(request, place);
         else if (draft.place === place) this.#post(request, draft);
-        else this.#post({ ...request, address: undefined }, { ...draft, options: withoutReplyTo(draft.options) });
+        else this.#redirect(request, draft);
       }
     };
     const start = (): void =>
@@ -127,7 +127,7 @@ export class SendPipeline {
     }
   }
 
-  #stream(request: SendRequest & { readonly packet: TextStream }, call: HandlerCall | undefined): void {
+  #stream(request: StreamRequest, call: HandlerCall | undefined): void {
     const start = async (): Promise<void> => {
       const { StreamSender } = await import('./streams/send-stream.js');
       const place = this.#locate(request, request.place);
@@ -139,7 +139,7 @@ export class SendPipeline {
       const steps: StreamPipeline = {
         environment: this.environment,
         send: (part) => this.#send(part, call),
-        post: (part, draft) => this.#post(part, draft),
+        redirect: (part, draft) => this.#redirect(part, draft),
         prepare: (...message) => this.#createMessage(...message),
         announce: (message) => this.outcomes.announce(message),
       };
@@ -148,6 +148,11 @@ export class SendPipeline {
     const begin = (): void => void outsideHandlers(() => this.environment.activity.track(start()));
     if (this.#held) this.#held.push(begin);
     else begin();
+  }
+
+  /** In the place that a filter has sent it to, a message is no reply and addresses nobody. */
+  #redirect(request: SendRequest, draft: Draft): void {
+    this.#post({ ...request, address: undefined }, { ...draft, options: withoutReplyTo(draft.options) });
   }
 
   #post(request: SendRequest, draft: Draft): void {

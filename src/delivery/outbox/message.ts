@@ -107,12 +107,8 @@ export function createMessage(fields: NewMessage, clock: Clock): OutboxMessage {
 export function toRow(message: OutboxMessage): OutboxRow {
   const { target, packet, options, handler, ownLines, address, cause, job, created, expires } = message;
   const fixed = { target, packet, options, handler, ownLines, address, cause, job, created, expires };
-  const body: Body<MessagePacket> = {
-    ...fixed,
-    pieces: message.pieces,
-    confirmed: message.confirmed,
-    ids: message.ids,
-  };
+  const { pieces, confirmed, ids } = message;
+  const body: Body<MessagePacket> = { ...fixed, pieces, confirmed, ids };
   return { id: message.id, adapter: message.adapter, body: JSON.parse(JSON.stringify(body)) as Json };
 }
 

@@ -3,7 +3,6 @@ import type { Connection } from '../../api/connection.js';
 import { AdapterError } from '../../api/errors.js';
 import type { Draft } from '../../api/messages.js';
 import type { RunningAdapter } from '../../connections/running-adapter.js';
-import type { SendRequest } from '../../dispatch/dispatch-dependencies.js';
 import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, markdown } from '../../packet/index.js';
 import { applyFilters } from '../filters.js';
@@ -11,7 +10,7 @@ import type { OutboxMessage } from '../outbox/message.js';
 import { splitMessage, withoutReplyTo } from '../outbox/pieces.js';
 import { fenceAfter } from './lines.js';
 import type { StreamBuffer } from './stream-buffer.js';
-import { type Deliveries, followUp, type StreamPipeline, type StreamWriter } from './writer.js';
+import { type Deliveries, followUp, type StreamPipeline, type StreamRequest, type StreamWriter } from './writer.js';
 
 /** Each edit renders and filters the text anew, so a longer stream goes on as another message. */
 const LONGEST_MESSAGE = 8000;
@@ -49,10 +48,9 @@ export class EditWriter implements StreamWriter {
 
   constructor(
     private readonly pipeline: StreamPipeline,
-    private request: SendRequest,
+    private request: StreamRequest,
     private readonly buffer: StreamBuffer,
     private readonly deliveries: Deliveries,
-    private readonly isMarkdown: boolean,
     private readonly where: EditTarget,
   ) {
     this.interval = where.connection.editEvery ?? 0;
@@ -79,7 +77,7 @@ export class EditWriter implements StreamWriter {
 
   #render(source: string, note: string | undefined): MessagePacket {
     const opening = this.#fence === undefined ? '' : `${this.#fence.trimStart()}\n`;
-    const packet = this.isMarkdown
+    const packet = this.request.packet.markdown
       ? markdown(opening + source)
       : new MessagePacket(source.replace(/^\n+/, '').trimEnd());
     return note === undefined ? packet : packet.concat(packet.length > 0 ? '\n' : '', note);
@@ -102,9 +100,7 @@ export class EditWriter implements StreamWriter {
     } else if (draft && complete) {
       // A filter has sent it elsewhere, where it arrives in one go.
       this.started = true;
-      void this.deliveries.add((waiter) =>
-        pipeline.post({ ...followUp(request), waiter }, { ...draft, options: withoutReplyTo(draft.options) }),
-      );
+      void this.deliveries.add((waiter) => pipeline.redirect({ ...request, waiter }, draft));
     }
     if ((complete || !wanted) && this.#unannounced) {
       const ids = this.#shown.flatMap(({ id }) => id ?? []);

@@ -1,8 +1,7 @@
-import type { SendRequest } from '../../dispatch/dispatch-dependencies.js';
 import { MessagePacket } from '../../packet/index.js';
 import { LineCutter } from './lines.js';
 import type { StreamBuffer } from './stream-buffer.js';
-import { type Deliveries, followUp, type StreamPipeline, type StreamWriter } from './writer.js';
+import { type Deliveries, followUp, type StreamPipeline, type StreamRequest, type StreamWriter } from './writer.js';
 
 /** A text without line breaks or sentences goes out in parts of about this length. */
 const LONGEST_LINE = 2000;
@@ -16,12 +15,11 @@ export class LineWriter implements StreamWriter {
 
   constructor(
     private readonly pipeline: StreamPipeline,
-    private readonly request: SendRequest,
+    private readonly request: StreamRequest,
     private readonly buffer: StreamBuffer,
     private readonly deliveries: Deliveries,
-    isMarkdown: boolean,
   ) {
-    this.#cutter = new LineCutter(isMarkdown);
+    this.#cutter = new LineCutter(request.packet.markdown);
   }
 
   get started(): boolean {

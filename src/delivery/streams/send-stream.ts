@@ -1,17 +1,16 @@
 import { Receipt } from '../../api/messages.js';
 import type { RunningAdapter } from '../../connections/running-adapter.js';
-import type { SendRequest } from '../../dispatch/dispatch-dependencies.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
 import { readStream } from '../../dispatch/read-stream.js';
 import { describeError } from '../../log/describe-error.js';
-import type { TextStream } from '../../packet/stream.js';
 import { EditWriter } from './edit-writer.js';
 import { LineWriter } from './line-writer.js';
 import { StreamBuffer } from './stream-buffer.js';
-import { BROKE_OFF, Deliveries, type StreamPipeline, type StreamWriter } from './writer.js';
+import { Deliveries, type StreamPipeline, type StreamRequest, type StreamWriter } from './writer.js';
 
 /** The source is not asked for more while this much of its text waits for the platform. */
 const MOST_WAITING = 65_536;
+const BROKE_OFF = '[broke off here]';
 
 /** Reads one stream, and shows it as fast as its platform allows. */
 export class StreamSender {
@@ -24,7 +23,7 @@ export class StreamSender {
 
   constructor(
     private readonly pipeline: StreamPipeline,
-    private readonly request: SendRequest & { readonly packet: TextStream },
+    private readonly request: StreamRequest,
     private readonly call: HandlerCall | undefined,
     adapter: RunningAdapter,
     target: string,
@@ -34,7 +33,7 @@ export class StreamSender {
       this.#stop = () => resolve(undefined);
     });
     this.#buffer = new StreamBuffer(adapter.services.masking);
-    const parts = [pipeline, request, this.#buffer, this.#deliveries, request.packet.markdown] as const;
+    const parts = [pipeline, request, this.#buffer, this.#deliveries] as const;
     // What a filter sends must not come back to it, and only `pipeline.send` knows how to see to that.
     this.#writer =
       connection?.editEvery !== undefined && connection.edit && !call?.isFilter
@@ -50,11 +49,11 @@ export class StreamSender {
     unloaded?.addEventListener('abort', this.#stop);
     try {
       await this.#write(this.#read());
-      await deliveries.safe();
+      await deliveries.unsaved.idle();
       if (this.#failure) throw this.#failure.error;
       deliveries.check();
       waiter?.stored?.();
-      await deliveries.delivered();
+      await deliveries.undelivered.idle();
       deliveries.check();
       waiter?.delivered(new Receipt(place, deliveries.ids, !deliveries.any));
     } catch (error) {
@@ -96,7 +95,7 @@ export class StreamSender {
       const { added } = buffer;
       if (!(await writer.write())) return;
       // Sentences that come while the platform is busy go out together.
-      await until((done) => deliveries.delivered().then(done));
+      await until((done) => deliveries.undelivered.idle().then(done));
       deliveries.check();
       if (writer.started && writer.interval > 0) {
         let timer: { cancel(): void } | undefined;

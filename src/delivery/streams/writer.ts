@@ -1,17 +1,19 @@
 import type { Draft, Receipt } from '../../api/messages.js';
 import type { Environment, SendRequest, Waiter } from '../../dispatch/dispatch-dependencies.js';
+import type { TextStream } from '../../packet/stream.js';
+import { PendingWork } from '../../time/pending-work.js';
 import type { OutboxMessage } from '../outbox/message.js';
 import { withoutReplyTo } from '../outbox/pieces.js';
 
-export const BROKE_OFF = '[broke off here]';
+export type StreamRequest = SendRequest & { readonly packet: TextStream };
 
 /** The steps of the send pipeline, for a stream to take as often as it needs. */
 export interface StreamPipeline {
   readonly environment: Environment;
   /** All of the steps. */
   send(request: SendRequest): void;
-  /** The steps after the filters. */
-  post(request: SendRequest, draft: Draft): void;
+  /** The steps after the filters, for a draft that one of them has sent to another place. */
+  redirect(request: SendRequest, draft: Draft): void;
   /** Checks and masks a draft, and sends nothing. */
   prepare(request: SendRequest, draft: Draft, adapter: string, target: string): OutboxMessage;
   /** Tells the observers of a message that has been delivered. */
@@ -33,54 +35,40 @@ export class Deliveries {
   readonly ids: string[] = [];
   /** The platform has at least one. */
   any = false;
-  #pending = new Set<Promise<unknown>>();
-  #unsafe = new Set<Promise<unknown>>();
+  /** Busy until each message has been delivered or has failed. */
+  readonly undelivered = new PendingWork();
+  /** Like `undelivered`, but a message that is in the stored outbox no longer counts. */
+  readonly unsaved = new PendingWork();
   #failure: { error: unknown } | undefined;
 
   /** Gives the receipt, or nothing after a failure, which `check` then throws. */
-  add(send: (waiter: Waiter) => void): Promise<Receipt | undefined> {
+  async add(send: (waiter: Waiter) => void): Promise<Receipt | undefined> {
     let stored = (): void => {};
-    const safe: Promise<unknown> = new Promise<void>((resolve) => {
+    const saved = new Promise<void>((resolve) => {
       stored = resolve;
-    }).then(() => this.#unsafe.delete(safe));
-    const outcome: Promise<Receipt | undefined> = new Promise<Receipt>((delivered, failed) =>
-      send({ delivered, failed, stored }),
-    )
-      .then(
-        (receipt) => {
-          this.ids.push(...receipt.ids);
-          this.any ||= !receipt.dropped;
-          return receipt;
-        },
-        (error: unknown) => {
-          this.#failure ??= { error };
-          return undefined;
-        },
-      )
-      .finally(() => {
-        stored();
-        this.#pending.delete(outcome);
-      });
-    this.#pending.add(outcome);
-    this.#unsafe.add(safe);
-    return outcome;
+    });
+    void this.unsaved.track(saved);
+    this.undelivered.begin();
+    try {
+      const receipt = await new Promise<Receipt>((delivered, failed) => send({ delivered, failed, stored }));
+      this.ids.push(...receipt.ids);
+      this.any ||= !receipt.dropped;
+      return receipt;
+    } catch (error) {
+      this.#failure ??= { error };
+      return undefined;
+    } finally {
+      stored();
+      this.undelivered.end();
+    }
   }
 
   check(): void {
     if (this.#failure) throw this.#failure.error;
   }
-
-  /** Resolves when each is delivered or stored. */
-  async safe(): Promise<void> {
-    await Promise.all(this.#unsafe);
-  }
-
-  async delivered(): Promise<void> {
-    await Promise.all(this.#pending);
-  }
 }
 
 /** Only a stream's first message addresses anyone. */
-export function followUp(request: SendRequest): SendRequest {
+export function followUp(request: StreamRequest): StreamRequest {
   return { ...request, options: withoutReplyTo(request.options), address: undefined };
 }
