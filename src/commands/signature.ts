@@ -11,17 +11,12 @@ const TYPES: readonly string[] = ['word', 'int', 'number', 'bool', 'user', 'chan
 const PARAMETER = /^(?:<(?<required>[^<>[\]]+)>|\[(?<optional>[^<>[\]]+)\])$/;
 const SPEC = /^(?<name>[\p{L}_][\p{L}\p{N}_-]*)(?:(?<rest>\.\.\.)|:(?<type>.*))?$/u;
 
-/** A name or an alias as the table keys it. */
-export function commandName(text: string): string {
-  return foldName(text);
-}
-
 /** Reads `quote add <text...>`. Throws a `SyntaxError` that names the fault. */
 export function parseSignature(signature: string): Signature {
   const fault = (text: string): SyntaxError => new SyntaxError(`Command '${signature}': ${text}`);
   const words = signature.trim().split(/\s+/);
   const firstParameter = words.findIndex((word) => /[<>[\]]/.test(word));
-  const name = commandName((firstParameter < 0 ? words : words.slice(0, firstParameter)).join(' '));
+  const name = foldName((firstParameter < 0 ? words : words.slice(0, firstParameter)).join(' '));
   if (name === '') throw fault("begin with the command's name, as in 'hug <who:user>'");
 
   const parameters: Parameter[] = [];

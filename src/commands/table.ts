@@ -97,11 +97,11 @@ export class CommandTable<Command> {
     return best;
   }
 
-  /** Each name and alias with its commands; with `under`, only that name's sub-commands. */
-  *entries(under?: string): Generator<[name: string, commands: readonly Command[]]> {
+  /** A name's sub-commands, each under its whole name. */
+  *subCommands(name: string): Generator<[name: string, commands: readonly Command[]]> {
     let start: Node<Command> | undefined = this.#root;
-    for (const word of under?.split(' ') ?? []) start = childOf(start, word);
-    if (start) yield* descend(start, under === undefined ? '' : `${under} `);
+    for (const word of name.split(' ')) start = childOf(start, word);
+    if (start) yield* descend(start, `${name} `);
   }
 }
 

@@ -261,12 +261,8 @@ export class ConnectionSupervisor {
     this.options.onStateChange?.();
     if (state !== 'connected' && before !== 'connected') return;
     if (state === 'connected') adapter.log.info('adapter connected');
-    const event = new ChatEvent(
-      state === 'connected' ? 'connected' : 'disconnected',
-      adapter,
-      adapter.places.at({}),
-      {},
-    );
+    const kind = state === 'connected' ? 'connected' : 'disconnected';
+    const event = new ChatEvent(kind, adapter, adapter.places.at({}), {});
     if (state !== 'connected') event.details = { reason: cause };
     dispatcher.offer(event);
   }

@@ -6,11 +6,12 @@ import { after, cron, every } from '../schedule/index.js';
 import type { Runtime } from './assemble-engine.js';
 import { requireFunction, withOptions } from './bot-arguments.js';
 import type { LoadedHandler } from './loaded-handler.js';
+import { toResponse } from './routes.js';
 
 const LONGEST_DEFERRAL = 5000;
 
 /** The part of `bot` that runs code at other times than an event's: timers, jobs, webhooks and the stop. */
-export function timerMethods(
+export function backgroundMethods(
   instance: LoadedHandler,
   { environment, jobs, routes, adapters }: Runtime,
 ): Pick<Bot, 'after' | 'every' | 'cron' | 'job' | 'route' | 'onStop'> {
@@ -31,7 +32,8 @@ export function timerMethods(
         void run();
       };
       const fireAfter = (milliseconds: number) => () => clock.after(milliseconds, fire);
-      // In a version that has not taken over it is put off, but not for ever: the setup itself may be waiting for it.
+      // A version that is still being set up beside the old one runs the timer when it takes over. But the setup may be
+      // waiting for the timer, so a promise's `resolve` is called at once, and other code after `LONGEST_DEFERRAL`.
       const fallDue = (): void => {
         if (instance.state === 'active' || isResolver(code)) fire();
         else timers.push(instance.holdWhileServing(fireAfter(0)), instance.hold(fireAfter(LONGEST_DEFERRAL)));
@@ -79,10 +81,7 @@ export function timerMethods(
       const serve = async (request: Request, context: RouteContext): Promise<Response> => {
         const call = new HandlerCall(instance, environment);
         try {
-          const response = await call.wait(call.invoke(async () => code(request as never, context as never)));
-          if (response === undefined || response === null) return new Response(null, { status: 204 });
-          if (response instanceof Response) return response;
-          throw new TypeError('a route must give a Response, or nothing');
+          return toResponse(await call.wait(call.invoke(async () => code(request as never, context as never))));
         } catch (error) {
           blame(instance, what, error);
           throw error;

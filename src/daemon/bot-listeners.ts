@@ -2,7 +2,8 @@ import type { CommandOptions } from '../api/commands.js';
 import type { Registration } from '../api/common-types.js';
 import type { Bot, ListenOptions } from '../api/handler.js';
 import { describeParameters } from '../commands/argument-options.js';
-import { commandName, parseSignature } from '../commands/signature.js';
+import { foldName } from '../commands/fold.js';
+import { parseSignature } from '../commands/signature.js';
 import type { RegistryEntry } from '../dispatch/registry.js';
 import { ROLES } from '../roles/scale.js';
 import { toMilliseconds } from '../time/duration.js';
@@ -69,7 +70,7 @@ export function listenerMethods(
     command(signature: string, ...rest: unknown[]) {
       const { name, parameters } = parseSignature(signature);
       const [options, run] = withOptions<CommandOptions>(`command ${name}`, rest, COMMAND_OPTIONS);
-      const aliases = [...new Set(options.aliases?.map(commandName))].filter((alias) => alias !== name);
+      const aliases = [...new Set(options.aliases?.map(foldName))].filter((alias) => alias !== name);
       if (aliases.includes('')) throw new RangeError(`command ${name}: an alias must not be blank`);
       const info = {
         name,

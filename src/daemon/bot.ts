@@ -10,7 +10,7 @@ import type { HandlerInstance } from '../dispatch/handler-instance.js';
 import { ENGINE, toPacket } from '../dispatch/replies.js';
 import { ROLES } from '../roles/scale.js';
 import type { Runtime } from './assemble-engine.js';
-import { timerMethods } from './bot-background-work.js';
+import { backgroundMethods } from './bot-background-work.js';
 import { listenerMethods } from './bot-listeners.js';
 import type { LoadedHandler } from './loaded-handler.js';
 
@@ -64,7 +64,7 @@ export function createHandlerApi(instance: LoadedHandler, runtime: Runtime): Bot
 
   return {
     ...listenerMethods(instance, runtime),
-    ...timerMethods(instance, runtime),
+    ...backgroundMethods(instance, runtime),
     config: instance.settings.config,
     log: instance.log,
     signal: instance.signal,

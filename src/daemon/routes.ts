@@ -47,6 +47,13 @@ function rank({ route }: RouteMatch): string {
     .join('');
 }
 
+/** Checks what a route's code has returned. */
+export function toResponse(result: unknown): Response {
+  const response = result ?? new Response(null, { status: 204 });
+  if (response instanceof Response) return response;
+  throw new TypeError('a route must give a Response, or nothing');
+}
+
 /** The webhooks that handlers serve. */
 export class Routes {
   readonly #entries = new Set<RouteEntry>();

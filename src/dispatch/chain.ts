@@ -1,7 +1,7 @@
 import { setImmediate as nextTick } from 'node:timers/promises';
 import { StoreError, UsageError } from '../api/errors.js';
 import { NEXT } from '../api/handler.js';
-import { Receipt, type ReplyOptions } from '../api/messages.js';
+import type { ReplyOptions } from '../api/messages.js';
 import { TextStream } from '../packet/stream.js';
 import type { ChatEvent } from './chat-event.js';
 import { CommandGate, type CommandMatch } from './command-gate.js';
@@ -10,7 +10,7 @@ import { type EventActions, EventView } from './event-view.js';
 import { HandlerCall, isThenable } from './handler-call.js';
 import { blame, serves } from './handler-instance.js';
 import { type CommandEntry, chainOrder, type ListenerEntry, matchesKind } from './registry.js';
-import { ENGINE, isStream, type Replies, toPacket } from './replies.js';
+import { ENGINE, isStream, type Replies, replyItems, toPacket } from './replies.js';
 
 const REFUSAL: ReplyOptions = { refusal: true };
 const STORE_DOWN = 'my storage is not working';
@@ -96,8 +96,7 @@ export class Chain {
       try {
         let result = call.invoke(entry.callback, view as never);
         if (isThenable(result)) result = result === call.lastReply ? undefined : await call.wait(result);
-        if (isStream(result)) await this.#stream(event, call, result);
-        else if (holdsTextStream(result)) await this.#sayInTurn(event, call, [result].flat());
+        if (isStream(result) || holdsTextStream(result)) await this.#answerOverTime(event, call, result);
         else if (result !== NEXT) this.#finish(event, entry, result);
         if (result !== NEXT) outcome = event.replied ? 'replied' : 'handled';
       } catch (error) {
@@ -129,23 +128,26 @@ export class Chain {
   /** Says what a listener has returned, and marks the event as handled. */
   #finish(event: ChatEvent, { instance }: ChainEntry, result: unknown, options?: ReplyOptions): void {
     const { yes, no } = this.environment.settings.replies;
-    const items: unknown[] =
-      typeof result === 'boolean' ? [result ? yes : no] : Array.isArray(result) ? result : [result];
-    const packets = items
-      .filter((item) => item !== null && item !== undefined && !(item instanceof Receipt))
-      .map(toPacket);
+    const packets = replyItems(typeof result === 'boolean' ? (result ? yes : no) : result).map(toPacket);
     for (const packet of packets) this.host.replies.send(event, instance.name, packet, options);
     event.handledBy = instance.name;
+  }
+
+  /** Sends an answer that takes a while, as a part of the call. Observers see the event before the answer begins. */
+  async #answerOverTime(event: ChatEvent, call: HandlerCall, result: unknown): Promise<void> {
+    const { name } = call.instance;
+    event.handledBy = name;
+    event.answeredHere ??= true;
+    this.host.observe(event);
+    if (isStream(result)) await this.#sendEach(event, call, result);
+    else for (const item of replyItems(result)) await call.invoke(() => this.host.replies.post(event, name, item));
   }
 
   /**
    * Sends each item as a reply, with a time-out for each. The next is asked for once the one before is delivered or
    * stored, and after other traffic has had a turn, so that an endless stream holds up nobody.
    */
-  async #stream(event: ChatEvent, call: HandlerCall, stream: AsyncIterable<unknown>): Promise<void> {
-    event.handledBy = call.instance.name;
-    event.answeredHere ??= true;
-    this.host.observe(event);
+  async #sendEach(event: ChatEvent, call: HandlerCall, stream: AsyncIterable<unknown>): Promise<void> {
     const iterator = call.invoke(() => stream[Symbol.asyncIterator]());
     try {
       do {
@@ -156,17 +158,6 @@ export class Chain {
       } while (!event.muted);
     } finally {
       call.invoke(async () => iterator.return?.()).catch(() => {});
-    }
-  }
-
-  /** Says what a listener has returned, and waits for each `stream` among it as a part of the call. */
-  async #sayInTurn(event: ChatEvent, call: HandlerCall, items: readonly unknown[]): Promise<void> {
-    event.handledBy = call.instance.name;
-    event.answeredHere ??= true;
-    this.host.observe(event);
-    for (const item of items) {
-      if (item === null || item === undefined || item instanceof Receipt) continue;
-      await call.invoke(() => this.host.replies.post(event, call.instance.name, item));
     }
   }
 

@@ -32,6 +32,11 @@ export interface Refusal {
   readonly text: string | undefined;
 }
 
+/** Limits follow a sender's proved identity where there is one, so a new nick does not reset them. */
+function senderKey({ place, sender }: ChatEvent): string {
+  return `${place.label}/${sender.identity ?? sender.id}`;
+}
+
 /** Decides whether a message calls a command, and whether that may run: role, rate limit, arguments and cooldown. */
 export class CommandGate {
   readonly #rateLimit = new RateLimit();
@@ -87,7 +92,7 @@ export class CommandGate {
     }
     if ('fault' in reading) return { reason: 'bad arguments', text: this.usage(command, reading.fault) };
     if (cooldown === 0 || event.sender === event.source.self.sender) return undefined;
-    const key = `${instance.name}\n${info.name}\n${event.place.space}\n${event.place.label}/${event.sender.identity ?? event.sender.id}`;
+    const key = `${instance.name}\n${info.name}\n${event.place.space}\n${senderKey(event)}`;
     const now = clock.monotonic();
     const running = registry.cooldowns.get(key, now);
     if (running === undefined) return void registry.cooldowns.set(key, { until: now + cooldown }, now);
@@ -101,8 +106,7 @@ export class CommandGate {
     const counted = event.calledCommand || event.depth > 0;
     event.calledCommand = true;
     if (counted || !settings.rateLimit || event.role >= ROLES.moderator) return undefined;
-    const sender = `${event.place.label}/${event.sender.identity ?? event.sender.id}`;
-    const verdict = this.#rateLimit.check(sender, settings.rateLimit, clock.monotonic());
+    const verdict = this.#rateLimit.check(senderKey(event), settings.rateLimit, clock.monotonic());
     if (verdict === 'allow') return undefined;
     const text = `Slow down, please: at most ${settings.rateLimit.commands} commands in ${formatDuration(settings.rateLimit.per)}.`;
     return { reason: 'rate limit', text: verdict === 'warn' ? text : undefined };
@@ -122,22 +126,21 @@ export class CommandGate {
     if (line === undefined || line.match?.commands.length || event.sender.bot) return undefined;
     const { start, match } = line;
     const { settings, registry } = this.environment;
-    const usable = (under?: string): string[] =>
-      [...(under === undefined ? registry.namesIn(event.place) : registry.commands.entries(under))]
+    const usable = (names: Iterable<[string, readonly CommandEntry[]]>): string[] =>
+      [...names]
         .filter(([, commands]) =>
           commands.some((command) => offered(command, event.place) && command.info.role <= event.role),
         )
         .map(([name]) => name);
     if (match) {
-      const words = new Set(usable(match.name).map((name) => name.slice(match.name.length + 1).split(' ')[0]));
+      const names = usable(registry.commands.subCommands(match.name));
+      const words = new Set(names.map((name) => name.slice(match.name.length + 1).split(' ')[0]));
       return words.size > 0 ? `Usage: ${settings.prefix}${match.name} ${[...words].join('|')}` : undefined;
     }
     if (!event.addressed && !event.place.private) return undefined;
     const text = event.content?.text ?? '';
-    const near = nearMiss(
-      text.slice(start, wordEnd(text, start)),
-      new Set(usable().map((name) => name.split(' ')[0] ?? name)),
-    );
+    const firstWords = usable(registry.namesIn(event.place)).map((name) => name.split(' ')[0] ?? name);
+    const near = nearMiss(text.slice(start, wordEnd(text, start)), new Set(firstWords));
     return near && `Did you mean ${settings.prefix}${near}?`;
   }
 }

@@ -31,17 +31,17 @@ export interface SendRequest {
   readonly waiter: Waiter | undefined;
 }
 
-/** What a listener's visit came to. `refused` is a command that did not run; `reason` then tells why. */
+/** How the call of a listener ended. `refused` is a command that did not run; `reason` then tells why. */
 export type Outcome = 'next' | 'handled' | 'replied' | 'failed' | 'refused';
 
 /** Watches the chain, for metrics and the inspector. It costs nothing while none is attached. */
 export interface ChainProbe {
   received(event: ChatEvent): void;
   /** A listener is about to be called. */
-  entered(event: ChatEvent, entry: RegistryEntry, run: HandlerCall): void;
+  entered(event: ChatEvent, entry: RegistryEntry, call: HandlerCall): void;
   visited(event: ChatEvent, entry: RegistryEntry, outcome: Outcome, milliseconds: number, reason?: string): void;
   /** An observer is about to be called. */
-  observing(event: ChatEvent, run: HandlerCall): void;
+  observing(event: ChatEvent, call: HandlerCall): void;
   observerFailed(event: ChatEvent, entry: RegistryEntry): void;
   released(event: ChatEvent): void;
 }

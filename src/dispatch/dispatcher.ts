@@ -111,16 +111,17 @@ export class Dispatcher implements ChainHost {
     }
     this.#waits.mark(event);
     const asker = this.#questions.answer(event);
-    if (asker === undefined && event.pressed && event.text.startsWith(ANSWER_LINE)) {
+    if (asker) this.#passAnswer(event, asker);
+    else if (event.pressed && event.text.startsWith(ANSWER_LINE)) {
       this.#chain.refuse(event, this.#questions.explain(event));
-      return;
+    } else {
+      const running = this.#chain.run(event);
+      running?.catch((err: unknown) => this.environment.log.error({ err }, 'an event could not be dispatched'));
     }
-    if (asker === undefined) {
-      this.#chain
-        .run(event)
-        ?.catch((err: unknown) => this.environment.log.error({ err }, 'an event could not be dispatched'));
-      return;
-    }
+  }
+
+  /** A message that answers a question skips the chain, as the call that asked handles it. */
+  #passAnswer(event: ChatEvent, asker: HandlerCall): void {
     event.handledBy = asker.instance.name;
     event.note = `the answer to a question of ${asker.instance.name}`;
     this.observe(event);
@@ -199,7 +200,7 @@ export class Dispatcher implements ChainHost {
     const answer = this.#questions.expect(place, root, call, milliseconds, seen, choices);
     if (this.#closed) this.#questions.endAll();
     event.replied ||= root.replied;
-    this.#makeWay(root, call);
+    this.#unblockSender(root, call);
     return call.exempt(answer);
   }
 
@@ -207,11 +208,11 @@ export class Dispatcher implements ChainHost {
     if (typeof test !== 'function') throw new TypeError("waitFor takes a test, as in ({ text }) => text === 'yes'");
     const found = this.#waits.expect(event.place.id, call, test, toMilliseconds(options?.timeout ?? ASK_TIMEOUT));
     if (this.#closed) this.#waits.endAll();
-    return call.exempt(found, () => this.#makeWay(event.root, call));
+    return call.exempt(found, () => this.#unblockSender(event.root, call));
   }
 
-  /** An answer must wait neither behind the answer before it, nor behind the event that asks for it. */
-  #makeWay(root: ChatEvent, call: HandlerCall): void {
+  /** Releases the event that asks, and any earlier answer, or the sender's next message would queue behind them. */
+  #unblockSender(root: ChatEvent, call: HandlerCall): void {
     if (!root.released) root.handledBy ??= call.instance.name;
     call.answerHandled();
     if (root.depth === 0) this.release(root);

@@ -19,7 +19,8 @@ export async function* readStream(
 ): AsyncGenerator<string> {
   const invoke = <T>(code: () => T): T => (call ? call.invoke(code) : code());
   const iterator = invoke(() => stream.take()[Symbol.asyncIterator]());
-  // A call times a stream that it has returned. Beside any other it may be waiting for something else.
+  // A stream that the handler returned uses the call's time-out. One that it sent by itself needs its own, since the
+  // call may have ended, or be timing something else.
   const timer = call && (call.underWay || call.ended ? new HandlerCall(call.instance, environment) : call);
   const unloaded = call?.instance.signal;
   let interrupt = (): void => {};

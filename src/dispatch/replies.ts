@@ -21,6 +21,12 @@ export function toPacket(content: unknown): MessagePacket {
   throw new TypeError(`a message is a string, a chunk or a packet, but this is ${got}; turn it into a string first`);
 }
 
+/** The messages in what a listener has returned. A receipt stands for one that it has sent already. */
+export function replyItems(result: unknown): unknown[] {
+  const items: unknown[] = Array.isArray(result) ? result : [result];
+  return items.filter((item) => item !== null && item !== undefined && !(item instanceof Receipt));
+}
+
 /** Works out where an answer goes and whom it addresses. */
 export class Replies {
   readonly #loops = new LoopGuard();
@@ -83,13 +89,13 @@ export class Replies {
   #silenced(event: ChatEvent): boolean {
     const { settings, clock, log } = this.environment;
     // A moderation warning is no conversation, and a line that a handler runs has no one at the other end.
-    const judged =
+    const checkForLoop =
       !event.muted &&
       !event.replied &&
       (event.origin.hidden || event.confidential || !event.blocked) &&
       event.kind === 'message' &&
       event.depth === 0;
-    if (!judged || !settings.rateLimit) return event.muted;
+    if (!checkForLoop || !settings.rateLimit) return event.muted;
     const verdict = this.#loops.check(event, clock.monotonic());
     if (verdict === 'allow') return false;
     if (verdict === 'end') {

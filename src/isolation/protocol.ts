@@ -9,9 +9,9 @@ export const SHARED = {
   progress: 0,
   /** How many of the worker's messages the main thread has not read yet. */
   unread: 1,
-  /** Set when the answer to the worker's blocking call is on the side port. */
+  /** Set when the answer to the worker's blocking call is on `syncPort`. */
   answered: 2,
-  /** Set when the plan that the main thread waits for is on the side port. */
+  /** Set when the plan that the main thread waits for is on `syncPort`. */
   planned: 3,
 } as const;
 
@@ -47,17 +47,17 @@ export interface WorkerData {
 }
 
 /** What a worker found in a handler's files. */
-export type LoadResult =
-  | { readonly fault: string; readonly files: readonly string[] }
-  | {
-      readonly use: string;
-      readonly name: string;
-      readonly priority: number | undefined;
-      readonly files: readonly string[];
-      readonly sources: Sources;
-      readonly configFaults: readonly { readonly path: Path; readonly message: string }[];
-      readonly deferredChecks: readonly DeferredCheck[];
-    };
+export interface HandlerDescription {
+  readonly use: string;
+  readonly name: string;
+  readonly priority: number | undefined;
+  readonly files: readonly string[];
+  readonly sources: Sources;
+  readonly configFaults: readonly { readonly path: Path; readonly message: string }[];
+  readonly deferredChecks: readonly DeferredCheck[];
+}
+
+export type LoadResult = HandlerDescription | { readonly fault: string; readonly files: readonly string[] };
 
 /** The values of `bot` that the worker reads without a call. */
 export interface BotSnapshot {

@@ -1,6 +1,7 @@
-import { type Chunk, COLOR, type Style, seal, styled, WEB_URL } from './chunk.js';
+import { type Chunk, type Style, seal, styled } from './chunk.js';
 import { emojiName, emojiOf } from './emoji.js';
 import { type Content, isContent, MessagePacket } from './packet.js';
+import { COLOR, WEB_URL } from './rich-fields.js';
 
 /** What `msg` and the style builders take. `null` and `undefined` add nothing, and a list adds each of its items. */
 type Part = Content | number | bigint | boolean | null | undefined | readonly Part[];

@@ -45,8 +45,7 @@ export type Chunk = ChunkOf<'text'> | ChunkOf<'mention'> | ChunkOf<'link'> | Chu
 type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 
 export const CHUNK_TYPES = ['text', 'mention', 'link', 'emoticon'] as const;
-export { COLOR, WEB_URL };
-export const LANGUAGE = /^[\w+#.-]{1,20}$/;
+const LANGUAGE = /^[\w+#.-]{1,20}$/;
 const FLAGS = ['bold', 'italic', 'underline', 'strike', 'code', 'spoiler', 'codeBlock'] as const;
 const VALUES = ['color', 'language', 'heading', 'marker'] as const;
 

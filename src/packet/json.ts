@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Json } from '../api/common-types.js';
-import { CHUNK_TYPES, type Chunk, COLOR, WEB_URL } from './chunk.js';
+import { CHUNK_TYPES, type Chunk } from './chunk.js';
+import { COLOR, WEB_URL } from './rich-fields.js';
 
 /** What a packet says about the whole message. */
 export interface PacketMeta {

@@ -19,7 +19,7 @@ export interface CardField {
   readonly inline?: boolean | undefined;
 }
 
-export const BUTTON_STYLES = ['primary', 'secondary', 'success', 'danger'] as const;
+const BUTTON_STYLES = ['primary', 'secondary', 'success', 'danger'] as const;
 
 /** It has either `line` or `url`. */
 export interface Button {

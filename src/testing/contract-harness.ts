@@ -96,10 +96,7 @@ export class ContractRun {
 
   async start(): Promise<void> {
     await this.bot.start();
-    await this.until('the adapter to connect', async () => {
-      const { adapters } = await this.bot.status();
-      return adapters[0]?.state === 'connected';
-    });
+    await this.until('the adapter to connect', () => this.bot.status().adapters[0]?.state === 'connected');
     await this.harness.connected?.();
     await this.waitUntilHeard();
   }

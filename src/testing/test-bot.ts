@@ -74,7 +74,7 @@ export class TestBot {
 
   /** A handler's `bot.store`, or with a space (usually `default`) its `event.store`. */
   store(handler: string, space?: string): Store {
-    return this.#driver.storage.scope(handler, space);
+    return this.#driver.engine.running.storage.scope(handler, space);
   }
 
   status(): DaemonStatus {

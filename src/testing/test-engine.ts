@@ -64,10 +64,6 @@ export class TestEngine implements TestDriver {
     throw new Error('This test bot has stopped: make a new one with createTestBot');
   }
 
-  get storage(): Storage {
-    return this.engine.running.storage;
-  }
-
   async start(changes: TestConfig = {}): Promise<void> {
     const { clock } = this;
     this.#config = { ...this.#config, ...changes };
@@ -111,7 +107,7 @@ export class TestEngine implements TestDriver {
   async act(step: () => unknown): Promise<string[]> {
     const { sent } = this.transcript;
     const before = sent.length;
-    await this.#patiently(step());
+    await this.#withinPatience(step());
     await this.settle();
     return sent.slice(before).map(({ text }) => text);
   }
@@ -119,7 +115,7 @@ export class TestEngine implements TestDriver {
   /** Runs each timer that is due by `until` at its own time, and waits for the bot before and after it. */
   async settle(until: number = this.clock.now()): Promise<void> {
     const { jobs, environment } = this.engine.running;
-    await this.#patiently(this.#idle());
+    await this.#withinPatience(this.#idle());
     this.check();
     let fired = false;
     for (let atOnce = 0, last = this.clock.now(); this.clock.step(until); last = this.clock.now()) {
@@ -128,10 +124,10 @@ export class TestEngine implements TestDriver {
       if (atOnce > MOST_AT_ONCE) throw new Error('A timer keeps setting itself again with no delay');
       // Most timers finish at once and need only this shorter wait, which keeps weeks of them quick.
       await jobs.idle();
-      if (environment.activity.busy) await this.#patiently(this.#idle());
+      if (environment.activity.busy) await this.#withinPatience(this.#idle());
       this.check();
     }
-    if (fired) await this.#patiently(this.#idle());
+    if (fired) await this.#withinPatience(this.#idle());
     this.check();
   }
 
@@ -162,7 +158,7 @@ export class TestEngine implements TestDriver {
     } while (threads.busy || (this.#leftRunning.size === 0 && environment.activity.busy));
   }
 
-  async #patiently(work: unknown): Promise<void> {
+  async #withinPatience(work: unknown): Promise<void> {
     if (!(await within(this.#patience, work))) {
       throw new Error(
         `A handler is still at work after ${this.#patience} ms. If it waits for the fake clock or never ends, ` +

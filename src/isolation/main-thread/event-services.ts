@@ -20,13 +20,12 @@ function snapshotRecord(context: CallContext, record: Message): RecordSnapshot {
 
 /** The fields of an event that are sent along with it, so that the worker reads them without a call. */
 export function snapshotEvent(context: CallContext, event: EventView): EventSnapshot {
-  const { placeName, person, claims, claim, packet, blocked, handled, handledBy, message, replied } = event;
-  const fields = { ...event, match: undefined, placeName, person, claims, claim, packet, blocked, handled, handledBy };
-  return {
-    fields: { ...fields, blockReason: event.blockReason, openThread: event.openThread },
-    record: message && snapshotRecord(context, message),
-    replied,
-  };
+  // A spread leaves out getters, so those are named.
+  const { placeName, openThread, person, claims, claim, packet, message, replied } = event;
+  const { blocked, blockReason, handled, handledBy } = event;
+  const getters = { placeName, openThread, person, claims, claim, packet, blocked, blockReason, handled, handledBy };
+  const record = message && snapshotRecord(context, message);
+  return { fields: { ...event, ...getters, match: undefined }, record, replied };
 }
 
 function eventOf(context: CallContext | undefined): EventView {
@@ -38,43 +37,42 @@ function recordOf(context: CallContext | undefined, key: number): Message {
 }
 
 /** The members of events and of message records that only the main thread can serve. */
-export const EVENT_SERVICES = {
-  reply: (context, packet: MessagePacket, options?: ReplyOptions) => eventOf(context).reply(packet, options),
-  ask: (context, packet: MessagePacket, options?: AskOptions) => eventOf(context).ask(packet, options),
-  runAs: (context, line: MessagePacket) => eventOf(context).run(line),
-  capture: (context, line: MessagePacket) => eventOf(context).capture(line),
-  async history(context, count: number | undefined) {
-    const records = await eventOf(context).history(count);
-    return records.map((record) => snapshotRecord(context as CallContext, record));
-  },
-  abortReason: (context): unknown => eventOf(context).signal.reason,
-  /** Gives the reason, or nothing once the call has ended, so that the worker can let go of its signal. */
-  whenAborted: (context) =>
-    new Promise<unknown>((resolve) => {
-      const call = context?.call;
-      if (call === undefined || call.ended || call.signal.aborted) return resolve(call?.signal.reason);
-      const { onEnd, signal } = call;
-      signal.addEventListener('abort', () => resolve(signal.reason));
-      call.onEnd = () => {
-        onEnd?.();
-        resolve(undefined);
-      };
-    }),
-  download: (context, chunk: Chunk) => eventOf(context).download(chunk),
-  react: (context, emoji: string) => eventOf(context).react(emoji),
-  block: (context, reason?: string) => eventOf(context).block(reason),
-  replied: (context) => eventOf(context).replied,
-  raw: (context) => (isPlainData(eventOf(context).raw) ? eventOf(context).raw : undefined),
-  record: (context, key: number, field: 'packet' | 'edits' | 'reactions' | 'deleted') => recordOf(context, key)[field],
-  async parent(context, key: number) {
-    const parent = await recordOf(context, key).parent();
-    return parent && snapshotRecord(context as CallContext, parent);
-  },
-} satisfies ServiceTable;
-
-/** `event.waitFor`. The worker's test gives a number for an event that passes, and gets that number back as the result. */
-export function waitServices(session: RpcSession) {
+export function eventServices(session: RpcSession, withStream: (packet: MessagePacket) => MessagePacket) {
   return {
+    reply: (context, packet: MessagePacket, options?: ReplyOptions) =>
+      eventOf(context).reply(withStream(packet), options),
+    ask: (context, packet: MessagePacket, options?: AskOptions) => eventOf(context).ask(packet, options),
+    run: (context, line: MessagePacket) => eventOf(context).run(line),
+    capture: (context, line: MessagePacket) => eventOf(context).capture(line),
+    async history(context, count: number | undefined) {
+      const records = await eventOf(context).history(count);
+      return records.map((record) => snapshotRecord(context as CallContext, record));
+    },
+    abortReason: (context): unknown => eventOf(context).signal.reason,
+    /** Gives the reason, or nothing once the call has ended, so that the worker can let go of its signal. */
+    whenAborted: (context) =>
+      new Promise<unknown>((resolve) => {
+        const call = context?.call;
+        if (call === undefined || call.ended || call.signal.aborted) return resolve(call?.signal.reason);
+        const { onEnd, signal } = call;
+        signal.addEventListener('abort', () => resolve(signal.reason));
+        call.onEnd = () => {
+          onEnd?.();
+          resolve(undefined);
+        };
+      }),
+    download: (context, chunk: Chunk) => eventOf(context).download(chunk),
+    react: (context, emoji: string) => eventOf(context).react(emoji),
+    block: (context, reason?: string) => eventOf(context).block(reason),
+    replied: (context) => eventOf(context).replied,
+    raw: (context) => (isPlainData(eventOf(context).raw) ? eventOf(context).raw : undefined),
+    record: (context, key: number, field: 'packet' | 'edits' | 'reactions' | 'deleted') =>
+      recordOf(context, key)[field],
+    async parent(context, key: number) {
+      const parent = await recordOf(context, key).parent();
+      return parent && snapshotRecord(context as CallContext, parent);
+    },
+    /** The worker's test gives a number for an event that passes, and gets that number back as the result. */
     waitFor(context, test: number, options: WaitOptions | undefined) {
       const passed = new Map<EventView, number>();
       const remoteTest = async (event: EventView): Promise<boolean> => {
@@ -83,9 +81,9 @@ export function waitServices(session: RpcSession) {
         if (typeof verdict === 'number') passed.set(event, verdict);
         return passed.has(event);
       };
-      return eventOf(context)
-        .waitFor(remoteTest, options)
-        .then((event) => (event ? passed.get(event) : undefined));
+      // An `await` here would pause the handler's time-out, although its own code may not be waiting.
+      const found = eventOf(context).waitFor(remoteTest, options);
+      return found.then((event) => (event ? passed.get(event) : undefined));
     },
   } satisfies ServiceTable;
 }

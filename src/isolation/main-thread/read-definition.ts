@@ -3,7 +3,7 @@ import { outsideHandlers } from '../../dispatch/handler-call.js';
 import { type Plugin, PluginError } from '../../plugins/index.js';
 import { findFile, toPath } from '../../plugins/locate-plugin.js';
 import type { Sources } from '../../plugins/module-graph.js';
-import type { LoadResult, WorkerSpec } from '../protocol.js';
+import type { HandlerDescription, WorkerSpec } from '../protocol.js';
 import { WorkerThread } from './worker-thread.js';
 
 /** How long a worker that has read a definition is kept for the setup that usually follows. */
@@ -12,14 +12,10 @@ const IDLE_WORKER_TIMEOUT = 10_000;
 const versions = new WeakMap<HandlerDefinition, Sources>();
 const idleWorkers = new WeakMap<HandlerDefinition, { thread: WorkerThread; timer: NodeJS.Timeout }>();
 
-export type IsolatedPlugin = Plugin<HandlerDefinition> &
-  Pick<Exclude<LoadResult, { fault: string }>, 'configFaults' | 'deferredChecks'>;
+export type IsolatedPlugin = Plugin<HandlerDefinition> & Pick<HandlerDescription, 'configFaults' | 'deferredChecks'>;
 
 /** Waits for a worker to load its handler. Rejects with a `PluginError`. */
-async function load(
-  thread: WorkerThread,
-  { use, directory }: WorkerSpec,
-): Promise<Exclude<LoadResult, { fault: string }>> {
+async function load(thread: WorkerThread, { use, directory }: WorkerSpec): Promise<HandlerDescription> {
   const report = await thread.loaded;
   if (!('fault' in report)) return report;
   void thread.end('could not load the handler');
@@ -38,7 +34,7 @@ export async function readDefinition(spec: WorkerSpec): Promise<IsolatedPlugin> 
     throw new Error(`${name} is isolated, so only its worker can set it up`);
   };
   const definition = { name, priority, setup };
-  const discard = (): void => void claim(definition)?.end('was not needed');
+  const discard = (): void => void takeIdleWorker(definition)?.end('was not needed');
   versions.set(definition, sources);
   thread.unref();
   idleWorkers.set(definition, { thread, timer: setTimeout(discard, IDLE_WORKER_TIMEOUT).unref() });
@@ -46,7 +42,7 @@ export async function readDefinition(spec: WorkerSpec): Promise<IsolatedPlugin> 
   return { use, definition, files, configFaults, deferredChecks };
 }
 
-function claim(definition: HandlerDefinition): WorkerThread | undefined {
+function takeIdleWorker(definition: HandlerDefinition): WorkerThread | undefined {
   const { thread, timer } = idleWorkers.get(definition) ?? {};
   idleWorkers.delete(definition);
   clearTimeout(timer);
@@ -55,7 +51,10 @@ function claim(definition: HandlerDefinition): WorkerThread | undefined {
 
 /** The worker that read this definition, if it is still there, or else a new one. */
 export function threadFor(definition: HandlerDefinition, spec: WorkerSpec): WorkerThread {
-  return claim(definition) ?? outsideHandlers(() => new WorkerThread({ ...spec, sources: versions.get(definition) }));
+  return (
+    takeIdleWorker(definition) ??
+    outsideHandlers(() => new WorkerThread({ ...spec, sources: versions.get(definition) }))
+  );
 }
 
 /** Waits for a worker to load, and rejects unless it has found the same handler, which an updated package may not be. */

@@ -18,6 +18,9 @@ import { WorkerUnavailableError } from './worker-thread.js';
 /** A job that its worker's death cut short is tried this often, even if it asked for fewer attempts. */
 const MIN_ATTEMPTS = 10;
 
+/** These stay registered while the worker is down, so that a command or a route can answer that it is. */
+const SURVIVE_CRASH: readonly string[] = ['command', 'hear', 'on', 'observe', 'filter', 'route'];
+
 /** A request or a response as it is sent between the threads. */
 export interface HttpSnapshot {
   readonly init: { method?: string; status?: number; statusText?: string; headers: [string, string][] };
@@ -37,8 +40,6 @@ export function registrationServices(
   listeners: ListenerProxies,
 ) {
   const jobs = new Map<number, Job<Json>>();
-  const keep = (id: number, { cancel }: Registration, survivesCrash: boolean): void =>
-    void session.registrations.set(id, { cancel, survivesCrash });
   const task = (id: number) => (): Promise<unknown> => session.invoke(id).catch(ignoreUnavailable);
   const jobOf = (id: number): Job<Json> => jobs.get(id) as Job<Json>;
 
@@ -69,8 +70,9 @@ export function registrationServices(
     );
   }
 
-  return {
-    command(_, id: number, signature: string, options: CommandOptions, completers: [name: string, id: number][]) {
+  /** Each registers a proxy for the worker's callback `id`. */
+  const proxies = {
+    command(id: number, signature: string, options: CommandOptions, completers: [name: string, id: number][]) {
       for (const [name, callback] of completers) {
         const complete = async (...given: unknown[]): Promise<unknown> => {
           listeners.requireCapacity();
@@ -78,34 +80,30 @@ export function registrationServices(
         };
         Object.assign(options.args?.[name] ?? {}, { complete });
       }
-      keep(id, bot.command(signature, options, listeners.command(id) as never), true);
+      return bot.command(signature, options, listeners.command(id) as never);
     },
-    hear: (_, id: number, pattern: RegExp, options: ListenOptions) =>
-      keep(id, bot.hear(prefilterFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never), true),
-    on: (_, id: number, kind: 'any', options: ListenOptions) =>
-      keep(id, bot.on(kind, options, listeners.listener(id, `on ${kind}`) as never), true),
-    observe: (_, id: number, kind: 'any') => keep(id, bot.observe(kind, listeners.observer(id) as never), true),
-    filter: (_, id: number) => keep(id, bot.filter(listeners.filter(id) as never), true),
-    route: (_, id: number, method: RouteMethod, path: string, options: { public?: boolean }) =>
-      keep(
-        id,
-        bot.route(method, path, options, (request, context) => serve(id, request, context)),
-        true,
-      ),
-    after(_, id: number, delay: number) {
-      const run = (): Promise<unknown> => {
-        session.cancel(id);
-        return task(id)();
-      };
-      keep(id, bot.after(delay, run), false);
-    },
-    every: (_, id: number, period: number) => keep(id, bot.every(period, task(id)), false),
-    cron: (_, id: number, expression: string, options: { timezone?: string }) =>
-      keep(id, bot.cron(expression, options, task(id)), false),
-    onStop: (_, id: number) => keep(id, bot.onStop(task(id)), false),
-    job(_, id: number, name: string, options: JobOptions) {
+    hear: (id: number, pattern: RegExp, options: ListenOptions) =>
+      bot.hear(prefilterFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never),
+    on: (id: number, kind: 'any', options: ListenOptions) =>
+      bot.on(kind, options, listeners.listener(id, `on ${kind}`) as never),
+    observe: (id: number, kind: 'any') => bot.observe(kind, listeners.observer(id) as never),
+    filter: (id: number) => bot.filter(listeners.filter(id) as never),
+    route: (id: number, method: RouteMethod, path: string, options: { public?: boolean }) =>
+      bot.route(method, path, options, (request, context) => serve(id, request, context)),
+    after: (id: number, delay: number) => bot.after(delay, task(id)),
+    every: (id: number, period: number) => bot.every(period, task(id)),
+    cron: (id: number, expression: string, options: { timezone?: string }) => bot.cron(expression, options, task(id)),
+    onStop: (id: number) => bot.onStop(task(id)),
+    job(id: number, name: string, options: JobOptions) {
       jobs.set(id, defineJob(id, name, options));
-      keep(id, jobOf(id), false);
+      return jobOf(id);
+    },
+  };
+
+  return {
+    register(_, method: keyof typeof proxies, id: number, args: unknown[]) {
+      const { cancel }: Registration = Reflect.apply(proxies[method], undefined, [id, ...args]);
+      session.registrations.set(id, { cancel, survivesCrash: SURVIVE_CRASH.includes(method) });
     },
     schedule: (_, job: number, when: Date | number | string, payload: string, options?: { id?: string }) =>
       jobOf(job).schedule(when, JSON.parse(payload), options),

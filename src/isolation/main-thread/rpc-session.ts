@@ -42,7 +42,7 @@ export class RpcSession {
     return this.#pending.size > 0 || this.thread.busy;
   }
 
-  /** Runs one of the worker's callbacks. The calls that it makes in turn are attributed to the current run. */
+  /** Runs one of the worker's callbacks. The calls that it makes in turn are attributed to the current handler call. */
   invoke(
     callback: number,
     argument?: unknown,
@@ -115,7 +115,7 @@ export class RpcSession {
       const result = this.services[name]?.(context, ...(decode(args) as never[]));
       if (isThenable(result)) {
         this.unanswered.set(id, result);
-        // An `await` here would hold the handler's time-out, although its own code may not be waiting.
+        // An `await` here would pause the handler's time-out, although its own code may not be waiting.
         result
           .then((value) => answer(false, value))
           .then(undefined, (error: unknown) => answer(true, error))

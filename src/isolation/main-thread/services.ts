@@ -1,7 +1,7 @@
 import type { Log } from '../../api/common-types.js';
 import type { Bot } from '../../api/handler.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
-import { EVENT_SERVICES, waitServices } from './event-services.js';
+import { eventServices } from './event-services.js';
 import type { ListenerProxies } from './listener-proxies.js';
 import { registrationServices } from './registration-services.js';
 import type { RpcSession, ServiceTable } from './rpc-session.js';
@@ -15,27 +15,22 @@ function apply(target: object, method: string, args: unknown[]): unknown {
 
 /** All that a worker can ask of the main thread. */
 export function createServices(bot: Bot, instance: HandlerInstance, session: RpcSession, listeners: ListenerProxies) {
-  const general = {
+  return {
     bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) =>
       apply(bot, method, args.map(listeners.withStream)),
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
     adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
+    /** The worker's code awaits its call `id`. Awaiting it here too is what pauses the handler's time-out. */
     awaited: (_, id: number) => void Promise.allSettled([session.unanswered.get(id)]),
     now: () => bot.now(),
     monotonic: () => bot.monotonic(),
     log: (_, level: LogLevel, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
       apply(bindings ? bot.log.child(bindings) : bot.log, level, args),
     blame: (_, what: string, error: unknown) => blame(instance, what, error),
-  } satisfies ServiceTable;
-  return {
-    ...general,
-    ...EVENT_SERVICES,
-    reply: (...[context, packet, options]: Parameters<typeof EVENT_SERVICES.reply>) =>
-      EVENT_SERVICES.reply(context, listeners.withStream(packet), options),
-    ...waitServices(session),
+    ...eventServices(session, listeners.withStream),
     ...storeServices(bot, session),
     ...registrationServices(bot, instance, session, listeners),
-  };
+  } satisfies ServiceTable;
 }
 
 export type Services = ReturnType<typeof createServices>;

@@ -50,7 +50,7 @@ export class WorkerSupervisor {
     instance.signal.addEventListener('abort', () => this.#tellUnloaded());
   }
 
-  /** Sets the handler up in a worker, under the current run. */
+  /** Sets the handler up in a worker, as part of the current handler call. */
   async start(): Promise<void> {
     const { instance, runtime } = this;
     if (instance.state === 'unloaded') return;

@@ -22,7 +22,7 @@ export interface WatchedWorker {
   readonly idleTime: number;
   ping(): void;
   stalled(): void;
-  stuck(milliseconds: number): void;
+  end(reason: string): Promise<void>;
   outOfMemory(): void;
 }
 
@@ -61,8 +61,9 @@ export class Watchdog {
     this.#idleTime = idleTime;
     if (!inOneTask) this.#residentBefore = undefined;
     if (inOneTask && this.#exceedsMemory()) worker.outOfMemory();
-    else if (this.#stuckFor >= this.timeouts.stuck) worker.stuck(this.#stuckFor);
-    else if (worker.acked < this.#awaited) {
+    else if (this.#stuckFor >= this.timeouts.stuck) {
+      void worker.end(`did not respond for ${this.#stuckFor / 1000} s; look for an endless loop or a runaway pattern`);
+    } else if (worker.acked < this.#awaited) {
       const stalledBefore = this.stalled;
       this.#waitedFor += TICK;
       if (this.stalled && !stalledBefore) worker.stalled();

@@ -58,13 +58,13 @@ export class WorkerThread {
   #requestIds = 0;
 
   constructor(private readonly spec: WorkerSpec) {
-    const [line, syncPort] = [new MessageChannel(), new MessageChannel()];
-    this.#port = line.port1;
-    this.#syncPort = syncPort.port1;
+    const [channel, syncChannel] = [new MessageChannel(), new MessageChannel()];
+    this.#port = channel.port1;
+    this.#syncPort = syncChannel.port1;
     this.loaded = new Promise((resolve) => {
       this.#resolveLoaded = resolve;
     });
-    const data = { spec: encode(spec), port: line.port2, syncPort: syncPort.port2, shared: this.#shared };
+    const data = { spec: encode(spec), port: channel.port2, syncPort: syncChannel.port2, shared: this.#shared };
     this.#worker = spawn(data, spec.memoryMb);
     this.#port.on('message', (message: ToMain) => this.#receive(message)).unref();
     this.#worker.on('error', (cause: NodeJS.ErrnoException | undefined) => {
@@ -148,10 +148,6 @@ export class WorkerThread {
 
   stalled(): void {
     this.#listener?.stalled();
-  }
-
-  stuck(milliseconds: number): void {
-    void this.end(`did not respond for ${milliseconds / 1000} s; look for an endless loop or a runaway pattern`);
   }
 
   outOfMemory(): void {

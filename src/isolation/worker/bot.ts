@@ -11,7 +11,7 @@ import { remoteLog } from './log.js';
 import { MessageRecords } from './message-records.js';
 import { openMirror } from './mirror.js';
 import { registrationMethods } from './registrations.js';
-import { call, callPatiently, callSync } from './rpc.js';
+import { call, callPausingTimeout, callSync } from './rpc.js';
 import { toSendable } from './serialize-results.js';
 import { unloaded } from './signals.js';
 import { RemoteStore } from './store.js';
@@ -30,7 +30,7 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
   const { name, prefix, directory, roles, version, startedAt, storedValueBytes } = snapshot;
   const storeIn = (space: string | undefined): Store => new RemoteStore(space, storedValueBytes);
   const remote = <T>(method: 'send' | 'post' | 'run' | 'commands' | 'locate', ...args: unknown[]): Promise<T> =>
-    callPatiently('bot', [method, args]) as Promise<T>;
+    callPausingTimeout('bot', [method, args]) as Promise<T>;
 
   return {
     ...registrationMethods({ storeIn, records: new MessageRecords(snapshot.cachedMessages) }, storedValueBytes),

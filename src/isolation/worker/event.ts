@@ -10,7 +10,7 @@ import { toMilliseconds } from '../../time/duration.js';
 import type { EventSnapshot } from '../protocol.js';
 import { andThen, callbacks } from './callbacks.js';
 import type { MessageRecords } from './message-records.js';
-import { type CallHandle, call, callPatiently, callSync, nextId, notify } from './rpc.js';
+import { type CallHandle, call, callPausingTimeout, callSync, nextId, notify } from './rpc.js';
 import { toSendable } from './serialize-results.js';
 import { signalOf } from './signals.js';
 
@@ -78,7 +78,7 @@ export class RemoteEvent {
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
     return (content, options) => {
-      const receipt = this.#trackReply(callPatiently('reply', [toSendable(content), options], this.#handle));
+      const receipt = this.#trackReply(callPausingTimeout('reply', [toSendable(content), options], this.#handle));
       receipts.add(receipt);
       return receipt;
     };
@@ -88,16 +88,16 @@ export class RemoteEvent {
     return (question, options) => {
       if (options?.timeout !== undefined) toMilliseconds(options.timeout);
       if (options?.choices !== undefined) new Choices(options.choices);
-      return this.#trackReply(callPatiently('ask', [toPacket(question), options], this.#handle));
+      return this.#trackReply(callPausingTimeout('ask', [toPacket(question), options], this.#handle));
     };
   }
 
   get run(): (line: Content) => Promise<boolean> {
-    return (line) => this.#trackReply(callPatiently('runAs', [toPacket(line)], this.#handle));
+    return (line) => this.#trackReply(callPausingTimeout('run', [toPacket(line)], this.#handle));
   }
 
   get capture(): (line: Content) => Promise<string | null> {
-    return (line) => this.#trackReply(callPatiently('capture', [toPacket(line)], this.#handle));
+    return (line) => this.#trackReply(callPausingTimeout('capture', [toPacket(line)], this.#handle));
   }
 
   get signal(): AbortSignal {
@@ -123,7 +123,7 @@ export class RemoteEvent {
           return andThen(test(event), (verdict) => (verdict ? passed.push(event) - 1 : undefined));
         },
       });
-      return callPatiently('waitFor', [id, options], this.#handle)
+      return callPausingTimeout('waitFor', [id, options], this.#handle)
         .then((index) => passed[index ?? -1] ?? null)
         .finally(() => callbacks.delete(id));
     };

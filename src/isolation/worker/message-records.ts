@@ -5,27 +5,18 @@ import { type CallHandle, call, callSync } from './rpc.js';
 
 /** A message record. What can change is read from the main thread's, so it is current even if the handler listens for no edits. */
 class RemoteRecord implements Message {
-  readonly id: string;
-  readonly place: string;
-  readonly sender: Sender;
-  readonly time: number;
-  readonly replyTo: string | undefined;
-  readonly own: boolean;
+  declare readonly id: string;
+  declare readonly place: string;
+  declare readonly sender: Sender;
+  declare readonly time: number;
+  declare readonly replyTo: string | undefined;
+  declare readonly own: boolean;
   readonly #key: number;
   readonly #handle: CallHandle;
   readonly #records: MessageRecords;
 
-  constructor(
-    { key, id, place, sender, time, replyTo, own }: RecordSnapshot,
-    handle: CallHandle,
-    records: MessageRecords,
-  ) {
-    this.id = id;
-    this.place = place;
-    this.sender = sender;
-    this.time = time;
-    this.replyTo = replyTo;
-    this.own = own;
+  constructor({ key, ...fields }: RecordSnapshot, handle: CallHandle, records: MessageRecords) {
+    Object.assign(this, fields);
     this.#key = key;
     this.#handle = handle;
     this.#records = records;

@@ -4,27 +4,27 @@ import { type Bot, type Job, NEXT, type RouteMethod, type ScheduledJob } from '.
 import type { Draft } from '../../api/messages.js';
 import { requireFunction } from '../../daemon/bot-arguments.js';
 import { statelessPattern } from '../../daemon/bot-listeners.js';
+import { toResponse } from '../../daemon/routes.js';
 import { encodeValue } from '../../store/encoding/values.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { HttpSnapshot, RequestSnapshot } from '../main-thread/registration-services.js';
 import type { EventSnapshot } from '../protocol.js';
 import { andThen, type Callback, callbacks } from './callbacks.js';
 import { type EventDependencies, RemoteEvent, receipts } from './event.js';
-import { call, callSync, nextId, notify } from './rpc.js';
+import { type Args, call, callSync, nextId, notify } from './rpc.js';
 import { toFilterResult, toHttpSnapshot, toListenerResult } from './serialize-results.js';
 
-type RegistrationMethod =
-  'command' | 'hear' | 'on' | 'observe' | 'filter' | 'after' | 'every' | 'cron' | 'job' | 'route' | 'onStop';
+type RegistrationMethod = Args<'register'>[0];
 type Code = (...args: unknown[]) => unknown;
 
 /** Reads `(options, fn)` or `(fn)`. The main thread checks the options. */
-function split(what: string, ...rest: unknown[]): [options: unknown, code: Code] {
+function optionsAndCode(what: string, ...rest: unknown[]): [options: unknown, code: Code] {
   return [(rest.length > 1 && rest[0]) || {}, requireFunction(what, rest.at(-1)) as Code];
 }
 
 /** The main thread registers a proxy while this one waits, so a faulty registration throws at its call. */
 function register(name: RegistrationMethod, args: unknown[], callback: Callback, id = nextId()): Registration {
-  callSync(name, [id, ...args] as never);
+  callSync('register', [name, id, args]);
   callbacks.set(id, callback);
   return {
     cancel() {
@@ -35,7 +35,8 @@ function register(name: RegistrationMethod, args: unknown[], callback: Callback,
   };
 }
 
-function task(code: Code): Callback {
+/** The result of a timer or a stop hook is of no use, so it is not sent back. */
+function task(code: () => unknown): Callback {
   return { run: () => andThen(code(), () => {}) };
 }
 
@@ -52,7 +53,7 @@ export function registrationMethods(parts: EventDependencies, maxValueBytes: num
 
   return {
     command(signature: string, ...rest: unknown[]) {
-      const [options, code] = split(`command ${signature}`, ...rest);
+      const [options, code] = optionsAndCode(`command ${signature}`, ...rest);
       const { args = {} } = options as CommandOptions;
       const completers = Object.entries(args).filter(([, argument]) => argument?.complete !== undefined);
       // A function cannot be sent, so each `complete` becomes a callback of its own.
@@ -74,7 +75,7 @@ export function registrationMethods(parts: EventDependencies, maxValueBytes: num
     },
     hear(pattern: RegExp, ...rest: unknown[]) {
       const stateless = statelessPattern(pattern);
-      const [options, code] = split(`hear ${pattern}`, ...rest);
+      const [options, code] = optionsAndCode(`hear ${pattern}`, ...rest);
       let match: RegExpExecArray | null = null;
       const declines = ({ fields }: EventSnapshot): boolean => {
         match = stateless.exec(fields.text);
@@ -83,38 +84,34 @@ export function registrationMethods(parts: EventDependencies, maxValueBytes: num
       return register('hear', [pattern, options], { ...listener(code, () => match), declines });
     },
     on(kind: string, ...rest: unknown[]) {
-      const [options, code] = split(`on ${kind}`, ...rest);
+      const [options, code] = optionsAndCode(`on ${kind}`, ...rest);
       return register('on', [kind, options], listener(code));
     },
     observe(kind: string, observer: unknown) {
-      const [, code] = split(`observe ${kind}`, observer);
-      return register(
-        'observe',
-        [kind],
-        listener((event) => andThen(code(event), () => NEXT)),
-      );
+      const code = requireFunction(`observe ${kind}`, observer) as Code;
+      const neverAnswers: Code = (event) => andThen(code(event), () => NEXT);
+      return register('observe', [kind], listener(neverAnswers));
     },
     filter(filter) {
-      const [, code] = split('filter', filter);
-      return register('filter', [], { run: (draft: Draft) => andThen(code(draft), toFilterResult) });
+      requireFunction('filter', filter);
+      return register('filter', [], { run: (draft: Draft) => andThen(filter(draft), toFilterResult) });
     },
     after(delay, run) {
-      const [, code] = split('after', run);
-      const id = nextId();
-      return register(
-        'after',
-        [toMilliseconds(delay)],
-        task(() => callbacks.delete(id) && code()),
-        id,
-      );
+      const code = requireFunction('after', run);
+      const once = (): unknown => {
+        timer.cancel();
+        return code();
+      };
+      const timer = register('after', [toMilliseconds(delay)], task(once));
+      return timer;
     },
-    every: (period, run) => register('every', [toMilliseconds(period)], task(split('every', run)[1])),
+    every: (period, run) => register('every', [toMilliseconds(period)], task(requireFunction('every', run))),
     cron(expression: string, ...rest: unknown[]) {
-      const [options, code] = split(`cron ${expression}`, ...rest);
+      const [options, code] = optionsAndCode(`cron ${expression}`, ...rest);
       return register('cron', [expression, options], task(code));
     },
     job<Payload>(name: string, ...rest: unknown[]): Job<Payload> {
-      const [options, code] = split(`job ${name}`, ...rest);
+      const [options, code] = optionsAndCode(`job ${name}`, ...rest);
       const id = nextId();
       const run = (entry: ScheduledJob<Json>): unknown => andThen(code(entry.payload, entry), () => {});
       return {
@@ -126,11 +123,11 @@ export function registrationMethods(parts: EventDependencies, maxValueBytes: num
       };
     },
     route(method: RouteMethod, path: string, ...rest: unknown[]) {
-      const [options, code] = split(`route ${method} ${path}`, ...rest);
+      const [options, code] = optionsAndCode(`route ${method} ${path}`, ...rest);
       const run = async ({ url, init, body, context }: RequestSnapshot): Promise<HttpSnapshot> =>
-        toHttpSnapshot(await code(new Request(url, { ...init, body }), context));
+        toHttpSnapshot(toResponse(await code(new Request(url, { ...init, body }), context)));
       return register('route', [method, path, options], { run });
     },
-    onStop: (run) => register('onStop', [], task(split('onStop', run)[1])),
+    onStop: (run) => register('onStop', [], task(requireFunction('onStop', run))),
   };
 }

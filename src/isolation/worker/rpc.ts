@@ -79,8 +79,8 @@ export function call<Service extends Name>(
   });
 }
 
-/** A call for a delivery or an answer. The main thread learns when it is awaited, and then holds the time-out. */
-export const callPatiently: typeof call = (name, args, handle) => {
+/** A call for a delivery or an answer. The main thread learns when it is awaited, and then pauses the time-out. */
+export const callPausingTimeout: typeof call = (name, args, handle) => {
   const id = lastId + 1;
   return whenAwaited(call(name, args, handle), () => notify('awaited', [id]));
 };

@@ -1,6 +1,6 @@
 import { NEXT } from '../../api/handler.js';
-import { type FilterResult, Receipt } from '../../api/messages.js';
-import { isStream, toPacket } from '../../dispatch/replies.js';
+import type { FilterResult } from '../../api/messages.js';
+import { isStream, replyItems, toPacket } from '../../dispatch/replies.js';
 import { type Content, isContent, type MessagePacket } from '../../packet/index.js';
 import { TextStream } from '../../packet/stream.js';
 import type { ListenerResult } from '../main-thread/listener-proxies.js';
@@ -40,10 +40,7 @@ export function toListenerResult(result: unknown): ListenerResult | typeof NEXT 
   if (result === NEXT) return NEXT;
   if (typeof result === 'boolean') return { value: result };
   if (isStream(result)) return { stream: registerStream(result) };
-  const items: unknown[] = Array.isArray(result) ? result : [result];
-  return {
-    value: items.filter((item) => item !== null && item !== undefined && !(item instanceof Receipt)).map(checked),
-  };
+  return { value: replyItems(result).map(checked) };
 }
 
 /** What a filter gave, in a form that can be sent. */
@@ -55,9 +52,7 @@ export function toFilterResult(result: unknown): FilterResult {
 }
 
 /** What a route gave, in a form that can be sent. */
-export async function toHttpSnapshot(result: unknown): Promise<HttpSnapshot> {
-  const response = result ?? new Response(null, { status: 204 });
-  if (!(response instanceof Response)) throw new TypeError('a route must give a Response, or nothing');
+export async function toHttpSnapshot(response: Response): Promise<HttpSnapshot> {
   const { url, status, statusText, headers } = response;
   const body = response.body && new Uint8Array(await response.arrayBuffer());
   return { url, body, init: { status, statusText, headers: [...headers] } };
