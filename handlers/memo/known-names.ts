@@ -20,6 +20,15 @@ export interface Holder {
   readonly shared: boolean;
 }
 
+/** A use of a name that is not stored yet. */
+interface Noted {
+  readonly space: string;
+  readonly adapter: string;
+  /** The name by `foldText`. */
+  readonly folded: string;
+  readonly holder: Holder;
+}
+
 export interface KnownNames {
   note(event: BaseEvent): void;
   holder(space: string, adapter: string, name: string): Promise<Holder | undefined>;
@@ -41,7 +50,7 @@ export function settle(first: Holder | undefined, second: Holder): Holder {
 
 /** Remembers who goes by which name, so that a memo for someone absent is bound to them. It writes once a minute. */
 export function watchNames(bot: Bot): KnownNames {
-  const unwritten = new Map<string, { space: string; adapter: string; folded: string; holder: Holder }>();
+  const unwritten = new Map<string, Noted>();
   const collections = new Map<string, Collection<string>>();
 
   function namesOn(adapter: string): Collection<string> {
@@ -51,29 +60,47 @@ export function watchNames(bot: Bot): KnownNames {
     return names;
   }
 
-  async function writeOne(space: string, adapter: string, noted: Holder): Promise<void> {
-    const store = bot.storeIn(space);
-    const key = namesOn(adapter).keyOf(noted.name);
-    const before = await store.get<string>(key);
-    const { person, shared } = settle(before === undefined ? undefined : claimOf(noted.name, before, undefined), noted);
-    if ((await namesOn(adapter).admit(space, key)) !== 'ok') return;
-    await store.batch([
-      ...(person === noted.person ? [{ set: key, value: person, ttl: HELD_FOR }] : []),
-      ...(shared ? [{ set: `shared:${adapter}/${noted.name}`, value: true, ttl: HELD_FOR }] : []),
-    ]);
+  const keyOf = ({ adapter, holder }: Noted): string => namesOn(adapter).keyOf(holder.name);
+  const admit = (noted: Noted): Promise<string> => namesOn(noted.adapter).admit(noted.space, keyOf(noted));
+
+  /** `before` is the person that the store has under the name. */
+  function save(noted: Noted, before: string | undefined): Promise<void> {
+    const { space, adapter, holder } = noted;
+    const first = before === undefined ? undefined : claimOf(holder.name, before, undefined);
+    const { person, shared } = settle(first, holder);
+    return bot
+      .storeIn(space)
+      .batch([
+        ...(person === holder.person ? [{ set: keyOf(noted), value: person, ttl: HELD_FOR }] : []),
+        ...(shared ? [{ set: `shared:${adapter}/${holder.name}`, value: true, ttl: HELD_FOR }] : []),
+      ]);
   }
 
   async function write(): Promise<void> {
-    for (const all = [...unwritten]; all.length > 0; ) {
+    for (const all = [...unwritten]; all.length > 0 && !bot.signal.aborted; ) {
       const writes = all.splice(0, PER_BATCH).map(async ([slot, noted]) => {
-        await writeOne(noted.space, noted.adapter, noted.holder);
+        const before = await bot.storeIn(noted.space).get<string>(keyOf(noted));
+        if ((await admit(noted)) === 'ok' && !bot.signal.aborted) await save(noted, before);
         if (unwritten.get(slot) === noted) unwritten.delete(slot);
       });
       await Promise.all(writes);
     }
   }
+
+  /** A stop has no time for a round trip per name, so it skips the limit's check and takes two transactions for all. */
+  async function writeAtStop(): Promise<void> {
+    const all = [...unwritten.values()];
+    // These change nothing. Unlike reads, the updates of one turn of the event loop reach the database together.
+    const stored = await Promise.all(
+      all.map((noted) => bot.storeIn(noted.space).update<string | undefined>(keyOf(noted), (person) => person)),
+    );
+    await Promise.all(all.map((noted, index) => save(noted, stored[index])));
+    // Admitting a name is also what lets its other spellings find it.
+    await Promise.all(all.filter(({ folded, holder }) => folded !== holder.name).map(admit));
+  }
+
   bot.every(WRITE_EVERY, write);
-  bot.onStop(write);
+  bot.onStop(writeAtStop);
 
   function noteName({ space, adapter, sender, person }: BaseEvent, name: string): void {
     const slot = `${space} ${adapter} ${name}`;

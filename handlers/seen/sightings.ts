@@ -1,4 +1,4 @@
-import { type BaseEvent, type BatchOperation, type Bot, Collection, foldName, foldText } from 'natterd';
+import { type BaseEvent, type Bot, Collection, foldName, foldText } from 'natterd';
 
 const WRITE_EVERY = '1m';
 const MOST_UNWRITTEN = 20_000;
@@ -38,19 +38,24 @@ export function watchSightings(bot: Bot, ttl: number): Sightings {
   const unwritten = new Map<string, { sighting: Sighting; folded: readonly string[] }>();
   let writing: Promise<void> | undefined;
 
-  async function writeOne(sighting: Sighting): Promise<void> {
+  const keysOf = (sighting: Sighting): string[] => [...new Set(namesOf(sighting).map((name) => names.keyOf(name)))];
+
+  function save(sighting: Sighting, keys: readonly string[]): Promise<void> {
     const { space, person } = sighting;
-    const writes: BatchOperation[] = [];
-    for (const key of new Set(namesOf(sighting).map((name) => names.keyOf(name)))) {
-      if ((await names.admit(space, key)) === 'ok') writes.push({ set: key, value: person, ttl });
-    }
-    if (writes.length === 0) return;
-    await bot.storeIn(space).batch([{ set: `person:${person}`, value: sighting, ttl }, ...writes]);
+    const writes = keys.map((key) => ({ set: key, value: person, ttl }));
+    return bot.storeIn(space).batch([{ set: `person:${person}`, value: sighting, ttl }, ...writes]);
+  }
+
+  async function writeOne(sighting: Sighting): Promise<void> {
+    const keys: string[] = [];
+    for (const key of keysOf(sighting)) if ((await names.admit(sighting.space, key)) === 'ok') keys.push(key);
+    // The stop has written it, or a later one.
+    if (keys.length > 0 && !bot.signal.aborted) await save(sighting, keys);
   }
 
   async function writeAll(): Promise<void> {
     const all = [...unwritten].sort(([, one], [, other]) => one.sighting.time - other.sighting.time);
-    while (all.length > 0) {
+    while (all.length > 0 && !bot.signal.aborted) {
       const writes = all.splice(0, PER_BATCH).map(async ([slot, noted]) => {
         await writeOne(noted.sighting);
         if (unwritten.get(slot) === noted) unwritten.delete(slot);
@@ -68,8 +73,20 @@ export function watchSightings(bot: Bot, ttl: number): Sightings {
     return writing;
   }
 
+  /** A stop has no time for a round trip per name, so it skips the limit's check and writes all in one transaction. */
+  async function writeAtStop(): Promise<void> {
+    const all = [...unwritten.values()].map(({ sighting }) => sighting).sort((one, other) => one.time - other.time);
+    await Promise.all(all.map((sighting) => save(sighting, keysOf(sighting))));
+    // Admitting a name is also what lets its other spellings find it.
+    const admit = (sighting: Sighting): Promise<unknown>[] =>
+      namesOf(sighting)
+        .filter((name) => foldText(name) !== foldName(name))
+        .map((name) => names.admit(sighting.space, names.keyOf(name)));
+    await Promise.all(all.flatMap(admit));
+  }
+
   bot.every(WRITE_EVERY, write);
-  bot.onStop(() => write().then(write));
+  bot.onStop(writeAtStop);
 
   return {
     note(event, doing, text, id) {
