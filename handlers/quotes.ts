@@ -56,16 +56,23 @@ function wordsOf(typed: MessagePacket): string[] {
   return splitArguments(typed.replace(/^for\s+(?=\S)/i, '')).map(({ text }) => foldText(trimName(text)));
 }
 
+function tally(search: Search, quote: Quote): void {
+  search.count++;
+  if (quote.id > (search.first[MOST_SHOWN - 1]?.id ?? quote.id)) return;
+  search.first = [...search.first, quote].sort((one, other) => one.id - other.id).slice(0, MOST_SHOWN);
+}
+
+/** It goes by pages, since `entries` would cost several promises for each quote. */
 async function scan(store: Store, searches: readonly Search[]): Promise<void> {
-  for await (const { value } of store.entries<Quote>('quote:')) {
-    const text = foldText(textOf(value));
-    for (const search of searches) {
-      if (!search.words.every((word) => text.includes(word))) continue;
-      search.count++;
-      if (value.id > (search.first[MOST_SHOWN - 1]?.id ?? value.id)) continue;
-      search.first = [...search.first, value].sort((one, other) => one.id - other.id).slice(0, MOST_SHOWN);
+  let after: string | undefined;
+  do {
+    const page = await store.list<Quote>('quote:', { after });
+    for (const { value } of page.entries) {
+      const text = foldText(textOf(value));
+      for (const search of searches) if (search.words.every((word) => text.includes(word))) tally(search, value);
     }
-  }
+    after = page.next;
+  } while (after !== undefined);
 }
 
 /** Searches that come while a space is being read share its next scan, so a crowd takes little longer than two people. */

@@ -29,6 +29,8 @@ const IGNORED = /\p{Default_Ignorable_Code_Point}|\u0640|[\u064b-\u0652\u0670]/g
 const CASE_MARKS = /(?<=i)\u0307+|(?<=\p{Script=Greek}\u0308?)\u0301+/gu;
 /** The accent keys that stand in for an apostrophe. Unicode's compatibility form of ´ is a space and an accent. */
 const ACCENT_KEY = / \u0301|(?<=\p{L})`(?=\p{L})/gu;
+/** White space other than a single space, which is most of it and needs no replacing. */
+const ODD_SPACE = /\s{2,}|[^\S ]/g;
 const DIGIT = /\p{Nd}/u;
 
 /** Unicode keeps the digits of each script in a run from 0 to 9, and some runs follow each other directly. */
@@ -66,7 +68,7 @@ export function foldCharacters(text: string): string {
  * foldText('İt’s ＯＫ？') === foldText("it's ok?");
  */
 export function foldText(text: string): string {
-  return PLAIN.test(text) ? text.toLowerCase() : foldCharacters(text).trim().replace(/\s+/g, ' ');
+  return PLAIN.test(text) ? text.toLowerCase() : foldCharacters(text).trim().replace(ODD_SPACE, ' ');
 }
 
 /**

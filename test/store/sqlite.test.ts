@@ -241,3 +241,26 @@ describe('writing', () => {
     expect(keys).toEqual(['0:0', '12:0', '1:0', '1:2']);
   });
 });
+
+describe('a page of rows', () => {
+  it.each([
+    ['text that JSON escapes', `'"\\' || char(0, 10, 8232, 128512)`, '"\\\0\n\u2028😀'],
+    ['text that is JSON', `'[1]'`, '[1]'],
+    ['a long text', 'hex(zeroblob(10000))', '0'.repeat(20_000)],
+    ['a blob', `x'6869'`, 'hi'],
+    ['a large integer', '9007199254740991', Number.MAX_SAFE_INTEGER],
+    ['a fraction', '0.1 + 0.2', 0.1 + 0.2],
+    ['null', 'NULL', null],
+  ])('keeps its order, and %s', (_, cell, value) => {
+    const connection = new SqliteConnection(':memory:', 0);
+    connection.exec(`CREATE TABLE t (id, value); INSERT INTO t VALUES (1, 'a'), (2, ${cell}), (3, 'c')`);
+    expect(connection.all('SELECT value FROM t ORDER BY id DESC LIMIT $1', [2])).toEqual([{ value: 'c' }, { value }]);
+    connection.close();
+  });
+
+  it('refuses text that is not UTF-8', () => {
+    const connection = new SqliteConnection(':memory:', 0);
+    expect(() => connection.all(`SELECT CAST(x'61ff' AS TEXT) AS value LIMIT 1`)).toThrow('not UTF-8');
+    connection.close();
+  });
+});

@@ -12,12 +12,37 @@ type RawCell = Cell | Buffer;
 interface Prepared {
   readonly statement: Libsql.Statement<unknown[]>;
   readonly columns: readonly string[];
+  /** For a SELECT with a LIMIT, its `rowsAsJson` form. */
+  readonly page?: Libsql.Statement<unknown[]> | undefined;
 }
+
+/** In bytes. It keeps the JSON of a page far below the longest string. */
+const LONGEST_JSON_CELL = 16_384;
 
 /** libsql aborts the whole process when it reads text that is not UTF-8, so text is fetched as bytes. */
 function textAsBytes(select: string, columns: readonly string[]): string {
   const cells = columns.map((name) => `iif(typeof("${name}") = 'text', CAST("${name}" AS BLOB), "${name}")`);
   return `SELECT ${cells.join(', ')} FROM (${select})`;
+}
+
+/**
+ * libsql hands over one value several times faster than many rows. This gives the number of rows, and a JSON array of
+ * those whose cells are short and survive JSON.
+ */
+function rowsAsJson(select: string, columns: readonly string[]): string {
+  const cells = columns.map((name) => `"${name}"`);
+  const fits = cells.map(
+    (cell) => `typeof(${cell}) NOT IN ('blob', 'real') AND ifnull(octet_length(${cell}), 0) <= ${LONGEST_JSON_CELL}`,
+  );
+  const rows = `json_group_array(json_array(${cells.join(', ')})) FILTER (WHERE ${fits.join(' AND ')})`;
+  return `SELECT count(*), CAST(${rows} AS BLOB) FROM (${select})`;
+}
+
+/** The rows of a `rowsAsJson` statement, unless it had to leave some out. */
+function readPage(page: Libsql.Statement<unknown[]>, parameters: readonly Cell[]): RawCell[][] | undefined {
+  const [[count, json]] = page.all(parameters) as [[number, Buffer]];
+  const rows: RawCell[][] = JSON.parse(decodeCell(json) as string);
+  return rows.length === count ? rows : undefined;
 }
 
 function decodeCell(cell: RawCell = null): Cell {
@@ -60,9 +85,10 @@ export class SqliteConnection {
   }
 
   all<T = Row>(sql: string, parameters: readonly Cell[] = []): T[] {
-    return this.#use(sql, ({ statement, columns }) =>
-      (statement.all(parameters) as RawCell[][]).map((cells) => toRow<T>(cells, columns)),
-    );
+    return this.#use(sql, ({ statement, columns, page }) => {
+      const rows = (page && readPage(page, parameters)) ?? (statement.all(parameters) as RawCell[][]);
+      return rows.map((cells) => toRow<T>(cells, columns));
+    });
   }
 
   first(sql: string, parameters: readonly Cell[] = []): Row | undefined {
@@ -120,7 +146,8 @@ export class SqliteConnection {
     const columns = statement.columns().map(({ name }) => name);
     if (columns.length === 0) return { statement, columns };
     const reader = sql.startsWith('SELECT') ? this.#database.prepare(textAsBytes(sql, columns)) : statement;
-    return { statement: reader.raw(), columns };
+    const page = /^SELECT .* LIMIT \S+$/s.test(sql) ? this.#database.prepare(rowsAsJson(sql, columns)) : undefined;
+    return { statement: reader.raw(), columns, page: page?.raw() };
   }
 
   #use<T>(sql: string, work: (prepared: Prepared) => T): T {
