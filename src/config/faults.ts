@@ -4,7 +4,11 @@ import { Secrets } from '../log/secrets.js';
 export type Path = readonly (string | number)[];
 
 /** What is noted about a value that is no fault by itself. */
-export type DeferredCheck = { readonly path: Path } & (
+export type DeferredCheck = {
+  readonly path: Path;
+  /** The name of the handler whose config has the value. */
+  readonly handler?: string;
+} & (
   | { readonly kind: 'warning'; readonly message: string }
   | { readonly kind: 'place'; readonly place: string; readonly readOnly?: boolean }
   | { readonly kind: 'file'; readonly file: string }

@@ -156,7 +156,12 @@ export const configSchema = z.strictObject({
     .default({})
     .describe('By name, the places and guilds that share commands, quotes, karma and settings.'),
   adapters: z.record(z.string(), z.unknown()).default({}).describe('The connections, by label.'),
-  handlers: z.array(z.unknown()).optional().describe('The handlers, in order. Leave it out for the default set.'),
+  handlers: z
+    .array(z.unknown())
+    .optional()
+    .describe(
+      'The handlers, in order. "default" stands for those of the default set that are not listed. Default: ["default"].',
+    ),
 });
 
 /** A number from 0 to 100, or a name. */

@@ -55,6 +55,12 @@ export function definitionFault(kind: PluginKind, value: unknown): string | unde
   return isSchema ? undefined : 'its config must be a schema, such as z.object({ … })';
 }
 
+/** Whether a config in this folder can name a package so. */
+export async function isPackage(name: string, directory: string): Promise<boolean> {
+  const { findPackage } = await import('./resolve.js');
+  return findPackage(name, join(directory, 'config.json'), 'import') !== undefined;
+}
+
 async function locate(kind: PluginKind, use: string, directory: string): Promise<{ use: string; file: string }> {
   const path = toPath(use, directory);
   const looksLocal = isPath(use) || /\.[cm]?[jt]s$/.test(use);

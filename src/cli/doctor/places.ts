@@ -21,9 +21,8 @@ export function namedPlaces(settings: Settings, reported: readonly DeferredCheck
 
   for (const check of reported) {
     if (check.kind !== 'place') continue;
-    const [top, index, , ...inner] = check.path;
-    const handler = top === 'handlers' ? handlers[Number(index)]?.definition.name : undefined;
-    add(check.place, formatPath(handler ? [handler, ...inner] : check.path), handler, !check.readOnly);
+    const { handler, path } = check;
+    add(check.place, formatPath(handler ? [handler, ...path.slice(3)] : path), handler, !check.readOnly);
   }
   for (const { only = [], definition } of handlers) for (const place of only) add(place, `${definition.name}.only`);
   for (const { label, channelRoles } of adapters) {
