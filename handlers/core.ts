@@ -33,11 +33,11 @@ function explainParameter({ name, description, choices = [] }: Parameter): strin
 }
 
 function explain(bot: Bot, { signature, description, aliases, examples, parameters }: CommandInfo): string {
-  const [example] = examples;
+  const lines = examples.map((example) => bot.prefix + (typeof example === 'string' ? example : example.input));
   const extras = [
     ...parameters.map(explainParameter),
     aliases.length > 0 && `also ${aliases.map((alias) => bot.prefix + alias).join(', ')}`,
-    example !== undefined && `example: ${bot.prefix}${typeof example === 'string' ? example : example.input}`,
+    lines.length > 0 && `${lines.length > 1 ? 'examples' : 'example'}: ${lines.join(', ')}`,
   ].filter(Boolean);
   return `${bot.prefix}${signature}${description ? `: ${description}` : ''}${extras.length > 0 ? ` (${extras.join('; ')})` : ''}`;
 }

@@ -16,7 +16,7 @@ const MOST_LINKED = 10;
 /** Without 0, 1, I, L and O, which look alike. Twelve of them make 59 bits. */
 const ALPHABET = '23456789ABCDEFGHJKMNPQRSTUVWXYZ';
 const CODES = /(?=([a-z\d]{4}[^a-z\d]?[a-z\d]{4}[^a-z\d]?[a-z\d]{4}))/gi;
-const UNPROVED = 'Only a proved identity can be linked: log in to your account here first.';
+const UNPROVED = 'Only an account can be linked: log in here first.';
 
 interface Offer {
   readonly person: string;
@@ -69,7 +69,7 @@ async function redeem(bot: Bot, { person, adapter }: BaseEvent, code: string): P
     return `That code is wrong, used or too old. ${bot.prefix}link gives a new one.`;
   }
   if (new Set([...bot.people.linked(person), ...bot.people.linked(found.person)]).size > MOST_LINKED) {
-    return `At most ${MOST_LINKED} identities can be linked. Use ${bot.prefix}unlink first.`;
+    return `At most ${MOST_LINKED} accounts can be linked. Use ${bot.prefix}unlink first.`;
   }
   await bot.people.link(person, found.person);
   await bot.store.update(`guesses:${person}`, (count = 1) => count - 1, { ttl: LIFETIME });
@@ -123,7 +123,7 @@ export default defineHandler({
     bot.command(
       'unlink [identity]',
       {
-        description: 'Part this identity, or another of yours, from those that it is linked with',
+        description: 'Unlink this account, or another of yours, from the rest',
         examples: [{ input: 'unlink', reply: /not linked/ }],
       },
       async ({ person, args: { identity: typed = person } }) => {

@@ -24,7 +24,7 @@ const INTRODUCTION = `# Command reference
 <!-- Generated from the handlers' definitions by \`npm run commands\`. Edit those, not this page. -->
 
 You can give a command with the prefix (\`!ping\`), by addressing the bot (\`natter: ping\`), in private, or as a slash command.
-\`!help remind\` explains one in chat, with an example.
+\`!help remind\` explains one in chat, with examples.
 
 Below, \`<name>\` is required, \`[name]\` is optional, and \`name...\` takes the rest of the line. Quotes group words. Anyone may use a
 command, unless it names a [role](../start/roles.md). Optional handlers run only if you list them in

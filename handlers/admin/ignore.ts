@@ -47,7 +47,7 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
   command(
     'ignore <who:user> [time:duration]',
     {
-      description: 'Neither answer, relay nor log someone, for good or for a time',
+      description: 'Stop answering, relaying and logging someone, for good or for a time',
       examples: [{ input: 'ignore bob 1h', reply: 'I will ignore bob for 1h.' }],
     },
     async (event) => {
@@ -67,7 +67,7 @@ export async function ignoreCommands(bot: Bot, command: AdminCommand): Promise<v
 
   command(
     'unignore <who:user>',
-    { description: 'Listen to someone again', aliases: ['ignore remove'], examples: ['unignore bob'] },
+    { description: 'Stop ignoring someone', aliases: ['ignore remove'], examples: ['unignore bob'] },
     async (event) => {
       const { who } = event.args;
       const here = `${event.adapter}/`;

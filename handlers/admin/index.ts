@@ -51,7 +51,10 @@ function platformCommands(bot: Bot, command: AdminCommand): void {
 
   command(
     'say <place:channel> <text...>',
-    { description: 'Speak in a place', examples: [{ input: 'say #lab Back in five', reply: 'Back in five' }] },
+    {
+      description: 'Make the bot say something in a channel',
+      examples: [{ input: 'say #lab Back in five', reply: 'Back in five' }],
+    },
     async (event) => {
       const { place, text } = event.args;
       await bot.post(place, forAdapter(new MessagePacket(text.chunks), event.adapter, place));
@@ -86,7 +89,11 @@ function daemonCommands(bot: Bot, command: AdminCommand): void {
 
   command(
     'handlers',
-    { description: 'List the handlers in the order of the chain', aliases: ['handlers list'], examples: ['handlers'] },
+    {
+      description: 'List the handlers, in the order that they see messages',
+      aliases: ['handlers list'],
+      examples: ['handlers'],
+    },
     async (event) => {
       const lines = (await daemon.status()).handlers.map(({ name, enabled, errors }) => {
         const notes = [!enabled && 'off', errors > 0 && `errors: ${errors}`].filter(Boolean);
@@ -135,7 +142,7 @@ function daemonCommands(bot: Bot, command: AdminCommand): void {
   command(
     'status',
     {
-      description: 'Show the links, the store, the last reload and failing handlers',
+      description: 'Show the connections, the database, the last reload and failing handlers',
       examples: [{ input: 'status', reply: /store: ok/ }],
     },
     async (event) => {

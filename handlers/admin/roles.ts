@@ -11,7 +11,7 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
   command(
     'role set <who:user> <role>',
     {
-      description: 'Give a proved identity a role below your own',
+      description: 'Give someone who is logged in a role below your own',
       examples: [{ input: 'role set bob moderator', reply: 'bob now has the role moderator (50).' }],
     },
     async (event) => {
@@ -20,7 +20,7 @@ export function roleCommands(bot: Bot, command: AdminCommand): void {
       if (role >= event.role) return `You can give only roles below your own, ${show(event.role)}.`;
       const user = await findUser(bot, event, event.args.who);
       const { adapter, name, identity } = user;
-      if (identity === undefined) return `${name} has no proved identity, and anyone could take that name.`;
+      if (identity === undefined) return `${name} is not logged in, and anyone could take that name.`;
       const refusal = outranks(user, event);
       if (refusal) return refusal;
       const grants = await bot.roles.grants();

@@ -36,7 +36,7 @@ export default defineHandler({
     bot.command(
       'forget <name...>',
       {
-        description: 'Forget a factoid of yours, or with #2 its second value; a moderator can have any forgotten',
+        description: 'Forget a factoid of yours, or with #2 its second value; a moderator can remove any',
         examples: ['forget tea'],
       },
       (event) => forget(parts, event, event.args.name.text),

@@ -103,7 +103,7 @@ export default defineHandler({
     for (const end of ['top', 'bottom'] as const) {
       bot.command(
         `karma ${end} [page:int]`,
-        { description: `Show the karma ladder from the ${end}`, examples: [`karma ${end}`] },
+        { description: `List the karma scores from the ${end}`, examples: [`karma ${end}`] },
         async (event) => {
           const items = (await ladder(scores, event, end, LADDER)).map(formatScore);
           if (items.length === 0) return 'Nothing has karma yet.';

@@ -180,7 +180,7 @@ export default defineHandler({
 
     bot.command(
       'modlog [who:user] [page:int]',
-      options('Show what moderators and the spam guard have done, newest first', 'modlog bob'),
+      options('Show what moderators and the spam filter have done, newest first', 'modlog bob'),
       (event) => showLog(bot, event),
     );
 

@@ -83,7 +83,7 @@ export default defineHandler({
       if (!now.votes.some(([voter]) => voter === person)) return [`A poll takes ${MOST_VOTERS} votes at most.`, false];
       // Votes share the next edit, and a steady flow of them does not put it off.
       await refresh.schedule(TALLY_EVERY - (bot.now() % TALLY_EVERY), poll.id, { id: String(poll.id) });
-      return [`${sender.name} votes for ${poll.choices[at]}. ${tally(bot, now)}`, true];
+      return [`${sender.name} voted for ${poll.choices[at]}. ${tally(bot, now)}`, true];
     }
 
     bot.command(

@@ -62,19 +62,22 @@ export default defineHandler({
     const reminders = new Reminders(bot, reminderJob(bot));
     const preferencesOf = preferences(bot);
 
-    async function set(event: MessageEvent, request: MessagePacket, forOthers = false): Promise<string> {
+    async function add(event: MessageEvent, request: MessagePacket, forOthers: boolean): Promise<string> {
       if (request.length > LONGEST_TEXT) throw new UsageError(`At most ${LONGEST_TEXT} characters fit`);
       const { readRequest } = await timeParser();
       const { to, rest } = forOthers ? await readRecipient(bot, event, request) : { to: undefined, rest: request };
       const [now, own] = [bot.now(), await preferencesOf(event.person)];
-      const { due, zone, every, text } = readRequest(rest, now, own.zone, own.dateOrder);
+      const { due, zone, every, nextDate, text } = readRequest(rest, now, own.zone, own.dateOrder);
       // A line that the channel did not see is as private as a private message.
       const hidden = event.private || event.blocked;
       const shortest = SHORTEST_PERIOD[hidden ? 'private' : 'channel'];
       if (every && 'period' in every && every.period < shortest) {
         throw new UsageError(`Here a reminder recurs at most every ${formatDuration(shortest)}`);
       }
-      if (due <= now) throw new UsageError(`That time has passed: it is ${showTime(zone, now)} (${zone})`);
+      if (due <= now) {
+        const mend = nextDate ? `. Give a later time of day, or write ${nextDate} for the next such date` : '';
+        throw new UsageError(`That time has passed: it is ${showTime(zone, now)} (${zone})${mend}`);
+      }
       if (!(due - now <= MOST_YEARS * 365.25 * DAY)) throw new UsageError(`That is more than ${MOST_YEARS} years away`);
       if (every && to && event.role < ROLES.moderator)
         return 'Only a moderator can set a recurring reminder for others.';
@@ -99,10 +102,18 @@ export default defineHandler({
       return `Reminder ${number}${forWhom(to)} is set for ${when}, in ${formatDuration(due - now)}: "${excerpt(draft, 200)}"`;
     }
 
+    /** A refusal says itself how to go on. The `Usage: !remind <request...>` that it would get adds nothing. */
+    function set(event: MessageEvent, request: MessagePacket, forOthers = false): Promise<string> {
+      return add(event, request, forOthers).catch((error: unknown) => {
+        if (!(error instanceof UsageError)) throw error;
+        return error.message.replace(/(?<![.!?])$/, '.');
+      });
+    }
+
     bot.command(
       'remind <request...>',
       {
-        description: 'Set a reminder for yourself, someone else or the channel: give a delay or a time, and a text',
+        description: 'Set a reminder for yourself, someone else or the channel',
         examples: [
           { input: 'remind 40d rent', reply: /^Reminder \d+ is set for .*, in 40d: "rent"$/ },
           { input: 'remind me to call bob tomorrow at 5pm', reply: /17:00/ },
@@ -116,13 +127,21 @@ export default defineHandler({
 
     bot.command(
       'remindme <request...>',
-      { description: 'Set a reminder for yourself', yields: true, examples: ['remindme 2 hours tea'] },
+      {
+        description: 'Set a reminder for yourself',
+        yields: true,
+        examples: [{ input: 'remindme 2 hours tea', reply: /in 2h: "tea"$/ }],
+      },
       (event) => set(event, event.args.request),
     );
 
     bot.command(
       'in <request...>',
-      { description: 'Set a reminder for yourself after a delay', yields: true, examples: ['in 10m tea'] },
+      {
+        description: 'Set a reminder for yourself after a delay',
+        yields: true,
+        examples: [{ input: 'in 10m tea', reply: /in 10m: "tea"$/ }],
+      },
       async (event) => {
         const { startsWithTime } = await timeParser();
         const request = msg`in ${event.args.request}`;

@@ -50,7 +50,7 @@ export async function keepTrust(bot: Bot): Promise<(event: BaseEvent) => boolean
 
   bot.command(
     'trust remove <who:user>',
-    { description: 'Hold someone to the spam limits again', role, examples: ['trust remove bob'] },
+    { description: 'Apply the spam limits to someone again', role, examples: ['trust remove bob'] },
     async ({ args: { who }, adapter, space, store }) => {
       // They may be away, or have another name by now.
       const present = await bot

@@ -34,9 +34,9 @@ test.skipIf(!hasSystem('inspircd'))('a poll, a title and the assistant work on I
   await onIrc('[1. pizza: !vote 1 1] [2. soup: !vote 2 1]');
   await discord.waitForPost(({ buttons }) => buttons.length === 2);
   ann.say('#lab', '1');
-  await onIrc('ann votes for pizza. pizza: 1 | soup: 0');
+  await onIrc('ann voted for pizza. pizza: 1 | soup: 0');
   discord.press(dave, '1. pizza');
-  expect(await discord.waitForPost(/dave votes for pizza/)).toMatchObject({ ephemeral: true });
+  expect(await discord.waitForPost(/dave voted for pizza/)).toMatchObject({ ephemeral: true });
   const poll = () => discord.entry(discord.posts.find(({ embeds }) => embeds.length > 0).id).message;
   await expect.poll(() => poll().content).toMatch(/Votes so far: 1\\?\. pizza: 2/);
   expect(poll().components[0].components).toHaveLength(2);

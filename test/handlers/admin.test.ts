@@ -168,7 +168,7 @@ test.each([
   ['!role set bob admin', 'only roles below your own'],
   ['!role set bob 100', 'only roles below your own'],
   ['!role set bob wizard', 'A role is a name'],
-  ['!role set guest moderator', 'no proved identity'],
+  ['!role set guest moderator', 'is not logged in'],
   ['!role set mode:o moderator', 'I see no mode:o'],
 ])('%s is refused', async (line, reason) => {
   const { chat, ann } = await start();

@@ -59,8 +59,8 @@ test('no code is given in public, and none to or from someone unproved', async (
   const { chat, ann } = await start();
   const guest = chat.user('guest', { adapter: 'web', guest: true });
   expect(await ann.say('!link')).toEqual(['Send me !link in private.']);
-  expect(await guest.whisper('!link')).toEqual([expect.stringContaining('Only a proved identity')]);
-  expect(await link(ann, guest)).toEqual([expect.stringContaining('Only a proved identity')]);
+  expect(await guest.whisper('!link')).toEqual([expect.stringContaining('Only an account')]);
+  expect(await link(ann, guest)).toEqual([expect.stringContaining('Only an account')]);
 });
 
 test('a code sent on its own platform links nothing, and stays good', async () => {

@@ -12,7 +12,7 @@ test.each([false, true])(
     const { chat, ann, bob, mod } = await community({ handlers: [{ use: 'poll', isolate }] });
     await ann.say(LUNCH);
     await ann.press('1. pizza');
-    expect(chat.sentTo('test/@ann')).toEqual(['ann votes for pizza. pizza: 1 | ice cream: 0']);
+    expect(chat.sentTo('test/@ann')).toEqual(['ann voted for pizza. pizza: 1 | ice cream: 0']);
     expect(await bob.say('２')).toEqual([]);
     await chat.advance('2s');
     expect(chat.sent[0].text).toContain('Votes so far: 1. pizza: 1 | 2. ice cream: 1');
@@ -36,7 +36,7 @@ test('a bridged place votes too, and a place that has not seen the poll cannot',
   const annOnIrc = chat.user('annie', { adapter: 'irc' });
   await ann.say(LUNCH);
   await ann.say('1');
-  expect(await annOnIrc.say('2')).toContain('annie votes for ice cream. pizza: 1 | ice cream: 1');
+  expect(await annOnIrc.say('2')).toContain('annie voted for ice cream. pizza: 1 | ice cream: 1');
   await ann.say('!marry irc/user:annie');
   expect(await bob.say('!vote 1 1', { in: '#staff' })).toEqual(['Poll 1 is not open here.']);
   expect(await bob.say('!poll', { in: '#staff' })).toEqual(['There is no open poll here.']);
@@ -81,7 +81,7 @@ test('a number that can mean two choices is not guessed', async () => {
   const { ann } = await scene();
   await ann.say('!poll How many? 2 4');
   expect(await ann.say('2')).toEqual(['That can mean two choices. Type !vote 1 1 for 2, or !vote 2 1 for 4.']);
-  expect(await ann.press('2. 4')).toEqual(['ann votes for 4. 2: 0 | 4: 1']);
+  expect(await ann.press('2. 4')).toEqual(['ann voted for 4. 2: 0 | 4: 1']);
 });
 
 test('only its author or a moderator closes a poll early, and open polls have a cap', async () => {

@@ -24,3 +24,8 @@ test('no two built-in commands share a name or an alias', () => {
   const names = commands.flatMap(({ name, aliases }) => [name, ...aliases]);
   expect(names.filter((name, at) => names.indexOf(name) !== at)).toEqual([]);
 });
+
+test('no description uses a word that only the code explains', () => {
+  const jargon = /\b(?:proved|identity|chain|ladder|guard|place|space|adapter|store)\b/;
+  expect(commands.map(({ description }) => description).filter((text) => jargon.test(text))).toEqual([]);
+});

@@ -78,12 +78,31 @@ test.each([
   ['!remind yesterday rent', 'That time has passed'],
   ['!remind 0s rent', 'That time has passed'],
   ['!remind 99999999d rent', 'more than 10 years'],
-  ['!remind in 999999999 years rent', 'Usage'],
+  ['!remind in 999999999 years rent', 'more than 10 years'],
   ['!remind zone Mars/Olympus', 'I do not know that zone'],
 ])('%s is refused', async (line, reason) => {
   const { ann } = await start();
   expect(await ann.say(line)).toEqual([expect.stringContaining(reason)]);
   expect(await ann.say('!remind list')).toEqual(['You have no reminders.']);
+});
+
+test.each([
+  ['24.10. rent', 'Give a later time of day, or write 2026-10-24 for the next such date.'],
+  ['the 24th 9:00 rent', 'Give a later time of day, or write 2025-11-24 for the next such date.'],
+  ['24.10.2025 rent', 'That time has passed: it is Fri 2025-10-24 12:00 (UTC).'],
+  ['at 5 rent', 'Write one of those, or add am or pm.'],
+])('the refusal of "%s" ends with how to go on, and no usage line', async (request, end) => {
+  const { ann } = await start();
+  const [reply] = await ann.say(`!remind ${request}`);
+  expect(reply?.slice(-end.length)).toBe(end);
+  expect(await ann.say('!remind list')).toEqual(['You have no reminders.']);
+});
+
+test('its help shows every example, in the channel', async () => {
+  const chat = await twoPlatforms({ handlers: ['core', 'remind'] });
+  expect(await chat.user('ann').say('!help remind')).toEqual([
+    expect.stringMatching(/examples: !remind 40d rent, .*, !remind here friday 18:00 pub\)/),
+  ]);
 });
 
 test('a zone that does not exist is a fault of the config', async () => {

@@ -17,6 +17,8 @@ export interface Schedule {
   /** The zone that the time was given in. */
   readonly zone: string;
   readonly every?: Recurrence;
+  /** For today's date without a year, when its time has passed: the next day with that date, as `2027-12-24`. */
+  readonly nextDate?: string;
 }
 
 const NOON = 12 * HOUR;
@@ -126,5 +128,7 @@ export function resolveTime(fields: TimeFields, now: number, ownZone: string): S
     throw new UsageError(`${showDay(day)} is a ${WEEKDAYS[weekdayOf(day)]}, not a ${WEEKDAYS[weekday]}`);
   }
   if (days === 0 && given === undefined) throw new UsageError('At what time today?');
-  return { due: instantOf(zone, day + time, now), zone };
+  const due = instantOf(zone, day + time, now);
+  if (due > now || !date || date.year !== undefined) return { due, zone };
+  return { due, zone, nextDate: new Date(dayOfDate(date, today, ahead)).toISOString().slice(0, 10) };
 }
