@@ -1,11 +1,11 @@
-import { createBot, defineAdapter, defineHandler, MessagePacket } from 'natterd';
+import { type AdapterContext, createBot, defineAdapter, defineHandler, MessagePacket } from 'natterd';
 import { describe, expect, test } from 'vitest';
 import { usePostgres } from '../store/support/rig.js';
 import { hasSystem } from '../support/system.js';
 
 /** Runs a bot until each `[name, account]` has spoken once, and stops it. */
 async function hearAndStop(store: string, people: string[][]): Promise<void> {
-  let emit;
+  let emit: AdapterContext['emit'] | undefined;
   let heard = 0;
   const type = defineAdapter({
     type: 'crowd',
@@ -21,7 +21,7 @@ async function hearAndStop(store: string, people: string[][]): Promise<void> {
   await expect.poll(() => emit).toBeDefined();
   for (const [name, account] of people) {
     const sender = { id: name, name, identity: `account:${account}` };
-    emit({ kind: 'message', target: '#lab', sender, id: `${name} ${account}`, packet: new MessagePacket('hi') });
+    emit?.({ kind: 'message', target: '#lab', sender, id: `${name} ${account}`, packet: new MessagePacket('hi') });
   }
   await expect.poll(() => heard).toBe(people.length);
   await bot.stop();

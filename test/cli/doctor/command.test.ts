@@ -86,7 +86,11 @@ describe.concurrent('natterd doctor', () => {
         terminal: { type: 'console' },
         off: { type: 'irc', enabled: false },
       },
-      handlers: ['./handler.mjs', { use: 'bridge', config: { links: [['other/a', 'terminal/chat', 'off/#b']] } }],
+      handlers: [
+        './handler.mjs',
+        'default',
+        { use: 'bridge', config: { links: [['other/a', 'terminal/chat', 'off/#b']] } },
+      ],
     };
     const { code, lines } = await runDoctor({ dir, files, config });
     t.expect(lines).toEqual([
