@@ -89,12 +89,16 @@ const MISTAKEN_FOR_TOKEN: [shape: RegExp, what: string][] = [
 /** A doubtful token is only a warning, since a proxy at `api` may take any. */
 export function reviewConfig({ token, requestsPerSecond, api }: DiscordConfig, report: ConfigReport): void {
   const direct = new URL(api).hostname.endsWith('discord.com');
-  if (!/^[\w-]+\.[\w-]+\.[\w-]+$/.test(token) || (direct && token.length < 50)) {
+  if (/["'`=]/.test(token)) report.warn(['token'], 'a token has no quotes or NAME= in it; remove them');
+  else if (!/^[\w-]+\.[\w-]+\.[\w-]+$/.test(token) || (direct && token.length < 50)) {
     const what = MISTAKEN_FOR_TOKEN.find(([shape]) => shape.test(token))?.[1];
     const fault = what
       ? `this looks like ${what}`
       : 'bot tokens have about 70 characters, in three parts with dots between';
-    report.warn(['token'], `${fault}; pick Reset Token on the Bot page of the developer portal, and paste all of it`);
+    report.warn(
+      ['token'],
+      `${fault}; pick Reset Token on the Bot page of the developer portal, and put all of it in .env`,
+    );
   }
   if (direct && requestsPerSecond > 50) {
     report.warn(

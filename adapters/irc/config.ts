@@ -4,15 +4,23 @@ import { isChannelName, isKey, isNick, isWord } from './connection/line.js';
 import { passwordsIn } from './connection/on-connect-passwords.js';
 import { isLoopback, parseAddress } from './connection/server-address.js';
 
+/** How to list a channel that has a key. */
+export function keyedChannel(name: string): string {
+  return `write { "name": "${name}", "key": "\${IRC_KEY}" } in "channels", and put IRC_KEY in .env`;
+}
+
 const oneLine = z.string().regex(/^[^\0\r\n]*$/, 'must be one line');
 const secret = oneLine.min(1).max(400);
 const word = z.string().refine(isWord, 'must be one word, with no colon at its start');
 const nick = z
   .string()
   .refine(isNick, 'is not a nick: leave out spaces and , * ? ! @ . and do not start with # & + $ :');
-const channelName = z
-  .string()
-  .refine(isChannelName, 'is not a channel: start it with #, & or +, and leave out spaces and commas');
+const channelName = z.string().refine(isChannelName, {
+  error: ({ input }) =>
+    /^[#&+!]\S+ +[^\s#&]\S*$/.test(String(input))
+      ? `is not a channel: it has a space. To give a key, ${keyedChannel('#name')}`
+      : 'is not a channel: start it with #, & or +, and leave out spaces and commas',
+});
 const address = z
   .string()
   .refine(

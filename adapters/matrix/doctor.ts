@@ -56,7 +56,7 @@ async function resumeSession(context: Doctor, api: Api): Promise<boolean> {
       context.warn(
         'encryption',
         "the token's session has keys that this store lacks, so encrypted rooms will not work",
-        'Give "password" in place of "token"',
+        'Give "password" in place of "token", and keep its value in .env',
       );
   }
   return true;
@@ -91,9 +91,8 @@ class RoomChecks {
     const room = await this.#state(id);
     const fault = this.#roomFault(room);
     if (fault) return context.fail(name, fault.problem, fault.mend);
-    // The source of a one-way link need only be read.
     const muted = this.#sendFault(room);
-    if (muted) return context.warn(name, muted.problem, muted.mend);
+    if (muted) return context.cannotSend(name, muted, (target) => splitTarget(target).room === name);
     const { redact = 50, kick = 50, ban = 50 } = room.state('m.room.power_levels');
     const has = (level: unknown): boolean => room.powerOf(context.config.user) >= Number(level);
     const mend = `Raise its power level there to ${Math.max(...[redact, kick, ban].map(Number))}`;

@@ -105,7 +105,8 @@ export async function doctor(context: Doctor): Promise<void> {
   }
   context.ok(address, 'the Web API answers');
   const { bot_id: bot } = self;
-  if (!bot) throw new AdapterError('fatal', "botToken is a person's token: paste the Bot User OAuth Token (xoxb-)");
+  if (!bot)
+    throw new AdapterError('fatal', "botToken is a person's token: paste the Bot User OAuth Token (xoxb-) into .env");
   context.ok('botToken', `@${self.user} in ${self.team}`);
   checkScopes(context, self.response_metadata?.scopes);
   const info = await call((web) => web.bots.info({ bot })).catch(ignoreRefusal());

@@ -10,7 +10,7 @@ export const configSchema = z.strictObject({
     .trim()
     .regex(
       /^\d+:[\w-]+$/,
-      "paste the whole token from @BotFather: digits, a colon, then letters, and no 'bot' before it",
+      "paste the whole token from @BotFather: digits, a colon, then letters, with no quotes, NAME= or 'bot' around it",
     )
     .describe("The bot's token, from @BotFather"),
   chats: z

@@ -56,8 +56,7 @@ function reportChat(context: Doctor, me: UserFromGetMe, id: string, { chat, memb
   const rights = { delete: admin?.can_delete_messages === true, ban: admin?.can_restrict_members === true };
   if (maySend({ chat, member }))
     reportRights(context, subject, rights, 'Make it an administrator there, with those rights');
-  // It is only a warning, since the source of a one-way link need only be read.
-  else context.warn(subject, MUTED.problem, MUTED.mend);
+  else context.cannotSend(subject, MUTED, (target) => TARGET.exec(target)?.[2] === id);
 }
 
 async function checkAccount({ config, ok, warn, fail }: Doctor, api: Api, me: UserFromGetMe): Promise<void> {

@@ -1,7 +1,7 @@
 import { randomBytes, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { createSecureContext } from 'node:tls';
-import { type AdapterContext, AdapterError, type DoctorContext } from 'natterd';
+import { AdapterError, type DoctorContext } from 'natterd';
 import { WebSocket } from 'ws';
 import { claimRules } from './claims.js';
 import { type Config, channelsOf, onLoopback } from './config.js';
@@ -63,8 +63,7 @@ async function reach(context: Context, url: string): Promise<boolean> {
 async function signIn(context: Context, url: string): Promise<readonly string[] | undefined> {
   const { name = context.name, token, channels } = context.config;
   const key = token ? undefined : ((await context.store.get<string>('key')) ?? randomBytes(24).toString('base64url'));
-  // The socket uses only the config, the folder, the signal and the log's warnings.
-  const parts = { ...context, log: { warn(): void {} } } as unknown as AdapterContext<Config>;
+  const parts = { ...context, log: { warn(): void {} } };
   return new Promise((resolve) => {
     let joined: readonly string[] | undefined;
     const socket = new ClientSocket(parts, url, { type: 'hello', name, token, key, channels, bot: true }, (frame) => {

@@ -60,6 +60,11 @@ export interface DoctorContext<Config = unknown> {
   warn(subject: string, problem: string, mend: string): void;
   /** Something that the config asks for will not work. The command exits with 1. */
   fail(subject: string, problem: string, mend: string): void;
+  /**
+   * The bot may not send in a channel that the adapter's config lists. That is a failure, or a warning if a handler only
+   * reads there, as at the source of a one-way link. `isThere` tells whether a target of `places` is in that channel.
+   */
+  cannotSend(subject: string, finding: Finding, isThere: (target: string) => boolean): void;
   /** Says what was not checked, and why. */
   skip(subject: string, reason: string): void;
   /** A failure that explains an error of DNS, TCP or TLS. `keys` names what to correct, such as `"host" and "port"`. */

@@ -8,7 +8,11 @@ export interface Question {
   readonly variable?: string;
   /** The answer is not shown. */
   readonly secret?: true;
+  /** The shape of a token. What was pasted around one is dropped, while a password stays as it was typed. */
+  readonly shape?: RegExp;
   readonly list?: true;
+  /** An entry of the list may have a secret `key`, which is kept in `.env` under this name. */
+  readonly keyVariable?: string;
   readonly optional?: true;
   readonly suggestion?: string;
 }
@@ -42,7 +46,13 @@ export const PLATFORMS: readonly Platform[] = [
         help: 'TLS on port 6697 is assumed. For another port, write host:port.',
         suggestion: 'irc.libera.chat',
       },
-      { key: ['channels'], message: 'Channels', help: 'Such as #lab, #games.', list: true },
+      {
+        key: ['channels'],
+        message: 'Channels',
+        help: 'Such as #lab, #games. Their keys come next.',
+        list: true,
+        keyVariable: 'IRC_KEY',
+      },
       {
         key: ['sasl', 'password'],
         message: "Password of the bot's account",
@@ -66,6 +76,7 @@ export const PLATFORMS: readonly Platform[] = [
           'Create an application at https://discord.com/developers/applications.\n' +
           'On its Bot page, switch on Message Content Intent, and pick Reset Token.',
         variable: 'DISCORD_TOKEN',
+        shape: /^(?:Bot )?[\w-]+\.[\w-]+\.[\w-]+$/,
         secret: true,
       },
       {
@@ -121,6 +132,7 @@ export const PLATFORMS: readonly Platform[] = [
         message: "The bot's token",
         help: 'Send /newbot to https://t.me/BotFather.',
         variable: 'TELEGRAM_TOKEN',
+        shape: /^\d+:[\w-]+$/,
         secret: true,
       },
       {
@@ -149,6 +161,7 @@ export const PLATFORMS: readonly Platform[] = [
           "At https://api.slack.com/apps, create an app from natterd's deploy/slack-manifest.json.\n" +
           'Under Basic Information, generate an App-Level Token with the scope connections:write.',
         variable: 'SLACK_APP_TOKEN',
+        shape: /^xapp-[\w-]+$/,
         secret: true,
       },
       {
@@ -156,6 +169,7 @@ export const PLATFORMS: readonly Platform[] = [
         message: 'Bot token (xoxb-)',
         help: 'Under OAuth & Permissions, install the app, and copy the Bot User OAuth Token.',
         variable: 'SLACK_BOT_TOKEN',
+        shape: /^(?:xoxe\.)?xoxb-[\w-]+$/,
         secret: true,
       },
     ],
@@ -173,6 +187,7 @@ export const PLATFORMS: readonly Platform[] = [
           'At https://dev.twitch.tv/console, register an application with the client type Public\n' +
           'and the redirect URL http://localhost. The bot also needs a Twitch account of its own.',
         variable: 'TWITCH_CLIENT_ID',
+        shape: /^\w+$/,
       },
       { key: ['channels'], message: 'Channels', help: 'Each as it stands in twitch.tv/<login>.', list: true },
     ],

@@ -3,6 +3,7 @@ import * as prompts from '@clack/prompts';
 import type { AdapterDefinition } from '../api/adapter.js';
 import { loadAdapter } from '../plugins/index.js';
 import { PLATFORMS, type Platform, type Question } from './init-platforms.js';
+import { bareToken } from './pasted-secret.js';
 import type { Choices } from './templates.js';
 
 export interface Answers extends Choices {
@@ -28,8 +29,10 @@ const literal = (text: string): string => text.replaceAll('${', () => '$${');
 const reference = (variable: string): string => `\${${variable}}`;
 const skippable = (message: string): string => `${message} (Enter to skip)`;
 
+const itemsOf = (text: string): string[] => [...new Set(text.split(/[\s,]+/).filter(Boolean))];
+
 function entryOf({ key: [key, inner], list }: Question, text: string): Entry {
-  const value = list ? [...new Set(text.split(/[\s,]+/).filter(Boolean))] : text;
+  const value = list ? itemsOf(text) : text;
   return { [key]: inner ? { [inner]: value } : value };
 }
 
@@ -48,6 +51,8 @@ class PlatformQuestions {
     for (const question of questions) {
       const text = await this.#answer(question);
       if (text) Object.assign(entry, entryOf(question, text));
+      if (question.keyVariable)
+        entry[question.key[0]] = await this.#withKeys(question, question.keyVariable, itemsOf(text));
     }
     const name = literal(await this.#owner(owner));
     if (!name) return entry;
@@ -61,7 +66,7 @@ class PlatformQuestions {
 
   /** The answer as the config spells it, or nothing if it was skipped. */
   async #answer(question: Question): Promise<string> {
-    const { variable, secret, optional, suggestion } = question;
+    const { variable, secret, shape, optional, suggestion } = question;
     const known = variable && (process.env[variable] ?? this.stored.get(variable));
     if (known && !this.#fault(question, known)) {
       const source = variable in process.env ? 'the environment' : '.env';
@@ -69,7 +74,7 @@ class PlatformQuestions {
       if (reuse) return reference(variable);
     }
     // A password may begin or end with a space.
-    const clean = (text = ''): string => (secret ? text : text.trim()) || (suggestion ?? '');
+    const clean = (text = ''): string => (shape ? bareToken(text) : secret ? text : text.trim()) || (suggestion ?? '');
     const message = optional ? skippable(question.message) : question.message;
     const validate = (text?: string): string | undefined => this.#fault(question, clean(text));
     prompts.log.message(question.help);
@@ -89,8 +94,32 @@ class PlatformQuestions {
 
   #fault(question: Question, text: string): string | undefined {
     if (!text) return question.optional ? undefined : 'this is needed';
-    const issues = this.definition.config?.safeParse(entryOf(question, text)).error?.issues;
-    return issues?.find(({ path }) => path[0] === question.key[0])?.message;
+    const misshapen = question.shape?.test(text.trim()) === false;
+    const fault = this.#schemaFault(question, entryOf(question, text));
+    return fault ?? (misshapen ? 'this looks like something else; copy it again, as described above' : undefined);
+  }
+
+  #schemaFault({ key }: Question, entry: Entry): string | undefined {
+    return this.definition.config?.safeParse(entry).error?.issues.find(({ path }) => path[0] === key[0])?.message;
+  }
+
+  /** The channels, with `{ name, key }` for each that the user says has a key. */
+  async #withKeys(question: Question, variable: string, names: readonly string[]): Promise<unknown[]> {
+    const options = names.map((value) => ({ value }));
+    const message = skippable('Which of them need a key?');
+    const keyed = await answerTo(prompts.multiselect({ message, options, required: false }));
+    const channels: unknown[] = [];
+    for (const name of names) {
+      if (!keyed.includes(name)) {
+        channels.push(name);
+        continue;
+      }
+      const validate = (key = ''): string | undefined =>
+        key ? this.#schemaFault(question, { [question.key[0]]: [{ name, key }] }) : 'this is needed';
+      const key = await answerTo(prompts.password({ message: `The key of ${name}`, validate, clearOnError: true }));
+      channels.push({ name, key: reference(this.#keep(variable, key)) });
+    }
+    return channels;
   }
 
   async #owner({ claim, message, help }: Platform['owner']): Promise<string> {
@@ -107,7 +136,9 @@ class PlatformQuestions {
   /** A variable that has a value keeps it, so the new one gets another name. */
   #keep(wanted: string, value: string): string {
     let variable = wanted;
-    for (let n = 2; variable in process.env || this.stored.get(variable); n++) variable = `${wanted}_${n}`;
+    const taken = (): unknown =>
+      variable in process.env || this.stored.get(variable) || this.answers.variables.has(variable);
+    for (let n = 2; taken(); n++) variable = `${wanted}_${n}`;
     this.answers.variables.set(variable, value);
     return variable;
   }

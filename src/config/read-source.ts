@@ -12,6 +12,8 @@ export interface ConfigSource {
   readonly file: string | undefined;
   readonly directory: string;
   readonly environment: Variables;
+  /** The variables of `.env` to which the environment gives another value. */
+  readonly shadowed: readonly string[];
   readonly faults: Faults;
 }
 
@@ -53,11 +55,12 @@ export async function readSource(file: string): Promise<ConfigSource> {
   const text = readText(file, faults);
   const { parseJsonc } = await import('./jsonc.js');
   const environment = new Map([...entries, ...processVariables()]);
-  return { value: parseJsonc(text, faults), file: resolve(file), directory, environment, faults };
+  const shadowed = [...entries.keys()].filter((name) => environment.get(name) !== entries.get(name));
+  return { value: parseJsonc(text, faults), file: resolve(file), directory, environment, shadowed, faults };
 }
 
 /** A config that was given in code. It has no `.env`. */
 export function codeSource(value: unknown, directory: string): ConfigSource {
   const environment = new Map(processVariables());
-  return { value, file: undefined, directory: resolve(directory), environment, faults: new Faults() };
+  return { value, file: undefined, directory: resolve(directory), environment, shadowed: [], faults: new Faults() };
 }

@@ -36,10 +36,13 @@ describe.skipIf(!hasSystem('script'))('init in a terminal', () => {
       ["The bot's name", 'robo'],
       ['Your name', 'Ann Lee'],
       ['Server', ''],
-      ['Channels', '#lab, #${x} #lab'],
+      ['Channels', '#lab, #${x} #lab #a #b'],
+      ['Which of them need a key', `${KEYS.down.repeat(2)} ${KEYS.down} `],
+      ['The key of #a', 'a-secret'],
+      ['The key of #b', 'b-secret'],
       ['Password', 'irc-secret'],
       ['Your account', 'ann'],
-      ["The bot's token", DISCORD_TOKEN],
+      ["The bot's token", ` "${DISCORD_TOKEN}" `],
       ["Your servers' ids", '200000000000000001'],
       ['Your user id', '300000000000000001'],
       ['Homeserver', 'https://matrix.example.org'],
@@ -47,13 +50,13 @@ describe.skipIf(!hasSystem('script'))('init in a terminal', () => {
       ["The bot's password", PASSWORD],
       ['Rooms', '#lab:example.org'],
       ['Your id', '@ann:example.org'],
-      ["The bot's token", '123:telegram-secret'],
+      ["The bot's token", 'TELEGRAM_TOKEN=123:telegram-secret'],
       ["Your groups' ids", ''],
       ['Your numeric id', ''],
-      ['App-level token', 'xapp-1-secret'],
-      ['Bot token', 'xoxb-1-secret'],
+      ['App-level token', "export SLACK_APP_TOKEN='xapp-1-secret'"],
+      ['Bot token', '“xoxb-1-secret”'],
       ['Your member id', 'U0123456789'],
-      ['Client ID', 'abc123'],
+      ['Client ID', '"TWITCH_CLIENT_ID=abc123"'],
       ['Channels', 'https://twitch.tv/Ann'],
       ['Your numeric id', '1234'],
     ];
@@ -71,7 +74,11 @@ describe.skipIf(!hasSystem('script'))('init in a terminal', () => {
       {
         web: [{ users: { 'Ann Lee': { token: expect.stringMatching(/^\w{32}$/) } } }, { 'user:ann lee': 100 }],
         irc: [
-          { host: 'irc.libera.chat', channels: ['#lab', '#${x}'], sasl: { password: 'irc-secret' } },
+          {
+            host: 'irc.libera.chat',
+            channels: ['#lab', '#${x}', { name: '#a', key: 'a-secret' }, { name: '#b', key: 'b-secret' }],
+            sasl: { password: 'irc-secret' },
+          },
           { 'account:ann': 100 },
         ],
         discord: [{ token: DISCORD_TOKEN, guilds: ['200000000000000001'] }, { 'user:300000000000000001': 100 }],
@@ -97,7 +104,8 @@ describe.skipIf(!hasSystem('script'))('init in a terminal', () => {
     await terminal.at('◆  Use the SLACK_APP_TOKEN that .env has?', 'y');
     await terminal.at('◆  Use the SLACK_BOT_TOKEN', 'n');
     await terminal.answer('Bot token', 'two words');
-    await terminal.at('paste the Bot User OAuth Token', `xoxb-new${KEYS.enter}`);
+    await terminal.at('paste the Bot User OAuth Token', `xapp-other${KEYS.enter}`);
+    await terminal.at('looks like something else', `xoxb-new${KEYS.enter}`);
     await terminal.answer('Your member id', 'ann');
     await terminal.at('anyone can take a name', KEYS.clearLine + KEYS.enter);
     await terminal.at('◆  Run "natterd doctor"', KEYS.ctrlC);

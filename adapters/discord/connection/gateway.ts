@@ -18,7 +18,7 @@ const PORTAL = 'https://discord.com/developers/applications';
 function badToken(label: string): AdapterError {
   return new AdapterError(
     'fatal',
-    `Discord refused the token: pick Reset Token on the Bot page at ${PORTAL}, and put the new one in adapters.${label}.token`,
+    `Discord refused the token: pick Reset Token on the Bot page at ${PORTAL}, and put the new one in .env, as the variable that adapters.${label}.token names`,
   );
 }
 

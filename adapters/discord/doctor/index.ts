@@ -93,7 +93,8 @@ export async function doctor(context: Context): Promise<void> {
       if (!(error instanceof HttpError)) throw error;
       if (error.status === undefined) context.unreachable(address, error, '"api"');
       else if (error.status === 401) {
-        const mend = 'Pick Reset Token on the Bot page of the developer portal, and paste it into "token"';
+        const mend =
+          'Mend any warning about it above. Otherwise pick Reset Token on the Bot page of the developer portal, and put the new one in .env, as the variable that "token" names';
         fail('login', 'Discord refuses the token', mend);
       } else fail(subject, error.message, 'Try again later, or check "api"');
       return undefined;

@@ -48,7 +48,12 @@ export async function checkGuild(context: Context, reader: Reader, id: string): 
   const text = channels.filter(({ type }) => type === ChannelType.GuildText || type === ChannelType.GuildAnnouncement);
   const open = text.filter((channel) => lacks(['ViewChannel', 'SendMessages'], channel).length === 0);
   if (open.length > 0) context.ok(subject, `may send in ${open.length} of ${text.length} text channels`);
-  else context.fail(subject, 'the bot may send in no channel', 'Allow its role View Channel and Send Messages in one');
+  else {
+    const mend = 'Allow its role View Channel and Send Messages in one';
+    context.cannotSend(subject, { problem: 'the bot may send in no channel', mend }, (target) =>
+      channels.some((channel) => channel.id === target),
+    );
+  }
 
   // Channels may grant what the guild does not.
   const missing = lacks([...new Set([...CHAT_PERMISSIONS, ...moderation(context)])]).filter((name) =>

@@ -108,11 +108,12 @@ export function createActions(parts: ActionDependencies): Actions {
     async setNick(requested): Promise<void> {
       const nick = nickOf(requested);
       const before = session.self.nick;
-      await commands.send(
-        `NICK ${nick}`,
-        [nick, before],
-        (line) => line.command === 'NICK' && session.isSelf(lastParam(line)),
-      );
+      ownNick.changing = true;
+      await commands
+        .send(`NICK ${nick}`, [nick, before], (line) => line.command === 'NICK' && session.isSelf(lastParam(line)))
+        .finally(() => {
+          ownNick.changing = false;
+        });
       if (session.self.nick !== before || session.isSelf(nick)) ownNick.choose(session.self.nick);
     },
     async setTopic(target, topic): Promise<void> {

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import Client from 'irc-framework/src/client.js';
 import type { OwnNick } from '../state/own-nick.js';
 import type { Line } from './line.js';
-import type { Session } from './session.js';
+import type { LoginSession } from './session.js';
 import { followSts } from './sts.js';
 import { Transport, type TransportOptions } from './transport.js';
 
@@ -30,7 +30,7 @@ export function saslFailure(cause: string): Error {
  * to `receive`, as those throw on malformed lines, lose nested batches, cache without limit and answer unpaced.
  */
 export function startNegotiation(
-  session: Session,
+  session: LoginSession,
   socket: Socket,
   ownNick: OwnNick,
   receive: (line: Line) => void,

@@ -1,6 +1,6 @@
 import type { OwnNick } from '../state/own-nick.js';
 import { formatLine, type Line, lastParam } from './line.js';
-import type { Session } from './session.js';
+import type { LoginSession } from './session.js';
 
 const ANSWER_TIMEOUT = 15_000;
 /** How long the service gets to act on a REGAIN or a GHOST. */
@@ -15,19 +15,26 @@ const ASKS = /nick(?:name)? is (?:registered|owned|protected)|please (?:identify
 /** No such nick, no such server, services are down. */
 const ABSENT = new Set(['401', '402', '440']);
 
+export const PROTECTED_NICK = {
+  problem: 'NickServ protects the nick, and the bot is not logged in to its account, so services may rename it',
+  mend: 'Log in to that account with "sasl" or "nickserv", or change "nick"',
+};
+
 /** Logs in by a message to the network's service, whenever that is needed, and has it free the bot's nick. */
 export class NickServ {
   /** Called after each login, which may open channels that refused the bot. */
   onLogin: () => void = () => {};
   /** Why the last login failed, until one succeeds. */
   failure: { refused: boolean; cause: string } | undefined;
+  /** The service has said that the bot's nick is registered, and `nickserv` is not set to answer that. */
+  nickProtected = false;
   #state: 'new' | 'out' | 'sent' | 'absent' | 'refused' | 'in' = 'new';
   #recentLogins = 0;
   #watching = false;
   readonly #service: string;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: LoginSession,
     private readonly ownNick: OwnNick,
   ) {
     this.#service = session.context.config.nickserv?.service ?? 'NickServ';
@@ -46,10 +53,14 @@ export class NickServ {
   }
 
   observe(line: Line): void {
-    if (this.#state === 'new') return;
     const { command, params } = line;
+    if (this.#state === 'new' && command !== 'NOTICE') return;
     const text = lastParam(line);
     const fromService = command === 'NOTICE' && this.#isService(line.nick) && this.session.isSelf(params[0] ?? '');
+    if (this.#state === 'new') {
+      if (fromService && ASKS.test(text)) this.#askedWithoutLogin();
+      return;
+    }
     const marked = command === 'MODE' && this.session.isSelf(params[0] ?? '') && /^\+[^-]*r/.test(text);
     if (command === '900' || marked || (fromService && ACCEPTED.test(text))) this.#loggedIn();
     else if (this.#state === 'sent') {
@@ -63,6 +74,14 @@ export class NickServ {
         this.session.background(this.#identify());
       }
     }
+  }
+
+  #askedWithoutLogin(): void {
+    const { config, log } = this.session.context;
+    // A line of `onConnect` may be the login.
+    if (this.nickProtected || config.nickserv || config.onConnect.length > 0) return;
+    this.nickProtected = true;
+    log.warn({ nick: this.session.self.nick }, `${PROTECTED_NICK.problem}. ${PROTECTED_NICK.mend}`);
   }
 
   /** The config may name the service as `nick@server`, and a refusal may then name either part. */

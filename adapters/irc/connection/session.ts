@@ -1,6 +1,14 @@
 import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
-import { type AdapterContext, AdapterError, type Pacer, type Registration, SeenIds } from 'natterd';
+import {
+  type AdapterContext,
+  AdapterError,
+  type Log,
+  type Pacer,
+  type Registration,
+  SeenIds,
+  type Store,
+} from 'natterd';
 import type { IrcConfig, Server } from '../config.js';
 import { ISupport } from '../state/isupport.js';
 import { type CloseReason, type Disconnects, explainClose } from './disconnect-reason.js';
@@ -14,8 +22,17 @@ const QUIT_TIMEOUT = 2000;
 /** How long a server that has announced a ban gets to add its reason and hang up. */
 const BAN_CLOSE_TIMEOUT = 1000;
 
+/** The part of an adapter's context that connecting and logging in use. The doctor has no more than this. */
+export interface LoginContext
+  extends Pick<AdapterContext<IrcConfig>, 'config' | 'name' | 'signal' | 'secret' | 'pace'> {
+  readonly log: Pick<Log, 'info' | 'warn'>;
+  readonly store: Pick<Store, 'get' | 'set' | 'delete'>;
+}
+
+export type LoginSession = Session<LoginContext>;
+
 /** One connection to a server, with what all parts of the adapter share: its writes, its pace and its timers. */
-export class Session {
+export class Session<Context extends LoginContext = AdapterContext<IrcConfig>> {
   readonly isupport = new ISupport();
   readonly pacer: Pacer;
   readonly window: SendWindow;
@@ -40,7 +57,7 @@ export class Session {
   #lastTurn = Promise.resolve();
 
   constructor(
-    readonly context: AdapterContext<IrcConfig>,
+    readonly context: Context,
     readonly server: Server,
     private readonly socket: Socket,
     private readonly disconnects: Disconnects,

@@ -1,7 +1,6 @@
-import type { AdapterContext } from 'natterd';
-import type { IrcConfig, Server } from '../config.js';
+import type { Server } from '../config.js';
 import { asciiLower, type Line, lastParam } from './line.js';
-import type { Session } from './session.js';
+import type { LoginContext, LoginSession } from './session.js';
 
 const DAY = 86_400_000;
 const LONGEST_POLICY = 3650 * DAY;
@@ -20,7 +19,7 @@ export function upgraded(server: Server, port: number): Server {
 }
 
 /** The server as the config names it, or its TLS port if a stored policy demands that. */
-export async function applyStoredPolicy(context: AdapterContext<IrcConfig>, server: Server): Promise<Server> {
+export async function applyStoredPolicy(context: LoginContext, server: Server): Promise<Server> {
   if (server.secure || !context.config.sts) return server;
   const port = await context.store.get<number>(keyOf(server.host)).catch((err) => {
     context.log.warn({ err }, 'could not read the STS policy');
@@ -41,7 +40,7 @@ function readPolicy(line: Line): { port?: number; duration?: number } {
 }
 
 /** Gives the function that reads each CAP line for a policy. It must see the line before any login is sent. */
-export function followSts(session: Session): (line: Line) => void {
+export function followSts(session: LoginSession): (line: Line) => void {
   const { server, context } = session;
   const { sts, tls } = context.config;
   let lifetime: number | undefined;

@@ -1,5 +1,6 @@
 import type { Finding } from 'natterd';
 import { matchesWildcards } from '../claims.js';
+import { keyedChannel } from '../config.js';
 import { asciiLower, type Line, lastParam } from '../connection/line.js';
 import { ask, type Login } from './login.js';
 
@@ -11,13 +12,15 @@ export interface Channel {
 /** What was learnt of a listed channel. */
 export type Verdict =
   | { readonly state: 'in' | 'unknown'; readonly text: string }
-  | { readonly state: 'out' | 'silenced'; readonly finding: Finding };
+  | { readonly state: 'out' | 'silenced' | 'alone'; readonly finding: Finding };
 
 /** A running daemon, as WHOIS shows it. */
 export interface Daemon {
   readonly mask: string;
   /** Its modes in each channel that the server shows it in, by folded name. */
   readonly channels: ReadonlyMap<string, string>;
+  /** Which of its channels the server would show: secret ones too, the public ones, or perhaps none. */
+  readonly shown: 'all' | 'public' | 'unsure';
 }
 
 const CHECK_NAME = 'Check the name in "channels"';
@@ -35,7 +38,10 @@ const REFUSALS: Readonly<Record<string, Finding>> = {
     mend: "List that one, or ask the channel's operators",
   },
   471: { problem: 'it is full', mend: 'Have an operator raise its limit (+l)' },
-  473: { problem: 'it is invite-only', mend: 'Have an operator invite the bot, or add an exception for it (+I)' },
+  473: {
+    problem: 'it is invite-only',
+    mend: 'Have an operator add an exception for the bot (+I), or invite the bot while it is running',
+  },
   474: { problem: 'the bot is banned', mend: 'Have an operator lift the ban (-b)' },
   476: { problem: 'the server refuses the name', mend: CHECK_NAME },
   477: { problem: 'it is for registered users only', mend: LOG_IN },
@@ -50,9 +56,20 @@ const MOST_IN_ONE_JOIN = 10;
 const VOICE_WAIT = 1000;
 
 function keyRefusal({ name, key }: Channel): Finding {
-  const mend = `In "channels", write { "name": "${name}", "key": "…" } with its key`;
-  return { problem: key ? 'its key is wrong' : 'it needs a key', mend };
+  if (key) return { problem: 'its key is wrong', mend: 'Ask an operator for the present one' };
+  return { problem: 'it needs a key', mend: `To give it, ${keyedChannel(name)}` };
 }
+
+/** A join creates a channel that does not exist, so a misspelt name looks like success. */
+function alone(name: string, presence: string): Verdict {
+  const [, beforeKey] = /^(.+?)[:=]./.exec(name) ?? [];
+  const mend = beforeKey ? `If the name ends in a key, ${keyedChannel(beforeKey)}` : CHECK_NAME;
+  const problem = `${presence}, but is alone there, so its join may have created the channel`;
+  return { state: 'alone', finding: { problem, mend, warning: true } };
+}
+
+/** Whoever creates a channel becomes its operator. */
+const mayBeFounder = (modes: string): boolean => /[qo]/.test(modes);
 
 /** Finds out whether the bot gets into channels, and whether it may speak there. */
 export class ChannelChecks {
@@ -106,6 +123,8 @@ export class ChannelChecks {
       const finding = { ...rest, problem: `cannot join: ${problem} (${answer.command})` };
       return { state: 'out', finding };
     }
+    if (this.#members(channel.name).length === 1 && mayBeFounder(this.#ownModes(channel.name)))
+      return alone(channel.name, 'joined');
     if (!thorough) return { state: 'in', text: 'joined; there was no time to ask whether the bot may send' };
     const modes = await this.#modesOf(channel.name);
     const { session, lines } = this.login;
@@ -117,16 +136,42 @@ export class ChannelChecks {
   }
 
   /** The verdict without a join, which the running daemon would greet or relay. */
-  async fromOutside(channel: Channel, { mask, channels }: Daemon): Promise<Verdict> {
+  async fromOutside(channel: Channel, { mask, channels, shown }: Daemon): Promise<Verdict> {
     const own = channels.get(this.login.session.isupport.fold(channel.name));
+    if (own && mayBeFounder(own) && (await this.#sizeOf(channel.name)) === 1)
+      return alone(channel.name, 'the running bot is in it');
     const modes = own ? '' : await this.#modesOf(channel.name);
     if (own !== undefined) return this.#maySpeak(channel.name, modes, { own, mask }, 'the running bot is in it');
     if (modes?.includes('k') && !channel.key) return { state: 'out', finding: keyRefusal(channel) };
     const obstacles = { k: keyRefusal(channel), i: REFUSALS[473], ...(!this.loggedIn && { R: REFUSALS[477] }) };
-    const likely = Object.entries(obstacles).find(([mode]) => modes?.includes(mode))?.[1];
-    if (!likely) return { state: 'unknown', text: 'the running bot is not seen in it. Stop the bot to try a join' };
-    const problem = `the running bot is not seen in it, perhaps because ${likely.problem}`;
-    return { state: 'out', finding: { problem, mend: likely.mend, warning: true } };
+    const likely = (await this.#listEntry(channel.name, { mode: 'b', mask }))
+      ? REFUSALS[474]
+      : Object.entries(obstacles).find(([mode]) => modes?.includes(mode))?.[1];
+    const certain = shown === 'all' || (shown === 'public' && modes !== undefined && !/[sp]/.test(modes));
+    if (!certain && !likely) {
+      return {
+        state: 'unknown',
+        text: 'the server does not tell whether the running bot is in it. Stop the bot to try a join',
+      };
+    }
+    const problem = `the running bot is not ${certain ? '' : 'seen '}in it${likely ? `, perhaps because ${likely.problem}` : ''}`;
+    const mend = likely?.mend ?? 'Look for "join refused" in its log, or stop it and run the doctor again';
+    return { state: 'out', finding: { problem, mend, warning: !certain } };
+  }
+
+  /** LIST also counts the invisible members, whom NAMES hides from outsiders. */
+  async #sizeOf(name: string): Promise<number> {
+    const lines = await ask(this.login.session, `LIST ${name}`, ({ command }) => /^(?:323|263|4\d\d)$/.test(command));
+    return Number(lines?.find((line) => line.command === '322' && this.#about(name, line))?.params[2]);
+  }
+
+  /** From the lists of names, of which a bouncer may send two. */
+  #members(name: string): { modes: string; nick: string }[] {
+    const { session, lines } = this.login;
+    const names = lines.filter((line) => line.command === '353' && this.#about(name, line, 2));
+    return [...new Set(names.flatMap((line) => lastParam(line).split(' ').filter(Boolean)))]
+      .map((entry) => session.isupport.readMember(entry))
+      .map(({ modes, rest }) => ({ modes, nick: rest.replace(/!.*/, '') }));
   }
 
   async #modesOf(name: string): Promise<string | undefined> {
@@ -139,11 +184,7 @@ export class ChannelChecks {
   #ownModes(name: string): string {
     const { session, lines } = this.login;
     const { isupport } = session;
-    const names = lines.filter((line) => line.command === '353' && this.#about(name, line, 2));
-    const listed = names
-      .flatMap((line) => lastParam(line).split(' '))
-      .map((entry) => isupport.readMember(entry))
-      .find(({ rest }) => session.isSelf(rest.replace(/!.*/, '')));
+    const listed = this.#members(name).find(({ nick }) => session.isSelf(nick));
     const granted = lines
       .filter((line) => line.command === 'MODE' && this.#about(name, line, 0))
       .flatMap(({ params: [target = '', letters = '', ...rest] }) => isupport.readModes(target, letters, rest))
@@ -155,10 +196,14 @@ export class ChannelChecks {
 
   /** The entry of the channel's lists that mutes this mask. */
   async #muteOf(name: string, ownMask: string): Promise<string | undefined> {
-    const { session } = this.login;
-    const { mode, mask } = session.isupport.muteFor(ownMask);
+    const mute = this.login.session.isupport.muteFor(ownMask);
     // Where a mute is a plain ban, the join has shown that there is none.
-    if (mode === 'b' && mask === ownMask) return undefined;
+    return mute.mode === 'b' && mute.mask === ownMask ? undefined : this.#listEntry(name, mute);
+  }
+
+  /** The entry of one of the channel's lists that matches this mask. */
+  async #listEntry(name: string, { mode, mask }: { mode: string; mask: string }): Promise<string | undefined> {
+    const { session } = this.login;
     const ends = (line: Line): boolean => /^(?:368|729|4\d\d)$/.test(line.command) && this.#about(name, line);
     const entries = (await ask(session, `MODE ${name} +${mode}`, ends)) ?? [];
     return entries

@@ -1,10 +1,11 @@
 import type { Finding, Judgement } from 'natterd';
 import { channelsOf, serversOf } from '../config.js';
-import { asciiLower, lastParam } from '../connection/line.js';
+import { asciiLower, type Line, lastParam } from '../connection/line.js';
+import { PROTECTED_NICK } from '../connection/nickserv.js';
 import { passwordsIn } from '../connection/on-connect-passwords.js';
 import { splitStatusTarget } from '../connection/status-target.js';
 import { nickChoices } from '../state/own-nick.js';
-import { ChannelChecks, type Daemon, type Verdict } from './channels.js';
+import { type Channel, ChannelChecks, type Daemon, type Verdict } from './channels.js';
 import { ask, type Context, type Login } from './login.js';
 import { addressOf, checkServer, probe, reportUnreachable } from './server.js';
 
@@ -48,8 +49,38 @@ async function checkAccount({ config, ok, fail, skip }: Context, login: Login, o
   return !failure;
 }
 
+async function whoisOf({ session }: Login, names: string): Promise<Line[]> {
+  return (await ask(session, `WHOIS ${names}`, ({ command }) => /^(?:318|40[12]|263)$/.test(command))) ?? [];
+}
+
+/** A user's modes in each channel that a WHOIS shows, by folded name. */
+function channelsIn(whois: readonly Line[], { session: { isupport } }: Login): Map<string, string> {
+  const entries = whois.flatMap((line) => (line.command === '319' ? lastParam(line).split(' ').filter(Boolean) : []));
+  return new Map(
+    entries.map((entry) => {
+      const symbols = isupport.audienceOf(entry);
+      return [isupport.fold(entry.slice(symbols.length)), isupport.readMember(symbols).modes];
+    }),
+  );
+}
+
+/** Some user modes hide a user's channels. The daemon has those that the server gave this connection, and the config's. */
+async function mayHideChannels({ config }: Context, { session }: Login): Promise<boolean> {
+  const answer = (await ask(session, `MODE ${session.self.nick}`, ({ command }) => command === '221'))?.at(-1);
+  return !answer || config.onConnect.length > 0 || /[ipI]/.test(`${answer.params[1]}${config.modes ?? ''}`);
+}
+
+/** Reports on a nick that the connection got. */
+async function checkOwnNick({ config, ok, warn }: Context, login: Login, nick: string): Promise<void> {
+  // The doubled name has the services answer, which they do after any notice about the nick.
+  if (!config.nickserv) await whoisOf(login, 'NickServ NickServ');
+  if (login.nickServ.nickProtected) warn(`nick ${nick}`, PROTECTED_NICK.problem, PROTECTED_NICK.mend);
+  else ok('nick', `connected as ${nick}`);
+}
+
 /** Reports on the nick. If a daemon may be on the network, gives what the server shows of it. */
-async function checkNick(context: Context, { session, lines }: Login): Promise<Daemon | undefined> {
+async function checkNick(context: Context, login: Login): Promise<Daemon | undefined> {
+  const { session, lines } = login;
   const { config, name, running, ok, warn, fail } = context;
   const [nick = ''] = nickChoices(config, name);
   const shown = nick.slice(0, session.isupport.number('NICKLEN', 64));
@@ -59,28 +90,45 @@ async function checkNick(context: Context, { session, lines }: Login): Promise<D
     return undefined;
   }
   if (!running && session.isSelf(shown)) {
-    ok('nick', `registered as ${shown}`);
+    await checkOwnNick(context, login, shown);
     return undefined;
   }
-  const whois = (await ask(session, `WHOIS ${shown}`, ({ command }) => command === '318' || command === '401')) ?? [];
+  const whois = await whoisOf(login, shown);
   const holder = whois.find(({ command }) => command === '311');
   const isBot = holder !== undefined && (lastParam(holder) === config.realName || session.isSelf(shown));
   if (running && isBot) ok('nick', `the running bot has ${shown}`);
-  else if (running && !holder) warn('nick', `the running bot is not online as ${shown}`, 'Reload it, and read its log');
+  else if (running && !holder)
+    warn(
+      'nick',
+      `the running bot is not online as ${shown}`,
+      'Read its log: it may be disconnected, or renamed for want of a login',
+    );
   else {
     const mend = isBot ? 'Unless that is this bot, change "nick"' : 'Change "nick", or the bot will take another';
     warn('nick', `${shown} is in use${isBot ? ' by a bot like this one' : ''}`, mend);
   }
   if (!running && !isBot) return undefined;
-  const entries = whois.flatMap((line) => (isBot && line.command === '319' ? lastParam(line).split(' ') : []));
-  const { isupport } = session;
-  const channels = new Map(
-    entries.map((entry) => {
-      const symbols = isupport.audienceOf(entry);
-      return [isupport.fold(entry.slice(symbols.length)), isupport.readMember(symbols).modes];
-    }),
-  );
-  return { mask: `${shown}!${holder?.params[2]}@${holder?.params[3]}`, channels };
+  const channels = channelsIn(isBot ? whois : [], login);
+  const daemon = { mask: `${shown}!${holder?.params[2]}@${holder?.params[3]}`, channels };
+  // Behind a bouncer, the doctor and the daemon are one user.
+  if (isBot && session.isSelf(shown)) return { ...daemon, shown: 'all' };
+  const visible = isBot && (channels.size > 0 || !(await mayHideChannels(context, login)));
+  return { ...daemon, shown: visible ? 'public' : 'unsure' };
+}
+
+/** ZNC outlasts the doctor's QUIT, and would stay in the channels that it was not in `before`. */
+async function leaveJoined(
+  { session, lines }: Login,
+  before: ReadonlyMap<string, string>,
+  listed: readonly Channel[],
+): Promise<void> {
+  const fold = (name = ''): string => session.isupport.fold(name);
+  const joined = lines
+    .filter(({ command, nick }) => command === 'JOIN' && session.isSelf(nick))
+    .map(({ params }) => fold(params[0]));
+  const names = listed.map(({ name }) => name).filter((name) => joined.includes(fold(name)) && !before.has(fold(name)));
+  // ZNC has a pace of its own.
+  for (const name of names) session.write(`PART ${name} :natterd doctor`);
 }
 
 async function checkChannels(context: Context, login: Login, deadline: number): Promise<Map<string, Verdict>> {
@@ -92,6 +140,7 @@ async function checkChannels(context: Context, login: Login, deadline: number): 
   const channels = channelsOf(config);
   const hasTime = (): boolean => performance.now() < deadline;
   if (channels.length === 0) context.warn('channels', 'none is listed', 'Add one to "channels", such as "#lab"');
+  const before = !daemon && session.behindZnc ? await whoisOf(login, session.self.nick) : [];
   if (!daemon) await checks.join(channels, hasTime);
 
   const verdicts = new Map<string, Verdict>();
@@ -100,17 +149,23 @@ async function checkChannels(context: Context, login: Login, deadline: number): 
     if (!daemon) verdict = await checks.afterJoin(channel, hasTime());
     else if (hasTime()) verdict = await checks.fromOutside(channel, daemon);
     // A line of `onConnect` may log in or fetch an invitation.
-    if (verdict.state === 'out' && config.onConnect.length > 0) {
+    if (!daemon && verdict.state === 'out' && config.onConnect.length > 0) {
       verdict = { state: 'out', finding: { ...verdict.finding, warning: true } };
     }
     verdicts.set(asciiLower(channel.name), verdict);
     if ('text' in verdict) context[verdict.state === 'in' ? 'ok' : 'skip'](channel.name, verdict.text);
-    else {
+    else if (verdict.state === 'silenced') {
+      context.cannotSend(
+        channel.name,
+        verdict.finding,
+        (target) => splitStatusTarget(target).name === asciiLower(channel.name),
+      );
+    } else {
       const { problem, mend, warning } = verdict.finding;
-      // A bot that only listens needs no voice. A link that sends there fails on its own line.
-      context[warning || verdict.state === 'silenced' ? 'warn' : 'fail'](channel.name, problem, mend);
+      context[warning ? 'warn' : 'fail'](channel.name, problem, mend);
     }
   }
+  if (before.some(({ command }) => command === '311')) await leaveJoined(login, channelsIn(before, login), channels);
   return verdicts;
 }
 
@@ -152,7 +207,7 @@ function checkPlaces(context: Context, verdicts: ReadonlyMap<string, Verdict>): 
     if (!listed.includes(name)) return { problem: 'the bot does not join it', mend: `Add "${name}" to "channels"` };
     const verdict = verdicts.get(name);
     if (!verdict || verdict.state === 'unknown') return 'skip';
-    return 'finding' in verdict && (sends || verdict.state === 'out') ? verdict.finding : undefined;
+    return verdict.state === 'out' || (verdict.state === 'silenced' && sends) ? verdict.finding : undefined;
   });
 }
 

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { AdapterContext, DoctorContext, Log, Pacer } from 'natterd';
+import type { DoctorContext, Pacer } from 'natterd';
 import type { IrcConfig, Server } from '../config.js';
 import { startNegotiation } from '../connection/cap-and-sasl.js';
 import { clip, formatLine, type Line, lastParam } from '../connection/line.js';
 import { NickServ } from '../connection/nickserv.js';
 import { register } from '../connection/registration.js';
-import { Session } from '../connection/session.js';
+import { type LoginContext, type LoginSession, Session } from '../connection/session.js';
 import { prepareSocket } from '../connection/socket.js';
 import { applyStoredPolicy, StsUpgrade, upgraded } from '../connection/sts.js';
 import { watchZnc } from '../connection/znc.js';
@@ -16,7 +16,7 @@ export type Context = DoctorContext<IrcConfig>;
 
 /** A registered connection that has sent nothing but its login. */
 export interface Login {
-  readonly session: Session;
+  readonly session: LoginSession;
   readonly nickServ: NickServ;
   /** All that the server has sent, up to a bound. */
   readonly lines: readonly Line[];
@@ -26,7 +26,6 @@ export interface Login {
 const REGISTER_TIMEOUT = 13_000;
 const MOST_LINES = 50_000;
 const ignore = (): void => {};
-const SILENT = { debug: ignore, info: ignore, warn: ignore } as unknown as Log;
 
 /** The config's pace, for a connection that has no outbox to share it with. */
 function pacerFor(pace: IrcConfig['pace']): Pacer {
@@ -49,7 +48,7 @@ function pacerFor(pace: IrcConfig['pace']): Pacer {
  * The part of an adapter's context that logging in uses. It stores nothing and frees no nick. Beside a daemon, its nick
  * is a spare one, since the daemon may be about to reconnect.
  */
-function loginContext(context: Context): AdapterContext<IrcConfig> {
+function loginContext(context: Context): LoginContext {
   const { name, signal, secret, store, running } = context;
   const [first = ''] = nickChoices(context.config, name);
   const spare = `doctor${randomInt(100, 1000)}`;
@@ -62,14 +61,13 @@ function loginContext(context: Context): AdapterContext<IrcConfig> {
     regainNick: false,
     connectTimeout: Math.min(connectTimeout, REGISTER_TIMEOUT),
   };
-  const forget = async (): Promise<void> => {};
-  const readOnly = { get: store.get, set: forget, delete: forget };
-  const parts = { config, name, signal, secret, log: SILENT, store: readOnly, pace: () => pacerFor(pace) };
-  return parts as unknown as AdapterContext<IrcConfig>;
+  const readOnly = { get: store.get, set: async () => {}, delete: async () => false };
+  const log = { info: ignore, warn: ignore };
+  return { config, name, signal, secret, log, store: readOnly, pace: () => pacerFor(pace) };
 }
 
 /** Follows only what registration needs. Messages and CTCP requests get no answer. */
-function receive(session: Session, line: Line): void {
+function receive(session: LoginSession, line: Line): void {
   const { command, params } = line;
   watchZnc(session, line);
   if (command === 'PING') session.writeUrgent(formatLine('PONG', [], clip(lastParam(line), 500)));
@@ -82,12 +80,12 @@ function receive(session: Session, line: Line): void {
 
 /** Registers as the daemon does. `lines` takes what the server sends, also if this rejects. */
 export async function logIn(context: Context, configured: Server, lines: Line[]): Promise<Login> {
-  const adapterContext = loginContext(context);
+  const narrowed = loginContext(context);
 
   async function attempt(server: Server): Promise<Login> {
     lines.length = 0;
     const socket = (await prepareSocket(context.config, server, context.directory))();
-    const session = new Session(adapterContext, server, socket, { bans: 0, floodKills: 0 });
+    const session = new Session(narrowed, server, socket, { bans: 0, floodKills: 0 });
     const ownNick = new OwnNick(session, {});
     const nickServ = new NickServ(session, ownNick);
     try {
@@ -107,7 +105,7 @@ export async function logIn(context: Context, configured: Server, lines: Line[])
     }
   }
 
-  const server = await applyStoredPolicy(adapterContext, configured);
+  const server = await applyStoredPolicy(narrowed, configured);
   return attempt(server).catch((error: unknown) => {
     if (error instanceof StsUpgrade) return attempt(upgraded(server, error.port));
     throw error;
@@ -118,7 +116,7 @@ const ANSWER_TIMEOUT = 4000;
 
 /** Sends a query, and gives the lines up to the one that `isLast` accepts; `undefined` if that does not come. */
 export async function ask(
-  session: Session,
+  session: LoginSession,
   query: string,
   isLast: (line: Line) => boolean,
 ): Promise<Line[] | undefined> {

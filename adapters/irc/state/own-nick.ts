@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { IrcConfig } from '../config.js';
 import { type Line, lastParam } from '../connection/line.js';
-import type { Session } from '../connection/session.js';
+import type { LoginSession } from '../connection/session.js';
 
 const MOST_TRIES = 10;
 /** Every server takes a nick of this length. */
@@ -18,13 +18,15 @@ export function nickChoices(config: IrcConfig, name: string): string[] {
 
 /** Finds a free nick while registering, and takes the first choice back when it is free. */
 export class OwnNick {
+  /** A handler's change of nick is under way. */
+  changing = false;
   readonly #choices: readonly string[];
   #tried = 0;
   #watching = false;
   #taking = false;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: LoginSession,
     private readonly memory: { nick?: string },
   ) {
     const { config, name } = session.context;
@@ -79,7 +81,16 @@ export class OwnNick {
     const freed =
       command === '731' ? lastParam(line).split(',') : command === 'QUIT' || command === 'NICK' ? [line.nick] : [];
     // The bot's own change of nick was a handler's choice or the server's order, so it is not undone at once.
-    if (command === 'NICK' && this.session.isSelf(lastParam(line))) return;
+    if (command === 'NICK' && this.session.isSelf(lastParam(line))) {
+      const nick = lastParam(line);
+      if (!this.changing && !this.#isWanted(nick)) {
+        this.session.context.log.warn(
+          { nick, previous: line.nick },
+          'the network has renamed the bot; its nick may need a login',
+        );
+      }
+      return;
+    }
     if (freed.some((nick) => this.#isWanted(nick))) this.session.background(this.#take());
   }
 

@@ -33,7 +33,10 @@ export async function verifyAccount(context: Credentials, api: Api): Promise<Acc
   } catch (error) {
     if (errorCode(error) !== 'M_UNKNOWN_TOKEN') throw error;
     if (context.config.token !== undefined)
-      throw new AdapterError('fatal', 'the homeserver refuses the token; get a new one, or give password instead');
+      throw new AdapterError(
+        'fatal',
+        'the homeserver refuses the token; get a new one for .env, or give password instead',
+      );
     api.token = undefined;
     // A hard logout deletes the device with its public keys.
     return { deviceGone: fieldsOf((error as HttpError).body).soft_logout !== true };

@@ -32,7 +32,7 @@ export function explain(error: unknown, token: keyof typeof TOKEN_SOURCES): Adap
   if (!reason || !/^\w+$/.test(reason)) return new AdapterError('timeout', "The answer at `api` is not Slack's");
   if (PASSING.test(reason)) return new AdapterError('timeout', `Slack has a fault: ${reason}`);
   if (BAD_TOKEN.test(reason) || (token === 'appToken' && reason === 'missing_scope'))
-    return new AdapterError('fatal', `Slack refused ${token} (${reason}): paste ${TOKEN_SOURCES[token]}`);
+    return new AdapterError('fatal', `Slack refused ${token} (${reason}): paste ${TOKEN_SOURCES[token]}, into .env`);
   if (reason === 'missing_scope')
     return new Refusal('forbidden', reason, `; add the scope ${needed}, and install the app again`);
   if (reason === 'not_in_channel') return new Refusal('forbidden', reason, '; /invite the bot to the channel');

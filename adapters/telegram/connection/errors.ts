@@ -36,7 +36,10 @@ export function linkError(error: unknown): Error {
   const status = error instanceof GrammyError ? error.error_code : undefined;
   // A token of the wrong shape gets 404.
   if (status === 401 || status === 404)
-    return new AdapterError('fatal', 'Telegram refuses the token: get the present one from @BotFather with /token');
+    return new AdapterError(
+      'fatal',
+      'Telegram refuses the token: get the present one from @BotFather with /token, and put it in .env',
+    );
   if (status !== 409) return actionError(error);
   const message = /webhook/i.test((error as GrammyError).description)
     ? 'this bot has a webhook, which takes its messages: remove that with deleteWebhook, or make another bot'

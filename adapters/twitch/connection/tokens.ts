@@ -12,7 +12,7 @@ export interface Account {
 type Entry = Pick<Context, 'config' | 'label'>;
 
 export function loginMend({ config, label }: Entry): string {
-  return `${config.token ? `Replace adapters.${label}.token, or remove it and run` : 'Run'} "natterd login ${label}"`;
+  return `${config.token ? `Put a new one in .env for adapters.${label}.token, or remove that key and run` : 'Run'} "natterd login ${label}"`;
 }
 
 export function loginError(context: Entry, cause: string): AdapterError {

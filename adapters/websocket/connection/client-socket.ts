@@ -1,4 +1,4 @@
-import { type AdapterContext, AdapterError } from 'natterd';
+import { type AdapterContext, AdapterError, type Log } from 'natterd';
 import { WebSocket } from 'ws';
 import type { Config } from '../config.js';
 import { parseRemote, type RemoteFrame } from '../inbound/parse-server-frame.js';
@@ -16,7 +16,7 @@ const TOO_BIG = 1009;
 /** Refusals of a hello that no retry can mend, and what does. */
 const MENDS = new Map([
   ['bad-token', 'check "name" and "token"'],
-  ['no-guests', 'set "name" and "token" to a user of that server'],
+  ['no-guests', 'set "name" and "token" to a user of that server, with the token in .env'],
   ['bad-name', 'change "name"'],
   ['unknown-channel', 'check "channels"'],
   ['banned', "ask that server's owner"],
@@ -38,7 +38,7 @@ export class ClientSocket {
   readonly ended: Promise<Error>;
 
   constructor(
-    context: AdapterContext<Config>,
+    context: Pick<AdapterContext<Config>, 'config' | 'directory' | 'signal'> & { log: Pick<Log, 'warn'> },
     url: string,
     hello: HelloFrame,
     receive: (frame: Exclude<RemoteFrame, Answer>) => void,

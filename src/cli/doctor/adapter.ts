@@ -65,6 +65,10 @@ export async function checkAdapter(adapter: AdapterSettings, inputs: Inputs): Pr
     ok: (subject, text) => add('ok', subject, text),
     warn: (subject, problem, mend) => add('warn', subject, problem, mend),
     fail: (subject, problem, mend) => add('FAIL', subject, problem, mend),
+    cannotSend(subject, finding, isThere) {
+      const named = places.filter(({ handler, target }) => handler && isThere(target));
+      addFinding(subject, { ...finding, warning: named.length > 0 && !named.some(({ sends }) => sends) });
+    },
     skip: (subject, reason) => add('skip', subject, reason),
     unreachable: (address, error, keys) => addFinding(address, explainNetworkError(error, keys)),
     async checkPlaces(check) {

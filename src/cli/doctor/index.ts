@@ -7,6 +7,7 @@ import { checkAdapter } from './adapter.js';
 import { namedPlaces } from './places.js';
 import { checkPorts } from './ports.js';
 import { Report, Section } from './report.js';
+import { checkValues } from './variables.js';
 
 function describeStore(location: string, { name, state, held }: StoreSurvey): Section {
   const section = new Section('Store');
@@ -27,12 +28,14 @@ function describeStore(location: string, { name, state, held }: StoreSurvey): Se
 /** `natterd doctor`: tells whether every check passed. A bad config rejects with a `ConfigError`. */
 export async function doctor(file: string, secrets: Secrets): Promise<boolean> {
   const source = await readSource(file);
+  const report = new Report(secrets);
+  // These come first, since they may be why the config is refused.
+  report.print(checkValues(source));
   const settings = await resolveSource(source);
   for (const secret of settings.secrets) secrets.add(secret);
   const { adapters, warnings } = settings;
   const reported = source.faults.deferred;
   const places = namedPlaces(settings, reported);
-  const report = new Report(secrets);
 
   const config = new Section('Config');
   config.add('ok', file, 'valid');

@@ -150,3 +150,17 @@ describe.concurrent('logins on other networks', () => {
     expect(JSON.stringify(bot.logs)).not.toMatch(/correct-horse|other-secret/);
   });
 });
+
+test("the log tells of a protected nick and of a rename by the network, but not of a handler's", async ({ lab }) => {
+  const answer = (line: string, send: (line: string) => void) =>
+    line === 'NICK robo' && (send(':natter!n@bot.test NICK robo') ?? true);
+  const server = await lab.script({ answer });
+  const bot = await lab.bot(server.port);
+  server.send(
+    ':NickServ!s@services.test NOTICE natter :This nickname is registered. Please choose a different nickname',
+  );
+  await bot.log('NickServ protects the nick');
+  await bot.control.setNick('robo');
+  server.send(':robo!n@bot.test NICK Guest73207');
+  expect(await bot.log('has renamed the bot')).toMatchObject({ level: 40, nick: 'Guest73207', previous: 'robo' });
+});

@@ -45,7 +45,7 @@ export function doctorCases(): void {
       matching(
         /^ok: the room is public/,
         /^ok: the bot may send, but not delete, kick or ban/,
-        /^warn: the bot may not send. Raise its power level there to 20/,
+        /^FAIL: the bot may not send. Raise its power level there to 20/,
         /^FAIL: the room is encrypted. Remove/,
         /^FAIL: the room has been replaced. List !/,
         /^ok: the bot is invited/,

@@ -43,7 +43,7 @@ test('one run of the doctor names every fault, with its mend', async () => {
       /^FAIL -3 .*privacy mode/,
       /^warn -3 .*the bot may not send. Make/,
       /^FAIL -4 .*privacy mode/,
-      /^warn -4 .*the bot may not send. Make/,
+      /^FAIL -4 .*the bot may not send. Make/,
       /^FAIL -6: the bot knows no chat with this id. Add/,
       /^FAIL -1:7 in bridge.*no topics. Write -1 alone/,
       /^FAIL -4 in bridge.*may not send/,

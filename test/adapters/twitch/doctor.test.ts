@@ -46,7 +46,7 @@ test('the doctor tells a wrong token, a missing scope, no login and a wrong addr
   };
   expect((await runDoctor({ config: { adapters } })).problems).toEqual(
     matching(
-      /refused the token.*Replace adapters.a.token/,
+      /refused the token.*.env for adapters.a.token/,
       /lacks the scope user:write:chat/,
       /nobody has logged in.*"natterd login c"/,
       /nothing listens on that port. Check "api.auth"/,

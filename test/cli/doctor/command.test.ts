@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { describe, type TestContext, test } from 'vitest';
 import { type DaemonOptions, startDaemon, tempFolder } from '../../support/daemon.js';
 import { startDiscord } from '../../support/discord/index.js';
-import { runDoctor } from '../../support/doctor.js';
+import { matching, runDoctor } from '../../support/doctor.js';
 import { startIrcd } from '../../support/ircd.js';
 import { freePort } from '../../support/net.js';
 import { startPostgres } from '../../support/postgres.js';
@@ -56,7 +56,7 @@ describe.concurrent('natterd doctor', () => {
       const { code, problems, lines } = await runDoctor({ config: { adapters, handlers: ['core'] } });
       t.expect(problems).toEqual([
         `FAIL 127.0.0.1:${wrong}: nothing listens on that port. Check "host" and "port", and that the server runs`,
-        'FAIL #staff: cannot join: it needs a key (475). In "channels", write { "name": "#staff", "key": "…" } with its key',
+        `FAIL #staff: cannot join: it needs a key (475). To give it, write { "name": "#staff", "key": "\${IRC_KEY}" } in "channels", and put IRC_KEY in .env`,
         `FAIL Message Content Intent: it is off, so Discord will refuse the bot. Switch it on at https://discord.com/developers/applications/${discord.applicationId}/bot, or set intents.messageContent to false`,
       ]);
       t.expect(lines).toContain('ok #lab: joined, may send');
@@ -71,6 +71,49 @@ describe.concurrent('natterd doctor', () => {
     const { code, stdout, stderr } = await runDoctor({ config: { adapters: { irc: { type: 'irc' } } } });
     expect([code, stdout]).toEqual([2, '']);
     expect(stderr).toContain('adapters.irc');
+  });
+
+  test('a stale variable, stray quotes and a pasted name are named, also for a bad config, and no value is shown', async (t) => {
+    const variable = (name: string): string => `\${${name}}`;
+    const dotenv = [
+      'STALE=1:hush-new',
+      'SAME=hush',
+      'OFF=hush-a',
+      'UNUSED=hush-a',
+      `QUOTED='"1:hush"'`,
+      'NAMED=BOT_TOKEN=1:hush',
+      'FINE=a=hush"',
+    ];
+    const env = { STALE: '1:hush-old', SAME: 'hush', OFF: 'hush-b', UNUSED: 'hush-b' };
+    const telegram = (name: string) => ({ type: 'telegram', api: 'http://127.0.0.1:1', token: variable(name) });
+    const adapters = {
+      a: telegram('STALE'),
+      b: telegram('QUOTED'),
+      c: telegram('NAMED'),
+      d: { ...telegram('OFF'), enabled: false },
+      e: { type: 'irc', host: '127.0.0.1', password: variable('SAME'), sasl: { password: variable('FINE') } },
+    };
+    const { code, problems, stdout, stderr } = await runDoctor({
+      config: { adapters },
+      files: { '.env': dotenv.join('\n') },
+      env,
+    });
+    t.expect(problems).toEqual(
+      matching(
+        /^warn STALE: the environment and \.env give it different values.* unset STALE/,
+        /^warn adapters.b.token: its value \(QUOTED in \.env\) has quotes around it/,
+        /^warn adapters.c.token: its value \(NAMED in \.env\) has a name and = before it/,
+      ),
+    );
+    t.expect([code, (stdout + stderr).includes('hush')]).toEqual([2, false]);
+  });
+
+  test('a key after the name of a channel is refused with the way to give one', async ({ expect }) => {
+    const { stderr } = await runDoctor({
+      config: { adapters: { irc: { type: 'irc', host: '127.0.0.1', channels: ['#key sesame'] } } },
+    });
+    expect(stderr).toMatch(/To give a key, write { "name": "#name", "key": /);
+    expect(stderr).not.toContain('sesame');
   });
 
   test('it creates no store, sets up no handler and connects no adapter that lacks checks; warnings exit with 0', async (t) => {

@@ -66,6 +66,19 @@ describe.concurrent('the doctor on Discord', () => {
     t.expect(lines.at(-1)).toMatch(new RegExp(`client_id=${discord.applicationId}&.*&permissions=${permissions}$`));
   });
 
+  test('a guild in which the bot may not send fails, unless a link only reads there', async (t) => {
+    const discord = await start(t);
+    const { guild, general } = discord;
+    general.overwrites = [{ id: guild.id, type: 0, allow: '0', deny: bits(['SendMessages']) }];
+    const adapters = { a: discord.config(), b: discord.config(), out: { type: 'console' } };
+    const handlers = [{ use: 'bridge', config: { links: [{ from: `b/${general.id}`, to: 'out/chat' }] } }];
+    const { lines } = await runDoctor({ config: { adapters, handlers } });
+    t.expect(lines.filter((line) => line.includes('may send in no channel')).map((line) => line.slice(0, 4))).toEqual([
+      'FAIL',
+      'warn',
+    ]);
+  });
+
   test('a bot that is in no guild yet gets the link that invites it', async (t) => {
     const discord = await start(t);
     discord.guilds.clear();
@@ -90,7 +103,7 @@ describe.concurrent('the doctor on Discord', () => {
     const { problems, stdout } = await runDoctor({ config: { adapters, handlers: ['spam'] } });
     t.expect(problems).toEqual(
       [
-        /^FAIL login: Discord refuses the token. Pick Reset Token/,
+        /^FAIL login: Discord refuses the token. .*pick Reset Token.* in \.env/,
         /^FAIL \S+ nothing listens on that port. Check "api"/,
         /^FAIL Server Members Intent: it is off/,
         /^FAIL slash commands: .* Interactions Endpoint URL/,
