@@ -24,13 +24,6 @@ const MOVE_EVERY = 2000;
 const EXPIRE_EVERY = 500;
 const CLEAN_UP_EVERY = 3_600_000;
 
-export interface ClusterDependencies {
-  readonly cluster: SharedDatabase;
-  readonly services: AdapterDependencies;
-  /** Reloads this node alone. */
-  reload(handler?: string): Promise<void>;
-}
-
 const keyOf = ({ adapter, shard }: ShardId): string => `${adapter}/${shard}`;
 
 /** Makes this process one of the nodes that act as one bot. */
@@ -43,8 +36,12 @@ export class ClusterNode implements ClusterCoordinator {
   #nextMove = 0;
   #stopping = false;
 
-  constructor(private readonly parts: ClusterDependencies) {
-    const { cluster: shared, services } = parts;
+  /** `reloadHere` reloads this node alone. */
+  constructor(
+    shared: SharedDatabase,
+    private readonly services: AdapterDependencies,
+    private readonly reloadHere: (handler?: string) => Promise<void>,
+  ) {
     const membership = new Membership(shared, services.environment.log, {
       report: () => this.#report(),
       reconcile: (state, lease, query) => this.#reconcile(state, lease, query),
@@ -69,7 +66,7 @@ export class ClusterNode implements ClusterCoordinator {
   }
 
   createAdapter(settings: AdapterSettings): ClusterAdapter {
-    const adapter = new ClusterAdapter(settings, this.parts.services, this.#node, (shard) => this.#shardClosed(shard));
+    const adapter = new ClusterAdapter(settings, this.services, this.#node, (shard) => this.#shardClosed(shard));
     this.#adapters.set(adapter.label, adapter);
     return adapter;
   }
@@ -87,7 +84,7 @@ export class ClusterNode implements ClusterCoordinator {
         (error: unknown) => `on the node ${name}: ${describeError(error)}`,
       ),
     );
-    await this.parts.reload(handler);
+    await this.reloadHere(handler);
     const found = (await Promise.all(faults)).flat();
     if (found.length > 0) throw new ConfigError(found);
   }
@@ -125,9 +122,11 @@ export class ClusterNode implements ClusterCoordinator {
     void this.#node.outbox.writer.flush();
     for (const adapter of this.#adapters.values()) adapter.reconcile();
     const mine = state.assignments.filter(({ holder }) => holder === lease);
-    const unused = mine.filter(
-      (shard) => this.#closedShards.get(keyOf(shard))?.flushed ?? !this.#adapters.get(shard.adapter)?.openShard(shard),
-    );
+    // A shard is given back once it has closed and its messages are stored, or if this node cannot open it.
+    const unused = mine.filter((shard) => {
+      const closed = this.#closedShards.get(keyOf(shard));
+      return closed ? closed.flushed : !this.#adapters.get(shard.adapter)?.openShard(shard);
+    });
     for (const key of this.#closedShards.keys())
       if (!mine.some((shard) => keyOf(shard) === key)) this.#closedShards.delete(key);
     for (const shard of unused) await unassignShard(query, lease, shard);
@@ -160,7 +159,7 @@ export class ClusterNode implements ClusterCoordinator {
   }
 
   async #serve(request: Request): Promise<unknown> {
-    if (request.kind === 'reload') return this.parts.reload(request.handler);
+    if (request.kind === 'reload') return this.reloadHere(request.handler);
     const proxy = this.#adapters.get(request.label)?.proxy;
     if (proxy === undefined) throw new AdapterError('disconnected', `${request.label} has left that node`);
     if (request.kind === 'locate') return proxy.locateHere(request.target);

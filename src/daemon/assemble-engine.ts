@@ -81,7 +81,7 @@ export async function createRuntime(options: RuntimeOptions) {
   ]);
   if (storage.cluster) {
     const { ClusterNode } = await import('../cluster/node.js');
-    const node = new ClusterNode({ cluster: storage.cluster, services, reload });
+    const node = new ClusterNode(storage.cluster, services, reload);
     await node.join();
     adapters.coordinator = node;
   }

@@ -1,19 +1,20 @@
 import type { Json, Log } from '../api/common-types.js';
 import type { ScheduledJob } from '../api/handler.js';
-import type { ClaimedJob, JobName, StoredJobs } from '../store/job-table.js';
+import type { ClaimedJob, JobName, Revisions, StoredJobs } from '../store/job-table.js';
 import { backoff } from '../time/backoff.js';
 import type { Clock } from '../time/clock.js';
 import { EarliestTimer } from '../time/earliest-timer.js';
 import type { PendingWork } from '../time/pending-work.js';
+import { SerialTask } from '../time/serial-task.js';
 
-/** For each job. It is high because a run may wait hours for a platform, at the cost of one promise. */
+/** Runs at once, for each job. It is high because a run may wait hours for a platform, at the cost of one promise. */
 export const MOST_RUNS = 1000;
 const FIRST_RETRY = 10_000;
 const LONGEST_RETRY = 3_600_000;
 /** In real time: how soon to ask a failing store again, and a shared one for other nodes' entries. */
 const POLL_EVERY = 1000;
 
-export interface Definition {
+export interface JobDefinition {
   readonly attempts: number;
   run(payload: Json, job: ScheduledJob<Json>): unknown;
 }
@@ -26,20 +27,19 @@ export interface JobQueueContext {
   /** The queues' work in the store, and the runs of entries. */
   readonly storeWork: PendingWork;
   readonly runs: PendingWork;
-  /** The start of the revisions that may run, or `undefined` while the runner is stopped. */
-  eligible: string | undefined;
-  revision(): string;
+  readonly revisions: Revisions;
+  /** Only entries whose revision starts with this may run. It is `undefined` while the runner is stopped. */
+  revisionPrefix: string | undefined;
 }
 
 /** Runs the entries of one job as they fall due. */
 export class JobQueue {
-  /** The last one runs. */
-  readonly definitions: Definition[] = [];
+  /** During a reload there may be several. The last one runs. */
+  readonly definitions: JobDefinition[] = [];
   readonly #running = new Set<string>();
   readonly #dueTimer: EarliestTimer;
-  #timer: NodeJS.Timeout | undefined;
-  #polling = false;
-  #pollAgain = false;
+  readonly #polls = new SerialTask(() => this.#poll());
+  #pollTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly job: JobName,
@@ -49,46 +49,40 @@ export class JobQueue {
   }
 
   get #active(): boolean {
-    return this.definitions.length > 0 && this.context.eligible !== undefined && !this.context.jobs.closed;
+    return this.definitions.length > 0 && this.context.revisionPrefix !== undefined && !this.context.jobs.closed;
   }
 
   /** Starts what is due and sets the timer for the rest; or, if nothing may run, clears the timer. */
   wake(): void {
     this.#dueTimer.clear();
-    clearTimeout(this.#timer);
-    this.#pollAgain = true;
-    if (!this.#polling && this.#active) void this.context.storeWork.track(this.#poll());
+    clearTimeout(this.#pollTimer);
+    if (this.#active) void this.context.storeWork.track(this.#polls.run());
   }
 
-  /** Takes note of a new entry. */
+  /** Makes sure that a new entry is started when it is due. */
   expect(due: number): void {
     if (due <= this.context.clock.now()) this.wake();
     else if (this.#active) this.#dueTimer.runBy(due);
   }
 
   async #poll(): Promise<void> {
-    this.#polling = true;
     let again = this.context.jobs.shared;
     try {
-      while (this.#pollAgain && this.#active) {
-        this.#pollAgain = false;
-        await this.#startDue();
-      }
+      if (this.#active) await this.#startDue();
     } catch {
       // The store reports its own failures.
       again = true;
     }
-    this.#polling = false;
-    if (again && this.#active) this.#timer = setTimeout(() => this.wake(), POLL_EVERY).unref();
+    clearTimeout(this.#pollTimer);
+    if (again && this.#active) this.#pollTimer = setTimeout(() => this.wake(), POLL_EVERY).unref();
   }
 
   async #startDue(): Promise<void> {
-    const { jobs, clock, eligible, runs } = this.context;
+    const { jobs, clock, revisionPrefix = '', runs } = this.context;
     const now = Math.floor(clock.now());
     const limit = MOST_RUNS - this.#running.size;
     if (limit === 0) return;
-    const query = { now, limit, skip: [...this.#running], revisionPrefix: eligible ?? '' };
-    for (const entry of await jobs.claim(this.job, query)) {
+    for (const entry of await jobs.claim({ ...this.job, now, limit, skip: [...this.#running], revisionPrefix })) {
       const definition = this.definitions.at(-1);
       if (definition && this.#active) void runs.track(this.#run(entry, definition));
       else await entry.release();
@@ -97,7 +91,7 @@ export class JobQueue {
     if (next !== undefined && this.#active) this.#dueTimer.runBy(next);
   }
 
-  async #run(entry: ClaimedJob, definition: Definition): Promise<void> {
+  async #run(entry: ClaimedJob, definition: JobDefinition): Promise<void> {
     this.#running.add(entry.id);
     try {
       const job = entry.read();
@@ -105,15 +99,15 @@ export class JobQueue {
       await this.#settle(entry);
     } catch (error) {
       // A run that fails during a stop was most likely cut short by it, so its entry stays as it is.
-      if (this.context.eligible !== undefined) await this.#fail(entry, definition, error);
+      if (this.context.revisionPrefix !== undefined) await this.#fail(entry, definition, error);
     }
     await this.context.storeWork.track(entry.release());
     this.#running.delete(entry.id);
     this.wake();
   }
 
-  #fail(entry: ClaimedJob, { attempts }: Definition, err: unknown): Promise<void> {
-    const { clock, log, revision } = this.context;
+  #fail(entry: ClaimedJob, { attempts }: JobDefinition, err: unknown): Promise<void> {
+    const { clock, log, revisions } = this.context;
     const fields = { err, handler: this.job.owner, job: this.job.name, id: entry.id, attempt: entry.attempt + 1 };
     if (fields.attempt >= attempts) {
       log.error(fields, 'job given up');
@@ -121,7 +115,7 @@ export class JobQueue {
     }
     const retryIn = backoff(entry.attempt, FIRST_RETRY, LONGEST_RETRY);
     log.warn({ ...fields, retryIn }, 'job failed');
-    return this.#settle(entry, { due: Math.ceil(clock.now() + retryIn), revision: revision() });
+    return this.#settle(entry, { due: Math.ceil(clock.now() + retryIn), revision: revisions.next() });
   }
 
   /** Keeps trying while the store fails: letting go of the entry would run it again. */

@@ -1,4 +1,4 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTick } from 'node:timers/promises';
 import type { Duration, Json, Log } from '../api/common-types.js';
 import { StoreError } from '../api/errors.js';
@@ -6,13 +6,13 @@ import type { Job, JobOptions, ScheduledJob } from '../api/handler.js';
 import { storableName } from '../store/encoding/names.js';
 import { timeAfter } from '../store/encoding/values.js';
 import type { JobEntry, Storage } from '../store/index.js';
+import { Revisions } from '../store/job-table.js';
 import type { Clock } from '../time/clock.js';
 import { within } from '../time/deadline.js';
 import { PendingWork } from '../time/pending-work.js';
-import { type Definition, JobQueue, type JobQueueContext } from './job-queue.js';
+import { type JobDefinition, JobQueue, type JobQueueContext } from './job-queue.js';
 
 const DEFAULT_ATTEMPTS = 10;
-const STOP_GRACE = 2000;
 const MOST_LISTED = 1000;
 
 function dueTime(when: Date | Duration, now: number): number {
@@ -23,7 +23,6 @@ function dueTime(when: Date | Duration, now: number): number {
 
 /** Runs durable jobs. An entry leaves the store only after its run, so it runs at least once. */
 export class JobRunner {
-  readonly #id = randomBytes(8).toString('hex');
   readonly #queues = new Map<string, JobQueue>();
   readonly #context: JobQueueContext;
 
@@ -32,10 +31,9 @@ export class JobRunner {
     clock: Clock,
     log: Log,
   ) {
-    let revisions = 0;
-    const revision = (): string => this.#id + (revisions++).toString(36).padStart(10, '0');
+    const revisions = new Revisions();
     const [storeWork, runs] = [new PendingWork(), new PendingWork()];
-    this.#context = { jobs: storage.jobs, clock, log, storeWork, runs, eligible: undefined, revision };
+    this.#context = { jobs: storage.jobs, clock, log, storeWork, runs, revisions, revisionPrefix: undefined };
   }
 
   /** Of several definitions with one owner and name, the latest that is not cancelled runs. */
@@ -48,18 +46,18 @@ export class JobRunner {
     if (!(attempts >= 1) || Math.floor(attempts) !== attempts) {
       throw new RangeError(`attempts of the job '${name}' must be a whole number from 1, not ${attempts}`);
     }
-    const { jobs, clock, revision } = this.#context;
+    const { jobs, clock, revisions } = this.#context;
     const job = { owner, name };
     const path = `${storableName(owner, 'owner')}\0${storableName(name, 'job name')}`;
     const queue = this.#queues.get(path) ?? new JobQueue(job, this.#context);
-    const definition = { attempts, run } as Definition;
+    const definition = { attempts, run } as JobDefinition;
     this.#queues.set(path, queue);
     queue.definitions.push(definition);
     queue.wake();
     return {
       schedule: async (when, payload, { id = randomUUID() } = {}) => {
         const due = dueTime(when, Math.floor(clock.now()));
-        await jobs.put(job, { id, due, payload: payload ?? null, revision: revision() });
+        await jobs.put(job, { id, due, payload: payload ?? null, revision: revisions.next() });
         queue.expect(due);
         return id;
       },
@@ -76,7 +74,7 @@ export class JobRunner {
 
   /** With `only: 'own'`, entries that were not scheduled through this runner stay in the store. */
   start({ only }: { only?: 'own' | undefined } = {}): void {
-    this.#context.eligible = only === 'own' ? this.#id : '';
+    this.#context.revisionPrefix = only === 'own' ? this.#context.revisions.prefix : '';
     for (const queue of this.#queues.values()) queue.wake();
   }
 
@@ -84,8 +82,8 @@ export class JobRunner {
    * Starts no more runs, and waits up to `grace` milliseconds of real time for those under way. One that succeeds
    * later is still recorded while the store is open. One that fails or never ends runs again after the next start.
    */
-  async stop(grace: number = STOP_GRACE): Promise<void> {
-    this.#context.eligible = undefined;
+  async stop(grace: number): Promise<void> {
+    this.#context.revisionPrefix = undefined;
     for (const queue of this.#queues.values()) queue.wake();
     await within(grace, Promise.all([this.#context.storeWork.idle(), this.#context.runs.idle()]));
   }

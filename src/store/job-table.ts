@@ -1,6 +1,7 @@
+import { randomBytes } from 'node:crypto';
 import type { Json } from '../api/common-types.js';
 import type { ScheduledJob } from '../api/handler.js';
-import type { JobId, JobRow } from './backend/interface.js';
+import type { JobClaim, JobId, JobRow } from './backend/interface.js';
 import { escapeName, rangeEnd, storableName, unescapeName } from './encoding/names.js';
 import { decodeValue, encodeValue } from './encoding/values.js';
 import type { StoreQueue } from './transactions/queue.js';
@@ -23,13 +24,14 @@ export interface ClaimedJob {
   release(): Promise<void>;
 }
 
-export interface DueQuery {
-  readonly now: number;
-  readonly limit: number;
-  /** Ids that are running here. */
-  readonly skip: readonly string[];
-  /** Only entries whose revision starts with these letters and digits. */
-  readonly revisionPrefix: string;
+/** Makes revisions that sort in the order in which they were made. Their prefix tells who made them. */
+export class Revisions {
+  readonly prefix = randomBytes(8).toString('hex');
+  #count = 0;
+
+  next(): string {
+    return this.prefix + (this.#count++).toString(36).padStart(10, '0');
+  }
 }
 
 const ROWS = 'SELECT owner, name, id, due, attempt, payload FROM natterd.jobs';
@@ -101,10 +103,10 @@ export class StoredJobs {
     return next?.due ?? undefined;
   }
 
-  async claim(job: JobName, { now, limit, skip, revisionPrefix }: DueQuery): Promise<ClaimedJob[]> {
-    const ids = skip.map((id) => escapeName(id, 'id'));
-    const claim = { ...stored(job), now, limit, skip: ids, revision: `${revisionPrefix}%` };
-    return (await this.queue.read((backend) => backend.claim(claim))).map((row) => ({
+  async claim(query: JobClaim): Promise<ClaimedJob[]> {
+    const escaped = { ...query, ...stored(query), skip: query.skip.map((id) => escapeName(id, 'id')) };
+    const rows = await this.queue.read(() => this.queue.backend.claim(escaped));
+    return rows.map((row) => ({
       id: unescapeName(row.id),
       attempt: row.attempt,
       read: () => scheduled(row),

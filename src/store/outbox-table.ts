@@ -12,17 +12,19 @@ export interface OutboxRow {
 
 const LOAD = 'SELECT id, body FROM natterd.outbox WHERE adapter = $1 ORDER BY id';
 
+/** The limit on a message's length bounds the body, so the limit on stored values does not apply. */
+export function encodeMessage({ id, adapter, body }: Omit<OutboxRow, 'body'> & { body: unknown }): MessageRow {
+  const text = encodeValue(body, id, Number.POSITIVE_INFINITY);
+  return { id: storableName(id, 'id'), adapter: storableName(adapter, 'owner'), body: text };
+}
+
 /** Messages that wait for a platform. Calls apply in the order in which they were made. */
 export class StoredOutbox {
   constructor(private readonly queue: StoreQueue) {}
 
-  /** Replaces the row with the same id. The limit on a message's length bounds the body, not that on stored values. */
-  async save({ id, adapter, body }: OutboxRow): Promise<void> {
-    const row = {
-      id: storableName(id, 'id'),
-      adapter: storableName(adapter, 'owner'),
-      body: encodeValue(body, id, Number.POSITIVE_INFINITY),
-    };
+  /** Replaces the row with the same id. */
+  async save(message: OutboxRow): Promise<void> {
+    const row = encodeMessage(message);
     await this.queue.write({}, ({ outbox }) => outbox.set(row));
   }
 

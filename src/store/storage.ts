@@ -1,7 +1,7 @@
 import type { Log } from '../api/common-types.js';
 import type { Mirror, MirrorChange, Store } from '../api/store.js';
 import type { Clock } from '../time/clock.js';
-import type { BackendWatcher, Rows } from './backend/interface.js';
+import type { Rows } from './backend/interface.js';
 import { openBackend } from './backend/open.js';
 import { StoredJobs } from './job-table.js';
 import { ExpirySweeper } from './keys/expiry-sweeper.js';
@@ -30,7 +30,7 @@ export interface Storage {
   mirror<T>(owner: string, prefix: string, onChange?: (change: MirrorChange<T>) => void): Promise<Mirror<T>>;
   readonly outbox: StoredOutbox;
   readonly jobs: StoredJobs;
-  /** The way to the other nodes, on PostgreSQL. */
+  /** What the nodes of a cluster coordinate through. Only PostgreSQL has it. */
   readonly cluster: SharedDatabase | undefined;
   health(): StoreHealth;
   /** Writes an export that has all earlier writes. */
@@ -51,10 +51,7 @@ export async function openStorage(location: string, options: StorageOptions): Pr
   });
   const mirrors = new MirrorSync(queue, clock, log);
   const sweeper = new ExpirySweeper(queue, clock);
-  const watcher: BackendWatcher = {
-    changed: (ids) => mirrors.refresh(ids),
-    lost: (error) => queue.health.failed(error),
-  };
+  const lost = (error: unknown): void => queue.health.failed(error);
   const context = { queue, clock, maxValueBytes };
   const close = (): Promise<void> => {
     sweeper.stop();
@@ -63,7 +60,7 @@ export async function openStorage(location: string, options: StorageOptions): Pr
   };
   let cluster: SharedDatabase | undefined;
   try {
-    cluster = await backend.watch(watcher, { log, alone });
+    cluster = await backend.watch({ log, alone, changed: (ids) => mirrors.refresh(ids), lost });
     await sweeper.plan();
   } catch (error) {
     await close();

@@ -4,6 +4,7 @@ import type { Survey } from './backend/interface.js';
 import { isPostgres } from './backend/open.js';
 import { escapeName } from './encoding/names.js';
 import { decodeValue } from './encoding/values.js';
+import { GET_VALUE } from './keys/key-store.js';
 import { DatabaseUrl } from './postgres/url.js';
 
 /** What can be learnt of a store without creating, locking or changing it. */
@@ -19,8 +20,6 @@ export interface StoreSurvey {
 }
 
 const TIME_LIMIT = 6000;
-const GET = `SELECT value FROM natterd.keys
-  WHERE owner = $1 AND space = '' AND key = $2 AND (expires IS NULL OR expires > $3)`;
 
 async function surveyBackend(location: string): Promise<Survey> {
   if (!isPostgres(location)) return (await import('./sqlite/survey.js')).surveySqlite(location);
@@ -37,7 +36,7 @@ export async function surveyStore(location: string): Promise<StoreSurvey> {
     const { name, format, held, select } = await surveyBackend(location);
     async function get<T>(owner: string, key: string): Promise<T | undefined> {
       if (format === 'missing') return undefined;
-      const [row] = await select<{ value: string }>(GET, [owner, escapeName(key, 'key'), Date.now()]);
+      const [row] = await select<{ value: string }>(GET_VALUE, [owner, '', Date.now(), escapeName(key, 'key')]);
       return row && decodeValue<T>(row.value, key);
     }
     return { name, state: format, held, get };

@@ -16,7 +16,7 @@ export interface Clock {
 const LONGEST_TIMEOUT = 60_000;
 
 /** Runs once the time that `read` gives has reached `due`. */
-function waitUntil(read: () => number, due: number, run: () => void): Registration {
+function runAt(read: () => number, due: number, run: () => void): Registration {
   const wait = (): NodeJS.Timeout => setTimeout(check, Math.min(Math.max(0, Math.ceil(due - read())), LONGEST_TIMEOUT));
   const check = (): void => {
     if (read() < due) timer = wait();
@@ -31,6 +31,6 @@ const monotonic = (): number => performance.now();
 export const systemClock: Clock = {
   now: Date.now,
   monotonic,
-  after: (milliseconds, run) => waitUntil(monotonic, monotonic() + milliseconds, run),
-  at: (date, run) => waitUntil(Date.now, date, run),
+  after: (milliseconds, run) => runAt(monotonic, monotonic() + milliseconds, run),
+  at: (date, run) => runAt(Date.now, date, run),
 };

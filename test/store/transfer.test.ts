@@ -56,7 +56,7 @@ async function expectFixtureData(location: string): Promise<void> {
     { id: 'retried', due: Date.parse('2025-01-01T00:01:00Z'), attempt: 1, payload: null },
     { id: 'ann:1', due: Date.parse('2025-02-10T00:00:00Z'), attempt: 0, payload: { text: 'water the plants' } },
   ]);
-  await runner.stop();
+  await runner.stop(2000);
 }
 
 it('opens a stored database of format 1 whole', async () => {

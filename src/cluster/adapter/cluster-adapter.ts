@@ -190,11 +190,11 @@ export class ClusterAdapter extends RunningAdapter {
     if (open) void this.#close(open, MOVING);
   }
 
-  /** The shards and the stored messages may be another node's by now. */
+  /** Gives up the shards and the waiting messages, since another node may have taken them over by now. */
   async leaseExpired(): Promise<void> {
     const all = [...this.#shards.values()];
     await Promise.all(all.map((each) => (each.shard ? this.#close(each, MOVING) : each.releaseMessages())));
-    // By then the old lease is forgotten, and a server that runs everywhere may send again.
+    // A server that runs on every node may send again once the old lease is dropped, which follows this call.
     setImmediate(() => this.#shards.get(0)?.outbox.wake());
   }
 
@@ -209,9 +209,9 @@ export class ClusterAdapter extends RunningAdapter {
   }
 
   async #close(open: ShardConnection, reason: string, drain = true): Promise<void> {
-    const { shard, closing } = open;
+    const { shard, closing: alreadyClosing } = open;
     await open.close(reason, drain);
-    if (closing) return;
+    if (alreadyClosing) return;
     this.#shards.delete(shard?.shard ?? 0);
     open.releaseMessages();
     if (shard === undefined) return this.reconcile();

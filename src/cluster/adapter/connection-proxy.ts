@@ -7,7 +7,7 @@ import { MessagePacket, type PacketJSON } from '../../packet/index.js';
 import { within } from '../../time/deadline.js';
 import type { Assignment } from '../membership/cluster-state.js';
 import type { NodeServices } from '../node-services.js';
-import { ACTIONS, type Action, pack, replayKeyOf, runAction, targetOf } from '../rpc/requests.js';
+import { ACTIONS, type Action, FLAGS, pack, replayKeyOf, runAction, targetOf } from '../rpc/requests.js';
 import { recordAction } from '../shards/queries.js';
 import type { ShardConnection } from '../shards/shard-connection.js';
 
@@ -45,10 +45,7 @@ export class ConnectionProxy {
       get client() {
         return [...shards.values()].find(({ connection }) => connection)?.connection?.client;
       },
-      nativeReplies: capabilities.includes('nativeReplies'),
-      nativePersonas: capabilities.includes('nativePersonas'),
-      nativeCards: capabilities.includes('nativeCards'),
-      nativeButtons: capabilities.includes('nativeButtons'),
+      ...Object.fromEntries(FLAGS.map((flag) => [flag, capabilities.includes(flag)])),
       maxFileBytes: capabilities.includes('maxFileBytes') ? Number.POSITIVE_INFINITY : undefined,
       locate: (target) => this.#locate(target)?.where,
       send: () => Promise.reject(new AdapterError('invalid', 'a message must go through the outbox')),
@@ -114,8 +111,10 @@ export class ConnectionProxy {
     const connected = [...this.shards].flatMap(([shard, { connection }]) => (connection ? shard : []));
     const held = [...connected, ...this.assignments().map(({ shard }) => shard)];
     // Each shard shows a presence of its own.
-    if (action === 'setPresence' && held.length > 0)
-      return void (await Promise.all([...new Set(held)].map((shard) => this.#actOn(shard, action, given))));
+    if (action === 'setPresence' && held.length > 0) {
+      await Promise.all([...new Set(held)].map((shard) => this.#actOn(shard, action, given)));
+      return undefined;
+    }
     return this.#actOn(own !== undefined && held.includes(own) ? own : held[0], action, given);
   }
 
@@ -123,13 +122,8 @@ export class ConnectionProxy {
     if (shard !== undefined && this.shards.has(shard)) return this.actHere(shard, action, given);
     const remote = this.assignments().find((each) => each.shard === shard);
     if (remote === undefined) throw this.#disconnected(action);
-    const request = {
-      kind: 'act',
-      label: remote.adapter,
-      shard: remote.shard,
-      action,
-      parameters: given.map(pack),
-    } as const;
+    const parameters = given.map(pack);
+    const request = { kind: 'act', label: remote.adapter, shard: remote.shard, action, parameters } as const;
     const result = await this.node.rpc.call<{ packet: PacketJSON } | undefined>(remote.holder, request);
     return action === 'fetch' && result ? { ...result, packet: MessagePacket.fromJSON(result.packet) } : result;
   }

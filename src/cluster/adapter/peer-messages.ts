@@ -5,7 +5,7 @@ import type { SharedDatabase } from '../../store/index.js';
 
 /** `context.peers`, through which a server that runs on every node talks to its copies. It ends with `signal`. */
 export function createPeers(
-  { bus, node }: SharedDatabase,
+  { bus }: SharedDatabase,
   label: string,
   log: Log,
   signal: AbortSignal,
@@ -20,8 +20,8 @@ export function createPeers(
     },
     subscribe(receive) {
       if (signal.aborted) return;
-      const { cancel } = bus.subscribe<string>(topic, (text, from) => {
-        if (from !== node) for (const message of JSON.parse(text) as Json[]) receive(message);
+      const { cancel } = bus.subscribeToOthers<string>(topic, (text) => {
+        for (const message of JSON.parse(text) as Json[]) receive(message);
       });
       signal.addEventListener('abort', cancel, { once: true });
     },

@@ -8,7 +8,7 @@ import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, type PacketJSON } from '../../packet/index.js';
 import type { SharedDatabase } from '../../store/index.js';
 
-/** A record as it stands, on its way to the other nodes. */
+/** A message's current state, as the other nodes get it. `arrival` is set only when the message is new. */
 interface SharedRecord
   extends Pick<MessageRecord, 'id' | 'place' | 'time' | 'replyTo' | 'own' | 'deleted' | 'inHistory'> {
   readonly sender: Sender;
@@ -16,7 +16,8 @@ interface SharedRecord
   readonly arrival: Arrival | undefined;
 }
 
-function take(adapter: RunningAdapter, shared: SharedRecord): void {
+/** Enters another node's message, or its edit or deletion, in this node's history. */
+function applyShared(adapter: RunningAdapter, shared: SharedRecord): void {
   const { messages, services } = adapter;
   const { id, sender, arrival } = shared;
   const place = services.environment.locate(shared.place);
@@ -40,7 +41,7 @@ function take(adapter: RunningAdapter, shared: SharedRecord): void {
  * A server that runs on every node hears only its own clients. So that `history` and `waitFor` know the whole channel,
  * the nodes tell each other what enters a channel's history, and what becomes of it.
  */
-export function shareMessages(adapter: RunningAdapter, { bus, node }: SharedDatabase): Registration {
+export function shareMessages(adapter: RunningAdapter, { bus }: SharedDatabase): Registration {
   const topic = `messages:${adapter.label}`;
   adapter.messages.share = ({ id, place, sender, time, replyTo, own, deleted, inHistory, packet }, given) => {
     if (place.startsWith(`${adapter.label}/@`)) return;
@@ -50,9 +51,7 @@ export function shareMessages(adapter: RunningAdapter, { bus, node }: SharedData
       adapter.log.debug(`other nodes' history misses a message: ${describeError(error)}`);
     });
   };
-  const subscription = bus.subscribe<string>(topic, (text, from) => {
-    if (from !== node) take(adapter, JSON.parse(text) as SharedRecord);
-  });
+  const subscription = bus.subscribeToOthers<string>(topic, (text) => applyShared(adapter, JSON.parse(text)));
   return {
     cancel() {
       adapter.messages.share = undefined;

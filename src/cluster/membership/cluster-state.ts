@@ -36,7 +36,7 @@ export interface ClusterMember extends NodeReport {
   readonly sinceRenewal: number;
 }
 
-/** What holds for an adapter on all nodes. */
+/** The state of an adapter that all nodes share. */
 export interface AdapterRecord {
   readonly label: string;
   readonly shards: number;

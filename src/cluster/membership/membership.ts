@@ -36,8 +36,9 @@ interface Lease {
   monotonicEnd: number;
   dateEnd: number;
   uptimeEnd: number;
-  timer: NodeJS.Timeout | undefined;
-  ending: Promise<void> | undefined;
+  timer?: NodeJS.Timeout;
+  /** Set from when it has run out, while the node closes its connections. */
+  ending?: Promise<void>;
 }
 
 /**
@@ -80,10 +81,10 @@ export class Membership {
   }
 
   async start(): Promise<void> {
-    const { database, bus, node } = this.shared;
+    const { database, bus } = this.shared;
     await resetIfFirstNode(database.query);
     const sendHeartbeat = (): void => void this.#heartbeats.run();
-    bus.subscribe(CHANGED, (_, from) => from === node || sendHeartbeat());
+    bus.subscribeToOthers(CHANGED, sendHeartbeat);
     bus.listener.on('restored', sendHeartbeat);
     this.#timer = setInterval(sendHeartbeat, HEARTBEAT);
     await this.announce();
@@ -114,7 +115,7 @@ export class Membership {
 
   async #heartbeat(): Promise<boolean> {
     try {
-      if (this.expired) await this.#end();
+      if (this.expired) await this.#endLease();
       if (this.#closed) return false;
       this.#connection ??= await this.shared.database.connect({ timeout: QUERY_TIMEOUT });
       const { query } = this.#connection;
@@ -151,7 +152,7 @@ export class Membership {
     };
     let lease = this.#lease;
     if (lease === undefined) {
-      lease = { id: `${node}:${++this.#leases}`, ...ends, timer: undefined, ending: undefined };
+      lease = { id: `${node}:${++this.#leases}`, ...ends };
       await createLease(query, node, lease.id, this.#name, this.events.report());
       this.#lease = lease;
       this.#mustNotify = true;
@@ -160,17 +161,17 @@ export class Membership {
       const exists = await renewLease(query, lease.id, this.events.report());
       // Events may have been turned away meanwhile, so a lease that has expired here never comes back.
       if (!exists || this.lease !== lease.id) {
-        await this.#end();
+        await this.#endLease();
         return lease.id;
       }
       Object.assign(lease, ends);
     }
     clearTimeout(lease.timer);
-    lease.timer = setTimeout(() => void this.#end(), lease.monotonicEnd - performance.now());
+    lease.timer = setTimeout(() => void this.#endLease(), lease.monotonicEnd - performance.now());
     return lease.id;
   }
 
-  async #end(): Promise<void> {
+  async #endLease(): Promise<void> {
     const lease = this.#lease;
     if (lease === undefined) return;
     lease.ending ??= Promise.resolve().then(async () => {

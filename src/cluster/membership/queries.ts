@@ -63,7 +63,7 @@ export async function resetIfFirstNode(query: Query): Promise<void> {
   await query(`UPDATE natterd.adapters SET away = NULL, wishes = '{}' WHERE NOT EXISTS (SELECT FROM natterd.nodes)`);
 }
 
-/** Deletes what only nodes that are long gone could still want. */
+/** Deletes receipts that no sender has read for a day, and the records of cron timers that no longer run. */
 export async function deleteOldRows(query: Query): Promise<void> {
   await query(`DELETE FROM natterd.receipts WHERE written < now() - interval '1 day';
     DELETE FROM natterd.occurrences WHERE due < extract(epoch FROM now() - interval '40 days') * 1000`);

@@ -10,7 +10,7 @@ import { type ClaimedRow, claimRows, pollRows, writeRows } from './queries.js';
 
 /** Its payload names the nodes that have new receipts, and the adapters that have new rows. */
 const CHANGED = 'cluster:mail';
-/** A holder allows a piece in flight one minute past its expiry. After two, no receipt is to be expected. */
+/** The node that sends a message waits up to a minute past its expiry for the platform. After two, no receipt comes. */
 const GIVE_UP_AFTER = 120_000;
 
 export interface SharedOutboxDependencies {
@@ -37,9 +37,9 @@ function parseOrNull(text: string): Json {
  */
 export class SharedOutbox {
   readonly awaited = new AwaitedReceipts();
-  /** Its `flush` also takes in receipts and messages. */
+  /** After writing, its `flush` also reads this node's receipts and claims free rows. */
   readonly writer: StoreWriter;
-  /** The ids stay until an answer comes, as a claim that got none may have worked. */
+  /** An id stays here until the database answers, because a claim whose answer was lost may have worked. */
   readonly #toClaim = new Set<string>();
   #readReceipts: string[] = [];
 
@@ -50,8 +50,8 @@ export class SharedOutbox {
       write: (changes, written) => this.#write(changes, written),
       afterWrites: () => this.#poll().catch(() => false),
     });
-    bus.subscribe<string[]>(CHANGED, (names, from) => {
-      if (from !== node && [node, ...parts.claiming()].some((name) => names.includes(name))) void this.writer.flush();
+    bus.subscribeToOthers<string[]>(CHANGED, (names) => {
+      if ([node, ...parts.claiming()].some((name) => names.includes(name))) void this.writer.flush();
     });
   }
 

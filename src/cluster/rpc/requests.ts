@@ -61,11 +61,12 @@ export async function runAction(connection: Connection, action: Action, paramete
   return (connection[action] as ((...given: unknown[]) => unknown) | undefined)?.apply(connection, parameters);
 }
 
+/** The members of a `Connection` that are only true or false. */
+export const FLAGS = ['nativeReplies', 'nativePersonas', 'nativeCards', 'nativeButtons'] as const;
+
 /** The names of what a connection can do. */
 export function capabilitiesOf(connection: Connection): string[] {
-  return (
-    [...ACTIONS, 'locate', 'nativeReplies', 'nativePersonas', 'nativeCards', 'nativeButtons', 'maxFileBytes'] as const
-  ).filter((name) => connection[name]);
+  return ([...ACTIONS, 'locate', ...FLAGS, 'maxFileBytes'] as const).filter((name) => connection[name]);
 }
 
 /** The place that an action is about. */

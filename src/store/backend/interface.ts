@@ -18,11 +18,11 @@ export type Table = keyof Rows;
 export type Cell = string | number | null;
 export type Row = Readonly<Record<string, Cell>>;
 
-/** What a transaction may touch, and what it finds there. */
+/** The rows that a transaction locks and reads before it writes, and those of them that exist. */
 export type RowsToLock = Pick<Ids, 'keys' | 'jobs'>;
 export type LockedRows = Pick<Rows, 'keys' | 'jobs'>;
 
-/** No row is named twice. */
+/** What a transaction writes. Each row appears at most once in all of these lists. */
 export interface Changes {
   put: Rows;
   remove: Ids;
@@ -49,14 +49,14 @@ export interface JobClaim {
   limit: number;
   /** Ids that are running here. */
   skip: readonly string[];
-  /** A LIKE pattern for the revision. */
-  revision: string;
+  /** Only entries whose revision starts with these letters and digits. */
+  revisionPrefix: string;
 }
 
 /** `read` changes nothing, creates nothing, and works while a daemon has the store. */
 export type Access = 'read' | 'write';
 
-/** A database as a reader finds it that takes no lock and changes nothing. */
+/** What `natterd doctor` learns about a database, without locking or changing it. */
 export interface Survey extends Pick<Backend, 'select'> {
   readonly name: string;
   readonly format: 'missing' | 'older' | 'current';
@@ -64,10 +64,13 @@ export interface Survey extends Pick<Backend, 'select'> {
   readonly held: boolean;
 }
 
-/** Is told what other programs do to the database. */
-export interface BackendWatcher {
-  /** These keys may have changed; without `ids`, any key. */
+export interface WatchOptions {
+  readonly log: Log;
+  /** Keeps all other daemons off the database. */
+  readonly alone: boolean;
+  /** Another program may have changed these keys; without `ids`, any key. */
   changed(ids?: readonly KeyId[]): void;
+  /** The database can no longer be used. */
   lost(error: unknown): void;
 }
 
@@ -75,15 +78,15 @@ export interface BackendWatcher {
 export interface Backend {
   /** Whether other processes write to it too. */
   readonly shared: boolean;
-  /** Starts a daemon's use of it, as its only one if `alone`. Gives the way to the other nodes, if there can be any. */
-  watch(watcher: BackendWatcher, options: { log: Log; alone: boolean }): Promise<SharedDatabase | undefined>;
-  /** Throws while a fault lasts that the watcher was told of. */
+  /** Begins to watch for changes and faults. Gives what a cluster needs, if there can be other nodes. */
+  watch(options: WatchOptions): Promise<SharedDatabase | undefined>;
+  /** Throws if a fault that was reported to `lost` still lasts. */
   check(): void;
   /** Runs a SELECT that both SQL dialects understand, with the parameters `$1`, `$2` and so on. */
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]>;
   /** Locks and reads the wanted rows, and applies what `decide` makes of them, all in one transaction. */
   transact(wanted: RowsToLock, decide: (found: LockedRows) => Changes): Promise<void>;
-  /** Whether a failed transaction surely changed nothing, and one of its writes alone may have been the cause. */
+  /** Whether to retry a failed transaction's writes one by one: it surely changed nothing, and one may be the cause. */
   worthSplitting(error: unknown): boolean;
   /** No other process gets these entries until they are released or this process dies. */
   claim(claim: JobClaim): Promise<JobRow[]>;

@@ -27,6 +27,7 @@ export class ExpirySweeper {
     this.expect(next?.expires ?? null);
   }
 
+  /** Plans a sweep for a key that expires then, unless an earlier one is planned. */
   expect(expires: number | null): void {
     if (expires !== null && !this.queue.closed) this.#dueTimer.runBy(Math.max(expires, this.clock.now()) + DELAY);
   }

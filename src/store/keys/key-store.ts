@@ -25,7 +25,7 @@ const DEFAULT_PAGE = 100;
 const LARGEST_PAGE = 1000;
 
 const LIVE = 'FROM natterd.keys WHERE owner = $1 AND space = $2 AND (expires IS NULL OR expires > $3)';
-const GET = `SELECT value ${LIVE} AND key = $4`;
+export const GET_VALUE = `SELECT value ${LIVE} AND key = $4`;
 const LIST = `SELECT key, value ${LIVE} AND key >= $4 AND key < $5 ORDER BY key LIMIT $6`;
 
 function alive(row: KeyRow | undefined, now: number): KeyRow | undefined {
@@ -46,7 +46,7 @@ export class KeyStore implements Store {
 
   async get<T>(key: string): Promise<T | undefined> {
     const id = this.#id(escapeName(key, 'key'));
-    const [row] = await this.#context.queue.select<KeyRow>(GET, id.owner, id.space, this.#now(), id.key);
+    const [row] = await this.#context.queue.select<KeyRow>(GET_VALUE, id.owner, id.space, this.#now(), id.key);
     return row && decodeValue<T>(row.value, key);
   }
 

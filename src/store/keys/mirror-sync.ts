@@ -1,7 +1,7 @@
 import type { Log } from '../../api/common-types.js';
 import type { Mirror, MirrorChange } from '../../api/store.js';
 import type { Clock } from '../../time/clock.js';
-import type { Backend, Changes, KeyId, KeyRow } from '../backend/interface.js';
+import type { Changes, KeyId, KeyRow } from '../backend/interface.js';
 import { escapeName, nameAfter, rangeEnd, storableName } from '../encoding/names.js';
 import { keyPath } from '../transactions/change-set.js';
 import type { StoreQueue } from '../transactions/queue.js';
@@ -56,7 +56,7 @@ export class MirrorSync {
     return mirror as Mirror<T>;
   }
 
-  /** Takes the changes of a local transaction. */
+  /** Applies what a transaction of this process has written. */
   committed({ put, remove }: Changes): void {
     for (const id of remove.keys) this.#apply(id, undefined);
     for (const row of put.keys) this.#apply(row, row);
@@ -72,7 +72,7 @@ export class MirrorSync {
     if (this.#queued || this.#staleKeys.size + this.#staleMirrors.size === 0) return;
     this.#queued = true;
     this.queue
-      .exclusively((backend) => this.#catchUp(backend))
+      .exclusively(() => this.#catchUp())
       .catch(() => {
         clearTimeout(this.#retry);
         if (!this.queue.closed) this.#retry = setTimeout(() => this.refresh(), RETRY).unref();
@@ -84,14 +84,17 @@ export class MirrorSync {
     for (const mirror of this.#mirrors) mirror.cancel();
   }
 
-  async #catchUp(backend: Backend): Promise<void> {
+  async #catchUp(): Promise<void> {
     const mirrors = [...this.#staleMirrors];
     const ids = [...this.#staleKeys.values()];
     this.#staleMirrors.clear();
     this.#staleKeys.clear();
     this.#queued = false;
     for (const mirror of mirrors) await this.#fill(mirror);
-    for (const id of ids) this.#apply(id, (await backend.select<KeyRow>(ONE, [id.owner, id.space, id.key]))[0]);
+    for (const id of ids) {
+      const [row] = await this.queue.selectNow<KeyRow>(ONE, [id.owner, id.space, id.key]);
+      this.#apply(id, row);
+    }
   }
 
   #apply(id: KeyId, row: KeyRow | undefined): void {

@@ -1,10 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Log } from '../../api/common-types.js';
 import { within } from '../../time/deadline.js';
 import type {
   Access,
   Backend,
-  BackendWatcher,
   Cell,
   Changes,
   JobClaim,
@@ -13,8 +11,9 @@ import type {
   LockedRows,
   Rows,
   RowsToLock,
+  WatchOptions,
 } from '../backend/interface.js';
-import { dumpQuery, type KeyId, type KeyRow, TABLES } from '../backend/interface.js';
+import { dumpQuery, type KeyId, TABLES } from '../backend/interface.js';
 import { jobPath, keyPath } from '../transactions/change-set.js';
 import { ALL_ROW_LOCKS, rowLock, takeLocks } from './advisory-locks.js';
 import { Database } from './connections.js';
@@ -31,7 +30,7 @@ type ChangedKeys = [string, string, string][] | null;
 const MOST_NAMED_KEYS = 1000;
 
 const ROWS_AT_ONCE = 200;
-/** An export or import waits for its file between two statements. */
+/** How long the transaction of an export or import may be idle, while its file is written or read. */
 const FILE_TIMEOUT = 60_000;
 const CLOSE_TIMEOUT = 1000;
 
@@ -59,23 +58,20 @@ class PostgresBackend implements Backend {
   readonly #node = randomUUID();
   readonly #leases: JobLeases;
   #bus: Bus | undefined;
-  #watcher: BackendWatcher | undefined;
+  #changed: WatchOptions['changed'] | undefined;
 
   constructor(private readonly database: Database) {
     this.#leases = new JobLeases(database, this.#node);
   }
 
-  async watch(
-    watcher: BackendWatcher,
-    { log, alone }: { log: Log; alone: boolean },
-  ): Promise<SharedDatabase | undefined> {
+  async watch({ log, alone, changed, lost }: WatchOptions): Promise<SharedDatabase | undefined> {
     const bus = new Bus(this.database, this.#node, log, alone);
     this.#bus = bus;
-    this.#watcher = watcher;
-    bus.listener.on('lost', watcher.lost).on('restored', () => watcher.changed());
-    bus.subscribe<ChangedKeys>(CHANGED, (names, from) => {
-      if (from !== this.#node) watcher.changed(names?.map(([owner, space, key]) => ({ owner, space, key })));
-    });
+    this.#changed = changed;
+    bus.listener.on('lost', lost).on('restored', () => changed());
+    bus.subscribeToOthers<ChangedKeys>(CHANGED, (names) =>
+      changed(names?.map(([owner, space, key]) => ({ owner, space, key }))),
+    );
     await bus.listener.start();
     return alone ? undefined : { node: this.#node, database: this.database, bus };
   }
@@ -94,8 +90,8 @@ class PostgresBackend implements Backend {
       const removedJobs = await this.database.transaction(async (query) => {
         await takeLocks(query, [...wanted.keys.map(keyPath), ...wanted.jobs.map(jobPath)].map(rowLock));
         const { put, remove } = decide({
-          keys: await findRows<KeyRow>(query, 'keys', wanted.keys),
-          jobs: await findRows<JobRow>(query, 'jobs', wanted.jobs),
+          keys: await findRows(query, 'keys', wanted.keys),
+          jobs: await findRows(query, 'jobs', wanted.jobs),
         });
         for (const table of TABLES) {
           await removeRows(query, table, remove[table]);
@@ -108,7 +104,7 @@ class PostgresBackend implements Backend {
       this.#leases.forget(removedJobs);
     } catch (error) {
       // The commit may have happened although its answer was lost.
-      this.#watcher?.changed(wanted.keys);
+      this.#changed?.(wanted.keys);
       throw error;
     }
   }

@@ -38,11 +38,10 @@ export interface DedicatedConnection {
 function isTransient(error: unknown): boolean {
   const state = sqlState(error);
   if (state !== undefined) return TRANSIENT.test(state);
-  return error instanceof Error && /^E[A-Z_]+$|^Connection terminated un|not queryable/.test(reasonOf(error));
-}
-
-function reasonOf(error: Error): string {
-  return (error as NodeJS.ErrnoException).code ?? error.message;
+  if (!(error instanceof Error)) return false;
+  return /^E[A-Z_]+$|^Connection terminated un|not queryable/.test(
+    (error as NodeJS.ErrnoException).code ?? error.message,
+  );
 }
 
 function queryOn(client: pg.ClientBase, limit: number): Query {
@@ -64,11 +63,10 @@ export class Database {
     this.#pool = new pg.Pool({
       ...this.#config(() => this.#socket()),
       max: 5,
-      onConnect: (client) =>
-        queryOn(
-          client.on('error', () => undefined),
-          ANSWER_TIMEOUT,
-        )(SESSION_LIMITS),
+      onConnect: (client) => {
+        client.on('error', () => undefined);
+        return queryOn(client, ANSWER_TIMEOUT)(SESSION_LIMITS);
+      },
     });
     // A lost connection fails its next query, and the pool drops an idle one.
     this.#pool.on('error', () => undefined);

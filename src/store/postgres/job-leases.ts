@@ -20,7 +20,7 @@ const CLAIM = `WITH free AS (
   )
   SELECT * FROM taken ORDER BY due, revision`;
 
-// A row that is locked is being written, and waiting for it could deadlock. A missed turn costs only time.
+// A row that is locked is being written, and waiting for it could deadlock. Skipping it once costs only time.
 const HELD = `(owner, name, id) IN (
   SELECT owner, name, id FROM natterd.jobs WHERE ${matchIds('jobs')} AND holder = $4 FOR UPDATE SKIP LOCKED)`;
 const RENEW = `UPDATE natterd.jobs SET held_until = now() + ${LEASE} WHERE ${HELD}`;
@@ -36,9 +36,10 @@ export class JobLeases {
     private readonly node: string,
   ) {}
 
-  async claim({ owner, name, now, revision, skip, limit }: JobClaim): Promise<JobRow[]> {
+  async claim({ owner, name, now, revisionPrefix, skip, limit }: JobClaim): Promise<JobRow[]> {
     const asked = performance.now();
-    const rows = await this.database.query<JobRow>(CLAIM, [owner, name, now, revision, skip, limit, this.node]);
+    const parameters = [owner, name, now, `${revisionPrefix}%`, skip, limit, this.node];
+    const rows = await this.database.query<JobRow>(CLAIM, parameters);
     // After a freeze the leases may be another node's by now. Those that are not come back with the next claim.
     if (performance.now() - asked > LEASE_MILLISECONDS - RENEW_EVERY) return [];
     for (const row of rows) this.#held.set(jobPath(row), row);

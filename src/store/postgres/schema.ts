@@ -48,17 +48,16 @@ export const MIGRATIONS: readonly string[] = [
    CREATE TABLE natterd.occurrences (name ${NAME} PRIMARY KEY, due bigint NOT NULL, node text NOT NULL);`,
 ];
 
+type Found = { version: number; hasSchema: boolean };
+
 // Plain reads of the catalog: `to_regclass` may answer from a cache that predates another node's migration.
-const SURVEY = `SELECT current_setting('server_encoding') AS encoding,
+const CATALOG = `SELECT current_setting('server_encoding') AS encoding,
   EXISTS (SELECT FROM pg_namespace WHERE nspname = 'natterd') AS "hasSchema",
   ARRAY(SELECT tablename::text FROM pg_tables WHERE schemaname = 'natterd') AS tables`;
 
-export async function survey(
-  query: Query,
-  name: string,
-  latest: number,
-): Promise<{ version: number; hasSchema: boolean }> {
-  const [found] = await query<{ encoding: string; hasSchema: boolean; tables: string[] }>(SURVEY);
+/** Refuses a database that natterd cannot use. Gives the format's version, which is 0 before the first start. */
+export async function inspect(query: Query, name: string, latest: number): Promise<Found> {
+  const [found] = await query<{ encoding: string; hasSchema: boolean; tables: string[] }>(CATALOG);
   if (found?.encoding !== 'UTF8') {
     const mend = 'Create one with: createdb --encoding=UTF8 --template=template0';
     throw new StoreError('invalid', `The database ${name} has the encoding ${found?.encoding}, not UTF8. ${mend}`);
@@ -77,11 +76,11 @@ export async function prepare(database: Database, access: Access, migrations: re
   const { name } = database.url;
   const { query, destroy } = await database.beginLongWork('READ COMMITTED');
   try {
-    const { version: seen } = await survey(query, name, migrations.length);
+    const { version: seen } = await inspect(query, name, migrations.length);
     if (access === 'read') requireCurrent(name, seen, migrations.length);
     if (seen === migrations.length) return;
     await takeLocks(query, [MIGRATION_LOCK]);
-    const { version, hasSchema } = await survey(query, name, migrations.length);
+    const { version, hasSchema } = await inspect(query, name, migrations.length);
     // `IF NOT EXISTS` would need the right to create schemas even where an administrator has made this one.
     if (!hasSchema) await query('CREATE SCHEMA natterd');
     for (const step of migrations.slice(version)) await query(step);

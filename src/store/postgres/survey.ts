@@ -2,7 +2,7 @@ import { formatOf } from '../backend/format-version.js';
 import type { Survey } from '../backend/interface.js';
 import { isDaemonLockHeld } from './advisory-locks.js';
 import { Database, type Query } from './connections.js';
-import { MIGRATIONS, survey } from './schema.js';
+import { inspect, MIGRATIONS } from './schema.js';
 import type { DatabaseUrl } from './url.js';
 
 const MAY_CREATE = {
@@ -22,7 +22,7 @@ export async function surveyPostgres(url: DatabaseUrl): Promise<Survey> {
   }
 
   return connected(async (query) => {
-    const { version, hasSchema } = await survey(query, url.name, MIGRATIONS.length);
+    const { version, hasSchema } = await inspect(query, url.name, MIGRATIONS.length);
     if (version === 0) {
       const [row] = await query<{ may: boolean }>(hasSchema ? MAY_CREATE.tables : MAY_CREATE.schema);
       if (!row?.may)

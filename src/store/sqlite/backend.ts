@@ -10,8 +10,9 @@ import type {
   Rows,
   RowsToLock,
   Table,
+  WatchOptions,
 } from '../backend/interface.js';
-import { type BackendWatcher, COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend/interface.js';
+import { COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend/interface.js';
 import type { SqliteConnection } from './connection.js';
 import { explain, isBusy } from './errors.js';
 import { openForReading, openForWriting } from './open.js';
@@ -70,14 +71,14 @@ class SqliteBackend implements Backend {
     return this.database.connection;
   }
 
-  async watch(watcher: BackendWatcher): Promise<undefined> {
+  async watch({ lost }: WatchOptions): Promise<undefined> {
     if (!this.database.checkFiles) return;
     this.#timer = setInterval(() => {
       try {
         this.database.renewLock?.();
         this.check();
       } catch (error) {
-        watcher.lost(explain(error, this.location));
+        lost(explain(error, this.location));
       }
     }, CHECK_EVERY).unref();
   }
@@ -117,11 +118,11 @@ class SqliteBackend implements Backend {
     return cause !== undefined && !isBusy(cause);
   }
 
-  claim({ owner, name, now, revision, skip, limit }: JobClaim): Promise<JobRow[]> {
-    return this.select(DUE, [owner, name, now, revision, JSON.stringify(skip), limit]);
+  claim({ owner, name, now, revisionPrefix, skip, limit }: JobClaim): Promise<JobRow[]> {
+    return this.select(DUE, [owner, name, now, `${revisionPrefix}%`, JSON.stringify(skip), limit]);
   }
 
-  /** The lock on the file is the claim on all of its jobs. */
+  /** There is nothing to release: the lock on the file keeps every other daemon from all jobs. */
   async release(): Promise<void> {}
 
   async *dump(): AsyncIterable<Partial<Rows>> {
@@ -145,9 +146,11 @@ class SqliteBackend implements Backend {
 
   async load(source: AsyncIterable<Rows>): Promise<void> {
     try {
-      this.#explained(() => this.#connection.exec('BEGIN IMMEDIATE'));
-      for await (const rows of source) this.#explained(() => this.#put(rows));
-      this.#explained(() => this.#connection.exec('COMMIT'));
+      this.#connection.exec('BEGIN IMMEDIATE');
+      for await (const rows of source) this.#put(rows);
+      this.#connection.exec('COMMIT');
+    } catch (error) {
+      throw explain(error, this.location);
     } finally {
       this.#connection.rollBack();
     }
@@ -158,18 +161,16 @@ class SqliteBackend implements Backend {
     try {
       this.check();
     } catch {
-      // This was the last chance to keep the log of a replaced file away from the new one.
+      // The check ran only for its effect: it empties the log of a replaced file, which would damage the new one.
     }
     this.#explained(() => this.database.close());
   }
 
   #find<T extends Row>(table: Table, ids: readonly Row[]): T[] {
-    const rows: T[] = [];
-    for (const id of ids) {
+    return ids.flatMap((id): T[] => {
       const data = this.#connection.first(SQL[table].get, cells(id, COLUMNS[table].id));
-      if (data) rows.push({ ...id, ...data } as T);
-    }
-    return rows;
+      return data ? [{ ...id, ...data } as T] : [];
+    });
   }
 
   #put(rows: Rows): void {

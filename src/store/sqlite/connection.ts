@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type Libsql from 'libsql';
 import type { Cell, Row } from '../backend/interface.js';
-import { CORRUPT } from './errors.js';
+import { CORRUPT, closingOnError } from './errors.js';
 
 // `require` spares Node the scan for named exports that importing CommonJS takes.
 const Database = createRequire(import.meta.url)('libsql') as typeof Libsql;
@@ -67,13 +67,10 @@ export class SqliteConnection {
 
   /** `target` is a `file:` URI or `:memory:`. `busyTimeout` is how many milliseconds to wait for another's lock. */
   constructor(target: string, busyTimeout: number) {
-    try {
+    closingOnError(this.#database, () => {
       this.exec(`PRAGMA busy_timeout = ${busyTimeout}`);
       this.run('ATTACH $1 AS natterd', [target]);
-    } catch (error) {
-      this.#database.close();
-      throw error;
-    }
+    });
   }
 
   exec(sql: string): void {

@@ -28,3 +28,13 @@ export function explain(error: unknown, file: string): StoreError {
     : 'Check that the disk has room, and that this user may write to the file and its folder';
   return new StoreError('unavailable', `The store ${file} cannot be used (${reason}). ${mend}`, { cause: error });
 }
+
+/** Closes `resource` if `work` throws. */
+export function closingOnError<T>(resource: { close(): void }, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    resource.close();
+    throw error;
+  }
+}

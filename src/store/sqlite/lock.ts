@@ -6,7 +6,7 @@ import { basename, dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
 import { SqliteConnection } from './connection.js';
-import { isBusy } from './errors.js';
+import { closingOnError, isBusy } from './errors.js';
 
 /** Versions of Node pad a shorter socket name differently, so this one fills the whole field. */
 const SOCKET_NAME_BYTES = 108;
@@ -55,13 +55,8 @@ export class StoreLock {
   /** `file` is the store's real path, and `name` is its path in messages. */
   static async take(file: string, name: string): Promise<StoreLock> {
     const lock = new StoreLock(file, name, await bindSocket(file, name));
-    try {
-      lock.renew();
-      return lock;
-    } catch (error) {
-      lock.close();
-      throw error;
-    }
+    closingOnError(lock, () => lock.renew());
+    return lock;
   }
 
   /** Looks without taking either lock, which would turn away a daemon that is starting. */

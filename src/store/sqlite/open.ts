@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { StoreError } from '../../api/errors.js';
 import { missingStore, refuseNewer, requireCurrent } from '../backend/format-version.js';
 import { SqliteConnection } from './connection.js';
-import { damaged } from './errors.js';
+import { closingOnError, damaged } from './errors.js';
 import { StoreLock } from './lock.js';
 import { APPLICATION_ID, migrate, versionOf } from './schema.js';
 import { type OpenDatabase, StoreFile } from './store-file.js';
@@ -19,16 +19,6 @@ function sizeOf(file: string): number {
   return statSync(file, { throwIfNoEntry: false })?.size ?? 0;
 }
 
-/** Closes `resource` if `work` throws. */
-function closingOnError<T>(resource: { close(): void }, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    resource.close();
-    throw error;
-  }
-}
-
 /** Refuses another program's database and a later version's, and gives the format's version. */
 function identify(connection: SqliteConnection, name: string, latest: number): number {
   const version = versionOf(connection);
@@ -41,10 +31,15 @@ function identify(connection: SqliteConnection, name: string, latest: number): n
   return version;
 }
 
-/** A read-only connection, since closing any other would write the log back into the file. It creates no log either. */
-export function openUntouched(file: string): SqliteConnection {
+/** Reads and leaves no trace. It creates no log, and is read-only because closing a writer copies the log into the file. */
+export function readUntouched<T>(file: string, read: (reader: SqliteConnection) => T): T {
   const mode = sizeOf(`${file}-wal`) > 0 ? 'mode=ro' : 'immutable=1';
-  return new SqliteConnection(`${pathToFileURL(file).href}?${mode}`, READER_BUSY_TIMEOUT);
+  const reader = new SqliteConnection(`${pathToFileURL(file).href}?${mode}`, READER_BUSY_TIMEOUT);
+  try {
+    return read(reader);
+  } finally {
+    reader.close();
+  }
 }
 
 /** Checks the file without changing it, and gives the format's version. */
@@ -53,15 +48,12 @@ export function inspect(file: string, name: string, latest: number): number {
   if (size === 0 && sizeOf(`${file}-wal`) === 0) return 0;
   // SQLite would take such a file for a new one, and delete its log.
   if (size < SMALLEST_DATABASE) throw damaged(name, 'it is too short');
-  const reader = openUntouched(file);
-  try {
+  return readUntouched(file, (reader) => {
     const version = identify(reader, name, latest);
     const verdict = String(reader.all('PRAGMA natterd.quick_check(1)')[0]?.quick_check);
     if (verdict !== 'ok') throw damaged(name, verdict.split('\n').at(-1) ?? verdict);
     return version;
-  } finally {
-    reader.close();
-  }
+  });
 }
 
 function connect(target: string, migrations: readonly string[]): SqliteConnection {
@@ -77,6 +69,7 @@ function connect(target: string, migrations: readonly string[]): SqliteConnectio
   return connection;
 }
 
+/** For a store whose file is missing. Starting empty would lose the writes that its log still holds. */
 export function refuseLoneLog(name: string): void {
   if (sizeOf(`${name}-wal`) === 0) return;
   const mend = `Put the store back, or remove ${name}-wal to start empty`;

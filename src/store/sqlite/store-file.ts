@@ -4,7 +4,7 @@ import type { SqliteConnection } from './connection.js';
 import { FileMonitor } from './file-monitor.js';
 import type { StoreLock } from './lock.js';
 
-/** An open SQLite database. Only a daemon's file has anything to check. */
+/** An open SQLite database. The two checks are absent when it is in memory or opened for reading. */
 export interface OpenDatabase {
   readonly connection: SqliteConnection;
   /** Throws unless a write would reach the file that the next start opens. */

@@ -4,7 +4,7 @@ import { formatOf } from '../backend/format-version.js';
 import type { Cell, Survey } from '../backend/interface.js';
 import { damaged, explain } from './errors.js';
 import { StoreLock } from './lock.js';
-import { inspect, openUntouched, refuseFolder, refuseLoneLog } from './open.js';
+import { inspect, readUntouched, refuseFolder, refuseLoneLog } from './open.js';
 import { MIGRATIONS } from './schema.js';
 
 /** A daemon makes the folders that are missing, so the nearest one that exists decides. */
@@ -16,12 +16,7 @@ function requireWritableFolder(folder: string): void {
 /** Makes the checks of `openForWriting`, and leaves no file behind. */
 export async function surveySqlite(name: string): Promise<Survey> {
   async function select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
-    const reader = openUntouched(realpathSync(name));
-    try {
-      return reader.all<T>(sql, parameters);
-    } finally {
-      reader.close();
-    }
+    return readUntouched(realpathSync(name), (reader) => reader.all<T>(sql, parameters));
   }
 
   try {

@@ -1,6 +1,6 @@
 import type { Changes, JobId, JobRow, KeyId, KeyRow, LockedRows, MessageId, MessageRow } from '../backend/interface.js';
 
-// A stored name holds no NUL, so these are unambiguous.
+// A row's primary key as one string. A stored name holds no NUL, so it is unambiguous.
 export const keyPath = ({ owner, space, key }: KeyId): string => `${owner}\0${space}\0${key}`;
 export const jobPath = ({ owner, name, id }: JobId): string => `${owner}\0${name}\0${id}`;
 

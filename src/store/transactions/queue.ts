@@ -8,7 +8,7 @@ import { HealthMonitor } from './health.js';
 
 interface Write {
   readonly wanted: Partial<RowsToLock>;
-  /** Changes the changeSet, and gives what settles the caller's promise. If that rejects, it has changed nothing. */
+  /** Applies the write in memory. Gives a function that settles the caller's promise, to be called after the commit. */
   stage(changeSet: ChangeSet): () => void;
   reject(error: unknown): void;
 }
@@ -23,6 +23,7 @@ const PROBE_BYTES = 256 * 1024;
 export class StoreQueue {
   readonly health: HealthMonitor;
   #batch: Write[] | undefined;
+  /** Settles when the last transaction, or other exclusive task, has ended. */
   #tail: Promise<unknown> = Promise.resolve();
   readonly #activity = new PendingWork();
   #rowsRead = 0;
@@ -45,7 +46,10 @@ export class StoreQueue {
     return this.#closing !== undefined;
   }
 
-  /** Resolves with what `apply` gave, once that is committed. `apply` may read only the wanted rows. */
+  /**
+   * Resolves with what `apply` gave, once that is committed. `apply` may read only the wanted rows, and if it
+   * throws, it must have changed nothing.
+   */
   write<T>(wanted: Partial<RowsToLock>, apply: (changeSet: ChangeSet) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       this.#refuseIfClosed();
@@ -63,16 +67,13 @@ export class StoreQueue {
   }
 
   /** Reads after all earlier writes, awaited or not. */
-  async read<T>(task: (backend: Backend) => Promise<T>): Promise<T> {
+  async read<T>(task: () => Promise<T>): Promise<T> {
     this.#refuseIfClosed();
-    this.#activity.begin();
     try {
-      return await this.#tail.then(() => task(this.backend));
+      return await this.#activity.track(this.#tail.then(task));
     } catch (error) {
       this.health.failed(error);
       throw error;
-    } finally {
-      this.#activity.end();
     }
   }
 
@@ -81,7 +82,7 @@ export class StoreQueue {
   }
 
   /**
-   * For a task that already has its place in the order. It yields to the event loop now and then, because SQLite answers
+   * For use inside `read` or `exclusively`. It yields to the event loop now and then, because SQLite answers
    * at once and a loop of reads would let nothing else run.
    */
   async selectNow<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
@@ -95,7 +96,7 @@ export class StoreQueue {
   }
 
   /** Like `read`, but no write commits until the task has ended. */
-  exclusively<T>(task: (backend: Backend) => Promise<T>): Promise<T> {
+  exclusively<T>(task: () => Promise<T>): Promise<T> {
     const result = this.read(task);
     this.#tail = Promise.allSettled([this.#tail, result]).then(() => undefined);
     return result;

@@ -38,7 +38,7 @@ async function targetOf(file: string, location: string): Promise<string> {
   if (existing && !existing.isFile()) refuse('not an ordinary file');
   const target = await resolved(file);
   const store = isPostgres(location) ? undefined : await resolved(location);
-  // First, since closing a file drops this process's SQLite locks on it.
+  // This comes before `isExport`, which opens and closes the file, and so would drop SQLite's locks on it.
   if (store && SIDE_FILES.some((suffix) => store + suffix === target)) refuse('a file of the store itself');
   if (existing?.size && !(await isExport(target))) refuse('there already and is no export, so it stays as it is');
   return target;
@@ -60,7 +60,7 @@ async function writeRecords(source: RowSource, output: FileHandle): Promise<Tran
   return counts;
 }
 
-/** Writes rows to a file of JSON Lines. It writes beside the target and renames, so that is always a whole export. */
+/** Writes rows to a file of JSON Lines. It writes beside the target and renames, so the target is never half written. */
 export async function writeExport(rows: RowSource, file: string, location: string): Promise<TransferCounts> {
   try {
     const target = await targetOf(file, location);

@@ -4,6 +4,8 @@ import { refuseNewer } from '../backend/format-version.js';
 import type { Rows } from '../backend/interface.js';
 import { storableName, storableSpace, unescapeName } from '../encoding/names.js';
 import { decodeValue, END_OF_TIME, encodeValue } from '../encoding/values.js';
+import type { Revisions } from '../job-table.js';
+import { encodeMessage } from '../outbox-table.js';
 import type { ChangeSet } from '../transactions/change-set.js';
 
 const VERSION = 1;
@@ -43,6 +45,7 @@ const record = z.discriminatedUnion('type', [
 ]);
 
 export type ExportRecord = z.infer<typeof record>;
+type RowRecord = Exclude<ExportRecord, { type: 'end' }>;
 
 export const HEADER: z.infer<typeof header> = { type: 'natterd-export', version: VERSION };
 
@@ -92,31 +95,21 @@ export function* toRecords({ keys = [], jobs = [], outbox = [] }: Partial<Rows>)
   }
 }
 
-/** Puts a record in the changeSet, and gives its table. The limit on a value's size applied when it was first stored. */
-export function stage(
-  entry: Exclude<ExportRecord, { type: 'end' }>,
-  changeSet: ChangeSet,
-  revision: string,
-): keyof Rows {
+/** Adds a record's row to `changes`, and gives its table. A value's size was checked when it was first stored. */
+export function addRecord(entry: RowRecord, changes: ChangeSet, revisions: Revisions): keyof Rows {
   const text = (value: unknown, name: string): string => encodeValue(value, name, Number.POSITIVE_INFINITY);
   if (entry.type === 'outbox') {
-    const { id, adapter, body } = entry;
-    changeSet.outbox.set({ id: storableName(id, 'id'), adapter: storableName(adapter, 'owner'), body: text(body, id) });
+    changes.outbox.set(encodeMessage(entry));
     return 'outbox';
   }
   const owner = storableName(entry.owner, 'owner');
   if (entry.type === 'job') {
     const id = { owner, name: storableName(entry.name, 'job name'), id: storableName(entry.id, 'id') };
-    changeSet.jobs.set({
-      ...id,
-      due: entry.due,
-      attempt: entry.attempt,
-      payload: text(entry.payload, entry.id),
-      revision,
-    });
+    const payload = text(entry.payload, entry.id);
+    changes.jobs.set({ ...id, due: entry.due, attempt: entry.attempt, payload, revision: revisions.next() });
     return 'jobs';
   }
   const id = { owner, space: storableSpace(entry.space), key: storableName(entry.key, 'key') };
-  changeSet.keys.set({ ...id, value: text(entry.value, entry.key), expires: entry.expires ?? null });
+  changes.keys.set({ ...id, value: text(entry.value, entry.key), expires: entry.expires ?? null });
   return 'keys';
 }

@@ -1,10 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { StoreError } from '../../api/errors.js';
 import { type Rows, TABLES } from '../backend/interface.js';
 import { openBackend } from '../backend/open.js';
+import { Revisions } from '../job-table.js';
 import { ChangeSet } from '../transactions/change-set.js';
-import { checkHeader, parseRecord, stage, type TransferCounts } from './format.js';
+import { addRecord, checkHeader, parseRecord, type TransferCounts } from './format.js';
 import { readLines } from './read-lines.js';
 
 const CHARACTERS_AT_ONCE = 256 * 1024;
@@ -23,7 +23,7 @@ function checkCounts(stated: TransferCounts, found: TransferCounts): void {
 
 /** Gives the file's rows in batches, and adds them to `counts`. It throws unless the file is whole. */
 async function* readRows(input: FileHandle, file: string, counts: TransferCounts): AsyncGenerator<Rows, void> {
-  const revisionPrefix = randomBytes(8).toString('hex');
+  const revisions = new Revisions();
   let expecting: 'header' | 'records' | 'nothing' = 'header';
   let changeSet = new ChangeSet();
   let characters = 0;
@@ -31,17 +31,18 @@ async function* readRows(input: FileHandle, file: string, counts: TransferCounts
   try {
     for await (const untrimmed of readLines(input)) {
       const line = untrimmed.trim();
-      if (line !== '' && expecting === 'nothing')
-        throw new StoreError('invalid', 'nothing may follow the "end" record');
-      if (line !== '' && expecting === 'header') {
-        checkHeader(line, file);
-        expecting = 'records';
-      } else if (line !== '') {
-        const record = parseRecord(line);
-        if (record.type === 'end') {
-          checkCounts(record, counts);
-          expecting = 'nothing';
-        } else counts[stage(record, changeSet, revisionPrefix + number.toString(36).padStart(10, '0'))]++;
+      if (line !== '') {
+        if (expecting === 'nothing') throw new StoreError('invalid', 'nothing may follow the "end" record');
+        if (expecting === 'header') {
+          checkHeader(line, file);
+          expecting = 'records';
+        } else {
+          const record = parseRecord(line);
+          if (record.type === 'end') {
+            checkCounts(record, counts);
+            expecting = 'nothing';
+          } else counts[addRecord(record, changeSet, revisions)]++;
+        }
       }
       number++;
       characters += line.length;

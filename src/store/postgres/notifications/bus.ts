@@ -10,7 +10,7 @@ const NOTIFY = `SELECT pg_notify('${CHANNEL}', frame) FROM unnest($1::text[]) AS
 /** For one message, and for all that wait to be sent. */
 const MOST_BYTES = 32 * 1024 * 1024;
 
-/** Publishes a message as part of a transaction: it goes out if and when that commits. Use it once in each. */
+/** Publishes a message if and when the transaction of `query` commits. Call it at most once in a transaction. */
 export async function publishIn(query: Query, node: string, topic: string, payload: Json): Promise<void> {
   await query(NOTIFY, [toFrames([JSON.stringify([node, topic, payload])])]);
 }
@@ -58,6 +58,11 @@ export class Bus {
     const subscription = { topic, receive };
     this.#subscriptions.add(subscription);
     return { cancel: () => void this.#subscriptions.delete(subscription) };
+  }
+
+  /** Like `subscribe`, but without this node's own messages. */
+  subscribeToOthers<T = Json>(topic: string, receive: (payload: T) => void): Registration {
+    return this.subscribe<T>(topic, (payload, from) => from === this.node || receive(payload));
   }
 
   /** Stops listening, and resolves when what was published has been sent or has failed. */

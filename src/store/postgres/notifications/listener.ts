@@ -57,6 +57,7 @@ export class NotificationListener extends EventEmitter<{
     return connection;
   }
 
+  /** Each round of the loop lasts as long as one connection. `failures` counts those since the last good one. */
   async #stayConnected(first: DedicatedConnection): Promise<void> {
     const { signal } = this.#closing;
     for (let failures = 0; !signal.aborted; failures++) {
