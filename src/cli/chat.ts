@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { AdapterDefinition } from '../api/adapter.js';
 import { StoreError } from '../api/errors.js';
 import { loadSettings, resolveSettings } from '../config/index.js';
@@ -19,21 +20,32 @@ function fallBack(reason: string): string {
   return MEMORY;
 }
 
-/** The config's handlers without `only` lists and rate limit, and the terminal as the one adapter. */
+/** The config's handlers in every place and without the rate limit, with the terminal as the one adapter. */
 async function chatSettings(file: string | undefined, terminal: AdapterDefinition): Promise<Settings> {
   const settings = await (file === undefined
     ? resolveSettings({ store: MEMORY })
     : loadSettings(file, { offline: true }));
   const { adapters } = await resolveSettings({ adapters: { console: { type: terminal } }, handlers: [] });
-  const handlers = settings.handlers.map((handler) => ({ ...handler, only: undefined }));
+  const handlers = settings.handlers.map((handler) => ({ ...handler, only: undefined, except: undefined }));
   const level = settings.log.level === 'error' || settings.log.level === 'silent' ? settings.log.level : 'warn';
   return { ...settings, adapters, handlers, rateLimit: false, log: { level } };
+}
+
+function configAbove(folder: string): string | undefined {
+  const file = join(dirname(folder), DEFAULT_CONFIG);
+  if (dirname(folder) === folder) return undefined;
+  return existsSync(file) ? file : configAbove(dirname(folder));
 }
 
 /** `natterd chat`: resolves at the end of input, once all has been answered. */
 export async function chat(given: string | undefined, secrets: Secrets): Promise<void> {
   const lifecycle = new ProcessLifecycle();
   const file = given ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+  const missed = file === undefined && configAbove(process.cwd());
+  if (missed)
+    process.stderr.write(
+      `natterd: there is no ${DEFAULT_CONFIG} here, so only the default handlers run. Did you mean --config ${missed}?\n`,
+    );
   const create = (await importOwn(ownFile('adapters/console/index'))).createConsoleAdapter as CreateConsoleAdapter;
   let onEnd = (): void => {};
   const ended = new Promise<void>((resolve) => {

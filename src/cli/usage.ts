@@ -59,7 +59,11 @@ export function parseCommandLine(args: string[]): Invocation {
 
   const command = COMMANDS.find((name) => name === word);
   const asConfig = (text: string): string | false => /\.jsonc?$/.test(text) && `write --config ${text}`;
-  if (!command) throw new BadUsage(`unknown command "${word}"; ${asConfig(word) || didYouMean(word, COMMANDS)}`);
+  if (!command) {
+    // npx takes an option for itself if that comes before the command.
+    const mend = asConfig(word) ? `${asConfig(word)} after a command, such as run` : didYouMean(word, COMMANDS);
+    throw new BadUsage(`unknown command "${word}"; ${mend}`);
+  }
   const surplus = ['init', 'login', 'export', 'import'].includes(command) ? extra : operand;
   if (surplus !== undefined)
     throw new BadUsage(`${command} has no use for "${surplus}"; ${asConfig(surplus) || 'remove it'}`);

@@ -81,9 +81,13 @@ async function resolveEntry(
     return undefined;
   }
   const keys = await validate(handlerSchema, isDefinition(entry.use) ? { ...entry, use: 'code' } : entry, at, faults);
-  const only = entriesOf(entry.only).flatMap(([position, place]) =>
-    typeof place === 'string' && place !== '' ? (resolvePlace(place, [...at, 'only', position], context) ?? []) : [],
-  );
+  const placesIn = (key: 'only' | 'except'): string[] | undefined =>
+    entry[key] === undefined
+      ? undefined
+      : entriesOf(entry[key]).flatMap(([position, place]) =>
+          typeof place === 'string' && place !== '' ? (resolvePlace(place, [...at, key, position], context) ?? []) : [],
+        );
+  const [only, except] = [placesIn('only'), placesIn('except')];
   // While the entry has other faults, the handler's code still stays out of this thread if it was meant to.
   const asked = keys?.data.isolate ?? Boolean(entry.isolate);
   const isolate = asked === true ? { memoryMb: DEFAULT_MEMORY_MB } : asked;
@@ -102,7 +106,7 @@ async function resolveEntry(
   if (isolate && handler.use === undefined) {
     faults.add([...at, 'isolate'], 'a worker loads the handler itself; give its path in place of the definition');
   }
-  return { ...handler, rawConfig: entry.config, config: config.data, only: keys.data.only && only, isolate };
+  return { ...handler, rawConfig: entry.config, config: config.data, only: keys.data.only && only, except, isolate };
 }
 
 /** Checks and loads the entries of `handlers`, one after another, so that their top-level code runs in that order. */

@@ -47,6 +47,7 @@ export const handlerSchema = z.strictObject({
   use: text.describe("A built-in handler's name, a path or a package."),
   config: z.unknown().optional().describe("The handler's own settings."),
   only: z.array(text).min(1).optional().describe('The adapter labels and places where it runs. Default: everywhere.'),
+  except: z.array(text).optional().describe('The adapter labels and places where it does not run.'),
   isolate: z
     .union([z.boolean(), z.strictObject({ memoryMb: z.int().min(16).default(DEFAULT_MEMORY_MB) })])
     .default(false)
@@ -184,6 +185,7 @@ export type HandlerConfig =
       use: string | HandlerDefinition;
       config?: unknown;
       only?: readonly string[];
+      except?: readonly string[];
       isolate?: boolean | { memoryMb?: number };
     };
 

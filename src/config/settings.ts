@@ -28,6 +28,7 @@ export interface HandlerSettings {
   readonly config: unknown;
   /** Adapter labels and places, in their adapters' own spelling. */
   readonly only: readonly string[] | undefined;
+  readonly except: readonly string[] | undefined;
   readonly isolate: false | { readonly memoryMb: number };
 }
 

@@ -1,7 +1,7 @@
 import type { AdapterContext } from '../api/adapter.js';
 import type { CommandInfo } from '../api/commands.js';
 import { complete } from '../dispatch/completion.js';
-import { covers } from '../roles/places.js';
+import { runsIn } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
 import { VERSION } from '../version.js';
 import { pressMethods } from './presses.js';
@@ -21,9 +21,7 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
   const commands = (target?: string): CommandInfo[] => {
     if (target !== undefined) return environment.registry.commandsIn(adapter.locate(target));
     const place = adapter.places.at({});
-    return environment.registry.sharedCommands(
-      ({ instance }) => instance.only === undefined || covers(instance.only, place),
-    );
+    return environment.registry.sharedCommands(({ instance }) => runsIn(instance, place));
   };
 
   const hasOwner = (): boolean =>

@@ -21,6 +21,7 @@ const READS = new Set<unknown>([
 export class LoadedHandler implements HandlerInstance {
   readonly name: string;
   readonly only: readonly string[] | undefined;
+  readonly except: readonly string[] | undefined;
   readonly log: Log;
   /** Its cron timers, by a name that is the same in each version and on each node. */
   readonly crons = new Map<string, CronProgress>();
@@ -47,6 +48,7 @@ export class LoadedHandler implements HandlerInstance {
   ) {
     this.name = settings.definition.name;
     this.only = settings.only;
+    this.except = settings.except;
     this.log = runtime.environment.log.child({ handler: this.name });
     setMaxListeners(0, this.signal);
     runtime.environment.triggers.add(settings);

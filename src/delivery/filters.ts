@@ -5,7 +5,7 @@ import { blame } from '../dispatch/handler-instance.js';
 import type { RegistryEntry } from '../dispatch/registry.js';
 import { toPacket } from '../dispatch/replies.js';
 import { isContent } from '../packet/index.js';
-import { covers } from '../roles/places.js';
+import { runsIn } from '../roles/places.js';
 
 function revise(draft: Draft, result: FilterResult): Draft | null {
   if (result === null) return null;
@@ -45,8 +45,8 @@ export async function applyFilters(
   for (let filter = ahead.shift(); draft !== null && filter !== undefined; filter = ahead.shift()) {
     const { instance, title, callback } = filter;
     passed.push(instance.name);
-    const place = instance.only && environment.locate(draft.place);
-    if (instance.only && !(place && covers(instance.only, place))) continue;
+    const place = (instance.only ?? instance.except) && environment.locate(draft.place);
+    if (place ? !runsIn(instance, place) : instance.only) continue;
     try {
       const call = new HandlerCall(instance, environment);
       call.isFilter = true;

@@ -2,7 +2,7 @@ import type { Log } from '../api/common-types.js';
 import { DeliveryError } from '../api/errors.js';
 import type { Store } from '../api/store.js';
 import { describeError } from '../log/describe-error.js';
-import { covers, type Place } from '../roles/places.js';
+import { type Place, type PlaceLists, runsIn } from '../roles/places.js';
 
 /** Kept by name, so the counts outlast a reload. */
 export interface HandlerCounts {
@@ -12,13 +12,12 @@ export interface HandlerCounts {
 }
 
 /** One loaded version of a handler, as the chain knows it. */
-export interface HandlerInstance {
+export interface HandlerInstance extends PlaceLists {
   readonly name: string;
   /** Its position in the chain. */
   rank: number;
   /** `staged` while it is being set up beside the version that it will replace. */
   state: 'staged' | 'active' | 'unloaded';
-  readonly only: readonly string[] | undefined;
   readonly log: Log;
   readonly counts: HandlerCounts;
   /** Aborts when it is unloaded. */
@@ -29,7 +28,7 @@ export interface HandlerInstance {
 }
 
 export function serves(instance: HandlerInstance, place: Place): boolean {
-  return instance.state === 'active' && (instance.only === undefined || covers(instance.only, place));
+  return instance.state === 'active' && runsIn(instance, place);
 }
 
 /** Logs and counts a handler's failure. Logging it within its `call` tells the dashboard which event it is about. */

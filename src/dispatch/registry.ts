@@ -186,10 +186,16 @@ export class Registry {
 
   /** A sentence for each name that two commands claim for all spaces, where their handlers can meet. */
   conflicts(): string[] {
-    const apart = ({ only: one }: HandlerInstance, { only: other }: HandlerInstance): boolean =>
-      one !== undefined &&
-      other !== undefined &&
-      !one.some((a) => other.some((b) => a === b || a.startsWith(`${b}/`) || b.startsWith(`${a}/`)));
+    const within = (place: string, list: readonly string[] = []): boolean =>
+      list.some((entry) => place === entry || place.startsWith(`${entry}/`));
+    const reaches = (one: HandlerInstance, other: HandlerInstance): boolean =>
+      one.only === undefined
+        ? other.only === undefined
+        : one.only.some(
+            (place) => (other.only === undefined || within(place, other.only)) && !within(place, other.except),
+          );
+    const apart = (one: HandlerInstance, other: HandlerInstance): boolean =>
+      !reaches(one, other) && !reaches(other, one);
     const sentences: string[] = [];
     for (const [name, commands] of this.#byName([undefined], ({ info }) => !info.yields)) {
       const live = commands.sort(chainOrder);

@@ -27,13 +27,19 @@ export function splitPlace(place: string): { label: string; target: string } | u
   return { label: place.slice(0, slash), target: place.slice(slash + 1) };
 }
 
-/** Whether a handler's `only` list covers a place. A thread or a guild's channel counts with what holds it. */
-export function covers(only: readonly string[], { id, label, target, parent, group }: Place): boolean {
-  return only.some((entry) =>
-    target === undefined
-      ? entry === label || entry.startsWith(`${label}/`)
-      : entry === label || entry === id || entry === `${label}/${parent}` || entry === `${label}/${group}`,
-  );
+/** Where a handler runs: adapter labels and places, in their adapters' own spelling. */
+export interface PlaceLists {
+  readonly only: readonly string[] | undefined;
+  readonly except: readonly string[] | undefined;
+}
+
+/** A thread or a guild's channel counts with what holds it. The connection's own events go wherever a part of it is listed. */
+export function runsIn({ only, except }: PlaceLists, { id, label, target, parent, group }: Place): boolean {
+  if (only === undefined && except === undefined) return true;
+  const names = [label, id, `${label}/${parent}`, `${label}/${group}`];
+  const listed = (entry: string): boolean =>
+    names.includes(entry) || (target === undefined && entry.startsWith(`${label}/`));
+  return (only?.some(listed) ?? true) && !except?.some((entry) => names.includes(entry));
 }
 
 /** Works out the space and role map of each place of one adapter, under one version of the config and the grants. */

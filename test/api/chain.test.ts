@@ -253,6 +253,25 @@ describeApi('the chain', (start) => {
     expect([await answers('irc/#lab'), await answers('irc/#other'), await answers('web/#lab')]).toEqual([1, 0, 1]);
   });
 
+  test('keeps a handler and its filter out of the places of its "except"', async () => {
+    const chat = await start(
+      {
+        loud: {
+          except: ['irc/#quiet'],
+          setup: (bot) => {
+            bot.command('ping', () => 'pong');
+            bot.filter(({ packet }) => packet.text.toUpperCase());
+          },
+        },
+        quiet: { only: ['irc/#quiet'], setup: (bot) => bot.command('ping', () => 'hush') },
+      },
+      { adapters: { irc: { channels: ['#lab', '#quiet'] } } },
+    );
+    expect(await chat.user('ann', { in: 'irc/#lab' }).say('!ping')).toEqual(['PONG']);
+    expect(await chat.user('ann', { in: 'irc/#quiet' }).say('!ping')).toEqual(['hush']);
+    expect(JSON.stringify(chat.logs)).not.toContain('claimed by both');
+  });
+
   test('stops calling a listener that was cancelled', async () => {
     const chat = await start((bot) => {
       const listener = bot.hear(/once/, () => listener.cancel() ?? 'first time');

@@ -1,4 +1,5 @@
 import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadSettings } from '../../src/config/index.js';
 import { project } from '../config/project.js';
@@ -8,6 +9,13 @@ test('chat needs no config, and then leaves no file', async () => {
   const { dir } = project();
   expect(await runCli(['chat'], { dir, input: '!ping\n' })).toEqual({ code: 0, stdout: 'pong\n', stderr: '' });
   expect(readdirSync(dir)).toEqual([]);
+});
+
+test('chat in a folder below a project says that it has not read the config', async () => {
+  const { dir } = project({ 'config.json': '{}', 'handlers/notes.txt': '' });
+  const run = await runCli(['chat'], { dir: join(dir, 'handlers'), input: '!ping\n' });
+  expect(run).toMatchObject({ code: 0, stdout: 'pong\n' });
+  expect(run.stderr).toContain(`Did you mean --config ${join(dir, 'config.json')}?`);
 });
 
 test('the default handlers get on with each other', async () => {

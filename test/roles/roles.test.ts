@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { covers, PlaceResolver, splitPlace } from '../../src/roles/places.js';
+import { PlaceResolver, runsIn, splitPlace } from '../../src/roles/places.js';
 import { ROLES, roleName, roleValue } from '../../src/roles/scale.js';
 
 const claims = {
@@ -67,8 +67,9 @@ test.each([
 
 test('"only" covers an adapter, a place, its threads and a guild', () => {
   const thread = resolver().at({ target: 't', parent: 'c', group: 'g' });
-  for (const entry of ['net', 'net/t', 'net/c', 'net/g']) expect(covers([entry], thread), entry).toBe(true);
-  expect(covers(['other', 'net/x'], thread)).toBe(false);
+  for (const entry of ['net', 'net/t', 'net/c', 'net/g']) expect(runsIn({ only: [entry] }, thread), entry).toBe(true);
+  expect(runsIn({ only: ['other', 'net/x'] }, thread)).toBe(false);
+  for (const entry of ['net', 'net/t', 'net/c', 'net/g']) expect(runsIn({ except: [entry] }, thread)).toBe(false);
 });
 
 test('a place is cut at its first slash', () => {

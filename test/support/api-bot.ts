@@ -25,7 +25,7 @@ const MODES = [
 
 /**
  * Starts a test bot with handlers in files. It takes one setup function or several by name, each alone or as
- * `{ setup, priority, only }`, and the test bot's options.
+ * `{ setup, priority, only, except }`, and the test bot's options.
  */
 export async function startHandlers(isolate, setups, options = {}) {
   const directory = tempFolder();
@@ -35,9 +35,9 @@ export async function startHandlers(isolate, setups, options = {}) {
     writeFiles(directory, { [`${name}.js`]: source });
   };
   const handlers = Object.entries(typeof setups === 'function' ? { subject: setups } : setups).map(([name, given]) => {
-    const { setup, priority, only } = typeof given === 'function' ? { setup: given } : given;
+    const { setup, priority, only, except } = typeof given === 'function' ? { setup: given } : given;
     write(name, setup, priority);
-    return { use: `./${name}.js`, isolate, ...(only && { only }) };
+    return { use: `./${name}.js`, isolate, ...(only && { only }), ...(except && { except }) };
   });
   handlers.push(...(options.handlers ?? []));
   // One step may start several workers, each of which takes seconds on a busy machine.

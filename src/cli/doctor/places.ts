@@ -24,7 +24,10 @@ export function namedPlaces(settings: Settings, reported: readonly DeferredCheck
     const { handler, path } = check;
     add(check.place, formatPath(handler ? [handler, ...path.slice(3)] : path), handler, !check.readOnly);
   }
-  for (const { only = [], definition } of handlers) for (const place of only) add(place, `${definition.name}.only`);
+  for (const handler of handlers) {
+    for (const key of ['only', 'except'] as const)
+      for (const place of handler[key] ?? []) add(place, `${handler.definition.name}.${key}`);
+  }
   for (const { label, channelRoles } of adapters) {
     for (const target of Object.keys(channelRoles)) add(`${label}/${target}`, 'channelRoles');
   }

@@ -3,6 +3,7 @@ import { serves } from '../../dispatch/handler-instance.js';
 import { chainOrder, type ListenerEntry, matchesKind, type RegistryEntry } from '../../dispatch/registry.js';
 import { clip } from '../../log/recent-problems.js';
 import type { Chunk, MessagePacket } from '../../packet/index.js';
+import { runsIn } from '../../roles/places.js';
 import { ROLES, roleName } from '../../roles/scale.js';
 import { PRIVATE_ERROR } from '../dashboard/private-errors.js';
 import type { ChunkRow, ReplyRow, StepRow, TraceView } from '../page/api-types.js';
@@ -40,7 +41,8 @@ function chunkRows(packet: MessagePacket, masked: string, show: Show): ChunkRow[
 /** A pattern can be slow, so it is not run again: it is the cause if none of the other three is. */
 function whySkipped(listener: ListenerEntry, event: ChatEvent): string {
   const { instance, kind, bots } = listener;
-  if (!serves({ ...instance, state: 'active' }, event.place)) return 'the handler\'s "only" leaves this place out';
+  if (!serves({ ...instance, state: 'active' }, event.place))
+    return `the handler's "${runsIn({ ...instance, except: undefined }, event.place) ? 'except' : 'only'}" leaves this place out`;
   if (event.sender.bot && !bots && event.sender !== event.source.self.sender) return 'the sender is another bot';
   return matchesKind(listener, event) ? 'the pattern does not match' : `the message is not of the kind ${kind}`;
 }
