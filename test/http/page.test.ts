@@ -191,6 +191,13 @@ describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
     await shows('#handlers').toMatch(/The reload failed: .*greeter\.mjs/);
     await shows('#reloads').toMatch(/reload failed greeter.*greeter\.mjs/s);
     expect(await page.locator('#stale').isVisible()).toBe(true);
+    await page.setViewportSize({ width: 320, height: 700 });
+    const [health, signOut] = [
+      await page.locator('#health').boundingBox(),
+      await page.locator('#sign-out').boundingBox(),
+    ];
+    expect(signOut.y).toBeLessThan(health.y + health.height);
+    await page.setViewportSize(DESKTOP.viewport);
     expect((await rig.ann.ask('!hi')).text).toBe('howdy');
     rig.daemon.write('greeter.mjs', greeter('hey'));
     rig.daemon.signal('SIGHUP');
@@ -203,6 +210,8 @@ describe.skipIf(!hasSystem('chromium'))('the dashboard', () => {
     await shows('#traces').toContain('before the restart');
     expect(await rig.daemon.stop()).toBe(0);
     await shows('#banner').toBe('The daemon does not answer. Trying again…');
+    await shows('#adapters .badge').toBe('was connected');
+    expect(await page.locator('#adapters .good').count()).toBe(0);
     await rig.start();
     await shows('#health').toBe('Ready');
     await shows('#watch-state').toBe('Recording');

@@ -17,7 +17,7 @@ const NO_ANSWER = 'The daemon does not answer. Trying again…';
 const tokenField = byId<HTMLInputElement>('token');
 /** Rises with each sign-in and sign-out, which ends the polling of the one before. */
 let generation = 0;
-let startedAt: number | undefined;
+let last: Overview | undefined;
 
 function showSignIn(fault: string): void {
   const wasHidden = byId('login').hidden;
@@ -30,6 +30,7 @@ function showSignIn(fault: string): void {
 
 function signOut(fault = ''): void {
   generation++;
+  last = undefined;
   tabStorage.set('token', undefined);
   suspendInspector();
   forgetReloads();
@@ -38,11 +39,11 @@ function signOut(fault = ''): void {
 }
 
 function showDashboard(overview: Overview): void {
-  const { name, version, now, unready, storeError } = overview;
+  const { name, version, now, startedAt, unready, storeError } = overview;
   const fromSignIn = !byId('login').hidden;
   const ready = unready.length === 0;
-  if (startedAt !== overview.startedAt) forgetReloads();
-  startedAt = overview.startedAt;
+  if (startedAt !== last?.startedAt) forgetReloads();
+  last = overview;
   byId('login').hidden = true;
   byId('app').hidden = false;
   document.title = `${ready ? '' : 'Not ready · '}${name} · dashboard`;
@@ -60,6 +61,9 @@ function showOffline(text: string): void {
   if (byId('app').hidden) showSignIn(text);
   show(byId('health'), badge('warn', 'Offline'));
   show(byId('banner'), text);
+  if (!last) return;
+  show(byId('about'), `natterd ${last.version}`);
+  showAdapters(last, true);
 }
 
 async function signIn(): Promise<void> {
