@@ -10,6 +10,9 @@ const LABELLED_LINK = /\[([^[\]\n]{1,200})\]\((https?:\/\/[^\s()]{1,2000})\)/g;
 /** A pair of marks that hugs its text and is not inside a word, so `2*3*4`, `snake_case` and `__init__` stay. */
 const STYLED =
   /(?<![\p{L}\p{N}\\*_~|/])(\*{1,3}|_|~~|\|\|)(?!\s|\1)([^\n]{1,1000}?)(?<![\s\\])\1(?![\p{L}\p{N}/]|\1)/gu;
+const UNSPACED = String.raw`[\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{scx=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]`;
+/** In these scripts a word can end without a space, so a double mark may touch a letter. A single `*` may be a product. */
+const BESIDE_DOUBLE_MARK = new RegExp(String.raw`${UNSPACED}(?=\*\*|~~|\|\|)|(?<=\*\*|~~|\|\|)${UNSPACED}`, 'gu');
 const LINE_START = /^(?:> |[-*] |\d{1,3}\. )(?=\S)/;
 const STYLES: Readonly<Record<string, Style>> = {
   '*': { italic: true },
@@ -39,14 +42,14 @@ function cut(
   return [...parts.flat(), ...outside(source.slice(from))];
 }
 
-/** The line with letters in place of code, and of the marks within addresses. */
+/** The line with letters in place of code, and of the marks within addresses, and with dots where a word may end. */
 function mask(line: string): string {
   let masked = line.replace(CODE, (code) => `\`${'x'.repeat(code.length - 2)}\``);
   for (const { start, end } of findLinks(masked)) {
     const address = masked.slice(start, end).replace(/[*_~|](?![*_~|]{0,3}$)/g, 'x');
     masked = masked.slice(0, start) + address + masked.slice(end);
   }
-  return masked;
+  return masked.replace(BESIDE_DOUBLE_MARK, (letter) => '.'.repeat(letter.length));
 }
 
 function words(source: string, style: Style): Chunk[] {

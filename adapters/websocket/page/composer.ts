@@ -1,13 +1,14 @@
 import { Attachments } from './attachments.js';
 import type { CompletionSource } from './completion.js';
 import { Suggestions } from './completion-list.js';
-import { byId, el, isComposing } from './dom.js';
+import { byId, el, isComposing, setText } from './dom.js';
 import type { WireMessage } from './frames.js';
 import { ownWords, summary, tidy } from './message-content.js';
 import { speaker } from './message-view.js';
+import type { Conversation } from './model.js';
 import type { Requests } from './requests.js';
 import { isSlashCommand } from './slash-commands.js';
-import { channelOf, PRIVATE } from './state.js';
+import { channelOf, findMessage, PRIVATE } from './state.js';
 import { load, save } from './storage.js';
 
 export interface ComposerHost {
@@ -28,6 +29,7 @@ export class Composer {
   readonly attachments: Attachments;
   readonly #input = byId<HTMLTextAreaElement>('input');
   readonly #suggestions = new Suggestions(this.#input);
+  readonly #quoted = el('span', {});
   readonly #drafts = new Map(load<[string, string][]>('tab', 'drafts') ?? []);
   #room: string | undefined;
   #mode: { kind: 'reply' | 'edit'; message: WireMessage } | undefined;
@@ -69,6 +71,15 @@ export class Composer {
     this.focus();
   }
 
+  /** Keeps the bar up with its message. The mode outlasts a deletion, or a private reply would go to the channel. */
+  follow(room: Conversation): void {
+    const mode = this.#mode;
+    if (!mode) return;
+    const current = findMessage(room, mode.message.id);
+    if (current) mode.message = current;
+    setText(this.#quoted, current ? summary(current) : 'An earlier message');
+  }
+
   clear(): void {
     this.attachments.clear();
     this.#drafts.clear();
@@ -83,12 +94,13 @@ export class Composer {
     this.#suggestions.reset();
     this.#fit();
     byId('context').hidden = !mode;
+    setText(this.#quoted, mode ? summary(mode.message) : '');
     if (!mode) return;
     const lead =
       mode.kind === 'edit'
         ? 'Editing'
         : `Replying${mode.message.from === undefined ? '' : ' in private'} to ${speaker(mode.message)}`;
-    byId('context-text').replaceChildren(el('bdi', {}, lead), ' ', summary(mode.message));
+    byId('context-text').replaceChildren(el('bdi', {}, lead), ' ', this.#quoted);
   }
 
   #saveDraft(text: string): void {

@@ -8,9 +8,9 @@ import { ownWords, summary } from './message-content.js';
 import { MessageList } from './message-list.js';
 import type { MessageActions } from './message-view.js';
 import type { Conversation } from './model.js';
-import { notify, setUpNotifications } from './notifications.js';
+import { followNotifications, notify, setUpNotifications } from './notifications.js';
 import { Outbox } from './outbox.js';
-import { confirmDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
+import { confirmDeletion, followDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
 import { drawHeader, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
 import { Requests } from './requests.js';
 import { announce } from './screen-reader.js';
@@ -29,7 +29,17 @@ import {
 } from './sign-in.js';
 import { isSlashCommand, type Line, readLine } from './slash-commands.js';
 import { ChatSocket } from './socket.js';
-import { apply, applyPage, channelOf, conversation, emptyState, PRIVATE, roleName, TYPING_LASTS } from './state.js';
+import {
+  apply,
+  applyPage,
+  channelOf,
+  conversation,
+  emptyState,
+  findMessage,
+  PRIVATE,
+  roleName,
+  TYPING_LASTS,
+} from './state.js';
 import { load, onSaved, save } from './storage.js';
 import { followReading, markRead, mentionsMe } from './unread.js';
 
@@ -57,7 +67,9 @@ const actions: MessageActions = {
   reply: (message) => composer.begin({ kind: 'reply', message }),
   edit: (message) => composer.begin({ kind: 'edit', message }),
   remove: (message) =>
-    confirmDeletion(summary(message), () => sendNow({ type: 'delete', channel: message.channel, id: message.id })),
+    confirmDeletion(message.id, summary(message), () =>
+      sendNow({ type: 'delete', channel: message.channel, id: message.id }),
+    ),
   react: ({ channel, id }, emoji, removed) => sendNow({ type: 'reaction', channel, id, emoji, removed }),
   pickReaction: (message, near) => pickEmoji(near, (emoji) => actions.react(message, emoji, false)),
   async press({ channel, id }, line) {
@@ -144,12 +156,11 @@ function fits(text: string): boolean {
   return excess <= 0;
 }
 
-/** A typed line without its slash command. If it is held back, the reader is told why. */
+/** A typed line without its slash command. If it is held back the reader is told why, until the next line goes. */
 function read(typed: string): Exclude<Line, { refusal: string }> | undefined {
   const line = readLine(typed, state.me ?? { bot: 'the bot', prefix: '!' });
-  if (!('refusal' in line)) return line;
-  toast(line.refusal);
-  return undefined;
+  toast('refusal' in line ? line.refusal : '');
+  return 'refusal' in line ? undefined : line;
 }
 
 function say(typed: string, shown: string, replyTo: string | undefined): boolean {
@@ -166,6 +177,7 @@ function say(typed: string, shown: string, replyTo: string | undefined): boolean
 
 function edit(message: WireMessage, text: string): boolean {
   const before = ownWords(message);
+  toast('');
   if (text === before) return true;
   if (isSlashCommand(text) && text.split(/\s/, 1)[0] !== before.split(/\s/, 1)[0]) {
     toast('Not sent: an edit runs no slash command. Press Escape to write a new message.');
@@ -193,6 +205,12 @@ function draw(): void {
   drawSidebar(state, open);
   drawMembers(state, room);
   composer.show(room.key, state.me ? `Message ${titleOf(state, room.key)}` : 'Message');
+  composer.follow(room);
+  followDeletion((id) => {
+    const message = findMessage(room, id);
+    return message && summary(message);
+  });
+  followNotifications(state);
   const waiting = outbox.pending.filter((each) => each.room === room.key);
   messageList.draw(state, room, waiting);
 }
@@ -207,18 +225,18 @@ function redraw(): void {
 
 function open(key: string): void {
   const left = conversation(state, state.active);
-  if (key !== state.active && left.unread === 0) left.marker = undefined;
+  if (key !== state.active && left.unread.size === 0) left.marker = undefined;
   state.active = key;
   showDrawer(undefined);
   draw();
   focusUnlessTouch();
 }
 
-/** Notifies of a mention or a private message, unless the reader is looking at it. */
+/** Notifies of a mention or a private message. */
 function alertTo(message: WireMessage): void {
   const key = message.from ?? message.channel ?? PRIVATE;
-  if (message.user === state.me?.user || (document.hasFocus() && state.watching?.key === key)) return;
-  if (message.channel === undefined || mentionsMe(state, message)) notify(message, () => open(key));
+  if (message.user === state.me?.user || (message.channel !== undefined && !mentionsMe(state, message))) return;
+  notify(state, conversation(state, key), message, () => open(key));
 }
 
 function receive(frame: ServerFrame): void {
@@ -284,6 +302,8 @@ function signOut(): void {
   login = undefined;
   outbox.clear();
   composer.clear();
+  // A notification that is still waiting must not show.
+  for (const room of state.conversations.values()) room.unread.clear();
   state = emptyState('');
   showDrawer(undefined);
   // The hidden page must not keep the last person's messages.

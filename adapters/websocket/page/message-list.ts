@@ -7,6 +7,7 @@ import { type MessageActions, messageView, pendingView } from './message-view.js
 import type { Conversation, Entry, State } from './model.js';
 import type { Pending } from './outbox.js';
 import { PRIVATE, roleIn } from './state.js';
+import { firstUnread, unreadBeginsEarlier } from './unread.js';
 
 const GROUP_WITHIN = 5 * 60_000;
 /** Within this many pixels of the end, the list follows new messages. */
@@ -58,13 +59,18 @@ export class MessageList {
   #markerSeen: string | undefined;
   /** An entry to bring on to the screen at the next draw. */
   #wanted: string | undefined;
+  /** The conversation whose pages are being loaded back to its first unread message. */
+  #seeking: Conversation | undefined;
 
   constructor(
     private readonly actions: MessageActions,
     private readonly host: ListHost,
   ) {
     this.#scroller.addEventListener('scroll', () => this.#scrolled());
-    byId('to-unread').addEventListener('click', () => this.reveal(this.#shown?.marker?.id ?? ''));
+    byId('to-unread').addEventListener('click', () => {
+      this.#seeking = this.#shown;
+      this.host.redraw();
+    });
     this.#jump.addEventListener('click', () => this.toEnd());
     this.#log.addEventListener('keydown', (event) => this.#navigate(event));
     // The list also grows by itself, when a picture has loaded.
@@ -74,6 +80,7 @@ export class MessageList {
   }
 
   toEnd(): void {
+    this.#seeking = undefined;
     this.#following = true;
     this.#cutShort = false;
     this.#scrollToEnd();
@@ -96,11 +103,12 @@ export class MessageList {
   }
 
   draw(state: State, room: Conversation, pending: readonly Pending[]): void {
+    this.#seek(room);
     const wanted = room.entries.findIndex(({ id }) => id === this.#wanted);
     this.#wanted = undefined;
     this.#following = wanted < 0 && this.follows(room);
     if (this.#shown) this.#shown.reading = false;
-    room.reading = !this.#following;
+    room.reading = !this.#following || this.#seeking === room;
     const anchors = this.#following ? [] : this.#onScreen();
     const anchor = anchors.find(({ id }) => room.entries.some((entry) => entry.id === id));
     const place = wanted >= 0 ? wanted : room.entries.findIndex(({ id }) => id === anchor?.id);
@@ -145,6 +153,14 @@ export class MessageList {
     if (loading && nearTop) this.host.loadOlder(room);
   }
 
+  #seek(room: Conversation): void {
+    if (this.#seeking === room && (room.recheck || unreadBeginsEarlier(room))) this.host.loadOlder(room);
+    else {
+      if (this.#seeking === room) this.#wanted = firstUnread(room)?.id;
+      this.#seeking = undefined;
+    }
+  }
+
   /** The entries on the screen, and where the top of each is. */
   #onScreen(): { id: string; top: number }[] {
     const view = this.#scroller.getBoundingClientRect();
@@ -181,6 +197,7 @@ export class MessageList {
     const top = this.#rows.get('unread')?.element.getBoundingClientRect().top;
     if (top !== undefined && top >= this.#scroller.getBoundingClientRect().top) this.#markerSeen = marker?.id;
     byId('to-unread').hidden = !marker || marker.id === this.#markerSeen;
+    setText(byId('to-unread'), this.#seeking ? 'Loading…' : 'First unread ↑');
   }
 
   #build(state: State, room: Conversation, pending: readonly Pending[], before: Entry | undefined): Map<string, Row> {
@@ -200,10 +217,7 @@ export class MessageList {
         .filter(isMessage)
         .map((each) => [each.id, each]),
     );
-    // The marker's own message may have been deleted.
-    let marker = room.marker;
-    if (marker && room.entries.some(({ id }) => id === marker?.id))
-      marker = { id: marker.id, time: Number.POSITIVE_INFINITY };
+    const marked = unreadBeginsEarlier(room) ? undefined : firstUnread(room);
     let previous = before;
     let dayEnds = 0;
     for (const entry of this.#drawn) {
@@ -213,9 +227,9 @@ export class MessageList {
           put(`day ${dayEnds}`, [new Date().getDate()], () => el('p', { class: 'day' }, dayOf(entry.time)));
           previous = undefined;
         }
-        if (marker && (entry.id === marker.id || (entry.time >= marker.time && (previous?.time ?? 0) <= marker.time))) {
+        if (entry === marked) {
           put('unread', [], () => el('p', { class: 'day unread-marker' }, 'New'));
-          marker = previous = undefined;
+          previous = undefined;
         }
         const context = {
           state,

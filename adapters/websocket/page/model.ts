@@ -21,11 +21,11 @@ export interface Conversation {
   commands: WireCommand[];
   /** Until when each name counts as typing. */
   typing: Map<string, number>;
-  unread: number;
-  mentioned: boolean;
+  /** The messages that the reader has not seen, by id. It outlasts `entries`, which is trimmed. */
+  unread: Map<string, { time: number; mention: boolean }>;
   /** The first message that was unread. It stays while the conversation is open. */
   marker: Pick<WireMessage, 'id' | 'time'> | undefined;
-  /** The time of the last message that was seen here, and of the last before this connection. */
+  /** The time of the last message that was seen in any tab, and of the last before those that the marker stands for. */
   readTo: number;
   missedSince: number | undefined;
   /** What to ask for to get the page before those that were fetched, if there is one. */

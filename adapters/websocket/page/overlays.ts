@@ -1,4 +1,4 @@
-import { button, byId, el } from './dom.js';
+import { button, byId, el, setText } from './dom.js';
 import { load, save } from './storage.js';
 
 const REACTIONS = ['👍', '👎', '❤️', '😂', '🎉', '😮', '😢', '🤔', '👀', '🙏', '🔥', '🚀', '✅', '❌', '👋', '💯'];
@@ -35,8 +35,17 @@ export function pickEmoji(near: HTMLElement, picked: (emoji: string) => void): v
   dialog.style.top = `${anchor.top > height + 16 ? anchor.top - height - 8 : anchor.bottom + 8}px`;
 }
 
-export function confirmDeletion(text: string, confirmed: () => void): void {
+/** Shows the text of the message that the dialog asks about as it is now, and closes it if there is none. */
+export function followDeletion(textOf: (id: string) => string | undefined): void {
   const dialog = byId<HTMLDialogElement>('confirm');
+  const text = dialog.open ? textOf(dialog.dataset.message ?? '') : undefined;
+  setText(byId('confirm-text'), text ?? '');
+  if (text === undefined) dialog.close();
+}
+
+export function confirmDeletion(id: string, text: string, confirmed: () => void): void {
+  const dialog = byId<HTMLDialogElement>('confirm');
+  dialog.dataset.message = id;
   byId('confirm-text').textContent = text;
   byId('keep').onclick = () => dialog.close();
   byId('destroy').onclick = () => {

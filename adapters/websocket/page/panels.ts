@@ -25,7 +25,9 @@ export function membersOf(state: State, room: Conversation): WireMember[] {
 }
 
 function roomItem(state: State, key: string, open: (key: string) => void): HTMLElement {
-  const { unread, mentioned, joined } = conversation(state, key);
+  const { unread: messages, joined } = conversation(state, key);
+  const unread = messages.size;
+  const mentioned = [...messages.values()].some(({ mention }) => mention);
   const kinds = `room${unread > 0 ? ' unread' : ''}${joined ? '' : ' away'}`;
   const count = el('span', { class: mentioned ? 'count loud' : 'count' }, unread > 99 ? '99+' : String(unread));
   count.append(el('span', { class: 'unseen' }, ' unread'));
@@ -98,7 +100,7 @@ function drawTopic({ key, topic }: Conversation): void {
 /** The header, the tab's title, and the lines around the text box. */
 export function drawHeader(state: State, room: Conversation, socket: SocketState): void {
   const title = state.me ? titleOf(state, room.key) : 'Chat';
-  const unread = [...state.conversations.values()].reduce((sum, each) => sum + each.unread, 0);
+  const unread = [...state.conversations.values()].reduce((sum, each) => sum + each.unread.size, 0);
   document.title = `${unread > 0 ? `(${unread}) ` : ''}${title}${state.me ? ` · ${state.me.bot}` : ''}`;
   setText(byId('title'), title);
   drawTopic(room);

@@ -10,7 +10,8 @@ export function isSlashCommand(typed: string): boolean {
 
 /** Reads `/me` and `/msg`. Any other slash command is held back, since it was not meant for the channel. */
 export function readLine(typed: string, { bot, prefix }: { bot: string; prefix: string }): Line {
-  const escaped = typed.startsWith('//') && isSlashCommand(typed.slice(1));
+  // As in an IRC client, two slashes before a word stand for one. A pasted `// comment` keeps both.
+  const escaped = /^\/\/\p{L}/u.test(typed);
   if (!isSlashCommand(typed)) return { text: escaped ? typed.slice(1) : typed, action: false, private: false };
   const [, word = '', rest = ''] = /^\s*.(\S+)\s*(.*)$/su.exec(typed) ?? [];
   const name = word.toLowerCase();

@@ -1,7 +1,7 @@
 import type { ServerFrame, WelcomeFrame, WireHistory, WireMessage } from './frames.js';
 import { addPage, beginRecheck, isMessage, merge, ownMessages } from './history.js';
 import type { Conversation, Entry, State } from './model.js';
-import { countMissed, countUnread } from './unread.js';
+import { countArrival, countMissed, firstUnread, followEdit } from './unread.js';
 
 /** The key of the conversation with the bot. No channel begins with `@`. */
 export const PRIVATE = '@';
@@ -25,8 +25,7 @@ export function conversation(state: State, key: string = PRIVATE): Conversation 
     members: new Map(),
     commands: [],
     typing: new Map(),
-    unread: 0,
-    mentioned: false,
+    unread: new Map(),
     marker: undefined,
     readTo: 0,
     missedSince: undefined,
@@ -89,12 +88,14 @@ function react(old: WireMessage, emoji: string, user: string, removed: boolean):
 
 /** Takes in an older page of a conversation. */
 export function applyPage(state: State, room: Conversation, page: WireHistory): void {
+  for (const id of page.deleted) room.unread.delete(id);
+  for (const message of page.messages) followEdit(state, room, message);
   countMissed(state, room, addPage(room, page));
 }
 
 /** What the page still holds stays, as the server may have restarted without it. */
 function applyHistory(state: State, room: Conversation, page: WireHistory): void {
-  room.missedSince = ownMessages(room).at(-1)?.time ?? room.missedSince;
+  if (!room.marker) room.missedSince = ownMessages(room).at(-1)?.time ?? room.missedSince;
   beginRecheck(room);
   applyPage(state, room, page);
 }
@@ -116,7 +117,7 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
         room.members.set(frame.user, { ...frame, presence: room.members.get(frame.user)?.presence });
       if (findMessage(room, frame.id)) break;
       add(room, frame);
-      if (room !== state.watching) countUnread(state, room, frame);
+      if (room !== state.watching) countArrival(state, room, frame);
       break;
     case 'history':
       applyHistory(state, room, frame);
@@ -124,10 +125,13 @@ function applyInRoom(state: State, room: Conversation, frame: ServerFrame): void
     case 'edit': {
       const { message, text, emoji, as, source, edited } = frame;
       change(room, frame.id, (old) => ({ ...old, message, text, emoji, as, source, edited }));
+      followEdit(state, room, frame);
       break;
     }
     case 'delete':
       room.entries = room.entries.filter((entry) => entry.id !== frame.id);
+      room.unread.delete(frame.id);
+      if (room.marker?.id === frame.id && !firstUnread(room)) room.marker = undefined;
       break;
     case 'reaction':
       change(room, frame.id, (old) => react(old, frame.emoji, frame.user, frame.removed === true));

@@ -1,6 +1,6 @@
 import type { WireMessage } from './frames.js';
 import { isMessage } from './history.js';
-import type { Conversation, State } from './model.js';
+import type { Conversation, Entry, State } from './model.js';
 import { load, save } from './storage.js';
 
 /** For each conversation, the time of the last message that was seen in any tab. */
@@ -12,7 +12,7 @@ function readTimes({ me }: State): Map<string, number> {
 }
 
 /** With `@`, or as on IRC with the name and a colon or comma at the start. */
-export function mentionsMe(state: State, message: WireMessage): boolean {
+export function mentionsMe(state: State, message: Pick<WireMessage, 'text' | 'message'>): boolean {
   const me = state.me?.user.toLowerCase();
   const opening = message.text.slice(0, (me?.length ?? 0) + 2).toLowerCase();
   if (opening === `${me}: ` || opening === `${me}, `) return true;
@@ -20,11 +20,38 @@ export function mentionsMe(state: State, message: WireMessage): boolean {
 }
 
 /** Counts a message that the reader has not seen, and moves the marker up to it. */
-export function countUnread(state: State, room: Conversation, message: WireMessage): void {
+function countUnread(state: State, room: Conversation, message: WireMessage): void {
   if (message.user === state.me?.user || (room.key === '@' && message.from !== undefined)) return;
-  if (!room.marker || message.time < room.marker.time) room.marker = message;
-  room.unread++;
-  room.mentioned ||= room.key === '@' || mentionsMe(state, message);
+  if (!room.marker || message.time < room.marker.time) room.marker = { id: message.id, time: message.time };
+  room.unread.set(message.id, { time: message.time, mention: room.key === '@' || mentionsMe(state, message) });
+}
+
+/** Counts a new message, unless another tab was quicker and has shown it. */
+export function countArrival(state: State, room: Conversation, message: WireMessage): void {
+  if (message.time <= room.readTo) return;
+  if (!room.marker) room.missedSince = message.time - 1;
+  countUnread(state, room, message);
+}
+
+/** An edit can add a mention to an unread message, or take it out. */
+export function followEdit(state: State, room: Conversation, edit: Pick<WireMessage, 'id' | 'text' | 'message'>): void {
+  const unread = room.unread.get(edit.id);
+  if (unread) unread.mention = room.key === '@' || mentionsMe(state, edit);
+}
+
+/** Whether the unread messages may begin on a page that is not loaded, so that the marker is not yet in its place. */
+export function unreadBeginsEarlier({ key, marker, older, entries, missedSince = 0 }: Conversation): boolean {
+  if (!marker || older === undefined) return false;
+  const oldest = entries.find((entry) => isMessage(entry) && (entry.channel ?? '@') === key);
+  return !oldest || oldest.time > missedSince;
+}
+
+/** The marker's message, or the next one if that was deleted. */
+export function firstUnread({ marker, entries }: Conversation): Entry | undefined {
+  if (!marker) return undefined;
+  return (
+    entries.find(({ id }) => id === marker.id) ?? entries.find((entry) => isMessage(entry) && entry.time >= marker.time)
+  );
 }
 
 /** Counts those of a history page's messages that came since the reader last looked. On a first visit, none did. */
@@ -42,8 +69,9 @@ export function countMissed(state: State, room: Conversation, messages: readonly
 }
 
 export function markRead(state: State, room: Conversation): void {
-  Object.assign(room, { unread: 0, mentioned: false });
+  room.unread.clear();
   const time = room.entries.findLast(isMessage)?.time ?? 0;
+  if (!room.marker && time > (room.missedSince ?? time)) room.missedSince = time;
   if (time > room.readTo) saveReadTime(state, room, time);
 }
 
@@ -56,7 +84,10 @@ function saveReadTime(state: State, room: Conversation, time: number): void {
 export function followReading(state: State): void {
   for (const [key, time] of readTimes(state)) {
     const room = state.conversations.get(key);
-    if (!room || room.unread === 0 || (room.entries.findLast(isMessage)?.time ?? 0) > time) continue;
-    Object.assign(room, { unread: 0, mentioned: false, marker: undefined });
+    if (!room) continue;
+    room.readTo = Math.max(room.readTo, time);
+    if (room.unread.size === 0) continue;
+    for (const [id, message] of room.unread) if (message.time <= time) room.unread.delete(id);
+    if (room.unread.size === 0) Object.assign(room, { marker: undefined, missedSince: time });
   }
 }

@@ -300,6 +300,70 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
     await message(page, 'newest').waitFor();
   });
 
+  test('one click goes back to the first of 350 unread messages, and no other is marked on the way', async () => {
+    const { url, port } = await startChat({ rateLimit: false });
+    const bob = await connectWeb(port, 'bob');
+    await chatter(bob, 20, 'seen');
+    const page = await visit(url, 'ann');
+    await message(page, 'seen 19').waitFor();
+    await page.goto(`${url}icon.svg`);
+    await chatter(bob, 350, 'away');
+    await page.goto(url);
+    await message(page, 'away 349').waitFor();
+    expect(await page.locator('.unread-marker').count()).toBe(0);
+    await page.getByRole('button', { name: 'First unread' }).click();
+    await page.locator('.unread-marker + article:focus').getByText('away 0', { exact: true }).waitFor();
+
+    const id = await bob.post('a secert');
+    await page.getByRole('button', { name: 'New messages' }).click();
+    await message(page, 'a secert').hover();
+    await message(page, 'a secert').getByRole('button', { name: 'Reply' }).click();
+    await bob.request({ type: 'edit', channel: 'lobby', id, text: 'a secret' });
+    await page.locator('#context').getByText('a secret').waitFor();
+    await bob.request({ type: 'delete', channel: 'lobby', id });
+    await page.locator('#context').getByText('An earlier message').waitFor();
+    expect(await page.content()).not.toMatch(/a secret|a secert/);
+  });
+
+  test('a tab notifies only of what no tab shows, and its notification and count follow the message', async () => {
+    const { url, port } = await startChat();
+    const bob = await connectWeb(port, 'bob');
+    const front = await visit(url, 'ann');
+    const hidden = await front.context().newPage();
+    await hidden.addInitScript(`
+      Object.defineProperty(document, 'hidden', { value: true });
+      document.hasFocus = () => false;
+      localStorage.setItem('natterd:/:notify', 'true');
+      window.shown = [];
+      window.Notification = class {
+        static permission = 'granted';
+        constructor(title, { body }) { shown.push((this.body = body)); }
+        close() { shown.push('closed ' + this.body); }
+      };`);
+    await hidden.goto(url);
+    await status(hidden, 'Connected');
+    await front.bringToFront();
+    await bob.post('@ann in view');
+    await message(front, 'in view').waitFor();
+    const id = await bob.post('@ann elswhere', 'ops');
+    await expect.poll(() => hidden.evaluate('shown')).toEqual(['@ann elswhere']);
+    expect(await hidden.title()).toMatch(/^\(1\)/);
+    await bob.request({ type: 'edit', channel: 'ops', id, text: '@ann elsewhere' });
+    await expect.poll(() => hidden.evaluate('shown.at(-1)')).toBe('@ann elsewhere');
+    await bob.request({ type: 'delete', channel: 'ops', id });
+    await expect.poll(() => hidden.evaluate('shown.at(-1)')).toBe('closed @ann elsewhere');
+    for (const page of [front, hidden]) await expect.poll(() => page.title()).toBe('#lobby · natter');
+
+    await say(front, 'deleted twice');
+    await message(front, 'deleted twice').hover();
+    await message(front, 'deleted twice').getByRole('button', { name: 'Delete' }).click();
+    await message(hidden, 'deleted twice').hover();
+    await message(hidden, 'deleted twice').getByRole('button', { name: 'Delete' }).click();
+    await front.locator('#destroy').click();
+    await hidden.locator('#confirm').waitFor({ state: 'hidden' });
+    expect(await hidden.content()).not.toContain('deleted twice');
+  });
+
   test('where the server no longer has what was missed, the page marks the gap', async () => {
     const { port } = await startChat({ history: 0 });
     const link = await startProxy(port);
@@ -323,6 +387,8 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
     }
     await say(page, '/msg natter !echo between us');
     await expect.poll(() => lines(page)).toEqual(['!echo between us', 'between us']);
+    expect(await page.locator('#toast').textContent()).toBe('');
+    expect(await page.locator('[hidden]:visible').count()).toBe(0);
     await bob.sync();
     expect([bob.all('message'), bob.all('typing')]).toEqual([[], []]);
 
@@ -330,9 +396,16 @@ describe.skipIf(!hasSystem('chromium'))('the chat page', { timeout: 180_000 }, (
     await box(page).fill('日本');
     await box(page).dispatchEvent('keydown', { key: 'Enter', keyCode: 229 });
     expect(await box(page).inputValue()).toBe('日本');
-    for (const text of ['//nick', '/usr/bin is full', '\n    if a:\n        *b*\n', '**bold** `code`'])
+    for (const text of [
+      '//nick',
+      '//usr/bin',
+      '// note',
+      '/usr/bin is full',
+      '\n    if a:\n        *b*\n',
+      '**bold** `code`',
+    ])
       await say(page, text);
-    const typed = ['/nick', '/usr/bin is full', '    if a:\n        *b*', 'bold code'];
+    const typed = ['/nick', '/usr/bin', '// note', '/usr/bin is full', '    if a:\n        *b*', 'bold code'];
     await expect.poll(() => lines(page)).toEqual(typed);
     expect(await page.getByRole('log').locator('strong, code').allTextContents()).toEqual(['bold', 'code']);
     await box(page).press('ArrowUp');

@@ -20,6 +20,9 @@ test.each([
   ['[bank.com](https://evil.example.org/)', '<link:bank.com> (<link:https://evil.example.org/>)'],
   ['**https://example.org/a_b_**', '<link bold:https://example.org/a_b_>'],
   ['https://evil.co`m.example.org`', 'https://evil.co<code:m.example.org>'],
+  ['これは**「重要」**です', 'これは<bold:「重要」>です'],
+  ['𠮷**野**家~~错~~了, **중요**합니다', '𠮷<bold:野>家<strike:错>了, <bold:중요>합니다'],
+  ['*see https://example.org/?x=*', '<italic:see ><link italic:https://example.org/?x=>'],
   ['||`secret`||', '<code spoiler:secret>'],
 ])('%j is styled', (typed, shown) => {
   expect(show(typed)).toBe(shown);
@@ -31,6 +34,7 @@ test.each([
   '¯\\_(ツ)_/¯ C:\\*\\x &amp; <b>',
   'https://example.org/_a_/*b*/c',
   'rm *.js *.ts',
+  '长*宽*高, a**b**c and 名_前_空間',
   'def f():\n    - *a*\n    # b',
   '**unclosed `too',
   '``` ```',
