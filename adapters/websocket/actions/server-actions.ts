@@ -124,9 +124,11 @@ export function serverActions({ chat, presence }: ServerDependencies): Actions {
     },
     async delete(target: string, id: string): Promise<void> {
       const post = await postAt(target, id);
+      const room = roomAt(target, id);
       change(target, post, { kind: 'delete', id });
       // Other handlers may hold copies of someone's message, as the bridge does, whoever deletes it.
       if (post.author.key !== chat.bot.key) chat.context.emit({ kind: 'delete', target, id });
+      await chat.saved(room);
     },
     typing(target: string): void {
       chat.act(roomAt(target), { kind: 'typing' }, chat.bot, ROLES.owner);

@@ -1,4 +1,4 @@
-import { MessagePacket, ROLES } from 'natterd';
+import { type Awaitable, MessagePacket, ROLES } from 'natterd';
 import { renderHistory } from '../outbound/render-frames.js';
 import type { WireHistory } from '../page/frames.js';
 import type { ChannelMembers } from '../state/channel-members.js';
@@ -6,7 +6,7 @@ import type { Chat } from '../state/chat.js';
 import type { Post } from '../state/post.js';
 import type { Session } from '../state/room.js';
 import { acknowledge, type Received, readMarkdown } from './handle-message.js';
-import type { CompleteRequest, Fields, HistoryRequest, Request } from './parse-request.js';
+import type { CompleteRequest, HistoryRequest, Request } from './parse-request.js';
 import { RequestError } from './request-error.js';
 import { channelNamed, roomFor, speakingRole, withPost } from './room-access.js';
 
@@ -17,15 +17,15 @@ function changeMessage(
   session: Session,
   request: ChangeRequest,
   post: Post | undefined,
-  raw: Fields,
-): void {
+  frame: Received,
+): Awaitable<void> {
   const { person } = session;
   const { id } = request;
   const room = roomFor(chat, session, request.channel);
   const role = speakingRole(chat, session, room);
   if (!post || post.deleted) throw new RequestError('not-found', 'this message is gone, or too old to change');
   const own = post.author.key === person.key;
-  const origin = { target: room.target, sender: person.sender, claims: chat.claimsOf(person), id, raw };
+  const origin = { target: room.target, sender: person.sender, claims: chat.claimsOf(person), id, raw: frame.raw };
   if (request.type === 'edit') {
     if (!own) throw new RequestError('forbidden', 'you can edit only your own messages');
     // An edit changes the words, and the message keeps its upload.
@@ -40,30 +40,34 @@ function changeMessage(
     const outranks = role >= ROLES.moderator && (role >= post.role || post.author.key === chat.bot.key);
     if (!own && !outranks) throw new RequestError('forbidden', "you cannot delete this person's messages");
     chat.act(room, { kind: 'delete', id }, person, role, post);
-    chat.context.emit({ kind: 'delete', ...origin });
+    // Handlers hear of it after the `ack`, which comes before any answer.
+    return chat.saved(room).then(() => {
+      acknowledge(session, frame, id);
+      chat.context.emit({ kind: 'delete', ...origin });
+    });
   } else {
     const { emoji, removed } = request;
     const reactions = post.reactions ?? [];
-    if (removed !== reactions.some((each) => each.emoji === emoji && each.by.key === person.key)) return;
+    if (removed !== reactions.some((each) => each.emoji === emoji && each.by.key === person.key)) {
+      return acknowledge(session, frame, id);
+    }
     if (!removed && reactions.length >= chat.config.limits.reactions) {
       throw new RequestError('too-large', `a message has at most ${chat.config.limits.reactions} reactions`);
     }
     chat.act(room, { kind: 'reaction', id, emoji, removed }, person, role, post);
     chat.context.emit({ kind: 'reaction', ...origin, emoji, removed });
   }
+  acknowledge(session, frame, id);
 }
 
-/** Edits, deletes or reacts to a message. It gives a promise if that message is only in the store. */
+/** Edits, deletes or reacts to a message. It gives a promise for a deletion, or if that message is only in the store. */
 export function handleChange(
   chat: Chat,
   session: Session,
   request: ChangeRequest,
   frame: Received,
 ): Promise<void> | undefined {
-  return withPost(chat, session, request, (post) => {
-    changeMessage(chat, session, request, post, frame.raw);
-    acknowledge(session, frame, request.id);
-  });
+  return withPost(chat, session, request, (post) => changeMessage(chat, session, request, post, frame));
 }
 
 /** Reads a page of older messages. */

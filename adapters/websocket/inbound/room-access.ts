@@ -1,4 +1,4 @@
-import { formatDuration, ROLES } from 'natterd';
+import { type Awaitable, formatDuration, ROLES } from 'natterd';
 import type { Chat } from '../state/chat.js';
 import type { Post } from '../state/post.js';
 import type { Room, Session } from '../state/room.js';
@@ -34,12 +34,12 @@ export function withPost(
   chat: Chat,
   session: Session,
   { channel, id }: { channel: string | undefined; id: string },
-  use: (post: Post | undefined) => void,
+  use: (post: Post | undefined) => Awaitable<void>,
 ): Promise<void> | undefined {
   const room = roomFor(chat, session, channel);
-  const give = (post: Post | undefined): void => use(post && chat.maySee(session.person, post) ? post : undefined);
+  const give = (post: Post | undefined): Awaitable<void> =>
+    use(post && chat.maySee(session.person, post) ? post : undefined);
   const recent = room.find((post) => post.id === id);
   if (!recent && chat.history.nameOf(room) !== undefined) return chat.history.find(room, id).then(give);
-  give(recent);
-  return undefined;
+  return give(recent) ?? undefined;
 }

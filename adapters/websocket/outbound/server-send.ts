@@ -28,7 +28,7 @@ function roomFor(chat: Chat, message: Outgoing): Room {
   throw new DeliveryError('unknown-place', `${target} is not here, and messages wait only for people under "users"`);
 }
 
-function post(chat: Chat, message: Outgoing, packet: MessagePacket): { id: string } {
+function post(chat: Chat, message: Outgoing, packet: MessagePacket): Awaitable<{ id: string }> {
   const { target, options, cause } = message;
   const { callers } = chat.privateCommands;
   const caller = cause && callers.get(cause.id);
@@ -52,10 +52,11 @@ function post(chat: Chat, message: Outgoing, packet: MessagePacket): { id: strin
     from: forCaller ? caller.channel : undefined,
     question: forCaller ? options.question : undefined,
   });
-  return { id };
+  // Once it is confirmed the outbox forgets it, and the history has the only copy of what nobody received.
+  return chat.isAttended(room) ? { id } : chat.saved(room).then(() => ({ id }));
 }
 
-/** Posts one of the bot's messages. Only one with a file has to wait for the store. */
+/** Posts one of the bot's messages. Only one with a file, or with nobody to receive it, has to wait for the store. */
 export function sendMessage(chat: Chat, message: Outgoing): Awaitable<{ id: string }> {
   if (!hasFiles(message.packet)) return post(chat, message, message.packet);
   return hostFiles(chat, message.packet).then((packet) => {

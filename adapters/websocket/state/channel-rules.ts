@@ -34,6 +34,8 @@ function inForce(rule: Rule): boolean {
 /** Bans, timeouts and topics: kept in the store, and read from memory. */
 export class ChannelRules {
   #rules = new Map<string, Rule>();
+  /** Every line asks for a timeout, and mostly there is none, which saves making the key. */
+  #anyTimeout = false;
   /** For each load under way, what was set since it began, which the store's answer may lack. */
   readonly #loading = new Set<Rule[]>();
 
@@ -61,6 +63,7 @@ export class ChannelRules {
 
   set(rule: Rule): void {
     for (const later of this.#loading) later.push(rule);
+    this.#anyTimeout ||= rule.kind === 'timeout';
     if (inForce(rule)) this.#rules.set(keyOfRule(rule), rule);
     else this.#rules.delete(keyOfRule(rule));
   }
@@ -68,6 +71,7 @@ export class ChannelRules {
   /** Forgets timeouts that have ended. */
   sweep(): void {
     for (const [key, rule] of this.#rules) if (!inForce(rule)) this.#rules.delete(key);
+    this.#anyTimeout = [...this.#rules.values()].some(({ kind }) => kind === 'timeout');
   }
 
   banned(channel: string, name: string): boolean {
@@ -76,7 +80,7 @@ export class ChannelRules {
 
   /** Someone's timeout: when it was set to end, and the milliseconds that are left of it. */
   timeout(channel: string, name: string): { until: number; left: number } | undefined {
-    const rule = this.#rules.size > 0 ? this.#rules.get(keyOf('timeout', channel, name)) : undefined;
+    const rule = this.#anyTimeout ? this.#rules.get(keyOf('timeout', channel, name)) : undefined;
     return rule?.kind === 'timeout' && inForce(rule) ? { until: rule.until, left: timeLeft(rule) } : undefined;
   }
 

@@ -157,10 +157,7 @@ export class Chat {
   }
 
   roleOf(person: PersonInfo, room?: Room): number {
-    return this.context.roleOf(
-      this.claimsOf(person),
-      room?.channel === undefined ? undefined : { target: room.target },
-    );
+    return this.context.roleOf(this.claimsOf(person), room?.channel === undefined ? undefined : room);
   }
 
   members(room: Room): WireMember[] {
@@ -205,6 +202,16 @@ export class Chat {
     const about = post && { as: post.as, hiddenFrom: post.hiddenFrom };
     this.#apply(room, act, author, role, about, true);
     this.publish?.({ type: 'act', room: addressOf(room), act, by: author, role, about });
+  }
+
+  /** Whether anyone, on any node, gets what is posted in a room now. */
+  isAttended({ owner, people }: Room): boolean {
+    return owner === undefined ? people.size > 0 : this.roster.get(owner) !== undefined;
+  }
+
+  /** Resolves when a crash can no longer undo what was done in a room, or when the store proves to be down. */
+  async saved(room: Room): Promise<void> {
+    if (this.history.nameOf(room) !== undefined) await this.history.writer.flush();
   }
 
   /** Applies a change that was made on another node. */

@@ -6,6 +6,8 @@ import { type Author, applyChange, type Post, type PostChange } from './post.js'
 
 /** How long a post waits for others to share its write, and so what a crash can lose. */
 export const WRITE_EVERY = 2000;
+/** Nobody waits longer than this for a write. */
+const LONGEST_WAIT = 2000;
 /** So many full blocks are written without waiting, which keeps a flood from taking up memory. */
 const BLOCKS_A_WRITE = 4;
 /** For this many writes, a change waits for another node to store its post, and covers what reads have missed. */
@@ -93,8 +95,7 @@ export class HistoryWriter {
         await this.#writeChanges();
         this.#failing = false;
       } catch (err) {
-        if (!this.#failing) this.log.warn({ err }, 'could not store the history; keeping it in memory to try again');
-        this.#failing = true;
+        this.#failed(err);
         this.#shed();
       }
       if (this.#unwritten.size > 0 || this.#changes.length > 0) this.#writeSoon();
@@ -102,10 +103,30 @@ export class HistoryWriter {
     return this.#writing;
   }
 
+  /** Like `write`, but it does not wait for a store that is failing, and waits only so long for a silent one. */
+  async flush(): Promise<void> {
+    if (this.#failing) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(() => {
+        this.#failed(new Error(`the store did not answer within ${LONGEST_WAIT} ms`));
+        resolve();
+      }, LONGEST_WAIT);
+      void this.write().then(() => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
+  }
+
   close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#timer);
     return this.write();
+  }
+
+  #failed(err: unknown): void {
+    if (!this.#failing) this.log.warn({ err }, 'could not store the history; keeping it in memory to try again');
+    this.#failing = true;
   }
 
   #writeSoon(): void {

@@ -71,17 +71,17 @@ export function visibleTo({ hiddenFrom }: Pick<Post, 'hiddenFrom'>, claims: read
   return hiddenFrom === undefined || !claims.some((claim) => hiddenFrom.includes(claim));
 }
 
-/** Base 36 is slow for a number as large as a time, so only its last digits are worked out for each post. */
-const LOW_DIGITS = 4;
-const LOW_RANGE = 36 ** LOW_DIGITS;
+/** Base 36 is slow for a number as large as a time, so only its last two digits are looked up for each post. */
+const DIGITS = '0123456789abcdefghijklmnopqrstuvwxyz';
+const LOW_RANGE = 36 ** 2;
 let high = { value: 0, digits: '' };
 
 /** An id holds its post's time, which is where to look for it in the store. */
 export function postId(node: string, serial: number, time: number): string {
   const value = Math.floor(time / LOW_RANGE);
   if (value !== high.value) high = { value, digits: value.toString(36) };
-  const low = ((time - value * LOW_RANGE) | 0).toString(36).padStart(LOW_DIGITS, '0');
-  return `${node}.${serial}.${high.digits}${low}`;
+  const low = (time - value * LOW_RANGE) | 0;
+  return `${node}.${serial}.${high.digits}${DIGITS[(low / 36) | 0]}${DIGITS[low % 36]}`;
 }
 
 /** The ids of the first release have no time. */

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type AdapterContext, StoreError } from 'natterd';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { postId, readPostId } from '../../../adapters/websocket/state/post.js';
 import { startDaemon } from '../../support/daemon.js';
 import { chatter, connectWeb, type WebClient, wholeHistory } from '../../support/web-client.js';
 import { ANN, MOD, scratchFolder, startRig, USERS } from './rig.js';
@@ -79,6 +80,50 @@ test('kill -9 loses nothing that is older than a write, and brings no deleted me
   daemon.signal('SIGKILL');
   await daemon.exited;
   expect(await texts((await start()).ann)).toEqual(lines);
+});
+
+test('a deletion, and a message that nobody received, are stored by the time that they are confirmed', async () => {
+  const rig = await startRig({ channels: ['lobby', 'ops'] }, { top: { store: join(scratchFolder(), 'bot.db') } });
+  const ann = await rig.join({ name: 'ann', channels: ['lobby'] });
+  const [typo, rude] = [await ann.post('first regret'), await ann.post('second regret')];
+  await rig.bot.send('web/ops', 'a reminder');
+  expect(await stored(rig.store())).toMatch(/first regret.*a reminder/);
+  await ann.request({ type: 'delete', channel: 'lobby', id: typo });
+  expect(await stored(rig.store())).not.toContain('first regret');
+  await rig.control().delete('lobby', rude);
+  expect(await stored(rig.store())).not.toContain('second regret');
+});
+
+test('a silent store holds up no reply, and only the first deletion, for a bounded time', async () => {
+  const rig = await startRig({ channels: ['lobby', 'ops'] });
+  const ann = await rig.join({ name: 'ann', channels: ['lobby'] });
+  let answer = () => {};
+  const silence = new Promise<void>((resolve) => {
+    answer = resolve;
+  });
+  vi.spyOn(rig.store(), 'set').mockReturnValue(silence);
+  const [one, other] = [await ann.post('one'), await ann.post('other')];
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  try {
+    const deleted = vi.fn();
+    const deletion = rig.control().delete('lobby', one).then(deleted);
+    await ann.next('delete');
+    await rig.bot.send('web/lobby', 'received');
+    expect(deleted).not.toHaveBeenCalled();
+    await vi.advanceTimersByTimeAsync(2000);
+    await deletion;
+    await rig.control().delete('lobby', other);
+    await rig.bot.send('web/ops', 'unheard');
+  } finally {
+    vi.useRealTimers();
+    answer();
+  }
+  expect(rig.logs.filter(({ msg }) => msg.startsWith('could not store the history'))).toHaveLength(1);
+});
+
+test('an id gives its time back', () => {
+  const times = Array.from({ length: 3000 }, (_, step) => 1_800_000_000_000 + step);
+  expect(times.map((time) => readPostId(postId('node', 1, time)).time)).toEqual(times);
 });
 
 test('edits, reactions, pins and deletions reach messages that are only in the store', async () => {
