@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { stall } from '../support/holding.js';
 import { startIrcd } from '../support/ircd.js';
@@ -62,7 +63,8 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     const heir = other(frozen);
     const from = frozen.logs.length;
     await frozen.call('postAll', 'irc/#lab', numbered('backlog', 150));
-    frozen.signal('SIGSTOP');
+    frozen.web.say('!freeze', null);
+    await until('the freeze', () => readFileSync(`/proc/${frozen.process.pid}/stat`, 'utf8').includes(') T '));
     await heir.call('sendAll', 'irc/#lab', numbered('meanwhile', 30));
     await answering(heir);
     expect(ann.heard('natter_')).toEqual(expect.arrayContaining(numbered('meanwhile', 30)));
@@ -78,8 +80,7 @@ describe.skipIf(!hasSystem('postgres') || !hasSystem('ngircd'))('a cluster under
     // What was sent but not yet confirmed at the freeze comes again from the heir.
     expect([...new Set(said('backlog'))]).toEqual(numbered('backlog', 150));
     const since = ann.lines.slice(thawedAt).filter(({ command }) => command === 'PRIVMSG');
-    // The signal may have caught it between the check of its lease and the write of one line.
-    expect(since.map(({ text }) => text).join()).toMatch(/^(?:backlog \d+,)?thawed$/);
+    expect(since.map(({ text }) => text)).toEqual(['thawed']);
     expectNothingAnsweredTwice();
   });
 
