@@ -4,6 +4,8 @@ import { bursts, checkPatterns, inRounds, lineByLine, webClient } from './load.m
 
 /** Lines a second. */
 const RATE = 3000;
+/** At that rate, V8 takes some ten seconds to compile a subject's hot code. A daemon pays that once. */
+const WARM_UP = 15_000;
 
 async function startUp(key) {
   const subject = await launch(SUBJECTS[key]);
@@ -19,7 +21,7 @@ async function warmUp(key) {
   const clients = await Promise.all(CHANNELS.map((channel, index) => webClient(subject.port, `user${index}`, channel)));
   if (key !== 'bare') await checkPatterns(clients[0]);
   const chatFor = (milliseconds) => lineByLine(subject, clients, SUBJECTS[key].rate ?? RATE, milliseconds);
-  await chatFor(6000);
+  await chatFor(WARM_UP);
   return { subject, clients, chatFor };
 }
 

@@ -19,9 +19,17 @@ export const scratch = mkdtempSync(join(tmpdir(), 'natterd-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 /** The built daemon, with its store on disk, its log on and its files watched. Only the rate limits are off. */
-export function natterd({ handlers = [], workload = true, isolate = false, adapters, store, monitored = false } = {}) {
+export function natterd({
+  handlers = [],
+  workload = true,
+  isolate = false,
+  adapters,
+  store,
+  monitored = false,
+  history,
+} = {}) {
   return async (port) => {
-    const web = { type: 'websocket', port, channels: CHANNELS, rateLimit: false };
+    const web = { type: 'websocket', port, channels: CHANNELS, rateLimit: false, history };
     const config = {
       store: store ?? `${port}.db`,
       rateLimit: false,
@@ -37,6 +45,7 @@ export function natterd({ handlers = [], workload = true, isolate = false, adapt
 export const SUBJECTS = {
   bare: { name: 'Bare `ws`', command: () => ({ file: here('subjects/bare.mjs') }) },
   natterd: { name: 'natterd', command: natterd() },
+  unstored: { name: 'natterd, storing no history', command: natterd({ history: 0 }) },
   many: { name: 'natterd, 5,000 commands', command: natterd(), commands: 5000 },
   defaults: { name: 'natterd, default handlers too', command: natterd({ handlers: DEFAULT_HANDLERS }) },
   monitored: { name: 'natterd, with metrics', command: natterd({ monitored: true }) },

@@ -51,7 +51,9 @@ export class ChannelMembers {
     const { chat } = this;
     const { context } = chat;
     const person = chat.roster.get(who.key) ?? chat.roster.add(who, Date.now(), chat.serial);
-    const session: Session = { ...options, person, rooms: new Set() };
+    // Made by a spread, each session would have a shape of its own in V8, and be slower to read for every frame.
+    const { writer, tokenHash, extras, allChannels } = options;
+    const session: Session = { writer, tokenHash, extras, allChannels, person, rooms: new Set() };
     person.sessions.add(session);
     session.writer.send({
       type: 'welcome',

@@ -81,7 +81,8 @@ export function postId(node: string, serial: number, time: number): string {
   const value = Math.floor(time / LOW_RANGE);
   if (value !== high.value) high = { value, digits: value.toString(36) };
   const low = (time - value * LOW_RANGE) | 0;
-  return `${node}.${serial}.${high.digits}${DIGITS[(low / 36) | 0]}${DIGITS[low % 36]}`;
+  // An id is kept for long. V8 would keep a template's parts with it, at five times the size.
+  return [node, serial, `${high.digits}${DIGITS[(low / 36) | 0]}${DIGITS[low % 36]}`].join('.');
 }
 
 /** The ids of the first release have no time. */
