@@ -4,8 +4,8 @@ import { bursts, checkPatterns, inRounds, lineByLine, webClient } from './load.m
 
 /** Lines a second. */
 const RATE = 3000;
-/** At that rate, V8 takes some ten seconds to compile a subject's hot code. A daemon pays that once. */
-const WARM_UP = 15_000;
+/** V8 takes some ten seconds to compile a subject's hot code, and does it again after its first pause. */
+const WARM_UP = { rounds: 3, milliseconds: 6000 };
 
 async function startUp(key) {
   const subject = await launch(SUBJECTS[key]);
@@ -16,12 +16,11 @@ async function startUp(key) {
   return { start };
 }
 
-async function warmUp(key) {
+async function connect(key) {
   const subject = await launch(SUBJECTS[key]);
   const clients = await Promise.all(CHANNELS.map((channel, index) => webClient(subject.port, `user${index}`, channel)));
   if (key !== 'bare') await checkPatterns(clients[0]);
   const chatFor = (milliseconds) => lineByLine(subject, clients, SUBJECTS[key].rate ?? RATE, milliseconds);
-  await chatFor(WARM_UP);
   return { subject, clients, chatFor };
 }
 
@@ -30,7 +29,8 @@ export async function chat({ only, rounds, quick }) {
   // This also fills the system's file cache, as any start after the first finds it.
   const start = await inRounds(keys, rounds, startUp);
   const running = {};
-  for (const key of keys) running[key] = await warmUp(key);
+  for (const key of keys) running[key] = await connect(key);
+  await inRounds(keys, quick ? 1 : WARM_UP.rounds, (key) => running[key].chatFor(WARM_UP.milliseconds));
   const lines = await inRounds(keys, rounds, (key) => running[key].chatFor(2000));
   // Bursts come last, because they leave a larger heap behind.
   const burst = (key) => bursts(running[key].subject, running[key].clients, 1000);
