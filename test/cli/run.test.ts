@@ -156,8 +156,13 @@ test.each([
     const size = () => getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').space_size;`;
   const daemon = await started(
     `process.on('SIGUSR2', () => {
-      const kept = Array.from({ length: 1_000_000 }, (_, n) => ({ n, text: [n] }));
-      bot.log.info({ grew: size() > 24 * 2 ** 20, kept: kept.length }, 'allocated');
+      // A full collection may shrink the space again at any moment, so its peak counts.
+      let peak = 0;
+      for (let round = 0; round < 4; round++) {
+        const kept = [];
+        while (kept.push({ text: [round] }) < 1_000_000) if (kept.length % 10_000 === 0) peak = Math.max(peak, size());
+      }
+      bot.log.info({ grew: peak > 24 * 2 ** 20, peak }, 'allocated');
     });`,
     { top, nodeArgs },
   );
