@@ -69,7 +69,7 @@ export interface DoctorContext<Config = unknown> {
   skip(subject: string, reason: string): void;
   /** A failure that explains an error of DNS, TCP or TLS. `keys` names what to correct, such as `"host" and "port"`. */
   unreachable(address: string, error: unknown, keys: string): void;
-  /** Judges each of `places`: a bridge's links, `only`, `spaces` and `channelRoles`. */
+  /** Judges each of `places`: a bridge's links, `only`, `except`, `spaces` and `channelRoles`. */
   checkPlaces(check: (target: string, place: NamedPlace) => Awaitable<Judgement>): Promise<void>;
   /** Judges each normalized key of the role maps. `target` is its channel, for a key in `channelRoles`. */
   checkRoles(check: (key: string, target: string | undefined) => Awaitable<Judgement>): Promise<void>;

@@ -1,6 +1,7 @@
 import type { NamedPlace } from '../../api/doctor.js';
 import { type DeferredCheck, formatPath } from '../../config/faults.js';
 import type { Settings } from '../../config/settings.js';
+import { splitPlace } from '../../roles/places.js';
 
 export interface PlaceInConfig extends NamedPlace {
   readonly label: string;
@@ -13,7 +14,7 @@ export function namedPlaces(settings: Settings, reported: readonly DeferredCheck
   const { adapters, handlers, spaces } = settings;
   const places: PlaceInConfig[] = [];
   const add = (place: string, key: string, handler?: string, sends = false): void => {
-    const [, label, written] = /^([^/]+)\/(.+)$/.exec(place) ?? [];
+    const { label, target: written } = splitPlace(place) ?? {};
     if (!label || !written) return;
     const definition = adapters.find((adapter) => adapter.label === label)?.definition;
     places.push({ label, target: definition?.normalize?.(written) ?? written, key, handler, sends });
