@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { AdapterError } from '../api/errors.js';
 import { ConfigError } from '../config/index.js';
 import type { AdapterSettings } from '../config/settings.js';
-import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../connections/adapter-environment.js';
 import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
 import { describeError } from '../log/describe-error.js';
 import type { SharedDatabase } from '../store/index.js';
@@ -39,16 +39,16 @@ export class ClusterNode implements ClusterCoordinator {
   /** `reloadHere` reloads this node alone. */
   constructor(
     shared: SharedDatabase,
-    private readonly services: AdapterDependencies,
+    private readonly environment: AdapterEnvironment,
     private readonly reloadHere: (handler?: string) => Promise<void>,
   ) {
-    const membership = new Membership(shared, services.environment.log, {
+    const membership = new Membership(shared, environment.log, {
       report: () => this.#report(),
       reconcile: (state, lease, query) => this.#reconcile(state, lease, query),
       leaseExpired: () => this.#leaseExpired(),
     });
     const outbox = new SharedOutbox({
-      services,
+      environment,
       shared,
       membership,
       claiming: () => [...this.#adapters.values()].flatMap(({ label, outbox }) => (outbox.claimsRows ? label : [])),
@@ -66,7 +66,7 @@ export class ClusterNode implements ClusterCoordinator {
   }
 
   createAdapter(settings: AdapterSettings): ClusterAdapter {
-    const adapter = new ClusterAdapter(settings, this.services, this.#node, (shard) => this.#shardClosed(shard));
+    const adapter = new ClusterAdapter(settings, this.environment, this.#node, (shard) => this.#shardClosed(shard));
     this.#adapters.set(adapter.label, adapter);
     return adapter;
   }

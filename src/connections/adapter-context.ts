@@ -15,8 +15,7 @@ export type AttemptContext = Pick<
 
 /** What an adapter's `connect` gets. */
 export function createContext(adapter: RunningAdapter, attempt: AttemptContext): AdapterContext {
-  const { label, log, services } = adapter;
-  const { environment } = services;
+  const { label, log, environment } = adapter;
 
   const commands = (target?: string): CommandInfo[] => {
     if (target !== undefined) return environment.registry.commandsIn(adapter.locate(target));
@@ -26,7 +25,7 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
 
   const hasOwner = (): boolean =>
     environment.settings.adapters.some((each) =>
-      [each.roles, ...Object.values(each.channelRoles), services.granted(each.label)].some((map) =>
+      [each.roles, ...Object.values(each.channelRoles), environment.granted(each.label)].some((map) =>
         Object.values(map).includes(ROLES.owner),
       ),
     );
@@ -34,11 +33,11 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
   return {
     ...attempt,
     ...pressMethods(adapter, attempt.emit),
-    files: services.files,
+    files: environment.files,
     label,
     log,
     version: VERSION,
-    store: services.storage.scope(`adapter:${label}`),
+    store: environment.storage.scope(`adapter:${label}`),
     get config() {
       return adapter.settings.config;
     },
@@ -62,9 +61,9 @@ export function createContext(adapter: RunningAdapter, attempt: AttemptContext):
     commands,
     async complete(request) {
       const values = await complete(environment, adapter.places.at(request), request);
-      return values.map((value) => services.masking.mask(value));
+      return values.map((value) => environment.secrets.maskChat(value));
     },
-    secret: services.secret,
-    announce: services.announce,
+    secret: (value) => environment.secrets.add(value),
+    announce: environment.announce,
   };
 }

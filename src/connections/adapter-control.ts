@@ -1,12 +1,13 @@
 import type { AdapterControl, Member, Presence } from '../api/adapter-control.js';
 import type { Connection } from '../api/connection.js';
 import { AdapterError } from '../api/errors.js';
-import type { Masking } from '../delivery/masking.js';
+import { maskPacket } from '../delivery/mask-packet.js';
 import { attribute } from '../delivery/outbox/pieces.js';
 import { hasFile, withPrefix } from '../delivery/rich-chunks.js';
 import { outsideHandlers } from '../dispatch/handler-call.js';
 import { toPacket } from '../dispatch/replies.js';
 import { describeError } from '../log/describe-error.js';
+import type { Secrets } from '../log/index.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import type { RunningAdapter } from './running-adapter.js';
@@ -16,7 +17,7 @@ type Action = Exclude<Parameters<AdapterControl['supports']>[0], `native${string
 const STATUSES: readonly string[] = ['online', 'idle', 'dnd', 'invisible'];
 
 /** The actions of `bot.adapter(label)`. The adapter is looked up at each call, as a reload may add or remove it. */
-export function createControl(label: string, find: () => RunningAdapter | undefined, masking: Masking): AdapterControl {
+export function createControl(label: string, find: () => RunningAdapter | undefined, secrets: Secrets): AdapterControl {
   const adapter = (): RunningAdapter => {
     const found = find();
     if (found === undefined) throw new AdapterError('not-found', `no running adapter has the label '${label}'`);
@@ -25,7 +26,7 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
   const place = (channel: string): Place =>
     adapter().locate(channel.startsWith(`${label}/`) ? channel.slice(label.length + 1) : channel);
   const target = (channel: string): string => place(channel).target ?? channel;
-  const said = (text: string | undefined): string | undefined => text && masking.mask(text);
+  const said = (text: string | undefined): string | undefined => text && secrets.maskChat(text);
   const ranked = <T extends Member>(member: T, where: Place): T & { role: number } => ({
     ...member,
     role: where.roleOf(member.claims).role,
@@ -56,16 +57,16 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
     },
     status: async () => adapter().overallStatus(),
     async supports(capability) {
-      const { latest, services } = adapter();
+      const { latest, environment } = adapter();
       if (capability !== 'files') return Boolean(latest?.[capability]);
-      return Boolean(latest?.maxFileBytes ?? services.environment.settings.http?.publicUrl);
+      return Boolean(latest?.maxFileBytes ?? environment.settings.http?.publicUrl);
     },
     quit: async (reason) => adapter().quit(said(reason) ?? 'Goodbye'),
     reconnect: async () => adapter().reconnect(),
     join: (channel, key) => act('join', () => [target(channel), key]),
     part: (channel, reason) => act('part', () => [target(channel), said(reason)]),
     setNick: (nick) => act('setNick', () => [nick]),
-    setTopic: (channel, topic) => act('setTopic', () => [target(channel), masking.mask(topic)]),
+    setTopic: (channel, topic) => act('setTopic', () => [target(channel), secrets.maskChat(topic)]),
     kick: (channel, user, reason) => act('kick', () => [target(channel), user, said(reason)]),
     ban: (channel, user, reason) => act('ban', () => [target(channel), user, said(reason)]),
     unban: (channel, user) => act('unban', () => [target(channel), user]),
@@ -82,7 +83,7 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
     removeRole: (channel, user, role) => act('removeRole', () => [target(channel), user, role]),
     pin: (channel, id) => act('pin', () => [target(channel), id]),
     async createThread(channel, name, { from } = {}) {
-      return `${label}/${await act('createThread', () => [target(channel), masking.mask(name), { from }])}`;
+      return `${label}/${await act('createThread', () => [target(channel), secrets.maskChat(name), { from }])}`;
     },
     async setPresence(presence) {
       const { status, text }: Presence = typeof presence === 'string' ? { text: presence } : presence;
@@ -102,7 +103,7 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
       const given = toPacket(content);
       if (given.streamed || hasFile(given, 'content'))
         throw new AdapterError('invalid', 'an edit cannot take a stream or add a file: send that as a message');
-      const packet = masking.maskPacket(withPrefix(given, adapter().services.environment.settings.prefix));
+      const packet = maskPacket(withPrefix(given, adapter().environment.settings.prefix), secrets);
       const shown = options.as && !adapter().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
       await act('edit', () => [target(channel), id, shown, options]);
       const record = adapter().messages.find(place(channel).id, id);

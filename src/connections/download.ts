@@ -3,22 +3,22 @@ import { AdapterError } from '../api/errors.js';
 import { tooLarge } from '../delivery/file-store.js';
 import { describeError } from '../log/describe-error.js';
 import type { Chunk } from '../packet/index.js';
-import type { AdapterDependencies } from './adapter-dependencies.js';
+import type { AdapterEnvironment } from './adapter-environment.js';
 
 const TIMEOUT = 60_000;
 
 /** `event.download`. Only an adapter fetches, so no address in a message can make the bot connect elsewhere. */
 export async function download(
-  { label, services }: { readonly label: string; readonly services: AdapterDependencies },
+  { label, environment }: { readonly label: string; readonly environment: AdapterEnvironment },
   connection: Connection | undefined,
   target: string,
   chunk: Chunk,
 ): Promise<Uint8Array> {
-  const limit = services.environment.settings.limits.fileBytes;
+  const limit = environment.settings.limits.fileBytes;
   if (chunk?.file === undefined) throw new AdapterError('invalid', 'download takes a chunk that has `file`');
   const { name, size = 0, id } = chunk.file;
   if (id !== undefined) {
-    const stored = await services.files.read(id);
+    const stored = await environment.files.read(id);
     if (stored === undefined) throw new AdapterError('not-found', `the file ${name} has expired`);
     return stored.data;
   }
@@ -43,7 +43,7 @@ export async function download(
     return Buffer.concat(parts);
   } catch (cause) {
     if (cause instanceof AdapterError) throw cause;
-    const reason = services.masking.mask(`the file ${name} could not be downloaded: ${describeError(cause)}`);
+    const reason = environment.secrets.maskChat(`the file ${name} could not be downloaded: ${describeError(cause)}`);
     throw new AdapterError(signal.aborted ? 'timeout' : 'invalid', reason, { cause });
   }
 }

@@ -10,7 +10,7 @@ import { ConnectionSupervisor } from './supervisor.js';
 
 /** An adapter outside a cluster, which has one connection. */
 export class LocalAdapter extends RunningAdapter {
-  readonly #writer = new StoreWriter(this.services, {
+  readonly #writer = new StoreWriter(this.environment, {
     write: (changes, written) => Promise.all(changes.map((change) => this.#write(change).then(() => written(change)))),
   });
   readonly #supervisor = new ConnectionSupervisor(this, { writer: this.#writer });
@@ -33,8 +33,8 @@ export class LocalAdapter extends RunningAdapter {
 
   /** Restores the messages that an earlier run left in the store. */
   async open(): Promise<void> {
-    for (const row of await this.services.storage.outbox.load(this.label)) {
-      const message = fromRow(row, EARLIER_RUN, this.services.environment);
+    for (const row of await this.environment.storage.outbox.load(this.label)) {
+      const message = fromRow(row, EARLIER_RUN, this.environment);
       if (message) this.outbox.add(message);
     }
   }
@@ -48,7 +48,7 @@ export class LocalAdapter extends RunningAdapter {
   }
 
   async #write({ message, kind }: RowChange): Promise<void> {
-    const table = this.services.storage.outbox;
+    const table = this.environment.storage.outbox;
     await (kind === 'remove' ? table.remove(message.id) : table.save(toRow(message)));
   }
 }

@@ -11,10 +11,10 @@ const LINE_LASTS = '365d';
 
 /** The members of an adapter's context that turn a button into a key, and a key into a command line. */
 export function pressMethods(
-  { services, log }: RunningAdapter,
+  { environment, log }: RunningAdapter,
   emit: AdapterContext['emit'],
 ): Pick<AdapterContext, 'buttonKey' | 'press'> {
-  const lines = services.storage.scope(BUTTONS_OWNER);
+  const lines = environment.storage.scope(BUTTONS_OWNER);
   return {
     async buttonKey(line, maxBytes) {
       if (Buffer.byteLength(line) <= maxBytes && !line.startsWith(STORED)) return line;
@@ -24,7 +24,7 @@ export function pressMethods(
     },
     press({ key, ...origin }) {
       const run = (line = ''): void => {
-        const { prefix } = services.environment.settings;
+        const { prefix } = environment.settings;
         const packet = MessagePacket.parse(line.startsWith(ENGINE_LINE) ? line : prefix + line);
         emit({ ...origin, kind: 'message', packet, press: true });
       };

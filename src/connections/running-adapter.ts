@@ -9,7 +9,7 @@ import type { SourceAdapter } from '../dispatch/chat-event.js';
 import { MessageCache } from '../dispatch/message-cache.js';
 import type { Chunk } from '../packet/index.js';
 import { type Place, PlaceResolver } from '../roles/places.js';
-import type { AdapterDependencies } from './adapter-dependencies.js';
+import type { AdapterEnvironment } from './adapter-environment.js';
 import { download } from './download.js';
 
 /** One configured adapter, with all that its connections share. It is a `LocalAdapter` or a `ClusterAdapter`. */
@@ -30,12 +30,12 @@ export abstract class RunningAdapter implements SourceAdapter {
 
   constructor(
     public settings: AdapterSettings,
-    readonly services: AdapterDependencies,
+    readonly environment: AdapterEnvironment,
   ) {
-    const { name, limits } = services.environment.settings;
+    const { name, limits } = environment.settings;
     this.label = settings.label;
-    this.log = services.environment.log.child({ adapter: this.label });
-    this.control = services.control(this.label);
+    this.log = environment.log.child({ adapter: this.label });
+    this.control = environment.control(this.label);
     this.messages = new MessageCache(limits.cachedMessages, () => this.connection);
     this.self = createSelf({ id: name, name });
     this.updateRoles();
@@ -82,8 +82,8 @@ export abstract class RunningAdapter implements SourceAdapter {
 
   /** Applies changed grants. */
   updateRoles(): void {
-    const { environment, granted } = this.services;
-    this.places = new PlaceResolver(this.settings, environment.settings.spaces, granted(this.label));
+    const { settings, granted } = this.environment;
+    this.places = new PlaceResolver(this.settings, settings.spaces, granted(this.label));
   }
 
   /** Role maps take effect at once, whatever becomes of the connections. */

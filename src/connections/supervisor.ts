@@ -63,9 +63,9 @@ export class ConnectionSupervisor {
     private readonly adapter: RunningAdapter,
     private readonly options: SupervisorOptions,
   ) {
-    const { services, log, duplicates } = adapter;
-    this.#since = { date: services.environment.clock.now(), monotonic: 0 };
-    this.outbox = new Outbox({ services, log, duplicates, writer: options.writer, maySend: options.maySend });
+    const { environment, log, duplicates } = adapter;
+    this.#since = { date: environment.clock.now(), monotonic: 0 };
+    this.outbox = new Outbox({ environment, log, duplicates, writer: options.writer, maySend: options.maySend });
   }
 
   get connection(): Connection | undefined {
@@ -124,7 +124,7 @@ export class ConnectionSupervisor {
   }
 
   #startAttempt(): void {
-    const bucket = new TokenBucket(this.adapter.services.environment.clock, this.outbox.pump);
+    const bucket = new TokenBucket(this.adapter.environment.clock, this.outbox.pump);
     const attempt: Attempt = { abort: new AbortController(), bucket };
     this.#attempt = attempt;
     this.#retry = undefined;
@@ -187,15 +187,15 @@ export class ConnectionSupervisor {
     }
     adapter.counts.received++;
     try {
-      adapter.services.dispatcher.receive(event, options.source ?? adapter, adapter.places.at(event));
+      adapter.environment.dispatcher.receive(event, options.source ?? adapter, adapter.places.at(event));
     } catch (error) {
       adapter.log.error({ err: error }, 'an event could not be dispatched');
     }
   }
 
   #lost(error: unknown): void {
-    const { services, log, counts } = this.adapter;
-    const { clock } = services.environment;
+    const { environment, log, counts } = this.adapter;
+    const { clock } = environment;
     if (this.#state === 'connected' && clock.monotonic() - this.#since.monotonic >= STABLE_AFTER) this.#failures = 0;
     this.#lastError = describeError(error);
     this.#endAttempt('Reconnecting', this.#lastError);
@@ -255,9 +255,9 @@ export class ConnectionSupervisor {
     const before = this.#state;
     if (state === before) return;
     const { adapter } = this;
-    const { environment, dispatcher } = adapter.services;
+    const { clock, dispatcher } = adapter.environment;
     this.#state = state;
-    this.#since = { date: environment.clock.now(), monotonic: environment.clock.monotonic() };
+    this.#since = { date: clock.now(), monotonic: clock.monotonic() };
     this.options.onStateChange?.();
     if (state !== 'connected' && before !== 'connected') return;
     if (state === 'connected') adapter.log.info('adapter connected');

@@ -1,7 +1,7 @@
 import type { AdapterControl } from '../api/adapter-control.js';
 import type { AdapterSettings } from '../config/settings.js';
 import { createControl } from '../connections/adapter-control.js';
-import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../connections/adapter-environment.js';
 import type { ClusterCoordinator } from '../connections/cluster-coordinator.js';
 import { LocalAdapter } from '../connections/local-adapter.js';
 import type { RunningAdapter } from '../connections/running-adapter.js';
@@ -20,8 +20,8 @@ export class Adapters {
   readonly #removals = new Map<RunningAdapter, Promise<void>>();
   #notifying: NodeJS.Immediate | undefined;
 
-  constructor(private readonly services: AdapterDependencies) {
-    this.#orphans = new OrphanSweeper(services.storage.outbox, services.environment);
+  constructor(private readonly environment: AdapterEnvironment) {
+    this.#orphans = new OrphanSweeper(environment.storage.outbox, environment);
   }
 
   locate(place: string): Place | undefined {
@@ -37,14 +37,14 @@ export class Adapters {
   }
 
   control(label: string): AdapterControl {
-    return createControl(label, () => this.byLabel.get(label), this.services.masking);
+    return createControl(label, () => this.byLabel.get(label), this.environment.secrets);
   }
 
   /** Opens the outboxes of the adapters that are new, without connecting, and gives them. */
   async add(adapters: readonly AdapterSettings[]): Promise<RunningAdapter[]> {
     const added = adapters
       .filter(({ label }) => !this.byLabel.has(label))
-      .map((adapter) => this.coordinator?.createAdapter(adapter) ?? new LocalAdapter(adapter, this.services));
+      .map((adapter) => this.coordinator?.createAdapter(adapter) ?? new LocalAdapter(adapter, this.environment));
     await Promise.all(added.map((adapter) => adapter.open()));
     if (this.stopping) {
       await Promise.all(added.map((adapter) => adapter.closeOutbox()));

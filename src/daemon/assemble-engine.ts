@@ -1,20 +1,15 @@
-import type { Log } from '../api/common-types.js';
 import type { Daemon, Grant } from '../api/roles-people-daemon.js';
 import type { Settings } from '../config/settings.js';
-import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../connections/adapter-environment.js';
 import { FILES_OWNER, FileStore } from '../delivery/file-store.js';
-import { createMasking } from '../delivery/masking.js';
 import { DeliveryOutcomes, type DeliveryProbe } from '../delivery/outcomes.js';
 import { SendPipeline } from '../delivery/send-pipeline.js';
 import { TriggerGuard } from '../delivery/triggers.js';
-import type { ChainProbe, Environment } from '../dispatch/dispatch-dependencies.js';
 import { Dispatcher } from '../dispatch/dispatcher.js';
+import type { ChainProbe } from '../dispatch/environment.js';
 import { Registry } from '../dispatch/registry.js';
-import type { Secrets } from '../log/index.js';
 import { createPeople, LINK_PREFIX, PEOPLE_OWNER } from '../roles/people.js';
 import { JobRunner } from '../schedule/index.js';
-import type { Storage } from '../store/index.js';
-import type { Clock } from '../time/clock.js';
 import { PendingWork } from '../time/pending-work.js';
 import { Adapters } from './adapters.js';
 import { createRoles, GRANT_PREFIX, GRANTS_OWNER, grantedOn } from './grants.js';
@@ -26,52 +21,39 @@ export type Probe = ChainProbe & DeliveryProbe;
 /** The parts of a started daemon that handlers work with. */
 export type Runtime = Awaited<ReturnType<typeof createRuntime>>;
 
-export interface RuntimeOptions {
-  readonly settings: Settings;
-  readonly storage: Storage;
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly secrets: Secrets;
+export interface RuntimeOptions
+  extends Pick<AdapterEnvironment, 'settings' | 'storage' | 'clock' | 'log' | 'secrets' | 'announce'> {
   readonly daemon: Daemon;
-  announce(line: string): void;
   /** Reloads this process alone. */
   reload(handler?: string): Promise<void>;
 }
 
 /** Wires the parts of a daemon to each other, on an open store. Nothing is loaded or connected yet. */
-export async function createRuntime(options: RuntimeOptions) {
-  const { settings, storage, clock, log, secrets, daemon, announce, reload } = options;
+export async function createRuntime({ daemon, reload, ...given }: RuntimeOptions) {
+  const { storage, clock, log } = given;
   // A reload replaces the settings, and the `http` listener attaches a probe.
-  const environment: Environment & { settings: Settings; probe: Probe | undefined } = {
-    settings,
-    clock,
-    log,
+  const environment: AdapterEnvironment & { settings: Settings; probe: Probe | undefined } = {
+    ...given,
     probe: undefined,
     activity: new PendingWork(),
     openCalls: new Map(),
     registry: new Registry(() => adapters.commandsChanged()),
     triggers: new TriggerGuard(() => environment.settings),
-    locate: (place) => adapters.locate(place),
-    mask: (text) => secrets.mask(text),
-    send: (request) => pipeline.send(request),
-  };
-  const dispatcher = new Dispatcher(environment);
-  const services: AdapterDependencies = {
-    environment,
-    dispatcher,
-    storage,
-    announce,
-    masking: createMasking(secrets),
     files: new FileStore(storage.scope(FILES_OWNER), clock, () => environment.settings),
-    secret: (value) => secrets.add(value),
+    locate: (place) => adapters.locate(place),
     control: (label) => adapters.control(label),
     granted: (label) => grantedOn(grants, label),
+    get dispatcher() {
+      return dispatcher;
+    },
+    send: (request) => pipeline.send(request),
     settled: (message, error) => outcomes.settled(message, error),
     reportOutcome: (message, error) => outcomes.tellSender(message, error),
   };
-  const adapters: Adapters = new Adapters(services);
+  const dispatcher: Dispatcher = new Dispatcher(environment);
+  const adapters: Adapters = new Adapters(environment);
   const outcomes: DeliveryOutcomes = new DeliveryOutcomes(environment, dispatcher, adapters.byLabel);
-  const pipeline: SendPipeline = new SendPipeline(environment, adapters, outcomes, services);
+  const pipeline: SendPipeline = new SendPipeline(environment, adapters, outcomes);
   const [grants, groups] = await Promise.all([
     storage.mirror<Grant>(GRANTS_OWNER, GRANT_PREFIX, () => {
       for (const adapter of adapters.byLabel.values()) adapter.updateRoles();
@@ -81,7 +63,7 @@ export async function createRuntime(options: RuntimeOptions) {
   ]);
   if (storage.cluster) {
     const { ClusterNode } = await import('../cluster/node.js');
-    const node = new ClusterNode(storage.cluster, services, reload);
+    const node = new ClusterNode(storage.cluster, environment, reload);
     await node.join();
     adapters.coordinator = node;
   }
@@ -91,7 +73,6 @@ export async function createRuntime(options: RuntimeOptions) {
     adapters,
     pipeline,
     outcomes,
-    files: services.files,
     storage,
     daemon,
     jobs: new JobRunner(storage, clock, log),

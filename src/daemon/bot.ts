@@ -4,7 +4,7 @@ import type { Bot } from '../api/handler.js';
 import type { Mirror, MirrorChange } from '../api/store.js';
 import { ignorable } from '../dispatch/awaiting.js';
 import { ChatEvent } from '../dispatch/chat-event.js';
-import type { Environment } from '../dispatch/dispatch-dependencies.js';
+import type { Environment } from '../dispatch/environment.js';
 import { currentCall, startFor } from '../dispatch/handler-call.js';
 import type { HandlerInstance } from '../dispatch/handler-instance.js';
 import { ENGINE, toPacket } from '../dispatch/replies.js';

@@ -1,5 +1,5 @@
 import type { Draft, FilterResult } from '../api/messages.js';
-import type { Environment } from '../dispatch/dispatch-dependencies.js';
+import type { Environment } from '../dispatch/environment.js';
 import { HandlerCall, isThenable } from '../dispatch/handler-call.js';
 import { blame } from '../dispatch/handler-instance.js';
 import type { RegistryEntry } from '../dispatch/registry.js';

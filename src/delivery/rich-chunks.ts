@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 import type { Connection } from '../api/connection.js';
 import { DeliveryError } from '../api/errors.js';
-import type { Environment } from '../dispatch/dispatch-dependencies.js';
+import type { Environment } from '../dispatch/environment.js';
 import { describeError } from '../log/describe-error.js';
+import type { Secrets } from '../log/index.js';
 import { type Chunk, type Content, link, MessagePacket } from '../packet/index.js';
 import { buttonText, DEFAULT_PREFIX, fileText } from '../packet/rich-fields.js';
 import type { FileStore } from './file-store.js';
-import type { Masking } from './masking.js';
 
 /** Writes the config's prefix into the plain form of buttons, which their builder could not know. */
 export function withPrefix(packet: MessagePacket, prefix: string): MessagePacket {
@@ -24,19 +24,19 @@ export function hasFile(packet: MessagePacket, field: 'content' | 'id'): boolean
 }
 
 /** Latin-1 gives any bytes back as they were. */
-function masked(bytes: Buffer, masking: Masking): Buffer {
+function masked(bytes: Buffer, secrets: Secrets): Buffer {
   const encoding = isUtf8(bytes) ? 'utf8' : 'latin1';
   const text = bytes.toString(encoding);
-  const safe = masking.mask(text);
+  const safe = secrets.maskChat(text);
   return safe === text ? bytes : Buffer.from(safe, encoding);
 }
 
 /** Moves files' bytes to the store, so that no outbox row, cache or event holds them. Rejects with a `DeliveryError`. */
-export async function storeFiles(packet: MessagePacket, files: FileStore, masking: Masking): Promise<MessagePacket> {
+export async function storeFiles(packet: MessagePacket, files: FileStore, secrets: Secrets): Promise<MessagePacket> {
   const stored = async (chunk: Chunk): Promise<Chunk> => {
     if (chunk.file?.content === undefined) return chunk;
     const { name, type = 'application/octet-stream', description } = chunk.file;
-    const data = masked(Buffer.from(chunk.file.content, 'base64'), masking);
+    const data = masked(Buffer.from(chunk.file.content, 'base64'), secrets);
     const file = { name, type, description, size: data.length, id: await files.save({ name, type, data }) };
     return { ...chunk, file, text: fileText(file) };
   };

@@ -1,8 +1,8 @@
 import { DeliveryError } from '../api/errors.js';
 import { type Draft, Receipt } from '../api/messages.js';
-import type { AdapterDependencies } from '../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../connections/adapter-environment.js';
 import type { Adapters } from '../daemon/adapters.js';
-import type { Environment, SendRequest } from '../dispatch/dispatch-dependencies.js';
+import type { SendRequest } from '../dispatch/environment.js';
 import { currentCall, type HandlerCall, outsideHandlers } from '../dispatch/handler-call.js';
 import { describeError } from '../log/describe-error.js';
 import { MessagePacket } from '../packet/index.js';
@@ -10,6 +10,7 @@ import { TextStream } from '../packet/stream.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
+import { maskPacket } from './mask-packet.js';
 import { createMessage, type OutboxMessage } from './outbox/message.js';
 import { withoutReplyTo } from './outbox/pieces.js';
 import type { DeliveryOutcomes, DeliveryProbe } from './outcomes.js';
@@ -34,10 +35,9 @@ export class SendPipeline {
   #closed = false;
 
   constructor(
-    private readonly environment: Environment & { readonly probe: DeliveryProbe | undefined },
+    private readonly environment: AdapterEnvironment & { readonly probe: DeliveryProbe | undefined },
     private readonly adapters: Adapters,
     private readonly outcomes: DeliveryOutcomes,
-    private readonly services: Pick<AdapterDependencies, 'masking' | 'files'>,
   ) {}
 
   send(request: SendRequest): void {
@@ -122,7 +122,7 @@ export class SendPipeline {
     if (!hasFile(draft.packet, 'content')) next(draft);
     else if (this.#closed) refuse(tooLate());
     else {
-      const stored = storeFiles(draft.packet, this.services.files, this.services.masking);
+      const stored = storeFiles(draft.packet, this.environment.files, this.environment.secrets);
       void this.environment.activity.track(stored.then((packet) => next({ ...draft, packet }), refuse));
     }
   }
@@ -183,7 +183,7 @@ export class SendPipeline {
   /** Throws if the message is past a limit. */
   #createMessage(request: SendRequest, { packet, options }: Draft, adapter: string, target: string): OutboxMessage {
     const { handler, event, address, job, waiter } = request;
-    const { settings, clock, triggers } = this.environment;
+    const { settings, clock, triggers, secrets } = this.environment;
     const { messageLength, chunks } = settings.limits;
     const { length } = packet.text;
     if (length > messageLength)
@@ -202,7 +202,7 @@ export class SendPipeline {
     const fields = {
       adapter,
       target,
-      packet: this.services.masking.maskPacket(withPrefix(packet, settings.prefix)),
+      packet: maskPacket(withPrefix(packet, settings.prefix), secrets),
       options: packet.action && options.action === undefined ? { ...options, action: true } : options,
       handler,
       ownLines: triggers.ownLines(handler, packet.text, options.verbatim, event?.text),

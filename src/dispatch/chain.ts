@@ -5,7 +5,7 @@ import type { ReplyOptions } from '../api/messages.js';
 import { TextStream } from '../packet/stream.js';
 import type { ChatEvent } from './chat-event.js';
 import { CommandGate, type CommandMatch } from './command-gate.js';
-import type { Environment, Outcome } from './dispatch-dependencies.js';
+import type { Environment, Outcome } from './environment.js';
 import { type EventActions, EventView } from './event-view.js';
 import { HandlerCall, isThenable } from './handler-call.js';
 import { blame, serves } from './handler-instance.js';

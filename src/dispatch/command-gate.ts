@@ -6,7 +6,7 @@ import { wordEnd } from '../commands/words.js';
 import { ROLES, roleName } from '../roles/scale.js';
 import { formatDuration } from '../time/duration.js';
 import type { ChatEvent } from './chat-event.js';
-import type { Environment } from './dispatch-dependencies.js';
+import type { Environment } from './environment.js';
 import { RateLimit } from './rate-limit.js';
 import { type CommandEntry, offered, unhidden } from './registry.js';
 

@@ -2,7 +2,7 @@ import type { CompletionRequest } from '../api/adapter.js';
 import { foldText } from '../commands/fold.js';
 import type { Place } from '../roles/places.js';
 import { ROLES } from '../roles/scale.js';
-import type { Environment } from './dispatch-dependencies.js';
+import type { Environment } from './environment.js';
 import { HandlerCall } from './handler-call.js';
 import { blame } from './handler-instance.js';
 import { offered, unhidden } from './registry.js';

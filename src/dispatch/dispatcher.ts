@@ -9,7 +9,7 @@ import { ignorable } from './awaiting.js';
 import { Chain, type ChainHost } from './chain.js';
 import { ChatEvent, type SourceAdapter } from './chat-event.js';
 import { ANSWER_LINE, Choices } from './choices.js';
-import type { Environment } from './dispatch-dependencies.js';
+import type { Environment } from './environment.js';
 import { type EventTest, EventView, type WaitOptions } from './event-view.js';
 import { HandlerCall, isThenable, startFor } from './handler-call.js';
 import { blame, serves } from './handler-instance.js';
@@ -236,7 +236,7 @@ export class Dispatcher implements ChainHost {
     };
     const run = async (): Promise<string | null> => {
       try {
-        return (await this.runLine(event, line)) ? this.environment.mask(text) : null;
+        return (await this.runLine(event, line)) ? this.environment.secrets.mask(text) : null;
       } finally {
         open = false;
       }

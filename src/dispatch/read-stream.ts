@@ -2,7 +2,7 @@ import { setImmediate as nextTick } from 'node:timers/promises';
 import { DeliveryError } from '../api/errors.js';
 import { MessagePacket, markdown } from '../packet/index.js';
 import type { TextStream } from '../packet/stream.js';
-import type { Environment } from './dispatch-dependencies.js';
+import type { Environment } from './environment.js';
 import { HandlerCall } from './handler-call.js';
 
 /** A source that never waits must still let other traffic through. */
@@ -63,6 +63,6 @@ export async function collectStream(
     text += part;
     if (text.length >= messageLength) break;
   }
-  const masked = environment.mask(text).slice(0, messageLength);
+  const masked = environment.secrets.mask(text).slice(0, messageLength);
   return stream.markdown ? markdown(masked) : new MessagePacket(masked);
 }

@@ -2,7 +2,7 @@ import { Receipt, type ReplyOptions } from '../api/messages.js';
 import { isContent, MessagePacket } from '../packet/index.js';
 import { TextStream } from '../packet/stream.js';
 import type { ChatEvent } from './chat-event.js';
-import type { Environment, Waiter } from './dispatch-dependencies.js';
+import type { Environment, Waiter } from './environment.js';
 import { currentCall } from './handler-call.js';
 import { LoopGuard } from './loop-guard.js';
 import { collectStream } from './read-stream.js';

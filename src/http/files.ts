@@ -9,13 +9,13 @@ const READABLE = /^(?:text\/(?:plain|markdown|csv)|application\/json)$/;
 
 /** Serves `/files/<id>/<name>`. The id is all the proof that is asked for, and the name is only for the eye. */
 export async function serveFile(
-  { files, environment }: HttpContext,
+  { environment: { files, settings } }: HttpContext,
   request: IncomingMessage,
   response: ServerResponse,
   path: string,
 ): Promise<void> {
   requireMethod(request.method, ['GET']);
-  const file = environment.settings.http?.publicUrl && (await files.open(path.split('/')[2] ?? ''));
+  const file = settings.http?.publicUrl && (await files.open(path.split('/')[2] ?? ''));
   if (!file) throw new ErrorResponse(404);
   const shown = HARMLESS.test(file.type) ? file.type : READABLE.test(file.type) ? PLAIN : undefined;
   const name = encodeURIComponent(file.name).replace(/['()*]/g, (sign) => `%${sign.charCodeAt(0).toString(16)}`);

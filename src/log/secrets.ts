@@ -114,6 +114,11 @@ export class Secrets {
     return this.#patterns.find.test(text);
   }
 
+  /** Like `mask`, for chat, where a short secret is more likely an ordinary word: `foundIn` must hold first. */
+  maskChat(text: string): string {
+    return this.foundIn(text) ? this.mask(text) : text;
+  }
+
   /** Where the end of a text begins that more text could make a secret. Its length if there is no such end. */
   partialAt(text: string): number {
     let first = text.length;

@@ -15,8 +15,10 @@ describe.skipIf(!hasSystem('postgres'))('the outbox that nodes share', () => {
     const membership: { lease?: string } = { lease: 'first' };
     const outbox = new SharedOutbox({
       shared: storage.cluster,
-      services: {
-        environment: { clock, log, activity: new PendingWork() },
+      environment: {
+        clock,
+        log,
+        activity: new PendingWork(),
         settled: ({ waiter }, error) => waiter.failed(error),
       },
       membership,

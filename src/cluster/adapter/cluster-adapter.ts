@@ -3,7 +3,7 @@ import type { Registration } from '../../api/common-types.js';
 import type { Connection } from '../../api/connection.js';
 import { AdapterError } from '../../api/errors.js';
 import type { AdapterSettings } from '../../config/settings.js';
-import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../../connections/adapter-environment.js';
 import { RunningAdapter } from '../../connections/running-adapter.js';
 import { createSelf } from '../../dispatch/address.js';
 import { describeError } from '../../log/describe-error.js';
@@ -45,11 +45,11 @@ export class ClusterAdapter extends RunningAdapter {
   /** `onClosed` is called when a shard's connection has closed here, and its messages have been released. */
   constructor(
     settings: AdapterSettings,
-    services: AdapterDependencies,
+    environment: AdapterEnvironment,
     private readonly node: NodeServices,
     private readonly onClosed: (shard: ShardId) => void,
   ) {
-    super(settings, services);
+    super(settings, environment);
     this.outbox = new OutboxRouter(this, this.#shards, node.outbox);
     this.proxy = new ConnectionProxy(this, node, this.#shards);
   }
@@ -227,10 +227,14 @@ export class ClusterAdapter extends RunningAdapter {
   }
 
   #ownReports(): ConnectionReport[] {
-    const { mask } = this.services.masking;
+    const { secrets } = this.environment;
     return [...this.#shards.values()].map(({ supervisor, caughtUp }) => {
       const { lastError, state, ...rest } = supervisor.status();
-      const status = { ...rest, state: caughtUp ? state : 'connecting', lastError: lastError && mask(lastError) };
+      const status = {
+        ...rest,
+        state: caughtUp ? state : 'connecting',
+        lastError: lastError && secrets.maskChat(lastError),
+      };
       return { status, self: this.self.sender, can: supervisor.latest && capabilitiesOf(supervisor.latest) };
     });
   }
@@ -243,7 +247,7 @@ export class ClusterAdapter extends RunningAdapter {
 
   #idleStatus(state: AdapterStatus['state'], lastError?: string): AdapterStatus {
     const { label, settings, self, outbox } = this;
-    if (this.#idle?.state !== state) this.#idle = { state, since: this.services.environment.clock.now() };
+    if (this.#idle?.state !== state) this.#idle = { state, since: this.environment.clock.now() };
     const adapter = { label, type: settings.definition.type, name: self.sender.name };
     return { ...adapter, ...this.#idle, lastError, nextRetry: undefined, waiting: outbox.size };
   }

@@ -18,9 +18,9 @@ interface SharedRecord
 
 /** Enters another node's message, or its edit or deletion, in this node's history. */
 function applyShared(adapter: RunningAdapter, shared: SharedRecord): void {
-  const { messages, services } = adapter;
+  const { messages, environment } = adapter;
   const { id, sender, arrival } = shared;
-  const place = services.environment.locate(shared.place);
+  const place = environment.locate(shared.place);
   if (place === undefined) return;
   const packet = MessagePacket.fromJSON(shared.packet);
   const record = arrival
@@ -34,7 +34,7 @@ function applyShared(adapter: RunningAdapter, shared: SharedRecord): void {
   const event = new ChatEvent('message', adapter, place, { sender, claims: arrival.claims });
   event.setContent(packet, addressEnd(packet, adapter.self));
   event.record = record;
-  services.dispatcher.overhear(event);
+  environment.dispatcher.overhear(event);
 }
 
 /**

@@ -28,7 +28,7 @@ export class OutboxRouter {
   }
 
   add(message: OutboxMessage): void {
-    const { label, services } = this.adapter;
+    const { label, environment } = this.adapter;
     const ahead = this.shared.awaited.count(label, message.target);
     // A job's messages all pass the node with the first shard, which can then tell when a second run repeats them.
     const mustRelease = ahead > 0 || (message.job !== undefined && !this.shards.has(0));
@@ -37,8 +37,8 @@ export class OutboxRouter {
       shard.outbox.add(message);
       return;
     }
-    const overflow = overflowError(services.environment, this.size, ahead);
-    if (overflow) services.settled(message, overflow);
+    const overflow = overflowError(environment, this.size, ahead);
+    if (overflow) environment.settled(message, overflow);
     else this.shared.release(message);
   }
 

@@ -1,6 +1,6 @@
 import type { Json } from '../../api/common-types.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../../connections/adapter-environment.js';
 import { expiredError, fromRow, type OutboxMessage } from '../../delivery/outbox/message.js';
 import { ROWS_AT_ONCE, type RowChange, StoreWriter } from '../../delivery/outbox/store-writer.js';
 import type { SharedDatabase } from '../../store/index.js';
@@ -14,7 +14,7 @@ const CHANGED = 'cluster:mail';
 const GIVE_UP_AFTER = 120_000;
 
 export interface SharedOutboxDependencies {
-  readonly services: AdapterDependencies;
+  readonly environment: AdapterEnvironment;
   readonly shared: SharedDatabase;
   readonly membership: Membership;
   /** The labels of the adapters whose free rows this node claims. */
@@ -45,7 +45,7 @@ export class SharedOutbox {
 
   constructor(private readonly parts: SharedOutboxDependencies) {
     const { bus, node } = parts.shared;
-    this.writer = new StoreWriter(parts.services, {
+    this.writer = new StoreWriter(parts.environment, {
       available: () => parts.membership.lease !== undefined,
       write: (changes, written) => this.#write(changes, written),
       afterWrites: () => this.#poll().catch(() => false),
@@ -68,7 +68,7 @@ export class SharedOutbox {
 
   /** Fails this node's messages that have expired. One that has a row is claimed first, so that no other node sends it. */
   expire(): void {
-    const now = this.parts.services.environment.clock.monotonic();
+    const now = this.parts.environment.clock.monotonic();
     for (const message of this.awaited.byId.values()) {
       if (message.deadline > now) continue;
       if (message.storage !== 'queued' && now <= message.deadline + GIVE_UP_AFTER) this.#toClaim.add(message.id);
@@ -95,14 +95,14 @@ export class SharedOutbox {
 
   /** Takes in receipts and free rows. Tells whether the lease has held throughout. */
   async #poll(): Promise<boolean> {
-    const { services, shared, membership, claiming } = this.parts;
+    const { environment, shared, membership, claiming } = this.parts;
     const { lease } = membership;
     const { receipts, free } = await pollRows(shared.database.query, shared.node, claiming(), this.#readReceipts);
     this.#readReceipts = receipts.map(({ id }) => id);
     for (const { id, ids, confirmed, error } of receipts) {
       const message = this.awaited.take(id);
       const failure = error && new DeliveryError(error.code, error.message);
-      if (message) services.reportOutcome(Object.assign(message, { ids, confirmed }), failure);
+      if (message) environment.reportOutcome(Object.assign(message, { ids, confirmed }), failure);
     }
     if (receipts.length >= ROWS_AT_ONCE) void this.writer.flush();
     for (const id of free) this.#toClaim.add(id);
@@ -117,7 +117,7 @@ export class SharedOutbox {
   }
 
   #receive({ id, adapter, body, sender }: ClaimedRow): void {
-    const { environment } = this.parts.services;
+    const { environment } = this.parts;
     const stored = fromRow({ id, adapter, body: parseOrNull(body) }, sender ?? 'unknown', environment);
     if (stored === undefined) return;
     const own = this.awaited.take(id);

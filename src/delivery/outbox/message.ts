@@ -4,7 +4,7 @@ import type { Outgoing } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
 import type { SendOptions } from '../../api/messages.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Environment, Waiter } from '../../dispatch/dispatch-dependencies.js';
+import type { Environment, Waiter } from '../../dispatch/environment.js';
 import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, type PacketJSON } from '../../packet/index.js';
 import type { OutboxRow } from '../../store/index.js';

@@ -1,4 +1,4 @@
-import type { Environment } from '../../dispatch/dispatch-dependencies.js';
+import type { Environment } from '../../dispatch/environment.js';
 import { describeError } from '../../log/describe-error.js';
 import type { StoredOutbox } from '../../store/index.js';
 import { EarliestTimer } from '../../time/earliest-timer.js';

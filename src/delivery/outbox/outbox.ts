@@ -1,7 +1,7 @@
 import type { Log } from '../../api/common-types.js';
 import type { Connection, Sent } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../../connections/adapter-environment.js';
 import { isThenable, outsideHandlers } from '../../dispatch/handler-call.js';
 import { describeError } from '../../log/describe-error.js';
 import { backoff } from '../../time/backoff.js';
@@ -14,7 +14,7 @@ import { PlaceQueue } from './place-queue.js';
 import type { StoreWriter } from './store-writer.js';
 
 export interface OutboxDependencies {
-  readonly services: AdapterDependencies;
+  readonly environment: AdapterEnvironment;
   readonly log: Log;
   readonly writer: StoreWriter;
   readonly duplicates: JobDuplicates;
@@ -45,7 +45,7 @@ export class Outbox {
   #busy = false;
 
   constructor(private readonly parts: OutboxDependencies) {
-    const { clock } = parts.services.environment;
+    const { clock } = parts.environment;
     this.#expiry = new EarliestTimer({ at: (due, run) => clock.after(due - clock.monotonic(), run) }, () => {
       this.#expire();
       this.wake();
@@ -62,11 +62,11 @@ export class Outbox {
 
   /** Takes a message. One that is stored already was accepted earlier, so the limits do not apply to it. */
   add(message: OutboxMessage): void {
-    const { services, writer, duplicates } = this.parts;
+    const { environment, writer, duplicates } = this.parts;
     const queue = this.#queues.get(message.target) ?? new PlaceQueue(message.target);
     const original = duplicates.check(message);
     const overflow =
-      message.storage === 'none' ? overflowError(services.environment, this.size, queue.messages.length) : undefined;
+      message.storage === 'none' ? overflowError(environment, this.size, queue.messages.length) : undefined;
     if (original?.message) this.#shareOutcome(original.message, message);
     else if (original) writer.settle(message);
     else if (overflow) writer.settle(message, overflow);
@@ -129,14 +129,14 @@ export class Outbox {
     }
     // A stop waits for the pieces that await confirmation, or their turn on a live connection.
     const busy = this.inFlight > 0 || (this.#output !== undefined && !this.#paused && this.#ready.size > 0);
-    if (busy !== this.#busy) this.parts.services.environment.activity[busy ? 'begin' : 'end']();
+    if (busy !== this.#busy) this.parts.environment.activity[busy ? 'begin' : 'end']();
     this.#busy = busy;
   };
 
   /** The sender of a duplicate learns what becomes of the original. */
   #shareOutcome(original: OutboxMessage, { waiter }: OutboxMessage): void {
     original.waiter = waiter;
-    if (original.settled) this.parts.services.reportOutcome(original, original.error);
+    if (original.settled) this.parts.environment.reportOutcome(original, original.error);
     else waiter?.stored?.();
   }
 
@@ -173,7 +173,7 @@ export class Outbox {
 
   /** The message whose next piece may go now. */
   #next(queue: PlaceQueue, connection: Connection): OutboxMessage | undefined {
-    const { environment } = this.parts.services;
+    const { environment } = this.parts;
     while (queue.retry === undefined && queue.inFlight < (connection.window ?? 1)) {
       const message = queue.messages.find(({ split, inFlight, pieces }) => !split || inFlight < (pieces?.length ?? 0));
       if (message === undefined) break;
@@ -236,9 +236,9 @@ export class Outbox {
     this.#rewind(queue);
     const asked = Number((error as { retryAfter?: unknown } | undefined)?.retryAfter) || 0;
     const retryIn = Math.max(asked, backoff(queue.failures++, 500, 30_000));
-    const { log, services } = this.parts;
+    const { log, environment } = this.parts;
     log.warn({ target: queue.target, retryIn }, `a send failed and will be tried again: ${describeError(error)}`);
-    queue.retry = services.environment.clock.after(retryIn, () => {
+    queue.retry = environment.clock.after(retryIn, () => {
       queue.retry = undefined;
       this.#giveTurn(queue);
       this.pump();
@@ -270,7 +270,7 @@ export class Outbox {
   }
 
   #expire(): void {
-    const now = this.parts.services.environment.clock.monotonic();
+    const now = this.parts.environment.clock.monotonic();
     this.#expiry.clear();
     for (const queue of [...this.#queues.values()]) {
       for (const message of [...queue.messages]) {

@@ -1,6 +1,6 @@
 import type { Connection, Outgoing } from '../../api/connection.js';
 import type { SendOptions } from '../../api/messages.js';
-import type { Environment } from '../../dispatch/dispatch-dependencies.js';
+import type { Environment } from '../../dispatch/environment.js';
 import { MessagePacket, mention } from '../../packet/index.js';
 import { linkFiles } from '../rich-chunks.js';
 import type { OutboxMessage } from './message.js';

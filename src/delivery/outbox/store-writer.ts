@@ -1,6 +1,6 @@
 import type { Registration } from '../../api/common-types.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { AdapterDependencies } from '../../connections/adapter-dependencies.js';
+import type { AdapterEnvironment } from '../../connections/adapter-environment.js';
 import { describeError } from '../../log/describe-error.js';
 import { within } from '../../time/deadline.js';
 import { SerialTask } from '../../time/serial-task.js';
@@ -39,12 +39,12 @@ export class StoreWriter {
   #closed = false;
 
   constructor(
-    private readonly services: AdapterDependencies,
+    private readonly environment: AdapterEnvironment,
     private readonly sink: RowSink,
   ) {}
 
   save(message: OutboxMessage, kind: RowChange['kind'] = 'save'): void {
-    const { activity } = this.services.environment;
+    const { activity } = this.environment;
     message.saveTimer?.cancel();
     if (message.storage === 'none') message.storage = 'queued';
     this.#changes.set(message.id, { message, kind });
@@ -53,7 +53,7 @@ export class StoreWriter {
   }
 
   saveIfUnconfirmed(message: OutboxMessage): void {
-    message.saveTimer = this.services.environment.clock.after(UNCONFIRMED_WINDOW, () => this.save(message));
+    message.saveTimer = this.environment.clock.after(UNCONFIRMED_WINDOW, () => this.save(message));
   }
 
   /** Ends a message: its row is removed, and its sender is told. */
@@ -63,7 +63,7 @@ export class StoreWriter {
     message.saveTimer?.cancel();
     if (message.storage === 'queued') this.#changes.delete(message.id);
     else if (message.storage !== 'none') this.save(message, 'remove');
-    this.services.settled(message, error);
+    this.environment.settled(message, error);
   }
 
   isRemoving(id: string): boolean {
@@ -97,7 +97,7 @@ export class StoreWriter {
   }
 
   async #writeAll(): Promise<boolean> {
-    const { clock, log } = this.services.environment;
+    const { clock, log } = this.environment;
     this.#retry?.cancel();
     if (this.sink.available?.() === false) return false;
     try {

@@ -32,7 +32,7 @@ export class StreamSender {
     const stopped = new Promise<undefined>((resolve) => {
       this.#stop = () => resolve(undefined);
     });
-    this.#buffer = new StreamBuffer(adapter.services.masking);
+    this.#buffer = new StreamBuffer(adapter.environment.secrets);
     const parts = [pipeline, request, this.#buffer, this.#deliveries] as const;
     // What a filter sends must not come back to it, and only `pipeline.send` knows how to see to that.
     this.#writer =

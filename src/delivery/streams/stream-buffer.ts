@@ -1,4 +1,4 @@
-import type { Masking } from '../masking.js';
+import type { Secrets } from '../../log/index.js';
 
 /** The end of a word that may still grow. Scripts that are written without spaces have no such thing. */
 const WORD_PART = /[^\s\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\u3000-\u303f\uff00-\uffef]/u;
@@ -14,7 +14,7 @@ export class StreamBuffer {
   #text = '';
   #waiters: (() => void)[] = [];
 
-  constructor(private readonly masking: Masking) {}
+  constructor(private readonly secrets: Secrets) {}
 
   get length(): number {
     return this.#text.length;
@@ -46,13 +46,13 @@ export class StreamBuffer {
     const text = this.#text;
     let end = text.length;
     if (!this.ended) {
-      end = this.masking.partialSecretAt(text);
+      end = this.secrets.partialAt(text);
       let word = end;
       while (word > 0 && end - word < LONGEST_WORD && WORD_PART.test(text.charAt(word - 1))) word--;
       if (end - word < LONGEST_WORD) end = word;
       else if (/[\ud800-\udbff]/.test(text.charAt(end - 1))) end--;
     }
-    const settled = this.masking.mask(text.slice(0, end));
+    const settled = this.secrets.maskChat(text.slice(0, end));
     this.#text = settled + text.slice(end);
     return settled;
   }

@@ -1,5 +1,5 @@
 import type { Draft, Receipt } from '../../api/messages.js';
-import type { Environment, SendRequest, Waiter } from '../../dispatch/dispatch-dependencies.js';
+import type { Environment, SendRequest, Waiter } from '../../dispatch/environment.js';
 import type { TextStream } from '../../packet/stream.js';
 import { PendingWork } from '../../time/pending-work.js';
 import type { OutboxMessage } from '../outbox/message.js';

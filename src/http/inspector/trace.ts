@@ -1,6 +1,6 @@
 import type { DeliveryStatus } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Outcome } from '../../dispatch/dispatch-dependencies.js';
+import type { Outcome } from '../../dispatch/environment.js';
 import type { ListenerEntry, RegistryEntry } from '../../dispatch/registry.js';
 
 /** One call of a listener, or an observer's failure. */

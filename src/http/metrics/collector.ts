@@ -2,7 +2,7 @@ import type { Probe } from '../../daemon/assemble-engine.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { DeliveryResult } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Outcome } from '../../dispatch/dispatch-dependencies.js';
+import type { Outcome } from '../../dispatch/environment.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
 import type { RegistryEntry } from '../../dispatch/registry.js';
 import type { Clock } from '../../time/clock.js';

@@ -1,6 +1,6 @@
 import { NEXT } from '../../api/handler.js';
 import type { Draft } from '../../api/messages.js';
-import type { Environment } from '../../dispatch/dispatch-dependencies.js';
+import type { Environment } from '../../dispatch/environment.js';
 import type { EventView } from '../../dispatch/event-view.js';
 import { currentCall } from '../../dispatch/handler-call.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';

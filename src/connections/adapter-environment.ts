@@ -2,18 +2,15 @@ import type { AdapterControl } from '../api/adapter-control.js';
 import type { DeliveryError } from '../api/errors.js';
 import type { RoleMap } from '../config/settings.js';
 import type { FileStore } from '../delivery/file-store.js';
-import type { Masking } from '../delivery/masking.js';
 import type { OutboxMessage } from '../delivery/outbox/message.js';
-import type { Environment } from '../dispatch/dispatch-dependencies.js';
 import type { Dispatcher } from '../dispatch/dispatcher.js';
+import type { Environment } from '../dispatch/environment.js';
 import type { Storage } from '../store/index.js';
 
 /** All that running adapters and their outboxes need from the rest of the daemon. */
-export interface AdapterDependencies {
-  readonly environment: Environment;
+export interface AdapterEnvironment extends Environment {
   readonly dispatcher: Dispatcher;
   readonly storage: Storage;
-  readonly masking: Masking;
   readonly files: FileStore;
   control(label: string): AdapterControl;
   /** The roles granted at run time on an adapter. */
@@ -22,6 +19,5 @@ export interface AdapterDependencies {
   settled(message: OutboxMessage, error?: DeliveryError): void;
   /** Tells only the sender, for a message that has been counted already, such as by another node. */
   reportOutcome(message: OutboxMessage, error?: DeliveryError): void;
-  secret(value: string): void;
   announce(line: string): void;
 }

@@ -2,6 +2,7 @@ import type { Log } from '../api/common-types.js';
 import type { Receipt, SendOptions } from '../api/messages.js';
 import type { Settings } from '../config/settings.js';
 import type { TriggerGuard } from '../delivery/triggers.js';
+import type { Secrets } from '../log/secrets.js';
 import type { MessagePacket } from '../packet/index.js';
 import type { Place } from '../roles/places.js';
 import type { ChatEvent } from './chat-event.js';
@@ -50,13 +51,12 @@ export interface ChainProbe {
 export interface Environment extends CallEnvironment {
   readonly settings: Settings;
   readonly log: Log;
+  readonly secrets: Secrets;
   readonly registry: Registry;
   readonly triggers: TriggerGuard;
   readonly probe: ChainProbe | undefined;
   /** `undefined` if no running adapter has the place's label. */
   locate(place: string): Place | undefined;
-  /** Hides the config's secrets in a text. */
-  mask(text: string): string;
   /** Hands a message to the filters and the outbox. It never throws. */
   send(request: SendRequest): void;
 }
