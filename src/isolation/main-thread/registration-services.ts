@@ -1,14 +1,6 @@
 import type { CommandOptions } from '../../api/commands.js';
 import type { Json, Registration } from '../../api/common-types.js';
-import type {
-  Bot,
-  Job,
-  JobOptions,
-  ListenOptions,
-  RouteContext,
-  RouteMethod,
-  ScheduledJob,
-} from '../../api/handler.js';
+import type { Bot, Job, JobOptions, RouteContext, ScheduledJob } from '../../api/handler.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { ignoreUnavailable, type ListenerProxies } from './listener-proxies.js';
 import { prefilterFor } from './pattern-prefilter.js';
@@ -19,7 +11,11 @@ import { WorkerUnavailableError } from './worker-thread.js';
 const MIN_ATTEMPTS = 10;
 
 /** These stay registered while the worker is down, so that a command or a route can answer that it is. */
-const SURVIVE_CRASH: readonly string[] = ['command', 'hear', 'on', 'observe', 'filter', 'route'];
+const SURVIVE_CRASH = ['command', 'hear', 'on', 'observe', 'filter', 'route'] as const;
+
+export type RegistrationMethod = (typeof SURVIVE_CRASH)[number] | 'after' | 'every' | 'cron' | 'job' | 'onStop';
+/** A function cannot be sent, so each `complete` of a command's arguments is a callback of its own. */
+type Completers = [name: string, id: number][];
 
 /** A request or a response as it is sent between the threads. */
 export interface HttpSnapshot {
@@ -40,7 +36,6 @@ export function registrationServices(
   listeners: ListenerProxies,
 ) {
   const jobs = new Map<number, Job<Json>>();
-  const task = (id: number) => (): Promise<unknown> => session.invoke(id).catch(ignoreUnavailable);
   const jobOf = (id: number): Job<Json> => jobs.get(id) as Job<Json>;
 
   async function serve(id: number, request: Request, context: RouteContext): Promise<Response> {
@@ -57,53 +52,49 @@ export function registrationServices(
     return new Response((answer as HttpSnapshot).body, (answer as HttpSnapshot).init);
   }
 
-  function defineJob(id: number, name: string, options: JobOptions): Job<Json> {
-    const { attempts = MIN_ATTEMPTS } = options;
+  function jobProxy(id: number, args: unknown[]): (payload: Json, entry: ScheduledJob<Json>) => unknown {
+    const [name] = args;
+    const { attempts = MIN_ATTEMPTS }: JobOptions = Object(args[1]);
     const few = Number.isInteger(attempts) && attempts >= 1 && attempts < MIN_ATTEMPTS;
-    return bot.job(name, few ? { attempts: MIN_ATTEMPTS } : options, (_payload, entry: ScheduledJob<Json>) =>
+    if (few) args[1] = { attempts: MIN_ATTEMPTS };
+    return (_payload, entry) =>
       session.invoke(id, entry).catch((err: unknown) => {
         const attempt = entry.attempt + 1;
         if (!few || err instanceof WorkerUnavailableError || attempt < attempts) throw err;
         blame(instance, `job ${name}`, err);
         instance.log.error({ err, job: name, id: entry.id, attempt }, 'job given up');
-      }),
-    );
+      });
   }
 
-  /** Each registers a proxy for the worker's callback `id`. */
-  const proxies = {
-    command(id: number, signature: string, options: CommandOptions, completers: [name: string, id: number][]) {
+  /** What stands in for the worker's callback `id`.  */
+  function proxyFor(method: RegistrationMethod, id: number, args: unknown[]): unknown {
+    if (method === 'command') return listeners.command(id);
+    if (method === 'hear' || method === 'on') return listeners.listener(id, `${method} ${args[0]}`);
+    if (method === 'observe') return listeners.observer(id);
+    if (method === 'filter') return listeners.filter(id);
+    if (method === 'job') return jobProxy(id, args);
+    if (method === 'route') return (request: Request, context: RouteContext) => serve(id, request, context);
+    return () => session.invoke(id).catch(ignoreUnavailable);
+  }
+
+  return {
+    /** `args` are the handler's own, without the function at `codeAt`, and without a command's `completers`. */
+    register(_, method: RegistrationMethod, id: number, args: unknown[], codeAt: number, completers: Completers) {
+      if (codeAt >= 0) args[codeAt] = proxyFor(method, id, args);
+      if (method === 'hear') args[0] = prefilterFor(args[0] as RegExp);
       for (const [name, callback] of completers) {
         const complete = async (...given: unknown[]): Promise<unknown> => {
           listeners.requireCapacity();
           return session.invoke(callback, given);
         };
-        Object.assign(options.args?.[name] ?? {}, { complete });
+        Object.assign((args[1] as CommandOptions).args?.[name] ?? {}, { complete });
       }
-      return bot.command(signature, options, listeners.command(id) as never);
-    },
-    hear: (id: number, pattern: RegExp, options: ListenOptions) =>
-      bot.hear(prefilterFor(pattern), options, listeners.listener(id, `hear ${pattern}`) as never),
-    on: (id: number, kind: 'any', options: ListenOptions) =>
-      bot.on(kind, options, listeners.listener(id, `on ${kind}`) as never),
-    observe: (id: number, kind: 'any') => bot.observe(kind, listeners.observer(id) as never),
-    filter: (id: number) => bot.filter(listeners.filter(id) as never),
-    route: (id: number, method: RouteMethod, path: string, options: { public?: boolean }) =>
-      bot.route(method, path, options, (request, context) => serve(id, request, context)),
-    after: (id: number, delay: number) => bot.after(delay, task(id)),
-    every: (id: number, period: number) => bot.every(period, task(id)),
-    cron: (id: number, expression: string, options: { timezone?: string }) => bot.cron(expression, options, task(id)),
-    onStop: (id: number) => bot.onStop(task(id)),
-    job(id: number, name: string, options: JobOptions) {
-      jobs.set(id, defineJob(id, name, options));
-      return jobOf(id);
-    },
-  };
-
-  return {
-    register(_, method: keyof typeof proxies, id: number, args: unknown[]) {
-      const { cancel }: Registration = Reflect.apply(proxies[method], undefined, [id, ...args]);
-      session.registrations.set(id, { cancel, survivesCrash: SURVIVE_CRASH.includes(method) });
+      const made: Registration = Reflect.apply(bot[method], bot, args);
+      if (method === 'job') jobs.set(id, made as Job<Json>);
+      session.registrations.set(id, {
+        cancel: made.cancel,
+        survivesCrash: SURVIVE_CRASH.some((name) => name === method),
+      });
     },
     schedule: (_, job: number, when: Date | number | string, payload: string, options?: { id?: string }) =>
       jobOf(job).schedule(when, JSON.parse(payload), options),

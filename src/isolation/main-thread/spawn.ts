@@ -6,10 +6,9 @@ import type { WorkerData } from '../protocol.js';
  * that limit lies far above the handler's, which the worker and its watchdog enforce.
  */
 const HEADROOM_MB = 1536;
-const ENTRY = new URL(
-  import.meta.url.endsWith('.ts') ? '../worker/entry-from-source.mjs' : '../worker/entry.js',
-  import.meta.url,
-);
+/** A worker cannot run TypeScript, so where natterd runs from its source, as in its own tests, it starts from the build. */
+const ROOT = import.meta.url.endsWith('.ts') ? '../../../dist/src' : '../..';
+const ENTRY = new URL(`${ROOT}/isolation/worker/entry.js`, import.meta.url);
 
 /** Starts a worker whose output does not reach the process's own. */
 export function spawn(workerData: WorkerData, memoryMb: number): Worker {
