@@ -10,9 +10,8 @@ import { describeError } from '../log/describe-error.js';
 import type { Secrets } from '../log/index.js';
 import type { Place } from '../roles/places.js';
 import { toMilliseconds } from '../time/duration.js';
+import type { Action } from './capabilities.js';
 import type { RunningAdapter } from './running-adapter.js';
-
-type Action = Exclude<Parameters<AdapterControl['supports']>[0], `native${string}` | 'files'>;
 
 const STATUSES: readonly string[] = ['online', 'idle', 'dnd', 'invisible'];
 

@@ -8,9 +8,7 @@ import { describeError } from '../log/describe-error.js';
 import { MessagePacket } from '../packet/index.js';
 import { TextStream } from '../packet/stream.js';
 import type { Place } from '../roles/places.js';
-import { toMilliseconds } from '../time/duration.js';
 import { applyFilters } from './filters.js';
-import { maskPacket } from './mask-packet.js';
 import { createMessage, type OutboxMessage } from './outbox/message.js';
 import { withoutReplyTo } from './outbox/pieces.js';
 import type { DeliveryOutcomes, DeliveryProbe } from './outcomes.js';
@@ -52,15 +50,11 @@ export class SendPipeline {
     const place = this.#locate(request, request.place)?.id ?? request.place;
     const packet = withPrefix(request.packet, settings.prefix);
     const draft = { place, packet, options, handler };
+    const filtered = registry.filters.for('any').length > 0;
     // What a filter sends passes no filters, or one that reports each message would never end.
     if (this.#closed || (call?.isFilter && call.instance.name === handler))
       this.#storeFiles(request, draft, (stored) => stored && this.#post(request, stored));
-    else if (
-      this.#held ||
-      this.#queues.size > 0 ||
-      registry.filters.for('any').length > 0 ||
-      hasFile(packet, 'content')
-    )
+    else if (this.#held || this.#queues.size > 0 || filtered || hasFile(packet, 'content'))
       this.#filter(request, draft);
     else this.#post(request, draft);
   }
@@ -129,7 +123,7 @@ export class SendPipeline {
 
   #stream(request: StreamRequest, call: HandlerCall | undefined): void {
     const start = async (): Promise<void> => {
-      const { StreamSender } = await import('./streams/send-stream.js');
+      const { sendStream } = await import('./streams/send-stream.js');
       const place = this.#locate(request, request.place);
       const adapter = place && this.adapters.byLabel.get(place.label);
       const { packet, options, handler } = request;
@@ -137,13 +131,13 @@ export class SendPipeline {
       if (!adapter || place.target === undefined)
         return this.#post(request, { place: request.place, packet, options, handler });
       const steps: StreamPipeline = {
-        environment: this.environment,
+        adapter,
+        target: place.target,
         send: (part) => this.#send(part, call),
         redirect: (part, draft) => this.#redirect(part, draft),
-        prepare: (...message) => this.#createMessage(...message),
         announce: (message) => this.outcomes.announce(message),
       };
-      void new StreamSender(steps, { ...request, place: place.id }, call, adapter, place.target).run();
+      void sendStream(steps, { ...request, place: place.id }, call);
     };
     const begin = (): void => void outsideHandlers(() => this.environment.activity.track(start()));
     if (this.#held) this.#held.push(begin);
@@ -169,7 +163,7 @@ export class SendPipeline {
         request.waiter?.delivered(new Receipt(place.id, [], true));
         return;
       }
-      message = this.#createMessage(request, draft, adapter.label, place.target);
+      message = createMessage(this.environment, request, draft, adapter.label, place.target);
     } catch (cause) {
       const error =
         cause instanceof DeliveryError ? cause : new DeliveryError('invalid', describeError(cause), { cause });
@@ -178,42 +172,5 @@ export class SendPipeline {
     }
     this.environment.probe?.posted(adapter.label, message);
     adapter.outbox.add(message);
-  }
-
-  /** Throws if the message is past a limit. */
-  #createMessage(request: SendRequest, { packet, options }: Draft, adapter: string, target: string): OutboxMessage {
-    const { handler, event, address, job, waiter } = request;
-    const { settings, clock, triggers, secrets } = this.environment;
-    const { messageLength, chunks } = settings.limits;
-    const { length } = packet.text;
-    if (length > messageLength)
-      throw new DeliveryError('invalid', `${length} characters are past limits.messageLength (${messageLength})`);
-    if (length > chunks && packet.chunks.length > chunks) {
-      throw new DeliveryError('invalid', `${packet.chunks.length} chunks are past limits.chunks (${chunks})`);
-    }
-    // A tag that is no JSON must fail now, and not on the day that the message has to wait.
-    if (options.tag !== undefined) JSON.stringify(options.tag);
-    const lifetime =
-      options.expires ?? (event?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
-    const fileLifetime = hasFile(packet, 'id') ? settings.files.expires : Number.POSITIVE_INFINITY;
-    const created = clock.now();
-    const answers = event?.depth === 0 && event.place.label === adapter ? event : undefined;
-    const id = answers?.record?.id;
-    const fields = {
-      adapter,
-      target,
-      packet: maskPacket(withPrefix(packet, settings.prefix), secrets),
-      options: packet.action && options.action === undefined ? { ...options, action: true } : options,
-      handler,
-      ownLines: triggers.ownLines(handler, packet.text, options.verbatim, event?.text),
-      address,
-      cause: id !== undefined && answers?.place.target ? { id, target: answers.place.target } : undefined,
-      job,
-      created,
-      expires: created + Math.min(toMilliseconds(lifetime), fileLifetime),
-      event,
-      waiter,
-    };
-    return createMessage(fields, clock);
   }
 }

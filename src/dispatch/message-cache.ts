@@ -40,6 +40,8 @@ export class MessageRecord implements Message {
   deleted = false;
   /** It has been through the chain unblocked, or the bot has said it openly. */
   inHistory = false;
+  /** The length that it came with, which counts against the cache's room. */
+  readonly size: number;
   #id: string | undefined;
   #packet: MessagePacket;
   #reactions: Map<string, Set<string>> | undefined;
@@ -52,6 +54,7 @@ export class MessageRecord implements Message {
     this.time = time;
     this.replyTo = replyTo;
     this.own = own;
+    this.size = packet.length;
     this.#id = id;
     this.#packet = packet;
     this.#role = role;
@@ -79,6 +82,10 @@ export class MessageRecord implements Message {
     return this.#reactions;
   }
 
+  is(place: string, id: string): boolean {
+    return this.#id === id && this.#place.id === place;
+  }
+
   edit(packet: MessagePacket): void {
     this.edits = [...this.edits, this.packet].slice(-MOST_EDITS);
     this.#packet = packet;
@@ -100,7 +107,7 @@ export class MessageRecord implements Message {
 /** One adapter's recent messages, oldest first. */
 export class MessageCache {
   /** Those before `#oldest` have been dropped. `shift` would move the thousands after them each time. */
-  readonly #cached: ({ record: MessageRecord; id: string | undefined; length: number } | undefined)[] = [];
+  readonly #records: (MessageRecord | undefined)[] = [];
   #oldest = 0;
   #characters = 0;
   /** In a cluster, tells the other nodes of a record. `arrival` is given for one that is new. */
@@ -114,19 +121,15 @@ export class MessageCache {
   /** Makes a message's record, and keeps it. */
   add(fields: MessageFields): MessageRecord {
     const record = new MessageRecord(this, fields);
-    if (this.capacity === 0) return record;
     const { capacity } = this;
-    const { length } = fields.packet;
-    const newest = this.#cached.push({ record, id: fields.id, length }) - 1;
-    this.#characters += length;
-    while (
-      this.#oldest < newest &&
-      (newest - this.#oldest >= capacity || this.#characters > capacity * CHARACTERS_PER_MESSAGE)
-    ) {
-      this.#characters -= this.#cached[this.#oldest]?.length ?? 0;
-      this.#cached[this.#oldest++] = undefined;
+    const room = capacity * CHARACTERS_PER_MESSAGE;
+    this.#characters += record.size;
+    const newest = this.#records.push(record) - 1;
+    while (this.#oldest < newest && (newest - this.#oldest >= capacity || this.#characters > room)) {
+      this.#characters -= this.#records[this.#oldest]?.size ?? 0;
+      this.#records[this.#oldest++] = undefined;
     }
-    if (this.#oldest > capacity) this.#oldest -= this.#cached.splice(0, this.#oldest).length;
+    if (this.#oldest > capacity) this.#oldest -= this.#records.splice(0, this.#oldest).length;
     return record;
   }
 
@@ -135,9 +138,8 @@ export class MessageCache {
     const record = this.add(fields);
     const later = ({ time, own }: MessageRecord): boolean =>
       time > record.time || (time === record.time && own && !record.own);
-    const entry = this.#cached.pop();
-    const before = this.#cached.findLastIndex((cached) => cached === undefined || !later(cached.record));
-    if (entry) this.#cached.splice(before + 1, 0, entry);
+    this.#records.pop();
+    this.#records.splice(this.#records.findLastIndex((other) => !other || !later(other)) + 1, 0, record);
     return record;
   }
 
@@ -155,14 +157,14 @@ export class MessageCache {
   }
 
   find(place: string, id: string): MessageRecord | undefined {
-    return this.#cached.findLast((cached) => cached?.id === id && cached.record.place === place)?.record;
+    return this.#records.findLast((record) => record?.is(place, id));
   }
 
   /** A place's latest messages as `reader` may see them, oldest first. `current` counts although it is still in the chain. */
   history(place: Place, count: number, reader: Sender, current: MessageRecord | undefined): MessageRecord[] {
     const found: MessageRecord[] = [];
-    for (let index = this.#cached.length - 1; index >= this.#oldest; index--) {
-      const record = this.#cached[index]?.record;
+    for (let index = this.#records.length - 1; index >= this.#oldest; index--) {
+      const record = this.#records[index];
       if (record?.place !== place.id) continue;
       // A nick can change hands. What its earlier holder said in private, and was told, is not the new one's to see.
       if (place.private && !record.sender.bot && record.sender.identity !== reader.identity) {

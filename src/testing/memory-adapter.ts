@@ -1,9 +1,8 @@
 import { type AdapterContext, type AdapterDefinition, defineAdapter, type Incoming } from '../api/adapter.js';
 import { AdapterError, DeliveryError } from '../api/errors.js';
+import { ACTIONS, type Action } from '../connections/capabilities.js';
 import { roleValue } from '../roles/scale.js';
 import {
-  ACTIONS,
-  type Action,
   type Capability,
   FEATURES,
   memoryConnection,

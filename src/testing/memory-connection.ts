@@ -4,18 +4,11 @@ import type { Connection, Outgoing, Sent } from '../api/connection.js';
 import { AdapterError } from '../api/errors.js';
 import type { StoredFile } from '../api/files.js';
 import type { Sender, SendOptions } from '../api/messages.js';
+import { ACTIONS, type Action, FLAGS } from '../connections/capabilities.js';
 import { type MessagePacket, splitPacket } from '../packet/index.js';
 
-/** The actions of `bot.adapter(label)`, and `fetch`, which `message.parent()` uses. */
-export const ACTIONS = [
-  ...['join', 'part', 'setNick', 'setTopic', 'kick', 'ban', 'unban', 'timeout', 'invite', 'setMode', 'away'],
-  ...['whois', 'members', 'ping', 'raw', 'typing', 'react', 'edit', 'delete', 'fetch'],
-  ...['addRole', 'removeRole', 'createThread', 'pin', 'setPresence'],
-] as const;
-
-export type Action = (typeof ACTIONS)[number];
 /** What a platform shows by itself. Without `edit`, a stream comes in lines. */
-export const FEATURES = ['nativeReplies', 'nativePersonas', 'nativeCards', 'nativeButtons', 'files'] as const;
+export const FEATURES = [...FLAGS, 'files'] as const;
 export type Capability = Action | (typeof FEATURES)[number];
 
 /** Names a message for a reply, an edit or a reaction. */
@@ -131,10 +124,7 @@ export function memoryConnection(state: PlatformState, context: AdapterContext):
     return { id };
   };
   const connection: Connection = {
-    nativeReplies: !without.includes('nativeReplies'),
-    nativePersonas: !without.includes('nativePersonas'),
-    nativeCards: !without.includes('nativeCards'),
-    nativeButtons: !without.includes('nativeButtons'),
+    ...Object.fromEntries(FLAGS.map((flag) => [flag, !without.includes(flag)])),
     maxFileBytes: without.includes('files') ? undefined : Number.POSITIVE_INFINITY,
     editEvery: 1000,
     download(_target, { data }) {

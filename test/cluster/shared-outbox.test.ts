@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { SharedOutbox, type SharedOutboxDependencies } from '../../src/cluster/outbox/shared-outbox.js';
-import { createMessage } from '../../src/delivery/outbox/message.js';
 import { ROWS_AT_ONCE } from '../../src/delivery/outbox/store-writer.js';
 import { msg } from '../../src/packet/index.js';
 import { PendingWork } from '../../src/time/pending-work.js';
@@ -24,11 +23,12 @@ describe.skipIf(!hasSystem('postgres'))('the outbox that nodes share', () => {
       membership,
       claiming: () => [],
     } as unknown as SharedOutboxDependencies);
+    let count = 0;
     function send() {
       const sent = { id: '', fate: 'waiting' };
       const waiter = { failed: ({ code }) => Object.assign(sent, { fate: code }) };
-      const fields = { adapter: 'irc', target: '#lab', packet: msg`hello`, expires: clock.now() + 1000, waiter };
-      const message = createMessage(fields, clock);
+      const id = String(++count).padStart(6, '0');
+      const message = { id, adapter: 'irc', target: '#lab', packet: msg`hello`, storage: 'none', waiter };
       outbox.release(message);
       return Object.assign(sent, { id: message.id });
     }

@@ -1,5 +1,6 @@
 import type { Connection } from '../../api/connection.js';
 import { AdapterError } from '../../api/errors.js';
+import { ACTIONS, type Action, FLAGS } from '../../connections/capabilities.js';
 import type { RunningAdapter } from '../../connections/running-adapter.js';
 import { BoundedCache } from '../../kit/cache.js';
 import { describeError } from '../../log/describe-error.js';
@@ -7,7 +8,7 @@ import { MessagePacket, type PacketJSON } from '../../packet/index.js';
 import { within } from '../../time/deadline.js';
 import type { Assignment } from '../membership/cluster-state.js';
 import type { NodeServices } from '../node-services.js';
-import { ACTIONS, type Action, FLAGS, pack, replayKeyOf, runAction, targetOf } from '../rpc/requests.js';
+import { pack, replayKeyOf, runAction, targetOf } from '../rpc/requests.js';
 import { recordAction } from '../shards/queries.js';
 import type { ShardConnection } from '../shards/shard-connection.js';
 

@@ -1,35 +1,6 @@
 import type { Connection } from '../../api/connection.js';
+import type { Action } from '../../connections/capabilities.js';
 import { MessagePacket, type PacketJSON } from '../../packet/index.js';
-
-/** The members of a `Connection` that another node may call. */
-export const ACTIONS = [
-  'join',
-  'part',
-  'setNick',
-  'setTopic',
-  'kick',
-  'ban',
-  'unban',
-  'timeout',
-  'invite',
-  'setMode',
-  'away',
-  'whois',
-  'members',
-  'ping',
-  'raw',
-  'typing',
-  'react',
-  'edit',
-  'delete',
-  'addRole',
-  'removeRole',
-  'createThread',
-  'pin',
-  'setPresence',
-  'fetch',
-] as const satisfies readonly (keyof Connection)[];
-export type Action = (typeof ACTIONS)[number];
 
 /** A parameter as JSON, which by itself knows neither packets nor `undefined`. */
 export type Packed = { value?: unknown; packet?: PacketJSON };
@@ -59,14 +30,6 @@ export function unpack({ value, packet }: Packed): unknown {
 
 export async function runAction(connection: Connection, action: Action, parameters: unknown[]): Promise<unknown> {
   return (connection[action] as ((...given: unknown[]) => unknown) | undefined)?.apply(connection, parameters);
-}
-
-/** The members of a `Connection` that are only true or false. */
-export const FLAGS = ['nativeReplies', 'nativePersonas', 'nativeCards', 'nativeButtons'] as const;
-
-/** The names of what a connection can do. */
-export function capabilitiesOf(connection: Connection): string[] {
-  return ([...ACTIONS, 'locate', ...FLAGS, 'maxFileBytes'] as const).filter((name) => connection[name]);
 }
 
 /** The place that an action is about. */

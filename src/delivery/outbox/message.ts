@@ -2,13 +2,15 @@ import { randomInt } from 'node:crypto';
 import type { Json, Registration } from '../../api/common-types.js';
 import type { Outgoing } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
-import type { SendOptions } from '../../api/messages.js';
+import type { Draft, SendOptions } from '../../api/messages.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
-import type { Environment, Waiter } from '../../dispatch/environment.js';
+import type { Environment, SendRequest, Waiter } from '../../dispatch/environment.js';
 import { describeError } from '../../log/describe-error.js';
 import { MessagePacket, type PacketJSON } from '../../packet/index.js';
 import type { OutboxRow } from '../../store/index.js';
-import type { Clock } from '../../time/clock.js';
+import { toMilliseconds } from '../../time/duration.js';
+import { maskPacket } from '../mask-packet.js';
+import { hasFile, withPrefix } from '../rich-chunks.js';
 
 /** The fields of a message that the store keeps as a row's body. */
 interface Body<Packet> {
@@ -70,37 +72,47 @@ function nextId(): string {
   return digits(serial, SERIAL_DIGITS) + PROCESS_MARK;
 }
 
-type NewMessage = Omit<Body<MessagePacket>, 'pieces' | 'confirmed' | 'ids'> &
-  Pick<OutboxMessage, 'adapter' | 'event' | 'waiter'>;
-
-export function createMessage(fields: NewMessage, clock: Clock): OutboxMessage {
-  const { adapter, target, packet, options, handler, ownLines, address, cause, job, created, expires } = fields;
-  const { event, waiter } = fields;
-  // Every field is named, as a spread costs several times as much and gives messages different shapes.
+/** Checks and masks what the filters have let through. Throws if it is past a limit. */
+export function createMessage(
+  { settings, clock, triggers, secrets }: Environment,
+  { handler, event, address, job, waiter }: SendRequest,
+  { packet, options }: Draft,
+  adapter: string,
+  target: string,
+): OutboxMessage {
+  const { messageLength, chunks } = settings.limits;
+  const { length } = packet.text;
+  if (length > messageLength)
+    throw new DeliveryError('invalid', `${length} characters are past limits.messageLength (${messageLength})`);
+  if (length > chunks && packet.chunks.length > chunks)
+    throw new DeliveryError('invalid', `${packet.chunks.length} chunks are past limits.chunks (${chunks})`);
+  // A tag that is no JSON must fail now, and not on the day that the message has to wait.
+  if (options.tag !== undefined) JSON.stringify(options.tag);
+  const asked = options.expires ?? (event?.depth === 0 ? settings.outbox.replyExpires : settings.outbox.sendExpires);
+  const lifetime = Math.min(toMilliseconds(asked), hasFile(packet, 'id') ? settings.files.expires : Infinity);
+  const created = clock.now();
+  const answers = event?.depth === 0 && event.place.label === adapter ? event : undefined;
+  const id = answers?.record?.id;
   return {
     id: nextId(),
     adapter,
     target,
-    packet,
-    options,
+    packet: maskPacket(withPrefix(packet, settings.prefix), secrets),
+    options: packet.action && options.action === undefined ? { ...options, action: true } : options,
     handler,
-    ownLines,
+    ownLines: triggers.ownLines(handler, packet.text, options.verbatim, event?.text),
     address,
-    cause,
+    cause: id !== undefined && answers?.place.target ? { id, target: answers.place.target } : undefined,
     job,
     created,
-    expires,
+    expires: created + lifetime,
+    deadline: clock.monotonic() + lifetime,
     event,
     waiter,
-    deadline: clock.monotonic() + expires - clock.now(),
-    pieces: undefined,
-    split: false,
     confirmed: 0,
     ids: [],
     inFlight: 0,
     storage: 'none',
-    settled: false,
-    error: undefined,
   };
 }
 
@@ -122,9 +134,9 @@ export function fromRow(row: OutboxRow, origin: string, { clock, log }: Environm
     const pieces = body.pieces?.map((piece) => MessagePacket.fromJSON(piece));
     const itsSerial = Number.parseInt(id.slice(0, SERIAL_DIGITS), 36);
     if (Number.isSafeInteger(itsSerial)) serial = Math.max(serial, itsSerial);
-    const message = createMessage({ ...body, packet, adapter }, clock);
+    const deadline = clock.monotonic() + body.expires - clock.now();
     const { confirmed = 0, ids = [] } = body;
-    return { ...message, id, origin, pieces, confirmed, ids, storage: 'stored' };
+    return { ...body, id, adapter, origin, packet, pieces, confirmed, ids, deadline, inFlight: 0, storage: 'stored' };
   } catch (error) {
     log.error({ id }, `an outbox entry cannot be read, and stays in the store: ${describeError(error)}`);
     return undefined;

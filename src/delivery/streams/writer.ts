@@ -1,5 +1,6 @@
 import type { Draft, Receipt } from '../../api/messages.js';
-import type { Environment, SendRequest, Waiter } from '../../dispatch/environment.js';
+import type { RunningAdapter } from '../../connections/running-adapter.js';
+import type { SendRequest, Waiter } from '../../dispatch/environment.js';
 import type { TextStream } from '../../packet/stream.js';
 import { PendingWork } from '../../time/pending-work.js';
 import type { OutboxMessage } from '../outbox/message.js';
@@ -9,30 +10,23 @@ export type StreamRequest = SendRequest & { readonly packet: TextStream };
 
 /** The steps of the send pipeline, for a stream to take as often as it needs. */
 export interface StreamPipeline {
-  readonly environment: Environment;
+  readonly adapter: RunningAdapter;
+  readonly target: string;
   /** All of the steps. */
   send(request: SendRequest): void;
   /** The steps after the filters, for a draft that one of them has sent to another place. */
   redirect(request: SendRequest, draft: Draft): void;
-  /** Checks and masks a draft, and sends nothing. */
-  prepare(request: SendRequest, draft: Draft, adapter: string, target: string): OutboxMessage;
   /** Tells the observers of a message that has been delivered. */
   announce(message: OutboxMessage): void;
 }
 
-/** Shows a stream in one way. */
-export interface StreamWriter {
-  /** The pause between two calls of `write`, in milliseconds. */
-  readonly interval: number;
-  /** Something has been sent. */
-  readonly started: boolean;
-  /** Shows what the buffer has, and `note` after it. Gives `false` if no more is wanted. */
-  write(note?: string): Promise<boolean>;
-}
+/** Shows what the buffer has, and `note` after it. Gives `false` if no more is wanted. */
+export type StreamWriter = (note?: string) => Promise<boolean>;
 
 /** The messages that a stream has sent. */
 export class Deliveries {
   readonly ids: string[] = [];
+  count = 0;
   /** The platform has at least one. */
   any = false;
   /** Busy until each message has been delivered or has failed. */
@@ -47,6 +41,7 @@ export class Deliveries {
     const saved = new Promise<void>((resolve) => {
       stored = resolve;
     });
+    this.count++;
     void this.unsaved.track(saved);
     this.undelivered.begin();
     try {
