@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Json, Log } from '../api/common-types.js';
 import type { ScheduledJob } from '../api/handler.js';
 import type { ClaimedJob, JobName, Revisions, StoredJobs } from '../store/job-table.js';
@@ -49,7 +50,7 @@ export class JobQueue {
   }
 
   get #active(): boolean {
-    return this.definitions.length > 0 && this.context.revisionPrefix !== undefined && !this.context.jobs.closed;
+    return this.definitions.length > 0 && this.context.revisionPrefix !== undefined && !this.context.jobs.queue.closed;
   }
 
   /** Starts what is due and sets the timer for the rest; or, if nothing may run, clears the timer. */
@@ -66,7 +67,7 @@ export class JobQueue {
   }
 
   async #poll(): Promise<void> {
-    let again = this.context.jobs.shared;
+    let again = this.context.jobs.queue.backend.shared;
     try {
       if (this.#active) await this.#startDue();
     } catch {
@@ -120,11 +121,11 @@ export class JobQueue {
 
   /** Keeps trying while the store fails: letting go of the entry would run it again. */
   async #settle(entry: ClaimedJob, retry?: { due: number; revision: string }): Promise<void> {
-    while (!this.context.jobs.closed) {
+    while (!this.context.jobs.queue.closed) {
       try {
         return await this.context.storeWork.track(entry.settle(retry));
       } catch {
-        await new Promise((resolve) => setTimeout(resolve, POLL_EVERY).unref());
+        await sleep(POLL_EVERY, undefined, { ref: false });
       }
     }
   }

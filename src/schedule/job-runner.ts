@@ -101,7 +101,7 @@ export class JobRunner {
     do {
       await Promise.all([this.#context.storeWork.idle(), this.storage.idle()]);
       await nextTick();
-    } while (this.#context.storeWork.busy || this.#context.jobs.busy);
+    } while (this.#context.storeWork.busy || this.#context.jobs.queue.busy);
   }
 
   /** The entries of all owners, loaded or not, soonest first. */

@@ -50,23 +50,9 @@ function scheduled<Payload>({ id, due, attempt, payload }: JobRow): ScheduledJob
 /** The entries of durable jobs. Those that are due at one instant are in the order of their revisions. */
 export class StoredJobs {
   constructor(
-    private readonly queue: StoreQueue,
+    readonly queue: StoreQueue,
     private readonly maxValueBytes: number,
   ) {}
-
-  /** Whether other nodes add and run entries too. */
-  get shared(): boolean {
-    return this.queue.backend.shared;
-  }
-
-  /** Whether any read or write of the store is under way. */
-  get busy(): boolean {
-    return this.queue.busy;
-  }
-
-  get closed(): boolean {
-    return this.queue.closed;
-  }
 
   async put(job: JobName, entry: { id: string; due: number; payload: unknown; revision: string }): Promise<void> {
     const id = storableName(entry.id, 'id');

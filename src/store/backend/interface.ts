@@ -80,8 +80,8 @@ export interface Backend {
   readonly shared: boolean;
   /** Begins to watch for changes and faults. Gives what a cluster needs, if there can be other nodes. */
   watch(options: WatchOptions): Promise<SharedDatabase | undefined>;
-  /** Throws if a fault that was reported to `lost` still lasts. */
-  check(): void;
+  /** Rejects if a fault that was reported to `lost` still lasts. */
+  check(): Promise<void>;
   /** Runs a SELECT that both SQL dialects understand, with the parameters `$1`, `$2` and so on. */
   select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]>;
   /** Locks and reads the wanted rows, and applies what `decide` makes of them, all in one transaction. */

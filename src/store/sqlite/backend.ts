@@ -1,23 +1,9 @@
-import type {
-  Access,
-  Backend,
-  Cell,
-  Changes,
-  JobClaim,
-  JobRow,
-  LockedRows,
-  Row,
-  Rows,
-  RowsToLock,
-  Table,
-  WatchOptions,
-} from '../backend/interface.js';
+import type { Access, Backend, Cell, Row, Rows, Table } from '../backend/interface.js';
 import { COLUMNS, columnsOf, dumpQuery, replaceClause, TABLES } from '../backend/interface.js';
 import type { SqliteConnection } from './connection.js';
 import { explain, isBusy } from './errors.js';
 import { openForReading, openForWriting } from './open.js';
 import { MIGRATIONS } from './schema.js';
-import type { OpenDatabase } from './store-file.js';
 
 const ROWS_AT_ONCE = 200;
 const CHECK_EVERY = 1000;
@@ -44,155 +30,108 @@ function cells(row: Row, columns: readonly string[]): Cell[] {
   return columns.map((name) => row[name] ?? null);
 }
 
-/** Opens a SQLite file or `:memory:`. */
-export async function openSqlite(
-  location: string,
-  access: Access,
-  migrations: readonly string[] = MIGRATIONS,
-): Promise<Backend> {
-  try {
-    const database = await (access === 'write' ? openForWriting : openForReading)(location, migrations);
-    return new SqliteBackend(database, location);
-  } catch (error) {
-    throw explain(error, location);
+function find<T extends Row>(connection: SqliteConnection, table: Table, ids: readonly Row[]): T[] {
+  return ids.flatMap((id): T[] => {
+    const data = connection.first(SQL[table].get, cells(id, COLUMNS[table].id));
+    return data ? [{ ...id, ...data } as T] : [];
+  });
+}
+
+function putAll(connection: SqliteConnection, rows: Rows): void {
+  for (const table of TABLES) {
+    for (const row of rows[table]) connection.run(SQL[table].put, cells(row, SQL[table].columns));
   }
 }
 
-class SqliteBackend implements Backend {
-  readonly shared = false;
-  #timer: NodeJS.Timeout | undefined;
-
-  constructor(
-    private readonly database: OpenDatabase,
-    private readonly location: string,
-  ) {}
-
-  get #connection(): SqliteConnection {
-    return this.database.connection;
+function write(connection: SqliteConnection, ...[{ keys, jobs }, decide]: Parameters<Backend['transact']>): void {
+  const { put, remove } = decide({ keys: find(connection, 'keys', keys), jobs: find(connection, 'jobs', jobs) });
+  for (const table of TABLES) {
+    for (const id of remove[table]) connection.run(SQL[table].remove, cells(id, COLUMNS[table].id));
   }
+  putAll(connection, put);
+}
 
-  async watch({ lost }: WatchOptions): Promise<undefined> {
-    if (!this.database.checkFiles) return;
-    this.#timer = setInterval(() => {
+/** On a full disk the log cannot grow, but once it is written back, its space is used again. */
+function makeRoom(connection: SqliteConnection): void {
+  try {
+    connection.exec('PRAGMA natterd.wal_checkpoint(PASSIVE)');
+  } catch {
+    // The caller reports the write that failed.
+  }
+}
+
+/** Opens a SQLite file or `:memory:`. */
+export async function openSqlite(location: string, access: Access, migrations = MIGRATIONS): Promise<Backend> {
+  async function explained<T>(work: () => T | Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      throw explain(error, location);
+    }
+  }
+  const database = await explained(() => (access === 'write' ? openForWriting : openForReading)(location, migrations));
+  const select: Backend['select'] = (sql, parameters) => explained(() => database.connection.all(sql, parameters));
+  let timer: NodeJS.Timeout | undefined;
+
+  return {
+    shared: false,
+    select,
+    check: () => explained(() => database.checkFiles?.()),
+    async watch({ lost }) {
+      const look = (): void => {
+        database.renewLock?.();
+        database.checkFiles?.();
+      };
+      if (database.checkFiles) timer = setInterval(() => explained(look).catch(lost), CHECK_EVERY).unref();
+      return undefined;
+    },
+    transact: (wanted, decide) =>
+      explained(() => {
+        database.checkFiles?.();
+        const { connection } = database;
+        try {
+          connection.transaction(() => write(connection, wanted, decide));
+        } catch (error) {
+          if (!isBusy(error)) makeRoom(connection);
+          throw error;
+        }
+        // The file may have been replaced during the commit.
+        database.checkFiles?.();
+      }),
+    /** One write may be too big for the disk, or lie on a damaged page. A lock or a replaced file stops them all. */
+    worthSplitting: ({ cause }: Error) => cause !== undefined && !isBusy(cause),
+    claim: ({ owner, name, now, revisionPrefix, skip, limit }) =>
+      select(DUE, [owner, name, now, `${revisionPrefix}%`, JSON.stringify(skip), limit]),
+    /** There is nothing to release: the lock on the file keeps every other daemon from all jobs. */
+    async release() {},
+    async *dump() {
+      const { connection } = database;
       try {
-        this.database.renewLock?.();
-        this.check();
-      } catch (error) {
-        lost(explain(error, this.location));
-      }
-    }, CHECK_EVERY).unref();
-  }
-
-  check(): void {
-    this.#explained(() => this.database.checkFiles?.());
-  }
-
-  async select<T>(sql: string, parameters: readonly Cell[]): Promise<T[]> {
-    return this.#explained(() => this.#connection.all<T>(sql, parameters));
-  }
-
-  async transact(wanted: RowsToLock, decide: (found: LockedRows) => Changes): Promise<void> {
-    this.check();
-    try {
-      this.#connection.transaction(() => {
-        const { put, remove } = decide({
-          keys: this.#find('keys', wanted.keys),
-          jobs: this.#find('jobs', wanted.jobs),
-        });
+        connection.exec('BEGIN');
         for (const table of TABLES) {
-          for (const id of remove[table]) this.#connection.run(SQL[table].remove, cells(id, COLUMNS[table].id));
-        }
-        this.#put(put);
-      });
-    } catch (error) {
-      if (!isBusy(error)) this.#makeRoom();
-      throw explain(error, this.location);
-    }
-    // The file may have been replaced during the commit.
-    this.check();
-  }
-
-  /** One write may be too big for the disk, or lie on a damaged page. A lock or a replaced file stops them all. */
-  worthSplitting(error: unknown): boolean {
-    const { cause } = error as Error;
-    return cause !== undefined && !isBusy(cause);
-  }
-
-  claim({ owner, name, now, revisionPrefix, skip, limit }: JobClaim): Promise<JobRow[]> {
-    return this.select(DUE, [owner, name, now, `${revisionPrefix}%`, JSON.stringify(skip), limit]);
-  }
-
-  /** There is nothing to release: the lock on the file keeps every other daemon from all jobs. */
-  async release(): Promise<void> {}
-
-  async *dump(): AsyncIterable<Partial<Rows>> {
-    try {
-      this.#connection.exec('BEGIN');
-      for (const table of TABLES) {
-        let rows: Row[] = [];
-        for (const row of this.#connection.iterate(dumpQuery(table))) {
-          if (rows.push(row) < ROWS_AT_ONCE) continue;
+          const rows: Row[] = [];
+          for (const row of connection.iterate(dumpQuery(table))) {
+            if (rows.push(row) === ROWS_AT_ONCE) yield { [table]: rows.splice(0) };
+          }
           yield { [table]: rows };
-          rows = [];
         }
-        yield { [table]: rows };
+      } catch (error) {
+        throw explain(error, location);
+      } finally {
+        connection.rollBack();
       }
-    } catch (error) {
-      throw explain(error, this.location);
-    } finally {
-      this.#connection.rollBack();
-    }
-  }
-
-  async load(source: AsyncIterable<Rows>): Promise<void> {
-    try {
-      this.#connection.exec('BEGIN IMMEDIATE');
-      for await (const rows of source) this.#put(rows);
-      this.#connection.exec('COMMIT');
-    } catch (error) {
-      throw explain(error, this.location);
-    } finally {
-      this.#connection.rollBack();
-    }
-  }
-
-  async close(): Promise<void> {
-    clearInterval(this.#timer);
-    try {
-      this.check();
-    } catch {
-      // The check ran only for its effect: it empties the log of a replaced file, which would damage the new one.
-    }
-    this.#explained(() => this.database.close());
-  }
-
-  #find<T extends Row>(table: Table, ids: readonly Row[]): T[] {
-    return ids.flatMap((id): T[] => {
-      const data = this.#connection.first(SQL[table].get, cells(id, COLUMNS[table].id));
-      return data ? [{ ...id, ...data } as T] : [];
-    });
-  }
-
-  #put(rows: Rows): void {
-    for (const table of TABLES) {
-      for (const row of rows[table]) this.#connection.run(SQL[table].put, cells(row, SQL[table].columns));
-    }
-  }
-
-  /** On a full disk the log cannot grow, but once it is written back, its space is used again. */
-  #makeRoom(): void {
-    try {
-      this.#connection.exec('PRAGMA natterd.wal_checkpoint(PASSIVE)');
-    } catch {
-      // The caller reports the write that failed.
-    }
-  }
-
-  #explained<T>(work: () => T): T {
-    try {
-      return work();
-    } catch (error) {
-      throw explain(error, this.location);
-    }
-  }
+    },
+    load: (source) =>
+      explained(async () => {
+        database.connection.exec('BEGIN IMMEDIATE');
+        for await (const rows of source) putAll(database.connection, rows);
+        database.connection.exec('COMMIT');
+      }).finally(() => database.connection.rollBack()),
+    async close() {
+      clearInterval(timer);
+      // This runs only for its effect: it empties the log of a replaced file, which would damage the new one.
+      await explained(() => database.checkFiles?.()).catch(() => {});
+      await explained(() => database.close());
+    },
+  };
 }

@@ -157,7 +157,7 @@ export class StoreQueue {
   }
 
   async #probe(): Promise<void> {
-    this.backend.check();
+    await this.backend.check();
     const row = { ...PROBE, value: `"${'.'.repeat(PROBE_BYTES)}"`, expires: 0 };
     await this.write({ keys: [PROBE] }, ({ keys }) => keys.set(row));
     await this.write({ keys: [PROBE] }, ({ keys }) => keys.delete(PROBE));

@@ -1,15 +1,10 @@
 import type { FileHandle } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
 import { StoreError } from '../../api/errors.js';
+import { encodingOf } from '../../text/decode.js';
 
 /** Far above any stored value. It keeps a file that has no lines from filling the memory. */
 const LONGEST_LINE = 128 * 1024 * 1024;
-
-/** JSON starts with an ASCII character, so a zero byte beside it shows UTF-16 even without a byte order mark. */
-function encodingOf([first, second]: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' {
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return (first === 0xff && second === 0xfe) || second === 0 ? 'utf-16le' : 'utf-8';
-}
 
 /** Cuts bytes after each LF, so that a fault in the encoding is met on its own line. */
 function* pieces(chunk: Buffer): Iterable<Buffer> {
