@@ -62,10 +62,8 @@ export async function createRuntime({ daemon, reload, ...given }: RuntimeOptions
     storage.mirror<string[]>(PEOPLE_OWNER, LINK_PREFIX),
   ]);
   if (storage.cluster) {
-    const { ClusterNode } = await import('../cluster/node.js');
-    const node = new ClusterNode(storage.cluster, environment, reload);
-    await node.join();
-    adapters.coordinator = node;
+    const { joinCluster } = await import('../cluster/node.js');
+    adapters.coordinator = await joinCluster(storage.cluster, environment, reload);
   }
   return {
     environment,

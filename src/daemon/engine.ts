@@ -187,17 +187,10 @@ export class Engine {
   }
 
   async #listen(running: Running, http: NonNullable<Settings['http']>): Promise<void> {
-    const { HttpServer } = await import('../http/index.js');
-    this.#http = await HttpServer.open(
-      {
-        ...running,
-        secrets: this.options.secrets,
-        problems: this.options.log.problems,
-        phase: () => (this.#stopping ? 'stopping' : this.#started ? 'running' : 'starting'),
-        status: () => this.status(),
-      },
-      http,
-    );
+    const { listen } = await import('../http/index.js');
+    const phase = () => (this.#stopping ? 'stopping' : this.#started ? 'running' : 'starting');
+    const { problems } = this.options.log;
+    this.#http = await listen({ ...running, problems, phase, status: () => this.status() }, http);
     if (this.#stopping) this.#http.close();
   }
 

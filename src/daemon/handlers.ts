@@ -24,8 +24,8 @@ async function setUp(instance: LoadedHandler, runtime: Runtime): Promise<unknown
   const { definition, isolate } = instance.settings;
   const bot = createHandlerApi(instance, runtime);
   if (!isolate) return definition.setup(bot);
-  const { WorkerSupervisor } = await import('../isolation/main-thread/supervisor.js');
-  return new WorkerSupervisor(instance, runtime, bot).start();
+  const { startIsolated } = await import('../isolation/main-thread/supervisor.js');
+  return startIsolated(instance, runtime, bot);
 }
 
 /**

@@ -22,7 +22,7 @@ export interface DeliveryResult extends Pick<SendRequest, 'handler' | 'place' | 
 /** Watches outgoing messages, for metrics and the inspector. */
 export interface DeliveryProbe {
   /** It has passed the filters and entered an outbox. */
-  posted(label: string, message: OutboxMessage): void;
+  posted(message: OutboxMessage): void;
   ended(ending: DeliveryResult): void;
 }
 

@@ -170,7 +170,7 @@ export class SendPipeline {
       this.outcomes.dropped(request, draft.place, error);
       return;
     }
-    this.environment.probe?.posted(adapter.label, message);
+    this.environment.probe?.posted(message);
     adapter.outbox.add(message);
   }
 }

@@ -1,18 +1,17 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Settings } from '../config/settings.js';
 import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
 import { ChartSampler } from './dashboard/chart-sampler.js';
 import { redact } from './dashboard/private-errors.js';
-import type { Dashboard } from './dashboard/routes.js';
 import { serveFile } from './files.js';
 import { MetricsCollector } from './metrics/collector.js';
 import { notReadyCauses } from './readiness.js';
-import { ErrorResponse, PLAIN, requireMethod, respond } from './responses.js';
+import { ErrorResponse, PLAIN, requireMethod, respond, type Serve } from './responses.js';
 import { TokenAuth } from './token-auth.js';
-import { Webhooks } from './webhooks.js';
+import { webhookRoutes } from './webhooks.js';
 
 type HttpSettings = NonNullable<Settings['http']>;
 
@@ -37,76 +36,27 @@ function urlOf({ url = '', headers: { host = '' } }: IncomingMessage): URL {
   return new URL(`http://${usable ? host : 'localhost'}${url.replace(/^\/+/, '/')}`);
 }
 
-/** The `http` listener: health, metrics, webhooks and the dashboard. */
-export class HttpServer {
-  readonly #server: Server;
-  readonly #collector: MetricsCollector;
-  readonly #sampler: ChartSampler;
-  readonly #auth: TokenAuth;
-  readonly #webhooks: Webhooks;
-  #token: string;
-  #dashboard: Promise<Dashboard> | undefined;
-
-  private constructor(
-    private readonly context: HttpContext,
-    { token }: HttpSettings,
-  ) {
-    const { environment, handlers, adapters } = context;
-    this.#token = token;
-    this.#collector = new MetricsCollector(environment.clock);
-    this.#sampler = new ChartSampler(this.#collector, () =>
-      this.#collector.retain(
-        (name) => handlers.has(name),
-        (label) => adapters.byLabel.has(label),
-      ),
-    );
-    this.#auth = new TokenAuth(() => this.#token, environment.clock, environment.log);
-    this.#webhooks = new Webhooks(context, this.#auth);
-    const handle = (request: IncomingMessage, response: ServerResponse): void => {
-      this.#serve(request, response).catch((error: unknown) => this.#refuse(request, response, error));
-    };
-    this.#server = createServer(TIMEOUTS, handle).on('checkContinue', handle);
-    this.#server.maxConnections = MOST_CONNECTIONS;
-    environment.probe = this.#collector;
-    context.problems.redact = (line) => redact(this.#collector, line);
-  }
-
-  /** Rejects with the cause and its mend if the address cannot be had. */
-  static async open(context: HttpContext, settings: HttpSettings): Promise<HttpServer> {
-    const { log } = context.environment;
-    const instance = new HttpServer(context, settings);
-    const server = instance.#server;
-    try {
-      await once(server.listen(settings.port, settings.host), 'listening');
-    } catch (cause) {
-      instance.close();
-      const mend = MENDS[(cause as NodeJS.ErrnoException).code ?? ''] ?? `${describeError(cause)}. Check "http.host"`;
-      throw new Error(`http cannot listen on ${authority(settings.host, settings.port)}: ${mend}`, { cause });
-    }
-    server.on('error', (err) => log.error({ err }, 'the http listener could not accept a connection'));
-    const { address, port } = server.address() as AddressInfo;
-    log.info({ url: `http://${authority(address, port)}/` }, 'http listening');
-    return instance;
-  }
-
+export interface HttpServer {
   /** Takes a reloaded token. If `http` has been removed, the last one holds until the next start. */
-  adopt({ http }: Settings): void {
-    this.#token = http?.token ?? this.#token;
-  }
-
+  adopt(settings: Settings): void;
   /** Frees the port at once, and cuts the connections that are still open. */
-  close(): void {
-    this.context.environment.probe = undefined;
-    this.#sampler.stop();
-    this.#server.close();
-    this.#server.closeAllConnections();
-  }
+  close(): void;
+}
 
-  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { context } = this;
+/** The `http` listener: health, metrics, webhooks and the dashboard. Rejects with the mend if the address cannot be had. */
+export async function listen(context: HttpContext, { host, port, token }: HttpSettings): Promise<HttpServer> {
+  const { environment } = context;
+  const { clock, log } = environment;
+  const collector = new MetricsCollector(clock);
+  const sampler = new ChartSampler(collector, () => collector.retain(context));
+  const auth = new TokenAuth(() => token, clock, log);
+  const webhooks = webhookRoutes(context, auth);
+  let dashboard: Promise<Serve> | undefined;
+
+  async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url = urlOf(request);
     const path = url.pathname;
-    if (path.startsWith('/hooks/')) return this.#webhooks.serve(request, response, url);
+    if (path.startsWith('/hooks/')) return webhooks(request, response, url);
     if (path.startsWith('/files/')) return serveFile(context, request, response, path);
     if (path === '/healthz' || path === '/readyz') {
       requireMethod(request.method, ['GET']);
@@ -116,18 +66,18 @@ export class HttpServer {
     }
     if (path === '/metrics') {
       requireMethod(request.method, ['GET']);
-      this.#auth.require(request);
+      auth.require(request);
       const { renderMetrics } = await import('./metrics/prometheus.js');
-      return respond(response, 200, await renderMetrics(context, this.#collector, this.#sampler.lag));
+      return respond(response, 200, await renderMetrics(context, collector, sampler.lag));
     }
-    this.#dashboard ??= import('./dashboard/routes.js').then(
-      ({ Dashboard }) => new Dashboard(context, this.#auth, this.#collector, this.#sampler),
+    dashboard ??= import('./dashboard/routes.js').then(({ dashboardRoutes }) =>
+      dashboardRoutes(context, auth, collector, sampler),
     );
-    return (await this.#dashboard).serve(request, response, path);
+    return (await dashboard)(request, response, url);
   }
 
-  #refuse(request: IncomingMessage, response: ServerResponse, error: unknown): void {
-    if (!(error instanceof ErrorResponse)) this.context.environment.log.error({ err: error }, 'an http request failed');
+  function refuse(request: IncomingMessage, response: ServerResponse, error: unknown): void {
+    if (!(error instanceof ErrorResponse)) log.error({ err: error }, 'an http request failed');
     if (response.headersSent) {
       response.destroy();
       return;
@@ -138,4 +88,34 @@ export class HttpServer {
     const timer = setTimeout(() => request.complete || request.socket.destroy(), LINGER).unref();
     request.resume().once('close', () => clearTimeout(timer));
   }
+
+  function close(): void {
+    environment.probe = undefined;
+    sampler.stop();
+    server.close();
+    server.closeAllConnections();
+  }
+
+  const handle = (request: IncomingMessage, response: ServerResponse): unknown =>
+    serve(request, response).catch((error: unknown) => refuse(request, response, error));
+  const server = createServer(TIMEOUTS, handle).on('checkContinue', handle);
+  server.maxConnections = MOST_CONNECTIONS;
+  environment.probe = collector;
+  context.problems.redact = (line) => redact(collector, line);
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (cause) {
+    close();
+    const mend = MENDS[(cause as NodeJS.ErrnoException).code ?? ''] ?? `${describeError(cause)}. Check "http.host"`;
+    throw new Error(`http cannot listen on ${authority(host, port)}: ${mend}`, { cause });
+  }
+  server.on('error', (err) => log.error({ err }, 'the http listener could not accept a connection'));
+  const bound = server.address() as AddressInfo;
+  log.info({ url: `http://${authority(bound.address, bound.port)}/` }, 'http listening');
+  return {
+    close,
+    adopt({ http }) {
+      token = http?.token ?? token;
+    },
+  };
 }

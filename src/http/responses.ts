@@ -1,4 +1,4 @@
-import { type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
+import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 
 /** Of the one inline script in page/index.html. */
 const SCRIPT_HASH = 'sha256-FP0hWNmtHmMm+HnRS1pijjE+H7QVUNWbJTbdbzojLt4=';
@@ -31,6 +31,9 @@ export class ErrorResponse extends Error {
     super(STATUS_CODES[status]);
   }
 }
+
+/** Answers a request, or rejects with an `ErrorResponse`. */
+export type Serve = (request: IncomingMessage, response: ServerResponse, url: URL) => Promise<void>;
 
 export interface Payload {
   readonly type: string;

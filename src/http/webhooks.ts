@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import type { RouteEntry, RouteMatch } from '../daemon/routes.js';
 import { describeError } from '../log/describe-error.js';
 import type { HttpContext } from './context.js';
-import { ErrorResponse, requireMethod } from './responses.js';
+import { ErrorResponse, requireMethod, type Serve } from './responses.js';
 import type { TokenAuth } from './token-auth.js';
 
 /** All requests together may hold this many bodies of the largest size. */
@@ -25,59 +25,50 @@ function responseHeaders({ headers, type }: Response): OutgoingHttpHeaders {
 }
 
 /** Serves the handlers' routes under `/hooks/`. */
-export class Webhooks {
-  #heldBytes = 0;
+export function webhookRoutes(context: HttpContext, auth: TokenAuth): Serve {
+  let heldBytes = 0;
 
-  constructor(
-    private readonly context: HttpContext,
-    private readonly auth: TokenAuth,
-  ) {}
-
-  async serve(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
-    const first = this.#route(request, url);
+  async function serve(request: IncomingMessage, response: ServerResponse, url: URL): Promise<void> {
+    const first = findRoute(request, url);
     const parts: Buffer[] = [];
     try {
-      await this.#read(request, response, parts);
+      await read(request, response, parts);
       // The handler may have been reloaded while the body came in.
       const { route, params } =
-        first.route.instance.state === 'active' && this.context.phase() === 'running'
-          ? first
-          : this.#route(request, url);
-      const result = await route
-        .call(this.#toRequest(request, url, route, Buffer.concat(parts)), { params })
-        .catch(() => {
-          throw new ErrorResponse(500);
-        });
-      await this.#relay(result, route, response);
+        first.route.instance.state === 'active' && context.phase() === 'running' ? first : findRoute(request, url);
+      const result = await route.call(toRequest(request, url, route, Buffer.concat(parts)), { params }).catch(() => {
+        throw new ErrorResponse(500);
+      });
+      await relay(result, route, response);
     } finally {
-      for (const part of parts) this.#heldBytes -= part.length;
+      for (const part of parts) heldBytes -= part.length;
     }
   }
 
-  #route(request: IncomingMessage, { pathname }: URL): RouteMatch {
+  function findRoute(request: IncomingMessage, { pathname }: URL): RouteMatch {
     // A sender tries again after a 503, and gives up after a 404.
-    if (this.context.phase() !== 'running') throw new ErrorResponse(503, TRY_AGAIN);
+    if (context.phase() !== 'running') throw new ErrorResponse(503, TRY_AGAIN);
     const [, handler = '', path = ''] = /^\/hooks\/([^/]+)(.*)$/.exec(pathname) ?? [];
-    const routes = this.context.routes.find(handler, path || '/');
+    const routes = context.routes.find(handler, path || '/');
     if (routes.length === 0) throw new ErrorResponse(404);
     requireMethod(request.method, [...new Set(routes.map(({ route }) => route.method))]);
     const match = routes.find(
       ({ route }) => route.method === (request.method === 'HEAD' ? 'GET' : request.method),
     ) as RouteMatch;
-    if (!match.route.public) this.auth.require(request);
+    if (!match.route.public) auth.require(request);
     return match;
   }
 
-  #read(request: IncomingMessage, response: ServerResponse, parts: Buffer[]): Promise<void> {
-    const limit = this.context.environment.settings.limits.webhookBodyBytes;
+  function read(request: IncomingMessage, response: ServerResponse, parts: Buffer[]): Promise<void> {
+    const limit = context.environment.settings.limits.webhookBodyBytes;
     if (Number(request.headers['content-length']) > limit) throw new ErrorResponse(413);
     if (request.headers.expect !== undefined && request.httpVersion === '1.1') response.writeContinue();
     return new Promise((resolve, reject) => {
       let size = 0;
       const take = (part: Buffer): void => {
         size += part.length;
-        if (size <= limit && this.#heldBytes + part.length <= limit * BODIES_AT_ONCE) {
-          this.#heldBytes += part.length;
+        if (size <= limit && heldBytes + part.length <= limit * BODIES_AT_ONCE) {
+          heldBytes += part.length;
           parts.push(part);
           return;
         }
@@ -89,16 +80,20 @@ export class Webhooks {
     });
   }
 
-  #toRequest(request: IncomingMessage, url: URL, route: RouteEntry, body: Buffer): Request {
+  function toRequest(request: IncomingMessage, url: URL, route: RouteEntry, body: Buffer): Request {
     const headers = new Headers();
     for (const [name, value = []] of Object.entries(request.headers)) {
       for (const one of [value].flat()) headers.append(name, one);
     }
-    if (!route.public || this.auth.hasToken(request)) headers.delete('authorization');
+    if (!route.public || auth.hasToken(request)) headers.delete('authorization');
     return new Request(url, { method: route.method, headers, body: route.method === 'GET' ? null : body });
   }
 
-  async #relay(result: Response, { instance, method, path }: RouteEntry, response: ServerResponse): Promise<void> {
+  async function relay(
+    result: Response,
+    { instance, method, path }: RouteEntry,
+    response: ServerResponse,
+  ): Promise<void> {
     try {
       if (result.bodyUsed || result.body?.locked)
         throw new TypeError('its body has been read; make a new Response each time');
@@ -115,4 +110,6 @@ export class Webhooks {
       throw new ErrorResponse(500);
     }
   }
+
+  return serve;
 }

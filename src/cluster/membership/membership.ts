@@ -153,7 +153,7 @@ export class Membership {
     let lease = this.#lease;
     if (lease === undefined) {
       lease = { id: `${node}:${++this.#leases}`, ...ends };
-      await createLease(query, node, lease.id, this.#name, this.events.report());
+      await createLease(query, node, { id: lease.id, name: this.#name, report: this.events.report() });
       this.#lease = lease;
       this.#mustNotify = true;
       this.log.info({ node: this.#name }, 'joined the cluster');

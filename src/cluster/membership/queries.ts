@@ -26,19 +26,13 @@ export async function readState(query: Query): Promise<ClusterState> {
   };
 }
 
+type NewMember = { id: string; name: string; report: NodeReport };
+
 /** Begins a lease, and ends the node's earlier ones. */
-export async function createLease(
-  query: Query,
-  node: string,
-  lease: string,
-  name: string,
-  report: NodeReport,
-): Promise<void> {
-  await query(
-    `WITH earlier AS (DELETE FROM natterd.nodes WHERE starts_with(id, $1))
-     INSERT INTO natterd.nodes (id, name, report) VALUES ($2, $3, $4)`,
-    [node, lease, name, JSON.stringify(report)],
-  );
+export async function createLease(query: Query, node: string, { id, name, report }: NewMember): Promise<void> {
+  const sql = `WITH earlier AS (DELETE FROM natterd.nodes WHERE starts_with(id, $1))
+    INSERT INTO natterd.nodes (id, name, report) VALUES ($2, $3, $4)`;
+  await query(sql, [node, id, name, JSON.stringify(report)]);
 }
 
 /** Tells whether the lease still exists. If so, nobody has taken anything that it holds. */

@@ -15,20 +15,18 @@ const MOST_ROWS = 50;
 const STORE_TIMEOUT = 1000;
 
 /** Gathers what the dashboard shows. It holds no text of a message, and neither a job's id nor its payload. */
-export class OverviewBuilder {
+export function overviewReader(
+  context: HttpContext,
+  collector: MetricsCollector,
+  sampler: ChartSampler,
+): () => Promise<Overview> {
+  const { environment, daemon, handlers, outcomes } = context;
+  const { secrets } = environment;
   /** Shared, so that queries do not pile up on a store that hangs. */
-  #listing: Promise<JobEntry[] | undefined> | undefined;
+  let listing: Promise<JobEntry[] | undefined> | undefined;
 
-  constructor(
-    private readonly context: HttpContext,
-    private readonly collector: MetricsCollector,
-    private readonly sampler: ChartSampler,
-  ) {}
-
-  async overview(): Promise<Overview> {
-    const jobs = await this.#jobs();
-    const { context } = this;
-    const { environment, daemon, handlers } = context;
+  async function overview(): Promise<Overview> {
+    const jobs = await jobRows();
     const { adapters, store, reloads } = context.status();
     return {
       name: environment.settings.name,
@@ -37,23 +35,23 @@ export class OverviewBuilder {
       now: environment.clock.now(),
       unready: notReadyCauses(context),
       storeError: store.error,
-      adapters: adapters.map((adapter) => this.#adapter(adapter)),
-      handlers: handlers.status().map((handler) => this.#handler(handler)),
+      adapters: adapters.map(adapterRow),
+      handlers: handlers.status().map(handlerRow),
       reloads: reloads.map((reload) => ({
         ...reload,
         faults: reload.faults.slice(0, MOST_ROWS).map((fault) => clip(fault)),
       })),
       problems: context.problems.list(),
-      samples: this.sampler.samples,
-      outbox: this.#oldestMessages(),
+      samples: sampler.samples,
+      outbox: oldestMessages(),
       jobs,
     };
   }
 
-  #adapter(status: AdapterStatus): AdapterRow {
-    const { byLabel } = this.context.adapters;
+  function adapterRow(status: AdapterStatus): AdapterRow {
+    const { byLabel } = context.adapters;
     const { received = 0, reconnects = 0 } = byLabel.get(status.label)?.counts ?? {};
-    const { delivered = 0, stopped: _, ...drops } = this.context.outcomes.fates.get(status.label) ?? {};
+    const { delivered = 0, stopped: _, ...drops } = outcomes.fates.get(status.label) ?? {};
     const dropped = Object.values(drops).reduce((sum, count) => sum + count, 0);
     return {
       ...status,
@@ -65,22 +63,22 @@ export class OverviewBuilder {
     };
   }
 
-  #handler(status: HandlerStatus): HandlerRow {
-    const { timing, failure } = this.collector.handlers.get(status.name) ?? {};
+  function handlerRow(status: HandlerStatus): HandlerRow {
+    const { timing, failure } = collector.handlers.get(status.name) ?? {};
     const { lastError = '' } = status;
     const hidden = failure?.error === lastError ? failure.confidential && failure.title : safeOpening(lastError);
     const error = hidden ? `${hidden}: ${PRIVATE_ERROR}` : status.lastError;
     return {
       ...status,
-      lastError: error && clip(this.context.secrets.mask(error)),
+      lastError: error && clip(secrets.mask(error)),
       mean: timing?.count ? timing.sum / timing.count : undefined,
       longest: timing?.count ? timing.longest : undefined,
     };
   }
 
-  #oldestMessages(): OutboxRow[] {
+  function oldestMessages(): OutboxRow[] {
     const rows: OutboxRow[] = [];
-    for (const [label, { outbox }] of this.context.adapters.byLabel) {
+    for (const [label, { outbox }] of context.adapters.byLabel) {
       for (const { target, handler, created, expires } of outbox.messages()) {
         if (created >= (rows[MOST_ROWS - 1]?.created ?? Number.POSITIVE_INFINITY)) continue;
         const after = rows.findLastIndex((row) => row.created <= created);
@@ -88,24 +86,25 @@ export class OverviewBuilder {
         rows.length = Math.min(rows.length, MOST_ROWS);
       }
     }
-    return rows.map((row) => ({ ...row, place: clip(this.context.secrets.mask(row.place)) }));
+    return rows.map((row) => ({ ...row, place: clip(secrets.mask(row.place)) }));
   }
 
-  async #jobs(): Promise<Overview['jobs']> {
-    const { jobs, secrets } = this.context;
+  async function jobRows(): Promise<Overview['jobs']> {
     // The store logs its own failures.
-    this.#listing ??= jobs
+    listing ??= context.jobs
       .list(MOST_ROWS + 1)
       .catch(() => undefined)
       .finally(() => {
-        this.#listing = undefined;
+        listing = undefined;
       });
-    const listing = this.#listing;
-    const entries = (await within(STORE_TIMEOUT, listing)) ? await listing : undefined;
+    const pending = listing;
+    const entries = (await within(STORE_TIMEOUT, pending)) ? await pending : undefined;
     if (entries === undefined) return null;
     const rows = entries
       .slice(0, MOST_ROWS)
       .map(({ owner, name, due, attempt }) => ({ handler: owner, name: secrets.mask(name), due, attempt }));
     return { rows, more: entries.length > MOST_ROWS };
   }
+
+  return overview;
 }

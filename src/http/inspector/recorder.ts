@@ -3,8 +3,9 @@ import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { DeliveryResult } from '../../delivery/outcomes.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, Outcome } from '../../dispatch/environment.js';
-import { currentCall, type HandlerCall } from '../../dispatch/handler-call.js';
+import { currentCall } from '../../dispatch/handler-call.js';
 import { offered, type RegistryEntry } from '../../dispatch/registry.js';
+import type { MetricsCollector } from '../metrics/collector.js';
 import type { Reply, Step, Trace } from './trace.js';
 
 /** Messages and other events have separate limits, so that a netsplit's joins do not push them out. */
@@ -18,28 +19,28 @@ export function isPublic({ place }: ChatEvent): boolean {
 }
 
 /** Notes what becomes of recent events. It exists only while someone watches. */
-export class Recorder implements Probe {
+export class Recorder implements Omit<Probe, 'observing'> {
   readonly traces = new Map<number, Trace>();
   /** The ids of the traces that have changed since the inspector last cleared this. */
   readonly changed = new Set<number>();
   readonly #idsByKind = { messages: [] as number[], others: [] as number[] };
   // These hold ids, so that a long wait in the outbox keeps no forgotten trace alive.
   readonly #byEvent = new WeakMap<ChatEvent, number>();
-  readonly #byCall = new WeakMap<HandlerCall, number>();
   readonly #byMessage = new WeakMap<OutboxMessage, { readonly id: number; readonly index: number }>();
   #lastId = 0;
 
-  constructor(private readonly environment: Environment) {}
+  constructor(
+    private readonly environment: Environment,
+    private readonly collector: MetricsCollector,
+  ) {}
 
   received(event: ChatEvent): void {
     this.#byEvent.set(event, this.#open(event).id);
   }
 
-  entered(event: ChatEvent, entry: RegistryEntry, call: HandlerCall): void {
+  entered(event: ChatEvent, entry: RegistryEntry): void {
     const trace = this.#touch(event);
-    if (trace === undefined) return;
-    this.#byCall.set(call, trace.id);
-    this.#step(trace, event, entry, false);
+    if (trace) this.#step(trace, event, entry, false);
   }
 
   visited(event: ChatEvent, entry: RegistryEntry, outcome: Outcome, milliseconds: number, reason?: string): void {
@@ -48,11 +49,6 @@ export class Recorder implements Probe {
     const running = trace.steps.findLast((step) => step.entry === entry && step.outcome === 'running');
     const step = running ?? this.#step(trace, event, entry, false);
     Object.assign(step, { outcome, reason, milliseconds: running && milliseconds });
-  }
-
-  observing(event: ChatEvent, call: HandlerCall): void {
-    const id = this.#byEvent.get(event);
-    if (id !== undefined) this.#byCall.set(call, id);
   }
 
   observerFailed(event: ChatEvent, entry: RegistryEntry): void {
@@ -66,9 +62,9 @@ export class Recorder implements Probe {
     if (trace && trace.generation !== this.environment.registry.generation) trace.chain = [];
   }
 
-  posted(label: string, message: OutboxMessage): void {
-    const { handler, event, target, packet } = message;
-    const place = `${label}/${target}`;
+  posted(message: OutboxMessage): void {
+    const { adapter, handler, event, target, packet } = message;
+    const place = `${adapter}/${target}`;
     const trace = this.#causeOf(handler, event);
     const shown = event && trace?.event && isPublic(event) && this.environment.locate(place)?.private === false;
     if (trace && this.#reply(trace, handler, place, event, shown ? packet.text : undefined)) {
@@ -79,7 +75,7 @@ export class Recorder implements Probe {
   ended({ place, handler, event, message, fate, reason }: DeliveryResult): void {
     const known = message && this.#byMessage.get(message);
     const trace = message ? known && this.traces.get(known.id) : this.#causeOf(handler, event);
-    const reply = trace && (known ? trace.replies[known.index] : this.#reply(trace, handler, place, event, undefined));
+    const reply = trace && (known ? trace.replies[known.index] : this.#reply(trace, handler, place, event));
     if (!trace || !reply) return;
     Object.assign(reply, { fate, reason, milliseconds: known && performance.now() - reply.since });
     this.changed.add(trace.id);
@@ -133,9 +129,8 @@ export class Recorder implements Probe {
   #causeOf(handler: string, event: ChatEvent | undefined): Trace | undefined {
     if (event?.depth === 0) return this.#touch(event);
     const call = currentCall();
-    const trace = call?.instance.name === handler ? this.traces.get(this.#byCall.get(call) ?? 0) : undefined;
-    if (trace) this.changed.add(trace.id);
-    return trace ?? this.#open(undefined);
+    const cause = call?.instance.name === handler ? this.collector.eventOf(call) : undefined;
+    return (cause && this.#touch(cause)) ?? this.#open(undefined);
   }
 
   #step(trace: Trace, { depth }: ChatEvent, entry: RegistryEntry, observer: boolean): Step {
@@ -148,13 +143,7 @@ export class Recorder implements Probe {
     return step;
   }
 
-  #reply(
-    trace: Trace,
-    handler: string,
-    place: string,
-    event: ChatEvent | undefined,
-    text: string | undefined,
-  ): Reply | undefined {
+  #reply(trace: Trace, handler: string, place: string, event?: ChatEvent, text?: string): Reply | undefined {
     if (trace.replies.length === MOST_REPLIES) {
       trace.cut = true;
       return undefined;

@@ -22,19 +22,16 @@ interface Viewer {
   wroteAt: number;
 }
 
+/** Writes a line of JSON for each update, until the connection closes or `authorized` no longer holds. */
+type Watch = (response: ServerResponse, authorized: () => boolean) => void;
+
 /** Streams traces to whoever watches. Recording starts with the first viewer, and all is forgotten with the last. */
-export class Inspector {
-  readonly #viewers = new Set<Viewer>();
-  #session: { readonly recorder: Recorder; readonly timer: NodeJS.Timeout } | undefined;
+export function inspector({ environment }: HttpContext, collector: MetricsCollector): Watch {
+  const viewers = new Set<Viewer>();
+  let session: { readonly recorder: Recorder; readonly timer: NodeJS.Timeout } | undefined;
 
-  constructor(
-    private readonly context: HttpContext,
-    private readonly collector: MetricsCollector,
-  ) {}
-
-  /** Writes a line of JSON for each update, until the connection closes or `authorized` no longer holds. */
-  watch(response: ServerResponse, authorized: () => boolean): void {
-    if (this.#viewers.size >= MOST_VIEWERS) throw new ErrorResponse(503);
+  function watch(response: ServerResponse, authorized: () => boolean): void {
+    if (viewers.size >= MOST_VIEWERS) throw new ErrorResponse(503);
     // The last header keeps nginx from holding lines back.
     response.writeHead(200, { ...SECURITY_HEADERS, 'content-type': 'application/x-ndjson', 'x-accel-buffering': 'no' });
     if (response.req.method === 'HEAD' || response.socket?.destroyed !== false) {
@@ -42,36 +39,30 @@ export class Inspector {
       return;
     }
     const viewer: Viewer = { response, authorized, known: new Set(), current: new Set(), wroteAt: -HEARTBEAT };
-    this.#viewers.add(viewer);
-    response.once('close', () => this.#leave(viewer));
-    if (this.#session === undefined) {
-      const recorder = new Recorder(this.context.environment);
-      this.#session = { recorder, timer: setInterval(() => this.#tick(recorder), TICK).unref() };
-      this.collector.recorder = recorder;
-      this.context.environment.log.info('inspector recording');
+    viewers.add(viewer);
+    response.once('close', () => leave(viewer));
+    if (session === undefined) {
+      const recorder = new Recorder(environment, collector);
+      session = { recorder, timer: setInterval(() => tick(recorder), TICK).unref() };
+      collector.recorder = recorder;
+      environment.log.info('inspector recording');
     }
-    this.#tick(this.#session.recorder);
+    tick(session.recorder);
   }
 
-  #leave(viewer: Viewer): void {
-    this.#viewers.delete(viewer);
-    if (this.#viewers.size > 0) return;
-    clearInterval(this.#session?.timer);
-    this.#session = undefined;
-    this.collector.recorder = undefined;
-    this.context.environment.log.info('inspector stopped');
+  function leave(viewer: Viewer): void {
+    viewers.delete(viewer);
+    if (viewers.size > 0) return;
+    clearInterval(session?.timer);
+    session = undefined;
+    collector.recorder = undefined;
+    environment.log.info('inspector stopped');
   }
 
-  #tick({ traces, changed }: Recorder): void {
-    const { environment, secrets } = this.context;
-    const parts = {
-      roles: environment.settings.roles,
-      mask: secrets.mask.bind(secrets),
-      isConfidential: this.collector.isConfidential.bind(this.collector),
-    };
+  function tick({ traces, changed }: Recorder): void {
     const views = new Map<number, TraceView>();
     const now = performance.now();
-    for (const viewer of this.#viewers) {
+    for (const viewer of viewers) {
       const { response, known, current } = viewer;
       for (const id of changed) current.delete(id);
       const behind = response.writableNeedDrain;
@@ -85,11 +76,14 @@ export class Inspector {
         for (const id of forgotten) set.delete(id);
         for (const { id } of fresh) set.add(id);
       }
-      for (const trace of fresh) if (!views.has(trace.id)) views.set(trace.id, traceView(trace, parts));
+      for (const trace of fresh)
+        if (!views.has(trace.id)) views.set(trace.id, traceView(trace, environment, collector));
       const update: TraceUpdate = { changed: fresh.map(({ id }) => views.get(id) as TraceView), forgotten };
       response.write(`${JSON.stringify(update)}\n`);
       viewer.wroteAt = now;
     }
     changed.clear();
   }
+
+  return watch;
 }

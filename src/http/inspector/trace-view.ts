@@ -1,4 +1,5 @@
 import type { ChatEvent } from '../../dispatch/chat-event.js';
+import type { Environment } from '../../dispatch/environment.js';
 import { serves } from '../../dispatch/handler-instance.js';
 import { chainOrder, type ListenerEntry, matchesKind, type RegistryEntry } from '../../dispatch/registry.js';
 import { clip } from '../../log/recent-problems.js';
@@ -6,6 +7,7 @@ import type { Chunk, MessagePacket } from '../../packet/index.js';
 import { runsIn } from '../../roles/places.js';
 import { ROLES, roleName } from '../../roles/scale.js';
 import { PRIVATE_ERROR } from '../dashboard/private-errors.js';
+import type { MetricsCollector } from '../metrics/collector.js';
 import type { ChunkRow, ReplyRow, StepRow, TraceView } from '../page/api-types.js';
 import { isPublic } from './recorder.js';
 import type { Reply, Step, Trace } from './trace.js';
@@ -15,12 +17,6 @@ const LONGEST_TEXT = 2000;
 const MOST_CHUNKS = 50;
 const MOST_CLAIMS = 100;
 const MOST_SKIPPED = 100;
-
-export interface ViewDependencies {
-  readonly roles: Readonly<Record<string, number>>;
-  mask(text: string): string;
-  isConfidential(event: ChatEvent): boolean;
-}
 
 type Show = (text: string) => string;
 
@@ -102,14 +98,14 @@ function replyRow({ handler, place, text, fate, reason, milliseconds }: Reply, o
 }
 
 /** A trace as the dashboard may see it: with secrets masked, and without what is private or could echo it. */
-export function traceView(trace: Trace, { roles, mask, isConfidential }: ViewDependencies): TraceView {
+export function traceView(trace: Trace, { settings, secrets }: Environment, collector: MetricsCollector): TraceView {
   const { id, time, event, replies, cut } = trace;
-  const show: Show = (text) => clip(mask(text));
+  const show: Show = (text) => clip(secrets.mask(text));
   const open = event !== undefined && isPublic(event);
   // Once a listener has turned to the sender in private, what it says in the channel may repeat their answer.
-  const confidential = !open || isConfidential(event);
+  const confidential = !open || collector.isConfidential(event);
   const packet = open ? event.content : undefined;
-  const text = packet && mask(packet.text);
+  const text = packet && secrets.mask(packet.text);
   const rows = replies.map((reply) => replyRow(reply, !confidential, show));
   const verdict = verdictOf(trace);
   return {
@@ -125,7 +121,7 @@ export function traceView(trace: Trace, { roles, mask, isConfidential }: ViewDep
       claims: event.claims.slice(0, MOST_CLAIMS).map(show),
       claim: event.claim && show(event.claim),
       role: event.role,
-      roleName: roleName(roles, event.role),
+      roleName: roleName(settings.roles, event.role),
       bot: event.sender.bot === true,
     },
     steps: event ? stepRows(trace, event, confidential, show) : [],

@@ -6,6 +6,7 @@ import type { Outcome } from '../../dispatch/environment.js';
 import type { HandlerCall } from '../../dispatch/handler-call.js';
 import type { RegistryEntry } from '../../dispatch/registry.js';
 import type { Clock } from '../../time/clock.js';
+import type { HttpContext } from '../context.js';
 import { Histogram } from './histogram.js';
 
 /** How long a message has been in the outbox. It follows from the deadline, which no step of the wall clock moves. */
@@ -37,7 +38,7 @@ export class MetricsCollector implements Probe {
   readonly deliveries = new Map<string, Histogram>();
   period = new PeriodTotals();
   /** Set while someone watches the inspector. */
-  recorder: Probe | undefined;
+  recorder: Omit<Probe, 'observing'> | undefined;
   /** Channel events that got a private reply. The handler may since have read private text, through `ask`. */
   readonly #answeredInPrivate = new WeakSet<ChatEvent>();
   readonly #events = new WeakMap<HandlerCall, ChatEvent>();
@@ -71,7 +72,6 @@ export class MetricsCollector implements Probe {
 
   observing(event: ChatEvent, call: HandlerCall): void {
     this.#events.set(call, event);
-    this.recorder?.observing(event, call);
   }
 
   observerFailed(event: ChatEvent, entry: RegistryEntry): void {
@@ -83,10 +83,10 @@ export class MetricsCollector implements Probe {
     this.recorder?.released(event);
   }
 
-  posted(label: string, message: OutboxMessage): void {
+  posted(message: OutboxMessage): void {
     if (message.event?.place.private === false && message.target.startsWith('@'))
       this.#answeredInPrivate.add(message.event);
-    this.recorder?.posted(label, message);
+    this.recorder?.posted(message);
   }
 
   ended(ending: DeliveryResult): void {
@@ -94,11 +94,8 @@ export class MetricsCollector implements Probe {
     if (fate === 'delivered' && message !== undefined) {
       const { period } = this;
       const milliseconds = ageOf(message, this.clock);
-      let timing = this.deliveries.get(label);
-      if (timing === undefined) {
-        timing = new Histogram();
-        this.deliveries.set(label, timing);
-      }
+      const timing = this.deliveries.get(label) ?? new Histogram();
+      this.deliveries.set(label, timing);
       timing.add(milliseconds);
       period.delivered++;
       if (milliseconds > period.deliveryPeak) period.deliveryPeak = milliseconds;
@@ -118,9 +115,9 @@ export class MetricsCollector implements Probe {
   }
 
   /** Forgets the handlers and adapters that are gone. */
-  retain(hasHandler: (name: string) => boolean, hasAdapter: (label: string) => boolean): void {
-    for (const name of this.handlers.keys()) if (!hasHandler(name)) this.handlers.delete(name);
-    for (const label of this.deliveries.keys()) if (!hasAdapter(label)) this.deliveries.delete(label);
+  retain({ handlers, adapters }: HttpContext): void {
+    for (const name of this.handlers.keys()) if (!handlers.has(name)) this.handlers.delete(name);
+    for (const label of this.deliveries.keys()) if (!adapters.byLabel.has(label)) this.deliveries.delete(label);
   }
 
   #failed(event: ChatEvent, entry: RegistryEntry): void {
@@ -133,11 +130,8 @@ export class MetricsCollector implements Probe {
   }
 
   #metricsOf({ instance: { name } }: RegistryEntry): HandlerMetrics {
-    let metrics = this.handlers.get(name);
-    if (metrics === undefined) {
-      metrics = new HandlerMetrics();
-      this.handlers.set(name, metrics);
-    }
+    const metrics = this.handlers.get(name) ?? new HandlerMetrics();
+    this.handlers.set(name, metrics);
     return metrics;
   }
 }

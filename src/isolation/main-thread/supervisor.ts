@@ -21,109 +21,94 @@ const LONGEST_RESTART = 60_000;
 const STABLE_AFTER = 60_000;
 const DRAIN_CHECK_INTERVAL = 100;
 
-/** As in the main thread, loading is no part of the setup, so `handlerTimeout` does not count it. */
-function exemptFromTimeout(loading: Promise<void>): Promise<void> {
-  currentCall()?.pauseUntil(loading);
-  return loading;
-}
-
-/** One version of an isolated handler: it keeps a worker running for it, until it is unloaded. */
-export class WorkerSupervisor {
-  readonly #spec: WorkerSpec;
+/** Sets up one version of an isolated handler, and keeps a worker running for it until it is unloaded. */
+export function startIsolated(
+  instance: LoadedHandler,
+  { environment, storage, threads }: Runtime,
+  bot: Bot,
+): Promise<void> {
+  const { use, rawConfig, isolate } = instance.settings;
+  if (use === undefined || isolate === false) throw new Error(`${instance.name} has no file for a worker to load`);
+  const spec: WorkerSpec = { use, rawConfig, directory: bot.directory, memoryMb: isolate.memoryMb };
+  const { clock } = environment;
   /** The last session whose setup succeeded. If its worker dies, its commands stay and answer that the handler is down. */
-  #serving: RpcSession | undefined;
-  #latest: RpcSession | undefined;
-  #attached: RpcSession | undefined;
-  #since = 0;
-  #failures = 0;
-  #restart: Registration | undefined;
-
-  constructor(
-    private readonly instance: LoadedHandler,
-    private readonly runtime: Runtime,
-    private readonly bot: Bot,
-  ) {
-    const { use, rawConfig, isolate } = instance.settings;
-    if (use === undefined || isolate === false) throw new Error(`${instance.name} has no file for a worker to load`);
-    this.#spec = { use, rawConfig, directory: bot.directory, memoryMb: isolate.memoryMb };
-    instance.afterUnload = () => this.#endWhenIdle();
-    instance.signal.addEventListener('abort', () => this.#tellUnloaded());
-  }
+  let serving: RpcSession | undefined;
+  let latest: RpcSession | undefined;
+  let attached: RpcSession | undefined;
+  let since = 0;
+  let failures = 0;
+  let restart: Registration | undefined;
 
   /** Sets the handler up in a worker, as part of the current handler call. */
-  async start(): Promise<void> {
-    const { instance, runtime } = this;
+  async function start(): Promise<void> {
     if (instance.state === 'unloaded') return;
-    const thread = threadFor(instance.settings.definition, this.#spec);
+    const thread = threadFor(instance.settings.definition, spec);
     const session = new RpcSession(thread, (error) => blame(instance, 'a call from its worker', error));
-    this.#latest = session;
-    this.#setBusy(true);
-    const entry = runtime.threads.add(() => thread.end('was ended, as the bot stops'));
+    latest = session;
+    setBusy(true);
+    const entry = threads.add(() => thread.end('was ended, as the bot stops'));
     try {
-      await exemptFromTimeout(verifyLoaded(thread, instance.name, this.#spec));
-      this.#attach(session, entry);
-      await feedMirror(session, PEOPLE_MIRROR, (onChange) =>
-        runtime.storage.mirror(PEOPLE_OWNER, LINK_PREFIX, onChange),
-      );
+      const loading = verifyLoaded(thread, instance.name, spec);
+      // As in the main thread, loading is no part of the setup, so `handlerTimeout` does not count it.
+      currentCall()?.pauseUntil(loading);
+      await loading;
+      attach(session, entry);
+      await feedMirror(session, PEOPLE_MIRROR, (onChange) => storage.mirror(PEOPLE_OWNER, LINK_PREFIX, onChange));
     } catch (error) {
       void thread.end('could not start');
       entry.cancel();
       throw error;
     } finally {
-      this.#setBusy(false);
+      setBusy(false);
     }
-    if (instance.signal.aborted) this.#tellUnloaded();
-    await session.invoke(SETUP_CALLBACK, this.#snapshot());
+    if (instance.signal.aborted) tellUnloaded();
+    await session.invoke(SETUP_CALLBACK, snapshot());
     if (thread.failure) throw thread.failure;
-    this.#serving?.cancelAll();
-    this.#serving = session;
-    this.#since = runtime.environment.clock.monotonic();
+    serving?.cancelAll();
+    serving = session;
+    since = clock.monotonic();
   }
 
-  #attach(session: RpcSession, entry: Registration): void {
-    const { instance, bot } = this;
-    const { environment } = this.runtime;
+  function attach(session: RpcSession, entry: Registration): void {
     const listeners = new ListenerProxies(session, instance, environment);
     session.services = createServices(bot, instance, session, listeners);
-    this.#attached = session;
+    attached = session;
     session.thread.attach(
       {
         message: (message) => session.receive(message),
-        busy: (busy) => this.#setBusy(busy),
+        busy: setBusy,
         stalled: () => {
-          if (session === this.#serving) instance.log.warn('its worker is busy, so events pass it by for now');
+          if (session === serving) instance.log.warn('its worker is busy, so events pass it by for now');
           listeners.releaseAll();
         },
         ended: (failure) => {
           entry.cancel();
           session.ended(failure);
-          if (session === this.#serving) this.#recover('isolation', failure);
+          if (session === serving) recover('isolation', failure);
         },
       },
-      this.#timeouts(),
+      timeouts(),
     );
   }
 
-  #tellUnloaded(): void {
+  function tellUnloaded(): void {
     // A worker that has ended has nothing left to stop.
-    this.#attached?.invoke(UNLOAD_CALLBACK, this.instance.signal.reason).catch(() => {});
+    attached?.invoke(UNLOAD_CALLBACK, instance.signal.reason).catch(() => {});
   }
 
-  #setBusy(busy: boolean): void {
-    const { environment, threads } = this.runtime;
+  function setBusy(busy: boolean): void {
     for (const activity of [environment.activity, threads]) activity[busy ? 'begin' : 'end']();
   }
 
-  #timeouts(): WatchdogTimeouts {
-    const { clock, settings } = this.runtime.environment;
+  function timeouts(): WatchdogTimeouts {
     // On a test's clock nobody is kept waiting, and the outcome should not depend on the machine's load.
     if (clock !== systemClock) return { stall: 3000, stuck: 10_000 };
-    return { stall: 400, stuck: Math.max(3000, Math.min(10_000, settings.handlerTimeout)) };
+    return { stall: 400, stuck: Math.max(3000, Math.min(10_000, environment.settings.handlerTimeout)) };
   }
 
-  #snapshot(): BotSnapshot {
-    const { name, prefix, directory, daemon, adapter } = this.bot;
-    const { clock, settings } = this.runtime.environment;
+  function snapshot(): BotSnapshot {
+    const { name, prefix, directory, daemon, adapter } = bot;
+    const { settings } = environment;
     const { storedValueBytes, cachedMessages } = settings.limits;
     return {
       ...{ name, prefix, directory, storedValueBytes, cachedMessages },
@@ -135,46 +120,48 @@ export class WorkerSupervisor {
     };
   }
 
-  #recover(what: string, error: unknown): void {
-    const { instance } = this;
-    const { clock } = this.runtime.environment;
+  function recover(what: string, error: unknown): void {
     if (instance.state === 'unloaded') return;
     blame(instance, what, error);
-    if (this.#latest === this.#serving && clock.monotonic() - this.#since >= STABLE_AFTER) this.#failures = 0;
-    const retryIn = backoff(this.#failures++, FIRST_RESTART, LONGEST_RESTART);
+    if (latest === serving && clock.monotonic() - since >= STABLE_AFTER) failures = 0;
+    const retryIn = backoff(failures++, FIRST_RESTART, LONGEST_RESTART);
     instance.log.warn({ retryIn }, 'handler will restart');
-    this.#restart = outsideHandlers(() => clock.after(retryIn, () => this.#startAgain()));
+    restart = outsideHandlers(() => clock.after(retryIn, () => startAgain()));
   }
 
-  #startAgain(): void {
-    const call = new HandlerCall(this.instance, this.runtime.environment);
-    call.wait(call.invoke(() => this.start())).then(
-      () => this.instance.log.info('handler restarted'),
+  function startAgain(): void {
+    const call = new HandlerCall(instance, environment);
+    call.wait(call.invoke(() => start())).then(
+      () => instance.log.info('handler restarted'),
       (error) => {
-        void this.#latest?.thread.end('failed in its setup');
-        this.#latest?.cancelAll();
-        this.#recover('restart', error);
+        void latest?.thread.end('failed in its setup');
+        latest?.cancelAll();
+        recover('restart', error);
       },
     );
   }
 
   /** Ends the worker once the calls to and from it have ended, as they may in the main thread after an unload. */
-  #endWhenIdle(): void {
-    this.#restart?.cancel();
-    const session = this.#latest;
+  function endWhenIdle(): void {
+    restart?.cancel();
+    const session = latest;
     if (session === undefined) return;
     const { thread } = session;
-    const { settings, openCalls } = this.runtime.environment;
-    const own = [...openCalls.keys()].filter(({ instance }) => instance === this.instance);
+    const { settings, openCalls } = environment;
+    const own = [...openCalls.keys()].filter((call) => call.instance === instance);
     let left = own.reduce((longest, { timeout = 0 }) => Math.max(longest, timeout), settings.handlerTimeout);
     const check = (): void => {
       const { working } = session;
-      const serving = session.unanswered.size;
+      const unanswered = session.unanswered.size;
       // As with the time-out, a listener's wait for an answer or a delivery does not count.
-      if (!working || serving === 0) left -= DRAIN_CHECK_INTERVAL;
-      if ((working || serving > 0) && left > 0 && !thread.failure) setTimeout(check, DRAIN_CHECK_INTERVAL).unref();
+      if (!working || unanswered === 0) left -= DRAIN_CHECK_INTERVAL;
+      if ((working || unanswered > 0) && left > 0 && !thread.failure) setTimeout(check, DRAIN_CHECK_INTERVAL).unref();
       else void thread.end('was ended, as the handler is unloaded');
     };
     check();
   }
+
+  instance.afterUnload = endWhenIdle;
+  instance.signal.addEventListener('abort', tellUnloaded);
+  return start();
 }
