@@ -1,3 +1,5 @@
+import { within } from '../time/deadline.js';
+
 /** Exit codes. */
 export const OK = 0;
 export const FAILED = 1;
@@ -12,7 +14,6 @@ function flushed(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
 
 /** Ends the process, whatever timers and sockets a plugin has left open. */
 export async function exit(code: number): Promise<never> {
-  const late = new Promise((resolve) => setTimeout(resolve, FLUSH));
-  await Promise.race([Promise.all([process.stdout, process.stderr].map(flushed)), late]);
+  await within(FLUSH, Promise.all([process.stdout, process.stderr].map(flushed)));
   process.exit(code);
 }

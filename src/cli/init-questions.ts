@@ -37,38 +37,17 @@ function entryOf({ key: [key, inner], list }: Question, text: string): Entry {
 }
 
 /** Asks for one platform's entry in the config, and collects its variables. */
-class PlatformQuestions {
-  constructor(
-    private readonly definition: AdapterDefinition,
-    private readonly answers: Answers,
-    private readonly stored: ReadonlyMap<string, string>,
-  ) {}
-
-  async ask({ type, questions, owner }: Platform): Promise<Entry> {
-    const entry: Entry = { type };
-    // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the syntax of the config's variables
-    if (type === 'websocket') Object.assign(entry, { host: '127.0.0.1', port: '${PORT:-8080}', channels: ['lobby'] });
-    for (const question of questions) {
-      const text = await this.#answer(question);
-      if (text) Object.assign(entry, entryOf(question, text));
-      if (question.keyVariable)
-        entry[question.key[0]] = await this.#withKeys(question, question.keyVariable, itemsOf(text));
-    }
-    const name = literal(await this.#owner(owner));
-    if (!name) return entry;
-    if (type === 'websocket') {
-      const variable = this.#keep('WEB_TOKEN', randomBytes(16).toString('hex'));
-      prompts.log.message(`You will sign in with the token that .env has as ${variable}.`);
-      entry.users = { [name]: { token: reference(variable) } };
-    }
-    return { ...entry, roles: { [owner.claim + name]: 'owner' } };
-  }
-
+async function askPlatform(
+  { type, questions, owner }: Platform,
+  definition: AdapterDefinition,
+  answers: Answers,
+  stored: ReadonlyMap<string, string>,
+): Promise<Entry> {
   /** The answer as the config spells it, or nothing if it was skipped. */
-  async #answer(question: Question): Promise<string> {
+  async function ask(question: Question): Promise<string> {
     const { variable, secret, shape, optional, suggestion } = question;
-    const known = variable && (process.env[variable] ?? this.stored.get(variable));
-    if (known && !this.#fault(question, known)) {
+    const known = variable && (process.env[variable] ?? stored.get(variable));
+    if (known && !faultOf(question, known)) {
       const source = variable in process.env ? 'the environment' : '.env';
       const reuse = await answerTo(prompts.confirm({ message: `Use the ${variable} that ${source} has?` }));
       if (reuse) return reference(variable);
@@ -76,7 +55,7 @@ class PlatformQuestions {
     // A password may begin or end with a space.
     const clean = (text = ''): string => (shape ? bareToken(text) : secret ? text : text.trim()) || (suggestion ?? '');
     const message = optional ? skippable(question.message) : question.message;
-    const validate = (text?: string): string | undefined => this.#fault(question, clean(text));
+    const validate = (text?: string): string | undefined => faultOf(question, clean(text));
     prompts.log.message(question.help);
     const text = clean(
       await answerTo(
@@ -89,22 +68,22 @@ class PlatformQuestions {
             }),
       ),
     );
-    return text && variable ? reference(this.#keep(variable, text)) : literal(text);
+    return text && variable ? reference(keep(variable, text)) : literal(text);
   }
 
-  #fault(question: Question, text: string): string | undefined {
+  function faultOf(question: Question, text: string): string | undefined {
     if (!text) return question.optional ? undefined : 'this is needed';
     const misshapen = question.shape?.test(text.trim()) === false;
-    const fault = this.#schemaFault(question, entryOf(question, text));
+    const fault = schemaFault(question, entryOf(question, text));
     return fault ?? (misshapen ? 'this looks like something else; copy it again, as described above' : undefined);
   }
 
-  #schemaFault({ key }: Question, entry: Entry): string | undefined {
-    return this.definition.config?.safeParse(entry).error?.issues.find(({ path }) => path[0] === key[0])?.message;
+  function schemaFault({ key }: Question, entry: Entry): string | undefined {
+    return definition.config?.safeParse(entry).error?.issues.find(({ path }) => path[0] === key[0])?.message;
   }
 
   /** The channels, with `{ name, key }` for each that the user says has a key. */
-  async #withKeys(question: Question, variable: string, names: readonly string[]): Promise<unknown[]> {
+  async function withKeys(question: Question, variable: string, names: readonly string[]): Promise<unknown[]> {
     const options = names.map((value) => ({ value }));
     const message = skippable('Which of them need a key?');
     const keyed = await answerTo(prompts.multiselect({ message, options, required: false }));
@@ -115,33 +94,49 @@ class PlatformQuestions {
         continue;
       }
       const validate = (key = ''): string | undefined =>
-        key ? this.#schemaFault(question, { [question.key[0]]: [{ name, key }] }) : 'this is needed';
+        key ? schemaFault(question, { [question.key[0]]: [{ name, key }] }) : 'this is needed';
       const key = await answerTo(prompts.password({ message: `The key of ${name}`, validate, clearOnError: true }));
-      channels.push({ name, key: reference(this.#keep(variable, key)) });
+      channels.push({ name, key: reference(keep(variable, key)) });
     }
     return channels;
   }
 
-  async #owner({ claim, message, help }: Platform['owner']): Promise<string> {
+  async function askOwner({ claim, message, help }: Platform['owner']): Promise<string> {
     prompts.log.message(help);
     const name = await answerTo(
       prompts.text({
         message: skippable(`${message}, to make you the bot's owner`),
-        validate: (text = '') => (text.trim() ? this.definition.claims?.check?.(claim + text.trim()) : undefined),
+        validate: (text = '') => (text.trim() ? definition.claims?.check?.(claim + text.trim()) : undefined),
       }),
     );
     return name.trim();
   }
 
   /** A variable that has a value keeps it, so the new one gets another name. */
-  #keep(wanted: string, value: string): string {
+  function keep(wanted: string, value: string): string {
     let variable = wanted;
-    const taken = (): unknown =>
-      variable in process.env || this.stored.get(variable) || this.answers.variables.has(variable);
+    const taken = (): unknown => variable in process.env || stored.get(variable) || answers.variables.has(variable);
     for (let n = 2; taken(); n++) variable = `${wanted}_${n}`;
-    this.answers.variables.set(variable, value);
+    answers.variables.set(variable, value);
     return variable;
   }
+
+  const entry: Entry = { type };
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the syntax of the config's variables
+  if (type === 'websocket') Object.assign(entry, { host: '127.0.0.1', port: '${PORT:-8080}', channels: ['lobby'] });
+  for (const question of questions) {
+    const text = await ask(question);
+    if (text) Object.assign(entry, entryOf(question, text));
+    if (question.keyVariable) entry[question.key[0]] = await withKeys(question, question.keyVariable, itemsOf(text));
+  }
+  const name = literal(await askOwner(owner));
+  if (!name) return entry;
+  if (type === 'websocket') {
+    const variable = keep('WEB_TOKEN', randomBytes(16).toString('hex'));
+    prompts.log.message(`You will sign in with the token that .env has as ${variable}.`);
+    entry.users = { [name]: { token: reference(variable) } };
+  }
+  return { ...entry, roles: { [owner.claim + name]: 'owner' } };
 }
 
 /** Asks all that the config needs, and writes nothing. `stored` is what `.env` has already. */
@@ -170,7 +165,7 @@ export async function askForConfig(folder: string, stored: ReadonlyMap<string, s
   for (const platform of PLATFORMS.filter(({ type }) => types.includes(type))) {
     const { definition } = await loadAdapter(platform.type, folder);
     prompts.log.step(platform.title);
-    answers.adapters[platform.label] = await new PlatformQuestions(definition, answers, stored).ask(platform);
+    answers.adapters[platform.label] = await askPlatform(platform, definition, answers, stored);
     if (definition.login) answers.logins.push(platform.label);
   }
   return answers;

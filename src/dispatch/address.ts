@@ -1,3 +1,4 @@
+import type { AdapterContext } from '../api/adapter.js';
 import type { Sender } from '../api/messages.js';
 import { foldText } from '../commands/fold.js';
 import { addressLength, addressMarkEnd, openingEnd } from '../commands/prefix-and-address.js';
@@ -11,15 +12,7 @@ export interface Self {
   readonly names: readonly string[];
 }
 
-export function createSelf({
-  id,
-  name,
-  aliases = [],
-}: {
-  id: string;
-  name: string;
-  aliases?: readonly string[];
-}): Self {
+export function createSelf({ id, name, aliases = [] }: Parameters<AdapterContext['identify']>[0]): Self {
   return { sender: { id, name, bot: true }, names: [...new Set([name, ...aliases].map((text) => text.toLowerCase()))] };
 }
 

@@ -1,6 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { Sender } from '../api/messages.js';
+import type { Message } from '../api/messages.js';
 import type { DeferredCheck, Path } from '../config/faults.js';
+import type { Settings } from '../config/settings.js';
 import type { Sources } from '../plugins/module-graph.js';
 
 /** Positions in the `Int32Array` that both threads share. */
@@ -60,29 +61,16 @@ export interface HandlerDescription {
 export type LoadResult = HandlerDescription | { readonly fault: string; readonly files: readonly string[] };
 
 /** The values of `bot` that the worker reads without a call. */
-export interface BotSnapshot {
-  readonly name: string;
-  readonly prefix: string;
-  readonly directory: string;
-  readonly roles: Readonly<Record<string, number>>;
-  readonly version: string;
+export interface BotSnapshot extends Pick<Settings, 'name' | 'prefix' | 'directory' | 'roles' | 'limits'> {
   readonly startedAt: number;
   readonly systemClock: boolean;
-  readonly storedValueBytes: number;
-  readonly cachedMessages: number;
   /** The names of the methods of `bot.adapter(label)`. */
   readonly actions: readonly string[];
 }
 
 /** The parts of a message record that never change. `key` identifies the record in later calls. */
-export interface RecordSnapshot {
+export interface RecordSnapshot extends Pick<Message, 'id' | 'place' | 'sender' | 'time' | 'replyTo' | 'own'> {
   readonly key: number;
-  readonly id: string;
-  readonly place: string;
-  readonly sender: Sender;
-  readonly time: number;
-  readonly replyTo: string | undefined;
-  readonly own: boolean;
 }
 
 /** An event as it is sent to the worker. */

@@ -18,70 +18,64 @@ const SPACE = /[^\S\u00a0\u2007\u202f\ufeff]/;
 
 let graphemes: Intl.Segmenter | undefined;
 
-/** Cuts one packet. Positions are those of its text. */
-class Cutter {
-  readonly pieces: MessagePacket[] = [];
-  private readonly text: string;
-  private readonly body: Body;
+/** Cuts a packet that does not fit. Positions are those of its text. */
+function cutPacket(packet: MessagePacket, { limit, measure, lines }: SplitOptions): MessagePacket[] {
+  const { text } = packet;
+  const breaksLine = (chunk: Chunk): boolean => lines !== 'keep' && LINE_BREAK.test(chunk.text);
+  const body = new Body(
+    text,
+    packet.chunks.map((chunk) => (breaksLine(chunk) ? textChunk(chunk.text, chunk.style) : chunk)),
+  );
+  const pieces: MessagePacket[] = [];
   /** Where the typed chunk begins that is too large for any piece, and so is being cut as text. */
-  private oversized = -1;
-
-  constructor(
-    private readonly packet: MessagePacket,
-    private readonly options: SplitOptions,
-  ) {
-    this.text = packet.text;
-    const breaksLine = (chunk: Chunk): boolean => options.lines !== 'keep' && LINE_BREAK.test(chunk.text);
-    const chunks = packet.chunks.map((chunk) => (breaksLine(chunk) ? textChunk(chunk.text, chunk.style) : chunk));
-    this.body = new Body(packet.text, chunks);
-  }
+  let oversized = -1;
 
   /** Adds the pieces of a range. */
-  cut(from: number, to: number): void {
+  function cut(from: number, to: number): void {
     let end = to;
-    while (end > from && this.isSpace(end - 1)) end--;
+    while (end > from && isSpace(end - 1)) end--;
     for (let position = from; position < end; ) {
       // White space at a cut is dropped, but a line keeps its indentation.
       let word = position;
       let line = position === from ? from : -1;
-      for (; word < end && this.isSpace(word); word++) if (LINE_BREAK.test(this.text.charAt(word))) line = word + 1;
-      const [start, stop] = this.next(line < 0 ? word : line, word, end);
-      if (VISIBLE.test(this.text.slice(start, stop))) this.pieces.push(this.piece(start, stop));
+      for (; word < end && isSpace(word); word++) if (LINE_BREAK.test(text.charAt(word))) line = word + 1;
+      const [start, stop] = next(line < 0 ? word : line, word, end);
+      if (VISIBLE.test(text.slice(start, stop))) pieces.push(piece(start, stop));
       position = stop;
     }
   }
 
   /** The range of the piece that begins at `start`, whose first word begins at `word`. */
-  private next(start: number, word: number, end: number): [number, number] {
-    let reach = this.reach(start, end);
+  function next(start: number, word: number, end: number): [number, number] {
+    let reach = furthest(start, end);
     while (reach > word) {
-      const stop = reach === end ? end : (this.wordEnd(word, reach) ?? this.graphemeEnd(word, reach));
-      if (start < word && stop < end && !this.isSpace(stop)) {
+      const stop = reach === end ? end : (wordEnd(word, reach) ?? graphemeEnd(word, reach));
+      if (start < word && stop < end && !isSpace(stop)) {
         // A word that fits only without its indentation is worth more than the indentation.
-        const bare = this.reach(word, end);
-        if (bare === end || this.wordEnd(word, bare) !== undefined) break;
+        const bare = furthest(word, end);
+        if (bare === end || wordEnd(word, bare) !== undefined) break;
       }
-      if (stop === reach || this.fits(start, stop)) return [start, stop];
+      if (stop === reach || fits(start, stop)) return [start, stop];
       // A shorter piece can render longer, as when it ends in half a URL that must now be escaped.
-      reach = this.snap(stop - 1);
+      reach = snap(stop - 1);
     }
-    if (start < word) return this.next(word, word, end);
-    if (this.typedAt(start)) {
-      this.oversized = start;
-      return this.next(start, start, end);
+    if (start < word) return next(word, word, end);
+    if (typedAt(start)) {
+      oversized = start;
+      return next(start, start, end);
     }
     // Not even one code point fits. It goes out all the same, since nothing may be lost.
-    return [start, this.snap(start + 1) > start ? start + 1 : start + 2];
+    return [start, snap(start + 1) > start ? start + 1 : start + 2];
   }
 
   /** The furthest end of a piece that fits. It measures nothing much longer than a piece, which keeps time linear. */
-  private reach(start: number, end: number): number {
+  function furthest(start: number, end: number): number {
     const fitsUpTo = (position: number): boolean => {
-      const stop = this.snap(position);
-      return stop <= start || this.fits(start, stop);
+      const stop = snap(position);
+      return stop <= start || fits(start, stop);
     };
     let low = start;
-    let high = Math.min(end, start + Math.ceil(this.options.limit));
+    let high = Math.min(end, start + Math.ceil(limit));
     while (fitsUpTo(high)) {
       if (high === end) return end;
       low = high;
@@ -92,62 +86,65 @@ class Cutter {
       if (fitsUpTo(middle)) low = middle;
       else high = middle;
     }
-    return Math.max(start, this.snap(low));
+    return Math.max(start, snap(low));
   }
 
   /** The end of the last whole line within reach, or else of the last whole word. */
-  private wordEnd(word: number, reach: number): number | undefined {
+  function wordEnd(word: number, reach: number): number | undefined {
     let found: number | undefined;
     for (let position = reach; position > word; position--) {
-      if (!this.isSpace(position)) continue;
+      if (!isSpace(position)) continue;
       found ??= position;
-      if (this.options.lines !== 'keep') break;
-      if (LINE_BREAK.test(this.text.charAt(position))) {
+      if (lines !== 'keep') break;
+      if (LINE_BREAK.test(text.charAt(position))) {
         found = position;
         break;
       }
     }
-    while (found !== undefined && this.isSpace(found - 1)) found--;
+    while (found !== undefined && isSpace(found - 1)) found--;
     return found;
   }
 
   /** The end of the last whole grapheme within reach, or else of the last code point. */
-  private graphemeEnd(word: number, reach: number): number {
+  function graphemeEnd(word: number, reach: number): number {
     graphemes ??= new Intl.Segmenter('en', { granularity: 'grapheme' });
-    const grapheme = graphemes.segment(this.text.slice(word, reach + 2)).containing(reach - word);
-    const stop = this.snap(word + (grapheme?.index ?? 0));
+    const grapheme = graphemes.segment(text.slice(word, reach + 2)).containing(reach - word);
+    const stop = snap(word + (grapheme?.index ?? 0));
     return stop > word ? stop : reach;
   }
 
   /** The nearest position at or before this one that is inside neither a typed chunk nor a surrogate pair. */
-  private snap(position: number): number {
-    const typed = this.typedAt(position);
+  function snap(position: number): number {
+    const typed = typedAt(position);
     if (typed) return typed.start;
-    const inPair = (this.text.codePointAt(position - 1) ?? 0) > 0xffff && !this.typedAt(position - 1);
+    const inPair = (text.codePointAt(position - 1) ?? 0) > 0xffff && !typedAt(position - 1);
     return inPair ? position - 1 : position;
   }
 
-  private typedAt(position: number): { start: number } | undefined {
-    if (position >= this.text.length) return undefined;
-    const found = this.body.locate(position);
-    return !isIndivisible(found.chunk) || found.start === this.oversized ? undefined : found;
+  function typedAt(position: number): { start: number } | undefined {
+    if (position >= text.length) return undefined;
+    const found = body.locate(position);
+    return !isIndivisible(found.chunk) || found.start === oversized ? undefined : found;
   }
 
-  private isSpace(position: number): boolean {
-    return SPACE.test(this.text.charAt(position)) && !this.typedAt(position);
+  function isSpace(position: number): boolean {
+    return SPACE.test(text.charAt(position)) && !typedAt(position);
   }
 
-  private fits(start: number, stop: number): boolean {
-    const { limit, measure } = this.options;
-    return (measure ? measure(this.piece(start, stop)) : stop - start) <= limit;
+  function fits(start: number, stop: number): boolean {
+    return (measure ? measure(piece(start, stop)) : stop - start) <= limit;
   }
 
-  private piece(start: number, stop: number): MessagePacket {
-    const chunks = this.body.copy(start, stop, []);
+  function piece(start: number, stop: number): MessagePacket {
+    const chunks = body.copy(start, stop, []);
     const [first] = chunks;
-    if (first && start === this.oversized) chunks[0] = textChunk(first.text, first.style);
-    return new MessagePacket(chunks, this.packet);
+    if (first && start === oversized) chunks[0] = textChunk(first.text, first.style);
+    return new MessagePacket(chunks, packet);
   }
+
+  if (lines === 'keep') cut(0, text.length);
+  else for (const line of text.matchAll(/[^\r\n]+/g)) cut(line.index, line.index + line[0].length);
+  return pieces;
 }
 
 /**
@@ -164,9 +161,5 @@ export function splitPacket(packet: MessagePacket, options: SplitOptions): Messa
   const { text } = packet;
   if (!VISIBLE.test(text)) return [];
   const unbroken = lines === 'keep' || !LINE_BREAK.test(text);
-  if (unbroken && (measure ? measure(packet) : text.length) <= limit) return [packet];
-  const cutter = new Cutter(packet, options);
-  if (unbroken) cutter.cut(0, text.length);
-  else for (const line of text.matchAll(/[^\r\n]+/g)) cutter.cut(line.index, line.index + line[0].length);
-  return cutter.pieces;
+  return unbroken && (measure ? measure(packet) : text.length) <= limit ? [packet] : cutPacket(packet, options);
 }

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { AdapterDefinition } from '../api/adapter.js';
 import type { HandlerDefinition } from '../api/handler.js';
 import { nearest } from '../text/nearest.js';
+import { within } from '../time/deadline.js';
 import { describeFailure, shortPath } from './error-locations.js';
 import { builtInFile, builtInNames, findFile, importOwn, isPath, type PluginKind, toPath } from './locate-plugin.js';
 import type { Sources } from './module-graph.js';
@@ -83,11 +84,8 @@ async function locate(kind: PluginKind, use: string, directory: string): Promise
 }
 
 async function withTimeout<T>(work: Promise<T>): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(reject, LOAD_TIMEOUT, 'did not load within 30 s; move slow work from the top level into setup');
-  });
-  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+  if (await within(LOAD_TIMEOUT, work)) return work;
+  throw new Error('did not load within 30 s; move slow work from the top level into setup');
 }
 
 async function load<Definition>(

@@ -107,17 +107,11 @@ export function startIsolated(
   }
 
   function snapshot(): BotSnapshot {
-    const { name, prefix, directory, daemon, adapter } = bot;
-    const { settings } = environment;
-    const { storedValueBytes, cachedMessages } = settings.limits;
-    return {
-      ...{ name, prefix, directory, storedValueBytes, cachedMessages },
-      roles: settings.roles,
-      version: daemon.version,
-      startedAt: daemon.startedAt,
-      systemClock: clock === systemClock,
-      actions: Object.keys(adapter('')).filter((name) => name !== 'client'),
-    };
+    const { name, prefix, directory } = bot;
+    const { roles, limits } = environment.settings;
+    const { startedAt } = bot.daemon;
+    const actions = Object.keys(bot.adapter('')).filter((member) => member !== 'client');
+    return { name, prefix, directory, roles, limits, startedAt, actions, systemClock: clock === systemClock };
   }
 
   function recover(what: string, error: unknown): void {

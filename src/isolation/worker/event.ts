@@ -9,13 +9,13 @@ import type { Chunk, Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { EventSnapshot } from '../protocol.js';
 import { andThen, callbacks } from './callbacks.js';
-import type { MessageRecords } from './message-records.js';
+import type { RecordFor } from './message-records.js';
 import { type CallHandle, call, callPausingTimeout, callSync, nextId, notify } from './rpc.js';
 import { toSendable } from './serialize-results.js';
 import { signalOf } from './signals.js';
 
 export interface EventDependencies {
-  readonly records: MessageRecords;
+  readonly recordFor: RecordFor;
   storeIn(space: string): Store;
 }
 
@@ -61,7 +61,7 @@ export class RemoteEvent {
 
   get message(): Message | undefined {
     const { record } = this.#snapshot;
-    return record && this.#parts.records.for(record, this.#handle);
+    return record && this.#parts.recordFor(record, this.#handle);
   }
 
   get replied(): boolean {
@@ -108,7 +108,7 @@ export class RemoteEvent {
   get history(): (count?: number) => Promise<Message[]> {
     return async (count) => {
       const snapshots = await call('history', [count], this.#handle);
-      return snapshots.map((snapshot) => this.#parts.records.for(snapshot, this.#handle));
+      return snapshots.map((snapshot) => this.#parts.recordFor(snapshot, this.#handle));
     };
   }
 

@@ -32,6 +32,16 @@ function alive(row: KeyRow | undefined, now: number): KeyRow | undefined {
   return row && (row.expires === null || row.expires > now) ? row : undefined;
 }
 
+/** `Store.entries`, which reads page by page. */
+export async function* allEntries<T>(store: Store, prefix = ''): AsyncIterable<{ key: string; value: T }> {
+  let after: string | undefined;
+  do {
+    const page: Page<T> = await store.list<T>(prefix, { after });
+    yield* page.entries;
+    after = page.next;
+  } while (after !== undefined);
+}
+
 /** The keys of one owner in one space. */
 export class KeyStore implements Store {
   readonly #context: KeyStoreContext;
@@ -114,13 +124,8 @@ export class KeyStore implements Store {
     return rows.length > limit ? { entries, next: entries.at(-1)?.key } : { entries };
   }
 
-  async *entries<T>(prefix = ''): AsyncIterable<{ key: string; value: T }> {
-    let after: string | undefined;
-    do {
-      const page: Page<T> = await this.list<T>(prefix, { after });
-      yield* page.entries;
-      after = page.next;
-    } while (after !== undefined);
+  entries<T>(prefix?: string): AsyncIterable<{ key: string; value: T }> {
+    return allEntries(this, prefix);
   }
 
   #now(): number {
