@@ -3,6 +3,7 @@ import { Receipt } from '../api/messages.js';
 import { ConfigError } from '../config/faults.js';
 import { isChunk, isIndivisible } from '../packet/chunk.js';
 import { type Chunk, MessagePacket, type PacketMeta } from '../packet/index.js';
+import { TextStream } from '../packet/stream.js';
 
 /** Marks an object that stands for something which a structured clone would flatten. */
 const TAG = '\0';
@@ -14,6 +15,7 @@ const ERRORS = [
 type Fields = Record<string, unknown>;
 type Tagged =
   | { [TAG]: 'packet'; parts: string | readonly Chunk[]; meta: PacketMeta }
+  | { [TAG]: 'stream'; id: number; markdown: boolean }
   | { [TAG]: 'chunk'; chunk: Chunk; typed: unknown }
   | { [TAG]: 'receipt'; place: string; ids: readonly string[]; dropped: boolean }
   | { [TAG]: 'error'; kind: number; hidden: unknown; fields: unknown }
@@ -54,13 +56,16 @@ function encodeObject(value: object, inner: (part: unknown) => unknown): unknown
 
 /**
  * A copy that a structured clone takes, and from which `decode` gets packets, receipts and typed errors back.
- * Functions, symbols and references to an enclosing object become `undefined`.
+ * Functions, symbols and references to an enclosing object become `undefined`. A stream's source stays where it is, and
+ * `serve` gives the id under which the other thread can read it.
  */
-export function encode(whole: unknown): unknown {
+export function encode(whole: unknown, serve?: (texts: () => AsyncIterable<string>) => number): unknown {
   const enclosing: object[] = [];
   const inner = (value: unknown): unknown => {
     if (typeof value !== 'object') return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
     if (value === null) return null;
+    if (serve && value instanceof TextStream)
+      return { [TAG]: 'stream', id: serve(() => value.take()), markdown: value.markdown };
     if (enclosing.includes(value)) return undefined;
     enclosing.push(value);
     const copy = encodeObject(value, inner);
@@ -70,8 +75,12 @@ export function encode(whole: unknown): unknown {
   return inner(whole);
 }
 
-function untag(value: Tagged): unknown {
+type ReadStream = (id: number) => AsyncIterable<unknown>;
+
+function untag(value: Tagged, read?: ReadStream): unknown {
   switch (value[TAG]) {
+    case 'stream':
+      return new TextStream(read?.(value.id) as AsyncIterable<string>, value.markdown);
     case 'packet':
       return new MessagePacket(value.parts, value.meta);
     case 'chunk': {
@@ -98,12 +107,12 @@ function untag(value: Tagged): unknown {
 }
 
 /** Takes back a clone of what `encode` gave, changing it in place. */
-export function decode(value: unknown): unknown {
+export function decode(value: unknown, read?: ReadStream): unknown {
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
-  if (TAG in value) return untag(value as Tagged);
+  if (TAG in value) return untag(value as Tagged, read);
   for (const key of Object.keys(value)) {
     const part = (value as Fields)[key];
-    if (typeof part === 'object' && part !== null) (value as Fields)[key] = decode(part);
+    if (typeof part === 'object' && part !== null) (value as Fields)[key] = decode(part, read);
   }
   return value;
 }

@@ -42,6 +42,26 @@ describeApi('a stream', (start) => {
     expect([chat.sentTo('test/#other'), chat.sentTo('test/@ann')]).toEqual([['over there'], ['only for you']]);
   });
 
+  test('may be a question, and is refused as an edit', async () => {
+    const chat = await start((bot, { stream }) => {
+      async function* words() {
+        yield 'Which colour?';
+      }
+      bot.command('ask', async ({ ask }) => `${await ask(stream(words()))} it is`);
+      bot.command('edit', async ({ reply, place }) => {
+        const { ids } = await reply('Old words');
+        return bot
+          .adapter('test')
+          .edit(place, ids[0], stream(words()))
+          .catch(({ message }) => message);
+      });
+    });
+    const ann = chat.user('ann');
+    expect(await ann.say('!ask')).toEqual(['Which colour?']);
+    expect(await ann.say('Red')).toEqual(['Red it is']);
+    expect(await ann.say('!edit')).toEqual(['Old words', expect.stringContaining('an edit cannot take a stream')]);
+  });
+
   test.each([
     ['edits', {}, ['So far\n[broke off here]']],
     ['lines', LINES, ['So far', '[broke off here]']],

@@ -37,10 +37,9 @@ function recordOf(context: CallContext | undefined, key: number): Message {
 }
 
 /** The members of events and of message records that only the main thread can serve. */
-export function eventServices(session: RpcSession, withStream: (packet: MessagePacket) => MessagePacket) {
+export function eventServices(session: RpcSession) {
   return {
-    reply: (context, packet: MessagePacket, options?: ReplyOptions) =>
-      eventOf(context).reply(withStream(packet), options),
+    reply: (context, packet: MessagePacket, options?: ReplyOptions) => eventOf(context).reply(packet, options),
     ask: (context, packet: MessagePacket, options?: AskOptions) => eventOf(context).ask(packet, options),
     run: (context, line: MessagePacket) => eventOf(context).run(line),
     capture: (context, line: MessagePacket) => eventOf(context).capture(line),

@@ -5,8 +5,7 @@ import type { EventView } from '../../dispatch/event-view.js';
 import { currentCall } from '../../dispatch/handler-call.js';
 import { blame, type HandlerInstance } from '../../dispatch/handler-instance.js';
 import { isStream } from '../../dispatch/replies.js';
-import { type Content, type MessagePacket, stream } from '../../packet/index.js';
-import { streamHandleOf } from '../streams.js';
+import type { Content } from '../../packet/index.js';
 import { snapshotEvent } from './event-services.js';
 import { DECLINED, type RpcSession } from './rpc-session.js';
 import { WorkerUnavailableError } from './worker-thread.js';
@@ -85,22 +84,7 @@ export class ListenerProxies {
       | ListenerResult
       | typeof DECLINED;
     if (result === DECLINED) return NEXT;
-    if ('stream' in result) return this.#stream(result.stream);
-    return typeof result.value === 'boolean' ? result.value : result.value.map(this.withStream);
-  }
-
-  /** Gives the stream that a value from the worker stands for, or else the value. */
-  readonly withStream = <T>(value: T): T | MessagePacket => {
-    const handle = streamHandleOf(value);
-    return handle ? stream(this.#stream(handle.id) as AsyncIterable<string>, handle) : value;
-  };
-
-  #stream(id: number): AsyncIterable<unknown> {
-    const step = async (how: 'next' | 'return'): Promise<IteratorResult<unknown>> => {
-      const result = await this.session.invoke(id, how);
-      return result === DECLINED ? { done: true, value: undefined } : (result as IteratorResult<unknown>);
-    };
-    return { [Symbol.asyncIterator]: () => ({ next: () => step('next'), return: () => step('return') }) };
+    return 'stream' in result ? this.session.readStream(result.stream) : result.value;
   }
 
   /** Gives `NEXT` if the worker stalls or dies first. A result that comes after that goes to `late`. */

@@ -56,7 +56,7 @@ export function registrationServices(
     const [name] = args;
     const { attempts = MIN_ATTEMPTS }: JobOptions = Object(args[1]);
     const few = Number.isInteger(attempts) && attempts >= 1 && attempts < MIN_ATTEMPTS;
-    if (few) args[1] = { attempts: MIN_ATTEMPTS };
+    if (few) args[1] = { ...(args[1] as JobOptions), attempts: MIN_ATTEMPTS };
     return (_payload, entry) =>
       session.invoke(id, entry).catch((err: unknown) => {
         const attempt = entry.attempt + 1;
@@ -66,7 +66,7 @@ export function registrationServices(
       });
   }
 
-  /** What stands in for the worker's callback `id`.  */
+  /** What stands in for the worker's callback `id`. */
   function proxyFor(method: RegistrationMethod, id: number, args: unknown[]): unknown {
     if (method === 'command') return listeners.command(id);
     if (method === 'hear' || method === 'on') return listeners.listener(id, `${method} ${args[0]}`);

@@ -58,6 +58,15 @@ export class RpcSession {
     });
   }
 
+  /** A stream whose source is in the worker. */
+  readonly readStream = (id: number): AsyncIterable<unknown> => {
+    const step = async (how: 'next' | 'return'): Promise<IteratorResult<unknown>> => {
+      const result = await this.invoke(id, how);
+      return result === DECLINED ? { done: true, value: undefined } : (result as IteratorResult<unknown>);
+    };
+    return { [Symbol.asyncIterator]: () => ({ next: () => step('next'), return: () => step('return') }) };
+  };
+
   receive(message: SessionMessage): void {
     if (message.type === 'call') {
       const context = this.#contexts.get(message.context);
@@ -74,7 +83,7 @@ export class RpcSession {
       }
       for (const id of message.untouched) this.#forget(id);
     } else {
-      this.#pending.get(message.id)?.[message.failed ? 'reject' : 'resolve'](decode(message.value));
+      this.#pending.get(message.id)?.[message.failed ? 'reject' : 'resolve'](decode(message.value, this.readStream));
       this.#pending.delete(message.id);
     }
   }
@@ -112,7 +121,7 @@ export class RpcSession {
       else this.thread.send(response);
     };
     try {
-      const result = this.services[name]?.(context, ...(decode(args) as never[]));
+      const result = this.services[name]?.(context, ...(decode(args, this.readStream) as never[]));
       if (isThenable(result)) {
         this.unanswered.set(id, result);
         // An `await` here would pause the handler's time-out, although its own code may not be waiting.

@@ -16,8 +16,7 @@ function apply(target: object, method: string, args: unknown[]): unknown {
 /** All that a worker can ask of the main thread. */
 export function createServices(bot: Bot, instance: HandlerInstance, session: RpcSession, listeners: ListenerProxies) {
   return {
-    bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) =>
-      apply(bot, method, args.map(listeners.withStream)),
+    bot: (_, method: 'send' | 'post' | 'run' | 'commands' | 'locate', args: unknown[]) => apply(bot, method, args),
     part: (_, part: 'roles' | 'people' | 'daemon', method: string, args: unknown[]) => apply(bot[part], method, args),
     adapter: (_, label: string, method: string, args: unknown[]) => apply(bot.adapter(label), method, args),
     /** The worker's code awaits its call `id`. Awaiting it here too is what pauses the handler's time-out. */
@@ -27,7 +26,7 @@ export function createServices(bot: Bot, instance: HandlerInstance, session: Rpc
     log: (_, level: LogLevel, bindings: Record<string, unknown> | undefined, args: unknown[]) =>
       apply(bindings ? bot.log.child(bindings) : bot.log, level, args),
     blame: (_, what: string, error: unknown) => blame(instance, what, error),
-    ...eventServices(session, listeners.withStream),
+    ...eventServices(session),
     ...storeServices(bot, session),
     ...registrationServices(bot, instance, session, listeners),
   } satisfies ServiceTable;

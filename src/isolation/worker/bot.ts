@@ -12,7 +12,6 @@ import { messageRecords } from './message-records.js';
 import { openMirror } from './mirror.js';
 import { registrationMethods } from './registrations.js';
 import { call, callPausingTimeout, callSync } from './rpc.js';
-import { toSendable } from './serialize-results.js';
 import { unloaded } from './signals.js';
 import { remoteStore } from './store.js';
 
@@ -62,8 +61,8 @@ export function createRemoteBot(snapshot: BotSnapshot, config: unknown, groups: 
     monotonic: snapshot.systemClock ? () => performance.now() : () => callSync('monotonic', []),
     adapter: (label: string) =>
       forwarded(snapshot.actions, (action, args) => call('adapter', [label, action, args])) as never,
-    send: (place, content, options) => ignorable(remote<Receipt>('send', place, toSendable(content), options)),
-    post: (place, content, options) => ignorable(remote<void>('post', place, toSendable(content), options)),
+    send: (place, content, options) => ignorable(remote<Receipt>('send', place, toPacket(content), options)),
+    post: (place, content, options) => ignorable(remote<void>('post', place, toPacket(content), options)),
     run: (place, line, options) => remote('run', place, toPacket(line), options),
     commands: (place) => remote('commands', place),
     locate: (place) => remote('locate', place),

@@ -3,16 +3,7 @@ import { isThenable } from '../../dispatch/handler-call.js';
 import { describeError } from '../../log/describe-error.js';
 import { decode, encode } from '../serialize.js';
 import { createHandle } from './memory-limit.js';
-import { type CallHandle, current, decline, post } from './rpc.js';
-
-export interface Callback {
-  /** Turns down a call before any of the handler's code sees it. */
-  declines?(argument: never): boolean;
-  run(argument: never, handle: CallHandle): unknown;
-}
-
-/** What the main thread can invoke, by id. */
-export const callbacks = new Map<number, Callback>();
+import { type CallHandle, callbacks, current, decline, post, serveStream } from './rpc.js';
 
 /** What was thrown, in a form that can be sent to the main thread. */
 export function serializableError(error: unknown): unknown {
@@ -26,7 +17,7 @@ function finish({ id }: CallHandle, failed: boolean, result: unknown): void {
   }
   let value: unknown;
   try {
-    value = encode(failed ? serializableError(result) : result);
+    value = encode(failed ? serializableError(result) : result, serveStream);
   } catch (error) {
     post({ type: 'settle', id, failed: true, value: describeError(failed ? result : error) });
     return;

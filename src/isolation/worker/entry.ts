@@ -13,11 +13,11 @@ import {
 } from '../protocol.js';
 import { decode } from '../serialize.js';
 import { createRemoteBot } from './bot.js';
-import { callbacks, invoke, serializableError } from './callbacks.js';
+import { invoke, serializableError } from './callbacks.js';
 import { captureOutput } from './log.js';
 import { checkMemory } from './memory-limit.js';
 import { applyChanges, followMirror } from './mirror.js';
-import { noteProgress, notify, port, post, settle, spec } from './rpc.js';
+import { callbacks, noteProgress, notify, port, post, settle, spec } from './rpc.js';
 import { planSync } from './store-updates.js';
 
 const MEMORY_CHECK_INTERVAL = 50;

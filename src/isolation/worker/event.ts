@@ -8,10 +8,9 @@ import { toPacket } from '../../dispatch/replies.js';
 import type { Chunk, Content, MessagePacket } from '../../packet/index.js';
 import { toMilliseconds } from '../../time/duration.js';
 import type { EventSnapshot } from '../protocol.js';
-import { andThen, callbacks } from './callbacks.js';
+import { andThen } from './callbacks.js';
 import type { RecordFor } from './message-records.js';
-import { type CallHandle, call, callPausingTimeout, callSync, nextId, notify } from './rpc.js';
-import { toSendable } from './serialize-results.js';
+import { type CallHandle, call, callbacks, callPausingTimeout, callSync, nextId, notify } from './rpc.js';
 import { signalOf } from './signals.js';
 
 export interface EventDependencies {
@@ -78,7 +77,7 @@ export class RemoteEvent {
 
   get reply(): (content: Content, options?: ReplyOptions) => Promise<Receipt> {
     return (content, options) => {
-      const receipt = this.#trackReply(callPausingTimeout('reply', [toSendable(content), options], this.#handle));
+      const receipt = this.#trackReply(callPausingTimeout('reply', [toPacket(content), options], this.#handle));
       receipts.add(receipt);
       return receipt;
     };

@@ -6,9 +6,9 @@ import { toResponse } from '../../daemon/routes.js';
 import { encodeValue } from '../../store/encoding/values.js';
 import type { HttpSnapshot, RegistrationMethod, RequestSnapshot } from '../main-thread/registration-services.js';
 import type { EventSnapshot } from '../protocol.js';
-import { andThen, type Callback, callbacks } from './callbacks.js';
+import { andThen } from './callbacks.js';
 import { type EventDependencies, RemoteEvent, receipts } from './event.js';
-import { call, callSync, nextId, notify } from './rpc.js';
+import { type Callback, call, callbacks, callSync, nextId, notify } from './rpc.js';
 import { toFilterResult, toHttpSnapshot, toListenerResult } from './serialize-results.js';
 
 type Code = (...args: unknown[]) => unknown;

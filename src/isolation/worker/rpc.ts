@@ -1,6 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { whenAwaited } from '../../dispatch/awaiting.js';
+import { toPacket } from '../../dispatch/replies.js';
+import type { Content } from '../../packet/index.js';
 import type { Services } from '../main-thread/services.js';
 import {
   BLOCKING,
@@ -28,6 +30,15 @@ export const { port, syncPort, shared, spec } = workerData as WorkerData;
 /** The call that the running code descends from, through any awaits and timers. */
 export const current = new AsyncLocalStorage<CallHandle>();
 
+export interface Callback {
+  /** Turns down a call before any of the handler's code sees it. */
+  declines?(argument: never): boolean;
+  run(argument: never, handle: CallHandle): unknown;
+}
+
+/** What the main thread can invoke, by id. */
+export const callbacks = new Map<number, Callback>();
+
 const pending = new Map<number, { resolve(value: never): void; reject(error: unknown): void }>();
 const declined = { passed: [] as number[], untouched: [] as number[] };
 let lastId = 0;
@@ -35,6 +46,27 @@ let lastId = 0;
 /** A new id for a call, a callback or a mirror. */
 export function nextId(): number {
   return ++lastId;
+}
+
+/** Throws here for what is no message, while it is still as the handler made it. */
+export function checked(content: unknown): Content {
+  return typeof content === 'string' ? content : toPacket(content);
+}
+
+/** Lets the main thread read a stream, item by item.  */
+export function serveStream(source: () => AsyncIterable<unknown>): number {
+  const id = nextId();
+  let iterator: AsyncIterator<unknown> | undefined;
+  callbacks.set(id, {
+    async run(how: 'next' | 'return') {
+      if (how === 'return') callbacks.delete(id);
+      iterator ??= source()[Symbol.asyncIterator]();
+      const { done = false, value } = (await iterator[how]?.()) ?? { done: true };
+      if (done) callbacks.delete(id);
+      return { done, value: done || value === null || value === undefined ? undefined : checked(value) };
+    },
+  });
+  return id;
 }
 
 export function noteProgress(): void {
@@ -64,7 +96,7 @@ export function decline(id: number, how: keyof typeof declined): void {
 }
 
 function request(id: number, name: Name, args: unknown, handle: CallHandle | undefined): void {
-  post({ type: 'call', id, context: handle?.id ?? 0, name, args: encode(args) });
+  post({ type: 'call', id, context: handle?.id ?? 0, name, args: encode(args, serveStream) });
 }
 
 export function call<Service extends Name>(

@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { UNLOAD_CALLBACK } from '../protocol.js';
-import { callbacks } from './callbacks.js';
-import { type CallHandle, call, callSync } from './rpc.js';
+import { type CallHandle, call, callbacks, callSync } from './rpc.js';
 
 /** Gives `bot.signal`. */
 export const unloaded = new AbortController();
