@@ -102,7 +102,13 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
       const given = toPacket(content);
       if (given.streamed || hasFile(given, 'content'))
         throw new AdapterError('invalid', 'an edit cannot take a stream or add a file: send that as a message');
-      const packet = maskPacket(withPrefix(given, adapter().environment.settings.prefix), secrets);
+      const { prefix, limits } = adapter().environment.settings;
+      if (given.length > limits.messageLength)
+        throw new AdapterError(
+          'invalid',
+          `${given.length} characters are past limits.messageLength (${limits.messageLength})`,
+        );
+      const packet = maskPacket(withPrefix(given, prefix), secrets);
       const shown = options.as && !adapter().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
       await act('edit', () => [target(channel), id, shown, options]);
       const record = adapter().messages.find(place(channel).id, id);

@@ -70,6 +70,7 @@ export function listenerMethods(
     command(signature: string, ...rest: unknown[]) {
       const { name, parameters } = parseSignature(signature);
       const [options, run] = withOptions<CommandOptions>(`command ${name}`, rest, COMMAND_OPTIONS);
+      if (!Array.isArray(options.aliases ?? [])) throw new TypeError(`command ${name}: aliases must be a list`);
       const aliases = [...new Set(options.aliases?.map(foldName))].filter((alias) => alias !== name);
       if (aliases.includes('')) throw new RangeError(`command ${name}: an alias must not be blank`);
       const info = {

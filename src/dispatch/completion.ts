@@ -28,7 +28,8 @@ export async function complete(environment: Environment, place: Place, request: 
   try {
     const work = call.invoke(async () => command.args?.[parameter]?.complete?.(typed, context));
     const values = await call.wait(work, TIMEOUT);
-    if (!Array.isArray(values)) throw new TypeError('it must give an array of strings');
+    if (!Array.isArray(values) || values.some((value) => String(value) === '[object Object]'))
+      throw new TypeError('it must give an array of strings');
     return values.slice(0, MOST_VALUES).map(String);
   } catch (error) {
     blame(command.instance, `completing ${parameter} of ${command.title}`, error);

@@ -106,7 +106,9 @@ export function webhookRoutes(context: HttpContext, auth: TokenAuth): Serve {
     } catch (error) {
       // The caller has hung up.
       if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_STREAM_PREMATURE_CLOSE') return;
-      instance.log.error(`route ${method} ${path} gave a Response that cannot be sent: ${describeError(error)}`);
+      instance.counts.errors++;
+      instance.counts.lastError = `route ${method} ${path} gave a Response that cannot be sent: ${describeError(error)}`;
+      instance.log.error(instance.counts.lastError);
       throw new ErrorResponse(500);
     }
   }

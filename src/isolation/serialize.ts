@@ -9,7 +9,7 @@ import { TextStream } from '../packet/stream.js';
 const TAG = '\0';
 const ERRORS = [
   ...[AdapterError, DeliveryError, StoreError, UsageError, ConfigError],
-  ...[TypeError, RangeError, SyntaxError, ReferenceError, URIError, EvalError, Error],
+  ...[TypeError, RangeError, SyntaxError, ReferenceError, URIError, EvalError, AggregateError, Error],
 ];
 
 type Fields = Record<string, unknown>;
@@ -36,7 +36,11 @@ function encodeObject(value: object, inner: (part: unknown) => unknown): unknown
     if (value instanceof Set) return { [TAG]: 'set', items: [...value].map(inner) };
     if (value instanceof Error) {
       const { name, message, stack, cause } = value;
-      const hidden = inner({ name, message, stack, ...(cause !== undefined && { cause }) });
+      const inside = {
+        ...(cause !== undefined && { cause }),
+        ...(value instanceof AggregateError && { errors: value.errors }),
+      };
+      const hidden = inner({ name, message, stack, ...inside });
       const kind = ERRORS.findIndex((type) => value instanceof type);
       return { [TAG]: 'error', kind, hidden, fields: inner({ ...value }) };
     }

@@ -244,3 +244,13 @@ test("an adapter's client is there while it is connected", async () => {
   await controls[0].quit();
   expect(controls[0].client).toBeUndefined();
 });
+
+describeApi('completion', (start) => {
+  test('that gives objects suggests nothing, and logs why', async () => {
+    const setup = (bot) =>
+      bot.command('paint <color>', { args: { color: { complete: () => [{ name: 'Red', value: 'red' }] } } }, () => {});
+    const chat = await start(setup, { allowErrors: true });
+    expect(await chat.user('ann').complete('paint', 'color')).toEqual([]);
+    expect(chat.logs.at(-1).msg).toContain('it must give an array of strings');
+  });
+});

@@ -238,6 +238,7 @@ describeApi('commands', (start) => {
     [(bot) => bot.command('hug', { roles: 'admin' }, () => {}), "there is no option 'roles'"],
     [(bot) => bot.command('hug', { cooldown: 'soon' }, () => {}), "'soon' is not a duration"],
     [(bot) => bot.command('hug', {}), 'must be a function'],
+    [(bot) => bot.command('hug', { aliases: 'h' }, () => {}), 'aliases must be a list'],
     [(bot) => bot.job('ring', { attempts: 2, retry: '1m' }, () => {}), "there is no option 'retry'"],
     [(bot) => bot.on('mesage', () => {}), "'mesage' is no kind of event"],
     [(bot) => bot.on('sent', () => {}), 'observers only'],

@@ -271,3 +271,21 @@ describeApi('ask', (start) => {
     expect(await chat.restart()).toEqual(['Never mind']);
   });
 });
+
+describeApi('an edit', (start) => {
+  test('is held to the longest message', async () => {
+    const setup = (bot) =>
+      bot.command('grow', async ({ reply, place }) => {
+        const { ids } = await reply('short');
+        return bot
+          .adapter('test')
+          .edit(place, ids[0], 'x'.repeat(101))
+          .catch(({ message }) => message);
+      });
+    const chat = await start(setup, { limits: { messageLength: 100 } });
+    expect(await chat.user('ann').say('!grow')).toEqual([
+      'short',
+      '101 characters are past limits.messageLength (100)',
+    ]);
+  });
+});

@@ -91,6 +91,7 @@ describe('the verdict', () => {
     [['hello'], {}, {}, 'No listener matched.'],
     [['maybe'], {}, {}, 'No listener took it: the one that matched passed it on.'],
     [['!nope'], {}, {}, 'There is no such command.'],
+    [['！nope'], {}, {}, 'There is no such command.'],
     [['natter: pnig'], {}, {}, 'There is no such command. The sender got a hint.'],
     [['!ping'], {}, only, 'The command ping is not on offer in this place.'],
     [['!nuke'], {}, {}, 'The command nuke (tools) was refused: it needs role 80, and the sender has 10.'],

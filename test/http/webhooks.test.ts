@@ -125,6 +125,8 @@ test('an unknown path, another method and a failure are answered without detail'
     expect(await ops.plain(`hooks/ci/${path}`, POST)).toEqual([500, 'Internal Server Error\n']);
   }
   expect(ops.logs.filter(({ level }) => level === 50).map((line) => line.handler)).toEqual(Array(5).fill('ci'));
+  const [, metrics] = await ops.plain('metrics', { headers: AUTHORIZED });
+  expect(metrics).toContain('natterd_handler_errors_total{handler="ci"} 5');
 });
 
 test('a request whose body is on its way during a reload goes to the new version', async () => {

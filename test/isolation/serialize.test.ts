@@ -36,3 +36,9 @@ test('functions and cycles are left out, and are no plain data', () => {
     true,
   ]);
 });
+
+test('an error that stands for several keeps them', () => {
+  const [error] = cross([new AggregateError([new RangeError('one'), new Error('two')], 'all failed')]);
+  expect(error).toBeInstanceOf(AggregateError);
+  expect(error.errors.map(String)).toEqual(['RangeError: one', 'Error: two']);
+});

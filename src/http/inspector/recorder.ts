@@ -1,3 +1,4 @@
+import { prefixLength } from '../../commands/prefix-and-address.js';
 import type { Probe } from '../../daemon/assemble-engine.js';
 import type { OutboxMessage } from '../../delivery/outbox/message.js';
 import type { DeliveryResult } from '../../delivery/outcomes.js';
@@ -108,13 +109,10 @@ export class Recorder implements Omit<Probe, 'observing'> {
 
   #commandIn({ kind, content, native, text, addressed, place }: ChatEvent): Trace['command'] {
     const { registry, settings } = this.environment;
-    const prefixed = text.startsWith(settings.prefix);
+    const prefixEnd = prefixLength(text, settings.prefix);
+    const prefixed = prefixEnd > 0;
     if (kind !== 'message' || !content || !(native || prefixed || addressed || place.private)) return undefined;
-    const match = registry.commands.find(
-      native?.name ?? text,
-      prefixed && !native ? settings.prefix.length : 0,
-      () => true,
-    );
+    const match = registry.commands.find(native?.name ?? text, native ? 0 : prefixEnd, () => true);
     if (!match?.commands.length) return prefixed || native ? null : undefined;
     return { name: match.name, offered: match.commands.some((command) => offered(command, place)) };
   }
