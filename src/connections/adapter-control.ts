@@ -2,6 +2,7 @@ import type { AdapterControl, Member, Presence } from '../api/adapter-control.js
 import type { Connection } from '../api/connection.js';
 import { AdapterError } from '../api/errors.js';
 import { maskPacket } from '../delivery/mask-packet.js';
+import { lengthFault } from '../delivery/outbox/message.js';
 import { attribute } from '../delivery/outbox/pieces.js';
 import { hasFile, withPrefix } from '../delivery/rich-chunks.js';
 import { outsideHandlers } from '../dispatch/handler-call.js';
@@ -103,11 +104,8 @@ export function createControl(label: string, find: () => RunningAdapter | undefi
       if (given.streamed || hasFile(given, 'content'))
         throw new AdapterError('invalid', 'an edit cannot take a stream or add a file: send that as a message');
       const { prefix, limits } = adapter().environment.settings;
-      if (given.length > limits.messageLength)
-        throw new AdapterError(
-          'invalid',
-          `${given.length} characters are past limits.messageLength (${limits.messageLength})`,
-        );
+      const tooLong = lengthFault(given, limits);
+      if (tooLong) throw new AdapterError('invalid', tooLong);
       const packet = maskPacket(withPrefix(given, prefix), secrets);
       const shown = options.as && !adapter().connection?.nativePersonas ? attribute(packet, options.as.name) : packet;
       await act('edit', () => [target(channel), id, shown, options]);

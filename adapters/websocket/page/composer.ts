@@ -5,10 +5,10 @@ import { byId, el, isComposing, setText } from './dom.js';
 import type { WireMessage } from './frames.js';
 import { ownWords, summary, tidy } from './message-content.js';
 import { speaker } from './message-view.js';
-import type { Conversation } from './model.js';
+import { type Conversation, PRIVATE } from './model.js';
 import type { Requests } from './requests.js';
 import { isSlashCommand } from './slash-commands.js';
-import { channelOf, findMessage, PRIVATE } from './state.js';
+import { channelOf, findMessage } from './state.js';
 import { load, save } from './storage.js';
 
 export interface ComposerHost {

@@ -1,5 +1,5 @@
 import type { WireHistory, WireMessage } from './frames.js';
-import type { Conversation, Entry } from './model.js';
+import { type Conversation, type Entry, PRIVATE } from './model.js';
 
 /** After a lost link, this many messages are fetched again unasked. Past that, the page lets the older ones go. */
 const MOST_TO_RECHECK = 1000;
@@ -11,7 +11,7 @@ export function isMessage(entry: Entry): entry is Readonly<WireMessage> {
 
 /** The conversation's own messages, without the private ones that only show in it. */
 export function ownMessages(room: Conversation): WireMessage[] {
-  return room.entries.filter(isMessage).filter((message) => (message.channel ?? '@') === room.key);
+  return room.entries.filter(isMessage).filter((message) => (message.channel ?? PRIVATE) === room.key);
 }
 
 /** Adds and replaces messages, and gives those that are new. */

@@ -2,63 +2,45 @@ import type { Call } from './arguments.js';
 import type { CompletionSource } from './completion.js';
 import { Composer } from './composer.js';
 import { byId, sentence } from './dom.js';
-import type { ClientFrame, ErrorFrame, ServerFrame, WireMessage } from './frames.js';
+import type { ClientFrame, ServerFrame, WireMessage } from './frames.js';
 import { isMessage } from './history.js';
 import { ownWords, summary } from './message-content.js';
 import { MessageList } from './message-list.js';
 import type { MessageActions } from './message-view.js';
-import type { Conversation } from './model.js';
+import { type Conversation, PRIVATE } from './model.js';
 import { followNotifications, notify, setUpNotifications } from './notifications.js';
 import { Outbox } from './outbox.js';
 import { confirmDeletion, followDeletion, pickEmoji, setUpOverlays, showDrawer, toast } from './overlays.js';
 import { drawHeader, drawMembers, drawSidebar, membersOf, titleOf } from './panels.js';
 import { Requests } from './requests.js';
 import { announce } from './screen-reader.js';
-import {
-  followOtherTabs,
-  forgetLogin,
-  guestLogin,
-  type Login,
-  loginFromLink,
-  onSignIn,
-  savedLogin,
-  saveLogin,
-  showChat,
-  showSignIn,
-  signOutEverywhere,
-} from './sign-in.js';
+import { Session } from './session.js';
+import { showChat } from './sign-in.js';
 import { isSlashCommand, type Line, readLine } from './slash-commands.js';
 import { ChatSocket } from './socket.js';
-import {
-  apply,
-  applyPage,
-  channelOf,
-  conversation,
-  emptyState,
-  findMessage,
-  PRIVATE,
-  roleName,
-  TYPING_LASTS,
-} from './state.js';
+import { apply, applyPage, channelOf, conversation, emptyState, findMessage, roleName, TYPING_LASTS } from './state.js';
 import { load, onSaved, save } from './storage.js';
 import { followReading, markRead, mentionsMe } from './unread.js';
 
 const RETRY_AFTER = 3000;
-const EXPIRED_LINK = 'That sign-in link has expired. The terminal shows a new one at each start';
 
 let state = emptyState(load<string>('tab', 'active') ?? '');
-let login: Login | undefined;
-/** With the name, it tells whether a new login is the same person as the last. */
-let lastKey: string | undefined;
 let drawing = false;
 /** The conversations for which an older page is on its way. */
 const loading = new Set<Conversation>();
 
-const socket = new ChatSocket({
+const socket: ChatSocket = new ChatSocket({
   frame: receive,
   change: socketChanged,
   oversize: () => outbox.rejectInFlight('it is too large'),
-  refused,
+  refused: (frame) => session.refused(frame),
+});
+const session = new Session(socket, {
+  user: () => state.me?.user,
+  dropConversations() {
+    state = emptyState(state.active);
+  },
+  signedOut,
 });
 const outbox = new Outbox(socket, redraw);
 const requests = new Requests(socket);
@@ -245,7 +227,7 @@ function receive(frame: ServerFrame): void {
   apply(state, frame);
   if (frame.type === 'message') alertTo(frame);
   if (frame.type === 'welcome') {
-    if (login) saveLogin(login);
+    session.welcomed();
     composer.attachments.setLimits(frame);
     if (showChat()) {
       draw();
@@ -272,34 +254,7 @@ function socketChanged(): void {
   redraw();
 }
 
-function signIn(next: Login): void {
-  // One person's private conversation must not stay on the screen for the next.
-  const same = state.me?.user === next.name && next.key === lastKey;
-  if (!same) state = emptyState(state.active);
-  login = next;
-  lastKey = next.key;
-  socket.open({ type: 'hello', name: next.name, token: next.token, key: next.key, extras: true });
-}
-
-function refused({ code, detail }: ErrorFrame): void {
-  const { name = '', token, temporary } = login ?? {};
-  const expired = code === 'bad-token' && temporary;
-  const wasIn = savedLogin()?.token === token;
-  if (login) forgetLogin(login);
-  login = undefined;
-  if (expired && wasIn) {
-    signIn(guestLogin(name));
-    toast(`${EXPIRED_LINK}; until you open it, you are a guest.`);
-  } else if (expired) showSignIn({ error: `${EXPIRED_LINK}.` });
-  else {
-    const askToken = code === 'bad-token' || code === 'no-guests';
-    showSignIn({ name, token: askToken ? undefined : token, error: sentence(detail), askToken });
-  }
-}
-
-function signOut(): void {
-  socket.close();
-  login = undefined;
+function signedOut(): void {
   outbox.clear();
   composer.clear();
   // A notification that is still waiting must not show.
@@ -308,7 +263,6 @@ function signOut(): void {
   showDrawer(undefined);
   // The hidden page must not keep the last person's messages.
   draw();
-  showSignIn({});
 }
 
 function step(by: number): void {
@@ -322,11 +276,6 @@ onSaved('read', () => {
   followReading(state);
   redraw();
 });
-onSignIn(signIn);
-byId('sign-out').addEventListener('click', () => {
-  signOutEverywhere();
-  signOut();
-});
 byId('retry').addEventListener('click', () => socket.retry());
 byId('join').addEventListener('click', () => sendNow({ type: 'join', channel: state.active }));
 document.addEventListener('visibilitychange', () => {
@@ -339,16 +288,8 @@ addEventListener('keydown', (event) => {
   event.preventDefault();
   step(event.key === 'ArrowUp' ? -1 : 1);
 });
-addEventListener('hashchange', () => {
-  const linked = loginFromLink();
-  if (linked) signIn(linked);
-});
 
-const first = loginFromLink() ?? savedLogin();
-if (first) {
-  showChat();
-  signIn(first);
+if (session.start()) {
   draw();
   focusUnlessTouch();
-} else showSignIn({});
-followOtherTabs({ login: () => login, signIn, signOut });
+}

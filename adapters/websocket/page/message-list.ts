@@ -4,9 +4,9 @@ import type { WireMessage } from './frames.js';
 import { isMessage } from './history.js';
 import { summary } from './message-content.js';
 import { type MessageActions, messageView, pendingView } from './message-view.js';
-import type { Conversation, Entry, State } from './model.js';
+import { type Conversation, type Entry, PRIVATE, type State } from './model.js';
 import type { Pending } from './outbox.js';
-import { PRIVATE, roleIn } from './state.js';
+import { roleIn } from './state.js';
 import { firstUnread, unreadBeginsEarlier } from './unread.js';
 
 const GROUP_WITHIN = 5 * 60_000;

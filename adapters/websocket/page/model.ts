@@ -1,5 +1,8 @@
 import type { WelcomeFrame, WireChunk, WireCommand, WireMember, WireMessage } from './frames.js';
 
+/** The key of the conversation with the bot. No channel begins with `@`. */
+export const PRIVATE = '@';
+
 /** A line about the room, such as who joined. */
 export interface Note {
   readonly id: string;

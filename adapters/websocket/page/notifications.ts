@@ -1,9 +1,9 @@
 import { byId } from './dom.js';
 import type { WireMessage } from './frames.js';
 import { summary } from './message-content.js';
-import type { Conversation, State } from './model.js';
+import { type Conversation, PRIVATE, type State } from './model.js';
 import { toast } from './overlays.js';
-import { conversation, findMessage, PRIVATE } from './state.js';
+import { conversation, findMessage } from './state.js';
 import { load, onSaved, save } from './storage.js';
 
 /** Browsers notify only for https and localhost. */

@@ -2,9 +2,9 @@ import { avatar, roleBadge, verifiedMark } from './badges.js';
 import { button, byId, el, icon, refill, setText } from './dom.js';
 import type { WireMember } from './frames.js';
 import { renderContent } from './message-content.js';
-import type { Conversation, State } from './model.js';
+import { type Conversation, PRIVATE, type State } from './model.js';
 import type { SocketState } from './socket.js';
-import { conversation, PRIVATE, roleName } from './state.js';
+import { conversation, roleName } from './state.js';
 
 const MOST_MEMBERS_SHOWN = 200;
 const STATUS = { connecting: 'Connecting…', connected: 'Connected', reconnecting: 'Reconnecting…', closed: 'Offline' };

@@ -1,10 +1,7 @@
 import type { ServerFrame, WelcomeFrame, WireHistory, WireMessage } from './frames.js';
 import { addPage, beginRecheck, isMessage, merge, ownMessages } from './history.js';
-import type { Conversation, Entry, State } from './model.js';
+import { type Conversation, type Entry, PRIVATE, type State } from './model.js';
 import { countArrival, countMissed, firstUnread, followEdit } from './unread.js';
-
-/** The key of the conversation with the bot. No channel begins with `@`. */
-export const PRIVATE = '@';
 
 /** What a conversation keeps in memory, and how far that may grow while someone reads back. The rest loads again. */
 const KEPT_ENTRIES = 500;

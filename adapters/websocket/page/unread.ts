@@ -1,6 +1,6 @@
 import type { WireMessage } from './frames.js';
 import { isMessage } from './history.js';
-import type { Conversation, Entry, State } from './model.js';
+import { type Conversation, type Entry, PRIVATE, type State } from './model.js';
 import { load, save } from './storage.js';
 
 /** For each conversation, the time of the last message that was seen in any tab. */
@@ -21,9 +21,9 @@ export function mentionsMe(state: State, message: Pick<WireMessage, 'text' | 'me
 
 /** Counts a message that the reader has not seen, and moves the marker up to it. */
 function countUnread(state: State, room: Conversation, message: WireMessage): void {
-  if (message.user === state.me?.user || (room.key === '@' && message.from !== undefined)) return;
+  if (message.user === state.me?.user || (room.key === PRIVATE && message.from !== undefined)) return;
   if (!room.marker || message.time < room.marker.time) room.marker = { id: message.id, time: message.time };
-  room.unread.set(message.id, { time: message.time, mention: room.key === '@' || mentionsMe(state, message) });
+  room.unread.set(message.id, { time: message.time, mention: room.key === PRIVATE || mentionsMe(state, message) });
 }
 
 /** Counts a new message, unless another tab was quicker and has shown it. */
@@ -36,13 +36,13 @@ export function countArrival(state: State, room: Conversation, message: WireMess
 /** An edit can add a mention to an unread message, or take it out. */
 export function followEdit(state: State, room: Conversation, edit: Pick<WireMessage, 'id' | 'text' | 'message'>): void {
   const unread = room.unread.get(edit.id);
-  if (unread) unread.mention = room.key === '@' || mentionsMe(state, edit);
+  if (unread) unread.mention = room.key === PRIVATE || mentionsMe(state, edit);
 }
 
 /** Whether the unread messages may begin on a page that is not loaded, so that the marker is not yet in its place. */
 export function unreadBeginsEarlier({ key, marker, older, entries, missedSince = 0 }: Conversation): boolean {
   if (!marker || older === undefined) return false;
-  const oldest = entries.find((entry) => isMessage(entry) && (entry.channel ?? '@') === key);
+  const oldest = entries.find((entry) => isMessage(entry) && (entry.channel ?? PRIVATE) === key);
   return !oldest || oldest.time > missedSince;
 }
 

@@ -3,6 +3,7 @@ import type { Json, Registration } from '../../api/common-types.js';
 import type { Outgoing } from '../../api/connection.js';
 import { DeliveryError } from '../../api/errors.js';
 import type { Draft, SendOptions } from '../../api/messages.js';
+import type { Settings } from '../../config/settings.js';
 import type { ChatEvent } from '../../dispatch/chat-event.js';
 import type { Environment, SendRequest, Waiter } from '../../dispatch/environment.js';
 import { describeError } from '../../log/describe-error.js';
@@ -72,6 +73,11 @@ function nextId(): string {
   return digits(serial, SERIAL_DIGITS) + PROCESS_MARK;
 }
 
+/** Why a message or an edit is too long, if it is. */
+export function lengthFault({ length }: MessagePacket, { messageLength }: Settings['limits']): string | undefined {
+  return length > messageLength ? `${length} characters are past limits.messageLength (${messageLength})` : undefined;
+}
+
 /** Checks and masks what the filters have let through. Throws if it is past a limit. */
 export function createMessage(
   { settings, clock, triggers, secrets }: Environment,
@@ -80,11 +86,10 @@ export function createMessage(
   adapter: string,
   target: string,
 ): OutboxMessage {
-  const { messageLength, chunks } = settings.limits;
-  const { length } = packet.text;
-  if (length > messageLength)
-    throw new DeliveryError('invalid', `${length} characters are past limits.messageLength (${messageLength})`);
-  if (length > chunks && packet.chunks.length > chunks)
+  const tooLong = lengthFault(packet, settings.limits);
+  if (tooLong) throw new DeliveryError('invalid', tooLong);
+  const { chunks } = settings.limits;
+  if (packet.length > chunks && packet.chunks.length > chunks)
     throw new DeliveryError('invalid', `${packet.chunks.length} chunks are past limits.chunks (${chunks})`);
   // A tag that is no JSON must fail now, and not on the day that the message has to wait.
   if (options.tag !== undefined) JSON.stringify(options.tag);

@@ -65,9 +65,11 @@ export async function sendStream(
       await until((done) => deliveries.undelivered.idle().then(done));
       deliveries.check();
       if (deliveries.count > 0 && editEvery) {
-        const timers: Registration[] = [];
-        await until((done) => timers.push(environment.clock.after(editEvery, done)));
-        timers[0]?.cancel();
+        let timer: Registration | undefined;
+        await until((done) => {
+          timer = environment.clock.after(editEvery, done);
+        });
+        timer?.cancel();
       }
       while (buffer.added === added && !buffer.ended) await buffer.changed();
     }

@@ -26,6 +26,7 @@ export type StreamWriter = (note?: string) => Promise<boolean>;
 /** The messages that a stream has sent. */
 export class Deliveries {
   readonly ids: string[] = [];
+  /** How many it has handed over, delivered or not. */
   count = 0;
   /** The platform has at least one. */
   any = false;

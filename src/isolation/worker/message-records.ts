@@ -35,7 +35,7 @@ export function messageRecords(capacity: number): RecordFor {
     const record = remoteRecord(snapshot, handle, recordFor);
     known.set(snapshot.key, new WeakRef(record));
     collected.register(record, snapshot.key);
-    if (capacity > 0) recent[made++ % capacity] = record;
+    recent[made++ % capacity] = record;
     return record;
   };
 }

@@ -24,14 +24,14 @@ function register(
   const options: CommandOptions = name === 'command' ? Object(args[1]) : {};
   const completers = Object.entries(options.args ?? {})
     .filter(([, argument]) => typeof argument?.complete === 'function')
-    .map(([name]): [string, number] => [name, nextId()]);
+    .map(([parameter]): [string, number] => [parameter, nextId()]);
   callSync('register', [name, id, args, codeAt, completers]);
   callbacks.set(id, callback(args[codeAt] as Code));
-  for (const [name, id] of completers)
-    callbacks.set(id, { run: (given: [never, never]) => options.args?.[name]?.complete?.(...given) });
+  for (const [parameter, completerId] of completers)
+    callbacks.set(completerId, { run: (given: [never, never]) => options.args?.[parameter]?.complete?.(...given) });
   return {
     cancel() {
-      for (const [, id] of completers) callbacks.delete(id);
+      for (const [, completerId] of completers) callbacks.delete(completerId);
       // A job's run that is already on its way has been claimed, and must not be reported as done without running.
       if (name !== 'job') callbacks.delete(id);
       notify('cancel', [id]);
